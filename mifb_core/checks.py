@@ -1,0 +1,64 @@
+"""The error raised for bad input, and the checks that every layer shares."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class InputError(ValueError):
+    """Something the user supplied cannot be used. The message names the cause."""
+
+
+def real_array(values: Any, name: str, ndim: int | None = None) -> Array:
+    """Return a finite float64 copy of `values`, or say which entry is wrong."""
+    if hasattr(values, "toarray"):
+        values = values.toarray()
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "cUS":
+            array = np.array(array, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a rectangular array of numbers.") from None
+    if array.dtype.kind != "f":
+        raise InputError(f"{name} must be real, but holds {'complex values' if array.dtype.kind == 'c' else 'text'}.")
+    if ndim is not None and array.ndim != ndim:
+        raise InputError(f"{name} must have {ndim} dimension(s), but has shape {array.shape}.")
+    if array.size == 0:
+        raise InputError(f"{name} is empty.")
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise InputError(f"{name} has a missing or infinite value at index {where}.")
+    return array
+
+
+def real_number(value: Any, name: str, low: float = -math.inf, *, strict: bool = False) -> float:
+    """Return `value` as a finite float that is at least `low` (above it when `strict`)."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    number = float(value)
+    if number < low or (strict and number == low):
+        raise InputError(f"{name} must be {'above' if strict else 'at least'} {low:g}, not {number:g}.")
+    return number
+
+
+def whole_number(value: Any, name: str, low: int = 0) -> int:
+    """Return `value` as an int that is at least `low`."""
+    number = real_number(value, name, low)
+    if number != int(number):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    return int(value)
+
+
+def one_of(value: Any, name: str, options: Collection[str]) -> str:
+    """Return `value` if it is among `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
+    return value

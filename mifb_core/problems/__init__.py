@@ -1,0 +1,1 @@
+"""Losses, penalties, their manifolds, and the problems made of them."""

@@ -1,0 +1,31 @@
+"""The ℓ0 pseudo-norm of Example 4.1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.problems.penalties.base import Step
+from mifb_core.problems.penalties.separable import Separable
+
+
+@dataclass(frozen=True)
+class L0(Separable):
+    """φ(t) = μ for t > 0. The prox keeps |z| > √(2γμ), and takes 0 at a tie."""
+
+    label = "ℓ₀"
+
+    def phi(self, t: Array) -> Array:
+        return self.weight * (t > 0)
+
+    def slope(self, t: Array) -> Array:
+        return np.zeros_like(t)
+
+    bend = slope
+
+    def threshold(self, gamma: float) -> float:
+        return (2.0 * gamma * self.weight) ** 0.5
+
+    def prox(self, z: Array, gamma: Step) -> Array:
+        # A product, not `where`, so that a NaN stays visible instead of turning into 0.
+        return z * (np.abs(z) > (2.0 * gamma * self.weight) ** 0.5)

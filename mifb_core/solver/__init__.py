@@ -1,0 +1,1 @@
+"""Method parameters, the iteration, and its record."""

@@ -1,0 +1,122 @@
+"""The parameters of Algorithm 1."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, real_array, real_number
+
+# Where a schedule is read to find its limit.
+FAR = 1_000_000
+
+
+class Parameters(NamedTuple):
+    """γL, a and b at one iteration."""
+
+    step: float
+    a: tuple[float, ...]
+    b: tuple[float, ...]
+
+    def flat(self) -> Array:
+        return np.array((self.step, *self.a, *self.b))
+
+
+Schedule = Callable[[int], Parameters]
+
+
+@dataclass(frozen=True)
+class OnlineRule:
+    """The rule under (2.4): scale the inertia so that Σaᵢ ≤ c_k = c / (k^(1+q) Σ Δ_{k−i})."""
+
+    c: float = 10.0
+    q: float = 0.1
+
+    def __post_init__(self) -> None:
+        real_number(self.c, "The online rule's c", 0.0, strict=True)
+        real_number(self.q, "The online rule's q", 0.0, strict=True)
+
+    def factor(self, k: int, total: float, movement: float) -> float:
+        demand = total * k ** (1.0 + self.q) * movement
+        return self.c / demand if demand > self.c else 1.0
+
+
+def _inertia(values: Any, name: str) -> tuple[float, ...]:
+    return tuple(real_array([values] if np.isscalar(values) else values, name, 1).tolist())
+
+
+@dataclass(frozen=True)
+class Method:
+    """`step` is γL, s is len(a), and `b=None` means b = a.
+
+    Values outside the paper's ranges run, and `admissibility` flags them. With a `schedule` or an
+    `online` rule, `step`, `a` and `b` are the limits of (3.3).
+    """
+
+    step: float = 0.3
+    a: Sequence[float] = (0.0,)
+    b: Sequence[float] | None = None
+    schedule: Schedule | None = field(default=None, kw_only=True)
+    online: OnlineRule | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if any(callable(value) for value in (self.step, self.a, self.b)):
+            raise InputError("For parameters that depend on k, use Method.scheduled(step, a, b).")
+        object.__setattr__(self, "step", real_number(self.step, "step (γL)", 0.0, strict=True))
+        object.__setattr__(self, "a", _inertia(self.a, "a"))
+        if self.b is not None:
+            object.__setattr__(self, "b", _inertia(self.b, "b"))
+            if len(self.b) != self.s:
+                raise InputError(f"a has {self.s} value(s) but b has {len(self.b)}; both need s values.")
+
+    @classmethod
+    def scheduled(
+        cls,
+        step: float | Callable[[int], float],
+        a: Sequence[float] | Callable[[int], Sequence[float]],
+        b: Sequence[float] | Callable[[int], Sequence[float]] | None = None,
+    ) -> "Method":
+        """Any of the three may be a function of k = 0, 1, …. Their limits are read at k = 10⁶."""
+
+        def schedule(k: int) -> Parameters:
+            values: list[Any] = [value(k) if callable(value) else value for value in (step, a, b)]
+            return cls(*values).limit
+
+        far = schedule(FAR)
+        return cls(far.step, far.a, None if b is None else far.b, schedule=schedule)
+
+    @property
+    def s(self) -> int:
+        return len(self.a)
+
+    @property
+    def symmetric(self) -> bool:
+        return self.b is None or self.b == self.a
+
+    @property
+    def constant(self) -> bool:
+        return self.schedule is None and self.online is None
+
+    @property
+    def limit(self) -> Parameters:
+        return Parameters(self.step, tuple(self.a), tuple(self.a if self.b is None else self.b))
+
+    def at(self, k: int) -> Parameters:
+        """The parameters that take x_k to x_{k+1}, before any online rule."""
+        if self.schedule is None:
+            return self.limit
+        parameters = self.schedule(k)
+        if len(parameters.a) != self.s:
+            raise InputError(f"The schedule gives {len(parameters.a)} value(s) of a at k = {k}, not {self.s}.")
+        return parameters
+
+
+def history_weights(inertia: Any) -> Array:
+    """c = (1 + a₀, a₁ − a₀, …, −a_{s−1}) along the last axis, so that (1.6) reads y = Σ cᵢ x_{k−i}."""
+    inertia = np.asarray(inertia, dtype=float)
+    weights = np.zeros((*inertia.shape[:-1], inertia.shape[-1] + 1))
+    weights[..., 0] = 1.0
+    weights[..., :-1] += inertia
+    weights[..., 1:] -= inertia
+    return weights

@@ -1,0 +1,45 @@
+"""The result of `solve`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.problems.problem import Problem
+from mifb_core.solver.iteration import Phase
+from mifb_core.solver.method import Method
+from mifb_core.solver.status import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run. Each series has an entry for k = 0 … n_iter.
+
+    `x` is the last iterate, `objective` is Φ(x_k), `delta` is Δ_k = ‖x_k − x_{k−1}‖, `sizes` has a column for
+    each factor of the manifold (support size, rank), and `changed` marks each k at which the manifold changed.
+    `parameters` has a row (γL, a, b) for each step if they vary. `phases` is filled by `two_phase`.
+    """
+
+    problem: Problem = field(repr=False)
+    method: Method
+    status: Status
+    n_iter: int
+    x0: Array = field(repr=False)
+    x: Array = field(repr=False)
+    objective: Array = field(repr=False)
+    delta: Array = field(repr=False)
+    sizes: Array = field(repr=False)
+    changed: Array = field(repr=False)
+    parameters: Array | None = field(repr=False)
+    phases: tuple[Phase, ...] = field(repr=False)
+    _blocks: Callable[[], Iterator[Array]] = field(repr=False)
+
+    def blocks(self) -> Iterator[Array]:
+        """x₀ … x_{n_iter} in blocks of rows. A run too large to keep in memory is iterated again."""
+        yield self.x0[None]
+        yield from self._blocks()
+
+    def iterates(self) -> Array:
+        """All iterates as one array of shape (n_iter + 1, size)."""
+        return np.concatenate(list(self.blocks()))

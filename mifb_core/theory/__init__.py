@@ -1,0 +1,1 @@
+"""What the paper says about a method and a run: guarantees, identification, rates and tuning."""

@@ -1,0 +1,125 @@
+"""The conditions on the parameters: (2.2), (2.3) and the empirical bound (2.4).
+
+The array functions take γL with any shape, and a and b with that shape plus a last axis of length s.
+They take Young's ν in units of L, so none of them depends on the problem.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, real_number
+from mifb_core.solver.method import FAR, Method
+
+
+def best_constants(a: Any, b: Any) -> tuple[Array, Array]:
+    """The μ = √s‖a‖ and ν/L = √s‖b‖ that make δ largest."""
+    root = np.sqrt(np.shape(a)[-1])
+    return root * np.linalg.norm(a, axis=-1), root * np.linalg.norm(b, axis=-1)
+
+
+def best_margin(step: Any, a: Any, b: Any) -> Array:
+    """2γδ of (2.3) at the best μ and ν: 1 − γL − 2√s(‖a‖ + γL‖b‖)."""
+    mu, nu = best_constants(a, b)
+    return 1.0 - step - 2.0 * (mu + step * nu)
+
+
+def _share(inertia: Any, constant: float) -> Array:
+    squares = np.shape(inertia)[-1] * np.square(inertia)
+    # A constant of zero is the limit case, which costs nothing if that inertia is zero too.
+    return squares / constant if constant > 0 else np.where(squares > 0, np.inf, 0.0)
+
+
+def young_terms(step: Any, a: Any, b: Any, mu: float, nu: float) -> tuple[Array, Array]:
+    """2γβ and the 2γαᵢ of (2.2)."""
+    step = np.asarray(step)
+    return 1.0 - step - mu - nu * step, _share(a, mu) + step[..., None] * _share(b, nu)
+
+
+def margin_at(step: Any, a: Any, b: Any, mu: float, nu: float) -> Array:
+    """2γδ of (2.3) for given μ and ν/L. It is positive inside the ellipsoid of Remark 2.3."""
+    beta, alpha = young_terms(step, a, b, mu, nu)
+    return beta - alpha.sum(axis=-1)
+
+
+def printed_margin(step: Any, a: Any) -> Array:
+    """Positive inside the ball of Remark 2.3(iv)(b) as printed, which lacks the factor s and proves nothing."""
+    return 1.0 - step - 2.0 * (1.0 + step) * np.linalg.norm(a, axis=-1)
+
+
+def certified_sum(step: Any) -> Array:
+    """The supremum of Σaᵢ under (2.3) with b = a. It is the same for every s."""
+    return np.maximum(1.0 - step, 0.0) / (2.0 * (1.0 + step))
+
+
+def empirical_sum(step: Any) -> Array:
+    """The upper end of (2.4), min{1, (1 − γL)/|2γL − 1|}, and 0 from γL = 1 on."""
+    room = np.maximum(1.0 - step, 0.0)
+    return room / np.maximum(room, np.abs(2.0 * step - 1.0))
+
+
+def empirical_margin(step: Any, a: Any) -> Array:
+    """Positive where 0 < Σaᵢ < the bound of (2.4), with each aᵢ in ]−1, 2[."""
+    total = np.sum(a, axis=-1)
+    return np.minimum(np.minimum(total, empirical_sum(step) - total), 1.5 - np.abs(np.subtract(a, 0.5)).max(axis=-1))
+
+
+def schedule_swing(method: Method) -> float:
+    """How much a schedule still moves around k = 10⁶. (3.3) needs it to settle."""
+    if method.schedule is None:
+        return 0.0
+    return float(np.ptp([method.at(k).flat() for k in (FAR // 2, *range(FAR - 12, FAR + 1))], axis=0).max())
+
+
+@dataclass(frozen=True)
+class Admissibility:
+    """`margin` is 2γδ of (2.3) at Young's constants `mu` and `nu` (in units of L).
+
+    `empirical` says whether (2.4) holds, and is None if a ≠ b. `flags` lists what lies outside the ranges of
+    Algorithm 1.
+    """
+
+    certified: bool
+    margin: float
+    empirical: bool | None
+    empirical_bound: float
+    mu: float
+    nu: float
+    flags: tuple[str, ...]
+
+
+def admissibility(method: Method, mu: float | None = None, nu: float | None = None) -> Admissibility:
+    """Judge a method by (2.3) and (2.4). Young's μ and ν (given as ν/L) default to their best values."""
+    if not isinstance(method, Method):
+        raise InputError(f"Expected a Method, not {type(method).__name__}.")
+    step, a, b = method.limit
+    # (2.2) takes a liminf and a limsup, so a schedule is judged by its worst late values.
+    late = [method.at(k) for k in range(FAR - 12, FAR + 1)] if schedule_swing(method) > 1e-12 else [method.limit]
+    steps, all_a, all_b = (np.array(values) for values in zip(*late, strict=True))
+    best_mu, best_nu = best_constants(np.abs(all_a).max(axis=0), np.abs(all_b).max(axis=0))
+    mu = float(best_mu) if mu is None else real_number(mu, "mu", 0.0)
+    nu = float(best_nu) if nu is None else real_number(nu, "nu", 0.0)
+    beta, alpha = young_terms(steps, all_a, all_b, mu, nu)
+    scale = step / steps
+    margin = float((beta * scale).min() - (alpha * scale[:, None]).max(axis=0).sum())
+
+    flags = []
+    if (largest := max(step, method.at(0).step, *steps)) >= 1.0:
+        flags.append(f"γL = {largest:g} is outside ]0, 1[, the range of Algorithm 1.")
+    for name, values in (("a", a), ("b", () if method.symmetric else b)):
+        if outside := [value for value in values if not -1.0 < value <= 2.0]:
+            flags.append(f"{name} holds {outside[0]:g}, outside ]−1, 2], the range of Algorithm 1.")
+    empirical = bool(empirical_margin(step, a) > 0) if method.symmetric else None
+    certified = margin > 0 and not flags
+    return Admissibility(certified, margin, empirical, float(empirical_sum(step)), mu, nu, tuple(flags))
+
+
+def shrunk_to_certified(method: Method, share: float = 0.95) -> Method:
+    """The constant method itself if (2.3) certifies it, else with its inertia scaled to `share` of the edge."""
+    step, a, b = method.limit
+    if step >= 1.0:
+        raise InputError(f"No inertia is certified at γL = {step:g}. Choose γL below 1.")
+    margin = float(best_margin(step, a, b))
+    factor = 1.0 if margin > 0 else share * (1.0 - step) / (1.0 - step - margin)
+    return Method(step, [factor * v for v in a], None if method.symmetric else [factor * v for v in b])

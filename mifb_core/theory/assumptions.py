@@ -1,0 +1,101 @@
+"""The assumptions of Theorems 3.2 and 3.4, checked at a limit."""
+
+import math
+from dataclasses import dataclass
+
+from mifb_core.problems.tangent import Gaps
+from mifb_core.theory.linearisation import Linearisation
+
+_TINY = 1e-9
+# The limit is known less sharply next to a kink, because convergence to it is slow.
+_KINK = 1e-7
+
+
+@dataclass(frozen=True)
+class Check:
+    """One assumption. `holds` is None if it cannot be decided; `value` is None if there is nothing to measure.
+
+    `failure` says what it means when the assumption fails.
+    """
+
+    name: str
+    holds: bool | None
+    value: float | None
+    measure: str
+    failure: str
+
+
+def _above(name: str, value: float, floor: float, measure: str, failure: str) -> Check:
+    holds = None if math.isnan(value) else bool(value > floor)
+    return Check(name, holds, value if math.isfinite(value) else None, measure, failure)
+
+
+def check_assumptions(local: Linearisation, gaps: Gaps, loss_kink: float, swing: float) -> dict[str, Check]:
+    """All checks by name. `swing` is how much the parameters still move for large k."""
+    kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
+    kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
+    smallest_q = float(local.q.min(initial=math.inf))
+    smallest_h = float(local.hessian.eigenvalues[0]) * local.gamma if local.dim else math.inf
+    checks = (
+        _above(
+            "(ND)",
+            gaps.interior if math.isfinite(gaps.interior) or math.isnan(gaps.interior) else 1.0,
+            _TINY,
+            "relative room of −∇F inside ∂R (1 where ∂R is a subspace, as for ℓ₀ and the rank)",
+            "(ND) fails: −∇F lies on the edge of ∂R, so the manifold need not be identified. "
+            "Change the penalty weight a little.",
+        ),
+        _above(
+            "(RI)",
+            smallest_h,
+            0.1 * _TINY * local.step,
+            "smallest eigenvalue of H on the tangent space",
+            "(RI) fails: F is flat along a direction of the manifold, as when the support exceeds the number "
+            "of samples or the loss is zero. Try a larger penalty weight.",
+        ),
+        _above(
+            "(3.2)",
+            smallest_q,
+            -1e-12,
+            "smallest eigenvalue of Q",
+            "(3.2) fails: Q has a negative eigenvalue. The linearisation still holds while Id + Q is positive "
+            "definite.",
+        ),
+        _above(
+            "Id + Q ≻ 0",
+            1.0 + smallest_q,
+            _TINY,
+            "smallest eigenvalue of Id + Q, the bound on γ in (3.3)",
+            "Id + Q is not positive definite, so the prox cannot be linearised here. Try a smaller step.",
+        ),
+        Check(
+            "(3.3)",
+            swing < 1e-4,
+            swing,
+            "how far the parameters still move around k = 10⁶",
+            "(3.3) fails: the parameters do not converge, so no single M describes the run.",
+        ),
+        _above(
+            "C²",
+            kink,
+            _KINK,
+            "distance to the nearest kink of F, or of R along the manifold",
+            "Φ is not C² at the limit: it sits on a kink, such as a margin equal to 1 in the squared hinge. "
+            "Try a larger penalty weight.",
+        ),
+        _above(
+            "gap on the manifold",
+            gaps.kept,
+            _TINY,
+            "how far the smallest kept entry is above the prox's threshold, relative to it",
+            "A kept entry sits on the prox's threshold, so identification can fail. Change the weight a little.",
+        ),
+        _above(
+            "gap off the manifold",
+            gaps.dropped,
+            _TINY,
+            "how far the largest dropped entry is below the prox's threshold, relative to it",
+            "A dropped entry sits on the prox's threshold, so identification can fail. Change the weight a little.",
+        ),
+    )
+    return {check.name: check for check in checks}

@@ -1,0 +1,31 @@
+"""The methods that have names."""
+
+from mifb_core.checks import InputError, one_of
+from mifb_core.solver.method import Method, Parameters
+from mifb_core.solver.schedules import Ramp
+from mifb_core.theory.admissibility import certified_sum
+
+NAMED_METHODS = ("FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA")
+
+# The conditions are strict inequalities, so "the largest allowed" stops just short of the edge.
+EDGE_SHARE = 0.99
+
+
+def equal_inertia(step: float, s: int, total: float) -> Method:
+    """s-iFB with a = b and the sum `total` split equally, which is how (2.3) allows the largest sum."""
+    return Method(step, [total / s] * s)
+
+
+def named_method(name: str, step: float = 0.3) -> Method:
+    """One of NAMED_METHODS. Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows."""
+    one_of(name, "The method's name", NAMED_METHODS)
+    plain = Method(step)
+    if name == "FB":
+        return plain
+    if name == "FISTA":
+        return Method(step, [1.0], schedule=Ramp(Parameters(plain.step, (1.0,), (1.0,)), fista=True))
+    if step >= 1.0:
+        raise InputError(f"{name} takes its inertia from (2.3), which allows none at γL = {step:g}. Lower γL.")
+    if name == "heavy ball":
+        return Method(step, [EDGE_SHARE * (1.0 - step) / 2.0], [0.0])
+    return equal_inertia(step, int(name[0]), EDGE_SHARE * float(certified_sum(step)))

@@ -1,0 +1,100 @@
+"""Each mode h gives s + 1 eigenvalues of M: the roots of z^(s+1) − Σ (cᵃᵢ − h cᵇᵢ) z^(s−i).
+
+A polynomial is stored as the weights wᵢ = cᵃᵢ − h cᵇᵢ along the last axis.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.solver.method import history_weights
+
+_SLACK = 1e-10
+
+
+def all_roots(weights: Array) -> Array:
+    """The eigenvalues of the companion matrices."""
+    degree = weights.shape[-1]
+    companion = np.zeros((*weights.shape, degree))
+    companion[..., 0, :] = weights
+    companion[..., np.arange(1, degree), np.arange(degree - 1)] = 1.0
+    return np.linalg.eigvals(companion).astype(complex)
+
+
+def mode_roots(a: Any, b: Any, modes: Array) -> Array:
+    """All roots, with shape (…, modes, s + 1) for a and b of shape (…, s)."""
+    return all_roots(history_weights(a)[..., None, :] - modes[:, None] * history_weights(b)[..., None, :])
+
+
+def largest(values: Array) -> Array:
+    """The entry of greatest modulus along the last axis."""
+    return np.take_along_axis(values, np.abs(values).argmax(axis=-1)[..., None], axis=-1)[..., 0]
+
+
+def _largest_of_quadratic(w0: Array, w1: Array) -> Array:
+    root = np.sqrt((w0 * w0 + 4.0 * w1).astype(complex))
+    return (w0 + np.where(w0 < 0, -root, root)) / 2.0
+
+
+def _largest_of_cubic(w0: Array, w1: Array, w2: Array) -> Array:
+    # Cardano's formula gives the real root farthest from the roots' mean; the other two follow by deflation.
+    mean = w0 / 3.0
+    q = mean * mean + w1 / 3.0
+    r = mean * (mean * mean + w1 / 2.0) + w2 / 2.0
+    excess = r * r - q * q * q
+    root = np.sqrt(np.abs(excess))
+    u = np.cbrt(np.abs(r) + root)
+    lone = u + q / np.where(u > 0, u, 1.0)
+    of_three = 2.0 * np.sqrt(np.abs(q)) * np.cos(np.arctan2(root, np.abs(r)) / 3.0)
+    real = mean + np.copysign(np.where(excess < 0, of_three, lone), r)
+    rest = w0 - real
+    other = _largest_of_quadratic(rest, w1 + real * rest)
+    return np.where(np.abs(real) > np.abs(other), real, other)
+
+
+def largest_root(weights: Array) -> Array:
+    """The root of greatest modulus, in closed form for s ≤ 2."""
+    if weights.shape[-1] > 3:
+        return largest(all_roots(weights))
+    columns = np.moveaxis(weights, -1, 0)
+    return _largest_of_quadratic(*columns) if len(columns) == 2 else _largest_of_cubic(*columns)
+
+
+def roots_within(weights: Array, radius: Array) -> Array:
+    """Whether all roots are smaller than `radius`, by the Schur–Cohn test, without finding them."""
+    with np.errstate(all="ignore"):
+        rows, power = [], np.ones_like(radius)
+        for weight in np.moveaxis(weights, -1, 0):
+            power = power / radius
+            rows.append(-weight * power)
+        inside = np.ones(rows[0].shape, dtype=bool)
+        while rows:
+            reflection = rows.pop()
+            room = 1.0 - reflection * reflection
+            inside &= room > 0
+            rows = [(row - reflection * mirror) / room for row, mirror in zip(rows, rows[::-1], strict=True)]
+    return inside
+
+
+def dominant_roots(a: Array, b: Array, modes: Array) -> Array:
+    """The dominant eigenvalue of M for each row of a and b. `modes` is sorted, and shared or one row each.
+
+    The two extreme modes usually decide. Every other mode is only tested against them, and solved where it wins.
+    """
+    weights_a, weights_b = np.asfortranarray(history_weights(a)), np.asfortranarray(history_weights(b))
+    count = modes.shape[-1]
+    best = largest_root(weights_a - modes[..., :1] * weights_b)
+    radius = np.abs(best) + _SLACK
+    # A fixed shuffle meets a winning mode early; in sorted order each mode could beat the one before.
+    for index in (count - 1, *(1 + np.random.default_rng(0).permutation(max(count - 2, 0)))):
+        weights = weights_a - modes[..., index, None] * weights_b
+        if (rivals := np.flatnonzero(~roots_within(weights, radius))).size:
+            best[rivals] = largest(np.stack((best[rivals], largest_root(weights[rivals])), axis=-1))
+            radius[rivals] = np.abs(best[rivals]) + _SLACK
+    return best
+
+
+def rate_floor(smallest_mode: float, s: int) -> float:
+    """1 − h^(1/(s+1)). The roots of a mode satisfy ∏(1 − zⱼ) = h, so no a and b do better."""
+    return max(1.0 - smallest_mode ** (1.0 / (s + 1)), 0.0)
