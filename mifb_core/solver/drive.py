@@ -146,7 +146,6 @@ class Driver:
             changed=record.changed[at],
             parameters=np.array([(step, *a, *b) for step, a, b in used]) if used else None,
             phases=tuple(phase for phase in iteration.phases if phase.start < n_iter),
-            _blocks=partial(record.blocks, member, n_iter)
-            if record.has_iterates
-            else partial(_replay, self._begin, self._problem, method, x0, n_iter),
+            _kept=partial(record.blocks, member, n_iter) if record.has_iterates else None,
+            _replay=partial(_replay, self._begin, self._problem, method, x0, n_iter),
         )

@@ -1,7 +1,7 @@
 """The result of `solve`."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,13 +33,18 @@ class Run:
     changed: Array = field(repr=False)
     parameters: Array | None = field(repr=False)
     phases: tuple[Phase, ...] = field(repr=False)
-    _blocks: Callable[[], Iterator[Array]] = field(repr=False)
+    _kept: Callable[[], Iterator[Array]] | None = field(repr=False)
+    _replay: Callable[[], Iterator[Array]] = field(repr=False)
 
     def blocks(self) -> Iterator[Array]:
         """x₀ … x_{n_iter} in blocks of rows. A run too large to keep in memory is iterated again."""
         yield self.x0[None]
-        yield from self._blocks()
+        yield from (self._kept or self._replay)()
 
     def iterates(self) -> Array:
         """All iterates as one array of shape (n_iter + 1, size)."""
         return np.concatenate(list(self.blocks()))
+
+    def compact(self) -> "Run":
+        """The same run without its stored iterates, which are then recomputed on request."""
+        return replace(self, _kept=None)

@@ -8,11 +8,6 @@ from mifb_core.problems.problem import Problem
 from mifb_core.theory.linearisation import linearise
 
 
-def manifold_of(problem: Problem, x: Array) -> bytes:
-    """A key that is equal for points on the same manifold."""
-    return b"".join(pattern.tobytes() for pattern in problem.penalty.measure(x)[1])
-
-
 def newton_point(problem: Problem, x: Array, step: float) -> Array:
     """x + ξ, with ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x).
 
@@ -37,10 +32,10 @@ def residual(problem: Problem, x: Array, step: float) -> float:
 
 def refine(problem: Problem, x: Array, step: float, reach: float) -> Array:
     """The best approximation to a fixed point that lies on the manifold of x, within `reach` of it."""
-    manifold, best, least = manifold_of(problem, x), x, residual(problem, x, step)
+    manifold, best, least = problem.penalty.manifold(x), x, residual(problem, x, step)
     for _ in range(8):
         trial = problem.forward_backward(newton_point(problem, best, step), step / problem.lipschitz) + 0.0
-        if not np.linalg.norm(trial - x) <= reach or manifold_of(problem, trial) != manifold:
+        if not np.linalg.norm(trial - x) <= reach or problem.penalty.manifold(trial) != manifold:
             break
         if not (gap := residual(problem, trial, step)) < least:
             break
@@ -55,3 +50,10 @@ def same_point(x: Array | None, y: Array | None) -> bool:
     if x is None or y is None or x.shape != y.shape:
         return False
     return bool(np.linalg.norm(x - y) <= 1e-6 * max(float(np.linalg.norm(x)), float(np.linalg.norm(y))) + 1e-14)
+
+
+def nearby_start(problem: Problem, limit: Array, step: float, distance: float = 1e-4) -> Array:
+    """A fixed random point in the tangent space of the limit, at the given relative distance from it."""
+    tangent = linearise(problem, limit, step)[1]
+    direction = np.random.default_rng(0).standard_normal(tangent.dim)
+    return limit + tangent.embed(direction) * (distance * (np.linalg.norm(limit) or 1.0) / np.linalg.norm(direction))

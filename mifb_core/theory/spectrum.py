@@ -29,6 +29,11 @@ class Spectrum:
     modes: Array
     complete: bool
 
+    @classmethod
+    def sorted(cls, values: Array, modes: Array, complete: bool) -> "Spectrum":
+        order = np.argsort(-np.abs(values), kind="stable")
+        return cls(values[order], modes[order], complete)
+
     @property
     def radius(self) -> float:
         return float(np.abs(self.values[0]))
@@ -48,20 +53,15 @@ def spectrum(
         modes, complete = local.modes, local.hessian.dense
         values = mode_roots(a, b, modes).ravel()
         if complete or not _inner_mode_may_win(a, b, modes, float(np.abs(values).max())):
-            return _sorted(values, np.repeat(modes, len(a) + 1), complete)
+            return Spectrum.sorted(values, np.repeat(modes, len(a) + 1), complete)
     if size > dense_limit or not local.hessian.dense:
         try:
             values = _arnoldi(local, a, b, tick)
-            return _sorted(values, np.full(len(values), np.nan), False)
+            return Spectrum.sorted(values, np.full(len(values), np.nan), False)
         except ArpackNoConvergence:
             if size > _LAST_RESORT or not local.hessian.dense:
                 raise
-    return _sorted(np.linalg.eigvals(local.block_matrices(a, b)).astype(complex), np.full(size, np.nan), True)
-
-
-def _sorted(values: Array, modes: Array, complete: bool) -> Spectrum:
-    order = np.argsort(-np.abs(values), kind="stable")
-    return Spectrum(values[order], modes[order], complete)
+    return Spectrum.sorted(np.linalg.eigvals(local.block_matrices(a, b)).astype(complex), np.full(size, np.nan), True)
 
 
 def _inner_mode_may_win(a: Any, b: Any, ends: Array, radius: float) -> bool:

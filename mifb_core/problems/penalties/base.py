@@ -35,6 +35,10 @@ class Penalty(ABC):
         """R(x)."""
         return self.measure(x)[0]
 
+    def manifold(self, x: Array) -> bytes:
+        """A key that is equal for points on the same manifold."""
+        return b"".join(pattern.tobytes() for pattern in self.measure(x)[1])
+
     def measure_on(self, x: Array, columns: Array, entries: Array) -> tuple[Array, list[Array]]:
         """`measure` for points known to be zero outside `columns`, where they equal `entries`."""
         return self.measure(x)

@@ -58,6 +58,9 @@ class Separable(Penalty):
     def measure_on(self, x: Array, columns: Array, entries: Array) -> tuple[Array, list[Array]]:
         return self.phi(np.abs(entries)).sum(axis=-1), [x != 0]
 
+    def manifold(self, x: Array) -> bytes:
+        return (x != 0).tobytes()
+
     def gaps(self, active: Array, pull: Array, gamma: float) -> Gaps:
         """The gaps at non-zero magnitudes `active`, with gradient magnitudes `pull` off the manifold."""
         threshold, strongest = self.threshold(gamma), float(pull.max(initial=0.0))

@@ -1,0 +1,1 @@
+"""Serialisable descriptions of experiments, and the studies built on them."""

@@ -1,0 +1,110 @@
+"""The claims of sections 4.2 and 4.3, each tested on one seed at a time."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from mifb_core.experiments.instance import build
+from mifb_core.experiments.outcome import Outcome, perform
+from mifb_core.experiments.paper import by_theorem, figure_one, figure_two, reference_rates
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.solver.drive import Monitor
+from mifb_core.solver.method import Method
+from mifb_core.theory.analysis import RATE_BAND
+from mifb_core.theory.spectrum import spectrum
+
+Measure = Callable[[Outcome], float | None]
+
+
+@dataclass(frozen=True)
+class SeedResult:
+    """A claim is None when a run it needs has no limit or no rate. `rates` is (method, predicted, observed)."""
+
+    seed: int
+    claims: dict[str, bool | None]
+    rates: list[tuple[str, float, float]]
+
+
+def _rate(outcome: Outcome) -> float | None:
+    return outcome.report.observed_rate
+
+
+def _iterations(outcome: Outcome) -> float | None:
+    limit = outcome.report.limit
+    return None if limit is None else outcome.report.iterations_to(1e-9 * float(np.linalg.norm(limit)))
+
+
+def _all(verdicts: Iterable[bool | None]) -> bool | None:
+    verdicts = list(verdicts)
+    return None if None in verdicts else all(verdicts)
+
+
+def _below(x: float | None, y: float | None) -> bool | None:
+    return None if x is None or y is None else bool(x < y)
+
+
+def _beat(measure: Measure, winners: list[Outcome], losers: list[Outcome]) -> bool | None:
+    return _all(_below(measure(winner), measure(loser)) for winner, loser in product(winners, losers))
+
+
+def _near(x: float | None, y: float | None, band: float = RATE_BAND) -> bool | None:
+    return None if x is None or y is None else bool(abs(x - y) <= band * (1.0 - y))
+
+
+def _rate_without_curvature(outcome: Outcome) -> float | None:
+    local, (_, a, b) = outcome.report.linearisation, outcome.run.method.limit
+    return spectrum(local.without_curvature(), a, b).radius if local and outcome.report.predicted_rate else None
+
+
+def _oscillates(outcome: Outcome) -> bool | None:
+    errors, window = outcome.report.errors, outcome.report.fit_window
+    return None if errors is None or window is None else bool((np.diff(errors[slice(*window)]) > 0).any())
+
+
+def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
+    """Run both figures on this problem. Speeds are observed, each at the run's own limit."""
+    instance = build(spec)
+    problem, x0 = instance.problem, instance.x0
+    fb, one, two, optimised = figure_one(problem, x0, monitor=monitor)
+    long_fb, *rest = figure_two(problem, x0, monitor=monitor)
+    theorem, bound, plain = rest[:3], rest[3:], [fb, one, two]
+    printed = perform("2-iFB, printed ball", problem, by_theorem(0.3, 2, printed=True), x0, monitor=monitor)
+    heavy = perform("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
+    square_root, cube_root = list(reference_rates(optimised).values()) or (None, None)
+    claims = {
+        "4.2 Identification and a linear rate occur": all(_rate(run) is not None for run in plain),
+        "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in plain),
+        "4.2 They agree with Q taken as 0": _all(_near(_rate(r), _rate_without_curvature(r)) for r in plain),
+        "4.2 MiFB is faster than FB locally": _beat(_rate, [one, two], [fb]),
+        "4.2 MiFB is faster than FB globally": _beat(_iterations, [one, two], [fb]),
+        "4.2 MiFB identifies earlier than FB": _beat(lambda run: run.report.identified_at, [one, two], [fb]),
+        "4.2 2-iFB beats 1-iFB under (2.3)": _beat(_rate, [two], [one]),
+        "4.2 … by more than 2% of 1 − ρ": _all([_beat(_rate, [two], [one]), _differ(two, one)]),
+        "4.2 2-iFB beats 1-iFB in the printed ball": _beat(_rate, [printed], [one]),
+        "4.2 Optimised 2-iFB beats 1 − √h": _below(_rate(optimised), square_root),
+        "4.2 Optimised 2-iFB is within 10% of 1 − ∛h": _near(_rate(optimised), cube_root, 0.1),
+        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(_iterations, [long_fb], [fb]),
+        "4.3 MiFB is faster than FB locally": _beat(_rate, rest, [long_fb]),
+        "4.3 MiFB is faster than FB globally": _beat(_iterations, rest, [long_fb]),
+        "4.3 s = 1, 2, 3 are within 5% of each other": _all(
+            _near(_rate(run), _rate(group[0]), 0.05) for group in (theorem, bound) for run in group[1:]
+        ),
+        "4.3 Bound (2.4) is faster than Theorem 2.2": _beat(_iterations, bound, theorem),
+        "4.3 A sum near 1 makes the error oscillate": _oscillates(heavy),
+    }
+    reports = [(run.name, run.report) for run in (*plain, optimised, printed, heavy, long_fb, *rest)]
+    rates = [(n, r.predicted_rate, r.observed_rate) for n, r in reports if r.predicted_rate and r.observed_rate]
+    return SeedResult(spec.seed, claims, rates)
+
+
+def _differ(first: Outcome, second: Outcome) -> bool | None:
+    near = _near(_rate(first), _rate(second))
+    return None if near is None else not near
+
+
+def shares(results: list[SeedResult]) -> dict[str, tuple[int, int]]:
+    """For each claim: on how many seeds it held, and on how many it could be decided."""
+    verdicts = {claim: [result.claims[claim] for result in results] for claim in results[0].claims}
+    return {claim: (found.count(True), len(found) - found.count(None)) for claim, found in verdicts.items()}

@@ -1,0 +1,62 @@
+"""The whole state of an exploration."""
+
+from dataclasses import dataclass, field
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.instance import Instance, build
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.problems.dataset import Dataset
+from mifb_core.solver.drive import Monitor
+from mifb_core.solver.run import Run
+from mifb_core.solver.solve import solve
+
+MAX_PINS = 12
+MAX_NAME = 80
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A named run. `data` is the uploaded data it used, if any."""
+
+    name: str
+    problem: ProblemSpec
+    method: MethodSpec
+    data: Dataset | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not 0 < len(self.name) <= MAX_NAME:
+            raise InputError(f"A pinned run needs a name of 1 to {MAX_NAME} characters.")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`data` is uploaded data, which the problem uses when its preset is "upload"."""
+
+    problem: ProblemSpec = field(default_factory=ProblemSpec)
+    method: MethodSpec = field(default_factory=MethodSpec)
+    plane: PlaneSpec = field(default_factory=PlaneSpec)
+    view: ViewSpec = field(default_factory=ViewSpec)
+    pins: tuple[Pin, ...] = ()
+    data: Dataset | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.pins) > MAX_PINS:
+            raise InputError(f"At most {MAX_PINS} runs can be pinned. Remove one first.")
+        owners: list[Experiment | Pin] = [self, *self.pins]
+        if any(owner.problem.preset == "upload" and owner.data is None for owner in owners):
+            raise InputError("A problem uses uploaded data, but the data is missing.")
+
+    @property
+    def used_data(self) -> Dataset | None:
+        return self.data if self.problem.preset == "upload" else None
+
+    def build(self) -> Instance:
+        """The problem (`.problem`) and its start (`.x0`)."""
+        return build(self.problem, self.data)
+
+    def run(self, monitor: Monitor | None = None) -> Run:
+        instance = self.build()
+        return solve(instance.problem, self.method.build(), instance.x0, self.method.max_iter, monitor=monitor)

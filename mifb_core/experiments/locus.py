@@ -1,0 +1,58 @@
+"""The root locus: M's eigenvalues, and real runs next to the limit, as one parameter varies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.experiments.outcome import Outcome
+from mifb_core.experiments.rate_map import local_model
+from mifb_core.experiments.slices import Slice
+from mifb_core.solver.drive import Monitor
+from mifb_core.solver.solve import solve
+from mifb_core.theory.limit import nearby_start
+from mifb_core.theory.roots import mode_roots
+from mifb_core.theory.spectrum import Spectrum, decouples, spectrum
+
+_SHOWN_MODES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Locus:
+    """For each value: the eigenvalues (None where the limit is no fixed point) and ‖x_k − x*‖ of a real run."""
+
+    label: str
+    values: Array
+    spectra: list[Spectrum | None]
+    errors: list[Array]
+    current: int
+
+
+def _shown_spectrum(anchor: Outcome, step: float, a: Array, b: Array) -> Spectrum | None:
+    local = local_model(anchor, step)
+    if local is None:
+        return None
+    if not decouples(local, a, b):
+        return spectrum(local.reduced, a, b)
+    roots = mode_roots(a, b, local.modes)
+    spread = np.linspace(0, len(roots) - 1, _SHOWN_MODES).astype(int)
+    shown = np.union1d(spread, np.abs(roots).max(axis=1).argmax())
+    complete = len(shown) == local.dim
+    return Spectrum.sorted(roots[shown].ravel(), np.repeat(local.modes[shown], len(a) + 1), complete)
+
+
+def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor: Monitor | None = None) -> Locus:
+    """Vary the line's one axis over `values` and the current value. `monitor` gets the number of values done."""
+    problem, limit, here = anchor.run.problem, anchor.report.limit, line.here[0]
+    assert limit is not None
+    values = np.union1d(values[np.abs(values - here) > 1e-9], [here])
+    start = nearby_start(problem, limit, anchor.run.method.step)
+    spectra: list[Spectrum | None] = []
+    errors = []
+    for done, value in enumerate(values):
+        step, a, b = line.parameters(value)
+        spectra.append(_shown_spectrum(anchor, float(step), a, b))
+        report = monitor and (lambda _, done=done: monitor(done))
+        run = solve(problem, line.method_at(value), start, iterations, 1e-15, monitor=report)
+        errors.append(np.concatenate([np.linalg.norm(block - limit, axis=1) for block in run.blocks()]))
+    return Locus(line.labels[0], values, spectra, errors, int(np.searchsorted(values, here)))

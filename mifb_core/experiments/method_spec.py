@@ -1,0 +1,64 @@
+"""The description of a method."""
+
+from dataclasses import dataclass, replace
+
+from mifb_core.experiments.settings import MAX_S, Settings, setting
+from mifb_core.solver.method import Method, OnlineRule
+from mifb_core.solver.schedules import Ramp
+from mifb_core.solver.solve import DEFAULT_MAX_ITER
+
+INERTIA_RANGE = (-1.0, 2.0)
+STEP_RANGE = (0.01, 2.5)
+
+
+@dataclass(frozen=True)
+class MethodSpec(Settings):
+    """`a` and `b` always hold MAX_S values, so that they survive changes of s and of `tied`."""
+
+    step: float = setting(0.3, "Step γL", "The step size γ in units of 1/L. The theory needs γL < 1.", *STEP_RANGE)
+    s: int = setting(2, "Memory s", "How many past steps feed the inertia.", 1, MAX_S)
+    a: tuple[float, ...] = setting(
+        (0.13, 0.13), "a", "Weighs a past step in the point that the step starts from.", *INERTIA_RANGE
+    )
+    b: tuple[float, ...] = setting(
+        (0.0,), "b", "Weighs a past step in the point where the gradient is taken.", *INERTIA_RANGE
+    )
+    tied: bool = setting(True, "b = a", "Take the gradient at the same point that the step starts from.")
+    schedule: str = setting(
+        "constant",
+        "Inertia over k",
+        "Keep a and b fixed, raise them from 0 as FISTA does, or cap their sum by the online rule under (2.4).",
+        constant="Constant",
+        fista="FISTA ramp",
+        online="Online rule",
+    )
+    first_step: float = setting(
+        1.0, "First step γ₀/γ", "γ_k starts at this multiple of γ, and closes 5% of the gap each iteration.", 0.01, 5.0
+    )
+    online_c: float = setting(10.0, "Online c", "The sum of a is capped at c / (k^(1+q) · recent movement).", 1e-6, 1e6)
+    online_q: float = setting(0.1, "Online q", "A larger q tightens the cap faster.", 1e-3, 5.0)
+    max_iter: int = setting(DEFAULT_MAX_ITER, "Iteration budget", "The run stops here at the latest.", 1, 200_000)
+
+    def build(self) -> Method:
+        method = Method(self.step, self.a[: self.s], None if self.tied else self.b[: self.s])
+        if self.schedule == "fista" or self.first_step != 1.0:
+            method = replace(method, schedule=Ramp(method.limit, self.schedule == "fista", self.first_step))
+        return replace(method, online=OnlineRule(self.online_c, self.online_q)) if self.schedule == "online" else method
+
+    def following(self, method: Method) -> "MethodSpec":
+        """This description with the method's parameters, at full precision."""
+        fista, s = isinstance(method.schedule, Ramp) and method.schedule.fista, method.s
+        return replace(
+            self,
+            step=method.step,
+            s=s,
+            a=(*method.a, *self.a[s:]),
+            b=self.b if method.b is None else (*method.b, *self.b[s:]),
+            tied=method.b is None,
+            schedule="fista" if fista else "constant",
+        )
+
+    @property
+    def baseline(self) -> "MethodSpec":
+        """FB with the same steps."""
+        return MethodSpec(self.step, s=1, a=(0.0,), first_step=self.first_step, max_iter=self.max_iter)

@@ -1,0 +1,43 @@
+"""The runs behind the paper's Figures 1 and 2."""
+
+from mifb_core.checks import Array
+from mifb_core.experiments.outcome import Outcome, conclude, perform
+from mifb_core.problems.problem import Problem
+from mifb_core.solver.drive import Monitor
+from mifb_core.solver.method import Method
+from mifb_core.theory.admissibility import certified_sum, empirical_sum
+from mifb_core.theory.named import EDGE_SHARE, equal_inertia
+from mifb_core.theory.roots import rate_floor
+from mifb_core.theory.two_phase import two_phase
+
+OPTIMISED = "2-iFB, optimised"
+
+
+def by_theorem(step: float, s: int, printed: bool = False) -> Method:
+    """The largest equal inertia under (2.3), or in the ball as printed, which allows a sum √s times larger."""
+    return equal_inertia(step, s, EDGE_SHARE * float(certified_sum(step)) * (s**0.5 if printed else 1.0))
+
+
+def figure_one(problem: Problem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:
+    """γL = 0.3. The optimised inertia is switched on once the manifold is stable, since it is only local."""
+    methods = {"FB": Method(0.3)} | {f"{s}-iFB": by_theorem(0.3, s, printed) for s in (1, 2)}
+    outcomes = [perform(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
+    optimised = two_phase(problem, by_theorem(0.3, 2), x0, finish="tuned", monitor=monitor)
+    return [*outcomes, conclude(OPTIMISED, optimised, monitor)]
+
+
+def figure_two(problem: Problem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:
+    """γL = 0.8, with s = 1 to 3 under Theorem 2.2 and under the bound (2.4)."""
+    bound = EDGE_SHARE * float(empirical_sum(0.8))
+    methods = {"FB": Method(0.8)}
+    methods |= {f"{s}-iFB, Thm 2.2": by_theorem(0.8, s, printed) for s in (1, 2, 3)}
+    methods |= {f"{s}-iFB, Bnd (2.4)": equal_inertia(0.8, s, bound) for s in (1, 2, 3)}
+    return [perform(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
+
+
+def reference_rates(outcome: Outcome) -> dict[str, float]:
+    """The optimal rates of Remark 3.5(ii), corrected, for the smallest mode h at this run's limit."""
+    local = outcome.report.linearisation
+    if local is None or outcome.report.predicted_rate is None:
+        return {}
+    return {label: rate_floor(float(local.modes[0]), s) for s, label in ((1, "1 − √h"), (2, "1 − ∛h"))}

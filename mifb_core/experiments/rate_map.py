@@ -1,0 +1,96 @@
+"""ρ(M) over a plane of parameters, with one limit held fixed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.experiments.outcome import Outcome
+from mifb_core.experiments.slices import Slice
+from mifb_core.solver.drive import Monitor
+from mifb_core.theory.limit import residual
+from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.spectrum import dominant_eigenvalues
+from mifb_core.theory.tuning import evolve
+
+ZONES = ("monotone", "oscillating", "unstable")
+
+
+@dataclass(frozen=True, eq=False)
+class RateMap:
+    """`dominant[row, column]` is M's dominant eigenvalue at (xs[column], ys[row]).
+
+    It is NaN at steps for which the limit is no fixed point. `exact` is false where a reduced M stands in.
+    """
+
+    plane: Slice
+    xs: Array
+    ys: Array
+    dominant: Array
+    exact: bool
+
+    @property
+    def rates(self) -> Array:
+        return np.abs(self.dominant)
+
+    @property
+    def zones(self) -> Array:
+        """Indices into ZONES, and −1 where masked."""
+        steady = (np.abs(self.dominant.imag) < 1e-7) & (self.dominant.real >= 0)
+        return np.select([np.isnan(self.rates), self.rates >= 1.0, steady], [-1, 2, 0], 1)
+
+
+def local_model(anchor: Outcome, step: float) -> Linearisation | None:
+    """The anchor's linearisation at another step, or None if its limit is no fixed point there."""
+    local, limit = anchor.report.linearisation, anchor.report.limit
+    if local is None or limit is None or not local.dim:
+        return None
+    if residual(anchor.run.problem, limit, step) > 1e-8 * (np.linalg.norm(limit) or 1.0):
+        return None
+    moved = local.at_step(step)
+    return moved if moved.regular else None
+
+
+def is_exact(local: Linearisation, plane: Slice) -> bool:
+    return local.hessian.dense and (plane.tied or local.flat or local.reduced is local)
+
+
+def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monitor | None = None) -> RateMap:
+    """The prediction at every grid point. `monitor` gets the number of cells done."""
+    steps, a, b = plane.parameters(xs, ys[:, None])
+    dominant, done = np.full(steps.shape, np.nan, dtype=complex), 0
+    for step in np.unique(steps):
+        cells, local = np.flatnonzero(steps == step), local_model(anchor, float(step))
+        pieces = 1 if local is None or plane.tied or local.flat else len(cells) // 200 + 1
+        for piece in np.array_split(cells, pieces):
+            if local is not None:
+                at = np.unravel_index(piece, steps.shape)
+                dominant[at] = dominant_eigenvalues(local, a[at], b[at])
+            done += len(piece)
+            if monitor:
+                monitor(done)
+    own = anchor.report.linearisation
+    return RateMap(plane, xs, ys, dominant, own is not None and is_exact(own, plane))
+
+
+def fastest_point(anchor: Outcome, found: RateMap) -> tuple[float, float, float] | None:
+    """(x, y, ρ) of the map's best point, refined between the cells along each axis other than γL."""
+    if not (found.rates < 1.0).any():
+        return None
+    row, column = np.unravel_index(np.nanargmin(found.rates), found.rates.shape)
+    point, plane = np.array([found.xs[column], found.ys[row]]), found.plane
+    free = [i for i, name in enumerate(plane.axes) if name != "step"]
+    local = local_model(anchor, plane.method_at(*point).step)
+    assert local is not None
+
+    def rates(rows: Array) -> Array:
+        points = np.tile(point, (len(rows), 1))
+        points[:, free] = rows
+        return np.abs(dominant_eigenvalues(local, *plane.parameters(*points.T)[1:]))
+
+    bounds = np.array([found.xs[[0, -1]], found.ys[[0, -1]]])[free]
+    start = np.clip(point[free], bounds[:, 0] + 1e-9, bounds[:, 1] - 1e-9)
+    cheap = local.dim <= 100 and (plane.tied or local.flat)
+    best = evolve(rates, bounds.tolist(), start, 100 if cheap else 25)
+    point[free] = best.x
+    return float(point[0]), float(point[1]), float(best.fun)

@@ -1,0 +1,84 @@
+"""Settings that describe themselves. One declaration drives validation, links, files, flags and widgets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any
+
+from mifb_core.checks import InputError, one_of, real_number, whole_number
+
+MAX_S = 5
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`kind` is bool, int, float, str (one of `choices`) or tuple (MAX_S floats). `optional` allows None."""
+
+    kind: type
+    label: str
+    help: str
+    low: float = 0.0
+    high: float = 1.0
+    choices: Mapping[str, str] = field(default_factory=dict)
+    optional: bool = False
+
+    def clean(self, value: Any, name: str) -> Any:
+        """The value in its canonical type, or an error that names the cause."""
+        if value is None and self.optional:
+            return None
+        if self.kind is str:
+            return one_of(value, name, self.choices)
+        if self.kind is bool:
+            if not isinstance(value, bool):
+                raise InputError(f"{name} must be true or false, not {value!r}.")
+            return value
+        if self.kind is tuple:
+            if not isinstance(value, list | tuple) or not 1 <= len(value) <= MAX_S:
+                raise InputError(f"{name} must be a list of 1 to {MAX_S} numbers.")
+            return tuple(self._number(item, name) for item in value) + (0.0,) * (MAX_S - len(value))
+        return whole_number(self._number(value, name), name, int(self.low)) if self.kind is int else self._number(value, name)
+
+    def _number(self, value: Any, name: str) -> float:
+        if not self.low <= (number := real_number(value, name)) <= self.high:
+            raise InputError(f"{name} must lie between {self.low:.10g} and {self.high:.10g}, not {number:.10g}.")
+        return number
+
+    def write(self, value: Any) -> str:
+        """Text that `read` turns back into exactly this value."""
+        if self.kind is tuple:
+            used = max((i + 1 for i, item in enumerate(value) if item), default=1)
+            return ",".join(map(repr, value[:used]))
+        return "auto" if value is None else str(value).lower()
+
+    def read(self, text: str, name: str) -> Any:
+        if text == "auto" and self.optional:
+            return None
+        if len(text) > 200:
+            raise InputError(f"{name} is too long.")
+        if self.kind in (str, bool):
+            return self.clean({"true": True, "false": False}.get(text, text) if self.kind is bool else text, name)
+        try:
+            value = [float(item) for item in text.split(",")] if self.kind is tuple else float(text)
+        except ValueError:
+            raise InputError(f"{name} must be a number, not {text!r}.") from None
+        return self.clean(value, name)
+
+
+def setting(default: Any, label: str, help: str, low: float = 0.0, high: float = 1.0, **choices: str) -> Any:
+    """Declare a dataclass field. A default of None makes an optional float; keywords are choices with labels."""
+    kind = float if default is None else type(default)
+    return field(default=default, metadata={"setting": Setting(kind, label, help, low, high, choices, default is None)})
+
+
+@cache
+def settings_of(spec: type) -> dict[str, Setting]:
+    return {item.name: item.metadata["setting"] for item in fields(spec)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The base of every description. An instance is always valid."""
+
+    def __post_init__(self) -> None:
+        for name, declared in settings_of(type(self)).items():
+            object.__setattr__(self, name, declared.clean(getattr(self, name), name))

@@ -1,0 +1,75 @@
+"""Lines and planes through the space of parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, one_of
+from mifb_core.experiments.method_spec import INERTIA_RANGE, STEP_RANGE
+from mifb_core.solver.method import Method
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def axis_labels(s: int) -> dict[str, str]:
+    """The parameters that can be an axis, with their symbols."""
+    inertia = [f"{letter}{i}" for letter in "ab" for i in range(s)]
+    return {name: name.translate(_SUBSCRIPTS) for name in inertia} | {"step": "γL", "sum": "Σaᵢ"}
+
+
+def axis_range(name: str) -> tuple[float, float]:
+    return STEP_RANGE if name == "step" else INERTIA_RANGE
+
+
+@dataclass(frozen=True)
+class Slice:
+    """`axes` vary and the rest is held at `method`.
+
+    With b = a, b follows a unless some bᵢ is an axis. The axis "sum" shifts equally all aᵢ that are not an axis.
+    """
+
+    method: Method
+    axes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for name in self.axes:
+            one_of(name, "An axis", axis_labels(self.method.s))
+        if len(set(self.axes)) < len(self.axes) or ("sum" in self.axes and not self._shifted):
+            raise InputError("Both axes are the same quantity. Choose two different ones.")
+
+    @property
+    def _shifted(self) -> list[int]:
+        return [i for i in range(self.method.s) if f"a{i}" not in self.axes]
+
+    @property
+    def tied(self) -> bool:
+        return self.method.b is None and not any(name.startswith("b") for name in self.axes)
+
+    @property
+    def labels(self) -> list[str]:
+        return [axis_labels(self.method.s)[name] for name in self.axes]
+
+    @property
+    def here(self) -> list[float]:
+        """The coordinates of `method`."""
+        step, a, b = self.method.limit
+        values = dict(zip(axis_labels(len(a)), (*a, *b, step, sum(a)), strict=True))
+        return [values[name] for name in self.axes]
+
+    def parameters(self, *coordinates: Any) -> tuple[Array, Array, Array]:
+        """γL, a and b at the given coordinates, which broadcast against each other."""
+        values = dict(zip(self.axes, np.broadcast_arrays(*coordinates), strict=True))
+        shape, held = values[self.axes[0]].shape, self.method.limit
+        inertia = {"a": np.tile(held.a, (*shape, 1)), "b": np.tile(held.b, (*shape, 1))}
+        for name, value in values.items():
+            if name[0] in inertia:
+                inertia[name[0]][..., int(name[1:])] = value
+        a = inertia["a"]
+        if "sum" in values:
+            a[..., self._shifted] += ((values["sum"] - a.sum(axis=-1)) / len(self._shifted))[..., None]
+        return values.get("step", np.full(shape, held.step)), a, a if self.tied else inertia["b"]
+
+    def method_at(self, *coordinates: float) -> Method:
+        step, a, b = self.parameters(*coordinates)
+        return Method(float(step), a.tolist(), None if self.tied else b.tolist())

@@ -1,0 +1,38 @@
+"""Starting points."""
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, one_of, real_array
+from mifb_core.problems.generators import seeded
+from mifb_core.problems.problem import Problem
+from mifb_core.solver.drive import Monitor
+from mifb_core.solver.method import Method
+from mifb_core.solver.solve import solve
+
+REFERENCE_STEP = 0.3
+"""The γL at which automatic weights and relaxations are sized, so that they do not move with the slider."""
+
+STARTS = {"zero": "Zero", "random": "Random", "near_truth": "Near the truth", "relaxation": "Convex relaxation"}
+
+
+def starting_point(
+    problem: Problem, start: str = "zero", seed: int = 0, truth: Array | None = None, monitor: Monitor | None = None
+) -> Array:
+    """x₀ of one of four kinds.
+
+    "random" is Gaussian at the size of the largest entry of ∇F(0)/L. "near_truth" adds noise of 30% of the
+    truth's root mean square. "relaxation" solves the ℓ1 / nuclear-norm version of the problem to six digits.
+    """
+    one_of(start, "start", STARTS)
+    zero, noise = np.zeros(problem.size), seeded(seed, stream=1).standard_normal(problem.size)
+    if start == "random":
+        return noise * np.abs(problem.loss.gradient(zero)).max() / problem.lipschitz
+    if start == "near_truth":
+        if truth is None and problem.truth is None:
+            raise InputError("Only synthetic data has a truth to start near. Choose another start.")
+        truth = real_array(problem.truth if truth is None else truth, "truth", 1)
+        return truth + 0.3 * np.sqrt(np.mean(truth**2)) * noise
+    if start == "relaxation":
+        convex = Problem(problem.loss, problem.penalty.relaxed(REFERENCE_STEP / problem.lipschitz), problem.size)
+        return solve(convex, Method(0.95, [0.9]), max_iter=2000, tol=1e-6, monitor=monitor).x
+    return zero

@@ -1,0 +1,54 @@
+"""What the pages show, beyond the problem and the method."""
+
+from dataclasses import dataclass
+
+from mifb_core.experiments.observed_map import LAYERS
+from mifb_core.experiments.settings import MAX_S, Settings, setting
+from mifb_core.experiments.slices import axis_labels
+
+_AXES = axis_labels(MAX_S)
+
+
+@dataclass(frozen=True)
+class ViewSpec(Settings):
+    x_axis: str = setting("a0", "Horizontal axis", "The other parameters stay at their sliders.", **_AXES)
+    y_axis: str = setting("a1", "Vertical axis", "The other parameters stay at their sliders.", **_AXES)
+    colour: str = setting(
+        "rate", "Colour", "The rate ρ, or the iterations it takes to gain one digit.", rate="ρ(M)", digits="Per digit"
+    )
+    zoom: bool = setting(False, "Zoom on (2.3)", "Show only the surroundings of the certified region.")
+    best_constants: bool = setting(True, "Best μ, ν", "Use the constants of (2.2) that best suit the current point.")
+    young_mu: float = setting(0.25, "Young's μ", "A free constant of (2.2), not the penalty weight.", 0.01, 1.0)
+    young_nu: float = setting(0.25, "Young's ν/L", "The other free constant of (2.2), in units of L.", 0.01, 2.0)
+    layer: str = setting("rate", "Observed quantity", "What to read off the real runs.", **LAYERS)
+    resolution: int = setting(15, "Runs per axis", "The grid has this many real runs each way.", 5, 41)
+    locus: str = setting("a0", "Vary", "The parameter that the scrubber moves along.", **_AXES)
+    drop_curvature: bool = setting(False, "Drop Q", "Predict as if the manifold were flat, as section 4.2 does.")
+    tune_s: int = setting(2, "Steps of memory", "The s to find the best inertia for.", 1, MAX_S)
+    tune_tied: bool = setting(True, "Keep b = a", "Free b usually gives a better rate.")
+    tune_within: str = setting(
+        "anywhere",
+        "Search",
+        "All of ]−1, 2], the certified region (2.3), or the empirical bound (2.4).",
+        anywhere="Anywhere",
+        certified="In (2.3)",
+        empirical="In (2.4)",
+    )
+    patience: int = setting(10, "Patience", "Iterations on one manifold before the run speeds up.", 1, 200)
+    comparison: str = setting(
+        "pins",
+        "Show",
+        "Your pinned runs, one of the paper's figures, or its claims over many seeds.",
+        pins="Pinned runs",
+        figure1="Figure 1",
+        figure2="Figure 2",
+        seeds="Many seeds",
+    )
+    printed_ball: bool = setting(
+        False, "Ball as printed", "Take the inertia from Remark 2.3 as printed, which allows a sum √s times larger."
+    )
+    seeds: int = setting(10, "Seeds", "The study uses the seeds 0, 1, 2, …", 2, 100)
+    anatomy_k: int = setting(3, "Iteration k", "The step from x_k to x_(k+1) that is taken apart.", 0, 60)
+    lesson: int = setting(1, "Lesson", "Each lesson has its own address.", 1, 7)
+    lesson_x: float | None = setting(None, "First control", "The lesson's first control.", -1e4, 1e4)
+    lesson_y: float | None = setting(None, "Second control", "The lesson's second control.", -1e4, 1e4)

@@ -1,0 +1,159 @@
+"""Certified steps until the manifold is stable, then tuned inertia or Newton steps on it (section 1.2)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array, one_of, whole_number
+from mifb_core.problems.problem import Problem
+from mifb_core.solver.drive import Driver, Monitor
+from mifb_core.solver.iteration import Iteration, Phase
+from mifb_core.solver.method import Method
+from mifb_core.solver.run import Run
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request
+from mifb_core.solver.status import DEFAULT_TOL
+from mifb_core.theory.admissibility import shrunk_to_certified
+from mifb_core.theory.limit import newton_point
+from mifb_core.theory.linearisation import linearise
+from mifb_core.theory.tuning import tunable, tune_at
+
+
+def two_phase(
+    problem: Problem,
+    method: Method,
+    x0: Any = None,
+    max_iter: int = DEFAULT_MAX_ITER,
+    tol: float = DEFAULT_TOL,
+    *,
+    finish: str = "newton",
+    s: int = 2,
+    patience: int = 10,
+    monitor: Monitor | None = None,
+) -> Run:
+    """Like `solve`, but speed up once the manifold has not changed for `patience` iterations.
+
+    `finish` is "newton", or "tuned" for the best s-step inertia with b = a. Both look only at the current
+    iterate. If the manifold is left or progress stops, the run falls back to `method`, whose inertia is scaled
+    down first if (2.3) does not certify it. `run.phases` lists the switches.
+    """
+    starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
+    kind = _Newton if one_of(finish, "finish", ("newton", "tuned")) == "newton" else partial(_Tuned, s=s)
+    begin = partial(kind, patience=whole_number(patience, "patience", 1))
+    return Driver(problem, [shrunk_to_certified(method)], starts, tol, begin).run(max_iter, monitor)[0]
+
+
+class _TwoPhase(Iteration):
+    """Watches the manifold during certified steps. Subclasses supply the fast phase."""
+
+    def __init__(self, problem: Problem, methods: Sequence[Method], starts: Array, patience: int) -> None:
+        super().__init__(problem, methods, starts)
+        self._safe, self._patience = methods[0], patience
+        self._x, self._manifold, self._fast = starts[0], b"", False
+        self._wait = self._due = patience
+        self.phases.append(Phase(0, "certified", self._safe))
+
+    def step(self) -> Array:
+        if not self._fast and self.k >= self._due:
+            self._fast = self._speed_up()
+            # Each further try on the same manifold waits twice as long.
+            self._wait *= 2
+            self._due = self.k + self._wait
+        self._x = self._fast_step() if self._fast else super().step()
+        if (manifold := self.penalty.manifold(self._x)) != self._manifold:
+            self._manifold, self._wait, self._due = manifold, self._patience, self.k + self._patience
+        return self._x
+
+    def _fall_back(self, x: Array) -> None:
+        self._fast, self._due = False, self.k + self._wait
+        self.restart([self._safe], x)
+        if self.phases[-1].start == self.k:
+            self.phases.pop()
+        if self.phases[-1].name != "certified":
+            self.phases.append(Phase(self.k, "certified", self._safe))
+
+    def _no_worse(self, x: Array, other: Array) -> bool:
+        value, bar = self.problem.objective(x), self.problem.objective(other)
+        return bool(value <= bar + 1e-12 * abs(bar))
+
+    def _speed_up(self) -> bool:
+        raise NotImplementedError
+
+    def _fast_step(self) -> Array:
+        raise NotImplementedError
+
+
+class _Newton(_TwoPhase):
+    """One iteration is a Newton step on T, then a forward–backward step that tests the manifold."""
+
+    def _speed_up(self) -> bool:
+        self.phases.append(Phase(self.k, "Newton", None))
+        self._taken, self._resting = 0, 0
+        return True
+
+    def _fast_step(self) -> Array:
+        if self._resting:
+            self._resting += 1
+            self.wants_check = self._resting % (self._safe.s + 2) == 0
+            return Iteration.step(self)
+        step, problem = self._safe.step, self.problem
+        point = newton_point(problem, self._x, step)
+        trial = problem.forward_backward(point, step / problem.lipschitz)
+        self._taken += 1
+        if self._taken > 20 or not (np.isfinite(trial).all() and self._no_worse(trial, self._x)):
+            self._fall_back(self._x)
+            return Iteration.step(self)
+        self.restart([self._safe], point)
+        x = Iteration.step(self)
+        if self.penalty.manifold(x) != self._manifold:
+            self._fall_back(x)
+        elif np.linalg.norm(x - point) <= 1e-14 * np.linalg.norm(x):
+            self._resting = 1
+        return x
+
+
+class _Tuned(_TwoPhase):
+    def __init__(self, problem: Problem, methods: Sequence[Method], starts: Array, patience: int, s: int) -> None:
+        super().__init__(problem, methods, starts, patience)
+        self._s = whole_number(s, "s", 1)
+        self._modes = np.empty(0)
+
+    def _speed_up(self) -> bool:
+        self._anchor, self._earlier, self._recent = self._x, np.inf, 0.0
+        self._modes, self._retune_below = np.empty(0), 1e-4
+        return self._tune()
+
+    def _tune(self) -> bool:
+        """Tune for the Hessian at the current iterate, unless it has the modes that were tuned for."""
+        local = linearise(self.problem, self._x, self._safe.step)[0]
+        if not tunable(local):
+            return False
+        if local.modes.shape != self._modes.shape or not np.allclose(local.modes, self._modes, rtol=1e-5, atol=0):
+            tuned = tune_at(local, self._s)
+            self._modes, self._earlier = local.modes, np.inf
+            # Repeated roots make the steps grow for a while before they shrink.
+            self._window = int(min(max(20.0, 2.0 * (self._s + 1) / max(1.0 - tuned.rate, 1e-9)), 2000.0))
+            self.restart([tuned.method], self._x)
+            self.phases.append(Phase(self.k, "tuned", tuned.method))
+        return True
+
+    def _fast_step(self) -> Array:
+        x = Iteration.step(self)
+        self._recent = max(self._recent, float(np.linalg.norm(x - self._x)))
+        if self.penalty.manifold(x) != self._manifold:
+            self._fall_back(x if self._no_worse(x, self._anchor) else self._anchor)
+        elif (self.k - self.phases[-1].start) % self._window == 0:
+            self._review(x)
+        return x
+
+    def _review(self, x: Array) -> None:
+        size = self._recent / (float(np.linalg.norm(x)) or 1.0)
+        if size > 1e-10 and not (self._recent < self._earlier and self._no_worse(x, self._anchor)):
+            self._fall_back(self._anchor)
+            return
+        moved = float(np.linalg.norm(x - self._x)) / (float(np.linalg.norm(x)) or 1.0)
+        self._anchor, self._earlier, self._recent, self._x = x, self._recent, 0.0, x
+        if 1e-9 < moved < self._retune_below:
+            self._retune_below = 0.0
+            self._tune()
