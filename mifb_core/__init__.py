@@ -1,5 +1,61 @@
-from mifb_core.problems.problem import *
-from mifb_core.problems.generators import *
-from mifb_core.solver.solve import *
-from mifb_core.theory.analysis import *
-from mifb_core.theory.named import *
+"""The multi-step inertial forward–backward method of Liang, Fadili and Peyré, with its local theory.
+
+The names below are the public interface, and keep working from release to release. Submodules are internal.
+"""
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.starts import starting_point
+from mifb_core.files.data import load_data
+from mifb_core.files.experiment_file import load_experiment, save_experiment
+from mifb_core.files.sweeps import sweep
+from mifb_core.problems.dataset import bundled_data
+from mifb_core.problems.generators import pcp_data, regression_data, svm_data
+from mifb_core.problems.problem import Problem, pcp, sparse_regression, sparse_svm
+from mifb_core.solver.method import Method, OnlineRule
+from mifb_core.solver.run import Run
+from mifb_core.solver.solve import solve, solve_many
+from mifb_core.solver.status import Status
+from mifb_core.theory.admissibility import admissibility
+from mifb_core.theory.analysis import analyse
+from mifb_core.theory.descent import lyapunov, subgradient_norms
+from mifb_core.theory.named import named_method
+from mifb_core.theory.report import Report
+from mifb_core.theory.tuning import tune
+from mifb_core.theory.two_phase import two_phase
+
+__all__ = [
+    "Experiment",
+    "InputError",
+    "Method",
+    "MethodSpec",
+    "OnlineRule",
+    "Problem",
+    "ProblemSpec",
+    "Report",
+    "Run",
+    "Status",
+    "admissibility",
+    "analyse",
+    "bundled_data",
+    "load_data",
+    "load_experiment",
+    "lyapunov",
+    "named_method",
+    "pcp",
+    "pcp_data",
+    "regression_data",
+    "save_experiment",
+    "solve",
+    "solve_many",
+    "sparse_regression",
+    "sparse_svm",
+    "starting_point",
+    "subgradient_norms",
+    "svm_data",
+    "sweep",
+    "tune",
+    "two_phase",
+]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import reprlib
 from collections.abc import Collection
 from typing import Any
 
@@ -41,9 +42,12 @@ def real_number(value: Any, name: str, low: float = -math.inf, *, strict: bool =
     """Return `value` as a finite float that is at least `low` (above it when `strict`)."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
-    number = float(value)
+    try:
+        number = math.nan if isinstance(value, bool) or not isinstance(value, numbers.Real) else float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {reprlib.repr(value)}.")
     if number < low or (strict and number == low):
         raise InputError(f"{name} must be {'above' if strict else 'at least'} {low:g}, not {number:g}.")
     return number
@@ -60,5 +64,5 @@ def whole_number(value: Any, name: str, low: int = 0) -> int:
 def one_of(value: Any, name: str, options: Collection[str]) -> str:
     """Return `value` if it is among `options`."""
     if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
+        raise InputError(f"{name} must be one of {', '.join(options)}, not {reprlib.repr(value)}.")
     return value

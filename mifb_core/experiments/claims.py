@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from mifb_core.experiments.comparison import iterations_to_tolerance
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.outcome import Outcome, perform
 from mifb_core.experiments.paper import by_theorem, figure_one, figure_two, reference_rates
@@ -29,11 +30,6 @@ class SeedResult:
 
 def _rate(outcome: Outcome) -> float | None:
     return outcome.report.observed_rate
-
-
-def _iterations(outcome: Outcome) -> float | None:
-    limit = outcome.report.limit
-    return None if limit is None else outcome.report.iterations_to(1e-9 * float(np.linalg.norm(limit)))
 
 
 def _all(verdicts: Iterable[bool | None]) -> bool | None:
@@ -78,20 +74,20 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in plain),
         "4.2 They agree with Q taken as 0": _all(_near(_rate(r), _rate_without_curvature(r)) for r in plain),
         "4.2 MiFB is faster than FB locally": _beat(_rate, [one, two], [fb]),
-        "4.2 MiFB is faster than FB globally": _beat(_iterations, [one, two], [fb]),
+        "4.2 MiFB is faster than FB globally": _beat(iterations_to_tolerance, [one, two], [fb]),
         "4.2 MiFB identifies earlier than FB": _beat(lambda run: run.report.identified_at, [one, two], [fb]),
         "4.2 2-iFB beats 1-iFB under (2.3)": _beat(_rate, [two], [one]),
         "4.2 … by more than 2% of 1 − ρ": _all([_beat(_rate, [two], [one]), _differ(two, one)]),
         "4.2 2-iFB beats 1-iFB in the printed ball": _beat(_rate, [printed], [one]),
         "4.2 Optimised 2-iFB beats 1 − √h": _below(_rate(optimised), square_root),
         "4.2 Optimised 2-iFB is within 10% of 1 − ∛h": _near(_rate(optimised), cube_root, 0.1),
-        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(_iterations, [long_fb], [fb]),
+        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(iterations_to_tolerance, [long_fb], [fb]),
         "4.3 MiFB is faster than FB locally": _beat(_rate, rest, [long_fb]),
-        "4.3 MiFB is faster than FB globally": _beat(_iterations, rest, [long_fb]),
+        "4.3 MiFB is faster than FB globally": _beat(iterations_to_tolerance, rest, [long_fb]),
         "4.3 s = 1, 2, 3 are within 5% of each other": _all(
             _near(_rate(run), _rate(group[0]), 0.05) for group in (theorem, bound) for run in group[1:]
         ),
-        "4.3 Bound (2.4) is faster than Theorem 2.2": _beat(_iterations, bound, theorem),
+        "4.3 Bound (2.4) is faster than Theorem 2.2": _beat(iterations_to_tolerance, bound, theorem),
         "4.3 A sum near 1 makes the error oscillate": _oscillates(heavy),
     }
     reports = [(run.name, run.report) for run in (*plain, optimised, printed, heavy, long_fb, *rest)]

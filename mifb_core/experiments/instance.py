@@ -68,7 +68,9 @@ def _weights(spec: ProblemSpec, data: Dataset) -> tuple[float, ...]:
     first = spec.weight or automatic(PENALTIES[spec.penalty], pulls.max())
     if data.kind != "pcp":
         return (first,)
-    return first, spec.rank_weight or automatic(LOW_RANK_PENALTIES[spec.low_rank], float(np.linalg.norm(data.matrix, 2)))
+    return first, spec.rank_weight or automatic(
+        LOW_RANK_PENALTIES[spec.low_rank], float(np.linalg.norm(data.matrix, 2))
+    )
 
 
 def build(spec: ProblemSpec, uploaded: Dataset | None = None, monitor: Monitor | None = None) -> Instance:

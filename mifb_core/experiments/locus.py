@@ -48,11 +48,11 @@ def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor:
     values = np.union1d(values[np.abs(values - here) > 1e-9], [here])
     start = nearby_start(problem, limit, anchor.run.method.step)
     spectra: list[Spectrum | None] = []
-    errors = []
-    for done, value in enumerate(values):
+    errors: list[Array] = []
+    for value in values:
         step, a, b = line.parameters(value)
         spectra.append(_shown_spectrum(anchor, float(step), a, b))
-        report = monitor and (lambda _, done=done: monitor(done))
+        report = monitor and (lambda _: monitor(len(errors)))
         run = solve(problem, line.method_at(value), start, iterations, 1e-15, monitor=report)
         errors.append(np.concatenate([np.linalg.norm(block - limit, axis=1) for block in run.blocks()]))
     return Locus(line.labels[0], values, spectra, errors, int(np.searchsorted(values, here)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache
 from typing import Any
 
 from mifb_core.checks import InputError, one_of, real_number, whole_number
@@ -36,7 +35,11 @@ class Setting:
             if not isinstance(value, list | tuple) or not 1 <= len(value) <= MAX_S:
                 raise InputError(f"{name} must be a list of 1 to {MAX_S} numbers.")
             return tuple(self._number(item, name) for item in value) + (0.0,) * (MAX_S - len(value))
-        return whole_number(self._number(value, name), name, int(self.low)) if self.kind is int else self._number(value, name)
+        return (
+            whole_number(self._number(value, name), name, int(self.low))
+            if self.kind is int
+            else self._number(value, name)
+        )
 
     def _number(self, value: Any, name: str) -> float:
         if not self.low <= (number := real_number(value, name)) <= self.high:
@@ -64,13 +67,12 @@ class Setting:
         return self.clean(value, name)
 
 
-def setting(default: Any, label: str, help: str, low: float = 0.0, high: float = 1.0, **choices: str) -> Any:
+def setting(default: Any, label: str, help: str, low: Any = 0.0, high: Any = 1.0, **choices: str) -> Any:
     """Declare a dataclass field. A default of None makes an optional float; keywords are choices with labels."""
     kind = float if default is None else type(default)
     return field(default=default, metadata={"setting": Setting(kind, label, help, low, high, choices, default is None)})
 
 
-@cache
 def settings_of(spec: type) -> dict[str, Setting]:
     return {item.name: item.metadata["setting"] for item in fields(spec)}
 

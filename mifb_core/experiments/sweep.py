@@ -1,7 +1,7 @@
 """Grids of experiments, and running them on any executor."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
@@ -80,7 +80,7 @@ def _on_one_thread(task: Callable[[Any], Any], item: Any) -> Any:
 
 def as_finished(
     task: Callable[[Any], Any], items: Sequence[Any], executor: Executor | None = None
-) -> Iterator[tuple[int, Any]]:
+) -> Generator[tuple[int, Any], None, None]:
     """Yield (index, task(item)) in the order of finishing. The default executor has one process per core."""
     if not items:
         return

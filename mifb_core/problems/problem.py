@@ -23,9 +23,7 @@ class Problem:
     `prox(z, gamma)`, or is None. `truth` is the point that generated the data, where one did.
     """
 
-    def __init__(
-        self, loss: LossLike, penalty: PenaltyLike | None, size: int, *, truth: Array | None = None
-    ) -> None:
+    def __init__(self, loss: LossLike, penalty: PenaltyLike | None, size: int, *, truth: Array | None = None) -> None:
         self.loss: Loss = loss if isinstance(loss, Loss) else CustomLoss(loss)
         given = NoPenalty() if penalty is None else penalty
         self.penalty: Penalty = given if isinstance(given, Penalty) else CustomPenalty(given)
@@ -63,9 +61,7 @@ def sparse_regression(A: Any, y: Any, mu: float, penalty: str | PenaltyLike = "l
     return Problem(LeastSquares(matrix, target), _penalty(penalty, mu), matrix.shape[1])
 
 
-def pcp(
-    Y: Any, mu_sparse: float, mu_rank: float, penalty: str | PenaltyLike = "l0", low_rank: str = "rank"
-) -> Problem:
+def pcp(Y: Any, mu_sparse: float, mu_rank: float, penalty: str | PenaltyLike = "l0", low_rank: str = "rank") -> Problem:
     """(1.2): ½‖Y − S − X‖² + R(S) + μ₂·rank(X), or the nuclear norm with `low_rank="nuclear"`."""
     observed = real_array(Y, "Y", 2)
     scalar = LOW_RANK_PENALTIES[one_of(low_rank, "low_rank", LOW_RANK_PENALTIES)](mu_rank)

@@ -28,6 +28,10 @@ class Iteration:
     `starts` has one row per method. A single run works on flat vectors, which is faster.
     """
 
+    _gamma: Any
+    _weights_a: list[Array]
+    _weights_b: list[Array]
+
     def __init__(self, problem: Problem, methods: Sequence[Method], starts: Array) -> None:
         self.problem = problem
         self.penalty = problem.penalty.for_run()
@@ -72,7 +76,7 @@ class Iteration:
     def _use(self, parameters: Sequence[Parameters]) -> None:
         steps, a, b = zip(*parameters, strict=True)
         self._symmetric = a == b
-        self._gamma: Any = (steps[0] if self._single else np.array(steps)[:, None]) / self.problem.lipschitz
+        self._gamma = (steps[0] if self._single else np.array(steps)[:, None]) / self.problem.lipschitz
         self._weights_a = self._turns(a)
         self._weights_b = self._weights_a if self._symmetric else self._turns(b)
 

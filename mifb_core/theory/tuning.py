@@ -50,7 +50,9 @@ def tunable(local: Linearisation) -> bool:
     return bool(local.dim and local.regular and local.modes[0] > 1e-10 * local.step)
 
 
-def tune_at(local: Linearisation, s: int, symmetric: bool = True, within: str | None = None, tick: Tick = None) -> Tuned:
+def tune_at(
+    local: Linearisation, s: int, symmetric: bool = True, within: str | None = None, tick: Tick = None
+) -> Tuned:
     """`tune` for a linearisation."""
     s = whole_number(s, "s", 1)
     if within is not None:

@@ -1,0 +1,45 @@
+"""The command line."""
+
+import argparse
+import io
+import re
+import sys
+from collections.abc import Sequence
+
+from mifb_core.checks import InputError
+from mifb_core.commands import app, claims, run, sweep
+
+_COMMANDS = {"app": app, "run": run, "sweep": sweep, "claims": claims}
+
+
+def _parser() -> argparse.ArgumentParser:
+    about = "Explore the multi-step inertial forward-backward method. Plain `mifb` opens the dashboard."
+    parser = argparse.ArgumentParser(prog="mifb", description=about)
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        module.declare(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks Greek letters must not end the program.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # The space keeps argparse from taking -1e-3 or -0.3,0.1 for a flag.
+    words = [" " + word if re.match(r"-\.?\d", word) else word for word in (sys.argv[1:] if argv is None else argv)]
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+        words.insert(0, "app")
+    arguments = _parser().parse_args(words)
+    try:
+        return _COMMANDS[arguments.command].execute(arguments)
+    except InputError as error:
+        print(f"mifb: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("mifb: interrupted.", file=sys.stderr)
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The commands of `mifb`, one a file."""

@@ -1,0 +1,32 @@
+"""Test the claims of the paper's sections 4.2 and 4.3 over many seeds, and print a Markdown table."""
+
+from argparse import ArgumentParser, Namespace
+
+from tqdm import tqdm
+
+from mifb_core.checks import whole_number
+from mifb_core.commands.workers import declare_workers, executor_from
+from mifb_core.experiments.claims import judge_seed, shares
+from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.experiments.sweep import as_finished
+
+_SYNTHETIC = [name for name, preset in PRESETS.items() if preset.synthetic]
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("--seeds", type=int, default=20, metavar="N", help="use the seeds 0 … N − 1; default 20")
+    parser.add_argument("--problem", nargs="+", choices=_SYNTHETIC, default=_SYNTHETIC, help="default: all three")
+    declare_workers(parser)
+
+
+def execute(arguments: Namespace) -> int:
+    seeds, columns = range(whole_number(arguments.seeds, "--seeds", 1)), {}
+    with executor_from(arguments) as executor:
+        for preset in arguments.problem:
+            finished = as_finished(judge_seed, [ProblemSpec.of(preset, seed=seed) for seed in seeds], executor)
+            bar = tqdm(finished, preset, len(seeds), leave=False, disable=None)
+            columns[preset] = shares([result for _, result in bar])
+    print(f"| claim (held / decided) | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
+    for claim in next(iter(columns.values())):
+        print(f"| {claim} | {' | '.join('{} / {}'.format(*column[claim]) for column in columns.values())} |")
+    return 0

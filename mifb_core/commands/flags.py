@@ -1,0 +1,92 @@
+"""The flags that describe an experiment, shared by `run` and `sweep`."""
+
+import sys
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from dataclasses import fields, replace
+from typing import Any
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.experiments.settings import settings_of
+from mifb_core.files.data import load_data
+from mifb_core.files.experiment_file import load_experiment
+from mifb_core.files.readers.table import DECIMALS, SEPARATORS, ReadOptions
+from mifb_core.theory.named import NAMED_METHODS, named_method
+
+_ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
+_DERIVED = ("preset", "s", "tied")
+_DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplete")
+
+
+def declare_experiment(parser: ArgumentParser) -> None:
+    parser.add_argument("experiment", nargs="?", help="an experiment file; flags override its settings")
+    presets = [name for name in PRESETS if name != "upload"]
+    parser.add_argument("--problem", choices=presets, help="a preset, or with --data one of regression, svm, pcp")
+    method = parser.add_argument_group("method")
+    method.add_argument("--method", choices=NAMED_METHODS, help="a named method, in place of --a and --b")
+    for group, spec in ((method, MethodSpec), (parser.add_argument_group("problem"), ProblemSpec)):
+        for name, item in settings_of(spec).items():
+            if name not in _DERIVED:
+                text = item.help.replace("%", "%%") + " One value for each step of memory." * (item.kind is tuple)
+                options: dict[str, Any] = {"choices": list(item.choices)} if item.choices else {"metavar": "X"}
+                options |= {"nargs": "+"} if item.kind is tuple else {}
+                group.add_argument("--" + name.replace("_", "-"), *_ALIASES.get(name, []), help=text, **options)
+    data = parser.add_argument_group("your own data")
+    data.add_argument("--data", metavar="FILE", help="CSV, TSV, TXT, xlsx, npy, npz, mat or LIBSVM")
+    data.add_argument("--target", metavar="COLUMN", help="a column (name, or number from 1) or a variable")
+    data.add_argument("--target-file", metavar="FILE", help="a second file that holds the target")
+    data.add_argument("--standardise", action=BooleanOptionalAction, help="on by default")
+    data.add_argument("--ignore", nargs="+", metavar="COLUMN", help="columns to leave out")
+    data.add_argument("--drop-incomplete", action="store_const", const=True, help="leave out rows with missing cells")
+    data.add_argument("--encoding", help="such as utf-8 or cp1252")
+    data.add_argument("--separator", choices=SEPARATORS, help="what stands between cells")
+    data.add_argument("--decimal", choices=DECIMALS, help="the decimal mark")
+    data.add_argument("--header", action=BooleanOptionalAction, help="whether the table starts with names")
+    data.add_argument("--skip", type=int, metavar="N", help="lines above the table")
+    data.add_argument("--index", action=BooleanOptionalAction, help="whether the first column numbers the rows")
+    data.add_argument("--part", metavar="NAME", help="the sheet or variable that holds the matrix")
+    data.add_argument("--transpose", action="store_const", const=True, help="samples are in the columns")
+
+
+def _given(arguments: Namespace, names: Any) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def _settings(arguments: Namespace, spec: type) -> dict[str, Any]:
+    declared = settings_of(spec)
+    texts = {name: ",".join(v) if isinstance(v, list) else v for name, v in _given(arguments, declared).items()}
+    return {name: declared[name].read(text, "--" + name.replace("_", "-")) for name, text in texts.items()}
+
+
+def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
+    changes = _settings(arguments, MethodSpec)
+    counts = {name: ",".join(values).count(",") + 1 for name, values in _given(arguments, "ab").items()}
+    if arguments.method:
+        if counts:
+            raise InputError("Give either --method, or --a and --b.")
+        base = base.following(named_method(arguments.method, changes.get("step", base.step)))
+    s = counts.get("a", base.s)
+    if counts.get("b", s) != s:
+        raise InputError(f"a has {s} value(s) but --b has {counts['b']}; both need s values.")
+    return replace(base, **changes, s=s, tied="b" not in counts and (base.tied or "a" in counts))
+
+
+def experiment_from(arguments: Namespace) -> Experiment:
+    """The experiment that the flags describe. How a data file was read goes to stderr."""
+    reading = _given(arguments, (*_DATA_FLAGS, *(item.name for item in fields(ReadOptions))))
+    if not (arguments.experiment or arguments.data or arguments.problem):
+        raise InputError("Give an experiment file, --data FILE, or --problem. See --help.")
+    if reading and not arguments.data:
+        raise InputError(f"--{next(iter(reading)).replace('_', '-')} needs --data.")
+    base = load_experiment(arguments.experiment) if arguments.experiment else Experiment()
+    changes, data = _settings(arguments, ProblemSpec), base.data
+    if arguments.data:
+        loaded = load_data(arguments.data, arguments.problem or "regression", **reading)
+        how = "; ".join(f"{name.lower()}: {value}" for name, value in loaded.how.items())
+        print(f"Read {loaded.data.name} ({how}).", *loaded.notes, sep="\n", file=sys.stderr)
+        data = loaded.data
+    preset = "upload" if arguments.data else arguments.problem or base.problem.preset
+    problem = replace(base.problem if preset == base.problem.preset else ProblemSpec.of(preset), **changes)
+    return replace(base, problem=problem, method=_method(arguments, base.method), data=data)

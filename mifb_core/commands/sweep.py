@@ -1,0 +1,54 @@
+"""Run an experiment over a grid of seeds and parameters. Repeat the command to resume."""
+
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from mifb_core.checks import InputError, one_of
+from mifb_core.commands.flags import declare_experiment, experiment_from
+from mifb_core.commands.workers import declare_workers, executor_from
+from mifb_core.experiments.sweep import MAX_POINTS, sweepable
+from mifb_core.files.sweeps import sweep
+
+
+def declare(parser: ArgumentParser) -> None:
+    forms = "a list (penalty=l0,l1), whole numbers (seed=0..19) or evenly spaced values (a0=0:0.9:10)"
+    parser.add_argument("--vary", action="append", required=True, metavar="NAME=VALUES", help=f"{forms}; repeatable")
+    parser.add_argument("--out", required=True, metavar="FILE", help="results, one JSON object a line")
+    declare_workers(parser)
+    declare_experiment(parser)
+
+
+def _values(text: str) -> tuple[str, Any]:
+    name, _, values = text.partition("=")
+    name = one_of(name.strip().replace("-", "_"), "What --vary names", sweepable())
+    try:
+        if ".." in values:
+            first, last = map(int, values.split(".."))
+            return name, range(first, last + 1)
+        if ":" in values:
+            low, high, count = values.split(":")
+            spaced = np.linspace(float(low), float(high), min(int(count), MAX_POINTS + 1))
+            return name, [float(f"{value:.14g}") for value in spaced]
+    except ValueError:
+        raise InputError(f"Cannot read --vary {text}. Write ranges as seed=0..19 or a0=0:0.9:10.") from None
+    return name, [sweepable()[name].read(value.strip(), name) for value in values.split(",")]
+
+
+def execute(arguments: Namespace) -> int:
+    base, vary = experiment_from(arguments), dict(map(_values, arguments.vary))
+    if len(vary) < len(arguments.vary):
+        raise InputError("--vary names the same setting twice. List all its values at once.")
+    with executor_from(arguments) as executor, tqdm(unit="run", disable=None, leave=False) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        results = sweep(base, vary, arguments.out, executor, progress)
+    counts = ", ".join(f"{count} {status}" for status, count in Counter(r["status"] for r in results).items())
+    print(f"{len(results)} runs are in {arguments.out}: {counts}.")
+    return 0

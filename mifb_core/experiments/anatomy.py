@@ -1,0 +1,38 @@
+"""One step of a run, taken apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.problems.penalties.separable import Separable
+from mifb_core.solver.run import Run
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    """`past` is x_{k−s} … x_k. `path_a` and `path_b` lead from x_k to y_a and y_b, one inertial term at a time.
+
+    `descent` is −γ∇F(y_b), and `following` is the run's own x_{k+1}. `dead_zone` is the prox's threshold.
+    """
+
+    k: int
+    past: Array
+    path_a: Array
+    path_b: Array
+    descent: Array
+    following: Array
+    dead_zone: float
+
+
+def anatomy(run: Run, k: int) -> Anatomy:
+    """The step from x_k, or the last step if the run is shorter."""
+    k, s, problem = min(k, run.n_iter - 1), run.method.s, run.problem
+    iterates = run.iterates()
+    past = iterates[np.maximum(np.arange(k - s, k + 1), 0)]
+    row = run.method.limit.flat() if run.parameters is None else run.parameters[k]
+    moves = np.diff(past, axis=0)[::-1]
+    path_a, path_b = (np.cumsum([past[-1], *(inertia[:, None] * moves)], axis=0) for inertia in row[1:].reshape(2, s))
+    gamma = row[0] / problem.lipschitz
+    dead_zone = problem.penalty.threshold(gamma) if isinstance(problem.penalty, Separable) else 0.0
+    return Anatomy(k, past, path_a, path_b, -gamma * problem.loss.gradient(path_b[-1]), iterates[k + 1], dead_zone)

@@ -1,0 +1,47 @@
+"""The table that compares runs."""
+
+from collections.abc import Sequence
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.experiments.outcome import Outcome
+from mifb_core.theory.limit import same_point
+
+TOLERANCE = 1e-9
+"""Relative to ‖x*‖. PCP reaches rounding level not far below it."""
+
+
+def iterations_to_tolerance(outcome: Outcome) -> int | None:
+    limit = outcome.report.limit
+    return None if limit is None else outcome.report.iterations_to(TOLERANCE * (float(np.linalg.norm(limit)) or 1.0))
+
+
+def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
+    """The same letter for runs that end at the same point, and None for a run with no limit."""
+    known: list[Array] = []
+    letters: list[str | None] = []
+    for limit in (outcome.report.limit for outcome in outcomes):
+        if limit is None:
+            letters.append(None)
+            continue
+        index = next((i for i, other in enumerate(known) if same_point(other, limit)), len(known))
+        known += [limit] * (index == len(known))
+        letters.append(ascii_uppercase[index])
+    return letters
+
+
+def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
+    reports = [outcome.report for outcome in outcomes]
+    return {
+        "Run": [outcome.name for outcome in outcomes],
+        "Predicted rate": [report.predicted_rate for report in reports],
+        "Observed rate": [report.observed_rate for report in reports],
+        "Identified at": [report.identified_at for report in reports],
+        "Iterations to 1e-9": [iterations_to_tolerance(outcome) for outcome in outcomes],
+        "Final Φ": [report.objective for report in reports],
+        "Limit": limit_letters(outcomes),
+        "Status": [str(report.status).replace("_", " ") for report in reports],
+    }

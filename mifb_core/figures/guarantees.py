@@ -1,0 +1,177 @@
+"""Where convergence is guaranteed: the regions of (2.3) and (2.4)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from contourpy import LineType, contour_generator
+
+from mifb_core.checks import Array
+from mifb_core.experiments.slices import Slice, axis_range
+from mifb_core.figures import theme
+from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, Trace, axis, faded, figure, line, ringed
+from mifb_core.solver.method import Method
+from mifb_core.theory import admissibility as theory
+
+Window = tuple[tuple[float, float], tuple[float, float]]
+Margin = Callable[[Array, Array, Array], Array]
+
+
+def level_lines(xs: Array, ys: Array, values: Array, level: float = 0.0) -> tuple[Array, Array]:
+    """The contour of `values` as one polyline, with NaN between its pieces."""
+    lines: Any = contour_generator(xs, ys, np.ma.masked_invalid(values), line_type=LineType.ChunkCombinedNan).lines(
+        level
+    )
+    points = np.empty((0, 2)) if lines[0][0] is None else lines[0][0]
+    return points[:, 0], points[:, 1]
+
+
+def _outline(plane: Slice, margin: Margin, window: Window) -> tuple[Array, Array]:
+    """The closed edge of {margin > 0}. A second pass zooms in, so that a tiny region keeps its shape."""
+    for count in (49, 81):
+        # The margins peak at zero inertia, so the grid always holds that line, and the current point.
+        xs, ys = (
+            np.union1d(np.linspace(low, high, count), np.clip([0.0, here], low, high))
+            for (low, high), here in zip(window, plane.here, strict=True)
+        )
+        values = np.maximum(margin(*plane.parameters(xs, ys[:, None])), -10.0)
+        rows, columns = np.nonzero(values > 0)
+        if not rows.size:
+            return np.empty(0), np.empty(0)
+        window = _around(xs, columns), _around(ys, rows)
+    xs, ys = (np.concatenate(([ticks[0] - 1e-9], ticks, [ticks[-1] + 1e-9])) for ticks in (xs, ys))
+    return level_lines(xs, ys, np.pad(values, 1, constant_values=-1.0))
+
+
+def _around(ticks: Array, inside: Array) -> tuple[float, float]:
+    return float(ticks[max(inside.min() - 2, 0)]), float(ticks[min(inside.max() + 2, len(ticks) - 1)])
+
+
+def _empirical(plane: Slice, window: Window) -> tuple[Array, Array]:
+    if plane.tied:
+        return _outline(plane, lambda step, a, _: theory.empirical_margin(step, a), window)
+    # (2.4) speaks of b = a only, which in a plane of aᵢ and bᵢ is at most the diagonal.
+    diagonal = np.linspace(*axis_range("a0"), 3001)
+    if "step" not in plane.axes:
+        step, a, b = plane.parameters(diagonal, diagonal)
+        diagonal = diagonal[(a == b).all(axis=-1) & (theory.empirical_margin(step, a) > 0)]
+        if diagonal.size:
+            return diagonal[[0, -1]], diagonal[[0, -1]]
+    return np.empty(0), np.empty(0)
+
+
+def region_traces(
+    plane: Slice, window: Window, constants: tuple[float, float] | None = None, filled: bool = True
+) -> list[Trace]:
+    """The outlines of (2.3), its ellipsoid at Young's `constants` (the best if None), the printed ball and (2.4)."""
+    verdict = theory.admissibility(Method(*plane.method.limit))
+    # With no inertia the best constants are 0, where the ellipsoid shrinks to a point.
+    mu, nu = constants or (verdict.mu, verdict.nu)
+    ellipse = f"(2.3) at μ = {mu:.3g}, ν = {nu:.3g}L"
+    outlines = [
+        (_empirical(plane, window), "bound (2.4)", ORANGE, "solid", 0.1),
+        (_outline(plane, theory.best_margin, window), "certified by (2.3)", GREEN, "solid", 0.25),
+        (
+            _outline(plane, lambda step, a, b: theory.margin_at(step, a, b, mu, nu), window),
+            ellipse,
+            theme.SKY,
+            "dot",
+            0,
+        ),
+    ]
+    if plane.tied and plane.method.s > 1:
+        printed = _outline(plane, lambda step, a, _: theory.printed_margin(step, a), window)
+        outlines.append((printed, "ball as printed", PINK, "dash", 0))
+    traces = []
+    for (x, y), name, colour, dash, opacity in outlines:
+        fill = {"fill": "toself", "fillcolor": faded(colour, opacity)} if filled and opacity else {}
+        if x.size:
+            traces.append(line(x, y, name, colour, dash, 2 if filled else 2.5, hoverinfo="skip", **fill))
+    return traces
+
+
+def current_point(plane: Slice) -> Trace:
+    x, y = plane.here
+    return ringed([x], [y], "current", theme.RED, size=13)
+
+
+def certified_window(plane: Slice) -> Window:
+    """A window around the certified region and the current point."""
+    reach = max(1.3 * abs(1.0 - plane.method.step) / 2.0, 0.12)
+    reach = max(
+        [reach] + [1.2 * abs(here) for name, here in zip(plane.axes, plane.here, strict=True) if name != "step"]
+    )
+    if not plane.tied:
+        reach = max(reach, min(0.55 * abs(1.0 - plane.method.step) / plane.method.step, 1.25))
+    x, y = (
+        (0.01, max(1.1, 1.1 * here)) if name == "step" else (-reach, reach)
+        for name, here in zip(plane.axes, plane.here, strict=True)
+    )
+    return x, y
+
+
+def guarantee_figure(method: Method, height: int = 340) -> go.Figure:
+    """The regions in the most telling plane through the method: (a₀, a₁) if b = a and s > 1, else (a₀, b₀)."""
+    plane = Slice(method, ("a0", "a1") if method.b is None and method.s > 1 else ("a0", "b0"))
+    window = certified_window(plane)
+    traces = region_traces(plane, ((-2.5, 2.5), (-2.5, 2.5)))
+    notes = []
+    if not any(trace["name"].startswith("certified") for trace in traces):
+        why = "γL ≥ 1 certifies nothing" if method.step >= 1 else "the other sliders leave<br>nothing certified here"
+        notes.append(theme.label(0.5, 0.05, why, True, xref="paper", yref="paper", yanchor="bottom"))
+    layout = theme.equal_axes(plane.labels[0], plane.labels[1], *window)
+    layout["xaxis"]["constrain"] = "range"
+    return figure(
+        "Where convergence is guaranteed", [*traces, current_point(plane)], height, None, annotations=notes, **layout
+    )
+
+
+def sum_figure(method: Method, height: int = 380) -> go.Figure:
+    """The largest Σaᵢ against γL."""
+    step = np.linspace(0.0, 1.0, 301)
+    certified = theory.certified_sum(step)
+    traces = [
+        line(step, theory.empirical_sum(step), "bound (2.4)", ORANGE),
+        line(step, certified, "(2.3), any s", GREEN, fill="tozeroy", fillcolor=faded(GREEN, 0.2)),
+        *[line(step, certified * method.s**0.5, f"ball as printed, s = {method.s}", PINK, "dash")] * (method.s > 1),
+        ringed([method.step], [sum(method.a)], "current", theme.RED),
+    ]
+    return figure("Largest Σaᵢ with b = a", traces, height, xaxis=axis("γL"), yaxis=axis("Σaᵢ"))
+
+
+def ball_figure(method: Method, height: int = 380) -> go.Figure:
+    """For s = 3 and b = a: the ball of (2.3) and the two planes of (2.4)."""
+    radius, bound = float(theory.certified_sum(method.step)) / 3**0.5, float(theory.empirical_sum(method.step))
+    around, down = np.meshgrid(np.linspace(0, 2 * np.pi, 37), np.linspace(0, np.pi, 19))
+    sphere = np.array([np.cos(around) * np.sin(down), np.sin(around) * np.sin(down), np.cos(down)])
+    across = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
+    disc = np.tensordot(across.T, np.array([np.cos(around), np.sin(around)]) * down / np.pi, 1) * max(
+        2.5 * radius, 0.5 * bound
+    )
+
+    def surface(points: Array, name: str, colour: str, opacity: float) -> Trace:
+        style = {"colorscale": [[0, colour], [1, colour]], "showscale": False, "opacity": opacity, "showlegend": True}
+        return {"type": "surface", "x": points[0], "y": points[1], "z": points[2], "name": name, **style}
+
+    x, y, z = ([value] for value in method.a)
+    traces = [
+        surface(radius * sphere, "(2.3)", GREEN, 0.75),
+        surface(disc, "Σaᵢ = 0", GREY, 0.3),
+        surface(disc + bound / 3, f"Σaᵢ = {bound:.3g}", ORANGE, 0.35),
+        {
+            "type": "scatter3d",
+            "mode": "markers",
+            "x": x,
+            "y": y,
+            "z": z,
+            "name": "current",
+            "marker": {"color": BLUE, "size": 5},
+        },
+    ]
+    scene: dict[str, Any] = {
+        f"{name}axis": {"title": {"text": text}, "nticks": 4}
+        for name, text in zip("xyz", ("a₀", "a₁", "a₂"), strict=True)
+    }
+    scene |= {"aspectmode": "data", "camera": {"eye": {"x": 1.9, "y": -1.5, "z": 0.5}}}
+    return figure("(2.3) and (2.4) for s = 3: drag to turn", traces, height, scene=scene)

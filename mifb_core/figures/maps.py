@@ -1,0 +1,117 @@
+"""Maps over two parameters: predicted, and observed."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy.ndimage import distance_transform_edt
+
+from mifb_core.checks import Array
+from mifb_core.experiments.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
+from mifb_core.experiments.rate_map import ZONES, RateMap
+from mifb_core.experiments.slices import Slice
+from mifb_core.figures import theme
+from mifb_core.figures.guarantees import current_point, level_lines, region_traces
+from mifb_core.figures.theme import GREY, Trace, axis, colour_bar, dots, faded, figure, label, line
+
+
+def _heat(xs: Array, ys: Array, values: Array, **options: Any) -> Trace:
+    return {"type": "heatmap", "x": xs, "y": ys, "z": values, "hoverinfo": "skip", **options}
+
+
+def _frame(plane: Slice, xs: Array, ys: Array, pad: float = 0.0) -> dict[str, Any]:
+    x, y = ([t[0] - pad * (t[1] - t[0]), t[-1] + pad * (t[1] - t[0])] for t in (xs, ys))
+    return {
+        "xaxis": axis(plane.labels[0], range=x, showgrid=False, ticks="outside"),
+        "yaxis": axis(plane.labels[1], range=y, showgrid=False, ticks="outside"),
+    }
+
+
+def _hover(plane: Slice, value: str) -> str:
+    return f"{plane.labels[0]} = %{{x:.6~g}}<br>{plane.labels[1]} = %{{y:.6~g}}<br>{value}"
+
+
+def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[str, Any]]:
+    free, notes = np.ones(found.zones.shape, dtype=bool), []
+    x_reach, y_reach = 0.1 * np.ptp(found.xs), 0.08 * np.ptp(found.ys)
+    for zone, name in (*enumerate(ZONES), (-1, "x* is no fixed<br>point at this γ")):
+        for x, y in avoid:
+            free &= (np.abs(found.xs - x) > x_reach) | (np.abs(found.ys - y)[:, None] > y_reach)
+        # The deepest point of a zone has the most room for its name.
+        depth = distance_transform_edt(np.pad(found.zones == zone, 1))[1:-1, 1:-1] * free
+        if depth.max() >= 2:
+            row, column = np.unravel_index(depth.argmax(), depth.shape)
+            x = float(np.clip(found.xs[column], found.xs[0] + x_reach, found.xs[-1] - x_reach))
+            avoid = [(x, float(found.ys[row]))]
+            notes.append(label(*avoid[0], name, boxed=True))
+    return notes
+
+
+def predicted_figure(
+    found: RateMap,
+    fastest: tuple[float, float, float] | None,
+    per_digit: bool = False,
+    constants: tuple[float, float] | None = None,
+    here: Slice | None = None,
+    height: int = 600,
+) -> go.Figure:
+    """ρ(M) in colour, with the guarantees on top. `here` is the plane through the current point."""
+    xs, ys, rates, plane = found.xs, found.ys, found.rates, here or found.plane
+    stable = np.where(rates < 1.0, rates, np.nan)
+    if per_digit:
+        values = np.log10(-1.0 / np.log10(np.maximum(stable, 1e-9)))
+        ticks = np.array([1, 3, 10, 30, 100, 300, 1000, 3000, 10000])
+        bar = colour_bar("iterations per digit", tickvals=np.log10(ticks), ticktext=[str(tick) for tick in ticks])
+    else:
+        values, bar = stable, colour_bar("ρ(M)")
+    unstable = [[0, faded(GREY, 0.3)], [1, faded(GREY, 0.3)]]
+    monotone = np.where(found.zones == 2, np.nan, found.zones == 0)
+    traces = [
+        _heat(xs, ys, np.where(rates >= 1.0, 1.0, np.nan).astype(np.float32), colorscale=unstable, showscale=False),
+        _heat(xs, ys, values.astype(np.float32), colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=bar),
+        line(*level_lines(xs, ys, monotone, 0.5), "", "rgba(255,255,255,0.6)", width=1),
+        line(*level_lines(xs, ys, rates, 1.0), "ρ = 1", theme.RED, width=2.5, hoverinfo="skip"),
+        *region_traces(plane, ((xs[0], xs[-1]), (ys[0], ys[-1])), constants, filled=False),
+        current_point(plane) | {"hoverinfo": "skip"},
+    ]
+    marked = [(plane.here[0], plane.here[1])]
+    if fastest:
+        x, y, rate = fastest
+        traces.append(theme.ringed([x], [y], f"optimum, ρ = {rate:.4f}", theme.BLUE, "star", 16, hoverinfo="skip"))
+        marked.append((x, y))
+    traces.append(theme.click_layer(xs, ys, _hover(plane, "ρ(M) = %{customdata:.5f}"), rates))
+    title = "Predicted local rate" + ("" if found.exact else " (approximate)")
+    return figure(title, traces, height, None, annotations=_zone_labels(found, marked), **_frame(plane, xs, ys))
+
+
+def categories(xs: Array, ys: Array, labels: Array, count: int, **options: Any) -> Trace:
+    """A heatmap of limit indices. Negative labels stay blank."""
+    colours = [faded(theme.SERIES[i % 7], (0.85, 0.5, 0.25)[i // 7 % 3]) for i in range(max(count, 1))]
+    scale = [[(i + edge) / len(colours), colour] for i, colour in enumerate(colours) for edge in (0, 1)]
+    shown = np.where(labels >= 0, labels, np.nan)
+    return _heat(xs, ys, shown, colorscale=scale, zmin=-0.5, zmax=len(colours) - 0.5, showscale=False, **options)
+
+
+def observed_figure(found: ObservedMap, layer: str, here: Slice, height: int = 520) -> go.Figure:
+    """One quantity read off the real runs. Runs with no limit are marked on every layer."""
+    xs, ys, values, limits = found.xs, found.ys, found.layers[layer], found.layers["limit"]
+    if layer == "limit":
+        heat, shown, text = (
+            categories(xs, ys, values, len(found.limits)),
+            np.where(values >= 0, values + 1, np.nan),
+            "limit no. %{customdata}",
+        )
+    elif layer == "gap":
+        shown, text = 100.0 * values, "gap = %{customdata:.3g}% of 1 − ρ"
+        scale = [[0, theme.BLUE], [0.5, faded(GREY, 0.25)], [1, theme.RED]]
+        heat = _heat(xs, ys, shown, colorscale=scale, zmin=-5, zmax=5, colorbar=colour_bar("% of 1 − ρ"))
+    else:
+        shown, text = values, LAYERS[layer] + " = %{customdata:.6~g}"
+        heat = _heat(xs, ys, values, colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=colour_bar(LAYERS[layer]))
+    traces = [heat]
+    for code, name, symbol in ((DIVERGED, "diverged", "x-thin-open"), (UNSETTLED, "did not settle", "circle-open")):
+        rows, columns = np.nonzero(limits == code)
+        traces.append(dots(xs[columns], ys[rows], name, GREY, symbol, 6, hoverinfo="skip"))
+    traces += [current_point(here) | {"hoverinfo": "skip"}, theme.click_layer(xs, ys, _hover(here, text), shown)]
+    title = f"{LAYERS[layer]}: {found.done} of {found.total} runs"
+    return figure(title, traces, height, None, hoverdistance=-1, **_frame(here, xs, ys, pad=0.5))

@@ -1,0 +1,200 @@
+"""Pictures of problems in two variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mifb_core.checks import Array
+from mifb_core.experiments.anatomy import Anatomy
+from mifb_core.experiments.observed_map import Basins
+from mifb_core.experiments.outcome import Outcome
+from mifb_core.experiments.plane_spec import EXTENT
+from mifb_core.figures import theme
+from mifb_core.figures.convergence import ERROR
+from mifb_core.figures.maps import categories
+from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, RED, Trace, axis, dots, faded, figure, label, line
+from mifb_core.problems.penalties import L0
+from mifb_core.problems.problem import Problem
+from mifb_core.theory.critical import CriticalPoint
+
+_SQUARE = (-EXTENT, EXTENT)
+_FIRST, _SECOND = "first entry of x", "second entry of x"
+_FRAMES = 80
+_PATH_POINTS = 1500
+
+
+def _landscape(problem: Problem, points: Sequence[CriticalPoint]) -> list[Trace]:
+    # An even count keeps the grid off the axes, where ℓ0 jumps.
+    ticks = np.linspace(-EXTENT, EXTENT, 80)
+    values = problem.objective(np.stack(np.meshgrid(ticks, ticks), axis=-1))
+    shade = {"colorscale": [[0, faded(theme.SKY, 0.4)], [1, faded(theme.SKY, 0.0)]], "showscale": False}
+    lines = {"line": {"color": faded(GREY, 0.45), "width": 0.7}, "contours": {"coloring": "heatmap"}, "ncontours": 18}
+    height = np.sqrt(values - values.min()).astype(np.float32)
+    traces: list[Trace] = [
+        {"type": "contour", "x": ticks, "y": ticks, "z": height, "hoverinfo": "skip", **shade, **lines}
+    ]
+    if problem.penalty.parts:
+        name = f"axes: Φ drops by {problem.penalty.weight:g}" if isinstance(problem.penalty, L0) else "axes: kinks of R"
+        cross = [*_SQUARE, None, 0, 0], [0, 0, None, *_SQUARE]
+        traces.append(line(*cross, name, faded(GREEN, 0.55), width=4, hoverinfo="skip"))
+    kinds = (
+        ("minimum", "star", 12, lambda point: point.minimum and point.fixed),
+        ("minimum that this γ skips", "star-open", 9, lambda point: point.minimum and not point.fixed),
+        ("saddle or maximum", "x-thin-open", 7, lambda point: not point.minimum),
+    )
+    for name, symbol, size, belongs in kinds:
+        if chosen := [point.x for point in points if belongs(point)]:
+            traces.append(
+                dots([x[0] for x in chosen], [x[1] for x in chosen], name, PINK, symbol, size, hoverinfo="skip")
+            )
+    return traces
+
+
+def _path(outcome: Outcome) -> Array:
+    # Far outside the picture only the direction matters, and huge coordinates break the drawing.
+    path = outcome.run.iterates()[:_PATH_POINTS]
+    return path / np.maximum(np.abs(path).max(axis=1, keepdims=True) / (100 * EXTENT), 1.0)
+
+
+def _colours(outcomes: Sequence[Outcome]) -> list[str]:
+    return [ORANGE, BLUE][-len(outcomes) :]
+
+
+def _trail(path: Array, name: str, colour: str) -> Trace:
+    marks: Trace = {"mode": "lines+markers", "marker": {"size": 4, "color": colour}}
+    return line(path[:, 0], path[:, 1], name, colour, hoverinfo="skip", **marks)
+
+
+def _start(outcome: Outcome) -> Trace:
+    return theme.ringed(outcome.run.x0[:1], outcome.run.x0[1:], "start x₀", RED, "square", 10, hoverinfo="skip")
+
+
+def paths_figure(outcomes: Sequence[Outcome], points: Sequence[CriticalPoint], height: int = 420) -> go.Figure:
+    """The contours of Φ with the whole path of each run."""
+    traces = _landscape(outcomes[0].run.problem, points)
+    traces += [_trail(_path(run), run.name, colour) for run, colour in zip(outcomes, _colours(outcomes), strict=True)]
+    return figure(
+        "", [*traces, _start(outcomes[0])], height, None, **theme.equal_axes(_FIRST, _SECOND, _SQUARE, _SQUARE)
+    )
+
+
+def playground_figure(
+    outcomes: Sequence[Outcome], points: Sequence[CriticalPoint], stacked: bool = False, height: int = 640
+) -> go.Figure:
+    """The paths beside their error curves, with a player that moves both. A click chooses x₀."""
+    paths, colours = [_path(outcome) for outcome in outcomes], _colours(outcomes)
+    errors = [outcome.run.delta if outcome.report.errors is None else outcome.report.errors for outcome in outcomes]
+    last = max(len(path) for path in paths) - 1
+    # Every early step gets a frame; later ones, where little moves, are skipped more and more.
+    shown = np.union1d(
+        np.arange(min(last, 40) + 1), np.geomspace(min(last, 40) or 1, last or 1, _FRAMES - 40).round().astype(int)
+    )
+    second: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
+
+    def heads(k: int) -> list[Trace]:
+        traces = []
+        for path, error, colour in zip(paths, errors, colours, strict=True):
+            at = min(k, len(path) - 1)
+            traces.append(theme.ringed(path[at, :1], path[at, 1:], "", colour, size=15))
+            traces.append(theme.ringed([at], [error[at] if error[at] > 0 else None], "", colour, size=13, **second))
+        return traces
+
+    traces = [*_landscape(outcomes[0].run.problem, points), _start(outcomes[0])]
+    for outcome, path, error, colour in zip(outcomes, paths, errors, colours, strict=True):
+        name = outcome.name + (": no limit, so its step length is drawn" if outcome.report.errors is None else "")
+        traces += [_trail(path, name, colour), theme.curve(error, "", colour, log=True, **second)]
+    moving = list(range(len(traces), len(traces) + 2 * len(outcomes)))
+    frames = [{"name": str(i), "data": heads(int(k)), "traces": moving} for i, k in enumerate(shown)]
+    ticks = np.linspace(-EXTENT, EXTENT, 81).round(1)
+    traces += [*heads(0), theme.click_layer(ticks, ticks, "start at (%{x:.1f}, %{y:.1f})")]
+    left, right = theme.panels(stacked, 0.55)
+    layout = theme.equal_axes(_FIRST, _SECOND, _SQUARE, _SQUARE, domain=left["x"])
+    layout["yaxis"]["domain"] = left["y"]
+    layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2")
+    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2")
+    layout |= theme.scrubber([str(k) for k in shown], 0, "k = ", play=True)
+    return figure("", traces, height + 160 * stacked, frames, **layout)
+
+
+def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:
+    path = np.asarray(path)
+    sizes = [0, *(12 * (np.linalg.norm(np.diff(path, axis=0), axis=1) > 0)).tolist()]
+    marker = {
+        "symbol": "arrow",
+        "angleref": "previous",
+        "size": sizes,
+        "color": colour,
+        "opacity": 1,
+        "line": {"width": 0},
+    }
+    return line(path[:, 0], path[:, 1], name, colour, dash, 2.5, mode="lines+markers", marker=marker)
+
+
+def anatomy_figure(step: Anatomy, height: int = 480) -> go.Figure:
+    """The inertial terms, the gradient step and the prox, as arrows."""
+    y_a, y_b, x = step.path_a[-1], step.path_b[-1], step.past[-1]
+    forward, apart = y_a + step.descent, not np.array_equal(y_a, y_b)
+    everything = np.vstack((step.past[-2:], step.path_a, step.path_b, forward, y_b + step.descent, step.following))
+    centre = (everything.max(axis=0) + everything.min(axis=0)) / 2
+    half = max(0.62 * float(np.ptp(everything, axis=0).max()), 1e-9)
+    traces = []
+    if zone := step.dead_zone:
+        far = float(np.abs(centre).max() + 10 * half + zone)
+        across, along = [-zone, zone, zone, -zone, -zone], [-far, -far, far, far, -far]
+        fill = {"fill": "toself", "fillcolor": faded(GREEN, 0.15), "hoverinfo": "skip"}
+        traces.append(
+            line([*across, None, *along], [*along, None, *across], "dead zone of the prox", GREEN, "solid", 0, **fill)
+        )
+    traces += [
+        _trail(step.past, "earlier steps", GREY),
+        _arrows(step.path_a, "inertia a", BLUE),
+        *[_arrows(step.path_b, "inertia b", PINK, "dot"), _arrows([y_b, y_b + step.descent], "", ORANGE, "dot")]
+        * apart,
+        _arrows([y_a, forward], "−γ∇F(y<sub>b</sub>)", ORANGE),
+        _arrows([forward, step.following], "prox", GREEN),
+        theme.ringed([x[0], step.following[0]], [x[1], step.following[1]], "", RED, size=9),
+    ]
+    # Points that coincide share one label, and neighbours alternate sides.
+    named: dict[tuple[float, ...], list[str]] = {}
+    for point, name in (
+        (x, "x<sub>k</sub>"),
+        (y_b, "y<sub>b</sub>"),
+        (y_a, "y<sub>a</sub>"),
+        (step.following, "x<sub>k+1</sub>"),
+    ):
+        named.setdefault(tuple(point), []).append(name)
+    notes = [
+        label(
+            point[0],
+            point[1],
+            " = ".join(names),
+            font={"size": 16},
+            xanchor=("left", "right")[i % 2],
+            xshift=(8, -8)[i % 2],
+            yshift=(10, -10)[i % 2],
+        )
+        for i, (point, names) in enumerate(named.items())
+    ]
+    layout = theme.equal_axes(
+        _FIRST, _SECOND, centre[0] + half * np.array([-1, 1]), centre[1] + half * np.array([-1, 1])
+    )
+    layout["xaxis"]["constrain"] = "range"
+    return figure(f"The step from k = {step.k}", traces, height, None, annotations=notes, **layout)
+
+
+def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> go.Figure:
+    """Each start in the colour of the limit that method `index` reaches from it. Blank starts reach none."""
+    labels, count = found.labels[index], len(found.limits)
+    final = np.append(found.objectives, [np.nan, np.nan])[labels]
+    traces = [categories(found.ticks, found.ticks, labels, count)]
+    if count:
+        x, y = found.limits.T
+        traces.append(theme.ringed(x[1:], y[1:], "other limits", "#333", size=8, hoverinfo="skip"))
+        traces.append(theme.ringed(x[:1], y[:1], "lowest limit", "#333", "star", 15, hoverinfo="skip"))
+    traces.append(
+        theme.click_layer(found.ticks, found.ticks, "from (%{x:.2f}, %{y:.2f})<br>final Φ = %{customdata:.4g}", final)
+    )
+    title = f"{name}: {np.mean(labels == 0):.0%} reach the lowest limit"
+    return figure(title, traces, height, None, **theme.equal_axes(_FIRST, _SECOND, _SQUARE, _SQUARE))

@@ -1,0 +1,73 @@
+"""Charts of rates: against s, against rounding, against one parameter, and predicted against observed."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mifb_core.checks import Array
+from mifb_core.experiments.claims import SeedResult
+from mifb_core.figures import theme
+from mifb_core.figures.theme import BLUE, GREY, ORANGE, SERIES, axis, dots, figure, line
+from mifb_core.theory.tuning import Tuned
+
+
+def best_rates(tuned: Mapping[str, Sequence[Tuned]], height: int = 340) -> go.Figure:
+    """The best rate against s, for each named kind of search, beside the floor."""
+    first = next(iter(tuned.values()))
+    traces = [
+        line([item.method.s for item in items], [item.rate for item in items], name, colour, mode="lines+markers")
+        for (name, items), colour in zip(tuned.items(), SERIES, strict=False)
+    ]
+    floor = [item.floor for item in first]
+    traces.append(line([item.method.s for item in first], floor, "floor 1 − h<sup>1/(s+1)</sup>", GREY, "dash"))
+    return figure("Best rate against s", traces, height, xaxis=axis("memory s", dtick=1), yaxis=axis("ρ(M)"))
+
+
+def rounding(decimals: range, rates: Array, best: float, height: int = 340) -> go.Figure:
+    traces = [
+        line(list(decimals), rates, "rounded", BLUE, mode="lines+markers"),
+        line([decimals[0], decimals[-1]], [best, best], "full precision", GREY, "dash"),
+    ]
+    return figure("The cost of rounding", traces, height, xaxis=axis("decimals kept", dtick=1), yaxis=axis("ρ(M)"))
+
+
+def rate_along(
+    label: str,
+    values: Array,
+    rates: Array,
+    here: tuple[float, float],
+    bands: Mapping[str, tuple[float, float]],
+    height: int = 400,
+) -> go.Figure:
+    """ρ(M) along one parameter, with named intervals shaded."""
+    low, high = min(float(rates.min()), 0.95) - 0.03, 1.12
+    traces = []
+    for (name, (left, right)), colour in zip(bands.items(), (ORANGE, theme.GREEN), strict=False):
+        fill = {"fill": "toself", "fillcolor": theme.faded(colour, 0.25), "hoverinfo": "skip"}
+        traces.append(line([left, right, right, left], [low, low, high, high], name, colour, "solid", 0, **fill))
+    traces += [
+        line(values[[0, -1]], [1, 1], "edge of stability, ρ = 1", theme.RED, "dash", 1.5),
+        line(values, rates, "ρ(M)", BLUE, width=3),
+        theme.ringed([here[0]], [min(here[1], high)], "current", theme.RED),
+    ]
+    return figure("", traces, height, xaxis=axis(label), yaxis=axis("local rate ρ(M)", range=[low, high]))
+
+
+def agreement(results: Sequence[SeedResult], height: int = 480) -> go.Figure:
+    """Observed against predicted, as 1 − ρ on log axes, where slow runs do not crowd together."""
+    rows = [(result.seed, *entry) for result in results for entry in result.rates]
+    if not rows:
+        return theme.message("Predicted against observed", "No run had both rates.", height)
+    seeds, names, predicted, observed = (np.array(column) for column in zip(*rows, strict=True))
+    ends = [0.8 * (1.0 - max(predicted.max(), observed.max())), 1.25 * (1.0 - min(predicted.min(), observed.min()))]
+    traces = [line(ends, ends, "equal", GREY, "dash", 1.5)]
+    optimised = np.char.endswith(names, "optimised")
+    for chosen, name, colour, symbol in (
+        (~optimised, "plain runs", BLUE, "circle-open"),
+        (optimised, "optimised 2-iFB", ORANGE, "diamond"),
+    ):
+        text = [f"{method}, seed {seed}" for method, seed in zip(names[chosen], seeds[chosen], strict=True)]
+        traces.append(dots(1.0 - predicted[chosen], 1.0 - observed[chosen], name, colour, symbol, 8, text=text))
+    layout = {"xaxis": theme.log_axis("predicted 1 − ρ", dtick=1), "yaxis": theme.log_axis("observed 1 − ρ", dtick=1)}
+    return figure("Predicted against observed", traces, height, None, **layout)

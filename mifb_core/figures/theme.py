@@ -1,0 +1,169 @@
+"""One visual style. The colours follow Okabe and Ito's colour-blind-safe set, and read on light and dark alike.
+
+Figures are built from plain dictionaries without Plotly's validation, which would take longer than the
+mathematics. The tests validate them.
+"""
+
+import html
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mifb_core.checks import Array
+
+Trace = dict[str, Any]
+
+BLUE, ORANGE, GREEN, PINK, RED, SKY = "#2b86cf", "#e09400", "#00a377", "#cc79a7", "#d95f0e", "#56b4e9"
+GREY = "#8a8f98"
+SERIES = (BLUE, ORANGE, PINK, GREEN, RED, SKY, "#b3a400")
+SEQUENTIAL = "Viridis"
+_FONT = 13
+_DRAWN_POINTS = 1200
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[i : i + 2], 16) for i in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def plain(text: str) -> str:
+    """Users' text, made safe for Plotly's labels, which take HTML tags, templates and TeX."""
+    return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def axis(title: str = "", **options: Any) -> dict[str, Any]:
+    label = {"text": title, "standoff": 6, "font": {"size": _FONT}}
+    return {"title": label, "automargin": True, "zeroline": False, "gridcolor": faded(GREY, 0.18), **options}
+
+
+def log_axis(title: str, **options: Any) -> dict[str, Any]:
+    return axis(title, type="log", exponentformat="power", **options)
+
+
+def equal_axes(x: str, y: str, x_range: Any, y_range: Any, suffix: str = "", **x_options: Any) -> dict[str, Any]:
+    """A pair of axes at the same scale. `suffix` is "2" for a second panel."""
+    return {
+        f"xaxis{suffix}": axis(x, range=list(x_range), constrain="domain", anchor=f"y{suffix}", **x_options),
+        f"yaxis{suffix}": axis(
+            y, range=list(y_range), constrain="domain", scaleanchor=f"x{suffix}", anchor=f"x{suffix}"
+        ),
+    }
+
+
+def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = None, **layout: Any) -> go.Figure:
+    legend = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "font": {"size": 12}}
+    heading = {"text": title, "font": {"size": 15}, "x": 0, "xref": "container", "xanchor": "left", "pad": {"l": 4}}
+    base = {
+        "title": heading | {"y": 1, "yref": "container", "yanchor": "top", "pad": {"l": 4, "t": 10}},
+        "height": height,
+        "template": {"layout": {}},
+        "font": {"size": _FONT},
+        "margin": {"l": 8, "r": 12, "t": 36 if title else 8, "b": 8},
+        "legend": legend | {"bgcolor": "rgba(0,0,0,0)"},
+        "hovermode": "closest",
+    }
+    return go.Figure({"data": traces, "layout": base | layout, "frames": frames or []}, _validate=False)
+
+
+def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", width: float = 2, **options: Any) -> Trace:
+    """An empty name keeps the trace out of the legend and the hover."""
+    style = {"color": colour, "dash": dash, "width": width}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": style, **_named(name), **options}
+
+
+def dots(x: Any, y: Any, name: str, colour: Any, symbol: str = "circle", size: float = 9, **options: Any) -> Trace:
+    marker = {"color": colour, "symbol": symbol, "size": size, **options.pop("marker", {})}
+    return {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker, **_named(name), **options}
+
+
+def ringed(x: Any, y: Any, name: str, colour: str, symbol: str = "circle", size: float = 12, **options: Any) -> Trace:
+    """A marker that stands out on any background."""
+    return dots(x, y, name, colour, symbol, size, marker={"line": {"color": "white", "width": 1.5}}, **options)
+
+
+def _named(name: str) -> Trace:
+    return {"name": name, "showlegend": True} if name else {"showlegend": False, "hoverinfo": "skip"}
+
+
+def label(x: float, y: float, text: str, boxed: bool = False, **options: Any) -> dict[str, Any]:
+    box = {"bgcolor": "rgba(255,255,255,0.8)", "font": {"color": "#222", "size": 12}, "borderpad": 2} if boxed else {}
+    return {"x": x, "y": y, "text": text, "showarrow": False, **box, **options}
+
+
+def message(title: str, text: str, height: int = 340) -> go.Figure:
+    """Stands in for a plot that has nothing to show, and says why."""
+    hidden = {"visible": False}
+    note = label(0.5, 0.5, text, xref="paper", yref="paper", bordercolor=faded(GREY, 0.5), borderpad=12)
+    return figure(title, [], height, xaxis=hidden, yaxis=hidden, annotations=[note])
+
+
+def colour_bar(title: str, **options: Any) -> dict[str, Any]:
+    return {"title": {"text": title, "side": "right"}, "thickness": 10, "outlinewidth": 0, "xpad": 4, **options}
+
+
+def thinned(values: Array, limit: int = _DRAWN_POINTS) -> Array:
+    """The indices worth drawing: the ends, and the lowest and highest value of each stretch."""
+    if len(values) <= limit:
+        return np.arange(len(values))
+    width = -(-2 * len(values) // limit)
+    rows = np.pad(np.nan_to_num(values), (0, -len(values) % width), mode="edge").reshape(-1, width)
+    offsets = width * np.arange(len(rows))
+    picks = np.concatenate((offsets + rows.argmin(axis=1), offsets + rows.argmax(axis=1), [0, len(values) - 1]))
+    return np.unique(picks)
+
+
+def curve(values: Array, name: str, colour: str, log: bool = False, first: int = 0, **options: Any) -> Trace:
+    """A series over k = first, first + 1, …, thinned. On a log axis, what is not positive is left out."""
+    k = thinned(values)
+    shown = np.where(np.isfinite(values[k]) & ((values[k] > 0) | (not log)), values[k], np.nan)
+    return line(k + first, shown, name, colour, **options)
+
+
+def click_layer(xs: Array, ys: Array, hover: str, values: Array | None = None) -> Trace:
+    """Invisible points that take hovers and clicks, since heatmaps send no selection."""
+    x, y = (grid.ravel() for grid in np.meshgrid(xs, ys))
+    # Plotly hovers over all points even though it draws only `maxdisplayed` of them.
+    marker = {"opacity": 0, "size": 6, "maxdisplayed": 1, "color": "#444"}
+    hidden = {"marker": {"opacity": 0}}
+    trace = {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker, "showlegend": False}
+    trace |= {"selected": hidden, "unselected": hidden, "hovertemplate": hover + "<extra></extra>", "meta": "click"}
+    return trace if values is None else trace | {"customdata": values.ravel()}
+
+
+def scrubber(names: list[str], active: int, prefix: str, play: bool = False) -> dict[str, Any]:
+    """Layout for a slider, and optionally Play and Pause, that step through frames in the browser."""
+
+    def go_to(frames: Any, duration: int) -> list[Any]:
+        timing = {"frame": {"duration": duration, "redraw": False}, "transition": {"duration": 0}}
+        return [frames, timing | {"mode": "immediate", "fromcurrent": True}]
+
+    slider = {
+        "active": active,
+        "steps": [{"label": name, "method": "animate", "args": go_to([str(i)], 0)} for i, name in enumerate(names)],
+        "currentvalue": {"prefix": prefix, "font": {"size": 14}, "xanchor": "right", "offset": 6},
+        "y": 1.0,
+        "yanchor": "bottom",
+        "pad": {"b": 6, "l": 130 if play else 0},
+        "bgcolor": BLUE,
+        "activebgcolor": BLUE,
+        "bordercolor": faded(GREY, 0.6),
+        "tickcolor": faded(GREY, 0.6),
+        "ticklen": 3,
+        "minorticklen": 0,
+        "font": {"size": 11},
+    }
+    buttons = [
+        {"label": "Play", "method": "animate", "args": go_to(None, 80)},
+        {"label": "Pause", "method": "animate", "args": go_to([None], 0)},
+    ]
+    menu = {"type": "buttons", "direction": "left", "buttons": buttons, "showactive": False, "pad": {"b": 22}}
+    menu |= {"x": 0, "xanchor": "left", "y": 1.0, "yanchor": "bottom", "bgcolor": "#eef1f5", "font": {"color": "#222"}}
+    return {"sliders": [slider], "updatemenus": [menu] if play else [], "margin": {"l": 8, "r": 12, "t": 80, "b": 8}}
+
+
+def panels(stacked: bool, share: float = 0.52) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The domains of two panels, side by side or, on a phone, one above the other."""
+    if stacked:
+        return {"x": [0, 1], "y": [0.44, 1]}, {"x": [0, 1], "y": [0, 0.33]}
+    return {"x": [0, share], "y": [0, 1]}, {"x": [share + 0.11, 1], "y": [0, 1]}

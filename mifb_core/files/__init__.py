@@ -1,0 +1,1 @@
+"""Reading users' data, and writing links, experiment files and exports."""

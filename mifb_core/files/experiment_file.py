@@ -1,0 +1,154 @@
+"""The experiment file: JSON with a format version, and uploaded data embedded bit for bit."""
+
+import base64
+import json
+import os
+import zlib
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, real_array
+from mifb_core.experiments.experiment import Experiment, Pin
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.settings import settings_of
+from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.files.data import file_content
+from mifb_core.files.limits import MAX_EXPERIMENT_MB, check_bytes, check_shape
+from mifb_core.files.readers.table import listed
+from mifb_core.files.readers.text import decode
+from mifb_core.problems.dataset import Dataset
+
+FORMAT = "mifb-experiment"
+VERSION = 1
+_KEYS = ("format", "version", "problem", "method", "plane", "view", "pins", "data", "datasets")
+
+
+def packed(array: Array) -> dict[str, Any]:
+    raw = np.ascontiguousarray(array, dtype="<f8").tobytes()
+    return {"shape": list(array.shape), "crc32": zlib.crc32(raw), "float64": base64.b64encode(raw).decode()}
+
+
+def _unpacked(entry: Any, name: str, ndim: int) -> Array:
+    try:
+        check_shape([int(side) for side in entry["shape"]], f"The embedded {name}")
+        raw = base64.b64decode(entry["float64"], validate=True)
+        array = np.frombuffer(raw, "<f8").reshape(entry["shape"])
+        intact = zlib.crc32(raw) == entry["crc32"]
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError):
+        intact = False
+    if not intact:
+        raise InputError(f"The embedded {name} is incomplete or does not match its checksum.")
+    return real_array(array, f"The embedded {name}", ndim)
+
+
+def experiment_json(experiment: Experiment) -> str:
+    owners: list[Experiment | Pin] = [experiment, *experiment.pins]
+    datasets = {owner.data.digest: owner.data for owner in owners if owner.data}
+
+    def described(owner: Experiment | Pin) -> dict[str, Any]:
+        data = owner.data and list(datasets).index(owner.data.digest)
+        return {"problem": asdict(owner.problem), "method": asdict(owner.method), "data": data}
+
+    content = {"format": FORMAT, "version": VERSION, **described(experiment)}
+    content |= {"plane": asdict(experiment.plane), "view": asdict(experiment.view)}
+    content["pins"] = [{"name": pin.name, **described(pin)} for pin in experiment.pins]
+    content["datasets"] = [
+        {"kind": data.kind, "name": data.name, "columns": data.columns, "matrix": packed(data.matrix)}
+        | {"target": None if data.target is None else packed(data.target)}
+        for data in datasets.values()
+    ]
+    text = json.dumps(content, indent=1, allow_nan=False) + "\n"
+    check_bytes(len(text), MAX_EXPERIMENT_MB, "With its data, the experiment file")
+    return text
+
+
+def _object(value: Any, name: str, keys: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{name} must be a JSON object.")
+    if unknown := [key for key in value if key not in keys]:
+        raise InputError(f"{name} has the unknown entry {listed(unknown)}.")
+    return value
+
+
+def _list(content: dict[str, Any], name: str) -> list[Any]:
+    if not isinstance(items := content.get(name, []), list):
+        raise InputError(f"{name} must be a list.")
+    return items
+
+
+def _spec(content: dict[str, Any], name: str, kind: type, make: Callable[..., Any] | None = None) -> Any:
+    return (make or kind)(**_object(content.get(name, {}), name, settings_of(kind)))
+
+
+def _dataset(entry: Any) -> Dataset:
+    entry = _object(entry, "A data set", ("kind", "name", "columns", "matrix", "target"))
+    name, columns = entry.get("name"), _list(entry, "columns")
+    if not isinstance(name, str) or not all(isinstance(column, str) for column in columns):
+        raise InputError("The names of a data set and of its columns must be text.")
+    target = None if entry.get("target") is None else _unpacked(entry["target"], "target", 1)
+    return Dataset(entry.get("kind"), name, _unpacked(entry.get("matrix"), "matrix", 2), target, tuple(columns))
+
+
+def _experiment(content: dict[str, Any]) -> Experiment:
+    datasets = [_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
+
+    def run(owner: dict[str, Any]) -> dict[str, Any]:
+        index = owner.get("data")
+        if index is not None and (type(index) is not int or not 0 <= index < len(datasets)):
+            raise InputError("A run refers to a data set that the file does not hold.")
+        problem, method = _spec(owner, "problem", ProblemSpec, ProblemSpec.of), _spec(owner, "method", MethodSpec)
+        return {"problem": problem, "method": method, "data": None if index is None else datasets[index]}
+
+    entries = [_object(pin, "A pinned run", ("name", "problem", "method", "data")) for pin in _list(content, "pins")]
+    pins = tuple(Pin(entry.get("name", ""), **run(entry)) for entry in entries)
+    plane, view = _spec(content, "plane", PlaneSpec), _spec(content, "view", ViewSpec)
+    return Experiment(plane=plane, view=view, pins=pins, **run(content))
+
+
+def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(entries := dict(pairs)) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise InputError(f"The experiment file gives {listed([max(keys[:999], key=keys.count)])} twice.")
+    return entries
+
+
+def read_experiment(raw: bytes) -> Experiment:
+    """Settings that the file leaves out take their defaults."""
+    check_bytes(len(raw), MAX_EXPERIMENT_MB, "The experiment file")
+    try:
+        content = json.loads(decode(raw)[0], object_pairs_hook=_no_repeats)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"This is no experiment file, or it is damaged: its JSON breaks at {where}.") from None
+    except InputError as error:
+        raise InputError(f"This is no experiment file, or it is damaged. {error}") from None
+    except (RecursionError, ValueError):
+        raise InputError("This is no experiment file: its JSON is too deep, or has a number too long.") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f'This is no experiment file: it lacks "format": "{FORMAT}".')
+    if type(version := content.get("version")) is not int or version < 1:
+        raise InputError("The experiment file is damaged: its version must be a whole number from 1.")
+    if version > VERSION:
+        raise InputError(f"The file has format version {version}, newer than this release reads. Update MiFB Explorer.")
+    try:
+        return _experiment(content)
+    except InputError as error:
+        raise InputError(f"The experiment file is damaged. {error}") from None
+
+
+def load_experiment(path: str | os.PathLike[str]) -> Experiment:
+    """Open a file saved by the dashboard or by `save_experiment`."""
+    return read_experiment(file_content(path, MAX_EXPERIMENT_MB))
+
+
+def save_experiment(experiment: Experiment, path: str | os.PathLike[str]) -> None:
+    """Write everything, with pinned runs and uploaded data."""
+    Path(path).write_text(experiment_json(experiment), "utf-8")

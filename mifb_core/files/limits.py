@@ -1,0 +1,25 @@
+"""How much data is accepted. Readers check the declared size before they unpack anything."""
+
+from collections.abc import Sequence
+from math import prod
+
+from mifb_core.checks import InputError
+
+MAX_FILE_MB = 150
+MAX_UNPACKED_MB = 600
+MAX_EXPERIMENT_MB = 500
+MAX_CELLS = 10_000_000
+MAX_COLUMNS = 100_000
+
+
+def check_bytes(count: int, limit_mb: int, what: str) -> None:
+    if count > limit_mb * 2**20:
+        raise InputError(f"{what} takes {count / 2**20:,.0f} MB, and the limit is {limit_mb} MB. Use a part of it.")
+
+
+def check_shape(shape: Sequence[int], what: str) -> None:
+    size = " × ".join(f"{side:,}" for side in shape)
+    if prod(shape) > MAX_CELLS:
+        raise InputError(f"{what} has {size} cells, and the limit is {MAX_CELLS:,}. Use fewer rows or columns.")
+    if len(shape) > 1 and shape[0] > 1 and shape[1] > MAX_COLUMNS:
+        raise InputError(f"{what} has {size} cells, and the limit is {MAX_COLUMNS:,} columns. Use fewer.")

@@ -1,0 +1,109 @@
+"""An experiment as the query of a URL. Only what differs from the defaults is written."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl, urlencode
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import MAX_PINS, Experiment, Pin
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.experiments.settings import Settings, settings_of
+from mifb_core.experiments.view_spec import ViewSpec
+
+LINK_VERSION = 1
+NO_DATA = "A link cannot carry uploaded data. Send an experiment file instead."
+
+Spec = TypeVar("Spec", bound=Settings)
+Pairs = list[tuple[str, str]]
+
+
+def _written(spec: Settings, default: Settings, prefix: str = "") -> Pairs:
+    declared = settings_of(type(spec))
+    changed = [name for name in declared if getattr(spec, name) != getattr(default, name)]
+    return [(prefix + name, declared[name].write(getattr(spec, name))) for name in changed]
+
+
+def _run_pairs(problem: ProblemSpec, method: MethodSpec) -> Pairs:
+    preset = [("preset", problem.preset)] * (problem.preset != "regression")
+    return preset + _written(problem, ProblemSpec.of(problem.preset)) + _written(method, MethodSpec())
+
+
+def link_pairs(experiment: Experiment) -> Pairs:
+    pairs = [("v", str(LINK_VERSION)), *_run_pairs(experiment.problem, experiment.method)]
+    pairs += _written(experiment.plane, PlaneSpec(), "plane_") + _written(experiment.view, ViewSpec())
+    pins = ([("name", pin.name), *_run_pairs(pin.problem, pin.method)] for pin in experiment.pins)
+    return pairs + [("pin", urlencode(pin, safe=",")) for pin in pins]
+
+
+def link_query(experiment: Experiment) -> str:
+    return urlencode(link_pairs(experiment), safe=",")
+
+
+def _read(
+    kind: type[Spec], make: Callable[..., Spec], texts: dict[str, str], notices: list[str], prefix: str = ""
+) -> Spec:
+    """Take this description's settings out of `texts`. Each invalid one keeps its default."""
+    values: dict[str, Any] = {}
+    for name, declared in settings_of(kind).items():
+        if prefix + name in texts:
+            try:
+                values[name] = declared.read(texts.pop(prefix + name), prefix + name)
+            except InputError as error:
+                notices.append(f"{error} The default is used.")
+    try:
+        return make(**values)
+    except InputError as error:
+        notices.append(f"{error} The default is used.")
+    # Values that are valid alone can clash, so as many are kept as fit together.
+    kept: dict[str, Any] = {}
+    for name in [*values, *values]:
+        try:
+            make(**kept | {name: values[name]})
+        except InputError:
+            continue
+        kept[name] = values[name]
+    return make(**kept)
+
+
+def _read_run(texts: dict[str, str], notices: list[str]) -> tuple[ProblemSpec, MethodSpec]:
+    if "s" not in texts and texts.get("a", "").count(",") > 1 and "v" not in texts and "name" not in texts:
+        # A link typed by hand means all the values that it lists.
+        texts["s"] = str(texts["a"].count(",") + 1)
+    return _read(ProblemSpec, ProblemSpec.of, texts, notices), _read(MethodSpec, MethodSpec, texts, notices)
+
+
+def _read_pin(query: str, notices: list[str]) -> Pin | None:
+    texts = dict(parse_qsl(query[:5000]))
+    problem, method = _read_run(texts, notices)
+    try:
+        pin = Pin(texts.get("name", ""), problem, method)
+    except InputError as error:
+        notices.append(f"{error} That run is left out.")
+        return None
+    if problem.preset == "upload":
+        notices.append(f"The pinned run “{pin.name}” is left out. {NO_DATA}")
+        return None
+    return pin
+
+
+def read_link(query: str | Mapping[str, list[str]]) -> tuple[Experiment, list[str]]:
+    """The experiment in a query, and a notice for everything in it that could not be used."""
+    pairs = parse_qsl(query) if isinstance(query, str) else [(k, v) for k, values in query.items() for v in values]
+    texts = {key: value for key, value in pairs if key != "pin"}
+    notices: list[str] = []
+    if texts.get("v", "1") != str(LINK_VERSION):
+        notices.append("This link has a newer or unknown format, so some settings may differ. Update MiFB Explorer.")
+    problem, method = _read_run(texts, notices)
+    if problem.preset == "upload":
+        problem = ProblemSpec()
+        notices.append(f"{NO_DATA} {PRESETS[problem.preset].label} is shown in its place.")
+    plane, view = _read(PlaneSpec, PlaneSpec, texts, notices, "plane_"), _read(ViewSpec, ViewSpec, texts, notices)
+    queries = [value for key, value in pairs if key == "pin"]
+    if len(queries) > MAX_PINS:
+        notices.append(f"Only the first {MAX_PINS} pinned runs are kept.")
+    pins = tuple(filter(None, (_read_pin(item, notices) for item in queries[:MAX_PINS])))
+    if unknown := [key[:30] for key in texts if key != "v"]:
+        notices.append(f"These are no settings, and are ignored: {', '.join(unknown[:8])}.")
+    return Experiment(problem, method, plane, view, pins), notices
