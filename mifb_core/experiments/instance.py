@@ -14,6 +14,11 @@ from mifb_core.problems.penalties import LOW_RANK_PENALTIES, PENALTIES, weight_f
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem, pcp, sparse_regression, sparse_svm
 from mifb_core.solver.drive import Monitor
+from mifb_core.solver.method import Method
+from mifb_core.solver.solve import solve
+from mifb_core.solver.status import Status
+
+_TRIED_CELLS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,31 +57,42 @@ def _problem(spec: ProblemSpec, data: Dataset, weights: tuple[float, ...]) -> Pr
     return sparse_regression(data.matrix, data.target, weights[0], spec.penalty)
 
 
-def _weights(spec: ProblemSpec, data: Dataset) -> tuple[float, ...]:
-    given = (spec.weight, spec.rank_weight)[: 1 + (data.kind == "pcp")]
-    if None not in given:
-        return tuple(weight for weight in given if weight is not None)
+def _weights(spec: ProblemSpec, data: Dataset, share: float) -> tuple[float, ...]:
     probe = _problem(spec, data, (1.0, 1.0))
     gamma = REFERENCE_STEP / probe.lipschitz
 
     def automatic(kind: type[Separable], pull: float) -> float:
         if not pull > 0:
             raise InputError("The loss is flat at zero, so no weight follows from the data. Type a penalty weight.")
-        return weight_for(kind, PRESETS[spec.preset].share * gamma * pull, gamma)
+        return weight_for(kind, share * gamma * pull, gamma)
 
     pulls = np.abs(probe.loss.gradient(np.zeros(probe.size)))[data.kind == "svm" :]
     first = spec.weight or automatic(PENALTIES[spec.penalty], pulls.max())
     if data.kind != "pcp":
         return (first,)
-    return first, spec.rank_weight or automatic(
-        LOW_RANK_PENALTIES[spec.low_rank], float(np.linalg.norm(data.matrix, 2))
-    )
+    low_rank = LOW_RANK_PENALTIES[spec.low_rank]
+    return first, spec.rank_weight or automatic(low_rank, float(np.linalg.norm(data.matrix, 2)))
+
+
+def _chosen_weights(spec: ProblemSpec, data: Dataset, monitor: Monitor | None) -> tuple[float, ...]:
+    given = (spec.weight, spec.rank_weight)[: 1 + (data.kind == "pcp")]
+    if None not in given:
+        return tuple(weight for weight in given if weight is not None)
+    share = PRESETS[spec.preset].share
+    if spec.preset == "upload" and data.kind != "pcp" and data.matrix.size <= _TRIED_CELLS:
+        # Correlated columns converge too slowly together to show a rate, so ever fewer are let in.
+        for trial in (share, 0.7, 0.85, 0.95, 0.99):
+            weights = _weights(spec, data, trial)
+            run = solve(_problem(spec, data, weights), Method(REFERENCE_STEP), max_iter=12_000, monitor=monitor)
+            if run.status is Status.CONVERGED and np.count_nonzero(run.x) < len(data.matrix):
+                return weights
+    return _weights(spec, data, share)
 
 
 def build(spec: ProblemSpec, uploaded: Dataset | None = None, monitor: Monitor | None = None) -> Instance:
     """Generate or load the data, size the weights that are left open, and find the start."""
     data, truth = _data(spec, uploaded)
-    weights = _weights(spec, data)
+    weights = _chosen_weights(spec, data, monitor)
     problem = _problem(spec, data, weights)
     problem.truth = truth
     x0 = curved_start() if spec.start == "stored" else starting_point(problem, spec.start, spec.seed, monitor=monitor)

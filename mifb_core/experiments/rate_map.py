@@ -1,16 +1,19 @@
 """ρ(M) over a plane of parameters, with one limit held fixed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.linalg import ArpackError
 
 from mifb_core.checks import Array
-from mifb_core.experiments.outcome import Outcome
-from mifb_core.experiments.slices import Slice
+from mifb_core.experiments.outcome import INTERACTIVE_DENSE_M, Outcome
+from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.drive import Monitor
+from mifb_core.solver.method import Method
 from mifb_core.theory.limit import residual
 from mifb_core.theory.linearisation import Linearisation
-from mifb_core.theory.spectrum import dominant_eigenvalues
+from mifb_core.theory.spectrum import Spectrum, dominant_eigenvalues, spectrum
 from mifb_core.theory.tuning import evolve
 
 ZONES = ("monotone", "oscillating", "unstable")
@@ -53,6 +56,31 @@ def local_model(anchor: Outcome, step: float) -> Linearisation | None:
 
 def is_exact(local: Linearisation, plane: Slice) -> bool:
     return local.hessian.dense and (plane.tied or local.flat or local.reduced is local)
+
+
+def spectrum_at(anchor: Outcome, method: Method) -> Spectrum | None:
+    """The spectrum that another method has at the anchor's limit."""
+    step, a, b = method.limit
+    local = local_model(anchor, step)
+    try:
+        return None if local is None else spectrum(local, a, b, INTERACTIVE_DENSE_M)
+    except ArpackError:
+        return None
+
+
+def map_ticks(anchor: Outcome, plane: Slice, window: Sequence[tuple[float, float]] | None = None) -> list[Array]:
+    """A grid of round values, coarser where each cell or each new step needs its own eigenvalues."""
+    local = anchor.report.linearisation
+    assert local is not None
+    coupled, large = not (plane.tied or local.flat), local.dim > 200 and not local.flat
+    ticks = []
+    for index, name in enumerate(plane.axes):
+        low, high = axis_range(name)
+        count = 41 if coupled else 26 if large and name == "step" else 121 if name != "step" else 101
+        start, stop = np.clip(window[index], low, high) if window else (0.0 if name == "step" else low, high)
+        values = np.linspace(start, stop, count).round(6)
+        ticks.append(values[values >= low])
+    return ticks
 
 
 def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monitor | None = None) -> RateMap:

@@ -57,6 +57,12 @@ class Slice:
         values = dict(zip(axis_labels(len(a)), (*a, *b, step, sum(a)), strict=True))
         return [values[name] for name in self.axes]
 
+    @property
+    def signature(self) -> tuple[Any, ...]:
+        """Equal for slices that differ only in where on them the method lies."""
+        step, a, b = self.parameters(*[0.5] * len(self.axes))
+        return self.axes, self.tied, *(np.hstack((step, a, b)).round(13) + 0.0).tolist()
+
     def parameters(self, *coordinates: Any) -> tuple[Array, Array, Array]:
         """γL, a and b at the given coordinates, which broadcast against each other."""
         values = dict(zip(self.axes, np.broadcast_arrays(*coordinates), strict=True))

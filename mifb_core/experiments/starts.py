@@ -12,16 +12,23 @@ from mifb_core.solver.solve import solve
 REFERENCE_STEP = 0.3
 """The γL at which automatic weights and relaxations are sized, so that they do not move with the slider."""
 
-STARTS = {"zero": "Zero", "random": "Random", "near_truth": "Near the truth", "relaxation": "Convex relaxation"}
+STARTS = {
+    "zero": "Zero",
+    "random": "Random",
+    "near_truth": "Near the truth",
+    "relaxation": "Convex relaxation",
+    "near_limit": "Next to FB's limit from zero",
+}
 
 
 def starting_point(
     problem: Problem, start: str = "zero", seed: int = 0, truth: Array | None = None, monitor: Monitor | None = None
 ) -> Array:
-    """x₀ of one of four kinds.
+    """x₀ of one of five kinds.
 
     "random" is Gaussian at the size of the largest entry of ∇F(0)/L. "near_truth" adds noise of 30% of the
     truth's root mean square. "relaxation" solves the ℓ1 / nuclear-norm version of the problem to six digits.
+    "near_limit" lies 0.1% from where FB ends from zero, which is where tuned inertia can be used.
     """
     one_of(start, "start", STARTS)
     zero, noise = np.zeros(problem.size), seeded(seed, stream=1).standard_normal(problem.size)
@@ -35,4 +42,7 @@ def starting_point(
     if start == "relaxation":
         convex = Problem(problem.loss, problem.penalty.relaxed(REFERENCE_STEP / problem.lipschitz), problem.size)
         return solve(convex, Method(0.95, [0.9]), max_iter=2000, tol=1e-6, monitor=monitor).x
+    if start == "near_limit":
+        end = solve(problem, Method(REFERENCE_STEP), monitor=monitor).x
+        return end + 1e-3 * np.linalg.norm(end) * noise * (end != 0) / np.sqrt(np.count_nonzero(end) or 1)
     return zero

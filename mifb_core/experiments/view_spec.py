@@ -22,6 +22,15 @@ class ViewSpec(Settings):
     young_nu: float = setting(0.25, "Young's ν/L", "The other free constant of (2.2), in units of L.", 0.01, 2.0)
     layer: str = setting("rate", "Observed quantity", "What to read off the real runs.", **LAYERS)
     resolution: int = setting(15, "Runs per axis", "The grid has this many real runs each way.", 5, 41)
+    section: str = setting(
+        "spectrum",
+        "Show",
+        "The eigenvalues, how they move, the inertia that makes them smallest, or a run that switches to it.",
+        spectrum="Spectrum",
+        locus="Root locus",
+        tune="Best inertia",
+        two_phase="Two-phase",
+    )
     locus: str = setting("a0", "Vary", "The parameter that the scrubber moves along.", **_AXES)
     drop_curvature: bool = setting(False, "Drop Q", "Predict as if the manifold were flat, as section 4.2 does.")
     tune_s: int = setting(2, "Steps of memory", "The s to find the best inertia for.", 1, MAX_S)

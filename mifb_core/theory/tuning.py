@@ -164,7 +164,9 @@ def _polish(space: _Space, local: Linearisation, guesses: list[Array], tick: Tic
     return minimize(rate, min(guesses, key=rate), method="Nelder-Mead", options=options).x
 
 
-def rounding_loss(local: Linearisation, method: Method, decimals: range) -> Array:
+def rounding_loss(local: Linearisation, method: Method, decimals: range, tick: Tick = None) -> Array:
     """ρ(M) with the inertia rounded to each number of decimals."""
     _, a, b = method.limit
-    return np.array([spectrum(local, np.round(a, digits), np.round(b, digits)).radius for digits in decimals])
+    return np.array(
+        [spectrum(local, np.round(a, digits), np.round(b, digits), tick=tick).radius for digits in decimals]
+    )

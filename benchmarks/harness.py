@@ -1,0 +1,81 @@
+"""A real server and a real Chromium, for the browser tests, the benchmarks and the screenshots."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+MIFB = (sys.executable, "-m", "mifb_core.cli", "app", "--no-browser", "--port")
+DESKTOP, PROJECTOR, PHONE = (1440, 900), (1280, 720), (390, 844)
+
+_SETTLED = """quiet => {
+    const busy = document.querySelector("[data-testid=stApp]")?.dataset.testScriptState !== "notRunning"
+        || !document.querySelector("[data-testid=stMain] h2, [data-testid=stException]")
+        || document.querySelector("[data-stale=true], [data-testid=stSkeleton]")
+        || [...document.querySelectorAll(".stPlotlyChart")].some(chart => !chart.querySelector(".main-svg"))
+    window.idleSince = busy ? 0 : window.idleSince || performance.now()
+    return !busy && performance.now() - window.idleSince > quiet
+}"""
+
+
+class Server(NamedTuple):
+    url: str
+    pid: int
+
+
+def chromium_path() -> str | None:
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+@contextmanager
+def server(command: Sequence[str] = MIFB, folder: Path | None = None, **environment: str) -> Iterator[Server]:
+    """Start `command` with a free port as its last argument. No page has been requested when this yields."""
+    with socket.create_server(("localhost", 0)) as probe:
+        port = probe.getsockname()[1]
+    process = subprocess.Popen(
+        [*command, str(port)], cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
+    )
+    try:
+        for _ in range(600):
+            with suppress(OSError), socket.create_connection(("localhost", port), timeout=1):
+                break
+            if process.poll() is not None:
+                raise RuntimeError("The server stopped before it listened.")
+            time.sleep(0.1)
+        yield Server(f"http://localhost:{port}", process.pid)
+    finally:
+        process.terminate()
+        process.wait(60)
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    flags = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium_path(), args=flags) as browser,
+    ):
+        yield browser
+
+
+def settle(page: Page, quiet: int = 500) -> None:
+    """Wait until the script has ended and every chart is drawn, and has been for `quiet` milliseconds."""
+    page.evaluate("window.idleSince = 0")
+    page.wait_for_function(_SETTLED, arg=quiet, timeout=240_000, polling=40)
+
+
+def visit(browser: Browser, url: str, size: tuple[int, int] = DESKTOP, scheme: Any = "light") -> Page:
+    """Open a page as a new visitor."""
+    page = browser.new_page(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
+    page.set_default_timeout(60_000)
+    page.goto(url)
+    settle(page)
+    return page

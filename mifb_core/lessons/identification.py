@@ -1,0 +1,41 @@
+"""Lesson 3."""
+
+import numpy as np
+
+from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.figures.run_details import support_raster
+from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
+
+
+def _scene(a: float, narrow: bool) -> Scene:
+    experiment = Experiment(method=MethodSpec(0.3, 1, (a,)))
+    plain, inertial = with_baseline(experiment)
+    run, report = inertial.run, inertial.report
+    found, size = report.identified_at, int(run.sizes[-1, 0])
+    facts: dict[str, float | None] = {
+        "identified": found,
+        "fb": plain.report.identified_at,
+        "support": size,
+        "error": None,
+    }
+    finding = f"This run {failure(inertial)}."
+    if found is not None and report.errors is not None:
+        facts["error"] = error = float(report.errors[found] / np.linalg.norm(run.x))
+        finding = (
+            f"From k = **{found}** on, the same **{size}** of {run.problem.size} entries are non-zero, although the "
+            f"run is then still **{error:.0%}** away from its limit. FB settles at k = **{facts['fb']}**."
+        )
+    return Scene(finding, support_raster(inertial, 400), facts, experiment, "")
+
+
+LESSON = Lesson(
+    "Identification",
+    "When does the run know which entries are zero?",
+    "The ℓ₀ penalty charges for each non-zero entry, so every step sets small entries exactly to zero. After "
+    "finitely many iterations k, the set of non-zero entries (the support) stops changing: the run has "
+    "*identified* its manifold. From there the problem is smooth and small.",
+    "Raise a to 0.5. Identification comes sooner.",
+    (Control("Inertia a = b", "The share of the last step that is repeated.", 0.2, 0.0, 0.9),),
+    _scene,
+)

@@ -1,0 +1,96 @@
+"""Pinned runs, the paper's figures, and its claims over many seeds."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from mifb_core.checks import InputError
+from mifb_core.experiments import paper
+from mifb_core.experiments.claims import SeedResult, judge_seed, shares
+from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.figures.convergence import convergence
+from mifb_core.figures.rates import agreement
+from mifb_core.files.tables import to_csv, to_latex
+from pages.ui import state
+from pages.ui.controls import sidebar
+from pages.ui.frame import page
+from pages.ui.pins import pin_button, pin_list
+from pages.ui.results import compared
+from pages.ui.runs import Runs
+from pages.ui.share import Shelf
+from pages.ui.text import table
+from pages.ui.widgets import setting
+from pages.ui.work import cached, monitor
+
+
+def pinned(shelf: Shelf, runs: Runs) -> None:
+    pins = state.current().pins
+    outcomes = [Runs.of(pin).current.named(pin.name) for pin in pins] or [runs.baseline]
+    if not any(Runs.of(pin) == runs for pin in pins):
+        outcomes.append(runs.current.named("current sliders"))
+    shelf.chart("comparison", convergence(outcomes, height=400))
+    compared(shelf, outcomes, "comparison")
+    pin_button()
+    pin_list()
+
+
+def paper_figure(shelf: Shelf, runs: Runs, first: bool) -> None:
+    printed = setting("view", "printed_ball")
+    st.caption(
+        "γL = 0.3, with 99% of the inertia that (2.3) allows. Solid lines are practice (P), dashed ones theory (T). "
+        "The optimised inertia starts once the manifold is stable. h is the smallest mode."
+        if first
+        else "γL = 0.8, with 99% of the sum that Theorem 2.2 or the bound (2.4) allows, split equally."
+    )
+    synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.synthetic}
+    make = paper.figure_one if first else paper.figure_two
+    for name, each in (synthetic | {runs.problem.preset: runs}).items():
+        label = PRESETS[name].label
+        compute = partial(make, each.instance.problem, each.instance.x0, printed, monitor(label, 3000))
+        outcomes = cached(("figure", first, printed, each.key), compute, each.heavy)
+        references = paper.reference_rates(outcomes[-1]) if first else None
+        shelf.chart(name, convergence(outcomes, label, references, height=400))
+        compared(shelf, outcomes, name)
+
+
+def many_seeds(shelf: Shelf, runs: Runs) -> None:
+    if not PRESETS[runs.problem.preset].synthetic:
+        raise InputError("Seeds make new synthetic data. Choose sparse regression, PCP or the sparse SVM.")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        count = setting("view", "seeds", "slider", width=240)
+        if st.button("Run the seeds", type="primary", help="Thirteen real runs for each seed."):
+            st.session_state["study"] = runs.key, count
+    if st.session_state.get("study") != (runs.key, count):
+        st.caption("Runs both figures on new data for each seed, and counts how often each claim of the paper holds.")
+        return
+    st.button("Stop", on_click=lambda: st.session_state.pop("study"), help="Stop, or clear the result.")
+
+    def judged(seed: int) -> SeedResult:
+        spec, progress = replace(runs.problem, seed=seed), monitor(f"Seed {seed + 1} of {count}", count)
+        return cached(("seed", spec), lambda: judge_seed(spec, lambda _: progress(seed)), runs.heavy)
+
+    results = [judged(seed) for seed in range(count)]
+    counts = shares(results)
+    columns: dict[str, list[str | None]] = {
+        "Claim, by section": list(counts),
+        "Held": [f"{held} of {decided}" for held, decided in counts.values()],
+        "Share": [f"{held / decided:.0%}" if decided else None for held, decided in counts.values()],
+    }
+    left, right = st.columns(2)
+    with left:
+        shelf.chart("agreement", agreement(results))
+        st.caption("A seed is left out of a claim if a run that the claim needs has no limit or no rate.")
+    with right:
+        table(columns)
+    shelf.offer("Claims (CSV)", "claims.csv", lambda: to_csv(columns))
+    shelf.offer("Claims (LaTeX)", "claims.tex", lambda: to_latex(columns))
+
+
+with page("Compare") as shelf:
+    runs = sidebar()
+    shown = setting("view", "comparison", "buttons", label_visibility="collapsed")
+    if shown in ("figure1", "figure2"):
+        paper_figure(shelf, runs, shown == "figure1")
+    else:
+        (pinned if shown == "pins" else many_seeds)(shelf, runs)

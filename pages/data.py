@@ -1,0 +1,75 @@
+"""Your own data, and saved experiments."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.files.data import LoadedData
+from mifb_core.files.experiment_file import read_experiment
+from mifb_core.files.limits import MAX_EXPERIMENT_MB
+from mifb_core.problems.dataset import Dataset
+from pages.ui import state
+from pages.ui.controls import sidebar
+from pages.ui.frame import page
+from pages.ui.navigation import script
+from pages.ui.text import plain
+from pages.ui.upload import uploaded_data
+from pages.ui.verdict import verdict
+
+PREVIEW = 6, 30
+
+
+def use(data: Dataset) -> None:
+    st.session_state.get("problems", {}).pop("upload", None)
+    state.store(replace(state.current(), problem=ProblemSpec.of("upload"), data=data))
+
+
+def open_experiment() -> None:
+    if file := st.session_state["experiment_file"]:
+        try:
+            state.store(read_experiment(file.getvalue()))
+        except InputError as error:
+            state.notify(f"{error} Your settings are unchanged.")
+        else:
+            st.session_state.pop("problems", None)
+            state.notify(f"Opened {file.name}.", success=True)
+
+
+def preview(loaded: LoadedData) -> None:
+    data, (rows, columns) = loaded.data, PREVIEW
+    with st.container(key="preview", gap="xsmall"):
+        st.markdown(" · ".join(f"{name}: **{plain(value)}**" for name, value in loaded.how.items()))
+        if loaded.notes:
+            st.info("\n".join(f"- {plain(note)}" for note in loaded.notes))
+    cells = {} if data.target is None else {"target": data.target[:rows]}
+    cells |= {f"{j + 1}: {name}": data.matrix[:rows, j] for j, name in enumerate(data.columns[:columns])}
+    st.dataframe(pd.DataFrame(cells), hide_index=True)
+    used = state.current().used_data
+    if used is None or used.digest != data.digest:
+        st.button("Use this data", type="primary", on_click=use, args=(data,), help="It then drives every page.")
+
+
+with page("Data") as shelf:
+    try:
+        if loaded := uploaded_data():
+            preview(loaded)
+    except InputError as error:
+        st.error(plain(f"{error} Your previous data and settings are unchanged."))
+    in_use = st.container()
+    st.file_uploader(
+        "Or open an experiment file",
+        key="experiment_file",
+        on_change=open_experiment,
+        max_upload_size=MAX_EXPERIMENT_MB,
+        help="Saved under “Share and export”. It restores all settings, pinned runs and uploaded data.",
+    )
+    runs = sidebar()
+    if runs.data:
+        with in_use:
+            st.subheader(f"In use: {plain(runs.data.name)}", anchor=False)
+            verdict(runs.current)
+            st.page_link(script("explore"), label="See the plots on the Explore page")
+        shelf.offer_run(runs)

@@ -1,0 +1,55 @@
+"""One run: is it certified, how does it converge, and why."""
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from mifb_core.experiments.rate_map import spectrum_at
+from mifb_core.figures import run_details
+from mifb_core.figures.convergence import convergence
+from mifb_core.figures.eigenvalues import spectrum_figure
+from mifb_core.figures.guarantees import guarantee_figure
+from mifb_core.figures.theme import message
+from mifb_core.theory.descent import subgradient_norms
+from pages.ui.controls import sidebar
+from pages.ui.frame import page
+from pages.ui.pins import pin_button
+from pages.ui.runs import Runs
+from pages.ui.verdict import verdict
+
+
+def eigenvalues(runs: Runs) -> go.Figure:
+    if found := runs.current.report.spectrum:
+        return spectrum_figure(found)
+    if found := spectrum_at(runs.baseline, runs.current.run.method):
+        return spectrum_figure(found, "Eigenvalues of M at FB's limit")
+    return message("Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.")
+
+
+with page("Multi-step inertial forward–backward") as shelf:
+    runs = sidebar()
+    outcome, baseline = runs.current, runs.baseline
+    verdict(outcome, baseline)
+    left, right = st.columns([1.25, 1])
+    with left:
+        shelf.chart("convergence", convergence([outcome] if outcome.name == "FB" else [baseline, outcome]))
+    with right:
+        shelf.chart("guarantee", guarantee_figure(outcome.run.method))
+    left, right = st.columns([1.25, 1])
+    with left:
+        shelf.chart("eigenvalues", eigenvalues(runs))
+    with right:
+        shelf.chart("manifold", run_details.manifold(outcome))
+    left, right = st.columns([1.25, 1])
+    with left:
+        norms = subgradient_norms(outcome.run)[0] if st.session_state.get("lemma") else None
+        shelf.chart("energies", run_details.energies(outcome, norms))
+        st.toggle(
+            "Add Δₖ and ‖gₖ‖",
+            key="lemma",
+            help="The step length, and the subgradient of Lemma A.3.",
+            persist_state="session",
+        )
+    with right:
+        shelf.chart("solution", run_details.solution(runs.instance, outcome))
+        pin_button()
+    shelf.offer_run(runs)

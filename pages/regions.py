@@ -1,0 +1,68 @@
+"""Maps over two parameters: where it is guaranteed, where it works, and where it is fastest."""
+
+import streamlit as st
+
+from mifb_core.experiments.rate_map import fastest_point, map_ticks, rate_map
+from mifb_core.experiments.slices import Slice, axis_labels
+from mifb_core.figures.convergence import convergence
+from mifb_core.figures.guarantees import ball_figure, certified_window, sum_figure
+from mifb_core.figures.maps import predicted_figure
+from mifb_core.files.tables import map_columns, to_csv
+from pages.ui import state
+from pages.ui.controls import sidebar
+from pages.ui.frame import page
+from pages.ui.observed import observed_layer
+from pages.ui.verdict import verdict
+from pages.ui.widgets import setting
+from pages.ui.work import cached, monitor
+
+
+def young_constants() -> tuple[float, float] | None:
+    best = setting("view", "best_constants")
+    mu, nu = (setting("view", name, "slider", disabled=best) for name in ("young_mu", "young_nu"))
+    return None if best else (mu, nu)
+
+
+with page("Regions") as shelf:
+    runs = sidebar()
+    outcome, method = runs.current, runs.current.run.method
+    verdict(outcome)
+    names = list(axis_labels(method.s))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        x = setting("view", "x_axis", options=names, width=130)
+        others = [name for name in names if name != x and not (method.s == 1 and {name, x} == {"a0", "sum"})]
+        y = setting("view", "y_axis", options=sorted(others, key=lambda name: name != "step"), width=130)
+        per_digit = setting("view", "colour", "buttons") == "digits"
+        zoom = setting("view", "zoom")
+        with st.popover("Ellipsoid"):
+            constants = young_constants()
+    plane, anchor = Slice(method, (x, y)), runs.anchor
+    xs, ys = map_ticks(anchor, plane, certified_window(plane) if zoom else None)
+    key = runs.anchor_key, plane.signature, xs.tobytes(), ys.tobytes()
+    found = cached(
+        ("map", key), lambda: rate_map(anchor, plane, xs, ys, monitor("Mapping", xs.size * ys.size)), runs.heavy
+    )
+    fastest = cached(("fastest", key), lambda: fastest_point(anchor, found))
+
+    def go_to(*point: float) -> None:
+        state.follow(plane.method_at(*point))
+
+    left, right = st.columns([1.5, 1])
+    with left:
+        shelf.chart("predicted_map", predicted_figure(found, fastest, per_digit, constants, plane), go_to)
+        st.caption(
+            f"Click to move the sliders there. The map holds one point fixed: {runs.anchor_name}. A real run with "
+            "other parameters may end elsewhere."
+            + " This M is too large to solve in every cell, so its extreme modes stand in for it."
+            * (not found.exact)
+        )
+        if fastest:
+            st.button("Go to the optimum", on_click=go_to, args=fastest[:2], help="The star, at full precision.")
+    with right:
+        shelf.chart("convergence", convergence([outcome], "The run at this point", height=300))
+        shelf.chart("largest_sum", sum_figure(method, 290))
+        if method.s == 3 and method.symmetric:
+            shelf.chart("ball", ball_figure(method))
+    shelf.offer_run(runs)
+    shelf.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
+    observed_layer(shelf, runs, plane, (xs, ys), go_to)

@@ -1,0 +1,62 @@
+"""What every page has around its content: a title, notices, progress, errors and the menus."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from mifb_core.checks import InputError
+from pages.ui import state
+from pages.ui.navigation import ensure_navigation
+from pages.ui.share import Shelf, share_menu
+from pages.ui.text import GLOSSARY, plain
+from pages.ui.work import BUDGET_SECONDS, OutOfTime, request
+
+_STYLE = """<style>
+[data-testid=stMainBlockContainer] { padding: 4rem clamp(1rem, 2.5vw, 2.5rem) 3rem }
+[data-testid=stSidebarHeader] { height: 2rem; margin-bottom: 0 }
+[data-testid=stSidebarUserContent] [data-testid=stVerticalBlock] { gap: 0.6rem }
+[data-testid=stMainBlockContainer] h2 { padding: 0 }
+[data-testid=stPopoverBody] { max-width: min(36rem, 94vw) }
+[data-testid=stTable] { overflow-x: auto }
+[data-testid=stTable] p { word-break: normal }
+/* Progress floats, so that the plots do not jump when it appears. */
+.st-key-progress { position: fixed; bottom: 1rem; right: 1rem; width: min(22rem, 90vw); z-index: 99 }
+.st-key-progress [data-testid=stProgress] {
+    padding: 0.6rem 0.9rem; border-radius: 0.5rem; background: #8a8f9840; backdrop-filter: blur(12px)
+}
+:has(> .st-key-progress), .st-key-window { position: absolute }
+</style>"""
+
+
+@contextmanager
+def page(title: str) -> Iterator[Shelf]:
+    ensure_navigation()
+    state.current()
+    state.write_address()
+    st.html(_STYLE)
+    with st.container(gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.header(title, anchor=False, width="stretch")
+            with (symbols := st.popover("Symbols", key="symbols", on_change="rerun")):
+                if symbols.open:
+                    st.markdown(GLOSSARY)
+            share = st.popover("Share and export", key="share", on_change="rerun")
+        text, success = st.session_state.pop("notice", ("", False))
+        if text:
+            (st.success if success else st.warning)(plain(text))
+    shelf = Shelf()
+    try:
+        with request(st.container(key="progress").empty()):
+            yield shelf
+    except InputError as error:
+        st.error(plain(str(error)))
+    except OutOfTime:
+        st.error(
+            f"This needs more than the {BUDGET_SECONDS:g} s of computing that one request may take. Choose a smaller "
+            "problem or iteration budget, or save the experiment file and use `mifb run`. What finished is kept."
+        )
+        st.button("Go on")
+    if share.open:
+        with share:
+            share_menu(shelf)

@@ -1,0 +1,78 @@
+"""Charts, and the menu that shares and downloads what a page shows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from mifb_core.files.experiment_file import experiment_json
+from mifb_core.files.links import NO_DATA, link_query
+from mifb_core.files.script import python_script
+from mifb_core.files.tables import curve_columns, solution_columns, spectrum_columns, to_csv
+from pages.ui import browser, state
+from pages.ui.navigation import script
+from pages.ui.runs import Runs
+
+_TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
+
+
+@dataclass
+class Shelf:
+    """Collects what a page offers for download. Files are made only when they are asked for."""
+
+    figures: dict[str, go.Figure] = field(default_factory=dict)
+    files: dict[str, tuple[str, Callable[[], str]]] = field(default_factory=dict)
+
+    def chart(self, name: str, figure: go.Figure, clicked: Callable[[float, float], None] | None = None) -> None:
+        """Draw a figure. `clicked` gets the coordinates of a click on it."""
+        self.figures[name] = figure
+
+        def selected() -> None:
+            points = st.session_state[name]["selection"]["points"]
+            if points and clicked:
+                clicked(float(points[0]["x"]), float(points[0]["y"]))
+
+        options: dict[str, Any] = {"on_select": selected, "selection_mode": "points"} if clicked else {}
+        config = {"toImageButtonOptions": {"filename": name, "scale": 2}, "modeBarButtonsToRemove": ["autoScale2d"]}
+        st.plotly_chart(figure, key=name, config=config, alt=name.replace("_", " "), **options)
+
+    def offer(self, label: str, name: str, make: Callable[[], str]) -> None:
+        self.files[label] = name, make
+
+    def offer_run(self, runs: Runs) -> None:
+        experiment, instance, outcome = state.current(), runs.instance, runs.current
+        self.offer("Python script", "reproduce.py", lambda: python_script(experiment, instance))
+        self.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
+        self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome)))
+        if found := outcome.report.spectrum:
+            self.offer("Spectrum (CSV)", "spectrum.csv", lambda: to_csv(spectrum_columns(found)))
+
+
+def _download(label: str, name: str, make: Callable[[], str]) -> None:
+    st.download_button(label, make, name, _TYPES.get(name.rpartition(".")[2], "text/plain"), on_click="ignore")
+
+
+def share_menu(shelf: Shelf) -> None:
+    experiment = state.current()
+    st.caption("This link holds every setting. The experiment file holds uploaded data too.")
+    st.code(f"{st.context.url or ''}?{link_query(experiment)}", None)
+    if experiment.used_data or any(pin.data for pin in experiment.pins):
+        st.warning(NO_DATA)
+    with st.container(horizontal=True):
+        _download("Experiment file", "experiment.json", lambda: experiment_json(experiment))
+        for label, (name, make) in shelf.files.items():
+            _download(label, name, make)
+    st.page_link(script("data"), label="Open an experiment file on the Data page")
+    if shelf.figures:
+        name = st.selectbox(
+            "Figure",
+            list(shelf.figures),
+            format_func=lambda key: key.replace("_", " ").capitalize(),
+            help="The figure to download.",
+        )
+        figure = shelf.figures[name]
+        with st.container(horizontal=True):
+            browser.image_buttons(name)
+            _download("Offline HTML", f"{name}.html", lambda: figure.to_html(include_plotlyjs=True, auto_play=False))

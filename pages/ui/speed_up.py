@@ -1,0 +1,118 @@
+"""Tuning and two-phase runs on the Local rate page."""
+
+import streamlit as st
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.outcome import Outcome, conclude, perform
+from mifb_core.experiments.settings import MAX_S
+from mifb_core.figures import rates
+from mifb_core.figures.convergence import convergence
+from mifb_core.theory.limit import nearby_start
+from mifb_core.theory.tuning import Tuned, rounding_loss, tune_at
+from mifb_core.theory.two_phase import two_phase
+from pages.ui import state
+from pages.ui.results import compared
+from pages.ui.runs import Runs
+from pages.ui.share import Shelf
+from pages.ui.text import plain, shown
+from pages.ui.widgets import setting
+from pages.ui.work import cached, monitor
+
+_LARGEST_COUPLED_M = 2300
+_DECIMALS = range(1, 7)
+
+
+def best_inertia(shelf: Shelf, runs: Runs) -> None:
+    anchor = runs.anchor
+    local, limit, problem = anchor.report.linearisation, anchor.report.limit, anchor.run.problem
+    assert local is not None and limit is not None
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        s = setting("view", "tune_s", "slider", width=170)
+        within = setting("view", "tune_within", "buttons")
+        tied = setting("view", "tune_tied", disabled=within == "empirical") or within == "empirical"
+    largest = MAX_S if tied or local.flat else min(_LARGEST_COUPLED_M // local.dim - 1, MAX_S)
+    if s > largest:
+        raise InputError(
+            f"With Q ≠ 0, a free b is searched only if M has at most {_LARGEST_COUPLED_M} rows. Lower s or keep b = a."
+        )
+    # Runs that share a limit share its tuning, so moving an inertia slider does not search again.
+    point = runs.key, local.step, f"{anchor.report.objective:.10g}", local.dim
+
+    def tuned(memory: int, symmetric: bool) -> Tuned:
+        progress, region = monitor(f"Searching for s = {memory}", MAX_S + 1), None if within == "anywhere" else within
+        return cached(
+            ("tune", point, memory, symmetric, region),
+            lambda: tune_at(local, memory, symmetric, region, lambda: progress(memory)),
+            runs.heavy,
+        )
+
+    best = tuned(s, tied)
+    method, start = best.method, nearby_start(problem, limit, local.step)
+    check = cached(
+        ("check", point, method),
+        lambda: perform("", problem, method, start, 5000, monitor("Confirming", 500)),
+        runs.heavy,
+    )
+    with st.container(horizontal=True, vertical_alignment="center", gap="large", key="tuned"):
+        st.metric("Best rate", f"{best.rate:.5f}", help="ρ(M) with the inertia below.", width="content")
+        st.metric(
+            "A real run",
+            shown(check.report.observed_rate, ".5f"),
+            help="Observed from a start next to the limit. Repeated roots make it a little slower.",
+            width="content",
+        )
+        st.metric(
+            "Floor",
+            f"{best.floor:.5f}",
+            help="1 − h^(1/(s+1)) for the smallest mode h. No b = a does better.",
+            width="content",
+        )
+        st.button(
+            "Apply",
+            on_click=state.follow,
+            args=(method,),
+            type="primary",
+            help="Move the sliders there, at full precision.",
+        )
+    st.code(f"a = {list(method.a)}" + (f"\nb = {list(method.b)}" if method.b else ""), None, wrap_lines=True)
+    st.caption(
+        f"Tuned at {runs.anchor_name}. From a distant start this inertia may cycle, diverge or reach another point; "
+        "a two-phase run switches to it only once the manifold is stable."
+    )
+    left, right = st.columns(2)
+    with right:
+        losses = cached(
+            ("rounding", point, method),
+            lambda: rounding_loss(local, method, _DECIMALS, lambda: monitor("Rounding", 2)(1)),
+        )
+        shelf.chart("rounding", rates.rounding(_DECIMALS, losses, best.rate))
+    with left:
+        curves = {"b = a": [tuned(memory, True) for memory in range(1, MAX_S + 1)]}
+        curves |= {} if tied else {"free b": [tuned(memory, False) for memory in range(1, largest + 1)]}
+        shelf.chart("best_rates", rates.best_rates(curves))
+
+
+def two_phase_runs(shelf: Shelf, runs: Runs) -> None:
+    with st.container(horizontal=True, gap="medium"):
+        patience = setting("view", "patience", "slider", width=200)
+        s = setting("view", "tune_s", "slider", width=170)
+    instance, method, budget = runs.instance, runs.current.run.method, runs.method.max_iter
+
+    def finished(finish: str, name: str) -> Outcome:
+        progress = monitor(f"Running {name}", 1000)
+
+        def compute() -> Outcome:
+            run = two_phase(
+                instance.problem, method, instance.x0, budget, finish=finish, s=s, patience=patience, monitor=progress
+            )
+            return conclude(name, run, progress)
+
+        return cached(("two-phase", runs.key, method.limit, budget, finish, s, patience), compute, runs.heavy)
+
+    outcomes = [finished("tuned", "then tuned inertia"), finished("newton", "then Newton")]
+    shelf.chart("two_phase", convergence([runs.baseline, *outcomes], "Certified steps, then a fast finish", height=380))
+    compared(shelf, [runs.baseline, *outcomes], "two_phase")
+    for outcome in outcomes:
+        phases = [f"{phase.name} from k = {phase.start}" for phase in outcome.run.phases]
+        st.caption(plain(f"Phases of “{outcome.name}”: {', '.join(phases[:8])}{', …' * (len(phases) > 8)}."))
+    st.caption("The first phase uses the sliders' inertia, scaled down if (2.3) does not certify it.")

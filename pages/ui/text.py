@@ -1,0 +1,50 @@
+"""Text for Streamlit's Markdown."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+GLOSSARY = r"""
+The method minimises $\Phi = F + R$, a smooth loss plus a penalty. One iteration is
+
+$$y_a = x_k + \textstyle\sum_{i<s} a_i\,(x_{k-i} - x_{k-i-1})$$
+
+$$x_{k+1} = \mathrm{prox}_{\gamma R}\big(y_a - \gamma\nabla F(y_b)\big)$$
+
+and $y_b$ is $y_a$ with $b_i$ in place of $a_i$.
+
+| | |
+|---|---|
+| FB | forward–backward: no inertia. s-iFB has b = a |
+| s, a, b | the steps of memory, and their weights |
+| γ, L | the step size, and the Lipschitz constant of ∇F |
+| prox | the penalty's step; it sets small entries to zero |
+| x*, Δₖ | the run's own limit, and the length of step k |
+| manifold | the points with the support (and rank) of x* |
+| identification | the first k from which the run stays on it |
+| (2.3) | the paper's condition that guarantees convergence; μ and ν are its free constants |
+| (2.4) | its rule of thumb for Σaᵢ, with no guarantee |
+| Ψ, gₖ | Φ plus recent movement, which falls under (2.3); a subgradient of Φ at xₖ |
+| M, ρ(M) | the linearised iteration, and its largest eigenvalue's size: the rate |
+| H, h | γ∇²F on the manifold, and one of its modes (eigenvalues) |
+| Q | the curvature of the penalty and of the manifold |
+| (RI), (ND) | F bends along the manifold; −∇F lies strictly inside ∂R |
+"""
+
+
+def plain(text: str) -> str:
+    """Text that Markdown shows as it is. The word joiner stops links, icons and emoji."""
+    joined = re.sub(r"(?i)(:(?=\S)|@|www)", "\\1\u2060", " ".join(text.split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def shown(value: Any, form: str = ".6g") -> str:
+    return "–" if value is None else format(value, form) if isinstance(value, float) else str(value)
+
+
+def table(columns: Mapping[str, Sequence[Any]]) -> None:
+    cells = {plain(name): [plain(shown(value)) for value in values] for name, values in columns.items()}
+    st.table(pd.DataFrame(cells), border="horizontal", hide_index=True)

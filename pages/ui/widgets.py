@@ -1,0 +1,73 @@
+"""Widgets that show a value of the experiment and report changes to it."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from mifb_core.experiments.settings import settings_of
+from pages.ui import state
+
+Changed = Callable[[Any], None]
+
+
+def mirrored(key: str, value: Any, changed: Changed) -> dict[str, Any]:
+    """The arguments that tie a widget to a value. The browser is written to only when it is out of date."""
+    if key in st.session_state and st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: changed(st.session_state[key])}
+
+
+def exact_slider(label: str, key: str, value: float, bounds: tuple[float, float], help: str, changed: Changed) -> None:
+    """A slider, and a box for typing the exact value."""
+    low, high = bounds
+    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom", gap="xsmall"):
+        st.slider(label, low, high, value, 0.01, help=help, **mirrored(key, value, changed))
+        typed = mirrored(f"{key}_exact", value, changed)
+        st.number_input(
+            f"{label}, exact", low, high, value, 0.01, "%g", label_visibility="collapsed", width=76, **typed
+        )
+
+
+def _set(part: str, name: str, value: Any) -> None:
+    state.change(part, **{name: value})
+
+
+def setting(part: str, name: str, look: str = "", options: Iterable[str] | None = None, **extra: Any) -> Any:
+    """The widget for one declared setting, and its value.
+
+    `look` may be "slider" or "buttons". `options` narrows the choices; a value outside them shows as the first.
+    """
+    spec = getattr(state.current(), part)
+    declared, value = settings_of(type(spec))[name], getattr(spec, name)
+    choices = list(declared.choices if options is None else options)
+    if choices and value not in choices:
+        value = choices[0]
+    changed = extra.pop("changed", partial(_set, part, name))
+    label = extra.pop("label", declared.label)
+    extra |= {"help": declared.help, **mirrored(f"{part}_{name}", value, changed)}
+    if declared.kind is bool:
+        st.toggle(label, value, **extra)
+    elif choices and look == "buttons":
+        st.segmented_control(
+            label, choices, default=value, required=True, format_func=declared.choices.__getitem__, **extra
+        )
+    elif choices:
+        st.selectbox(label, choices, choices.index(value), declared.choices.__getitem__, filter_mode=None, **extra)
+    else:
+        low, high = declared.kind(declared.low), declared.kind(declared.high)
+        if look == "slider":
+            st.slider(label, low, high, value, **extra)
+        elif declared.optional:
+            # An empty box means "automatic", and Streamlit allows one only if the default is None.
+            st.session_state[extra["key"]] = value
+            st.number_input(label, value=None, format="%g", **extra)
+        else:
+            st.number_input(label, low, high, value, format="%d" if declared.kind is int else "%g", **extra)
+    return value
+
+
+def folded(label: str, key: str) -> Any:
+    """An expander whose content is built only while it is open."""
+    return st.expander(label, key=key, on_change="rerun")

@@ -1,0 +1,109 @@
+"""Computing while a visitor waits: progress, interruption, a time budget, and a bounded shared cache."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+import numpy as np
+from cachetools import TTLCache
+from threadpoolctl import threadpool_limits
+
+BUDGET_SECONDS = float(os.environ.get("MIFB_BUDGET_SECONDS", "120"))
+CACHE_BYTES = 600 * 2**20
+_SMALLEST_ENTRY = 2**20
+_LONG_SECONDS = 3.0
+
+Result = TypeVar("Result")
+
+# Each visitor has a thread already, so BLAS gets none of its own.
+threadpool_limits(1)
+_long_requests = threading.BoundedSemaphore(min(max((os.cpu_count() or 2) // 2, 1), 4))
+
+
+class OutOfTime(Exception):
+    """A request has used up its budget of processor time."""
+
+
+def _bytes(value: Any, seen: set[int]) -> int:
+    if isinstance(value, np.ndarray) and isinstance(value.base, np.ndarray):
+        value = value.base
+    if id(value) in seen:
+        return 0
+    seen.add(id(value))
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if type(value).__module__.startswith("mifb_core") and hasattr(value, "__dict__"):
+        value = vars(value)
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    return sum(_bytes(item, seen) for item in list(items)[:500])
+
+
+# Uploaded data enters a key by its digest, so only a visitor who holds the same data can get such an entry.
+_cache: TTLCache[Hashable, Any] = TTLCache(CACHE_BYTES, 3600, getsizeof=lambda v: _SMALLEST_ENTRY + _bytes(v, set()))
+_cache_lock = threading.Lock()
+
+
+class Request:
+    """One run of a page. Updating its progress bar is what lets Streamlit interrupt it."""
+
+    def __init__(self, slot: Any) -> None:
+        self._slot, self._started = slot, time.thread_time()
+        self._next_update, self._showing, self.is_long = time.monotonic() + 0.5, False, False
+
+    def report(self, label: str, share: float) -> None:
+        if time.monotonic() < self._next_update:
+            return
+        used = time.thread_time() - self._started
+        if used > BUDGET_SECONDS:
+            raise OutOfTime
+        if used > _LONG_SECONDS:
+            self.take_turn()
+        self._next_update, self._showing = time.monotonic() + 0.25, True
+        self._slot.progress(min(max(share, 0.0), 1.0), label)
+
+    def take_turn(self) -> None:
+        """Long requests queue, so that they leave processor time and memory for the short ones."""
+        while not self.is_long:
+            self.is_long = _long_requests.acquire(timeout=0.25)
+            if not self.is_long:
+                self._showing = True
+                self._slot.progress(0.0, "Waiting for another long computation to finish")
+
+    def clear(self) -> None:
+        if self._showing:
+            self._slot.empty()
+
+
+_local = threading.local()
+
+
+@contextmanager
+def request(slot: Any) -> Iterator[None]:
+    _local.request = active = Request(slot)
+    try:
+        yield
+    finally:
+        if active.is_long:
+            _long_requests.release()
+        del _local.request
+        active.clear()
+
+
+def monitor(label: str, total: float) -> Callable[[int], None]:
+    """A callback for the core that shows `done` out of `total`."""
+    return lambda done: _local.request.report(label, done / total)
+
+
+def cached(key: Hashable, compute: Callable[[], Result], heavy: bool = False) -> Result:
+    with _cache_lock, suppress(KeyError):
+        return _cache[key]
+    if heavy:
+        _local.request.take_turn()
+    result = compute()
+    # A result larger than the whole cache is used once and not kept.
+    with _cache_lock, suppress(ValueError):
+        _cache[key] = result
+    return result
