@@ -31,7 +31,7 @@ def pinned(shelf: Shelf, runs: Runs) -> None:
         outcomes.append(runs.current.named("current sliders"))
     shelf.chart("comparison", convergence(outcomes, height=400))
     compared(shelf, outcomes, "comparison")
-    pin_button()
+    pin_button("pin_here")
     pin_list()
 
 

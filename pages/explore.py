@@ -10,11 +10,12 @@ from mifb_core.figures.eigenvalues import spectrum_figure
 from mifb_core.figures.guarantees import guarantee_figure
 from mifb_core.figures.theme import message
 from mifb_core.theory.descent import subgradient_norms
+from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.frame import page
-from pages.ui.pins import pin_button
 from pages.ui.runs import Runs
 from pages.ui.verdict import verdict
+from pages.ui.widgets import setting
 
 
 def eigenvalues(runs: Runs) -> go.Figure:
@@ -41,15 +42,9 @@ with page("Multi-step inertial forward–backward") as shelf:
         shelf.chart("manifold", run_details.manifold(outcome))
     left, right = st.columns([1.25, 1])
     with left:
-        norms = subgradient_norms(outcome.run)[0] if st.session_state.get("lemma") else None
+        norms = subgradient_norms(outcome.run)[0] if state.current().view.lemma else None
         shelf.chart("energies", run_details.energies(outcome, norms))
-        st.toggle(
-            "Add Δₖ and ‖gₖ‖",
-            key="lemma",
-            help="The step length, and the subgradient of Lemma A.3.",
-            persist_state="session",
-        )
+        setting("view", "lemma")
     with right:
         shelf.chart("solution", run_details.solution(runs.instance, outcome))
-        pin_button()
     shelf.offer_run(runs)

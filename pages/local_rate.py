@@ -53,16 +53,18 @@ def spectrum_and_assumptions(shelf: Shelf, runs: Runs) -> None:
 
 def root_locus(shelf: Shelf, runs: Runs) -> None:
     method, anchor = runs.current.run.method, runs.anchor
-    line = Slice(method, (setting("view", "locus", options=axis_labels(method.s), width=130),))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        line = Slice(method, (setting("view", "locus", options=axis_labels(method.s), width=130),))
+        whole = setting("view", "whole_disc")
     large = runs.heavy or runs.instance.data.kind == "pcp"
     values = np.linspace(*axis_range(line.axes[0]), 21 if large else 61).round(3)
     progress = monitor("Running each value", len(values))
     key = "locus", runs.anchor_key, method.limit, line.signature
     path = cached(key, lambda: locus(anchor, line, values, 150 if large else 400, progress), runs.heavy)
-    shelf.chart("root_locus", locus_figure(path, is_narrow()))
+    shelf.chart("root_locus", locus_figure(path, not whole, is_narrow()))
     st.caption(
-        f"Drag the scrubber. Each error curve is a real run that starts next to {runs.anchor_name}. "
-        "Of many modes, an even selection and the dominant one are drawn."
+        "Drag the scrubber. Colour shows the mode h, and grey the locus. Each error curve is a real run that starts "
+        f"next to {runs.anchor_name}. Of many modes, an even selection and the dominant one are drawn."
     )
 
 

@@ -24,8 +24,8 @@ class PlaneSpec(Settings):
     rotation: float = setting(30.0, "Rotation (degrees)", "Turns the landscape against the axes.", -90.0, 90.0)
     penalty: str = setting("l0", "Penalty R", "Makes the axes cheaper than the plane.", none="None", **PENALTY_LABELS)
     weight: float = setting(0.02, "Penalty weight", "Larger widens the dead zone around the axes.", 0.001, 2.0)
-    x1: float = setting(-3.0, "Start, first entry", "You can also click the map.", -EXTENT, EXTENT)
-    x2: float = setting(2.4, "Start, second entry", "You can also click the map.", -EXTENT, EXTENT)
+    x1: float = setting(-1.5, "Start, first entry", "You can also click the map.", -EXTENT, EXTENT)
+    x2: float = setting(3.5, "Start, second entry", "You can also click the map.", -EXTENT, EXTENT)
 
     def build(self) -> Problem:
         loss = Valley(self.conditioning, self.rotation) if self.landscape == "valley" else Wells(self.rotation)

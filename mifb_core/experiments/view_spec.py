@@ -32,6 +32,8 @@ class ViewSpec(Settings):
         two_phase="Two-phase",
     )
     locus: str = setting("a0", "Vary", "The parameter that the scrubber moves along.", **_AXES)
+    whole_disc: bool = setting(False, "Whole disc", "Show all eigenvalues, not only those near 1.")
+    lemma: bool = setting(False, "Add Δₖ and ‖gₖ‖", "The step length, and the subgradient of Lemma A.3.")
     drop_curvature: bool = setting(False, "Drop Q", "Predict as if the manifold were flat, as section 4.2 does.")
     tune_s: int = setting(2, "Steps of memory", "The s to find the best inertia for.", 1, MAX_S)
     tune_tied: bool = setting(True, "Keep b = a", "Free b usually gives a better rate.")

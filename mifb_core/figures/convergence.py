@@ -50,7 +50,13 @@ def convergence(
             name = f"{plain(outcome.name)}: no limit, so {STEP}"
             traces.append(curve(outcome.run.delta, name, colour, log=True, dash="dot", **group))
             continue
-        traces.append(curve(report.errors, plain(outcome.name), colour, log=True, **group))
+        # A curve that later ones will cover is drawn wider, so that it shows around them.
+        covering = sum(
+            abs(later.run.n_iter - outcome.run.n_iter) < 0.03 * outcome.run.n_iter for later in outcomes[index + 1 :]
+        )
+        traces.append(
+            curve(report.errors, plain(outcome.name), colour, log=True, width=2 + 2.5 * min(covering, 2), **group)
+        )
         if report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):
             traces.append(predicted | group)
             sloped = True

@@ -26,8 +26,9 @@ def _points(values: Array, modes: Array | None, name: str, size: float, **option
     if modes is None or np.isnan(modes).any():
         return dots(values.real, values.imag, name, BLUE, size=size, hovertemplate=hover + "<extra></extra>", **options)
     hover += "<br>mode h = %{marker.color:.4g}<extra></extra>"
-    marker = {"coloraxis": "coloraxis"}
-    return dots(values.real, values.imag, name, modes, size=size, marker=marker, hovertemplate=hover, **options)
+    # A legend entry would have no single colour.
+    options |= {"marker": {"coloraxis": "coloraxis"}, "showlegend": False}
+    return dots(values.real, values.imag, name, modes, size=size, hovertemplate=hover, **options)
 
 
 def _distinct(values: Array, pixel: float) -> Array:
@@ -67,9 +68,12 @@ def spectrum_figure(
     return figure(title, traces, height, None, **layout)
 
 
-def locus_figure(path: Locus, stacked: bool = False, height: int = 500) -> go.Figure:
+def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height: int = 540) -> go.Figure:
     """The root locus beside the error of a real run. One scrubber moves both, in the browser."""
-    level = float(path.errors[0][0])
+    level, now = float(path.errors[0][0]), path.spectra[path.current]
+    # The zoom holds the point where the dominant roots meet, and the unit circle that they cross.
+    half = float(np.clip(1.3 * abs(1.0 - now.values[0]), 0.35, 1.25)) if zoom and now else 1.25
+    centre = 0.0 if half == 1.25 else min(0.92, 1.25 - half)
 
     def moving(index: int) -> list[Trace]:
         found, errors = path.spectra[index], path.errors[index]
@@ -86,8 +90,8 @@ def locus_figure(path: Locus, stacked: bool = False, height: int = 500) -> go.Fi
             {
                 "type": "scatter",
                 "mode": "text",
-                "x": [0],
-                "y": [1.14],
+                "x": [centre],
+                "y": [0.92 * half],
                 "text": [caption],
                 "hoverinfo": "skip",
                 "showlegend": False,
@@ -96,14 +100,14 @@ def locus_figure(path: Locus, stacked: bool = False, height: int = 500) -> go.Fi
 
     longest = max(len(errors) for errors in path.errors) - 1
     trail = np.concatenate([found.values for found in path.spectra if found] or [np.empty(0, dtype=complex)])
-    trail = trail[_distinct(trail, 0.012)]
+    trail = trail[_distinct(trail, half / 100)]
     fixed = [
         _circle(1.0, "unit circle", GREY, "solid"),
-        dots(trail.real, trail.imag, "locus", theme.faded(GREY, 0.45), size=2.5, hoverinfo="skip"),
+        dots(trail.real, trail.imag, "locus", theme.faded(GREY, 0.6), size=3, hoverinfo="skip"),
     ]
     frames = [{"name": str(i), "data": moving(i), "traces": list(range(2, 7))} for i in range(len(path.values))]
     left, right = theme.panels(stacked)
-    layout = equal_axes("Re", "Im", (-1.25, 1.25), (-1.25, 1.25), domain=left["x"])
+    layout = equal_axes("Re", "Im", (centre - half, centre + half), (-half, half), domain=left["x"])
     layout["yaxis"]["domain"] = left["y"]
     decades = [np.log10(level) - 12, np.log10(level) + 3]
     layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=[0, longest])

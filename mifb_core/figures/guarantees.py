@@ -70,7 +70,7 @@ def region_traces(
     mu, nu = constants or (verdict.mu, verdict.nu)
     ellipse = f"(2.3) at μ = {mu:.3g}, ν = {nu:.3g}L"
     outlines = [
-        (_empirical(plane, window), "bound (2.4)", ORANGE, "solid", 0.1),
+        (_empirical(plane, window), "bound (2.4)", ORANGE, "dashdot", 0.1),
         (_outline(plane, theory.best_margin, window), "certified by (2.3)", GREEN, "solid", 0.25),
         (
             _outline(plane, lambda step, a, b: theory.margin_at(step, a, b, mu, nu), window),
@@ -132,7 +132,7 @@ def sum_figure(method: Method, height: int = 380) -> go.Figure:
     step = np.linspace(0.0, 1.0, 301)
     certified = theory.certified_sum(step)
     traces = [
-        line(step, theory.empirical_sum(step), "bound (2.4)", ORANGE),
+        line(step, theory.empirical_sum(step), "bound (2.4)", ORANGE, "dashdot"),
         line(step, certified, "(2.3), any s", GREEN, fill="tozeroy", fillcolor=faded(GREEN, 0.2)),
         *[line(step, certified * method.s**0.5, f"ball as printed, s = {method.s}", PINK, "dash")] * (method.s > 1),
         ringed([method.step], [sum(method.a)], "current", theme.RED),

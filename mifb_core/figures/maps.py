@@ -1,5 +1,6 @@
 """Maps over two parameters: predicted, and observed."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,9 @@ def predicted_figure(
         *region_traces(plane, ((xs[0], xs[-1]), (ys[0], ys[-1])), constants, filled=False),
         current_point(plane) | {"hoverinfo": "skip"},
     ]
-    marked = [(plane.here[0], plane.here[1])]
+    # Zone names keep clear of the certified region too, which lies around zero inertia.
+    around = (-0.2, 0.0, 0.2) if np.ptp(xs) > 2 and "step" not in plane.axes else ()
+    marked = [(plane.here[0], plane.here[1]), *product(around, around)]
     if fastest:
         x, y, rate = fastest
         traces.append(theme.ringed([x], [y], f"optimum, ρ = {rate:.4f}", theme.BLUE, "star", 16, hoverinfo="skip"))

@@ -22,7 +22,7 @@ def manifold(outcome: Outcome, height: int = 340) -> go.Figure:
     layout = {"xaxis": axis("iteration k"), "yaxis": axis("non-zero entries", rangemode="tozero")}
     for part, (name, colour) in enumerate(zip(run.problem.penalty.parts, (BLUE, ORANGE), strict=False)):
         trace = curve(run.sizes[: stop + 1, part].astype(float), name, colour, yaxis="y2" if part else "y")
-        trace["line"]["shape"] = "hv"
+        trace["line"] |= {"shape": "hv", "dash": "dash" if part else "solid"}
         traces.append(trace)
         if part:
             second = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}

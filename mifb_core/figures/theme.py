@@ -33,12 +33,12 @@ def plain(text: str) -> str:
 
 
 def axis(title: str = "", **options: Any) -> dict[str, Any]:
-    label = {"text": title, "standoff": 6, "font": {"size": _FONT}}
+    label = {"text": title, "standoff": 10, "font": {"size": _FONT}}
     return {"title": label, "automargin": True, "zeroline": False, "gridcolor": faded(GREY, 0.18), **options}
 
 
 def log_axis(title: str, **options: Any) -> dict[str, Any]:
-    return axis(title, type="log", exponentformat="power", **options)
+    return axis(title, type="log", exponentformat="power", minorloglabels="complete", tickfont={"size": 11}, **options)
 
 
 def equal_axes(x: str, y: str, x_range: Any, y_range: Any, suffix: str = "", **x_options: Any) -> dict[str, Any]:
@@ -144,7 +144,7 @@ def scrubber(names: list[str], active: int, prefix: str, play: bool = False) -> 
         "currentvalue": {"prefix": prefix, "font": {"size": 14}, "xanchor": "right", "offset": 6},
         "y": 1.0,
         "yanchor": "bottom",
-        "pad": {"b": 6, "l": 130 if play else 0},
+        "pad": {"b": 14, "l": 130 if play else 0},
         "bgcolor": BLUE,
         "activebgcolor": BLUE,
         "bordercolor": faded(GREY, 0.6),
@@ -157,9 +157,9 @@ def scrubber(names: list[str], active: int, prefix: str, play: bool = False) -> 
         {"label": "Play", "method": "animate", "args": go_to(None, 80)},
         {"label": "Pause", "method": "animate", "args": go_to([None], 0)},
     ]
-    menu = {"type": "buttons", "direction": "left", "buttons": buttons, "showactive": False, "pad": {"b": 22}}
+    menu = {"type": "buttons", "direction": "left", "buttons": buttons, "showactive": False, "pad": {"b": 30}}
     menu |= {"x": 0, "xanchor": "left", "y": 1.0, "yanchor": "bottom", "bgcolor": "#eef1f5", "font": {"color": "#222"}}
-    return {"sliders": [slider], "updatemenus": [menu] if play else [], "margin": {"l": 8, "r": 12, "t": 80, "b": 8}}
+    return {"sliders": [slider], "updatemenus": [menu] if play else [], "margin": {"l": 8, "r": 12, "t": 76, "b": 8}}
 
 
 def panels(stacked: bool, share: float = 0.52) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -45,8 +45,8 @@ LESSON = Lesson(
     "lets a₀ exceed 1. Such weights are safe only near the limit x\\*, so these runs start there.",
     "Set a₁ to 0. Without the brake, the same a₀ does not converge.",
     (
-        Control("a₀: the last step", "The share of the last step that is repeated.", 1.13, 0.0, 1.4),
-        Control("a₁: the step before", "The share of the step before the last.", -0.31, -0.6, 0.4),
+        Control("a₀: the last step", "The share of the last step that is repeated.", 1.15, 0.0, 1.4),
+        Control("a₁: the step before", "The share of the step before the last.", -0.32, -0.6, 0.4),
     ),
     _scene,
 )

@@ -98,7 +98,7 @@ def _observe(report: Report, run: Run, limit: Array, tick: Tick) -> Report:
         note = "This batched run is too sensitive to rounding to be iterated again. Use solve for its error curve."
         return _noted(report, note)
     report = replace(report, errors=np.concatenate(errors))
-    if run.status is Status.FINITE:
+    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
         return report
     settled, s = report.identified_at or 0, run.method.s
     if run.phases and (final := run.phases[-1]).method:

@@ -11,6 +11,7 @@ from mifb_core.experiments.settings import settings_of
 from mifb_core.experiments.slices import axis_labels
 from mifb_core.theory.named import NAMED_METHODS, named_method
 from pages.ui import state
+from pages.ui.pins import pin_button
 from pages.ui.runs import Runs
 from pages.ui.text import plain
 from pages.ui.widgets import exact_slider, folded, mirrored, setting
@@ -99,6 +100,7 @@ def sidebar() -> Runs:
             if details.open:
                 _problem_details()
         method_controls()
+        pin_button("pin")
         runs = Runs.of(state.current())
     # Outside the sidebar, so that an error in building the problem shows on the page.
     lipschitz, weights = runs.instance.problem.lipschitz, " and ".join(f"{w:g}" for w in runs.instance.weights)

@@ -24,8 +24,8 @@ def _pin() -> None:
         state.notify(str(error))
 
 
-def pin_button() -> None:
-    st.button("Pin this run", on_click=_pin, help="Keep it for the Compare page.")
+def pin_button(key: str) -> None:
+    st.button("Pin this run", key, on_click=_pin, help="Keep it for the Compare page.")
 
 
 def _replace(index: int, *new: Pin) -> None:

@@ -70,6 +70,7 @@ def share_menu(shelf: Shelf) -> None:
             "Figure",
             list(shelf.figures),
             format_func=lambda key: key.replace("_", " ").capitalize(),
+            key="exported_figure",
             help="The figure to download.",
         )
         figure = shelf.figures[name]

@@ -3,8 +3,11 @@
 import streamlit as st
 
 from mifb_core.experiments.outcome import Outcome
+from mifb_core.solver.status import Status
 from mifb_core.theory.limit import same_point
 from pages.ui.text import plain, shown
+
+_ENDINGS = {Status.FINITE: "Exact stop", Status.ZERO: "Zero limit", Status.BUDGET: "Unfinished"}
 
 
 def verdict(outcome: Outcome, baseline: Outcome | None = None) -> None:
@@ -31,7 +34,7 @@ def verdict(outcome: Outcome, baseline: Outcome | None = None) -> None:
         ("Identified at k", shown(report.identified_at), "From this iteration on, the support and rank stay the same."),
         (
             f"After {report.n_iter:,} steps",
-            str(report.status).split("_")[0].replace("budget", "unfinished").capitalize(),
+            _ENDINGS.get(report.status, report.status.capitalize()),
             report.status.advice,
         ),
     )

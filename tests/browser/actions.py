@@ -1,0 +1,88 @@
+"""What a visitor does and sees."""
+
+from urllib.parse import parse_qs, urlparse
+
+from benchmarks.harness import settle
+
+
+def done(page):
+    settle(page)
+    assert page.get_by_test_id("stException").all_inner_texts() == []
+
+
+def verdict(page):
+    """Certified, inside (2.4), predicted rate, observed rate, identification and status."""
+    return page.locator(".st-key-verdict [data-testid=stMetricValue]").all_inner_texts()
+
+
+def query(page):
+    return {key: values[0] for key, values in parse_qs(urlparse(page.url).query).items()}
+
+
+def plot(page, name):
+    return page.locator(f".st-key-{name} .js-plotly-plot")
+
+
+def drawn(page, name, subplot=""):
+    """The lines and markers of a chart as they stand on the screen."""
+    script = "nodes => nodes.map(node => node.getAttribute('d') + node.getAttribute('transform')).join()"
+    return plot(page, name).locator(f".cartesianlayer {subplot} .scatterlayer path").evaluate_all(script)
+
+
+def slide(page, key, press):
+    page.locator(f".st-key-{key} input[type=range], .st-key-{key} [role=slider]").first.press(press)
+    page.wait_for_timeout(250)
+    done(page)
+
+
+def exact(page, key):
+    return page.locator(f".st-key-{key}_exact input")
+
+
+def type_into(page, box, text):
+    box.fill(text)
+    box.press("Enter")
+    done(page)
+
+
+def click(page, text):
+    page.get_by_text(text, exact=True).filter(visible=True).first.click()
+    done(page)
+
+
+def choose(page, key, option):
+    page.locator(f".st-key-{key}").get_by_role("combobox").click()
+    page.get_by_role("option", name=option, exact=True).click()
+    done(page)
+
+
+def click_at(page, name, x, y):
+    chart = plot(page, name)
+    chart.scroll_into_view_if_needed()
+    left, top = chart.evaluate(
+        """(plot, [x, y]) => {
+            const box = plot.getBoundingClientRect(), {xaxis, yaxis} = plot._fullLayout
+            return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)]
+        }""",
+        [x, y],
+    )
+    page.mouse.move(left, top, steps=3)
+    chart.locator(".hovertext").wait_for()
+    page.mouse.click(left, top)
+    done(page)
+
+
+def upload(page, key, name, content):
+    page.locator(f".st-key-{key} input[type=file]").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": content}
+    )
+    page.wait_for_timeout(800)
+    done(page)
+
+
+def download(page, label):
+    if not page.get_by_test_id("stPopoverBody").is_visible():
+        click(page, "Share and export")
+    with page.expect_download() as started:
+        page.get_by_test_id("stPopoverBody").get_by_role("button", name=label, exact=True).click()
+    return started.value.path().read_bytes()

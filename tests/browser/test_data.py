@@ -1,0 +1,85 @@
+import io
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks import harness
+from mifb_core.cli import main
+from tests.browser.actions import choose, click, download, exact, plot, query, type_into, upload, verdict
+from tests.support import DATA, FIXTURES, german
+
+
+@pytest.mark.parametrize("encode", [str.encode, german])
+def test_an_upload_gives_the_rates_of_the_command_line(visit, capsys, diabetes_text, encode):
+    main(["run", "--json", "--data", str(DATA / "diabetes.csv"), "--target", "progression", "--a", "0.2"])
+    expected = json.loads(capsys.readouterr().out)
+    page = visit("data?s=1&a=0.2")
+    upload(page, "data_file", "diabetes.csv", encode(diabetes_text))
+    assert "442 rows × 10 columns" in page.locator(".st-key-preview").inner_text()
+    click(page, "Use this data")
+    click(page, "Explore")
+    rates = [f"{expected[name]:.5f}" for name in ("predicted_rate", "observed_rate")]
+    assert verdict(page)[2:5] == [*rates, str(expected["identified_at"])]
+    click(page, "Penalty, start and size")
+    type_into(page, page.locator(".st-key-problem_weight input"), "5000")
+    assert verdict(page)[2:5:2] == ["0.95341", "32"]
+    assert plot(page, "solution").locator(".xtick").all_text_contents() == ["bmi", "bp", "s3", "s5", "s6"]
+
+
+def test_data_is_private_survives_a_bad_file_and_travels_in_an_experiment_file(visit, diabetes_text):
+    page = visit("data")
+    upload(page, "data_file", "secret.csv", diabetes_text.encode())
+    click(page, "Use this data")
+    mine = verdict(page)
+    upload(page, "data_file", "bad.csv", b"a,y\n1,2\nx,3\n4,5\n")
+    assert "Row 3" in page.get_by_test_id("stAlertContentError").inner_text()
+    assert verdict(page) == mine
+    saved = download(page, "Experiment file")
+    other = visit(page.url.rpartition("/")[2])
+    assert "cannot carry uploaded data" in other.inner_text("body")
+    assert "secret" not in other.inner_text("body")
+    upload(other, "experiment_file", "cut.json", saved[:200])
+    assert "damaged" in other.inner_text("body")
+    upload(other, "experiment_file", "saved.json", saved)
+    assert verdict(other) == mine
+
+
+def test_variables_and_a_separate_target(visit):
+    random, both, labels = np.random.default_rng(0), io.BytesIO(), "\n".join(["cat", "dog"] * 15)
+    np.savez(both, A=random.standard_normal((30, 4)), y=random.standard_normal(30))
+    page = visit("data")
+    upload(page, "data_file", "both.npz", both.getvalue())
+    assert "Target: y" in page.locator(".st-key-preview").inner_text()
+    click(page, "Classification (SVM)")
+    assert "two classes" in page.get_by_test_id("stAlertContentError").inner_text()
+    click(page, "Change how the file is read")
+    upload(page, "target_file", "labels.txt", labels.encode())
+    assert "“dog” is +1" in page.locator(".st-key-preview").inner_text()
+
+
+def test_a_link_gives_the_same_numbers_on_a_fresh_server(visit):
+    page = visit("?" + (FIXTURES / "link_v1.txt").read_text().strip())
+    assert verdict(page)[2] == "0.92071"
+    type_into(page, exact(page, "b1"), "0.0123456789012345")
+    with harness.server() as fresh:
+        other = visit(page.url.rpartition("/")[2], at=fresh.url)
+        assert query(other) == query(page)
+        assert download(other, "Curves (CSV)") == download(page, "Curves (CSV)")
+
+
+def test_an_invalid_link_falls_back_with_a_notice(visit):
+    page = visit("?rows=99999999&step=0.5")
+    assert "rows must lie between" in page.get_by_test_id("stAlert").inner_text()
+    assert query(page) == {"v": "1", "step": "0.5"}
+
+
+def test_figures_download_as_svg_png_and_offline_html(visit, browser, tmp_path):
+    page = visit()
+    assert b"Distance to the limit" in download(page, "SVG")
+    choose(page, "exported_figure", "Eigenvalues")
+    assert download(page, "PNG").startswith(b"\x89PNG")
+    (tmp_path / "figure.html").write_bytes(download(page, "Offline HTML"))
+    with browser.new_page(offline=True) as offline:
+        offline.goto((tmp_path / "figure.html").as_uri())
+        assert offline.locator(".gtitle").text_content() == "Eigenvalues of M"

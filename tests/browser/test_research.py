@@ -1,0 +1,85 @@
+import csv
+import io
+
+import pytest
+
+import mifb_core as mifb
+from tests.browser.actions import choose, click, click_at, done, download, drawn, exact, plot, query, type_into, verdict
+
+
+def test_a_click_on_the_map_moves_the_sliders(visit):
+    page = visit("regions")
+    for point in ((0.5, -0.25), (1.8, 1.5), (0.2, 0.4)):
+        before = drawn(page, "convergence")
+        click_at(page, "predicted_map", *point)
+        assert [float(exact(page, key).input_value()) for key in ("a0", "a1")] == pytest.approx(point, abs=0.03)
+        assert drawn(page, "convergence") != before
+
+
+def test_the_observed_layer_stops_resumes_and_downloads(visit):
+    page = visit("regions?resolution=21&zoom=true")
+    page.get_by_role("button", name="Run the grid").click()
+    page.get_by_test_id("stProgress").wait_for()
+    page.locator("[data-testid=stMain] button", has_text="Stop").filter(visible=True).click()
+    done(page)
+    assert "441 of 441" not in plot(page, "observed_map").text_content()
+    click(page, "Run the rest")
+    choose(page, "view_layer", "Which limit")
+    click_at(page, "observed_map", 0.0, 0.0)
+    assert "Which limit: 441 of 441" in plot(page, "observed_map").text_content()
+    rows = csv.DictReader(io.StringIO(download(page, "Observed map (CSV)").decode()))
+    centre = next(row for row in rows if float(row["a0"]) == float(row["a1"]) == 0)
+    assert f"{float(centre['rate']):.5f}" == verdict(page)[3]
+
+
+def test_the_scrubber_moves_both_plots_without_the_server(visit):
+    page = visit("local_rate?section=locus")
+    before, address = [drawn(page, "root_locus", panel) for panel in (".xy", ".x2y2")], page.url
+    page.context.set_offline(True)
+    rail = plot(page, "root_locus").locator(".slider-rail-touch-rect").bounding_box()
+    page.mouse.click(rail["x"] + 0.6 * rail["width"], rail["y"] + 10)
+    page.wait_for_timeout(800)
+    assert all(drawn(page, "root_locus", panel) != old for panel, old in zip((".xy", ".x2y2"), before, strict=True))
+    assert page.url == address
+
+
+def test_applying_the_best_inertia_keeps_full_precision(visit):
+    page = visit("local_rate?section=tune&start=near_limit")
+    best = page.locator(".st-key-tuned [data-testid=stMetricValue]").first.inner_text()
+    shown = page.get_by_test_id("stCode").inner_text()
+    click(page, "Apply")
+    click(page, "Explore")
+    assert verdict(page)[2] == best == f"{mifb.tune(mifb.Experiment().run()).rate:.5f}"
+    assert shown.strip() == f"a = [{query(page)['a'].replace(',', ', ')}]"
+
+
+def test_both_figures_draw_for_all_three_problems(visit):
+    page = visit("compare")
+    for figure, runs in (("Figure 1", 4), ("Figure 2", 7)):
+        click(page, figure)
+        for name in ("regression", "pcp", "svm"):
+            assert (
+                plot(page, name).evaluate("plot => plot._fullData.filter(trace => trace.y.length > 20).length") == runs
+            )
+            assert drawn(page, name)
+
+
+def test_the_claims_are_counted_over_seeds(visit):
+    page = visit("compare?comparison=seeds&seeds=2")
+    click(page, "Run the seeds")
+    assert drawn(page, "agreement")
+    assert "2 of 2" in page.get_by_test_id("stTable").inner_text()
+
+
+def test_pinned_runs_are_overlaid_and_their_names_stay_text(visit):
+    page, name = visit(), "<b>x</b> **y** $z$ :red[w] [l](u) :smile:"
+    click(page, "Pin this run")
+    type_into(page, exact(page, "a0"), "0.5")
+    click(page, "Compare")
+    type_into(page, page.locator(".st-key-pin_0 input"), name)
+    assert plot(page, "comparison").locator(".legendtext").all_text_contents()[:2] == [name, "current sliders"]
+    assert name in page.get_by_test_id("stTable").inner_text().replace("\u2060", "")
+    assert rb"\$z\$" in download(page, "Comparison: table (LaTeX)")
+    page.keyboard.press("Escape")
+    click(page, "Load")
+    assert exact(page, "a0").input_value() == "0.13"

@@ -1,0 +1,60 @@
+import pytest
+
+from benchmarks.harness import PROJECTOR
+from mifb_core.lessons import LESSONS
+from tests.browser.actions import click, click_at, done, drawn, plot, query, slide, verdict
+
+
+@pytest.mark.parametrize("number", range(1, 8))
+def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, number):
+    page, lesson = visit(f"lessons?lesson={number}", PROJECTOR), LESSONS[number - 1]
+    assert page.get_by_role("heading", name=lesson.question).is_visible()
+    link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".st-key-finding")
+    assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
+    before = drawn(page, "lesson_figure"), finding.inner_text()
+    if lesson.controls[0].options:
+        click(page, lesson.controls[0].options[1])
+    else:
+        slide(page, f"lesson_x_{number}", "PageDown")
+    assert before[0] != drawn(page, "lesson_figure")
+    assert before[1] != finding.inner_text()
+    explorer = visit(link.get_attribute("href").removeprefix("./"))
+    assert verdict(explorer)
+    assert query(explorer)["a"].split(",")[0] == query(page)["lesson_x"] or number == 7
+
+
+def test_choosing_a_lesson_changes_the_address(visit):
+    page = visit("lessons")
+    slide(page, "lesson_x_1", "Home")
+    click(page, "4. Eigenvalues")
+    assert query(page) == {"v": "1", "lesson": "4"}
+
+
+def test_the_playground_takes_a_click_and_plays(visit):
+    page = visit("playground")
+    click_at(page, "paths", 3.0, -2.0)
+    assert (query(page)["plane_x1"], query(page)["plane_x2"]) == ("3.0", "-2.0")
+
+    def panels():
+        return [drawn(page, "paths", panel) for panel in (".xy", ".x2y2")]
+
+    start = panels()
+    plot(page, "paths").locator(".updatemenu-button", has_text="Play").click()
+    page.wait_for_timeout(1000)
+    plot(page, "paths").locator(".updatemenu-button", has_text="Pause").click()
+    page.wait_for_timeout(500)
+    paused = panels()
+    page.wait_for_timeout(500)
+    assert panels() == paused
+    assert all(old != new for old, new in zip(start, paused, strict=True))
+
+
+def test_anatomy_and_basins_unfold(visit):
+    page = visit("playground?plane_landscape=wells&tied=false&a=0.6")
+    click(page, "Anatomy of one step")
+    assert {"inertia a", "inertia b", "prox"} <= set(plot(page, "anatomy").locator(".legendtext").all_text_contents())
+    click(page, "Basins of attraction")
+    click_at(page, "basins", 2.0, 2.0)
+    done(page)
+    assert float(query(page)["plane_x1"]) == pytest.approx(2.0, abs=0.1)
+    assert "reach the lowest limit" in plot(page, "basins_of_fb").text_content()

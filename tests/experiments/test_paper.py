@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+import mifb_core as mifb
+from mifb_core.experiments import paper
+from mifb_core.experiments.claims import SeedResult, judge_seed, shares
+from mifb_core.experiments.comparison import comparison
+
+
+def test_figure_one_is_certified_unless_the_printed_ball_is_used(regression):
+    for printed in (False, True):
+        runs = paper.figure_one(regression.problem, regression.x0, printed)
+        assert [run.report.admissibility.certified for run in runs[:3]] == [True, True, not printed]
+        assert comparison(runs)["Limit"] == ["A"] * 4
+    columns = regression.data.matrix[:, runs[0].run.x != 0]
+    h = 0.3 * np.linalg.svd(columns)[1][-1] ** 2 / regression.problem.lipschitz
+    assert list(paper.reference_rates(runs[-1]).values()) == pytest.approx([1 - h**0.5, 1 - h ** (1 / 3)])
+
+
+def test_figure_two_sets_the_theorem_against_the_bound(regression):
+    _, *runs = paper.figure_two(regression.problem, regression.x0)
+    assert [run.report.admissibility.certified for run in runs] == [True] * 3 + [False] * 3
+    assert [sum(run.run.method.a) for run in runs] == pytest.approx([0.055] * 3 + [0.33] * 3)
+
+
+def test_claims_are_reported_as_they_come_out():
+    claims = judge_seed(mifb.ProblemSpec()).claims
+    assert claims["4.2 MiFB is faster than FB locally"] is True
+    assert claims["4.2 … by more than 2% of 1 − ρ"] is False
+    results = [SeedResult(seed, {"claim": verdict}, []) for seed, verdict in enumerate((True, None, False, True))]
+    assert shares(results) == {"claim": (2, 3)}

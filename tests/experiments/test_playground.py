@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from scipy.ndimage import minimum_filter
+
+import mifb_core as mifb
+from mifb_core.experiments.anatomy import anatomy
+from mifb_core.experiments.observed_map import basins
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.problems.penalties import PENALTIES
+from mifb_core.theory.critical import critical_points
+from tests.support import jacobian_radius
+
+METHOD = mifb.Method(0.6, [0.5, -0.1], [0.2, 0.0])
+
+
+@pytest.mark.parametrize("penalty", ["none", *PENALTIES])
+@pytest.mark.parametrize("landscape", ["valley", "wells"])
+def test_runs_end_at_a_listed_minimum_with_the_rate_of_the_real_update(landscape, penalty):
+    plane = PlaneSpec(landscape, penalty=penalty)
+    problem = plane.build()
+    report = mifb.analyse(mifb.solve(problem, METHOD, plane.x0))
+    points = [point.x for point in critical_points(problem, 0.6, 4.0) if point.minimum and point.fixed]
+    assert np.linalg.norm(points - report.limit, axis=1).min() < 1e-8
+    assert report.predicted_rate == pytest.approx(jacobian_radius(problem, report.limit, METHOD), abs=1e-5)
+
+
+def test_the_minima_are_those_of_a_fine_grid():
+    problem, ticks = PlaneSpec("wells", penalty="none").build(), np.linspace(-4, 4, 401)
+    values = problem.objective(np.stack(np.meshgrid(ticks, ticks), axis=-1))
+    count = np.count_nonzero((values == minimum_filter(values, 5))[1:-1, 1:-1])
+    assert sum(point.minimum for point in critical_points(problem, 0.5, 4.0)) == count > 4
+
+
+def test_the_arrows_of_a_step_lead_to_the_next_iterate():
+    plane = PlaneSpec()
+    run = mifb.solve(plane.build(), METHOD, plane.x0)
+    for k in range(12):
+        step = anatomy(run, k)
+        forward = step.path_a[-1] + step.descent
+        np.testing.assert_allclose(forward * (np.abs(forward) > step.dead_zone), run.iterates()[k + 1], atol=1e-12)
+
+
+def test_basins_hold_the_limit_of_each_start():
+    problem, methods = PlaneSpec("wells").build(), [mifb.Method(0.6), mifb.Method(0.6, [0.8], [0.0])]
+    found = basins(problem, methods, 4.0, 6)
+    assert (found.labels[0] != found.labels[1]).any()
+    for method, labels in zip(methods, found.labels, strict=True):
+        for (row, column), label in np.ndenumerate(labels):
+            end = mifb.solve(problem, method, found.ticks[[column, row]]).x
+            np.testing.assert_allclose(found.limits[label], end, atol=1e-5)

@@ -1,0 +1,133 @@
+import json
+from dataclasses import asdict, replace
+
+import numpy as np
+import pytest
+
+import mifb_core as mifb
+from mifb_core.experiments.experiment import Pin
+from mifb_core.experiments.settings import settings_of
+from mifb_core.files.experiment_file import experiment_json, read_experiment
+from mifb_core.files.links import link_query, read_link
+from tests.support import FIXTURES
+
+STORED = (FIXTURES / "experiment_v1.json").read_text()
+
+
+def assert_version_one_settings(experiment):
+    assert experiment.method.build() == mifb.Method(0.45, [0.30000000000000004, -0.1, 1e-7], [0.2, 0.05, 0.0])
+    assert (experiment.plane.landscape, experiment.plane.x1) == ("wells", 1.25)
+    assert (experiment.view.y_axis, experiment.view.lesson) == ("step", 4)
+    pin = experiment.pins[0]
+    assert (pin.name, pin.problem.preset) == ("heavy & <b>ball</b>", "diabetes")
+    assert pin.method.build() == mifb.Method(0.8, [0.4], [0.0])
+
+
+def test_a_version_1_link_gives_its_numbers():
+    experiment, notices = read_link((FIXTURES / "link_v1.txt").read_text().strip())
+    assert_version_one_settings(experiment)
+    assert notices == []
+    assert mifb.analyse(experiment.run()).predicted_rate == pytest.approx(0.9207102605, abs=1e-9)
+
+
+def test_a_version_1_file_gives_its_numbers():
+    experiment = mifb.load_experiment(FIXTURES / "experiment_v1.json")
+    assert_version_one_settings(experiment)
+    assert (experiment.data.name, experiment.data.columns) == ("größe.csv", tuple("abcde"))
+    assert (experiment.pins[1].data, experiment.pins[1].problem.weight) == (experiment.data, 0.5)
+    assert mifb.analyse(experiment.run()).predicted_rate == pytest.approx(0.9117382950, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("preset", "rate"),
+    [
+        ("regression", 0.97832893),
+        ("pcp", 0.95144253),
+        ("svm", 0.98297577),
+        ("diabetes", 0.94901159),
+        ("breast_cancer", 0.99344742),
+        ("curved_pcp", 0.95179732),
+    ],
+)
+def test_what_a_version_1_link_leaves_out_keeps_its_meaning(preset, rate):
+    frozen = json.loads((FIXTURES / "defaults_v1.json").read_text())
+    experiment = read_link(f"v=1&preset={preset}")[0]
+    for part, values in (frozen | {"problem": frozen.pop("presets")[preset]}).items():
+        if part != "presets":
+            assert values.items() <= json.loads(json.dumps(asdict(getattr(experiment, part)))).items()
+    assert mifb.analyse(experiment.run()).predicted_rate == pytest.approx(rate, abs=1e-8)
+
+
+def randomised(spec, random):
+    values = {}
+    for name, item in settings_of(type(spec)).items():
+        numbers = random.uniform(item.low, item.high, 5).tolist()
+        kinds = {bool: numbers[0] < 0.5, int: int(numbers[0]), float: numbers[0], tuple: numbers}
+        values[name] = str(random.choice(list(item.choices))) if item.choices else kinds[item.kind]
+    return replace(spec, **values)
+
+
+def test_links_and_files_keep_every_setting_exactly():
+    random, base = np.random.default_rng(0), mifb.Experiment()
+    for _ in range(30):
+        method, plane, view = (randomised(part, random) for part in (base.method, base.plane, base.view))
+        problem = mifb.ProblemSpec.of("diabetes", weight=None, noise=random.random(), penalty="scad")
+        experiment = mifb.Experiment(problem, method, plane, view, (Pin("a&b=ü %20+", base.problem, method),) * 2)
+        assert read_link(link_query(experiment)) == (experiment, [])
+        assert read_experiment(experiment_json(experiment).encode()) == experiment
+
+
+def test_embedded_data_survives_bit_for_bit(tmp_path):
+    experiment = read_experiment(STORED.encode("utf-16"))
+    mifb.save_experiment(experiment, tmp_path / "again.json")
+    assert mifb.load_experiment(tmp_path / "again.json").data.digest == experiment.data.digest
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        "rows=1e9",
+        "rows=2.5",
+        "noise=nan",
+        "a=1,2,3,4,5,6",
+        "a=9",
+        "penalty=x",
+        "preset=x",
+        "sparsity=999",
+        "stp=1",
+        "v=2",
+        "pin=x",
+        "seed=" + "9" * 999,
+    ],
+)
+def test_an_invalid_value_in_a_link_falls_back_with_a_notice(bad):
+    experiment, notices = read_link(f"step=0.5&{bad}")
+    assert experiment == mifb.Experiment(method=mifb.MethodSpec(0.5))
+    assert len(notices) == 1
+
+
+def test_a_link_says_that_it_cannot_carry_data():
+    experiment, notices = read_link(link_query(read_experiment(STORED.encode())))
+    assert (experiment.problem.preset, len(experiment.pins), len(notices)) == ("regression", 1, 2)
+    assert all("cannot carry uploaded data" in notice for notice in notices)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (STORED.replace('"version": 1', '"version": 2'), "version 2, newer"),
+        (STORED[:500], "breaks at line"),
+        ("[]", "no experiment file"),
+        ("[" * 100_000, "too deep"),
+        (STORED.replace('"step": 0.45', '"step": NaN'), "step must be a finite number"),
+        (STORED.replace('"step": 0.45', '"stp": 0.45'), "unknown entry “stp”"),
+        (STORED.replace('"step": 0.45', '"step": 0.45, "step": 0.5'), "twice"),
+        (STORED.replace('"float64": "', '"float64": "AAAA', 1), "checksum"),
+        (STORED.replace('"data": 0', '"data": 7'), "does not hold"),
+        (STORED.replace('"data": 0', '"data": null'), "data is missing"),
+    ],
+    ids=range(10),
+)
+def test_a_newer_or_damaged_file_names_its_cause(text, cause):
+    with pytest.raises(mifb.InputError, match=cause):
+        read_experiment(text.encode())

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import mifb_core as mifb
+from mifb_core.problems.penalties import PENALTIES
+from mifb_core.solver import record
+from tests.support import instance, literal_iterates, small
+
+METHODS = [
+    mifb.Method(0.7),
+    mifb.Method(0.3, [0.4], [0.0]),
+    mifb.Method(0.5, [0.5, -0.2]),
+    mifb.Method(1.2, [0.1, -0.1, 0.05, 0.02, 0.03], [-0.1, 0.1, 0.0, 0.02, -0.01]),
+    mifb.Method(0.4, [0.05] * 7),
+]
+
+
+def assert_literal(built, method, parameters, count=150):
+    run = mifb.solve(built.problem, method, built.x0, count, tol=0)
+    expected = literal_iterates(built.problem, built.x0, parameters, count)
+    assert run.n_iter == count
+    np.testing.assert_allclose(run.iterates(), expected, atol=1e-10)
+    np.testing.assert_allclose(run.x, expected[-1], atol=1e-10)
+    np.testing.assert_allclose(run.objective, [built.problem.objective(x) for x in expected], rtol=1e-9)
+    np.testing.assert_allclose(run.delta[1:], np.linalg.norm(np.diff(expected, axis=0), axis=1), atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["regression", "pcp", "svm"])
+@pytest.mark.parametrize("method", METHODS)
+def test_iterates_equal_a_literal_transcription(kind, method):
+    assert_literal(small(kind), method, lambda k, past: method.limit)
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize(
+    "changes", [{"preset": "regression", "rows": 120, "columns": 400, "start": "random"}, {"preset": "pcp"}]
+)
+def test_fast_paths_give_the_plain_iterates(penalty, changes):
+    assert_literal(instance(**changes, penalty=penalty), METHODS[2], lambda k, past: METHODS[2].limit, 60)
+
+
+def test_fista_follows_its_recurrence(regression):
+    t = [1.0, 1.0]
+    while len(t) < 200:
+        t.append((1 + np.sqrt(1 + 4 * t[-1] ** 2)) / 2)
+    assert_literal(regression, mifb.named_method("FISTA", 0.9), lambda k, past: (0.9, *[[(t[k] - 1) / t[k + 1]]] * 2))
+
+
+def test_all_three_parameters_can_follow_a_schedule(regression):
+    step, a, b = (lambda k: 0.5 + 0.3 / (k + 1)), (lambda k: [k / (2 * k + 6), -0.1]), (lambda k: [0.1, 0.9**k / 9])
+    assert_literal(regression, mifb.Method.scheduled(step, a, b), lambda k, past: (step(k), a(k), b(k)))
+
+
+def test_the_online_rule_caps_the_sum(regression):
+    def capped(k, past):
+        moved = k**1.1 * sum(np.linalg.norm(past[i] - past[i + 1]) for i in range(2))
+        a = np.array([0.5, 0.3]) * (min(0.8, 0.5 / moved) / 0.8 if moved else 1)
+        return 0.3, a, a
+
+    method = mifb.Method(0.3, [0.5, 0.3], online=mifb.OnlineRule(0.5, 0.1))
+    assert_literal(regression, method, capped)
+    assert mifb.solve(regression.problem, method).parameters[:, 1].min() < 0.25
+
+
+@pytest.mark.parametrize("kind", ["regression", "pcp", "svm"])
+def test_solve_many_equals_solve(kind):
+    built = small(kind)
+    methods = [*METHODS, mifb.Method(2.5), mifb.Method(0.6, [0.3, 0.1], [0.1, 0]), mifb.named_method("FISTA")]
+    for many, method in zip(mifb.solve_many(built.problem, methods, built.x0, 3000), methods, strict=True):
+        single = mifb.solve(built.problem, method, built.x0, 3000)
+        assert (many.method, many.status) == (method, single.status)
+        np.testing.assert_allclose(many.iterates()[:15], single.iterates()[:15], rtol=1e-8, atol=1e-10)
+        if single.status.has_limit:
+            np.testing.assert_allclose(many.x, single.x, atol=1e-9)
+
+
+def test_a_run_too_large_to_keep_is_iterated_again(regression, monkeypatch):
+    kept = mifb.solve(regression.problem, METHODS[2])
+    monkeypatch.setattr(record, "KEPT_BYTES", 1000)
+    dropped = mifb.solve(regression.problem, METHODS[2])
+    assert dropped._kept is None
+    assert (dropped.iterates() == kept.iterates()).all()
+    assert mifb.analyse(dropped).summary() == mifb.analyse(kept).summary()
+
+
+def test_a_monitor_stops_a_run(regression):
+    run = mifb.solve(regression.problem, mifb.Method(), monitor=lambda k: k > 200)
+    assert run.status == "budget_exhausted"
+    assert 200 < run.n_iter < 400

@@ -1,0 +1,56 @@
+"""Independent statements of the mathematics, and small problems to try them on."""
+
+from pathlib import Path
+
+import numpy as np
+
+import mifb_core as mifb
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "mifb_core" / "problems" / "data"
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def instance(preset, **changes):
+    return mifb.Experiment(mifb.ProblemSpec.of(preset, **changes)).build()
+
+
+def small(kind, **changes):
+    sizes = {"rows": 9, "columns": 7, "sparsity": 3, "rank": 1, "noise": 0.1, "seed": 1} if kind == "pcp" else {}
+    return instance(kind, **sizes | changes)
+
+
+def literal_update(problem, past, step, a, b):
+    """(1.6) and (1.7) as printed. `past` is x_k, x_{k−1}, …, x_{k−s}."""
+    gamma = step / problem.lipschitz
+    y_a = past[0] + sum(a[i] * (past[i] - past[i + 1]) for i in range(len(a)))
+    y_b = past[0] + sum(b[i] * (past[i] - past[i + 1]) for i in range(len(b)))
+    return problem.penalty.prox(y_a - gamma * problem.loss.gradient(y_b), gamma)
+
+
+def literal_iterates(problem, x0, parameters, count):
+    """Algorithm 1. `parameters(k, past)` gives γL, a and b."""
+    s = len(parameters(0, [x0] * 9)[1])
+    past, iterates = [x0] * (s + 1), [x0]
+    for k in range(count):
+        iterates.append(literal_update(problem, past, *parameters(k, past)))
+        past = [iterates[-1], *past[:-1]]
+    return np.array(iterates)
+
+
+def jacobian_radius(problem, limit, method):
+    """The spectral radius of the real update, by central differences on the whole space."""
+    depth = method.s + 1
+
+    def update(state):
+        past = list(state.reshape(depth, -1))
+        return np.concatenate([literal_update(problem, past, *method.limit), *past[:-1]])
+
+    state = np.tile(limit, depth)
+    columns = [(update(state + t) - update(state - t)) / 2e-6 for t in 1e-6 * np.eye(state.size)]
+    return np.abs(np.linalg.eigvals(np.array(columns))).max()
+
+
+def german(text):
+    """A CSV file as a German Excel saves it."""
+    return text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252")

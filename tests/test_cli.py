@@ -1,0 +1,82 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import mifb_core as mifb
+from mifb_core.cli import main
+from tests.support import DATA, FIXTURES, german
+
+
+def report(capsys, *flags):
+    assert main(["run", "--json", *map(str, flags)]) == 0
+    return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+
+
+def test_the_diabetes_reference_in_clean_and_german_form(capsys, tmp_path, diabetes_text):
+    (tmp_path / "german.csv").write_bytes(german(diabetes_text))
+    flags = ["--target", "progression", "--problem", "regression", "--mu", 5000, "--step", 0.3, "--a", 0.2]
+    clean, other = (report(capsys, "--data", path, *flags) for path in (DATA / "diabetes.csv", tmp_path / "german.csv"))
+    assert clean == other
+    assert (clean["support"], clean["identified_at"]) == (["bmi", "bp", "s3", "s5", "s6"], 32)
+    assert clean["predicted_rate"] == pytest.approx(0.95341, abs=5e-6)
+
+
+def test_an_experiment_file_and_flags_on_top_of_it(capsys):
+    path = FIXTURES / "experiment_v1.json"
+    assert report(capsys, path)["predicted_rate"] == mifb.analyse(mifb.load_experiment(path).run()).predicted_rate
+    method = report(capsys, path, "--a", "-1e-3", 0.2, "--b", "-0.1,0")["method"]
+    assert method == {"step": 0.45, "a": [-0.001, 0.2], "b": [-0.1, 0]}
+    assert report(capsys, path, "--method", "heavy ball")["method"]["b"] == [0]
+
+
+def test_a_diverged_run_is_strict_json_and_readable_text(capsys):
+    flags = ["--problem", "regression", "--step", "2.5", "--a", "2"]
+    result = report(capsys, *flags)
+    assert (result["status"], result["predicted_rate"], result["eigenvalues"]) == ("diverged", None, None)
+    assert main(["run", *flags]) == 0
+    assert "blew up" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["run"], "Give an experiment file"),
+        (["run", "absent.json"], "Cannot read"),
+        (["run", "--data", str(DATA / "diabetes.csv"), "--target", "z"], "no column “z”"),
+        (["run", "--problem", "svm", "--step", "fast"], "--step must be a number"),
+        (["run", "--problem", "svm", "--a", "0.1", "--b", "0.1", "0.2"], "both need s values"),
+        (["run", "--problem", "svm", "--target", "y"], "needs --data"),
+        (["sweep", "--problem", "svm", "--vary", "seed=a..b", "--out", "x"], "Cannot read --vary"),
+        (["--port", "99999"], "Cannot listen"),
+    ],
+)
+def test_errors_go_to_stderr_with_a_non_zero_exit(capsys, flags, cause):
+    assert main(flags) == 2
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert cause in err
+
+
+@pytest.mark.parametrize("command", ["app", "run", "sweep", "claims"])
+def test_help(capsys, command):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert f"usage: mifb {command}" in capsys.readouterr().out
+
+
+def test_claims_prints_a_table(capsys):
+    assert main(["claims", "--seeds", "2", "--problem", "regression", "--workers", "1"]) == 0
+    assert "| 4.2 Predicted and observed rates agree | 2 / 2 |" in capsys.readouterr().out
+
+
+def test_a_progress_bar_shows_on_a_terminal_only():
+    termios = pytest.importorskip("termios")
+    command = [sys.executable, "-m", "mifb_core.cli", "run", "--problem", "regression"]
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
+    reader, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
+    assert b"Iterating" in os.read(reader, 4096)

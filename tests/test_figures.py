@@ -1,0 +1,99 @@
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+
+import mifb_core as mifb
+from mifb_core.experiments.anatomy import anatomy
+from mifb_core.experiments.claims import SeedResult
+from mifb_core.experiments.locus import locus
+from mifb_core.experiments.observed_map import LAYERS, ObservedMap, basins
+from mifb_core.experiments.outcome import perform
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.experiments.rate_map import rate_map
+from mifb_core.experiments.slices import Slice
+from mifb_core.figures import convergence, eigenvalues, guarantees, maps, playground, rates, run_details, theme
+from mifb_core.lessons import LESSONS
+from mifb_core.theory.critical import critical_points
+from tests.support import small
+
+TIED, WILD = mifb.Method(0.3, [0.1, 0.1, 0.05]), mifb.Method(2.5, [2.0], [-1.0])
+
+
+def assert_valid(*figures):
+    """Figures skip Plotly's validation when they are built, so it is done here."""
+    for figure in figures:
+        checked = go.Figure(figure.to_dict())
+        assert checked.data or checked.layout.annotations
+
+
+@pytest.mark.parametrize("kind", ["regression", "svm", "pcp"])
+@pytest.mark.parametrize("method", [TIED, WILD])
+def test_figures_of_a_run(kind, method):
+    built = small(kind)
+    run = perform("run", built.problem, method, built.x0)
+    assert_valid(
+        convergence.convergence([run]),
+        guarantees.guarantee_figure(method),
+        guarantees.sum_figure(method),
+        run_details.manifold(run),
+        run_details.energies(run, mifb.subgradient_norms(run.run)[0]),
+        run_details.solution(built, run),
+    )
+
+
+def test_figures_of_maps_spectra_and_rates(regression):
+    run, plane, ticks = (
+        perform("", regression.problem, TIED, regression.x0),
+        Slice(TIED, ("a0", "b0")),
+        np.linspace(-1, 2, 5),
+    )
+    observed, found = ObservedMap(plane, ticks, ticks), rate_map(run, plane, ticks, ticks)
+    observed.advance(regression.problem, regression.x0, 2000)
+    assert_valid(
+        *(maps.predicted_figure(found, (0.5, 0.5, 0.9), digits, (0.2, 0.2)) for digits in (False, True)),
+        *(maps.observed_figure(observed, layer, plane) for layer in LAYERS),
+        eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
+        eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),
+        guarantees.ball_figure(TIED),
+        rates.best_rates({"tied": [mifb.tune(run.run, 1)]}),
+        rates.rounding(range(1, 3), np.array([0.9, 0.8]), 0.8),
+        rates.agreement([SeedResult(0, {}, [("FB", 0.9, 0.91)])]),
+    )
+
+
+@pytest.mark.parametrize("method", [TIED, WILD])
+def test_figures_of_the_playground(method):
+    plane = PlaneSpec("wells")
+    problem = plane.build()
+    runs = [perform("run", problem, each, plane.x0) for each in (mifb.Method(), method)]
+    assert_valid(
+        playground.playground_figure(runs, critical_points(problem, 0.3, 4.0)),
+        playground.anatomy_figure(anatomy(runs[1].run, 3)),
+        playground.basins_figure(basins(problem, [method], 4.0, 4), 0, "run"),
+    )
+
+
+def test_figures_of_the_lessons():
+    assert_valid(*(lesson.scene(*(control.default for control in lesson.controls), False).figure for lesson in LESSONS))
+
+
+def test_the_drawn_ball_has_the_certified_radius():
+    ball = next(
+        t for t in guarantees.guarantee_figure(mifb.Method(0.3, [0.1, 0.1])).data if t.name == "certified by (2.3)"
+    )
+    np.testing.assert_allclose(np.hypot(ball.x, ball.y), 0.7 / (2 * 2**0.5 * 1.3), rtol=2e-3)
+
+
+def test_thinning_keeps_the_oscillation():
+    k = np.arange(100_000)
+    values = 0.9999**k * (1.01 + np.cos(0.7 * k))
+    kept = theme.thinned(values)
+    assert len(kept) < 1300
+    ratios = (values[kept] / 0.9999**kept)[1:-1]
+    assert np.mean(ratios > 1.9) > 0.45
+    assert np.mean(ratios < 0.1) > 0.45
+
+
+def test_a_run_name_stays_text(regression):
+    run = perform("<b>%{x}</b> $x$", regression.problem, TIED, regression.x0)
+    assert convergence.convergence([run]).data[0].name == "&lt;b&gt;&#37;{x}&lt;/b&gt; &#36;x&#36;"

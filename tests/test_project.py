@@ -1,0 +1,49 @@
+"""The layout, the public interface and the documented example."""
+
+import ast
+import re
+
+import pytest
+
+import mifb_core as mifb
+from tests.support import DATA, ROOT
+
+LAYERS = {"checks": 0, "problems": 1, "solver": 2, "theory": 3, "experiments": 4, "figures": 5, "files": 5}
+LAYERS |= {"lessons": 6, "commands": 6, "cli": 7, "__init__": 7}
+RELEASED = """Experiment InputError Method MethodSpec OnlineRule Problem ProblemSpec Report Run Status admissibility
+analyse bundled_data load_data load_experiment lyapunov named_method pcp pcp_data regression_data save_experiment solve
+solve_many sparse_regression sparse_svm starting_point subgradient_norms svm_data sweep tune two_phase"""
+
+
+def test_imports_run_one_way_and_the_core_knows_no_streamlit():
+    for path in (ROOT / "mifb_core").rglob("*.py"):
+        layer = path.relative_to(ROOT).with_suffix("").parts[1]
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                top, _, rest = (getattr(node, "module", None) or node.names[0].name).partition(".")
+                assert top not in ("streamlit", "pages", "pickle"), path
+                if top == "mifb_core" and (other := rest.partition(".")[0]) != layer:
+                    assert LAYERS[other] < LAYERS[layer], path
+
+
+def test_released_names_stay_and_are_documented():
+    assert set(RELEASED.split()) <= set(mifb.__all__)
+    manual = (ROOT / "docs" / "library.md").read_text("utf-8")
+    assert [name for name in mifb.__all__ if not re.search(rf"\b{name}\b", manual)] == []
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "diabetes.csv").write_bytes((DATA / "diabetes.csv").read_bytes())
+    cells, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL), {}
+    assert cells
+    for cell in cells:
+        exec(cell, names)
+        assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", cell, re.MULTILINE)
+
+
+def test_links_between_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)
