@@ -68,9 +68,6 @@ def _read(
 
 
 def _read_run(texts: dict[str, str], notices: list[str]) -> tuple[ProblemSpec, MethodSpec]:
-    if "s" not in texts and texts.get("a", "").count(",") > 1 and "v" not in texts and "name" not in texts:
-        # A link typed by hand means all the values that it lists.
-        texts["s"] = str(texts["a"].count(",") + 1)
     return _read(ProblemSpec, ProblemSpec.of, texts, notices), _read(MethodSpec, MethodSpec, texts, notices)
 
 

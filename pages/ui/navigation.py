@@ -30,7 +30,8 @@ def _pages() -> list[st.Page]:
 
 
 def run_current_page() -> None:
-    st.set_page_config(page_icon=":material/moving:", layout="wide")
+    # A Material icon would be fetched from the internet.
+    st.set_page_config(page_icon="📉", layout="wide")
     st.session_state["navigated"] = True
     st.navigation(_pages(), position="top").run()
 

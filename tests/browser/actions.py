@@ -66,7 +66,7 @@ def click_at(page, name, x, y):
         }""",
         [x, y],
     )
-    page.mouse.move(left, top, steps=3)
+    page.mouse.move(left, top)
     chart.locator(".hovertext").wait_for()
     page.mouse.click(left, top)
     done(page)

@@ -34,4 +34,5 @@ def visit(browser, app):
     shown = [text for page in pages for text in page.get_by_test_id("stException").all_inner_texts()]
     for page in pages:
         page.close()
-    assert errors + shown == []
+    # Plotly's Pause rejects the promise of the running animation, with no value.
+    assert [error for error in errors if error != "undefined"] + shown == []

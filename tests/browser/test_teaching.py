@@ -15,7 +15,7 @@ def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, num
     if lesson.controls[0].options:
         click(page, lesson.controls[0].options[1])
     else:
-        slide(page, f"lesson_x_{number}", "PageDown")
+        slide(page, f"lesson_x_{number}", "Home")
     assert before[0] != drawn(page, "lesson_figure")
     assert before[1] != finding.inner_text()
     explorer = visit(link.get_attribute("href").removeprefix("./"))

@@ -1,0 +1,110 @@
+"""`make load`: many visitors move sliders on one local server, speaking Streamlit's own protocol."""
+
+import argparse
+import asyncio
+import random
+import time
+from dataclasses import dataclass, field
+from urllib.parse import parse_qs
+
+import numpy as np
+import psutil
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.asyncio.client import ClientConnection, connect
+
+import mifb_core as mifb
+from benchmarks.harness import server
+from mifb_core.files.links import read_link
+
+PRESETS = ("regression", "svm", "diabetes", "regression", "pcp")
+
+
+@dataclass
+class Visitor:
+    """Each has its own step, so no two share a cached run, and an answer meant for another would show."""
+
+    preset: str
+    step: float
+    query: str = ""
+    slider: str = ""
+    metrics: dict[str, str] = field(default_factory=dict)
+    latencies: list[float] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    async def request(self, socket: ClientConnection, inertia: float | None) -> None:
+        message = BackMsg()
+        message.rerun_script.query_string = self.query or f"preset={self.preset}&step={self.step}"
+        if inertia is not None:
+            message.rerun_script.widget_states.widgets.add(id=self.slider).double_array_value.data.append(inertia)
+        await socket.send(message.SerializeToString())
+        while True:
+            reply = ForwardMsg.FromString(await socket.recv(decode=False))
+            element = reply.delta.new_element
+            if reply.HasField("page_info_changed"):
+                self.query = reply.page_info_changed.query_string
+            if element.slider.id.endswith("-a0"):
+                self.slider = element.slider.id
+            if element.HasField("metric"):
+                self.metrics[element.metric.label] = element.metric.body
+            if element.HasField("exception") or element.alert.format == element.alert.ERROR:
+                self.faults.append(element.exception.message or element.alert.body)
+            if reply.HasField("script_finished") and reply.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY:
+                return
+
+    async def visit(self, url: str, until: float, pause: float) -> None:
+        chance = random.Random(self.step)
+        await asyncio.sleep(chance.uniform(0, 2 * pause))
+        async with connect(f"ws{url[4:]}/_stcore/stream", max_size=None, proxy=None, ping_interval=None) as socket:
+            await self.request(socket, None)
+            while time.monotonic() < until:
+                await asyncio.sleep(chance.uniform(0, 2 * pause))
+                inertia, start = chance.uniform(0.0, 0.6), time.perf_counter()
+                await self.request(socket, inertia)
+                self.latencies.append(time.perf_counter() - start)
+                state = parse_qs(self.query)
+                if (float(state["step"][0]), float(state["a"][0].split(",")[0])) != (self.step, inertia):
+                    self.faults.append(f"mixed state: {self.query}")
+
+    def check_last_answer(self) -> None:
+        rate = mifb.analyse(read_link(self.query)[0].run()).predicted_rate
+        if self.metrics["Predicted rate"] != ("–" if rate is None else f"{rate:.5f}"):
+            self.faults.append(f"wrong rate for {self.query}")
+
+
+async def _lesson(
+    url: str, process: psutil.Process, visitors: list[Visitor], seconds: float, pause: float
+) -> list[int]:
+    until, memory = time.monotonic() + seconds, []
+    everyone = asyncio.gather(*(visitor.visit(url, until, pause) for visitor in visitors))
+    while not everyone.done():
+        memory.append(process.memory_info().rss // 2**20)
+        await asyncio.sleep(1)
+    await everyone
+    return memory
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--visitors", type=int, default=30)
+    parser.add_argument("--seconds", type=float, default=240)
+    parser.add_argument("--pause", type=float, default=5, help="mean seconds between an answer and the next move")
+    arguments = parser.parse_args()
+    visitors = [Visitor(PRESETS[i % len(PRESETS)], round(0.31 + i / 200, 3)) for i in range(arguments.visitors)]
+    with server() as app:
+        process = psutil.Process(app.pid).children()[0]
+        memory = asyncio.run(_lesson(app.url, process, visitors, arguments.seconds, arguments.pause))
+    for visitor in visitors:
+        visitor.check_last_answer()
+    print("| visitors on | moves | median | 95th percentile |\n|---|---|---|---|")
+    for name in ("all", *dict.fromkeys(PRESETS[: len(visitors)])):
+        times = [t for visitor in visitors if name in ("all", visitor.preset) for t in visitor.latencies]
+        print(f"| {name} | {len(times)} | {np.median(times):.2f} s | {np.percentile(times, 95):.2f} s |")
+    print("\nPeak server memory in each eighth of the time, MB:", *(part.max() for part in np.array_split(memory, 8)))
+    faults = [fault for visitor in visitors for fault in visitor.faults]
+    print(f"Errors or mixed states: {len(faults)}", *faults[:10], sep="\n")
+    raise SystemExit(bool(faults))
+
+
+if __name__ == "__main__":
+    main()
