@@ -37,7 +37,7 @@ class Iteration:
         self.penalty = problem.penalty.for_run()
         self._gradient, self._prox = problem.loss.fast_gradient(), self.penalty.prox
         self._single = len(methods) == 1
-        self._weigh: Any = np.dot if self._single else _weigh_rows
+        self._weigh: Any = np.ndarray.dot if self._single else _weigh_rows
         self.k = 0
         self.used: list[Parameters] = []
         """The parameters of each step so far, if they vary."""

@@ -86,3 +86,13 @@ def test_mcp_agrees_with_skglm():
     ours, z = MCP(0.7), np.linspace(-4, 4, 81)
     peer = MCPenalty(0.7, ours.knots[0] / 0.7)
     np.testing.assert_allclose(ours.prox(z, 0.6), [peer.prox_1d(value, 0.6, 0) for value in z], atol=1e-13)
+
+
+@pytest.mark.parametrize("tail", [0.0, 0.3, 0.9])
+def test_a_warm_start_notices_a_singular_value_that_rises_across_it(tail):
+    """The newcomer is orthogonal to the previous vectors, so refining those can never find it."""
+    plain = Spectral(L0(0.5), (30, 30))
+    warm = plain.for_run()
+    for third in [0.5, 0.9, 0.999, 1.001, 1.5] + [1.5] * 12 + [1.001, 0.999]:
+        z = np.diag(np.r_[20.0, 15.0, third, np.full(27, tail)]).ravel()
+        np.testing.assert_allclose(warm.prox(z, 1.0), plain.prox(z, 1.0), atol=1e-12)

@@ -29,3 +29,7 @@ class L0(Separable):
     def prox(self, z: Array, gamma: Step) -> Array:
         # A product, not `where`, so that a NaN stays visible instead of turning into 0.
         return z * (np.abs(z) > (2.0 * gamma * self.weight) ** 0.5)
+
+    def measure(self, x: Array) -> tuple[Array, list[Array]]:
+        support = x != 0
+        return self.weight * support.sum(axis=-1, dtype=np.int32), [support]

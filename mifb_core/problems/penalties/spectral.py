@@ -3,11 +3,11 @@
 from collections import deque
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.fixed_rank import fixed_rank_tangent, significant
+from mifb_core.problems.penalties.leading import LeadingEigenpairs
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.tangent import Tangent
 
@@ -56,6 +56,7 @@ class _PartialSpectral(Spectral):
     def __init__(self, scalar: Separable, shape: tuple[int, int]) -> None:
         super().__init__(scalar, shape)
         self._latest: deque[Array] = deque(maxlen=_REMEMBERED)
+        self._leading = LeadingEigenpairs()
 
     def prox(self, z: Array, gamma: Step) -> Array:
         x, kept = self._shrink_leading(z, float(gamma)) or self._shrink(z, gamma)
@@ -67,17 +68,12 @@ class _PartialSpectral(Spectral):
         matrix = z.reshape(self.shape).T if wide else z.reshape(self.shape)
         total, floor = z.dot(z), self.scalar.threshold(gamma) ** 2
         crowded = self._latest and 3 * np.count_nonzero(self._latest[-1]) > min(self.shape)
-        if crowded or not total < 1e8 * floor:
+        found = None if crowded or not total < 1e8 * floor else self._leading.above(matrix.T @ matrix, floor)
+        if found is None or (len(found[0]) and found[0][-1] > _GRAM_SPREAD**2 * found[0][0]):
             return None
-        # LAPACK counts the eigenvalues in an interval by Sturm sequences, so none is missed.
-        squares, v, count, _, failed = lapack.dsyevx(
-            matrix.T @ matrix, range="V", vl=floor * (1.0 - 1e-6), vu=2.0 * (total + floor), overwrite_a=True
-        )
-        if failed or (count and squares[count - 1] > _GRAM_SPREAD**2 * squares[0]):
-            return None
-        sigma, v = np.sqrt(squares[:count]), v[:, :count]
+        sigma, v = np.sqrt(found[0]), found[1]
         kept = self.scalar.prox(sigma, gamma)
-        x = ((matrix @ v) * (kept / sigma)) @ v.T
+        x = (matrix.dot(v) * (kept / sigma)).dot(v.T)
         return (x.T if wide else x).ravel(), kept[::-1]
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
