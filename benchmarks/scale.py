@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -18,17 +19,23 @@ TENFOLD = (
 )
 
 
+def _peak_megabytes() -> float:
+    # On Linux, getrusage would count the peak of the parent process too.
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
 def _measured(spec: mifb.ProblemSpec) -> str:
     with threadpool_limits(1):
         start = time.perf_counter()
         run = mifb.Experiment(spec).run()
         report = mifb.analyse(run)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     rates = " | ".join(
         "none" if rate is None else f"{rate:.5f}" for rate in (report.predicted_rate, report.observed_rate)
     )
     size = f"{spec.preset} {spec.rows}×{spec.columns}"
-    return f"| {size} | {run.n_iter} | {rates} | {time.perf_counter() - start:.1f} s | {peak:.0f} MB |"
+    return f"| {size} | {run.n_iter} | {rates} | {time.perf_counter() - start:.1f} s | {_peak_megabytes():.0f} MB |"
 
 
 def rows() -> Iterator[str]:

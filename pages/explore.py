@@ -28,23 +28,24 @@ def eigenvalues(runs: Runs) -> go.Figure:
 
 with page("Multi-step inertial forward–backward") as shelf:
     runs = sidebar()
+    top = st.container()
+    slots = [column for _ in range(3) for column in st.columns([1.25, 1])]
+    # This one needs no run, so the browser can draw it while the run is computed.
+    with slots[1]:
+        shelf.chart("guarantee", guarantee_figure(runs.method.build()))
     outcome, baseline = runs.current, runs.baseline
-    verdict(outcome, baseline)
-    left, right = st.columns([1.25, 1])
-    with left:
+    with top:
+        verdict(outcome, baseline)
+    with slots[0]:
         shelf.chart("convergence", convergence([outcome] if outcome.name == "FB" else [baseline, outcome]))
-    with right:
-        shelf.chart("guarantee", guarantee_figure(outcome.run.method))
-    left, right = st.columns([1.25, 1])
-    with left:
+    with slots[2]:
         shelf.chart("eigenvalues", eigenvalues(runs))
-    with right:
+    with slots[3]:
         shelf.chart("manifold", run_details.manifold(outcome))
-    left, right = st.columns([1.25, 1])
-    with left:
+    with slots[4]:
         norms = subgradient_norms(outcome.run)[0] if state.current().view.lemma else None
         shelf.chart("energies", run_details.energies(outcome, norms))
         setting("view", "lemma")
-    with right:
+    with slots[5]:
         shelf.chart("solution", run_details.solution(runs.instance, outcome))
     shelf.offer_run(runs)

@@ -71,7 +71,9 @@ def convergence(
     traces += [ringed([None], [None], "identification", GREY, size=10)] * dotted
     measured = any(outcome.report.errors is not None for outcome in outcomes)
     vertical = log_axis(ERROR if measured else STEP)
-    return figure(title, traces, height, xaxis=axis("iteration k", rangemode="nonnegative"), yaxis=vertical)
+    brief = len(outcomes) < 3 and all(len(trace.get("name", "")) < 20 for trace in traces)
+    horizontal = axis("iteration k", rangemode="nonnegative")
+    return figure(title, traces, height, xaxis=horizontal, yaxis=vertical, legend_rows=2 if brief else None)
 
 
 def with_slopes(outcome: Outcome, rates: Mapping[str, float], height: int = 340) -> go.Figure:

@@ -49,7 +49,7 @@ def spectrum_figure(
     near = near[_distinct(values[near], half / 100)]
     arc = np.angle(top) + np.linspace(-1, 1, 61) * min(np.pi, 3 * half / max(min(rho, 1.0), 1e-9))
     zoom: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
-    name = "eigenvalues" if found.complete else "dominant eigenvalues only"
+    name = "eigenvalues" if found.complete else "dominant ones only"
     traces = [
         _circle(1.0, "unit circle", GREY, "solid"),
         _circle(rho, f"ρ = {rho:.5f}", ORANGE, "dash"),
@@ -65,6 +65,8 @@ def spectrum_figure(
     layout |= {"shapes": [box | {"line": {"color": GREY, "width": 1}}]}
     if by_mode:
         layout["coloraxis"] = {"colorscale": _MODE_SCALE, "colorbar": theme.colour_bar("mode h", len=0.8)}
+    else:
+        layout["legend_rows"] = 2
     return figure(title, traces, height, None, **layout)
 
 

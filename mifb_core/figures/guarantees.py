@@ -68,7 +68,7 @@ def region_traces(
     verdict = theory.admissibility(Method(*plane.method.limit))
     # With no inertia the best constants are 0, where the ellipsoid shrinks to a point.
     mu, nu = constants or (verdict.mu, verdict.nu)
-    ellipse = f"(2.3) at μ = {mu:.3g}, ν = {nu:.3g}L"
+    ellipse = f"μ = {mu:.2g}, ν = {nu:.2g}L"
     outlines = [
         (_empirical(plane, window), "bound (2.4)", ORANGE, "dashdot", 0.1),
         (_outline(plane, theory.best_margin, window), "certified by (2.3)", GREEN, "solid", 0.25),
@@ -121,7 +121,7 @@ def guarantee_figure(method: Method, height: int = 340) -> go.Figure:
         why = "γL ≥ 1 certifies nothing" if method.step >= 1 else "the other sliders leave<br>nothing certified here"
         notes.append(theme.label(0.5, 0.05, why, True, xref="paper", yref="paper", yanchor="bottom"))
     layout = theme.equal_axes(plane.labels[0], plane.labels[1], *window)
-    layout["xaxis"]["constrain"] = "range"
+    layout["xaxis"]["constrain"], layout["legend_rows"] = "range", 3
     return figure(
         "Where convergence is guaranteed", [*traces, current_point(plane)], height, None, annotations=notes, **layout
     )

@@ -30,7 +30,7 @@ def manifold(outcome: Outcome, height: int = 340) -> go.Figure:
     if found is not None:
         traces.append(theme.ringed([found], [run.sizes[found, 0]], f"identified at k = {found}", GREEN))
     title = "Support and rank" if run.sizes.shape[1] > 1 else "Size of the support"
-    return figure(title, traces, height, None, **layout)
+    return figure(title, traces, height, None, legend_rows=2, **layout)
 
 
 def support_raster(outcome: Outcome, height: int = 340) -> go.Figure:
@@ -74,7 +74,7 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     title = "Objective Φ and Lyapunov function Ψ"
     if not any(np.isfinite(trace["y"]).any() for trace in traces):
         return theme.message(title, "Φ never rises above its final value.", height)
-    return figure(title, traces, height, xaxis=axis("iteration k"), yaxis=theme.log_axis("value"))
+    return figure(title, traces, height, xaxis=axis("iteration k"), yaxis=theme.log_axis("value"), legend_rows=2)
 
 
 def solution(instance: Instance, outcome: Outcome, height: int = 340) -> go.Figure:
@@ -83,6 +83,8 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> go.Figu
     title = ("Solution" if outcome.report.limit is not None else "Last iterate") + " and truth" * (truth is not None)
     if data.kind == "pcp":
         return _images(title, x, truth, data.matrix.shape, height)
+    # Rounded, so that runs with one limit give one figure, which the browser then need not draw again.
+    x = x.clip(-1e30, 1e30).astype(np.float32)
     index, support = np.arange(len(x)), np.flatnonzero(x)
     stems = np.column_stack((support, support, support)).ravel()
     tips = np.column_stack((0 * x[support], x[support], np.full(len(support), np.nan))).ravel()
@@ -99,7 +101,7 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> go.Figu
     if data.columns and 0 < len(support) <= 12:
         short = [theme.plain(name[:18]) for name in ("intercept",) * (data.kind == "svm") + data.columns]
         entries = axis("", tickvals=support, ticktext=[short[i] for i in support])
-    return figure(title, traces, height, xaxis=entries, yaxis=axis("value"))
+    return figure(title, traces, height, xaxis=entries, yaxis=axis("value"), legend_rows=None if data.columns else 1)
 
 
 def _images(title: str, x: Array, truth: Array | None, shape: tuple[int, ...], height: int) -> go.Figure:
@@ -111,7 +113,11 @@ def _images(title: str, x: Array, truth: Array | None, shape: tuple[int, ...], h
         for column, (part, image) in enumerate(zip(("sparse", "low-rank"), values.reshape(2, *shape), strict=True)):
             suffix = str(2 * row + column + 1).removeprefix("1")
             top, left = 1 - row / len(sources), 0.51 * column
-            corner = image[:_IMAGE_SIDE, :_IMAGE_SIDE].clip(-1e30, 1e30).astype(np.float32)
+            corner = (
+                (np.round(image[:_IMAGE_SIDE, :_IMAGE_SIDE] / reach, 4) * reach + 0.0)
+                .clip(-1e30, 1e30)
+                .astype(np.float32)
+            )
             traces.append({"type": "heatmap", "z": corner, "coloraxis": "coloraxis", "name": f"{source} {part}"})
             traces[-1] |= {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
             layout[f"xaxis{suffix}"] = {"domain": [left, left + 0.49], "visible": False}

@@ -52,9 +52,10 @@ def equal_axes(x: str, y: str, x_range: Any, y_range: Any, suffix: str = "", **x
 
 
 def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = None, **layout: Any) -> go.Figure:
+    """`legend_rows` fixes the margins. Plotly then draws once instead of measuring and drawing again."""
     legend = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "font": {"size": 12}}
     heading = {"text": title, "font": {"size": 15}, "x": 0, "xref": "container", "xanchor": "left", "pad": {"l": 4}}
-    base = {
+    base: dict[str, Any] = {
         "title": heading | {"y": 1, "yref": "container", "yanchor": "top", "pad": {"l": 4, "t": 10}},
         "height": height,
         "template": {"layout": {}},
@@ -63,6 +64,14 @@ def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = Non
         "legend": legend | {"bgcolor": "rgba(0,0,0,0)"},
         "hovermode": "closest",
     }
+    if (rows := layout.pop("legend_rows", None)) is not None:
+        room = 10 + 19 * rows
+        right = 56 if "yaxis2" in layout and "overlaying" in layout["yaxis2"] else 12
+        base["margin"] = {"l": 64, "r": right, "t": 36, "b": 44 + room, "autoexpand": False}
+        base["legend"] |= {"y": room / height, "yanchor": "top", "maxheight": room + 2, "xref": "container"}
+        for name in layout:
+            if name.startswith(("xaxis", "yaxis")):
+                layout[name] = layout[name] | {"automargin": False}
     return go.Figure({"data": traces, "layout": base | layout, "frames": frames or []}, _validate=False)
 
 

@@ -33,7 +33,6 @@ _STYLE = """<style>
 def page(title: str) -> Iterator[Shelf]:
     ensure_navigation()
     state.current()
-    state.write_address()
     st.html(_STYLE)
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -57,6 +56,8 @@ def page(title: str) -> Iterator[Shelf]:
             "problem or iteration budget, or save the experiment file and use `mifb run`. What finished is kept."
         )
         st.button("Go on")
+    # Last, because a new address makes the browser lay out the whole page again.
+    state.write_address()
     if share.open:
         with share:
             share_menu(shelf)

@@ -35,7 +35,10 @@ class Shelf:
                 clicked(float(points[0]["x"]), float(points[0]["y"]))
 
         options: dict[str, Any] = {"on_select": selected, "selection_mode": "points"} if clicked else {}
-        config = {"toImageButtonOptions": {"filename": name, "scale": 2}, "modeBarButtonsToRemove": ["autoScale2d"]}
+        config = {
+            "toImageButtonOptions": {"filename": name, "scale": 2},
+            "modeBarButtonsToRemove": ["autoScale2d", "zoomIn2d", "zoomOut2d"],
+        }
         st.plotly_chart(figure, key=name, config=config, alt=name.replace("_", " "), **options)
 
     def offer(self, label: str, name: str, make: Callable[[], str]) -> None:

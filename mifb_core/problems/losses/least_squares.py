@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import dgemv
 from scipy.sparse.linalg import svds
 
 from mifb_core.checks import Array
@@ -59,12 +60,14 @@ class LeastSquares(Loss):
         if size > _GRAM_COLUMNS:
             return self.gradient
         gram, pull = self._normal_equations
+        columnwise = gram.T
         known, columns, rows = b"", np.arange(0), gram[:0]
 
         def gradient(x: Array) -> Array:
             nonlocal known, columns, rows
             if x.ndim == 1 and size <= _DENSE_IS_CHEAP:
-                return gram.dot(x) - pull
+                # One call for product and difference. The transpose is the same matrix in BLAS's order.
+                return dgemv(1.0, columnwise, x, -1.0, pull)
             used = x != 0 if x.ndim == 1 else (x != 0).any(axis=0)
             if used.tobytes() != known:
                 if 2 * np.count_nonzero(used) > size:

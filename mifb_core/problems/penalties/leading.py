@@ -25,7 +25,9 @@ class LeadingEigenpairs:
             self._pause = _PAUSE
         if found is None:
             # LAPACK counts the eigenvalues in an interval by Sturm sequences, so none is missed.
-            values, vectors, count, _, failed = lapack.dsyevx(gram, range="V", vl=floor, vu=2.0 * (gram.trace() + floor))
+            values, vectors, count, _, failed = lapack.dsyevx(
+                gram, range="V", vl=floor, vu=2.0 * (gram.trace() + floor)
+            )
             if failed:
                 return None
             found = values[:count], vectors[:, :count]
