@@ -14,7 +14,7 @@ VIEWS = {
     "tune": "local_rate?section=tune",
     "two_phase": "local_rate?section=two_phase",
     "compare": "compare?comparison=figure1",
-    "playground": "playground?plane_landscape=wells&s=1&a=0.8&step=0.8",
+    "playground": "playground?plane_landscape=wells&plane_x1=-3.5&plane_x2=-2&s=1&a=0.65&tied=false&step=0.8",
     "data": "data",
     **{f"lesson_{number}": f"lessons?lesson={number}" for number in range(1, 8)},
 }

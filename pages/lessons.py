@@ -52,8 +52,8 @@ with page("Lessons") as shelf:
         label_visibility="collapsed",
         **mirrored("lesson", number, open_lesson),
     )
-    left, right = st.columns([1, 1.4], gap="medium")
-    with left:
+    left, right = st.columns([1, 1.25], gap="medium")
+    with left.container(key="lesson_text"):
         st.subheader(lesson.question, anchor=False)
         st.markdown(lesson.text)
         values = [draw(control, name) for control, name in zip(lesson.controls, ("lesson_x", "lesson_y"), strict=False)]

@@ -32,7 +32,7 @@ def spectrum_and_assumptions(shelf: Shelf, runs: Runs) -> None:
     if setting("view", "drop_curvature", disabled=local.flat) and not local.flat:
         found, title = spectrum(local.at_step(step).without_curvature(), a, b), "Eigenvalues of M with Q dropped"
         slopes["with Q dropped"] = found.radius
-    shelf.chart("spectrum", spectrum_figure(found, title, by_mode=True, height=300 if is_narrow() else 480))
+    shelf.chart("spectrum", spectrum_figure(found, title, by_mode=True, stacked=is_narrow(), height=480))
     flat = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they bend." * local.flat
     st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{flat}")
     left, right = st.columns([1, 1.2])

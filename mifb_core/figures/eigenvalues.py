@@ -37,7 +37,7 @@ def _distinct(values: Array, pixel: float) -> Array:
 
 
 def spectrum_figure(
-    found: Spectrum, title: str = "Eigenvalues of M", by_mode: bool = False, height: int = 340
+    found: Spectrum, title: str = "Eigenvalues of M", by_mode: bool = False, stacked: bool = False, height: int = 340
 ) -> go.Figure:
     """The whole spectrum, and a zoom on its dominant end."""
     rho, values = found.radius, found.values
@@ -61,13 +61,16 @@ def spectrum_figure(
     x_range, y_range = (top.real - half, top.real + half), (top.imag - half, top.imag + half)
     box = {"type": "rect", "x0": x_range[0], "x1": x_range[1], "y0": y_range[0], "y1": y_range[1]}
     layout = equal_axes("Re", "Im", (-reach, reach), (-reach, reach), domain=[0, 0.45])
-    layout |= equal_axes("Re (zoom)", "", x_range, y_range, "2", domain=[0.58, 1], nticks=4)
+    layout |= equal_axes("Re (zoom)", "", x_range, y_range, "2", domain=[0.6, 1], nticks=4)
+    if stacked:
+        for suffix, rows in (("", [0.55, 1]), ("2", [0, 0.43])):
+            layout[f"xaxis{suffix}"]["domain"], layout[f"yaxis{suffix}"]["domain"] = [0, 1], rows
     layout |= {"shapes": [box | {"line": {"color": GREY, "width": 1}}]}
     if by_mode:
         layout["coloraxis"] = {"colorscale": _MODE_SCALE, "colorbar": theme.colour_bar("mode h", len=0.8)}
     else:
         layout["legend_rows"] = 2
-    return figure(title, traces, height, None, **layout)
+    return figure(title, traces, height + 140 * stacked, None, **layout)
 
 
 def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height: int = 540) -> go.Figure:
@@ -83,7 +86,7 @@ def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height:
         rho = np.nan if found is None else found.radius
         k = np.array([0, min(longest, 28 / max(abs(np.log(max(rho, 1e-9))), 1e-9))] if found else [np.nan] * 2)
         second: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
-        caption = "x* is no fixed point at this step" if found is None else f"ρ = {rho:.5f}"
+        caption = "x* is no fixed point here" if found is None else f"ρ = {rho:.5f}"
         return [
             _circle(rho, "radius ρ", ORANGE, "dash"),
             _points(values, None if found is None else found.modes, "eigenvalues", 9),
@@ -92,7 +95,8 @@ def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height:
             {
                 "type": "scatter",
                 "mode": "text",
-                "x": [centre],
+                "x": [centre - half],
+                "textposition": "middle right",
                 "y": [0.92 * half],
                 "text": [caption],
                 "hoverinfo": "skip",

@@ -71,13 +71,25 @@ def _start(outcome: Outcome) -> Trace:
     return theme.ringed(outcome.run.x0[:1], outcome.run.x0[1:], "start x₀", RED, "square", 10, hoverinfo="skip")
 
 
-def paths_figure(outcomes: Sequence[Outcome], points: Sequence[CriticalPoint], height: int = 420) -> go.Figure:
-    """The contours of Φ with the whole path of each run."""
+def paths_figure(
+    outcomes: Sequence[Outcome], points: Sequence[CriticalPoint], steps: int | None = None, height: int = 420
+) -> go.Figure:
+    """The contours of Φ around the origin, with each run's path up to iteration `steps` and a dot where it is then."""
     traces = _landscape(outcomes[0].run.problem, points)
-    traces += [_trail(_path(run), run.name, colour) for run, colour in zip(outcomes, _colours(outcomes), strict=True)]
-    return figure(
-        "", [*traces, _start(outcomes[0])], height, None, **theme.equal_axes(_FIRST, _SECOND, _SQUARE, _SQUARE)
-    )
+    paths = [_path(outcome)[: steps and steps + 1] for outcome in outcomes]
+    for outcome, path, colour in zip(outcomes, paths, _colours(outcomes), strict=True):
+        traces.append(_trail(path, outcome.name, colour))
+    traces += [
+        theme.ringed(path[-1:, 0], path[-1:, 1], "", c, size=16)
+        for path, c in zip(paths, _colours(outcomes), strict=True)
+    ]
+    title = f"The first {steps} iterations" if steps else ""
+    return figure(title, [*traces, _start(outcomes[0])], height, None, **_plane_axes((-2.7, 2.3)))
+
+
+def _plane_axes(vertical: tuple[float, float] = _SQUARE, **x_options: Any) -> dict[str, Any]:
+    layout = theme.equal_axes(_FIRST, _SECOND, _SQUARE, vertical, **x_options)
+    return {name: options | {"showgrid": False} for name, options in layout.items()}
 
 
 def playground_figure(
@@ -110,7 +122,7 @@ def playground_figure(
     ticks = np.linspace(-EXTENT, EXTENT, 81).round(1)
     traces += [*heads(0), theme.click_layer(ticks, ticks, "start at (%{x:.1f}, %{y:.1f})")]
     left, right = theme.panels(stacked, 0.55)
-    layout = theme.equal_axes(_FIRST, _SECOND, _SQUARE, _SQUARE, domain=left["x"])
+    layout = _plane_axes(domain=left["x"])
     layout["yaxis"]["domain"] = left["y"]
     layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2")
     layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2")
@@ -197,4 +209,4 @@ def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> go
         theme.click_layer(found.ticks, found.ticks, "from (%{x:.2f}, %{y:.2f})<br>final Φ = %{customdata:.4g}", final)
     )
     title = f"{name}: {np.mean(labels == 0):.0%} reach the lowest limit"
-    return figure(title, traces, height, None, **theme.equal_axes(_FIRST, _SECOND, _SQUARE, _SQUARE))
+    return figure(title, traces, height, None, **_plane_axes())

@@ -61,7 +61,7 @@ def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = Non
         "template": {"layout": {}},
         "font": {"size": _FONT},
         "margin": {"l": 8, "r": 12, "t": 36 if title else 8, "b": 8},
-        "legend": legend | {"bgcolor": "rgba(0,0,0,0)"},
+        "legend": legend | {"bgcolor": "rgba(0,0,0,0)", "tracegroupgap": 0},
         "hovermode": "closest",
     }
     if (rows := layout.pop("legend_rows", None)) is not None:

@@ -19,7 +19,8 @@ def _scene(a: float, narrow: bool) -> Scene:
     rises = int(np.count_nonzero(np.diff(report.errors[slice(*report.fit_window)]) > 0))
     finding = (
         f"The largest eigenvalue is **{'complex' if turning else 'real'}**, of size **{report.predicted_rate:.4f}**. "
-        f"The run's measured rate is **{report.observed_rate:.4f}**, and its error rises at {rises} late steps. "
+        f"The run's measured rate is **{report.observed_rate:.4f}**, and its error "
+        f"{'oscillates' if rises else 'falls steadily'}. "
         f"The slowest two eigenvalues meet at a = **{meeting:.3f}**."
     )
     facts = {

@@ -40,7 +40,7 @@ def _scene(a: float, step: float, narrow: bool) -> Scene:
 LESSON = Lesson(
     "Guarantees",
     "How much inertia is guaranteed, and how much is possible?",
-    "The paper's condition (2.3) proves convergence from every start, so it is cautious. Its bound (2.4) is a rule "
+    "The paper's condition (2.3) must prove convergence on any problem, so it is cautious. Its bound (2.4) is a rule "
     "of thumb. The curve is the local rate ρ of a sparse regression: the factor by which the error shrinks each "
     "step near the limit. Lower is faster, and above 1 the limit repels.",
     "Raise γL to 0.95. Both conditions nearly vanish, while the true edge hardly moves.",

@@ -26,12 +26,12 @@ def _scene(a: float, b: float, narrow: bool) -> Scene:
     slow, fast = (run.report.iterations_to(1e-6) for run in runs)
     crossings = _crossings(inertial)
     result = (
-        f"takes **{fast}**, and visibly crosses the valley's floor **{crossings}** time(s)"
+        f"takes **{fast}**, and visibly crosses the valley's floor **{crossings}** time{'s' * (crossings != 1)}"
         if fast
         else failure(inertial)
     )
     finding = f"FB takes **{slow}** iterations to come within 10⁻⁶ of the minimum. With inertia the run {result}."
-    figure = paths_figure(runs, critical_points(plain.run.problem, 0.9, EXTENT))
+    figure = paths_figure([plain, inertial.named("with inertia")], critical_points(plain.run.problem, 0.9, EXTENT), 15)
     return Scene(finding, figure, {"fb": slow, "inertial": fast, "crossings": crossings}, experiment, "playground")
 
 
@@ -40,7 +40,7 @@ LESSON = Lesson(
     "What does inertia do, and why are there two weights?",
     "Forward–backward (FB) steps downhill from where it stands, so it crawls along a narrow valley. Inertia first "
     "repeats a share **a** of the last step. The slope is measured a share **b** ahead, which brakes the run before "
-    "it climbs the far wall. b = 0 is the heavy ball, and b = a is Nesterov's choice.",
+    "it climbs the far wall. The heavy ball has b\u00a0=\u00a00, and b\u00a0=\u00a0a is Nesterov's choice.",
     "Set b to 0. The path now swings from wall to wall.",
     (
         Control("a: inertia of the step", "The share of the last step that is repeated.", 0.7, 0.0, 0.95),

@@ -18,7 +18,7 @@ def _scene(a: float, narrow: bool) -> Scene:
     reached = None if inertial.report.limit is None else inertial.report.objective
     result = failure(inertial) if reached is None else f"ends at **{reached:.3f}**"
     finding = (
-        f"The picture holds **{len(minima)}** minima, the lowest at Φ = {min(minima):.3f}. FB ends at "
+        f"The landscape has **{len(minima)}** minima, the lowest at Φ = {min(minima):.3f}. FB ends at "
         f"**{plain.report.objective:.3f}**. With inertia the run {result}."
     )
     facts = {"fb": plain.report.objective, "inertial": reached, "lowest": min(minima)}

@@ -34,7 +34,7 @@ def _scene(first: float, second: float, narrow: bool) -> Scene:
     figure = convergence([plain, inertial.named("your two steps"), one], "", height=400)
     figure.update_xaxes(range=[0, 2 * one.run.n_iter])
     facts = {"one": one.report.predicted_rate, "yours": rate, "best": best, "two": two.rate}
-    return Scene(finding, figure, facts, experiment, "local_rate")
+    return Scene(finding.replace("*-", "*−"), figure, facts, experiment, "local_rate")
 
 
 LESSON = Lesson(

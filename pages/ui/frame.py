@@ -20,6 +20,9 @@ _STYLE = """<style>
 [data-testid=stPopoverBody] { max-width: min(36rem, 94vw) }
 [data-testid=stTable] { overflow-x: auto }
 [data-testid=stTable] p { word-break: normal }
+/* Lessons are read from the back of a room. */
+.st-key-lesson_text [data-testid=stMarkdown] p, .st-key-finding p { font-size: 1.15rem; line-height: 1.45 }
+.st-key-lesson_text h3 { font-size: 1.35rem; padding: 0.3rem 0 }
 /* Progress floats, so that the plots do not jump when it appears. */
 .st-key-progress { position: fixed; bottom: 1rem; right: 1rem; width: min(22rem, 90vw); z-index: 99 }
 .st-key-progress [data-testid=stProgress] {
@@ -33,6 +36,7 @@ _STYLE = """<style>
 def page(title: str) -> Iterator[Shelf]:
     ensure_navigation()
     state.current()
+    state.write_address()
     st.html(_STYLE)
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -56,8 +60,6 @@ def page(title: str) -> Iterator[Shelf]:
             "problem or iteration budget, or save the experiment file and use `mifb run`. What finished is kept."
         )
         st.button("Go on")
-    # Last, because a new address makes the browser lay out the whole page again.
-    state.write_address()
     if share.open:
         with share:
             share_menu(shelf)

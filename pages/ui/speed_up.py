@@ -53,7 +53,7 @@ def best_inertia(shelf: Shelf, runs: Runs) -> None:
         lambda: perform("", problem, method, start, 5000, monitor("Confirming", 500)),
         runs.heavy,
     )
-    with st.container(horizontal=True, vertical_alignment="center", gap="large", key="tuned"):
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="tuned"):
         st.metric("Best rate", f"{best.rate:.5f}", help="ρ(M) with the inertia below.", width="content")
         st.metric(
             "A real run",
