@@ -66,3 +66,8 @@ def one_of(value: Any, name: str, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(options)}, not {reprlib.repr(value)}.")
     return value
+
+
+def is_text(value: Any) -> bool:
+    """Whether `value` is a string that can be encoded. JSON can spell halves of characters, which cannot."""
+    return isinstance(value, str) and not any("\ud800" <= character <= "\udfff" for character in value)

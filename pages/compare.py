@@ -41,12 +41,14 @@ def paper_figure(shelf: Shelf, runs: Runs, first: bool) -> None:
         "γL = 0.3, with 99% of the inertia that (2.3) allows. Solid lines are practice (P), dashed ones theory (T). "
         "The optimised inertia starts once the manifold is stable. h is the smallest mode."
         if first
-        else "γL = 0.8, with 99% of the sum that Theorem 2.2 or the bound (2.4) allows, split equally."
+        else "γL = 0.8, with 99% of the sum that Theorem 2.2 or the bound (2.4) allows, split equally. An "
+        "automatic SVM weight is sized for this step."
     )
     synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.synthetic}
     make = paper.figure_one if first else paper.figure_two
-    for name, each in (synthetic | {runs.problem.preset: runs}).items():
-        label = PRESETS[name].label
+    for name, given in (synthetic | {runs.problem.preset: runs}).items():
+        each = given if first else replace(given, problem=paper.for_figure_two(given.problem, given.instance))
+        label = f"{PRESETS[name].label}, weight {each.instance.weights[0]:g}"
         compute = partial(make, each.instance.problem, each.instance.x0, printed, monitor(label, 3000))
         outcomes = cached(("figure", first, printed, each.key), compute, each.heavy)
         references = paper.reference_rates(outcomes[-1]) if first else None
@@ -59,18 +61,20 @@ def many_seeds(shelf: Shelf, runs: Runs) -> None:
         raise InputError("Seeds make new synthetic data. Choose sparse regression, PCP or the sparse SVM.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         count = setting("view", "seeds", "slider", width=240)
-        if st.button("Run the seeds", type="primary", help="Thirteen real runs for each seed."):
+        if st.button("Run the seeds", type="primary", help="Both figures, on new data for each seed."):
             st.session_state["study"] = runs.key, count
     if st.session_state.get("study") != (runs.key, count):
         st.caption("Runs both figures on new data for each seed, and counts how often each claim of the paper holds.")
         return
-    st.button("Stop", on_click=lambda: st.session_state.pop("study"), help="Stop, or clear the result.")
+    stop = st.empty()
+    stop.button("Stop", on_click=lambda: st.session_state.pop("study", None), help="Finished seeds are kept.")
 
     def judged(seed: int) -> SeedResult:
         spec, progress = replace(runs.problem, seed=seed), monitor(f"Seed {seed + 1} of {count}", count)
         return cached(("seed", spec), lambda: judge_seed(spec, lambda _: progress(seed)), runs.heavy)
 
     results = [judged(seed) for seed in range(count)]
+    stop.empty()
     counts = shares(results)
     columns: dict[str, list[str | None]] = {
         "Claim, by section": list(counts),

@@ -61,8 +61,8 @@ with page("Regions") as shelf:
     with right:
         shelf.chart("convergence", convergence([outcome], "The run at this point", height=300))
         shelf.chart("largest_sum", sum_figure(method, 290))
-        if method.s == 3 and method.symmetric:
-            shelf.chart("ball", ball_figure(method))
+    if method.s == 3 and method.symmetric:
+        shelf.chart("ball", ball_figure(method, 480))
     shelf.offer_run(runs)
     shelf.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
     observed_layer(shelf, runs, plane, (xs, ys), go_to)

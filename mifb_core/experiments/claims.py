@@ -9,7 +9,7 @@ import numpy as np
 from mifb_core.experiments.comparison import iterations_to_tolerance
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.outcome import Outcome, perform
-from mifb_core.experiments.paper import by_theorem, figure_one, figure_two, reference_rates
+from mifb_core.experiments.paper import by_theorem, figure_one, figure_two, for_figure_two, reference_rates
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
@@ -64,7 +64,8 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     instance = build(spec)
     problem, x0 = instance.problem, instance.x0
     fb, one, two, optimised = figure_one(problem, x0, monitor=monitor)
-    long_fb, *rest = figure_two(problem, x0, monitor=monitor)
+    long_fb, *rest = figure_two(build(for_figure_two(spec, instance)).problem, x0, monitor=monitor)
+    longer = perform("FB", problem, Method(0.8), x0, monitor=monitor)
     theorem, bound, plain = rest[:3], rest[3:], [fb, one, two]
     printed = perform("2-iFB, printed ball", problem, by_theorem(0.3, 2, printed=True), x0, monitor=monitor)
     heavy = perform("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
@@ -81,7 +82,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "4.2 2-iFB beats 1-iFB in the printed ball": _beat(_rate, [printed], [one]),
         "4.2 Optimised 2-iFB beats 1 − √h": _below(_rate(optimised), square_root),
         "4.2 Optimised 2-iFB is within 10% of 1 − ∛h": _near(_rate(optimised), cube_root, 0.1),
-        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(iterations_to_tolerance, [long_fb], [fb]),
+        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(iterations_to_tolerance, [longer], [fb]),
         "4.3 MiFB is faster than FB locally": _beat(_rate, rest, [long_fb]),
         "4.3 MiFB is faster than FB globally": _beat(iterations_to_tolerance, rest, [long_fb]),
         "4.3 s = 1, 2, 3 are within 5% of each other": _all(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from mifb_core.checks import InputError
+from mifb_core.checks import InputError, is_text
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
@@ -27,7 +27,7 @@ class Pin:
     data: Dataset | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not 0 < len(self.name) <= MAX_NAME:
+        if not is_text(self.name) or not 0 < len(self.name) <= MAX_NAME:
             raise InputError(f"A pinned run needs a name of 1 to {MAX_NAME} characters.")
 
 

@@ -64,7 +64,9 @@ def _weights(spec: ProblemSpec, data: Dataset, share: float) -> tuple[float, ...
     def automatic(kind: type[Separable], pull: float) -> float:
         if not pull > 0:
             raise InputError("The loss is flat at zero, so no weight follows from the data. Type a penalty weight.")
-        return weight_for(kind, share * gamma * pull, gamma)
+        # What a shrinking penalty leaves of one part of PCP would otherwise go into the other.
+        shrinks = data.kind == "pcp" and np.isfinite(kind(1.0).slope_at_zero)
+        return weight_for(kind, share * gamma * pull / (4 if shrinks else 1), gamma)
 
     pulls = np.abs(probe.loss.gradient(np.zeros(probe.size)))[data.kind == "svm" :]
     first = spec.weight or automatic(PENALTIES[spec.penalty], pulls.max())

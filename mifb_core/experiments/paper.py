@@ -1,7 +1,13 @@
 """The runs behind the paper's Figures 1 and 2."""
 
+from dataclasses import replace
+
 from mifb_core.checks import Array
+from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.outcome import Outcome, conclude, perform
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.starts import REFERENCE_STEP
+from mifb_core.problems.penalties import PENALTIES, weight_for
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
@@ -24,6 +30,18 @@ def figure_one(problem: Problem, x0: Array, printed: bool = False, monitor: Moni
     outcomes = [perform(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
     optimised = two_phase(problem, by_theorem(0.3, 2), x0, finish="tuned", monitor=monitor)
     return [*outcomes, conclude(OPTIMISED, optimised, monitor)]
+
+
+def for_figure_two(spec: ProblemSpec, instance: Instance) -> ProblemSpec:
+    """An SVM's automatic weight, sized anew for γL = 0.8.
+
+    At the weight of γL = 0.3, the longer step keeps enough features to separate the classes, which leaves no rate.
+    """
+    if spec.weight is not None or instance.data.kind != "svm":
+        return spec
+    kind, gamma = PENALTIES[spec.penalty], REFERENCE_STEP / instance.problem.lipschitz
+    longer = 0.8 / REFERENCE_STEP
+    return replace(spec, weight=weight_for(kind, longer * kind(instance.weights[0]).threshold(gamma), longer * gamma))
 
 
 def figure_two(problem: Problem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:

@@ -10,7 +10,7 @@ from contourpy import LineType, contour_generator
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
-from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, Trace, axis, faded, figure, line, ringed
+from mifb_core.figures.theme import GREEN, GREY, ORANGE, PINK, Trace, axis, faded, figure, line, ringed
 from mifb_core.solver.method import Method
 from mifb_core.theory import admissibility as theory
 
@@ -166,7 +166,7 @@ def ball_figure(method: Method, height: int = 380) -> go.Figure:
             "y": y,
             "z": z,
             "name": "current",
-            "marker": {"color": BLUE, "size": 5},
+            "marker": {"color": theme.RED, "size": 5},
         },
     ]
     scene: dict[str, Any] = {

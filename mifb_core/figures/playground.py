@@ -22,6 +22,7 @@ from mifb_core.theory.critical import CriticalPoint
 _SQUARE = (-EXTENT, EXTENT)
 _FIRST, _SECOND = "first entry of x", "second entry of x"
 _FRAMES = 80
+_LABEL_OFFSETS = ((20, -40), (-40, 30), (-10, 45), (40, -30))
 _PATH_POINTS = 1500
 
 
@@ -148,9 +149,9 @@ def anatomy_figure(step: Anatomy, height: int = 480) -> go.Figure:
     """The inertial terms, the gradient step and the prox, as arrows."""
     y_a, y_b, x = step.path_a[-1], step.path_b[-1], step.past[-1]
     forward, apart = y_a + step.descent, not np.array_equal(y_a, y_b)
-    everything = np.vstack((step.past[-2:], step.path_a, step.path_b, forward, y_b + step.descent, step.following))
+    everything = np.vstack((step.path_a, step.path_b, forward, y_b + step.descent, step.following))
     centre = (everything.max(axis=0) + everything.min(axis=0)) / 2
-    half = max(0.62 * float(np.ptp(everything, axis=0).max()), 1e-9)
+    half = max(0.75 * float(np.ptp(everything, axis=0).max()), 1e-9)
     traces = []
     if zone := step.dead_zone:
         far = float(np.abs(centre).max() + 10 * half + zone)
@@ -168,31 +169,17 @@ def anatomy_figure(step: Anatomy, height: int = 480) -> go.Figure:
         _arrows([forward, step.following], "prox", GREEN),
         theme.ringed([x[0], step.following[0]], [x[1], step.following[1]], "", RED, size=9),
     ]
-    # Points that coincide share one label, and neighbours alternate sides.
+    # Points that coincide share one label, and each label points in its own direction.
     named: dict[tuple[float, ...], list[str]] = {}
-    for point, name in (
-        (x, "x<sub>k</sub>"),
-        (y_b, "y<sub>b</sub>"),
-        (y_a, "y<sub>a</sub>"),
-        (step.following, "x<sub>k+1</sub>"),
-    ):
-        named.setdefault(tuple(point), []).append(name)
+    for point, name in zip((x, y_b, y_a, step.following), ("x_k", "y_b", "y_a", "x_k+1"), strict=True):
+        named.setdefault(tuple(point), []).append(f"{name[0]}<sub>{name[2:]}</sub>")
+    leader: Trace = {"showarrow": True, "arrowhead": 0, "arrowwidth": 1, "arrowcolor": GREY, "standoff": 5}
     notes = [
-        label(
-            point[0],
-            point[1],
-            " = ".join(names),
-            font={"size": 16},
-            xanchor=("left", "right")[i % 2],
-            xshift=(8, -8)[i % 2],
-            yshift=(10, -10)[i % 2],
-        )
-        for i, (point, names) in enumerate(named.items())
+        label(point[0], point[1], " = ".join(names), font={"size": 17}, ax=across, ay=down, **leader)
+        for (point, names), (across, down) in zip(named.items(), _LABEL_OFFSETS, strict=False)
     ]
-    layout = theme.equal_axes(
-        _FIRST, _SECOND, centre[0] + half * np.array([-1, 1]), centre[1] + half * np.array([-1, 1])
-    )
-    layout["xaxis"]["constrain"] = "range"
+    wide, high = centre[:, None] + half * np.array([[-1.3, 1.3], [-1, 1]])
+    layout = theme.equal_axes(_FIRST, _SECOND, wide, high)
     return figure(f"The step from k = {step.k}", traces, height, None, annotations=notes, **layout)
 
 

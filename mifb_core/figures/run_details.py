@@ -86,21 +86,22 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> go.Figu
     # Rounded, so that runs with one limit give one figure, which the browser then need not draw again.
     x = x.clip(-1e30, 1e30).astype(np.float32)
     index, support = np.arange(len(x)), np.flatnonzero(x)
-    stems = np.column_stack((support, support, support)).ravel()
+    names = ("intercept",) * (data.kind == "svm") + data.columns if data.columns else ()
+    # A few named entries stand side by side, so that their names have room.
+    named = bool(names) and 0 < len(support) <= 12
+    at = np.arange(len(support)) if named else support
     tips = np.column_stack((0 * x[support], x[support], np.full(len(support), np.nan))).ravel()
-    names = [theme.plain(name) for name in ("intercept",) * (data.kind == "svm") + data.columns]
-    hover: Trace = {"text": [names[i] for i in support]} if data.columns else {}
+    hover: Trace = {"text": [theme.plain(names[i]) for i in support]} if names else {}
     traces = [
-        line([-0.5, len(x) - 0.5], [0, 0], "", GREY, width=1),
-        line(stems, tips, "", BLUE, width=1.5),
-        dots(support, x[support], "found", BLUE, size=7, **hover),
+        line([-0.5, len(at if named else x) - 0.5], [0, 0], "", GREY, width=1),
+        line(np.repeat(at, 3), tips, "", BLUE, width=1.5),
+        dots(at, x[support], "found", BLUE, size=7, **hover),
     ]
     if truth is not None:
         traces.append(dots(index[truth != 0], truth[truth != 0], "truth", ORANGE, "diamond-open", 12))
     entries = axis("entry (0 is the intercept)" if data.kind == "svm" else "entry")
-    if data.columns and 0 < len(support) <= 12:
-        short = [theme.plain(name[:18]) for name in ("intercept",) * (data.kind == "svm") + data.columns]
-        entries = axis("", tickvals=support, ticktext=[short[i] for i in support])
+    if named:
+        entries = axis("", tickvals=at, ticktext=[theme.plain(names[i][:22]) for i in support])
     return figure(title, traces, height, xaxis=entries, yaxis=axis("value"), legend_rows=None if data.columns else 1)
 
 

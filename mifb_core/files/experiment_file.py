@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, real_array
+from mifb_core.checks import Array, InputError, is_text, real_array
 from mifb_core.experiments.experiment import Experiment, Pin
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
@@ -91,10 +91,10 @@ def _spec(content: dict[str, Any], name: str, kind: type, make: Callable[..., An
 def _dataset(entry: Any) -> Dataset:
     entry = _object(entry, "A data set", ("kind", "name", "columns", "matrix", "target"))
     name, columns = entry.get("name"), _list(entry, "columns")
-    if not isinstance(name, str) or not all(isinstance(column, str) for column in columns):
+    if not all(map(is_text, (name, *columns))):
         raise InputError("The names of a data set and of its columns must be text.")
     target = None if entry.get("target") is None else _unpacked(entry["target"], "target", 1)
-    return Dataset(entry.get("kind"), name, _unpacked(entry.get("matrix"), "matrix", 2), target, tuple(columns))
+    return Dataset(entry.get("kind"), str(name), _unpacked(entry.get("matrix"), "matrix", 2), target, tuple(columns))
 
 
 def _experiment(content: dict[str, Any]) -> Experiment:

@@ -16,7 +16,7 @@ $$x_{k+1} = \mathrm{prox}_{\gamma R}\big(y_a - \gamma\nabla F(y_b)\big)$$
 
 and $y_b$ is $y_a$ with $b_i$ in place of $a_i$.
 
-| | |
+| symbol | meaning |
 |---|---|
 | FB | forward–backward: no inertia. s-iFB has b = a |
 | s, a, b | the steps of memory, and their weights |

@@ -29,3 +29,9 @@ def test_claims_are_reported_as_they_come_out():
     assert claims["4.2 … by more than 2% of 1 − ρ"] is False
     results = [SeedResult(seed, {"claim": verdict}, []) for seed, verdict in enumerate((True, None, False, True))]
     assert shares(results) == {"claim": (2, 3)}
+
+
+def test_figure_two_has_rates_on_the_svm_preset():
+    spec = mifb.ProblemSpec.of("svm")
+    built = mifb.Experiment(paper.for_figure_two(spec, mifb.Experiment(spec).build())).build()
+    assert all(abs(run.report.rate_gap) < 0.02 for run in paper.figure_two(built.problem, built.x0))

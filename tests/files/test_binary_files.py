@@ -80,6 +80,14 @@ def huge_sheet(path):
     book.save(path)
 
 
+def mistyped_mat(path):
+    """Its numbers claim a data type that does not exist, which crashes SciPy's reader."""
+    scipy.io.savemat(path, {"A": A})
+    content = bytearray(path.read_bytes())
+    content[176] = 200
+    path.write_bytes(content)
+
+
 def huge_file(path):
     with path.open("wb") as file:
         file.truncate(MAX_FILE_MB * 2**20 + 1)
@@ -96,6 +104,7 @@ def huge_file(path):
         ("a.npy", lambda path: np.save(path, np.ones((2, 3, 4))), "matrix or a vector"),
         ("a.npy", lambda path: np.save(path, np.where(np.eye(12, 5, 2), np.nan, A)), "Row 1, column “column 3”"),
         ("a.mat", lambda path: path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"), "-v7"),
+        ("a.mat", mistyped_mat, "corrupt"),
         ("a.xls", lambda path: path.write_bytes(b"\xd0\xcf\x11\xe0" + bytes(99)), "old or password"),
         ("a.npy", lambda path: path.write_bytes(huge_header()), "1,000,000 × 1,000,000"),
         ("a.npz", huge_archive, "1,000,000 × 1,000,000"),

@@ -76,6 +76,7 @@ def test_any_two_labels_work(load, labels, header):
     ("content", "problem", "cause"),
     [
         ("", "regression", "empty"),
+        ("#", "regression", "no rows"),
         (HEADER, "regression", "no rows"),
         (bytes(range(256)), "regression", "corrupt"),
         (CLEAN.replace("0.5,120", ",120"), "regression", "Row 3, column “b” is missing"),

@@ -8,8 +8,9 @@ import numpy as np
 
 from mifb_core.checks import InputError, whole_number
 from mifb_core.files.limits import MAX_FILE_MB, check_bytes
-from mifb_core.files.readers.arrays import read_mat, read_npy, read_npz
+from mifb_core.files.readers.arrays import read_npy, read_npz
 from mifb_core.files.readers.libsvm import is_libsvm, read_libsvm
+from mifb_core.files.readers.matlab import read_mat
 from mifb_core.files.readers.table import ReadOptions, Table, numbered
 from mifb_core.files.readers.text import decode, read_text
 from mifb_core.files.readers.workbook import read_workbook
@@ -75,4 +76,6 @@ def read_table(content: bytes, name: str, options: ReadOptions) -> Table:
             raise InputError("The file is empty.")
         table = read_libsvm(text) if not options.separator and is_libsvm(text) else read_text(text, options)
         table.how["Encoding"] = encoding
+    if not table.values.size:
+        raise InputError("The file holds no rows of data.")
     return _transposed(table) if options.transpose else table

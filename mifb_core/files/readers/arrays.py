@@ -1,16 +1,12 @@
-"""NumPy and MATLAB files. Nothing in them is ever unpickled."""
+"""NumPy files, and arrays in general. Nothing in them is ever unpickled."""
 
 import io
-import struct
-import warnings
 import zipfile
-import zlib
 from collections.abc import Callable
 from math import prod
 from typing import IO, Any
 
 import numpy as np
-import scipy.io
 import scipy.sparse
 from numpy.lib import format as npy
 
@@ -21,8 +17,6 @@ from mifb_core.files.readers.table import ReadOptions, Table, find, numbered, qu
 
 Shapes = dict[str, tuple[int, ...]]
 
-_COMPRESSED = 15
-
 
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
@@ -30,7 +24,7 @@ def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _npy_array(file: IO[bytes], what: str) -> Array:
+def npy_array(file: IO[bytes], what: str) -> Array:
     shape, dtype = _npy_header(file)
     if dtype.hasobject:
         raise InputError(f"{what} holds pickled Python objects, which are never loaded. Save it with dtype=float.")
@@ -75,7 +69,7 @@ def _table(array: Array, what: str, kind: str) -> Table:
     return table
 
 
-def _chosen(shapes: Shapes, load: Callable[[str, str], Array], options: ReadOptions, kind: str) -> Table:
+def chosen_variable(shapes: Shapes, load: Callable[[str, str], Array], options: ReadOptions, kind: str) -> Table:
     """The variable that was asked for, or else the largest matrix."""
     if not shapes:
         raise InputError("The file holds no arrays.")
@@ -91,7 +85,7 @@ def _chosen(shapes: Shapes, load: Callable[[str, str], Array], options: ReadOpti
 
 
 def read_npy(content: bytes, options: ReadOptions) -> Table:
-    return _table(_npy_array(io.BytesIO(content), "The array"), "The array", "NumPy")
+    return _table(npy_array(io.BytesIO(content), "The array"), "The array", "NumPy")
 
 
 def read_npz(content: bytes, options: ReadOptions) -> Table:
@@ -99,7 +93,7 @@ def read_npz(content: bytes, options: ReadOptions) -> Table:
         shapes = {name[:-4]: _npy_header(archive.open(name))[0] for name in archive.namelist() if name.endswith(".npy")}
 
         def load(name: str, what: str) -> Array:
-            return _npy_array(archive.open(name + ".npy"), what)
+            return npy_array(archive.open(name + ".npy"), what)
 
         if {"format", "shape", "data"} <= shapes.keys():
             check_shape(load("shape", "The shape").tolist(), "The sparse matrix")
@@ -107,44 +101,4 @@ def read_npz(content: bytes, options: ReadOptions) -> Table:
                 load(name, "The sparse matrix")
             matrix = _dense(scipy.sparse.load_npz(io.BytesIO(content)), "The sparse matrix")
             return _table(matrix, "The sparse matrix", "SciPy sparse")
-        return _chosen(shapes, load, options, "NumPy")
-
-
-def _unpacked_sizes(content: bytes) -> list[int]:
-    """The bytes that each variable of a version 5 to 7 file declares, which bounds what its cells can hold."""
-    order, at, sizes = "<" if content[126:128] == b"IM" else ">", 128, []
-    while at + 8 <= len(content):
-        kind, length = struct.unpack_from(order + "II", content, at)
-        tag = content[at : at + 8]
-        if kind == _COMPRESSED:
-            tag = zlib.decompressobj().decompress(content[at + 8 : at + 8 + min(length, 4096)], 8)
-        sizes.append(struct.unpack(order + "II", tag)[1])
-        at += 8 + length
-    return sizes
-
-
-def read_mat(content: bytes, options: ReadOptions) -> Table:
-    version = (
-        2
-        if content.startswith((b"MATLAB 7.3", b"\x89HDF"))
-        else scipy.io.matlab.matfile_version(io.BytesIO(content))[0]
-    )
-    if version == 2:
-        raise InputError("This is a version 7.3 (HDF5) file, which cannot be read. In MATLAB, save it with '-v7'.")
-    declared = scipy.io.whosmat(io.BytesIO(content))
-    shapes = {name: tuple(shape) for name, shape, _ in declared}
-
-    def load(name: str, what: str) -> Array:
-        check_shape(shapes[name], what)
-        if version:
-            sizes = zip(declared, _unpacked_sizes(content), strict=False)
-            check_bytes(max(size for item, size in sizes if item[0] == name), MAX_UNPACKED_MB, what)
-        with warnings.catch_warnings(action="ignore"):
-            array = scipy.io.loadmat(io.BytesIO(content), variable_names=[name])[name]
-        if scipy.sparse.issparse(array):
-            return _dense(array, what)
-        if array.dtype == object and all(cell.dtype.kind == "U" and cell.size == 1 for cell in array.flat):
-            return np.array([cell.item() for cell in array.flat]).reshape(array.shape)
-        return array
-
-    return _chosen(shapes, load, options, "MATLAB")
+        return chosen_variable(shapes, load, options, "NumPy")

@@ -109,7 +109,9 @@ def _without_idle_columns(table: Table, index: bool | None, has_header: bool) ->
     if index is None:
         unnamed = has_header and names[first].lower() in ("", "unnamed: 0", "#") and len(kept) > 1
         column = table.values[:, first]
-        index = unnamed and (first in table.words or bool((column % 1 == 0).all() and len(set(column)) == count))
+        index = unnamed and (
+            first in table.words or bool((column == column.round()).all() and len(set(column)) == count)
+        )
     if index and len(kept) > 1:
         table.notes.append(f"Left out column {first + 1}: it is an index of the rows.")
         kept = kept[1:]

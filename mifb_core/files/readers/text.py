@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -11,12 +10,13 @@ from itertools import islice
 from charset_normalizer import from_bytes
 
 from mifb_core.checks import InputError, one_of
-from mifb_core.files.limits import check_shape
+from mifb_core.files.limits import MAX_CELLS, check_bytes, check_shape
 from mifb_core.files.readers.grid import table_from_rows
 from mifb_core.files.readers.layout import SAMPLE_ROWS, Row
 from mifb_core.files.readers.numbers import decimal_mark, is_number
 from mifb_core.files.readers.table import DECIMALS, SEPARATORS, ReadOptions, Table, quoted
 
+_LONGEST_LINE_MB = 5
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -96,7 +96,10 @@ def _guess_separator(lines: list[str]) -> str:
 
 
 def read_text(text: str, options: ReadOptions) -> Table:
-    lines = io.StringIO(text, newline="\n").readlines()
+    if text.count("\n") > MAX_CELLS:
+        raise InputError(f"The file has more than {MAX_CELLS:,} lines, which is the limit. Use fewer rows.")
+    lines = [line + "\n" for line in text.split("\n")]
+    check_bytes(max(map(len, lines)), _LONGEST_LINE_MB, "One line")
     name = options.separator and one_of(options.separator, "The separator", SEPARATORS)
     # Excel's hint for itself.
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
@@ -107,7 +110,7 @@ def read_text(text: str, options: ReadOptions) -> Table:
     name = name or _guess_separator(lines[options.skip or 0 :])
     separator = SEPARATORS[name]
     if separator != " " and '"' not in text:
-        filled = sum(1 for line in lines if len(line) > 1)
+        filled = sum(1 for line in lines if len(line) > 1) or 1
         check_shape((max(filled - SAMPLE_ROWS, 1), text.count(separator) // filled + 1), "The table")
     if options.decimal:
         mark = DECIMALS[one_of(options.decimal, "The decimal mark", DECIMALS)]
