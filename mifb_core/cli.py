@@ -36,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"mifb: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:
+        return 141
     except KeyboardInterrupt:
         print("mifb: interrupted.", file=sys.stderr)
         return 130

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 import streamlit as st
 
-from mifb_core.experiments.rate_map import spectrum_at
+from mifb_core.checks import Array
 from mifb_core.figures import run_details
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
@@ -16,14 +16,20 @@ from pages.ui.frame import page
 from pages.ui.runs import Runs
 from pages.ui.verdict import verdict
 from pages.ui.widgets import setting
+from pages.ui.work import cached
 
 
 def eigenvalues(runs: Runs) -> go.Figure:
     if found := runs.current.report.spectrum:
         return spectrum_figure(found)
-    if found := spectrum_at(runs.baseline, runs.current.run.method):
+    if found := runs.spectrum_at(runs.baseline):
         return spectrum_figure(found, "Eigenvalues of M at FB's limit")
     return message("Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.")
+
+
+def subgradient(runs: Runs) -> Array:
+    with st.spinner("Computing the subgradients"):
+        return cached(("lemma", runs.key, runs.method), lambda: subgradient_norms(runs.current.run)[0], runs.heavy)
 
 
 with page("Multi-step inertial forward–backward") as shelf:
@@ -43,7 +49,7 @@ with page("Multi-step inertial forward–backward") as shelf:
     with slots[3]:
         shelf.chart("manifold", run_details.manifold(outcome))
     with slots[4]:
-        norms = subgradient_norms(outcome.run)[0] if state.current().view.lemma else None
+        norms = subgradient(runs) if state.current().view.lemma else None
         shelf.chart("energies", run_details.energies(outcome, norms))
         setting("view", "lemma")
     with slots[5]:

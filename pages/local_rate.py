@@ -5,7 +5,6 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.locus import locus
-from mifb_core.experiments.rate_map import spectrum_at
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range
 from mifb_core.figures.convergence import with_slopes
 from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
@@ -25,7 +24,7 @@ from pages.ui.work import cached, monitor
 def spectrum_and_assumptions(shelf: Shelf, runs: Runs) -> None:
     anchor, (step, a, b) = runs.anchor, runs.current.run.method.limit
     own, local = anchor is runs.current, anchor.report.linearisation
-    found = anchor.report.spectrum if own else spectrum_at(anchor, runs.current.run.method)
+    found = anchor.report.spectrum if own else runs.spectrum_at(anchor)
     if found is None or local is None:
         raise InputError("FB's limit is no fixed point at this step either, so there is no M. Try a smaller step.")
     slopes, title = {"ρ(M)": found.radius}, "Eigenvalues of M"

@@ -30,7 +30,7 @@ def controls() -> None:
         setting("plane", "weight", "slider", disabled=not penalised, step=0.001, format="%g")
         setting("plane", "x1")
         setting("plane", "x2")
-    method_controls()
+    method_controls().caption("L = 1 here, so this is γ too.")
 
 
 def start_at(x: float, y: float) -> None:

@@ -42,7 +42,7 @@ with page("Regions") as shelf:
     found = cached(
         ("map", key), lambda: rate_map(anchor, plane, xs, ys, monitor("Mapping", xs.size * ys.size)), runs.heavy
     )
-    fastest = cached(("fastest", key), lambda: fastest_point(anchor, found))
+    fastest = cached(("fastest", key), lambda: fastest_point(anchor, found, monitor("Finding the optimum", 2)))
 
     def go_to(*point: float) -> None:
         state.follow(plane.method_at(*point))

@@ -2,10 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from mifb_core.checks import InputError, whole_number
+from mifb_core.experiments.sweep import local_pool
 
 
 def declare_workers(parser: ArgumentParser) -> None:
@@ -17,7 +18,7 @@ def declare_workers(parser: ArgumentParser) -> None:
 @contextmanager
 def executor_from(arguments: Namespace) -> Iterator[Executor | None]:
     if arguments.workers is not None:
-        with ProcessPoolExecutor(whole_number(arguments.workers, "--workers", 1)) as pool:
+        with local_pool(whole_number(arguments.workers, "--workers", 1)) as pool:
             yield pool
     elif arguments.scheduler:
         try:

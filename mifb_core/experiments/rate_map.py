@@ -58,12 +58,12 @@ def is_exact(local: Linearisation, plane: Slice) -> bool:
     return local.hessian.dense and (plane.tied or local.flat or local.reduced is local)
 
 
-def spectrum_at(anchor: Outcome, method: Method) -> Spectrum | None:
+def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None) -> Spectrum | None:
     """The spectrum that another method has at the anchor's limit."""
     step, a, b = method.limit
     local = local_model(anchor, step)
     try:
-        return None if local is None else spectrum(local, a, b, INTERACTIVE_DENSE_M)
+        return None if local is None else spectrum(local, a, b, INTERACTIVE_DENSE_M, monitor and (lambda: monitor(1)))
     except ArpackError:
         return None
 
@@ -101,7 +101,7 @@ def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monit
     return RateMap(plane, xs, ys, dominant, own is not None and is_exact(own, plane))
 
 
-def fastest_point(anchor: Outcome, found: RateMap) -> tuple[float, float, float] | None:
+def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = None) -> tuple[float, float, float] | None:
     """(x, y, ρ) of the map's best point, refined between the cells along each axis other than γL."""
     if not (found.rates < 1.0).any():
         return None
@@ -112,6 +112,8 @@ def fastest_point(anchor: Outcome, found: RateMap) -> tuple[float, float, float]
     assert local is not None
 
     def rates(rows: Array) -> Array:
+        if monitor:
+            monitor(1)
         points = np.tile(point, (len(rows), 1))
         points[:, free] = rows
         return np.abs(dominant_eigenvalues(local, *plane.parameters(*points.T)[1:]))

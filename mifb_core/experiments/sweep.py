@@ -1,6 +1,7 @@
 """Grids of experiments, and running them on any executor."""
 
 import os
+import signal
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack
@@ -78,6 +79,11 @@ def _on_one_thread(task: Callable[[Any], Any], item: Any) -> Any:
         return task(item)
 
 
+def local_pool(workers: int) -> Executor:
+    """Processes that leave Ctrl-C to their parent, which stops them in order."""
+    return ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+
+
 def as_finished(
     task: Callable[[Any], Any], items: Sequence[Any], executor: Executor | None = None
 ) -> Generator[tuple[int, Any], None, None]:
@@ -87,7 +93,7 @@ def as_finished(
     with ExitStack() as stack:
         # Threads of this process would otherwise restore each other's limits in the middle of a run.
         stack.enter_context(_thread_pools().limit(limits=1))
-        pool = executor or stack.enter_context(ProcessPoolExecutor(min(os.cpu_count() or 1, len(items), 60)))
+        pool = executor or stack.enter_context(local_pool(min(os.cpu_count() or 1, len(items), 60)))
         waiting = enumerate(items)
         running: dict[Future[Any], int] = {}
         stack.callback(lambda: [future.cancel() for future in running])

@@ -19,7 +19,7 @@ GREY = "#8a8f98"
 SERIES = (BLUE, ORANGE, PINK, GREEN, RED, SKY, "#b3a400")
 SEQUENTIAL = "Viridis"
 _FONT = 13
-_DRAWN_POINTS = 1200
+_DRAWN_POINTS = 800
 
 
 def faded(colour: str, opacity: float) -> str:

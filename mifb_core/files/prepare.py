@@ -50,6 +50,8 @@ def incomplete_rows(table: Table, columns: list[int], labels: bool, allowed: boo
             if not labels:
                 kind = "a complex value" if re.fullmatch(r"[-+(\d. e]*\d[ij]\)?", word) else "not a number"
                 hint = "Mend it or leave the column out; if the file was misread, choose its header or decimal mark."
+                if len(columns) == 1 and len(table.words[column]) == len(bad):
+                    hint = "If these are classes, choose the SVM problem; otherwise choose another target."
                 raise InputError(f"{table.place(row, column)} holds {quoted(word)}, which is {kind}. {hint}")
             bad[row, position] = False
     if bad.any() and not allowed:

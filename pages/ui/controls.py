@@ -3,6 +3,7 @@
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.method_spec import INERTIA_RANGE, STEP_RANGE, MethodSpec
@@ -56,7 +57,8 @@ def _use_named() -> None:
         state.notify(str(error))
 
 
-def method_controls() -> None:
+def method_controls() -> DeltaGenerator:
+    """Returns the place under the step's slider, where γ can be shown once L is known."""
     spec, declared = state.current().method, settings_of(MethodSpec)
     about = "Sets the sliders. Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
     st.selectbox(
@@ -71,6 +73,7 @@ def method_controls() -> None:
     )
     step = declared["step"]
     exact_slider(step.label, "step", spec.step, STEP_RANGE, step.help, lambda value: state.change("method", step=value))
+    gamma = st.container()
     setting("method", "s", "slider")
     st.toggle("b = a", spec.tied, help=declared["tied"].help, **mirrored("tied", spec.tied, _tie))
     for letter in "a" if spec.tied else "ab":
@@ -89,6 +92,7 @@ def method_controls() -> None:
             setting("method", "max_iter")
     if varies:
         st.caption("A schedule is on: the sliders give the values that it approaches.")
+    return gamma
 
 
 def sidebar() -> Runs:
@@ -99,10 +103,11 @@ def sidebar() -> Runs:
         with (details := folded("Penalty, start and size", "details")):
             if details.open:
                 _problem_details()
-        method_controls()
+        gamma = method_controls()
         pin_button("pin")
         runs = Runs.of(state.current())
     # Outside the sidebar, so that an error in building the problem shows on the page.
     lipschitz, weights = runs.instance.problem.lipschitz, " and ".join(f"{w:g}" for w in runs.instance.weights)
-    st.sidebar.caption(f"γ = {runs.method.step / lipschitz:.5g}, L = {lipschitz:.5g}, penalty weight {weights}")
+    gamma.caption(f"γ = {runs.method.step / lipschitz:.5g}, with L = {lipschitz:.5g}")
+    st.sidebar.caption(f"Penalty weight {weights}")
     return runs

@@ -45,9 +45,11 @@ def page(title: str) -> Iterator[Shelf]:
                 if symbols.open:
                     st.markdown(GLOSSARY)
             share = st.popover("Share and export", key="share", on_change="rerun")
-        text, success = st.session_state.pop("notice", ("", False))
-        if text:
+        text, success, about = st.session_state.get("notice", ("", False, None))
+        if about is state.current():
             (st.success if success else st.warning)(plain(text))
+        else:
+            st.session_state.pop("notice", None)
     shelf = Shelf()
     try:
         with request(st.container(key="progress").empty()):

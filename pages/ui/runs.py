@@ -10,7 +10,9 @@ from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.outcome import Outcome, method_name, perform
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.rate_map import spectrum_at
 from mifb_core.problems.dataset import Dataset
+from mifb_core.theory.spectrum import Spectrum
 from pages.ui.work import cached, monitor
 
 
@@ -66,6 +68,12 @@ class Runs:
         if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter).baseline)).report.spectrum:
             return safe
         raise InputError("Neither this run nor FB has a limit to predict at. " + " ".join(self.current.report.notes))
+
+    def spectrum_at(self, other: Outcome) -> Spectrum | None:
+        """The spectrum that the current method has at another run's limit."""
+        method = self.current.run.method
+        key = "spectrum", self.key, other.run.method, other.run.n_iter, method.limit
+        return cached(key, lambda: spectrum_at(other, method, monitor("Finding eigenvalues", 2)), self.heavy)
 
     @property
     def anchor_key(self) -> Hashable:

@@ -37,7 +37,7 @@ class Shelf:
         options: dict[str, Any] = {"on_select": selected, "selection_mode": "points"} if clicked else {}
         config = {
             "toImageButtonOptions": {"filename": name, "scale": 2},
-            "modeBarButtonsToRemove": ["autoScale2d", "zoomIn2d", "zoomOut2d"],
+            "modeBarButtonsToRemove": ["autoScale2d", "zoomIn2d", "zoomOut2d", "pan2d"],
         }
         st.plotly_chart(figure, key=name, config=config, alt=name.replace("_", " "), **options)
 

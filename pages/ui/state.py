@@ -30,8 +30,8 @@ def store(experiment: Experiment) -> None:
 
 
 def notify(text: str, success: bool = False) -> None:
-    """Show `text` at the top of the next page that is drawn."""
-    st.session_state["notice"] = text, success
+    """Show `text` at the top of the page until the experiment next changes."""
+    st.session_state["notice"] = text, success, current()
 
 
 def change(part: str, **values: Any) -> None:
