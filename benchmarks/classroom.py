@@ -26,6 +26,7 @@ class Visitor:
 
     preset: str
     step: float
+    page: str = ""
     query: str = ""
     slider: str = ""
     metrics: dict[str, str] = field(default_factory=dict)
@@ -35,6 +36,7 @@ class Visitor:
     async def request(self, socket: ClientConnection, inertia: float | None) -> None:
         message = BackMsg()
         message.rerun_script.query_string = self.query or f"preset={self.preset}&step={self.step}"
+        message.rerun_script.page_name = self.page
         if inertia is not None:
             message.rerun_script.widget_states.widgets.add(id=self.slider).double_array_value.data.append(inertia)
         await socket.send(message.SerializeToString())
@@ -57,7 +59,7 @@ class Visitor:
         await asyncio.sleep(chance.uniform(0, 2 * pause))
         async with connect(f"ws{url[4:]}/_stcore/stream", max_size=None, proxy=None, ping_interval=None) as socket:
             await self.request(socket, None)
-            while time.monotonic() < until:
+            while time.monotonic() < until and not self.faults:
                 await asyncio.sleep(chance.uniform(0, 2 * pause))
                 inertia, start = chance.uniform(0.0, 0.6), time.perf_counter()
                 await self.request(socket, inertia)
@@ -95,7 +97,8 @@ def main() -> None:
         process = psutil.Process(app.pid).children()[0]
         memory = asyncio.run(_lesson(app.url, process, visitors, arguments.seconds, arguments.pause))
     for visitor in visitors:
-        visitor.check_last_answer()
+        if not visitor.faults:
+            visitor.check_last_answer()
     print("| visitors on | moves | median | 95th percentile |\n|---|---|---|---|")
     for name in ("all", *dict.fromkeys(PRESETS[: len(visitors)])):
         times = [t for visitor in visitors if name in ("all", visitor.preset) for t in visitor.latencies]

@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
 from mifb_core.experiments import paper
 from mifb_core.experiments.claims import SeedResult, judge_seed, shares

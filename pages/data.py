@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.files.data import LoadedData

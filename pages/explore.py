@@ -3,6 +3,7 @@
 import plotly.graph_objects as go
 import streamlit as st
 
+import pages.ui.preload  # noqa: F401
 from mifb_core.checks import Array
 from mifb_core.figures import run_details
 from mifb_core.figures.convergence import convergence

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+import pages.ui.preload  # noqa: F401
 from mifb_core.files.links import link_query
 from mifb_core.lessons import LESSONS
 from mifb_core.lessons.lesson import Control

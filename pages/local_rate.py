@@ -3,6 +3,7 @@
 import numpy as np
 import streamlit as st
 
+import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
 from mifb_core.experiments.locus import locus
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range

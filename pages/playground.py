@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import pages.ui.preload  # noqa: F401
 from mifb_core.experiments.anatomy import anatomy
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.observed_map import basins

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import pages.ui.preload  # noqa: F401
 from mifb_core.experiments.rate_map import fastest_point, map_ticks, rate_map
 from mifb_core.experiments.slices import Slice, axis_labels
 from mifb_core.figures.convergence import convergence

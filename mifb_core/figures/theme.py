@@ -67,7 +67,7 @@ def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = Non
     if (rows := layout.pop("legend_rows", None)) is not None:
         room = 10 + 19 * rows
         right = 56 if "yaxis2" in layout and "overlaying" in layout["yaxis2"] else 12
-        base["margin"] = {"l": 64, "r": right, "t": 36, "b": 44 + room, "autoexpand": False}
+        base["margin"] = {"l": 72, "r": right, "t": 36, "b": 44 + room, "autoexpand": False}
         base["legend"] |= {"y": room / height, "yanchor": "top", "maxheight": room + 2, "xref": "container"}
         for name in layout:
             if name.startswith(("xaxis", "yaxis")):

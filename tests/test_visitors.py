@@ -1,0 +1,27 @@
+"""Several visitors at once on a real server, without a browser."""
+
+import asyncio
+
+import pytest
+
+from benchmarks.classroom import Visitor
+from benchmarks.harness import server
+
+PAGES = ("", "explore", "regions", "local_rate", "compare", "playground", "lessons", "data")
+
+
+@pytest.mark.parametrize("pages", [PAGES, ("",) * 6], ids=["every page", "the landing page"])
+def test_a_class_arrives_together_at_a_cold_server(pages):
+    visitors = [Visitor("regression", round(0.31 + i / 100, 2), page) for i, page in enumerate(pages)]
+
+    async def arrive(url):
+        await asyncio.wait_for(asyncio.gather(*(visitor.visit(url, 0, 0.2) for visitor in visitors)), 240)
+
+    with server() as cold:
+        asyncio.run(arrive(cold.url))
+    for visitor in visitors:
+        assert visitor.faults == []
+        assert f"step={visitor.step}" in visitor.query
+        if not visitor.page:
+            visitor.check_last_answer()
+            assert visitor.faults == []
