@@ -38,6 +38,7 @@ class Iteration:
         self._gradient, self._prox = problem.loss.fast_gradient(), self.penalty.prox
         self._single = len(methods) == 1
         self._weigh: Any = np.ndarray.dot if self._single else _weigh_rows
+        self._methods: list[Method] = []
         self.k = 0
         self.used: list[Parameters] = []
         """The parameters of each step so far, if they vary."""
@@ -48,11 +49,12 @@ class Iteration:
 
     def restart(self, methods: Sequence[Method], x: Array) -> None:
         """Go on from x with no momentum: x_{k−s} = … = x_k = x."""
-        self._methods = list(methods)
-        self._depth = methods[0].s + 1
-        self._varying = not methods[0].constant
+        if list(methods) != self._methods:
+            self._methods = list(methods)
+            self._depth = methods[0].s + 1
+            self._varying = not methods[0].constant
+            self._use([method.limit for method in methods])
         self._history = np.repeat(x[None], self._depth, axis=0)
-        self._use([method.limit for method in methods])
 
     def step(self) -> Array:
         """Return x_{k+1}, by (1.6) and (1.7)."""

@@ -74,7 +74,7 @@ class _TwoPhase(Iteration):
             self.phases.append(Phase(self.k, "certified", self._safe))
 
     def _no_worse(self, x: Array, other: Array) -> bool:
-        value, bar = self.problem.objective(x), self.problem.objective(other)
+        value, bar = self.problem.objective(np.array((x, other)))
         return bool(value <= bar + 1e-12 * abs(bar))
 
     def _speed_up(self) -> bool:

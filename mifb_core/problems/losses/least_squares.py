@@ -1,5 +1,6 @@
 """The loss of sparse regression (1.1)."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -40,7 +41,7 @@ class LeastSquares(Loss):
 
     def _half_square(self, x: Array, matrix: Array) -> Array:
         lead = x.shape[:-1]
-        residual = x.reshape(int(np.prod(lead)), x.shape[-1]) @ matrix.T
+        residual = x.reshape(math.prod(lead), x.shape[-1]) @ matrix.T
         residual -= self.target
         return 0.5 * np.einsum("ij,ij->i", residual, residual).reshape(lead)
 
