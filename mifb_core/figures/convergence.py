@@ -62,7 +62,7 @@ def convergence(
             sloped = True
         if (k := report.identified_at) is not None and report.errors[k] > 0:
             hover = {"hovertemplate": "identified at k = %{x}<extra></extra>", "hoverinfo": "all"}
-            traces.append(ringed([k], [report.errors[k]], "", colour, size=11, **hover, **group))
+            traces.append(ringed([k], [report.errors[k]], "", colour, size=11, cliponaxis=False, **hover, **group))
             dotted = True
     for (name, rate), dash in zip((references or {}).items(), ("dashdot", "dot"), strict=False):
         if reference := slope(outcomes[-1], rate, f"{name} = {rate:.4f}", colour, dash):

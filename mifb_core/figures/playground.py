@@ -133,7 +133,9 @@ def playground_figure(
 
 def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:
     path = np.asarray(path)
-    sizes = [0, *(12 * (np.linalg.norm(np.diff(path, axis=0), axis=1) > 0)).tolist()]
+    # A move at rounding level has no direction, so it gets no head.
+    moves = np.linalg.norm(np.diff(path, axis=0), axis=1) > 1e-14 * np.abs(path).max()
+    sizes = [0, *(12 * moves).tolist()]
     marker = {
         "symbol": "arrow",
         "angleref": "previous",

@@ -38,7 +38,12 @@ def axis(title: str = "", **options: Any) -> dict[str, Any]:
 
 
 def log_axis(title: str, **options: Any) -> dict[str, Any]:
-    return axis(title, type="log", exponentformat="power", minorloglabels="complete", tickfont={"size": 11}, **options)
+    powers = axis(
+        title, type="log", exponentformat="power", minorloglabels="complete", tickfont={"size": 11}, **options
+    )
+    # Plotly leaves no room for a subscript in the title.
+    powers["title"]["standoff"] = 18
+    return powers
 
 
 def equal_axes(x: str, y: str, x_range: Any, y_range: Any, suffix: str = "", **x_options: Any) -> dict[str, Any]:
@@ -175,4 +180,4 @@ def panels(stacked: bool, share: float = 0.52) -> tuple[dict[str, Any], dict[str
     """The domains of two panels, side by side or, on a phone, one above the other."""
     if stacked:
         return {"x": [0, 1], "y": [0.44, 1]}, {"x": [0, 1], "y": [0, 0.33]}
-    return {"x": [0, share], "y": [0, 1]}, {"x": [share + 0.11, 1], "y": [0, 1]}
+    return {"x": [0, share], "y": [0, 1]}, {"x": [share + 0.13, 1], "y": [0, 1]}
