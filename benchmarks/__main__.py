@@ -1,4 +1,4 @@
-"""`make bench`. Name parts to run only those: solver, theory, redraw, scale."""
+"""`make bench`. Name parts to run only those: solver, theory, redraw, profile, scale."""
 
 import sys
 
@@ -10,18 +10,21 @@ from benchmarks.harness import chromium_path
 
 def main(parts: list[str]) -> None:
     ratios = {"solver": solver.ratios, "theory": theory.ratios, "redraw": redraw.ratios}
-    if unknown := set(parts) - {*ratios, "scale"}:
+    tables = {"profile": redraw.profile, "scale": scale.rows}
+    if unknown := set(parts) - {*ratios, *tables}:
         sys.exit(f"There is no part {unknown.pop()!r}. {__doc__}")
-    print("| work | against | ours | theirs | ratio | target | |\n|---|---|---|---|---|---|---|")
+    wanted = set(parts or [*ratios, *tables])
+    if chromium_path() is None and wanted & {"redraw", "profile"}:
+        print("Redrawing is left out: it needs Chromium on the PATH.", file=sys.stderr)
+        wanted -= {"redraw", "profile"}
+    if wanted & set(ratios):
+        print("| work | against | ours | theirs | ratio | target | |\n|---|---|---|---|---|---|---|")
     with threadpool_limits(1):
-        for name in filter(ratios.__contains__, parts or ratios):
-            if name == "redraw" and chromium_path() is None:
-                print("Redrawing is left out: it needs Chromium on the PATH.", file=sys.stderr)
-                continue
+        for name in filter(wanted.__contains__, ratios):
             for ratio in ratios[name]():
                 print(ratio, flush=True)
-    if "scale" in parts or not parts:
-        print("", *scale.rows(), sep="\n")
+    for name in filter(wanted.__contains__, tables):
+        print("", *tables[name](), sep="\n")
 
 
 if __name__ == "__main__":
