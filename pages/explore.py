@@ -56,3 +56,5 @@ with page("Multi-step inertial forward–backward") as shelf:
     with slots[5]:
         shelf.chart("solution", run_details.solution(runs.instance, outcome))
     shelf.offer_run(runs)
+    # The export menu opens on its first figure, which should be the page's first.
+    shelf.figures = {"convergence": shelf.figures["convergence"]} | shelf.figures
