@@ -7,6 +7,7 @@ the slowest component that is really present in them.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 
@@ -60,13 +61,23 @@ def _slowest_component(steps: Array, sizes: Array, depth: int, scale: float, noi
     states = states * weights[:, None, None]
     before, after = states[:, :-1].reshape(len(at), -1), states[:, 1:].reshape(len(at), -1)
     u, sigma, vt = np.linalg.svd(before, full_matrices=False)
-    rank = min(int(np.count_nonzero(sigma > max(30.0, 1e-10 * sigma[0]))), len(at) - 1)
-    if rank < 1:
+    clear = int(np.count_nonzero(sigma > max(30.0, 1e-10 * sigma[0])))
+    if clear < 1:
         return None
-    recurrence = (u[:, :rank].T @ after @ vt[:rank].T) / sigma[:rank, None]
-    values, vectors = np.linalg.eig(recurrence)
+    # A cut through a cluster of modes can invent a slow one. It does not survive a change of order, so orders vote.
+    highest = min(int(np.count_nonzero(sigma > _EPS * sigma[0])), len(at) - 1)
+    before, after = before @ vt.T, after @ vt.T
+    orders = [min(clear + extra, highest) for extra in range(-3, 4)]
+    rates = {n: _slowest_root(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders) if n > 0}
+    votes = [rate for n in orders if (rate := rates.get(n)) is not None]
+    return median_low(votes) if votes else None
+
+
+def _slowest_root(before: Array, after: Array, inverse: Array) -> float | None:
+    """Of the recurrence that takes `before` to `after`. `inverse` is the transposed pseudo-inverse of `before`."""
+    values, vectors = np.linalg.eig(inverse.T @ after)
     # An eigenvector picks one component out of the snapshots; a true one is multiplied by its eigenvalue.
-    component, successor = before @ vt[:rank].T @ vectors, after @ vt[:rank].T @ vectors
+    component, successor = before @ vectors, after @ vectors
     misfit = np.linalg.norm(successor - values * component, axis=0) / np.linalg.norm(component, axis=0)
     moduli = np.abs(values)
     true = (moduli < 1.0) & (misfit < 0.05 * (1.0 - moduli))

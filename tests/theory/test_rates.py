@@ -74,6 +74,12 @@ def test_observed_rates_match_over_a_hundred_runs():
     assert oscillating >= 15
 
 
+def test_short_runs_of_many_oscillating_modes_show_no_invented_slow_one(regression):
+    for first in np.linspace(0.48, 0.52, 21):
+        report = mifb.analyse(mifb.solve(regression.problem, mifb.Method(0.8, [first, 0.13])))
+        assert abs(report.rate_gap) < 0.02, first
+
+
 def test_the_observed_rate_does_not_come_from_the_prediction(regression, monkeypatch):
     run = mifb.solve(regression.problem, UNTIED)
     honest = mifb.analyse(run)
