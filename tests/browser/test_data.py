@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import harness
 from mifb_core.cli import main
-from tests.browser.actions import choose, click, done, download, exact, plot, query, type_into, upload, verdict
+from tests.browser.actions import choose, click, download, exact, plot, query, type_into, upload, verdict
 from tests.support import DATA, FIXTURES, german
 
 
@@ -77,10 +77,8 @@ def test_an_invalid_link_falls_back_with_a_notice(visit):
 def test_figures_download_as_svg_png_and_offline_html(visit, browser, tmp_path):
     page = visit()
     assert b"Distance to the limit" in download(page, "SVG")
-    page.keyboard.press("Escape")
-    done(page)
-    click(page, "Share and export")
     choose(page, "exported_figure", "Eigenvalues")
+    assert "ρ = 0.97833" in download(page, "SVG").decode()
     assert download(page, "PNG").startswith(b"\x89PNG")
     (tmp_path / "figure.html").write_bytes(download(page, "Offline HTML"))
     with browser.new_page(offline=True) as offline:
