@@ -9,6 +9,7 @@ import mifb_core as mifb
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "mifb_core" / "problems" / "data"
 FIXTURES = ROOT / "tests" / "fixtures"
+PAGES = ("", "explore", "regions", "local_rate", "compare", "playground", "lessons", "data")
 
 
 def instance(preset, **changes):

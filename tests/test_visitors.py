@@ -6,8 +6,7 @@ import pytest
 
 from benchmarks.classroom import Visitor
 from benchmarks.harness import server
-
-PAGES = ("", "explore", "regions", "local_rate", "compare", "playground", "lessons", "data")
+from tests.support import PAGES
 
 
 @pytest.mark.parametrize("pages", [PAGES, ("",) * 6], ids=["every page", "the landing page"])

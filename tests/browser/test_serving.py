@@ -7,12 +7,12 @@ import pytest
 
 from benchmarks import harness
 from tests.browser.actions import query, verdict
-from tests.support import ROOT
+from tests.support import PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
 
 
-@pytest.mark.parametrize("name", ["", "explore", "regions", "local_rate", "compare", "playground", "lessons", "data"])
+@pytest.mark.parametrize("name", PAGES)
 def test_each_page_opens_as_the_first_request_to_a_fresh_server(visit, name):
     with harness.server(STREAMLIT, ROOT) as fresh:
         page = visit(f"{name}?step=0.5", at=fresh.url)
