@@ -25,7 +25,7 @@ def manifold(outcome: Outcome, height: int = 340) -> go.Figure:
         trace["line"] |= {"shape": "hv", "dash": "dash" if part else "solid"}
         traces.append(trace)
         if part:
-            second = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
+            second: Trace = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
             layout["yaxis2"] = axis("rank", rangemode="tozero", **second)
     if found is not None:
         traces.append(theme.ringed([found], [run.sizes[found, 0]], f"identified at k = {found}", GREEN))

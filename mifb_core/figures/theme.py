@@ -32,18 +32,15 @@ def plain(text: str) -> str:
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
-def axis(title: str = "", **options: Any) -> dict[str, Any]:
-    label = {"text": title, "standoff": 10, "font": {"size": _FONT}}
+def axis(title: str = "", *, standoff: int = 10, **options: Any) -> dict[str, Any]:
+    label = {"text": title, "standoff": standoff, "font": {"size": _FONT}}
     return {"title": label, "automargin": True, "zeroline": False, "gridcolor": faded(GREY, 0.18), **options}
 
 
 def log_axis(title: str, **options: Any) -> dict[str, Any]:
-    powers = axis(
-        title, type="log", exponentformat="power", minorloglabels="complete", tickfont={"size": 11}, **options
-    )
+    ticks: dict[str, Any] = {"exponentformat": "power", "minorloglabels": "complete", "tickfont": {"size": 11}}
     # Plotly leaves no room for a subscript in the title.
-    powers["title"]["standoff"] = 18
-    return powers
+    return axis(title, standoff=18, type="log", **ticks, **options)
 
 
 def equal_axes(x: str, y: str, x_range: Any, y_range: Any, suffix: str = "", **x_options: Any) -> dict[str, Any]:
