@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 import mifb_core as mifb
 from benchmarks.ratios import Ratio, race
 from mifb_core.checks import Array
-from mifb_core.experiments.outcome import conclude
-from mifb_core.experiments.rate_map import rate_map
 from mifb_core.experiments.slices import Slice
+from mifb_core.studies.outcome import outcome_of
+from mifb_core.studies.rate_map import rate_map
 from mifb_core.theory.linearisation import linearise
 from mifb_core.theory.roots import mode_roots
 from mifb_core.theory.spectrum import spectrum
@@ -29,7 +29,7 @@ def pcp_spectrum() -> Ratio:
 
 
 def predicted_map() -> Ratio:
-    anchor, ticks = conclude("", mifb.Experiment().run()), np.linspace(-1, 2, 200)
+    anchor, ticks = outcome_of("", mifb.Experiment().run()), np.linspace(-1, 2, 200)
     plane, local = Slice(anchor.run.method, ("a0", "a1")), anchor.report.linearisation
     assert local is not None
     _, a, b = plane.parameters(ticks, ticks[:, None])

@@ -10,7 +10,6 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import starting_point
 from mifb_core.files.data import load_data
 from mifb_core.files.experiment_file import load_experiment, save_experiment
-from mifb_core.files.sweeps import sweep
 from mifb_core.problems.dataset import bundled_data
 from mifb_core.problems.generators import pcp_data, regression_data, svm_data
 from mifb_core.problems.problem import Problem, pcp, sparse_regression, sparse_svm
@@ -18,13 +17,14 @@ from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve, solve_many
 from mifb_core.solver.status import Status
+from mifb_core.strategies.two_phase import two_phase
+from mifb_core.sweeps.sweep import sweep
 from mifb_core.theory.admissibility import admissibility
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.descent import lyapunov, subgradient_norms
 from mifb_core.theory.named import named_method
 from mifb_core.theory.report import Report
 from mifb_core.theory.tuning import tune
-from mifb_core.theory.two_phase import two_phase
 
 __all__ = [
     "Experiment",

@@ -7,36 +7,36 @@ import streamlit as st
 
 import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
-from mifb_core.experiments import paper
-from mifb_core.experiments.claims import SeedResult, judge_seed, shares
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.rates import agreement
 from mifb_core.files.tables import to_csv, to_latex
+from mifb_core.studies import paper
+from mifb_core.studies.claims import SeedResult, judge_seed, shares
 from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.frame import page
 from pages.ui.pins import pin_button, pin_list
 from pages.ui.results import compared
 from pages.ui.runs import Runs
-from pages.ui.share import Shelf
+from pages.ui.share import Exports
 from pages.ui.text import table
 from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
 
-def pinned(shelf: Shelf, runs: Runs) -> None:
+def pinned(exports: Exports, runs: Runs) -> None:
     pins = state.current().pins
     outcomes = [Runs.of(pin).current.named(pin.name) for pin in pins] or [runs.baseline]
     if not any(Runs.of(pin) == runs for pin in pins):
         outcomes.append(runs.current.named("current sliders"))
-    shelf.chart("comparison", convergence(outcomes, height=400))
-    compared(shelf, outcomes, "comparison")
+    exports.chart("comparison", convergence(outcomes, height=400))
+    compared(exports, outcomes, "comparison")
     pin_button("pin_here")
     pin_list()
 
 
-def paper_figure(shelf: Shelf, runs: Runs, first: bool) -> None:
+def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
     printed = setting("view", "printed_ball")
     st.caption(
         "γL = 0.3, with 99% of the inertia that (2.3) allows. Solid lines are practice (P), dashed ones theory (T). "
@@ -53,11 +53,11 @@ def paper_figure(shelf: Shelf, runs: Runs, first: bool) -> None:
         compute = partial(make, each.instance.problem, each.instance.x0, printed, monitor(label, 3000))
         outcomes = cached(("figure", first, printed, each.key), compute, each.heavy)
         references = paper.reference_rates(outcomes[-1]) if first else None
-        shelf.chart(name, convergence(outcomes, label, references, height=400))
-        compared(shelf, outcomes, name)
+        exports.chart(name, convergence(outcomes, label, references, height=400))
+        compared(exports, outcomes, name)
 
 
-def many_seeds(shelf: Shelf, runs: Runs) -> None:
+def many_seeds(exports: Exports, runs: Runs) -> None:
     if not PRESETS[runs.problem.preset].synthetic:
         raise InputError("Seeds make new synthetic data. Choose sparse regression, PCP or the sparse SVM.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -84,18 +84,18 @@ def many_seeds(shelf: Shelf, runs: Runs) -> None:
     }
     left, right = st.columns(2)
     with left:
-        shelf.chart("agreement", agreement(results))
+        exports.chart("agreement", agreement(results))
         st.caption("A seed is left out of a claim if a run that the claim needs has no limit or no rate.")
     with right:
         table(columns)
-    shelf.offer("Claims (CSV)", "claims.csv", lambda: to_csv(columns))
-    shelf.offer("Claims (LaTeX)", "claims.tex", lambda: to_latex(columns))
+    exports.offer("Claims (CSV)", "claims.csv", lambda: to_csv(columns))
+    exports.offer("Claims (LaTeX)", "claims.tex", lambda: to_latex(columns))
 
 
-with page("Compare") as shelf:
+with page("Compare") as exports:
     runs = sidebar()
     shown = setting("view", "comparison", "buttons", label_visibility="collapsed")
     if shown in ("figure1", "figure2"):
-        paper_figure(shelf, runs, shown == "figure1")
+        paper_figure(exports, runs, shown == "figure1")
     else:
-        (pinned if shown == "pins" else many_seeds)(shelf, runs)
+        (pinned if shown == "pins" else many_seeds)(exports, runs)

@@ -16,7 +16,7 @@ from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.frame import page
 from pages.ui.navigation import script
-from pages.ui.text import plain
+from pages.ui.text import markdown_text
 from pages.ui.upload import uploaded_data
 from pages.ui.verdict import verdict
 
@@ -42,9 +42,9 @@ def open_experiment() -> None:
 def preview(loaded: LoadedData) -> None:
     data, (rows, columns) = loaded.data, PREVIEW
     with st.container(key="preview", gap="xsmall"):
-        st.markdown(" · ".join(f"{name}: **{plain(value)}**" for name, value in loaded.how.items()))
+        st.markdown(" · ".join(f"{name}: **{markdown_text(value)}**" for name, value in loaded.how.items()))
         if loaded.notes:
-            st.info("\n".join(f"- {plain(note)}" for note in loaded.notes))
+            st.info("\n".join(f"- {markdown_text(note)}" for note in loaded.notes))
     cells = {} if data.target is None else {"target": data.target[:rows]}
     cells |= {f"{j + 1}: {name}": data.matrix[:rows, j] for j, name in enumerate(data.columns[:columns])}
     st.dataframe(pd.DataFrame(cells), hide_index=True)
@@ -53,12 +53,12 @@ def preview(loaded: LoadedData) -> None:
         st.button("Use this data", type="primary", on_click=use, args=(data,), help="It then drives every page.")
 
 
-with page("Data") as shelf:
+with page("Data") as exports:
     try:
         if loaded := uploaded_data():
             preview(loaded)
     except InputError as error:
-        st.error(plain(f"{error} Your previous data and settings are unchanged."))
+        st.error(markdown_text(f"{error} Your previous data and settings are unchanged."))
     in_use = st.container()
     st.file_uploader(
         "Or open an experiment file",
@@ -70,7 +70,7 @@ with page("Data") as shelf:
     runs = sidebar()
     if runs.data:
         with in_use:
-            st.subheader(f"In use: {plain(runs.data.name)}", anchor=False)
+            st.subheader(f"In use: {markdown_text(runs.data.name)}", anchor=False)
             verdict(runs.current)
             st.page_link(script("explore"), label="See the plots on the Explore page")
-        shelf.offer_run(runs)
+        exports.offer_run(runs)

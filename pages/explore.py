@@ -33,28 +33,28 @@ def subgradient(runs: Runs) -> Array:
         return cached(("lemma", runs.key, runs.method), lambda: subgradient_norms(runs.current.run)[0], runs.heavy)
 
 
-with page("Multi-step inertial forward–backward") as shelf:
+with page("Multi-step inertial forward–backward") as exports:
     runs = sidebar()
     top = st.container()
     slots = [column for _ in range(3) for column in st.columns([1.25, 1])]
     # This one needs no run, so the browser can draw it while the run is computed.
     with slots[1]:
-        shelf.chart("guarantee", guarantee_figure(runs.method.build()))
+        exports.chart("guarantee", guarantee_figure(runs.method.build()))
     outcome, baseline = runs.current, runs.baseline
     with top:
         verdict(outcome, baseline)
     with slots[0]:
-        shelf.chart("convergence", convergence([outcome] if outcome.name == "FB" else [baseline, outcome]))
+        exports.chart("convergence", convergence([outcome] if outcome.name == "FB" else [baseline, outcome]))
     with slots[2]:
-        shelf.chart("eigenvalues", eigenvalues(runs))
+        exports.chart("eigenvalues", eigenvalues(runs))
     with slots[3]:
-        shelf.chart("manifold", run_details.manifold(outcome))
+        exports.chart("manifold", run_details.manifold(outcome))
     with slots[4]:
         norms = subgradient(runs) if state.current().view.lemma else None
-        shelf.chart("energies", run_details.energies(outcome, norms))
+        exports.chart("energies", run_details.energies(outcome, norms))
         setting("view", "lemma")
     with slots[5]:
-        shelf.chart("solution", run_details.solution(runs.instance, outcome))
-    shelf.offer_run(runs)
+        exports.chart("solution", run_details.solution(runs.instance, outcome))
+    exports.offer_run(runs)
     # The export menu opens on its first figure, which should be the page's first.
-    shelf.figures = {"convergence": shelf.figures["convergence"]} | shelf.figures
+    exports.figures = {"convergence": exports.figures["convergence"]} | exports.figures

@@ -41,7 +41,7 @@ def draw(control: Control, name: str) -> float:
     return value
 
 
-with page("Lessons") as shelf:
+with page("Lessons") as exports:
     number = state.current().view.lesson
     lesson = LESSONS[number - 1]
     st.segmented_control(
@@ -61,7 +61,7 @@ with page("Lessons") as shelf:
         st.markdown(f"**Try:** {lesson.attempt}")
     with right:
         scene = lesson.scene(*values, is_narrow())
-        shelf.chart("lesson_figure", scene.figure)
+        exports.chart("lesson_figure", scene.figure)
         st.container(key="finding").markdown(scene.finding)
     address = f"./{scene.page}?{link_query(scene.experiment)}"
     left.link_button("Open this in the explorer", address, help="The same state, with every control, in a new tab.")

@@ -5,16 +5,16 @@ import streamlit as st
 
 import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
-from mifb_core.experiments.locus import locus
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range
 from mifb_core.figures.convergence import with_slopes
 from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
+from mifb_core.studies.locus import locus
 from mifb_core.theory.spectrum import spectrum
 from pages.ui.browser import is_narrow
 from pages.ui.controls import sidebar
 from pages.ui.frame import page
 from pages.ui.runs import Runs
-from pages.ui.share import Shelf
+from pages.ui.share import Exports
 from pages.ui.speed_up import best_inertia, two_phase_runs
 from pages.ui.text import table
 from pages.ui.verdict import verdict
@@ -22,23 +22,23 @@ from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
 
-def spectrum_and_assumptions(shelf: Shelf, runs: Runs) -> None:
+def spectrum_and_assumptions(exports: Exports, runs: Runs) -> None:
     anchor, (step, a, b) = runs.anchor, runs.current.run.method.limit
     own, local = anchor is runs.current, anchor.report.linearisation
     found = anchor.report.spectrum if own else runs.spectrum_at(anchor)
     if found is None or local is None:
         raise InputError("FB's limit is no fixed point at this step either, so there is no M. Try a smaller step.")
     slopes, title = {"ρ(M)": found.radius}, "Eigenvalues of M"
-    if setting("view", "drop_curvature", disabled=local.flat) and not local.flat:
+    if setting("view", "drop_curvature", disabled=local.zero_q) and not local.zero_q:
         found, title = spectrum(local.at_step(step).without_curvature(), a, b), "Eigenvalues of M with Q dropped"
         slopes["with Q dropped"] = found.radius
-    shelf.chart("spectrum", spectrum_figure(found, title, by_mode=True, stacked=is_narrow(), height=480))
-    flat = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they bend." * local.flat
+    exports.chart("spectrum", spectrum_figure(found, title, by_mode=True, stacked=is_narrow(), height=480))
+    flat = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they bend." * local.zero_q
     st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{flat}")
     left, right = st.columns([1, 1.2])
     with left:
         if own and anchor.report.errors is not None:
-            shelf.chart("predicted_and_observed", with_slopes(anchor, slopes, 400))
+            exports.chart("predicted_and_observed", with_slopes(anchor, slopes, 400))
     with right:
         checks = anchor.report.checks.values()
         table(
@@ -51,7 +51,7 @@ def spectrum_and_assumptions(shelf: Shelf, runs: Runs) -> None:
         )
 
 
-def root_locus(shelf: Shelf, runs: Runs) -> None:
+def root_locus(exports: Exports, runs: Runs) -> None:
     method, anchor = runs.current.run.method, runs.anchor
     with st.container(horizontal=True, vertical_alignment="bottom"):
         line = Slice(method, (setting("view", "locus", options=axis_labels(method.s), width=130),))
@@ -61,7 +61,7 @@ def root_locus(shelf: Shelf, runs: Runs) -> None:
     progress = monitor("Running each value", len(values))
     key = "locus", runs.anchor_key, method.limit, line.signature
     path = cached(key, lambda: locus(anchor, line, values, 150 if large else 400, progress), runs.heavy)
-    shelf.chart("root_locus", locus_figure(path, not whole, is_narrow()))
+    exports.chart("root_locus", locus_figure(path, not whole, is_narrow()))
     st.caption(
         "Drag the scrubber. Colour shows the mode h, and grey the locus. Each error curve is a real run that starts "
         f"next to {runs.anchor_name}. Of many modes, an even selection and the dominant one are drawn."
@@ -75,8 +75,8 @@ SECTIONS = {
     "two_phase": two_phase_runs,
 }
 
-with page("Local rate") as shelf:
+with page("Local rate") as exports:
     runs = sidebar()
     verdict(runs.current)
-    shelf.offer_run(runs)
-    SECTIONS[setting("view", "section", "buttons", label_visibility="collapsed")](shelf, runs)
+    exports.offer_run(runs)
+    SECTIONS[setting("view", "section", "buttons", label_visibility="collapsed")](exports, runs)

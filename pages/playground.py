@@ -3,13 +3,13 @@
 import streamlit as st
 
 import pages.ui.preload  # noqa: F401
-from mifb_core.experiments.anatomy import anatomy
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.observed_map import basins
-from mifb_core.experiments.outcome import Outcome, method_name, perform
 from mifb_core.experiments.plane_spec import EXTENT
 from mifb_core.figures.playground import anatomy_figure, basins_figure, playground_figure
 from mifb_core.files.tables import curve_columns, to_csv
+from mifb_core.studies.anatomy import anatomy
+from mifb_core.studies.observed_map import basins
+from mifb_core.studies.outcome import Outcome, method_name, solve_and_analyse
 from mifb_core.theory.critical import critical_points
 from pages.ui import state
 from pages.ui.browser import is_narrow
@@ -38,7 +38,7 @@ def start_at(x: float, y: float) -> None:
     state.change("plane", x1=x, x2=y)
 
 
-with page("Playground") as shelf:
+with page("Playground") as exports:
     with st.sidebar:
         controls()
     plane, spec = state.current().plane, state.current().method
@@ -51,19 +51,20 @@ with page("Playground") as shelf:
         method, progress = described.build(), monitor("Running", described.max_iter)
         name = method_name(method)
         return cached(
-            ("plane", plane, described), lambda: perform(name, problem, method, plane.x0, described.max_iter, progress)
+            ("plane", plane, described),
+            lambda: solve_and_analyse(name, problem, method, plane.x0, described.max_iter, progress),
         )
 
     outcomes = baseline, outcome = run(spec.baseline), run(spec)
     verdict(outcome, baseline)
     points = cached(("critical", landscape, spec.step), lambda: critical_points(problem, spec.step, EXTENT))
-    shelf.chart("paths", playground_figure(outcomes, points, is_narrow()), start_at)
+    exports.chart("paths", playground_figure(outcomes, points, is_narrow()), start_at)
     st.caption("The contours show the objective Φ. Click them to choose the start x₀.")
-    shelf.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
+    exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
     with (box := folded("Anatomy of one step", "anatomy_box")):
         if box.open and outcome.run.n_iter:
             k = setting("view", "anatomy_k", "slider", width=320)
-            shelf.chart("anatomy", anatomy_figure(anatomy(outcome.run, k)))
+            exports.chart("anatomy", anatomy_figure(anatomy(outcome.run, k)))
             st.caption(
                 "Each blue arrow is one inertial term, and together they lead to yₐ. The gradient is taken at the "
                 "point that b leads to, and applied from yₐ. The prox sets an entry inside its dead zone to zero. "
@@ -75,7 +76,7 @@ with page("Playground") as shelf:
             found = cached(("basins", landscape, *methods), lambda: basins(problem, methods, EXTENT, GRID, progress))
             for index, column in enumerate(st.columns(2)):
                 with column:
-                    shelf.chart(
+                    exports.chart(
                         ("basins_of_fb", "basins")[index], basins_figure(found, index, outcomes[index].name), start_at
                     )
             st.caption("Starts of one colour end at the same point. Blank ones reach no limit in 5,000 iterations.")

@@ -3,12 +3,12 @@
 import streamlit as st
 
 import pages.ui.preload  # noqa: F401
-from mifb_core.experiments.rate_map import fastest_point, map_ticks, rate_map
 from mifb_core.experiments.slices import Slice, axis_labels
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.guarantees import ball_figure, certified_window, sum_figure
 from mifb_core.figures.maps import predicted_figure
 from mifb_core.files.tables import map_columns, to_csv
+from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
 from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.frame import page
@@ -24,7 +24,7 @@ def young_constants() -> tuple[float, float] | None:
     return None if best else (mu, nu)
 
 
-with page("Regions") as shelf:
+with page("Regions") as exports:
     runs = sidebar()
     outcome, method = runs.current, runs.current.run.method
     verdict(outcome)
@@ -50,7 +50,7 @@ with page("Regions") as shelf:
 
     left, right = st.columns([1.5, 1])
     with left:
-        shelf.chart("predicted_map", predicted_figure(found, fastest, per_digit, constants, plane), go_to)
+        exports.chart("predicted_map", predicted_figure(found, fastest, per_digit, constants, plane), go_to)
         st.caption(
             f"Click to move the sliders there. The map holds one point fixed: {runs.anchor_name}. A real run with "
             "other parameters may end elsewhere."
@@ -60,10 +60,10 @@ with page("Regions") as shelf:
         if fastest:
             st.button("Go to the optimum", on_click=go_to, args=fastest[:2], help="The star, at full precision.")
     with right:
-        shelf.chart("convergence", convergence([outcome], "The run at this point", height=300))
-        shelf.chart("largest_sum", sum_figure(method, 290))
+        exports.chart("convergence", convergence([outcome], "The run at this point", height=300))
+        exports.chart("largest_sum", sum_figure(method, 290))
     if method.s == 3 and method.symmetric:
-        shelf.chart("ball", ball_figure(method, 480))
-    shelf.offer_run(runs)
-    shelf.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
-    observed_layer(shelf, runs, plane, (xs, ys), go_to)
+        exports.chart("ball", ball_figure(method, 480))
+    exports.offer_run(runs)
+    exports.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
+    observed_layer(exports, runs, plane, (xs, ys), go_to)

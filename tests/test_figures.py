@@ -3,16 +3,16 @@ import plotly.graph_objects as go
 import pytest
 
 import mifb_core as mifb
-from mifb_core.experiments.anatomy import anatomy
-from mifb_core.experiments.claims import SeedResult
-from mifb_core.experiments.locus import locus
-from mifb_core.experiments.observed_map import LAYERS, ObservedMap, basins
-from mifb_core.experiments.outcome import perform
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.experiments.rate_map import rate_map
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import convergence, eigenvalues, guarantees, maps, playground, rates, run_details, theme
 from mifb_core.lessons import LESSONS
+from mifb_core.studies.anatomy import anatomy
+from mifb_core.studies.claims import SeedResult
+from mifb_core.studies.locus import locus
+from mifb_core.studies.observed_map import LAYERS, ObservedMap, basins
+from mifb_core.studies.outcome import solve_and_analyse
+from mifb_core.studies.rate_map import rate_map
 from mifb_core.theory.critical import critical_points
 from tests.support import small
 
@@ -30,7 +30,7 @@ def assert_valid(*figures):
 @pytest.mark.parametrize("method", [TIED, WILD])
 def test_figures_of_a_run(kind, method):
     built = small(kind)
-    run = perform("run", built.problem, method, built.x0)
+    run = solve_and_analyse("run", built.problem, method, built.x0)
     assert_valid(
         convergence.convergence([run]),
         guarantees.guarantee_figure(method),
@@ -43,7 +43,7 @@ def test_figures_of_a_run(kind, method):
 
 def test_figures_of_maps_spectra_and_rates(regression):
     run, plane, ticks = (
-        perform("", regression.problem, TIED, regression.x0),
+        solve_and_analyse("", regression.problem, TIED, regression.x0),
         Slice(TIED, ("a0", "b0")),
         np.linspace(-1, 2, 5),
     )
@@ -65,7 +65,7 @@ def test_figures_of_maps_spectra_and_rates(regression):
 def test_figures_of_the_playground(method):
     plane = PlaneSpec("wells")
     problem = plane.build()
-    runs = [perform("run", problem, each, plane.x0) for each in (mifb.Method(), method)]
+    runs = [solve_and_analyse("run", problem, each, plane.x0) for each in (mifb.Method(), method)]
     assert_valid(
         playground.playground_figure(runs, critical_points(problem, 0.3, 4.0)),
         playground.anatomy_figure(anatomy(runs[1].run, 3)),
@@ -95,5 +95,5 @@ def test_thinning_keeps_the_oscillation():
 
 
 def test_a_run_name_stays_text(regression):
-    run = perform("<b>%{x}</b> $x$", regression.problem, TIED, regression.x0)
+    run = solve_and_analyse("<b>%{x}</b> $x$", regression.problem, TIED, regression.x0)
     assert convergence.convergence([run]).data[0].name == "&lt;b&gt;&#37;{x}&lt;/b&gt; &#36;x&#36;"

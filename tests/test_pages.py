@@ -45,9 +45,11 @@ def test_an_inertia_slider_rebuilds_neither_problem_nor_baseline(monkeypatch):
     from pages.ui import runs
 
     app, performed = opened("explore", "seed=77"), []
-    perform = runs.perform
+    solve_and_analyse = runs.solve_and_analyse
     monkeypatch.setattr(runs, "build", lambda *_: pytest.fail("The problem was rebuilt."))
-    monkeypatch.setattr(runs, "perform", lambda name, *rest: performed.append(name) or perform(name, *rest))
+    monkeypatch.setattr(
+        runs, "solve_and_analyse", lambda name, *rest: performed.append(name) or solve_and_analyse(name, *rest)
+    )
     assert not app.slider("a0").set_value(0.37).run().exception
     assert performed == ["2-iFB"]
 

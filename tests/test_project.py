@@ -8,8 +8,10 @@ import pytest
 import mifb_core as mifb
 from tests.support import DATA, ROOT
 
-LAYERS = {"checks": 0, "problems": 1, "solver": 2, "theory": 3, "experiments": 4, "figures": 5, "files": 5}
-LAYERS |= {"lessons": 6, "commands": 6, "cli": 7, "__init__": 7}
+ORDER = (
+    "checks problems solver theory strategies experiments studies figures files sweeps lessons commands cli __init__"
+)
+LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 RELEASED = """Experiment InputError Method MethodSpec OnlineRule Problem ProblemSpec Report Run Status admissibility
 analyse bundled_data load_data load_experiment lyapunov named_method pcp pcp_data regression_data save_experiment solve
 solve_many sparse_regression sparse_svm starting_point subgradient_norms svm_data sweep tune two_phase"""

@@ -6,9 +6,9 @@ from tqdm import tqdm
 
 from mifb_core.checks import whole_number
 from mifb_core.commands.workers import declare_workers, executor_from
-from mifb_core.experiments.claims import judge_seed, shares
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
-from mifb_core.experiments.sweep import as_finished
+from mifb_core.studies.claims import judge_seed, shares
+from mifb_core.sweeps.grid import as_finished
 
 _SYNTHETIC = [name for name, preset in PRESETS.items() if preset.synthetic]
 

@@ -10,8 +10,8 @@ from tqdm import tqdm
 from mifb_core.checks import InputError, one_of
 from mifb_core.commands.flags import declare_experiment, experiment_from
 from mifb_core.commands.workers import declare_workers, executor_from
-from mifb_core.experiments.sweep import MAX_POINTS, sweepable
-from mifb_core.files.sweeps import sweep
+from mifb_core.sweeps.grid import MAX_POINTS, sweepable
+from mifb_core.sweeps.sweep import sweep
 
 
 def declare(parser: ArgumentParser) -> None:

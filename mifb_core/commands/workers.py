@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from mifb_core.checks import InputError, whole_number
-from mifb_core.experiments.sweep import local_pool
+from mifb_core.sweeps.grid import local_pool
 
 
 def declare_workers(parser: ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""Serialisable descriptions of experiments, and the studies built on them."""
+"""The description of an experiment, and the problem, weights and start that it stands for."""

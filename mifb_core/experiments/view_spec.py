@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass
 
-from mifb_core.experiments.observed_map import LAYERS
 from mifb_core.experiments.settings import MAX_S, Settings, setting
 from mifb_core.experiments.slices import axis_labels
 
 _AXES = axis_labels(MAX_S)
+LAYERS = {
+    "rate": "Observed rate",
+    "gap": "Gap to prediction",
+    "identified": "Identification",
+    "objective": "Final Φ",
+    "limit": "Which limit",
+}
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from mifb_core.experiments.outcome import Outcome
-from mifb_core.figures.theme import GREY, SERIES, Trace, axis, curve, figure, line, log_axis, plain, ringed
+from mifb_core.figures.theme import GREY, SERIES, Trace, axis, curve, figure, line, log_axis, plotly_text, ringed
+from mifb_core.studies.outcome import Outcome
 
 ERROR = "‖x<sub>k</sub> − x*‖"
 STEP = "‖x<sub>k</sub> − x<sub>k−1</sub>‖"
@@ -47,7 +47,7 @@ def convergence(
         group: Trace = {"legendgroup": str(index)}
         colour = GREY if outcome.name == "FB" and len(outcomes) > 1 else next(colours)
         if report.errors is None:
-            name = f"{plain(outcome.name)}: no limit, so {STEP}"
+            name = f"{plotly_text(outcome.name)}: no limit, so {STEP}"
             traces.append(curve(outcome.run.delta, name, colour, log=True, dash="dot", **group))
             continue
         # A curve that later ones will cover is drawn wider, so that it shows around them.
@@ -55,7 +55,7 @@ def convergence(
             abs(later.run.n_iter - outcome.run.n_iter) < 0.03 * outcome.run.n_iter for later in outcomes[index + 1 :]
         )
         traces.append(
-            curve(report.errors, plain(outcome.name), colour, log=True, width=2 + 2.5 * min(covering, 2), **group)
+            curve(report.errors, plotly_text(outcome.name), colour, log=True, width=2 + 2.5 * min(covering, 2), **group)
         )
         if report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):
             traces.append(predicted | group)

@@ -6,10 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mifb_core.checks import Array
-from mifb_core.experiments.locus import Locus
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, Trace, axis, dots, equal_axes, figure, label, line
+from mifb_core.studies.locus import Locus
 from mifb_core.theory.spectrum import Spectrum
 
 _TURN = np.linspace(-np.pi, np.pi, 121)

@@ -8,12 +8,12 @@ import plotly.graph_objects as go
 from scipy.ndimage import distance_transform_edt
 
 from mifb_core.checks import Array
-from mifb_core.experiments.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
-from mifb_core.experiments.rate_map import ZONES, RateMap
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.guarantees import current_point, level_lines, region_traces
 from mifb_core.figures.theme import GREY, Trace, axis, colour_bar, dots, faded, figure, label, line
+from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
+from mifb_core.studies.rate_map import ZONES, RateMap
 
 
 def _heat(xs: Array, ys: Array, values: Array, **options: Any) -> Trace:

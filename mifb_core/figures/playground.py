@@ -7,9 +7,6 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mifb_core.checks import Array
-from mifb_core.experiments.anatomy import Anatomy
-from mifb_core.experiments.observed_map import Basins
-from mifb_core.experiments.outcome import Outcome
 from mifb_core.experiments.plane_spec import EXTENT
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR
@@ -17,6 +14,9 @@ from mifb_core.figures.maps import categories
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, RED, Trace, axis, dots, faded, figure, label, line
 from mifb_core.problems.penalties import L0
 from mifb_core.problems.problem import Problem
+from mifb_core.studies.anatomy import Anatomy
+from mifb_core.studies.observed_map import Basins
+from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.critical import CriticalPoint
 
 _SQUARE = (-EXTENT, EXTENT)

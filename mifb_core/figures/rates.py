@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mifb_core.checks import Array
-from mifb_core.experiments.claims import SeedResult
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, SERIES, axis, dots, figure, line
+from mifb_core.studies.claims import SeedResult
 from mifb_core.theory.tuning import Tuned
 
 

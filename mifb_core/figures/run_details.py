@@ -5,9 +5,9 @@ import plotly.graph_objects as go
 
 from mifb_core.checks import Array
 from mifb_core.experiments.instance import Instance
-from mifb_core.experiments.outcome import Outcome
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, Trace, axis, curve, dots, figure, label, line
+from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.descent import lyapunov
 
 _IMAGE_SIDE = 125
@@ -91,7 +91,7 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> go.Figu
     named = bool(names) and 0 < len(support) <= 12
     at = np.arange(len(support)) if named else support
     tips = np.column_stack((0 * x[support], x[support], np.full(len(support), np.nan))).ravel()
-    hover: Trace = {"text": [theme.plain(names[i]) for i in support]} if names else {}
+    hover: Trace = {"text": [theme.plotly_text(names[i]) for i in support]} if names else {}
     traces = [
         line([-0.5, len(at if named else x) - 0.5], [0, 0], "", GREY, width=1),
         line(np.repeat(at, 3), tips, "", BLUE, width=1.5),
@@ -101,7 +101,7 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> go.Figu
         traces.append(dots(index[truth != 0], truth[truth != 0], "truth", ORANGE, "diamond-open", 12))
     entries = axis("entry (0 is the intercept)" if data.kind == "svm" else "entry")
     if named:
-        entries = axis("", tickvals=at, ticktext=[theme.plain(names[i][:22]) for i in support])
+        entries = axis("", tickvals=at, ticktext=[theme.plotly_text(names[i][:22]) for i in support])
     return figure(title, traces, height, xaxis=entries, yaxis=axis("value"), legend_rows=None if data.columns else 1)
 
 

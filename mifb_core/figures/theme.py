@@ -27,7 +27,7 @@ def faded(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-def plain(text: str) -> str:
+def plotly_text(text: str) -> str:
     """Users' text, made safe for Plotly's labels, which take HTML tags, templates and TeX."""
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from mifb_core.experiments.instance import Instance
-from mifb_core.experiments.observed_map import ObservedMap
-from mifb_core.experiments.outcome import Outcome
-from mifb_core.experiments.rate_map import ZONES, RateMap
+from mifb_core.studies.observed_map import ObservedMap
+from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.rate_map import ZONES, RateMap
 from mifb_core.theory.descent import lyapunov, subgradient_norms
 from mifb_core.theory.spectrum import Spectrum
 

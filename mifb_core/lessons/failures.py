@@ -2,18 +2,18 @@
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.outcome import conclude
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.convergence import with_slopes
 from mifb_core.lessons.lesson import Control, Lesson, Scene
+from mifb_core.studies.outcome import outcome_of
 from mifb_core.theory.spectrum import spectrum
 
 
 def _scene(case: float, a: float, narrow: bool) -> Scene:
     problem = ProblemSpec(weight=0.01) if case else ProblemSpec.of("curved_pcp")
     experiment = Experiment(problem, MethodSpec(0.3, 2, (a, 0.1)), view=ViewSpec(drop_curvature=not case))
-    outcome = conclude("", experiment.run())
+    outcome = outcome_of("", experiment.run())
     report, (_, inertia, _) = outcome.report, outcome.run.method.limit
     local, rho, observed = report.linearisation, report.spectral_radius, report.observed_rate
     assert local and rho and observed

@@ -4,10 +4,10 @@ import numpy as np
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.outcome import Outcome
 from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
 from mifb_core.figures.playground import paths_figure
 from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
+from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.critical import critical_points
 
 _PLANE = PlaneSpec(conditioning=30.0, penalty="none", x1=-3.5, x2=1.5)

@@ -7,7 +7,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.experiments.outcome import Outcome, method_name, perform
+from mifb_core.studies.outcome import Outcome, method_name, solve_and_analyse
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def with_baseline(experiment: Experiment, planar: bool = False) -> tuple[Outcome
     problem, x0 = (instance.problem, instance.x0) if instance else (experiment.plane.build(), experiment.plane.x0)
     spec = experiment.method
     method = spec.build()
-    plain = perform("FB", problem, spec.baseline.build(), x0, spec.max_iter)
-    return plain, perform(method_name(method), problem, method, x0, spec.max_iter)
+    plain = solve_and_analyse("FB", problem, spec.baseline.build(), x0, spec.max_iter)
+    return plain, solve_and_analyse(method_name(method), problem, method, x0, spec.max_iter)
 
 
 def failure(outcome: Outcome) -> str:

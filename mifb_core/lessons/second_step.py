@@ -4,11 +4,11 @@ from functools import cache
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.outcome import Outcome, perform
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.convergence import convergence
 from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
+from mifb_core.studies.outcome import Outcome, solve_and_analyse
 from mifb_core.theory.limit import same_point
 from mifb_core.theory.tuning import Tuned, tune
 
@@ -18,7 +18,7 @@ _PROBLEM = ProblemSpec(start="near_limit")
 @cache
 def _best() -> tuple[Outcome, Tuned]:
     run = Experiment(_PROBLEM, MethodSpec().baseline).run()
-    return perform("best 1-step", run.problem, tune(run, 1).method, run.x0), tune(run, 2)
+    return solve_and_analyse("best 1-step", run.problem, tune(run, 1).method, run.x0), tune(run, 2)
 
 
 def _scene(first: float, second: float, narrow: bool) -> Scene:

@@ -17,7 +17,7 @@ from mifb_core.solver.status import DEFAULT_TOL, REVIEW, Status
 Monitor = Callable[[int], bool | None]
 """Called now and then with the work done so far. Returning True stops a run as out of budget."""
 
-Begin = Callable[[Problem, Sequence[Method], Array], Iteration]
+IterationFactory = Callable[[Problem, Sequence[Method], Array], Iteration]
 
 _BLOW_UP = 1e12
 _OVERFLOW = 1e150
@@ -28,7 +28,7 @@ def _block_length(numbers: int) -> int:
     return min(max(2**17 // numbers, 1), 128 if numbers < 2048 else 16)
 
 
-def _replay(begin: Begin, problem: Problem, method: Method, x0: Array, n_iter: int) -> Iterator[Array]:
+def _replay(begin: IterationFactory, problem: Problem, method: Method, x0: Array, n_iter: int) -> Iterator[Array]:
     iteration, length = begin(problem, [method], x0[None]), _block_length(problem.size)
     for k in range(0, n_iter, length):
         with np.errstate(all="ignore"):
@@ -40,7 +40,12 @@ class Driver:
     """Runs one batch of methods of equal s to the end."""
 
     def __init__(
-        self, problem: Problem, methods: Sequence[Method], starts: Array, tol: float, begin: Begin = Iteration
+        self,
+        problem: Problem,
+        methods: Sequence[Method],
+        starts: Array,
+        tol: float,
+        begin: IterationFactory = Iteration,
     ) -> None:
         self._problem, self._methods, self._starts, self._tol = problem, methods, starts, tol
         self._begin = begin

@@ -78,7 +78,7 @@ class Linearisation:
         return self.gamma * self.curvature
 
     @cached_property
-    def flat(self) -> bool:
+    def zero_q(self) -> bool:
         """Whether Q = 0, up to rounding."""
         return bool(np.abs(self.curvature).max(initial=0.0) <= 1e-13 * self.lipschitz)
 
@@ -122,7 +122,7 @@ class Linearisation:
     @cached_property
     def modes(self) -> Array:
         """The sorted h for which 1 − h is an eigenvalue of the pencil (G, Id + Q); those of H if Q = 0."""
-        if self.flat:
+        if self.zero_q:
             return self.gamma * self.hessian.eigenvalues
         return np.linalg.eigvalsh(self._pencil_matrix()) if self.hessian.dense else self._pencil_ends[0]
 

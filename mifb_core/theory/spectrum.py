@@ -41,7 +41,7 @@ class Spectrum:
 
 def decouples(local: Linearisation, a: Any, b: Any) -> bool:
     """Whether M splits into one small polynomial per mode."""
-    return local.flat or np.array_equal(a, b)
+    return local.zero_q or np.array_equal(a, b)
 
 
 def spectrum(

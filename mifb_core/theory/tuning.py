@@ -66,7 +66,7 @@ def tune_at(
     space = _Space(local.step, s, symmetric, within)
     modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
     candidates = [_search(space, modes, tick)]
-    if not (symmetric or local.flat):
+    if not (symmetric or local.zero_q):
         # Q couples the modes, so the search above is only a guess. The optimum with b = a is exact.
         guesses = [candidates[0], np.tile(_search(_Space(local.step, s, True, within), modes, tick), 2)]
         candidates = [guesses[1], _polish(space, local, guesses, tick)]

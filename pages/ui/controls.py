@@ -14,7 +14,7 @@ from mifb_core.theory.named import NAMED_METHODS, named_method
 from pages.ui import state
 from pages.ui.pins import pin_button
 from pages.ui.runs import Runs
-from pages.ui.text import plain
+from pages.ui.text import markdown_text
 from pages.ui.widgets import exact_slider, folded, mirrored, setting
 
 
@@ -22,7 +22,7 @@ def _problem_details() -> None:
     experiment = state.current()
     spec, preset = experiment.problem, PRESETS[experiment.problem.preset]
     kind = preset.kind or (experiment.data and experiment.data.kind)
-    st.caption(plain(experiment.used_data.name) if experiment.used_data else preset.about)
+    st.caption(markdown_text(experiment.used_data.name) if experiment.used_data else preset.about)
     setting("problem", "penalty")
     setting("problem", "weight", placeholder="automatic")
     if kind == "pcp":

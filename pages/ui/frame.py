@@ -8,8 +8,8 @@ import streamlit as st
 from mifb_core.checks import InputError
 from pages.ui import state
 from pages.ui.navigation import ensure_navigation
-from pages.ui.share import Shelf, share_menu
-from pages.ui.text import GLOSSARY, plain
+from pages.ui.share import Exports, share_menu
+from pages.ui.text import GLOSSARY, markdown_text
 from pages.ui.work import BUDGET_SECONDS, OutOfTime, request
 
 _STYLE = """<style>
@@ -33,7 +33,7 @@ _STYLE = """<style>
 
 
 @contextmanager
-def page(title: str) -> Iterator[Shelf]:
+def page(title: str) -> Iterator[Exports]:
     ensure_navigation()
     state.current()
     state.write_address()
@@ -47,15 +47,15 @@ def page(title: str) -> Iterator[Shelf]:
             share = st.popover("Share and export", key="share", on_change="rerun")
         text, success, about = st.session_state.get("notice", ("", False, None))
         if about is state.current():
-            (st.success if success else st.warning)(plain(text))
+            (st.success if success else st.warning)(markdown_text(text))
         else:
             st.session_state.pop("notice", None)
-    shelf = Shelf()
+    exports = Exports()
     try:
         with request(st.container(key="progress").empty()):
-            yield shelf
+            yield exports
     except InputError as error:
-        st.error(plain(str(error)))
+        st.error(markdown_text(str(error)))
     except OutOfTime:
         st.error(
             f"This needs more than the {BUDGET_SECONDS:g} s of computing that one request may take. Choose a smaller "
@@ -64,4 +64,4 @@ def page(title: str) -> Iterator[Shelf]:
         st.button("Go on")
     if share.open:
         with share:
-            share_menu(shelf)
+            share_menu(exports)

@@ -6,18 +6,18 @@ import numpy as np
 import streamlit as st
 
 from mifb_core.checks import Array
-from mifb_core.experiments.observed_map import ObservedMap
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures.maps import observed_figure
 from mifb_core.files.tables import map_columns, to_csv
+from mifb_core.studies.observed_map import ObservedMap
 from pages.ui.runs import Runs
-from pages.ui.share import Shelf
+from pages.ui.share import Exports
 from pages.ui.widgets import setting
 from pages.ui.work import monitor
 
 
 def observed_layer(
-    shelf: Shelf, runs: Runs, plane: Slice, ticks: tuple[Array, Array], go_to: Callable[..., None]
+    exports: Exports, runs: Runs, plane: Slice, ticks: tuple[Array, Array], go_to: Callable[..., None]
 ) -> None:
     st.subheader("Observed: real runs from x₀", anchor=False)
     with (row := st.container(horizontal=True, vertical_alignment="bottom")):
@@ -41,6 +41,6 @@ def observed_layer(
             found.advance(runs.instance.problem, runs.instance.x0, runs.method.max_iter, progress)
         st.rerun()
     if found.done:
-        shelf.chart("observed_map", observed_figure(found, layer, plane), go_to)
+        exports.chart("observed_map", observed_figure(found, layer, plane), go_to)
         st.caption("Each run is measured at its own limit, and the gap is to the prediction there.")
-        shelf.offer("Observed map (CSV)", "observed_map.csv", lambda: to_csv(map_columns(found)))
+        exports.offer("Observed map (CSV)", "observed_map.csv", lambda: to_csv(map_columns(found)))

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import MAX_NAME, Pin
-from mifb_core.experiments.outcome import method_name
+from mifb_core.studies.outcome import method_name
 from pages.ui import state
 from pages.ui.widgets import mirrored
 

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from mifb_core.experiments.comparison import comparison
-from mifb_core.experiments.outcome import Outcome
 from mifb_core.files.tables import error_columns, to_csv, to_latex
-from pages.ui.share import Shelf
+from mifb_core.studies.comparison import comparison
+from mifb_core.studies.outcome import Outcome
+from pages.ui.share import Exports
 from pages.ui.text import shown, table
 
 
-def compared(shelf: Shelf, outcomes: Sequence[Outcome], name: str) -> None:
+def compared(exports: Exports, outcomes: Sequence[Outcome], name: str) -> None:
     columns, label = comparison(outcomes), name.replace("_", " ").capitalize()
     rounded = {key: [shown(rate, ".5f") for rate in columns[key]] for key in ("Predicted rate", "Observed rate")}
     table(columns | rounded)
     if len(set(columns["Limit"]) - {None}) > 1:
         st.caption("Runs with different letters end at different points. Each is measured to its own limit.")
-    shelf.offer(f"{label}: table (LaTeX)", f"{name}.tex", lambda: to_latex(columns))
-    shelf.offer(f"{label}: table (CSV)", f"{name}.csv", lambda: to_csv(columns))
-    shelf.offer(f"{label}: curves (CSV)", f"{name}_curves.csv", lambda: to_csv(error_columns(outcomes)))
+    exports.offer(f"{label}: table (LaTeX)", f"{name}.tex", lambda: to_latex(columns))
+    exports.offer(f"{label}: table (CSV)", f"{name}.csv", lambda: to_csv(columns))
+    exports.offer(f"{label}: curves (CSV)", f"{name}_curves.csv", lambda: to_csv(error_columns(outcomes)))

@@ -8,10 +8,10 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment, Pin
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.outcome import Outcome, method_name, perform
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.experiments.rate_map import spectrum_at
 from mifb_core.problems.dataset import Dataset
+from mifb_core.studies.outcome import Outcome, method_name, solve_and_analyse
+from mifb_core.studies.rate_map import spectrum_at
 from mifb_core.theory.spectrum import Spectrum
 from pages.ui.work import cached, monitor
 
@@ -46,7 +46,7 @@ class Runs:
         progress = monitor(f"Running and analysing {name}", min(spec.max_iter, 3000))
         return cached(
             ("run", self.key, method, spec.max_iter),
-            lambda: perform(name, instance.problem, method, instance.x0, spec.max_iter, progress),
+            lambda: solve_and_analyse(name, instance.problem, method, instance.x0, spec.max_iter, progress),
             self.heavy,
         )
 

@@ -19,7 +19,7 @@ _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
 
 
 @dataclass
-class Shelf:
+class Exports:
     """Collects what a page offers for download. Files are made only when they are asked for."""
 
     figures: dict[str, go.Figure] = field(default_factory=dict)
@@ -57,7 +57,7 @@ def _download(label: str, name: str, make: Callable[[], str]) -> None:
     st.download_button(label, make, name, _TYPES.get(name.rpartition(".")[2], "text/plain"), on_click="ignore")
 
 
-def share_menu(shelf: Shelf) -> None:
+def share_menu(exports: Exports) -> None:
     experiment = state.current()
     st.caption("This link holds every setting. The experiment file holds uploaded data too.")
     st.code(f"{st.context.url or ''}?{link_query(experiment)}", None)
@@ -65,18 +65,18 @@ def share_menu(shelf: Shelf) -> None:
         st.warning(NO_DATA)
     with st.container(horizontal=True):
         _download("Experiment file", "experiment.json", lambda: experiment_json(experiment))
-        for label, (name, make) in shelf.files.items():
+        for label, (name, make) in exports.files.items():
             _download(label, name, make)
     st.page_link(script("data"), label="Open an experiment file on the Data page")
-    if shelf.figures:
+    if exports.figures:
         name = st.selectbox(
             "Figure",
-            list(shelf.figures),
+            list(exports.figures),
             format_func=lambda key: key.replace("_", " ").capitalize(),
             key="exported_figure",
             help="The figure to download.",
         )
-        figure = shelf.figures[name]
+        figure = exports.figures[name]
         with st.container(horizontal=True):
             browser.image_buttons(name)
             _download("Offline HTML", f"{name}.html", lambda: figure.to_html(include_plotlyjs=True, auto_play=False))

@@ -3,18 +3,18 @@
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.outcome import Outcome, conclude, perform
 from mifb_core.experiments.settings import MAX_S
 from mifb_core.figures import rates
 from mifb_core.figures.convergence import convergence
+from mifb_core.strategies.two_phase import two_phase
+from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse
 from mifb_core.theory.limit import nearby_start
 from mifb_core.theory.tuning import Tuned, rounding_loss, tune_at
-from mifb_core.theory.two_phase import two_phase
 from pages.ui import state
 from pages.ui.results import compared
 from pages.ui.runs import Runs
-from pages.ui.share import Shelf
-from pages.ui.text import plain, shown
+from pages.ui.share import Exports
+from pages.ui.text import markdown_text, shown
 from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
@@ -22,7 +22,7 @@ _LARGEST_COUPLED_M = 2300
 _DECIMALS = range(1, 7)
 
 
-def best_inertia(shelf: Shelf, runs: Runs) -> None:
+def best_inertia(exports: Exports, runs: Runs) -> None:
     anchor = runs.anchor
     local, limit, problem = anchor.report.linearisation, anchor.report.limit, anchor.run.problem
     assert local is not None and limit is not None
@@ -30,7 +30,7 @@ def best_inertia(shelf: Shelf, runs: Runs) -> None:
         s = setting("view", "tune_s", "slider", width=170)
         within = setting("view", "tune_within", "buttons")
         tied = setting("view", "tune_tied", disabled=within == "empirical") or within == "empirical"
-    largest = MAX_S if tied or local.flat else min(_LARGEST_COUPLED_M // local.dim - 1, MAX_S)
+    largest = MAX_S if tied or local.zero_q else min(_LARGEST_COUPLED_M // local.dim - 1, MAX_S)
     if s > largest:
         raise InputError(
             f"With Q ≠ 0, a free b is searched only if M has at most {_LARGEST_COUPLED_M} rows. Lower s or keep b = a."
@@ -50,7 +50,7 @@ def best_inertia(shelf: Shelf, runs: Runs) -> None:
     method, start = best.method, nearby_start(problem, limit, local.step)
     check = cached(
         ("check", point, method),
-        lambda: perform("", problem, method, start, 5000, monitor("Confirming", 500)),
+        lambda: solve_and_analyse("", problem, method, start, 5000, monitor("Confirming", 500)),
         runs.heavy,
     )
     with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="tuned"):
@@ -85,14 +85,14 @@ def best_inertia(shelf: Shelf, runs: Runs) -> None:
             ("rounding", point, method),
             lambda: rounding_loss(local, method, _DECIMALS, lambda: monitor("Rounding", 2)(1)),
         )
-        shelf.chart("rounding", rates.rounding(_DECIMALS, losses, best.rate))
+        exports.chart("rounding", rates.rounding(_DECIMALS, losses, best.rate))
     with left:
         curves = {"b = a": [tuned(memory, True) for memory in range(1, MAX_S + 1)]}
         curves |= {} if tied else {"free b": [tuned(memory, False) for memory in range(1, largest + 1)]}
-        shelf.chart("best_rates", rates.best_rates(curves))
+        exports.chart("best_rates", rates.best_rates(curves))
 
 
-def two_phase_runs(shelf: Shelf, runs: Runs) -> None:
+def two_phase_runs(exports: Exports, runs: Runs) -> None:
     with st.container(horizontal=True, gap="medium"):
         patience = setting("view", "patience", "slider", width=200)
         s = setting("view", "tune_s", "slider", width=170)
@@ -105,14 +105,16 @@ def two_phase_runs(shelf: Shelf, runs: Runs) -> None:
             run = two_phase(
                 instance.problem, method, instance.x0, budget, finish=finish, s=s, patience=patience, monitor=progress
             )
-            return conclude(name, run, progress)
+            return outcome_of(name, run, progress)
 
         return cached(("two-phase", runs.key, method.limit, budget, finish, s, patience), compute, runs.heavy)
 
     outcomes = [finished("tuned", "then tuned inertia"), finished("newton", "then Newton")]
-    shelf.chart("two_phase", convergence([runs.baseline, *outcomes], "Certified steps, then a fast finish", height=380))
-    compared(shelf, [runs.baseline, *outcomes], "two_phase")
+    exports.chart(
+        "two_phase", convergence([runs.baseline, *outcomes], "Certified steps, then a fast finish", height=380)
+    )
+    compared(exports, [runs.baseline, *outcomes], "two_phase")
     for outcome in outcomes:
         phases = [f"{phase.name} from k = {phase.start}" for phase in outcome.run.phases]
-        st.caption(plain(f"Phases of “{outcome.name}”: {', '.join(phases[:8])}{', …' * (len(phases) > 8)}."))
+        st.caption(markdown_text(f"Phases of “{outcome.name}”: {', '.join(phases[:8])}{', …' * (len(phases) > 8)}."))
     st.caption("The first phase uses the sliders' inertia, scaled down if (2.3) does not certify it.")

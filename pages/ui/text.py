@@ -35,7 +35,7 @@ and $y_b$ is $y_a$ with $b_i$ in place of $a_i$.
 """
 
 
-def plain(text: str) -> str:
+def markdown_text(text: str) -> str:
     """Text that Markdown shows as it is. The word joiner stops links, icons and emoji."""
     joined = re.sub(r"(?i)(:(?=\S)|@|www)", "\\1\u2060", " ".join(text.split()))
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
@@ -46,5 +46,5 @@ def shown(value: Any, form: str = ".6g") -> str:
 
 
 def table(columns: Mapping[str, Sequence[Any]]) -> None:
-    cells = {plain(name): [plain(shown(value)) for value in values] for name, values in columns.items()}
+    cells = {markdown_text(name): [markdown_text(shown(value)) for value in values] for name, values in columns.items()}
     st.table(pd.DataFrame(cells), border="horizontal", hide_index=True)

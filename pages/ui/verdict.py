@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from mifb_core.experiments.outcome import Outcome
 from mifb_core.solver.status import Status
+from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.limit import same_point
-from pages.ui.text import plain, shown
+from pages.ui.text import markdown_text, shown
 
 _ENDINGS = {Status.FINITE: "Exact stop", Status.ZERO: "Zero limit", Status.BUDGET: "Unfinished"}
 
@@ -47,4 +47,4 @@ def verdict(outcome: Outcome, baseline: Outcome | None = None) -> None:
         if all(limit is not None for limit in limits) and not same_point(*limits):
             notes.append("FB ends at another point, so each curve is measured to its own limit.")
         if notes:
-            (st.caption if report.predicted_rate else st.warning)(plain(" ".join(notes)))
+            (st.caption if report.predicted_rate else st.warning)(markdown_text(" ".join(notes)))

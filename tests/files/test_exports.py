@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.experiments.comparison import comparison
-from mifb_core.experiments.outcome import conclude
 from mifb_core.files import tables
 from mifb_core.files.script import python_script
+from mifb_core.studies.comparison import comparison
+from mifb_core.studies.outcome import outcome_of
 from tests.support import FIXTURES
 
 UPLOADED = mifb.load_experiment(FIXTURES / "experiment_v1.json")
@@ -37,7 +37,7 @@ def test_the_script_gives_the_same_numbers_through_public_names(experiment, tmp_
 
 
 def test_csv_keeps_full_precision():
-    outcome = conclude("", mifb.Experiment().run())
+    outcome = outcome_of("", mifb.Experiment().run())
     curves = np.genfromtxt(io.StringIO(tables.to_csv(tables.curve_columns(outcome))), delimiter=",", names=True)
     assert (curves["error"] == outcome.report.errors).all()
     assert (curves["objective"] == outcome.run.objective).all()
@@ -53,7 +53,7 @@ def test_names_never_become_formulas():
 
 
 def test_names_never_become_latex():
-    table = tables.to_latex(comparison([conclude(r"\input{x} 5% & γ_1", mifb.Experiment().run())]))
+    table = tables.to_latex(comparison([outcome_of(r"\input{x} 5% & γ_1", mifb.Experiment().run())]))
     assert r"\textbackslash{}input\{x\} 5\% \& $\gamma$\_1 & $0.978329$" in table
     assert table.isascii()
     assert r"$1.5 \cdot 10^{-7}$" in tables.to_latex({"x": [1.5e-7]})

@@ -11,12 +11,12 @@ from mifb_core.problems.losses.least_squares import squared_norm
 class MarginLoss(Loss):
     """The mean of a function of the margins yᵢ(⟨x, zᵢ⟩ + b)."""
 
-    largest_bend: float
+    largest_curvature: float
 
     def __init__(self, features: Array, labels: Array) -> None:
         self.signed = labels[:, None] * np.column_stack((np.ones(len(labels)), features))
         self._count = len(labels)
-        self.lipschitz = self.largest_bend * squared_norm(self.signed) / self._count
+        self.lipschitz = self.largest_curvature * squared_norm(self.signed) / self._count
 
     def margins(self, x: Array) -> Array:
         return x.dot(self.signed.T) if x.ndim < 3 else x @ self.signed.T
@@ -25,7 +25,7 @@ class MarginLoss(Loss):
 class SquaredHinge(MarginLoss):
     """max(0, 1 − margin)², with L = 2‖[1 Z]‖₂²/m."""
 
-    largest_bend = 2.0
+    largest_curvature = 2.0
 
     def value(self, x: Array) -> Array:
         slack = np.maximum(1.0 - self.margins(x), 0.0)
@@ -44,7 +44,7 @@ class SquaredHinge(MarginLoss):
 class Logistic(MarginLoss):
     """log(1 + exp(−margin)), with L = ‖[1 Z]‖₂²/(4m)."""
 
-    largest_bend = 0.25
+    largest_curvature = 0.25
 
     def value(self, x: Array) -> Array:
         return np.logaddexp(0.0, -self.margins(x)).mean(axis=-1)

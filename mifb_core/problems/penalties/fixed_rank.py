@@ -40,8 +40,8 @@ def fixed_rank_tangent(scalar: Separable, x: Array, gradient: Array, gamma: floa
     repeated = sigma[i] - sigma[j] < 1e-8 * sigma[i]
     spacing = np.where(repeated, 1.0, sigma[i] - sigma[j])
     curvatures = (
-        scalar.bend(active),
-        np.where(repeated, scalar.bend(sigma[i]), (g[i] - g[j]) / spacing),
+        scalar.curvature(active),
+        np.where(repeated, scalar.curvature(sigma[i]), (g[i] - g[j]) / spacing),
         (g[i] + g[j]) / (sigma[i] + sigma[j]),
         np.repeat(g[:rank] / active, columns - rows),
     )

@@ -21,7 +21,7 @@ class L0(Separable):
     def slope(self, t: Array) -> Array:
         return np.zeros_like(t)
 
-    bend = slope
+    curvature = slope
 
     def threshold(self, gamma: float) -> float:
         return (2.0 * gamma * self.weight) ** 0.5

@@ -21,7 +21,7 @@ class LHalf(Separable):
     def slope(self, t: Array) -> Array:
         return 0.5 * self.weight / np.sqrt(t)
 
-    def bend(self, t: Array) -> Array:
+    def curvature(self, t: Array) -> Array:
         return -0.25 * self.weight / t**1.5
 
     def threshold(self, gamma: float) -> float:

@@ -30,7 +30,7 @@ class MCP(Separable):
     def slope(self, t: Array) -> Array:
         return np.maximum(self.weight - t / self.theta, 0.0)
 
-    def bend(self, t: Array) -> Array:
+    def curvature(self, t: Array) -> Array:
         return np.where(t < self.theta * self.weight, -1.0 / self.theta, 0.0)
 
     def threshold(self, gamma: float) -> float:

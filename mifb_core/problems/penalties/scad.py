@@ -30,7 +30,7 @@ class SCAD(Separable):
     def slope(self, t: Array) -> Array:
         return np.clip((self.theta * self.weight - t) / (self.theta - 1.0), 0.0, self.weight)
 
-    def bend(self, t: Array) -> Array:
+    def curvature(self, t: Array) -> Array:
         return np.where((t > self.weight) & (t < self.theta * self.weight), 1.0 / (1.0 - self.theta), 0.0)
 
     def threshold(self, gamma: float) -> float:

@@ -35,7 +35,7 @@ class Separable(Penalty):
         """φ′(t) for t > 0."""
 
     @abstractmethod
-    def bend(self, t: Array) -> Array:
+    def curvature(self, t: Array) -> Array:
         """φ″(t) for t > 0."""
 
     @abstractmethod
@@ -77,7 +77,7 @@ class Separable(Penalty):
         support = np.flatnonzero(x)
         active = np.abs(x[support])
         gaps = self.gaps(active, np.abs(gradient[x == 0]), gamma)
-        return coordinate_tangent(x.size, support, self.bend(active), gaps)
+        return coordinate_tangent(x.size, support, self.curvature(active), gaps)
 
     def relaxed(self, gamma: float) -> "Separable":
         return L1(_RELAXED_SHARE * self.threshold(gamma) / gamma)
@@ -95,7 +95,7 @@ class L1(Separable):
     def slope(self, t: Array) -> Array:
         return np.full_like(t, self.weight)
 
-    def bend(self, t: Array) -> Array:
+    def curvature(self, t: Array) -> Array:
         return np.zeros_like(t)
 
     def threshold(self, gamma: float) -> float:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError
 
 from mifb_core.checks import Array
-from mifb_core.experiments.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
+from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.limit import residual
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.spectrum import Spectrum, dominant_eigenvalues, spectrum
@@ -55,7 +55,7 @@ def local_model(anchor: Outcome, step: float) -> Linearisation | None:
 
 
 def is_exact(local: Linearisation, plane: Slice) -> bool:
-    return local.hessian.dense and (plane.tied or local.flat or local.reduced is local)
+    return local.hessian.dense and (plane.tied or local.zero_q or local.reduced is local)
 
 
 def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None) -> Spectrum | None:
@@ -72,7 +72,7 @@ def map_ticks(anchor: Outcome, plane: Slice, window: Sequence[tuple[float, float
     """A grid of round values, coarser where each cell or each new step needs its own eigenvalues."""
     local = anchor.report.linearisation
     assert local is not None
-    coupled, large = not (plane.tied or local.flat), local.dim > 200 and not local.flat
+    coupled, large = not (plane.tied or local.zero_q), local.dim > 200 and not local.zero_q
     ticks = []
     for index, name in enumerate(plane.axes):
         low, high = axis_range(name)
@@ -89,7 +89,7 @@ def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monit
     dominant, done = np.full(steps.shape, np.nan, dtype=complex), 0
     for step in np.unique(steps):
         cells, local = np.flatnonzero(steps == step), local_model(anchor, float(step))
-        pieces = 1 if local is None or plane.tied or local.flat else len(cells) // 200 + 1
+        pieces = 1 if local is None or plane.tied or local.zero_q else len(cells) // 200 + 1
         for piece in np.array_split(cells, pieces):
             if local is not None:
                 at = np.unravel_index(piece, steps.shape)
@@ -120,7 +120,7 @@ def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = Non
 
     bounds = np.array([found.xs[[0, -1]], found.ys[[0, -1]]])[free]
     start = np.clip(point[free], bounds[:, 0] + 1e-9, bounds[:, 1] - 1e-9)
-    cheap = local.dim <= 100 and (plane.tied or local.flat)
+    cheap = local.dim <= 100 and (plane.tied or local.zero_q)
     best = evolve(rates, bounds.tolist(), start, 100 if cheap else 25)
     point[free] = best.x
     return float(point[0]), float(point[1]), float(best.fun)

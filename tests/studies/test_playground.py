@@ -3,10 +3,10 @@ import pytest
 from scipy.ndimage import minimum_filter
 
 import mifb_core as mifb
-from mifb_core.experiments.anatomy import anatomy
-from mifb_core.experiments.observed_map import basins
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.problems.penalties import PENALTIES
+from mifb_core.studies.anatomy import anatomy
+from mifb_core.studies.observed_map import basins
 from mifb_core.theory.critical import critical_points
 from tests.support import jacobian_radius
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.experiments import paper
-from mifb_core.experiments.claims import SeedResult, judge_seed, shares
-from mifb_core.experiments.comparison import comparison
+from mifb_core.studies import paper
+from mifb_core.studies.claims import SeedResult, judge_seed, shares
+from mifb_core.studies.comparison import comparison
 
 
 def test_figure_one_is_certified_unless_the_printed_ball_is_used(regression):

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 from mifb_core.checks import Array
 from mifb_core.experiments.instance import Instance
-from mifb_core.experiments.outcome import Outcome, conclude, perform
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.penalties import PENALTIES, weight_for
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
+from mifb_core.strategies.two_phase import two_phase
+from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse
 from mifb_core.theory.admissibility import certified_sum, empirical_sum
 from mifb_core.theory.named import EDGE_SHARE, equal_inertia
 from mifb_core.theory.roots import rate_floor
-from mifb_core.theory.two_phase import two_phase
 
 OPTIMISED = "2-iFB, optimised"
 
@@ -27,9 +27,9 @@ def by_theorem(step: float, s: int, printed: bool = False) -> Method:
 def figure_one(problem: Problem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:
     """γL = 0.3. The optimised inertia is switched on once the manifold is stable, since it is only local."""
     methods = {"FB": Method(0.3)} | {f"{s}-iFB": by_theorem(0.3, s, printed) for s in (1, 2)}
-    outcomes = [perform(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
+    outcomes = [solve_and_analyse(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
     optimised = two_phase(problem, by_theorem(0.3, 2), x0, finish="tuned", monitor=monitor)
-    return [*outcomes, conclude(OPTIMISED, optimised, monitor)]
+    return [*outcomes, outcome_of(OPTIMISED, optimised, monitor)]
 
 
 def for_figure_two(spec: ProblemSpec, instance: Instance) -> ProblemSpec:
@@ -50,7 +50,7 @@ def figure_two(problem: Problem, x0: Array, printed: bool = False, monitor: Moni
     methods = {"FB": Method(0.8)}
     methods |= {f"{s}-iFB, Thm 2.2": by_theorem(0.8, s, printed) for s in (1, 2, 3)}
     methods |= {f"{s}-iFB, Bnd (2.4)": equal_inertia(0.8, s, bound) for s in (1, 2, 3)}
-    return [perform(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
+    return [solve_and_analyse(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
 
 
 def reference_rates(outcome: Outcome) -> dict[str, float]:

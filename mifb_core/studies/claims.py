@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from mifb_core.experiments.comparison import iterations_to_tolerance
 from mifb_core.experiments.instance import build
-from mifb_core.experiments.outcome import Outcome, perform
-from mifb_core.experiments.paper import by_theorem, figure_one, figure_two, for_figure_two, reference_rates
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
+from mifb_core.studies.comparison import iterations_to_tolerance
+from mifb_core.studies.outcome import Outcome, solve_and_analyse
+from mifb_core.studies.paper import by_theorem, figure_one, figure_two, for_figure_two, reference_rates
 from mifb_core.theory.analysis import RATE_BAND
 from mifb_core.theory.spectrum import spectrum
 
@@ -65,10 +65,10 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     problem, x0 = instance.problem, instance.x0
     fb, one, two, optimised = figure_one(problem, x0, monitor=monitor)
     long_fb, *rest = figure_two(build(for_figure_two(spec, instance)).problem, x0, monitor=monitor)
-    longer = perform("FB", problem, Method(0.8), x0, monitor=monitor)
+    longer = solve_and_analyse("FB", problem, Method(0.8), x0, monitor=monitor)
     theorem, bound, plain = rest[:3], rest[3:], [fb, one, two]
-    printed = perform("2-iFB, printed ball", problem, by_theorem(0.3, 2, printed=True), x0, monitor=monitor)
-    heavy = perform("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
+    printed = solve_and_analyse("2-iFB, printed ball", problem, by_theorem(0.3, 2, printed=True), x0, monitor=monitor)
+    heavy = solve_and_analyse("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
     square_root, cube_root = list(reference_rates(optimised).values()) or (None, None)
     claims = {
         "4.2 Identification and a linear rate occur": all(_rate(run) is not None for run in plain),

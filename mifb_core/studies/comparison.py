@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.experiments.outcome import Outcome
+from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.limit import same_point
 
 TOLERANCE = 1e-9

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.experiments.locus import locus
-from mifb_core.experiments.observed_map import DIVERGED, ObservedMap
-from mifb_core.experiments.outcome import perform
-from mifb_core.experiments.rate_map import fastest_point, map_ticks, rate_map
 from mifb_core.experiments.slices import Slice
+from mifb_core.studies.locus import locus
+from mifb_core.studies.observed_map import DIVERGED, ObservedMap
+from mifb_core.studies.outcome import solve_and_analyse
+from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
 from mifb_core.theory.limit import nearby_start, same_point
 from tests.support import instance
 
@@ -15,7 +15,7 @@ METHOD = mifb.Method(0.3, [0.13, 0.13])
 
 def anchored(preset):
     built = instance(preset)
-    return perform("", built.problem, METHOD, built.x0)
+    return solve_and_analyse("", built.problem, METHOD, built.x0)
 
 
 @pytest.mark.parametrize("preset", ["regression", "svm", "curved_pcp"])

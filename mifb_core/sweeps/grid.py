@@ -15,9 +15,9 @@ from threadpoolctl import ThreadpoolController
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.outcome import conclude
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.settings import MAX_S, Setting, settings_of
+from mifb_core.studies.outcome import outcome_of
 
 MAX_POINTS = 1_000_000
 _IN_FLIGHT = 256
@@ -63,7 +63,7 @@ def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
 def summarise(experiment: Experiment) -> dict[str, Any]:
     """One run's summary. A problem that cannot be built is a result too, so that the sweep goes on."""
     try:
-        return conclude("", experiment.run()).report.summary()
+        return outcome_of("", experiment.run()).report.summary()
     except InputError as error:
         return {"status": "invalid", "notes": [str(error)]}
 

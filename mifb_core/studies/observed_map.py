@@ -5,22 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.experiments.outcome import conclude
 from mifb_core.experiments.slices import Slice
+from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
+from mifb_core.studies.outcome import outcome_of
 from mifb_core.theory.limit import same_point
 
-LAYERS = {
-    "rate": "Observed rate",
-    "gap": "Gap to prediction",
-    "identified": "Identification",
-    "objective": "Final Φ",
-    "limit": "Which limit",
-}
 DIVERGED, UNSETTLED = -2, -1
 
 
@@ -51,7 +45,7 @@ class ObservedMap:
         cells = [divmod(cell, len(self.xs)) for cell in range(self.done, min(self.done + width, self.total))]
         methods = [self.plane.method_at(self.xs[column], self.ys[row]) for row, column in cells]
         for cell, run in zip(cells, solve_many(problem, methods, x0, max_iter, monitor=monitor), strict=True):
-            report = conclude("", run, monitor).report
+            report = outcome_of("", run, monitor).report
             objective = None if report.limit is None else report.objective
             which = DIVERGED if run.status is Status.DIVERGED else self._index(report.limit)
             values = report.observed_rate, report.rate_gap, report.identified_at, objective, which

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.experiments.outcome import Outcome
-from mifb_core.experiments.rate_map import local_model
 from mifb_core.experiments.slices import Slice
 from mifb_core.solver.drive import Monitor
 from mifb_core.solver.solve import solve
+from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.limit import nearby_start
 from mifb_core.theory.roots import mode_roots
 from mifb_core.theory.spectrum import Spectrum, decouples, spectrum

@@ -25,13 +25,13 @@ class Outcome:
         return replace(self, name=name)
 
 
-def conclude(name: str, run: Run, monitor: Monitor | None = None, dense_limit: int = INTERACTIVE_DENSE_M) -> Outcome:
+def outcome_of(name: str, run: Run, monitor: Monitor | None = None, dense_limit: int = INTERACTIVE_DENSE_M) -> Outcome:
     """Analyse a run, then let go of its iterates, so that the outcome is small enough to cache."""
     report = analyse(run, dense_limit=dense_limit, tick=monitor and (lambda: monitor(run.n_iter)))
     return Outcome(name, run.compact(), report)
 
 
-def perform(
+def solve_and_analyse(
     name: str,
     problem: Problem,
     method: Method,
@@ -39,7 +39,7 @@ def perform(
     max_iter: int = DEFAULT_MAX_ITER,
     monitor: Monitor | None = None,
 ) -> Outcome:
-    return conclude(name, solve(problem, method, x0, max_iter, monitor=monitor), monitor)
+    return outcome_of(name, solve(problem, method, x0, max_iter, monitor=monitor), monitor)
 
 
 def method_name(method: Method) -> str:

@@ -1,0 +1,1 @@
+"""Ways of solving that consult the local theory while they run."""

@@ -1,0 +1,1 @@
+"""Grids of experiments, run in parallel and written as they finish."""
