@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,30 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+Monitor = Callable[[int], bool | None]
+"""Called now and then with the work done so far. Returning True stops a run as out of budget."""
+
+_MASK = "Fill it in, or leave that sample out."
+
 
 class InputError(ValueError):
     """Something the user supplied cannot be used. The message names the cause."""
+
+
+def refuse_masked(values: Any, name: str) -> None:
+    """NumPy drops a mask on conversion, which would turn the placeholders under it into data."""
+    if isinstance(values, list | tuple) and any(map(np.ma.is_masked, values)):
+        raise InputError(f"{name} has a masked entry at index {[*map(np.ma.is_masked, values)].index(True)}. {_MASK}")
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        where = np.argwhere(np.atleast_1d(np.ma.getmaskarray(values)))[0].tolist()
+        raise InputError(f"{name} has a masked entry at index {where}. {_MASK}")
 
 
 def real_array(values: Any, name: str, ndim: int | None = None) -> Array:
     """Return a finite float64 copy of `values`, or say which entry is wrong."""
     if hasattr(values, "toarray"):
         values = values.toarray()
+    refuse_masked(values, name)
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "cUS":

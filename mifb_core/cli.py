@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 
 from mifb_core.checks import InputError
-from mifb_core.commands import app, claims, run, sweep
+from mifb_core.commands import app, claims, path, run, sweep
 
-_COMMANDS = {"app": app, "run": run, "sweep": sweep, "claims": claims}
+_COMMANDS = {"app": app, "run": run, "path": path, "sweep": sweep, "claims": claims}
 
 
 def _parser() -> argparse.ArgumentParser:

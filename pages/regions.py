@@ -13,6 +13,7 @@ from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.frame import page
 from pages.ui.observed import observed_layer
+from pages.ui.text import shown
 from pages.ui.verdict import verdict
 from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
@@ -48,14 +49,18 @@ with page("Regions") as exports:
     def go_to(*point: float) -> None:
         state.follow(plane.method_at(*point))
 
+    exact = None if found.exact.all() else runs.spectrum_at(anchor)
+    here = exact.radius if exact else None
+    caveat = (
+        " This M is too large to solve in every cell, so its extreme modes stand in for it, and an unstable point can "
+        f"look stable. At the current point the exact ρ(M) is {shown(here, '.5f')}."
+    )
     left, right = st.columns([1.5, 1])
     with left:
-        exports.chart("predicted_map", predicted_figure(found, fastest, per_digit, constants, plane), go_to)
+        exports.chart("predicted_map", predicted_figure(found, fastest, per_digit, constants, plane, here), go_to)
         st.caption(
             f"Click to move the sliders there. The map holds one point fixed: {runs.anchor_name}. A real run with "
-            "other parameters may end elsewhere."
-            + " This M is too large to solve in every cell, so its extreme modes stand in for it."
-            * (not found.exact)
+            "other parameters may end elsewhere." + ("" if found.exact.all() else caveat)
         )
         if fastest:
             st.button("Go to the optimum", on_click=go_to, args=fastest[:2], help="The star, at full precision.")

@@ -9,6 +9,7 @@ import mifb_core as mifb
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "mifb_core" / "problems" / "data"
 FIXTURES = ROOT / "tests" / "fixtures"
+CASES = FIXTURES / "cases"
 PAGES = ("", "explore", "regions", "local_rate", "compare", "playground", "lessons", "data")
 
 
@@ -39,8 +40,8 @@ def literal_iterates(problem, x0, parameters, count):
     return np.array(iterates)
 
 
-def jacobian_radius(problem, limit, method):
-    """The spectral radius of the real update, by central differences on the whole space."""
+def jacobian_eigenvalues(problem, limit, method):
+    """Of the real update, by central differences on the whole space."""
     depth = method.s + 1
 
     def update(state):
@@ -49,7 +50,15 @@ def jacobian_radius(problem, limit, method):
 
     state = np.tile(limit, depth)
     columns = [(update(state + t) - update(state - t)) / 2e-6 for t in 1e-6 * np.eye(state.size)]
-    return np.abs(np.linalg.eigvals(np.array(columns))).max()
+    return np.linalg.eigvals(np.array(columns))
+
+
+def jacobian_radius(problem, limit, method, flat=0):
+    """Its spectral radius, without the `flat` eigenvalues nearest to 1, which must equal 1."""
+    values = jacobian_eigenvalues(problem, limit, method)
+    values = values[np.argsort(np.abs(values - 1))]
+    np.testing.assert_allclose(values[:flat], 1, atol=1e-6)
+    return np.abs(values[flat:]).max()
 
 
 def german(text):

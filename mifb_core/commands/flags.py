@@ -29,7 +29,8 @@ def declare_experiment(parser: ArgumentParser) -> None:
     for group, spec in ((method, MethodSpec), (parser.add_argument_group("problem"), ProblemSpec)):
         for name, item in settings_of(spec).items():
             if name not in _DERIVED:
-                text = item.help.replace("%", "%%") + " One value for each step of memory." * (item.kind is tuple)
+                text = item.help.replace("%", "%%")
+                text += " One value for each step of memory." if item.kind is tuple else ""
                 options: dict[str, Any] = {"choices": list(item.choices)} if item.choices else {"metavar": "X"}
                 options |= {"nargs": "+"} if item.kind is tuple else {}
                 group.add_argument("--" + name.replace("_", "-"), *_ALIASES.get(name, []), help=text, **options)
@@ -62,6 +63,8 @@ def _settings(arguments: Namespace, spec: type) -> dict[str, Any]:
 
 def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
     changes = _settings(arguments, MethodSpec)
+    if "max_iter" in changes:
+        changes.setdefault("go_on", False)
     counts = {name: ",".join(values).count(",") + 1 for name, values in _given(arguments, "ab").items()}
     if arguments.method:
         if counts:

@@ -8,10 +8,12 @@ import numpy as np
 from tqdm import tqdm
 
 from mifb_core.commands.flags import declare_experiment, experiment_from
+from mifb_core.experiments.experiment import run_of
 from mifb_core.experiments.instance import Instance
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import solve
+from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
 from mifb_core.theory.analysis import analyse
+from mifb_core.theory.reasons import rate_text
 from mifb_core.theory.report import Report
 
 
@@ -22,21 +24,41 @@ def declare(parser: ArgumentParser) -> None:
 
 def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
     data, (step, a, b) = instance.data, run.method.limit
-    support = np.flatnonzero(run.x[data.kind == "svm" :]).tolist()
+    features = run.x[1:] if data.kind == "svm" else run.x
+    support = None if data.kind == "pcp" else np.flatnonzero(features).tolist()
     values = report.eigenvalues
     return {
         "method": {"step": step, "a": a, "b": b},
         "weights": instance.weights,
         "manifold": dict(zip(run.problem.penalty.parts, run.sizes[-1].tolist(), strict=True)),
-        "support": None if data.kind == "pcp" else [data.columns[i] for i in support] if data.columns else support,
+        "support": [data.columns[i] for i in support] if support and data.columns else support,
+        "coefficients": None if support is None else features[support].tolist(),
         "checks": {name: {"holds": check.holds, "value": check.value} for name, check in report.checks.items()},
         "eigenvalues": None if values is None else np.column_stack((values.real, values.imag)).tolist(),
+        "notes": [*instance.notes, *report.notes],
     }
+
+
+def _offers(report: Report) -> list[str]:
+    """What can be done about a slow run."""
+    if not (forecast := report.forecast):
+        return []
+    budget = float(f"{1.5 * (report.n_iter + forecast.iterations):.2g}")
+    offers = [f"To go on, add --max-iter {budget:.0f}."] if budget <= LONGEST_RUN else []
+    if finish := tuned_finish(forecast):
+        offers.append(
+            f"From here, the tuned inertia a = b = {finish[0].method.a[0]:.8g} would need about {finish[1]:,} "
+            f"iterations, and save {forecast.iterations - finish[1]:,}."
+        )
+    return offers
 
 
 def _for_a_person(result: dict[str, Any]) -> str:
     def shown(value: Any, form: str = "") -> str:
         return "none" if value is None else format(value, form)
+
+    def rate(name: str) -> str:
+        return "none" if result[name] is None else rate_text(result[name])
 
     method, support = result["method"], result["support"]
     rows = {
@@ -46,14 +68,20 @@ def _for_a_person(result: dict[str, Any]) -> str:
         "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],
         "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations",
         "Identified at": shown(result["identified_at"]),
-        "Predicted rate": shown(result["predicted_rate"], ".5f"),
-        "Observed rate": shown(result["observed_rate"], ".5f"),
+        "Predicted rate": rate("predicted_rate"),
+        "Observed rate": rate("observed_rate"),
         "Final Φ": shown(result["objective"], ".10g"),
         "Manifold": ", ".join(f"{part} {size}" for part, size in result["manifold"].items()),
     }
-    if support and len(support) <= 30:
-        rows["Support"] = ", ".join(map(str, support))
+    if support:
+        kept = sorted(zip(support, result["coefficients"], strict=True), key=lambda pair: -abs(pair[1]))
+        rows["Support"] = _listed_features(kept)
     return "\n".join([*(f"{name:<20}{text}" for name, text in rows.items()), *result["notes"]])
+
+
+def _listed_features(kept: list[tuple[Any, float]], most: int = 30) -> str:
+    more = f" and {len(kept) - most:,} smaller" if len(kept) > most else ""
+    return ", ".join(f"{name} ({value:.4g})" for name, value in kept[:most]) + more
 
 
 def execute(arguments: Namespace) -> int:
@@ -62,11 +90,14 @@ def execute(arguments: Namespace) -> int:
     with tqdm(total=spec.max_iter, desc="Iterating", disable=None, leave=False) as bar:
 
         def monitor(k: int) -> None:
+            bar.total = max(bar.total, k)
             bar.update(k - bar.n)
 
-        run = solve(instance.problem, spec.build(), instance.x0, spec.max_iter, monitor=monitor)
+        run = run_of(instance, experiment.problem, spec, monitor)
         bar.set_description("Analysing")
         report = analyse(run)
     result = report.summary() | _details(instance, run, report)
-    print(json.dumps(result, allow_nan=False) if arguments.json else _for_a_person(result))
+    print(
+        json.dumps(result, allow_nan=False) if arguments.json else "\n".join([_for_a_person(result), *_offers(report)])
+    )
     return 0

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, field
 
-from mifb_core.checks import InputError, is_text
+from mifb_core.checks import InputError, Monitor, is_text
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.problems.dataset import Dataset
-from mifb_core.solver.drive import Monitor
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import solve
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
+from mifb_core.strategies.continuation import until_observed
 
 MAX_PINS = 12
 MAX_NAME = 80
@@ -58,5 +58,12 @@ class Experiment:
         return build(self.problem, self.data)
 
     def run(self, monitor: Monitor | None = None) -> Run:
-        instance = self.build()
-        return solve(instance.problem, self.method.build(), instance.x0, self.method.max_iter, monitor=monitor)
+        """Build the problem and solve it."""
+        return run_of(self.build(), self.problem, self.method, monitor)
+
+
+def run_of(instance: Instance, problem: ProblemSpec, method: MethodSpec, monitor: Monitor | None = None) -> Run:
+    """The run that the descriptions ask for. A budget that was set is kept to."""
+    run = solve(instance.problem, method.build(), instance.x0, method.max_iter, monitor=monitor)
+    extends = problem.adapts and method.go_on and run.n_iter == method.max_iter == DEFAULT_MAX_ITER
+    return until_observed(run, monitor) if extends else run

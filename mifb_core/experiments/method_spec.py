@@ -6,6 +6,7 @@ from mifb_core.experiments.settings import MAX_S, Settings, setting
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.schedules import Ramp
 from mifb_core.solver.solve import DEFAULT_MAX_ITER
+from mifb_core.strategies.continuation import LONGEST_RUN
 
 INERTIA_RANGE = (-1.0, 2.0)
 STEP_RANGE = (0.01, 2.5)
@@ -37,7 +38,12 @@ class MethodSpec(Settings):
     )
     online_c: float = setting(10.0, "Online c", "The sum of a is capped at c / (k^(1+q) · recent movement).", 1e-6, 1e6)
     online_q: float = setting(0.1, "Online q", "A larger q tightens the cap faster.", 1e-3, 5.0)
-    max_iter: int = setting(DEFAULT_MAX_ITER, "Iteration budget", "The run stops here at the latest.", 1, 200_000)
+    max_iter: int = setting(DEFAULT_MAX_ITER, "Iteration budget", "The run stops here at the latest.", 1, LONGEST_RUN)
+    go_on: bool = setting(
+        True,
+        "Go on while steps are cheap",
+        "For an SVM and for your own data: pass the usual budget to observe a rate.",
+    )
 
     def build(self) -> Method:
         method = Method(self.step, self.a[: self.s], None if self.tied else self.b[: self.s])
@@ -61,4 +67,6 @@ class MethodSpec(Settings):
     @property
     def baseline(self) -> "MethodSpec":
         """FB with the same steps."""
-        return MethodSpec(self.step, s=1, a=(0.0,), first_step=self.first_step, max_iter=self.max_iter)
+        return MethodSpec(
+            self.step, s=1, a=(0.0,), first_step=self.first_step, max_iter=self.max_iter, go_on=self.go_on
+        )

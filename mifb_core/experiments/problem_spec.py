@@ -57,8 +57,11 @@ PRESETS = {
         "A noisy 20×20 matrix, on which the curvature of the rank manifold changes the rate.",
         {"seed": 0, "weight": 12.0, "rank_weight": 120.0, "start": "stored"},
     ),
-    "upload": Preset("Your data", None, "The data chosen on the Data page.", {"seed": 0}),
+    "upload": Preset("Your data", None, "The data chosen on the Data page.", {"seed": 0, "start": "auto"}),
 }
+
+ADAPTIVE = ("svm", "upload")
+"""The presets whose first weight often leaves no rate."""
 
 PENALTY_LABELS = {name: kind.label for name, kind in PENALTIES.items()}
 LARGEST_PCP = 500 * 500
@@ -86,12 +89,21 @@ class ProblemSpec(Settings):
         "squared_hinge", "Loss", "How a margin is scored.", squared_hinge="Squared hinge", logistic="Logistic"
     )
     weight: float | None = setting(
-        None, "Penalty weight", "Larger is sparser. Leave it empty to size it from the data.", 1e-100, 1e100
+        None, "Penalty weight", "Larger is sparser. Leave it empty to size it from the data.", 0.0, 1e100
     )
     rank_weight: float | None = setting(
-        None, "Low-rank weight", "Larger gives a lower rank. Leave it empty to size it from the data.", 1e-100, 1e100
+        None, "Low-rank weight", "Larger gives a lower rank. Leave it empty to size it from the data.", 0.0, 1e100
     )
-    start: str = setting("zero", "Start x₀", "Where the run begins.", **STARTS, stored="Stored with the data")
+    start: str = setting(
+        "zero", "Start x₀", "Where the run begins.", **STARTS, stored="Stored with the data", auto="Automatic"
+    )
+    sizing: str = setting(
+        "path",
+        "Automatic weight",
+        "For an SVM and for your own data: pick it on the weight path, or from the first step alone as format 1 does.",
+        path="From the weight path",
+        first_step="From the first step",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -112,5 +124,12 @@ class ProblemSpec(Settings):
     @property
     def starts(self) -> list[str]:
         """The starts that exist for this preset."""
-        usable = [name for name in STARTS if name != "near_truth" or PRESETS[self.preset].synthetic]
-        return [*usable, "stored"] if self.preset == "curved_pcp" else usable
+        preset = PRESETS[self.preset]
+        special = {"near_truth": preset.synthetic, "robust": preset.kind in ("pcp", None)}
+        special |= {"stored": self.preset == "curved_pcp", "auto": self.preset == "upload"}
+        return [name for name in (*STARTS, "stored", "auto") if special.get(name, True)]
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the automatic weight and the budget follow what trial runs show."""
+        return self.sizing == "path" and self.preset in ADAPTIVE

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, one_of, real_array
+from mifb_core.checks import Array, InputError, Monitor, one_of, real_array
+from mifb_core.experiments.robust_start import robust_start
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
-from mifb_core.solver.solve import solve
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, until_still
 
 REFERENCE_STEP = 0.3
 """The γL at which automatic weights and relaxations are sized, so that they do not move with the slider."""
@@ -18,13 +18,14 @@ STARTS = {
     "near_truth": "Near the truth",
     "relaxation": "Convex relaxation",
     "near_limit": "Next to FB's limit from zero",
+    "robust": "Robust split",
 }
 
 
 def starting_point(
     problem: Problem, start: str = "zero", seed: int = 0, truth: Array | None = None, monitor: Monitor | None = None
 ) -> Array:
-    """x₀ of one of five kinds.
+    """x₀ of one of six kinds.
 
     "random" is Gaussian at the size of the largest entry of ∇F(0)/L. "near_truth" adds noise of 30% of the
     truth's root mean square. "relaxation" solves the ℓ1 / nuclear-norm version of the problem to six digits.
@@ -39,10 +40,12 @@ def starting_point(
             raise InputError("Only synthetic data has a truth to start near. Choose another start.")
         truth = real_array(problem.truth if truth is None else truth, "truth", 1)
         return truth + 0.3 * np.sqrt(np.mean(truth**2)) * noise
+    if start == "robust":
+        return robust_start(problem, noise, REFERENCE_STEP / problem.lipschitz, monitor)
     if start == "relaxation":
         convex = Problem(problem.loss, problem.penalty.relaxed(REFERENCE_STEP / problem.lipschitz), problem.size)
-        return solve(convex, Method(0.95, [0.9]), max_iter=2000, tol=1e-6, monitor=monitor).x
+        return until_still(convex, Method(0.95, [0.9]), 2000, 1e-6, monitor).x
     if start == "near_limit":
-        end = solve(problem, Method(REFERENCE_STEP), monitor=monitor).x
-        return end + 1e-3 * np.linalg.norm(end) * noise * (end != 0) / np.sqrt(np.count_nonzero(end) or 1)
+        end = until_still(problem, Method(REFERENCE_STEP), DEFAULT_MAX_ITER, monitor=monitor).x
+        return np.where(end != 0, end + 1e-3 * np.linalg.norm(end) * noise / np.sqrt(np.count_nonzero(end) or 1), 0.0)
     return zero

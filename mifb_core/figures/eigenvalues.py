@@ -87,6 +87,8 @@ def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height:
         k = np.array([0, min(longest, 28 / max(abs(np.log(max(rho, 1e-9))), 1e-9))] if found else [np.nan] * 2)
         second: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
         caption = "x* is no fixed point here" if found is None else f"ρ = {rho:.5f}"
+        if found and not found.exact:
+            caption = f"ρ ≈ {rho:.3f}, from a reduced M that can miss an instability"
         return [
             _circle(rho, "radius ρ", ORANGE, "dash"),
             _points(values, None if found is None else found.modes, "eigenvalues", 9),

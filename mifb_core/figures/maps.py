@@ -54,6 +54,7 @@ def predicted_figure(
     per_digit: bool = False,
     constants: tuple[float, float] | None = None,
     here: Slice | None = None,
+    exact_here: float | None = None,
     height: int = 600,
 ) -> go.Figure:
     """ρ(M) in colour, with the guarantees on top. `here` is the plane through the current point."""
@@ -82,9 +83,19 @@ def predicted_figure(
         x, y, rate = fastest
         traces.append(theme.ringed([x], [y], f"optimum, ρ = {rate:.4f}", theme.BLUE, "star", 16, hoverinfo="skip"))
         marked.append((x, y))
-    traces.append(theme.click_layer(xs, ys, _hover(plane, "ρ(M) = %{customdata:.5f}"), rates))
-    title = "Predicted local rate" + ("" if found.exact else " (approximate)")
-    return figure(title, traces, height, None, annotations=_zone_labels(found, marked), **_frame(plane, xs, ys))
+    notes, title = _zone_labels(found, marked), "Predicted local rate"
+    if found.exact.all():
+        traces.append(theme.click_layer(xs, ys, _hover(plane, "ρ(M) = %{customdata:.5f}"), rates))
+    else:
+        marks = np.where(found.exact, "=", "≈").ravel().tolist()
+        traces.append(
+            theme.click_layer(xs, ys, _hover(plane, "ρ(M) %{text} %{customdata:.5f}"), rates) | {"text": marks}
+        )
+        title += ", approximate where marked ≈"
+        notes = [note | {"text": f"≈ {note['text']}"} if note["text"] in ZONES else note for note in notes]
+        if exact_here is not None:
+            notes.append(label(plane.here[0], plane.here[1], f"exact ρ = {exact_here:.5f}", True, yshift=-20))
+    return figure(title, traces, height, None, annotations=notes, **_frame(plane, xs, ys))
 
 
 def categories(xs: Array, ys: Array, labels: Array, count: int, **options: Any) -> Trace:

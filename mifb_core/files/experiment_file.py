@@ -1,17 +1,13 @@
 """The experiment file: JSON with a format version, and uploaded data embedded bit for bit."""
 
-import base64
 import json
 import os
-import zlib
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mifb_core.checks import Array, InputError, is_text, real_array
+from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment, Pin
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
@@ -19,34 +15,15 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.settings import settings_of
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.data import file_content
-from mifb_core.files.limits import MAX_EXPERIMENT_MB, check_bytes, check_shape
+from mifb_core.files.embedded import packed_dataset, unpacked_dataset
+from mifb_core.files.limits import MAX_EXPERIMENT_MB, check_bytes
+from mifb_core.files.migration import version_1_defaults
 from mifb_core.files.readers.table import listed
 from mifb_core.files.readers.text import decode
-from mifb_core.problems.dataset import Dataset
 
 FORMAT = "mifb-experiment"
-VERSION = 1
+VERSION = 2
 _KEYS = ("format", "version", "problem", "method", "plane", "view", "pins", "data", "datasets")
-
-
-def packed(array: Array) -> dict[str, Any]:
-    raw = np.ascontiguousarray(array, dtype="<f8").tobytes()
-    return {"shape": list(array.shape), "crc32": zlib.crc32(raw), "float64": base64.b64encode(raw).decode()}
-
-
-def _unpacked(entry: Any, name: str, ndim: int) -> Array:
-    try:
-        check_shape([int(side) for side in entry["shape"]], f"The embedded {name}")
-        raw = base64.b64decode(entry["float64"], validate=True)
-        array = np.frombuffer(raw, "<f8").reshape(entry["shape"])
-        intact = zlib.crc32(raw) == entry["crc32"]
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, OverflowError):
-        intact = False
-    if not intact:
-        raise InputError(f"The embedded {name} is incomplete or does not match its checksum.")
-    return real_array(array, f"The embedded {name}", ndim)
 
 
 def experiment_json(experiment: Experiment) -> str:
@@ -60,14 +37,15 @@ def experiment_json(experiment: Experiment) -> str:
     content = {"format": FORMAT, "version": VERSION, **described(experiment)}
     content |= {"plane": asdict(experiment.plane), "view": asdict(experiment.view)}
     content["pins"] = [{"name": pin.name, **described(pin)} for pin in experiment.pins]
-    content["datasets"] = [
-        {"kind": data.kind, "name": data.name, "columns": data.columns, "matrix": packed(data.matrix)}
-        | {"target": None if data.target is None else packed(data.target)}
-        for data in datasets.values()
-    ]
+    content["datasets"] = [packed_dataset(data) for data in datasets.values()]
     text = json.dumps(content, indent=1, allow_nan=False) + "\n"
     check_bytes(len(text), MAX_EXPERIMENT_MB, "With its data, the experiment file")
     return text
+
+
+def _whole(value: Any) -> Any:
+    """JSON has one kind of number, and some programs write 1 as 1.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _object(value: Any, name: str, keys: Any) -> dict[str, Any]:
@@ -88,23 +66,17 @@ def _spec(content: dict[str, Any], name: str, kind: type, make: Callable[..., An
     return (make or kind)(**_object(content.get(name, {}), name, settings_of(kind)))
 
 
-def _dataset(entry: Any) -> Dataset:
-    entry = _object(entry, "A data set", ("kind", "name", "columns", "matrix", "target"))
-    name, columns = entry.get("name"), _list(entry, "columns")
-    if not all(map(is_text, (name, *columns))):
-        raise InputError("The names of a data set and of its columns must be text.")
-    target = None if entry.get("target") is None else _unpacked(entry["target"], "target", 1)
-    return Dataset(entry.get("kind"), str(name), _unpacked(entry.get("matrix"), "matrix", 2), target, tuple(columns))
-
-
 def _experiment(content: dict[str, Any]) -> Experiment:
-    datasets = [_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
+    datasets = [unpacked_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
+
+    def problem_of(preset: str = "regression", **given: Any) -> ProblemSpec:
+        return ProblemSpec.of(preset, **(version_1_defaults(preset) if content["version"] == 1 else {}) | given)
 
     def run(owner: dict[str, Any]) -> dict[str, Any]:
-        index = owner.get("data")
+        index = _whole(owner.get("data"))
         if index is not None and (type(index) is not int or not 0 <= index < len(datasets)):
             raise InputError("A run refers to a data set that the file does not hold.")
-        problem, method = _spec(owner, "problem", ProblemSpec, ProblemSpec.of), _spec(owner, "method", MethodSpec)
+        problem, method = _spec(owner, "problem", ProblemSpec, problem_of), _spec(owner, "method", MethodSpec)
         return {"problem": problem, "method": method, "data": None if index is None else datasets[index]}
 
     entries = [_object(pin, "A pinned run", ("name", "problem", "method", "data")) for pin in _list(content, "pins")]
@@ -134,7 +106,7 @@ def read_experiment(raw: bytes) -> Experiment:
         raise InputError("This is no experiment file: its JSON is too deep, or has a number too long.") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f'This is no experiment file: it lacks "format": "{FORMAT}".')
-    if type(version := content.get("version")) is not int or version < 1:
+    if type(version := _whole(content.get("version"))) is not int or version < 1:
         raise InputError("The experiment file is damaged: its version must be a whole number from 1.")
     if version > VERSION:
         raise InputError(f"The file has format version {version}, newer than this release reads. Update MiFB Explorer.")

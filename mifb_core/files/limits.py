@@ -10,6 +10,7 @@ MAX_UNPACKED_MB = 600
 MAX_EXPERIMENT_MB = 500
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 100_000
+MAX_SPARSE_SIDE = 2_000_000
 
 
 def check_bytes(count: int, limit_mb: int, what: str) -> None:
@@ -23,3 +24,11 @@ def check_shape(shape: Sequence[int], what: str) -> None:
         raise InputError(f"{what} has {size} cells, and the limit is {MAX_CELLS:,}. Use fewer rows or columns.")
     if len(shape) > 1 and shape[0] > 1 and shape[1] > MAX_COLUMNS:
         raise InputError(f"{what} has {size} cells, and the limit is {MAX_COLUMNS:,} columns. Use fewer.")
+
+
+def check_sparse(shape: Sequence[int], nonzeros: int, what: str) -> None:
+    if nonzeros > MAX_CELLS:
+        raise InputError(f"{what} has {nonzeros:,} non-zeros, and the limit is {MAX_CELLS:,}. Use a part of it.")
+    if max(shape) > MAX_SPARSE_SIDE and prod(shape) > MAX_CELLS:
+        size = " × ".join(f"{side:,}" for side in shape)
+        raise InputError(f"{what} is {size}, and the limit for a sparse matrix is {MAX_SPARSE_SIDE:,} each way.")

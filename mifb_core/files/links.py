@@ -11,6 +11,7 @@ from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
 from mifb_core.experiments.settings import Settings, settings_of
 from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.files.migration import version_1_defaults
 
 LINK_VERSION = 1
 NO_DATA = "A link cannot carry uploaded data. Send an experiment file instead."
@@ -25,9 +26,14 @@ def _written(spec: Settings, default: Settings, prefix: str = "") -> Pairs:
     return [(prefix + name, declared[name].write(getattr(spec, name))) for name in changed]
 
 
+def _linked_problem(preset: str = "regression", **changes: Any) -> ProblemSpec:
+    """Links are still version 1, so they leave out that version's defaults and spell out the newer ones."""
+    return ProblemSpec.of(preset, **version_1_defaults(preset) | changes)
+
+
 def _run_pairs(problem: ProblemSpec, method: MethodSpec) -> Pairs:
-    preset = [("preset", problem.preset)] * (problem.preset != "regression")
-    return preset + _written(problem, ProblemSpec.of(problem.preset)) + _written(method, MethodSpec())
+    preset = [] if problem.preset == "regression" else [("preset", problem.preset)]
+    return preset + _written(problem, _linked_problem(problem.preset)) + _written(method, MethodSpec())
 
 
 def link_pairs(experiment: Experiment) -> Pairs:
@@ -68,7 +74,7 @@ def _read(
 
 
 def _read_run(texts: dict[str, str], notices: list[str]) -> tuple[ProblemSpec, MethodSpec]:
-    return _read(ProblemSpec, ProblemSpec.of, texts, notices), _read(MethodSpec, MethodSpec, texts, notices)
+    return _read(ProblemSpec, _linked_problem, texts, notices), _read(MethodSpec, MethodSpec, texts, notices)
 
 
 def _read_pin(query: str, notices: list[str]) -> Pin | None:

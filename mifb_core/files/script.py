@@ -12,6 +12,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
 from mifb_core.problems.dataset import Dataset
 
+_HEAD = '"""Repeats a run of MiFB Explorer."""\n\nimport mifb_core as mifb\n'
 _REPORT = """\
 report = mifb.analyse(run)
 print("status:", run.status, "after", run.n_iter, "iterations")
@@ -24,14 +25,25 @@ print("observed rate:", report.observed_rate)
 def _embedded(data: Dataset) -> list[str]:
     # Only numbers go in, so no name from the user's file becomes part of the code.
     archive = io.BytesIO()
-    np.savez_compressed(archive, matrix=data.matrix, target=np.empty(0) if data.target is None else data.target)
-    encoded = base64.encodebytes(archive.getvalue()).decode()
-    return [
-        "# The uploaded data, as it was solved.",
-        f'DATA = """\n{encoded}"""',
+    np.savez_compressed(archive, allow_pickle=False, **data.arrays())
+    lines = [
+        "import base64\nimport io\n\nimport numpy as np"
+        + ("" if data.sparse is None else "\nimport scipy.sparse.linalg"),
+        "\n# The uploaded data, as it was solved.",
+        f'DATA = """\n{base64.encodebytes(archive.getvalue()).decode()}"""',
         "arrays = np.load(io.BytesIO(base64.b64decode(DATA)), allow_pickle=False)",
-        'matrix, target = arrays["matrix"], arrays["target"]',
+        'matrix, target = arrays.get("matrix"), arrays.get("target")',
     ]
+    if data.sparse is not None:
+        shape = tuple(map(int, data.matrix.shape))
+        lines.append(f'matrix = scipy.sparse.csc_array((arrays["values"], arrays["rows"], arrays["starts"]), {shape})')
+    if "means" in data.arrays():
+        lines.append("# The means are taken off in each product, so the matrix stays sparse.")
+        lines.append("operator = scipy.sparse.linalg.aslinearoperator")
+        lines.append(
+            'matrix = operator(matrix) - operator(np.ones((len(target), 1))) @ operator(arrays["means"][None])'
+        )
+    return lines
 
 
 def _data_lines(spec: ProblemSpec, data: Dataset) -> list[str]:
@@ -40,7 +52,8 @@ def _data_lines(spec: ProblemSpec, data: Dataset) -> list[str]:
     if not PRESETS[spec.preset].synthetic:
         return [f"data = mifb.bundled_data({spec.preset!r})", "matrix, target = data.matrix, data.target"]
     arguments = ", ".join(f"{name}={value!r}" for name, value in generator_arguments(spec).items())
-    return [f"matrix, {'target, ' * (data.kind != 'pcp')}truth = mifb.{spec.preset}_data({arguments})"]
+    names = "matrix, truth" if data.kind == "pcp" else "matrix, target, truth"
+    return [f"{names} = mifb.{spec.preset}_data({arguments})"]
 
 
 def _problem_lines(spec: ProblemSpec, instance: Instance) -> list[str]:
@@ -50,8 +63,8 @@ def _problem_lines(spec: ProblemSpec, instance: Instance) -> list[str]:
         "svm": f"sparse_svm(matrix, target, {weights}, loss={spec.loss!r}",
         "pcp": f"pcp(matrix, {weights}, low_rank={spec.low_rank!r}",
     }[kind]
-    truth = ", truth=truth" * (spec.start == "near_truth")
-    start = f"starting_point(problem, {spec.start!r}, seed={spec.seed}{truth})"
+    truth = ", truth=truth" if spec.start == "near_truth" else ""
+    start = f"starting_point(problem, {instance.start!r}, seed={spec.seed}{truth})"
     if spec.start == "stored":
         start = f"Experiment(mifb.ProblemSpec.of({spec.preset!r})).build().x0"
     return [f"problem = mifb.{call}, penalty={spec.penalty!r})", f"x0 = mifb.{start}"]
@@ -67,15 +80,15 @@ def _method_line(spec: MethodSpec) -> str:
     return f"method = mifb.MethodSpec(\n{textwrap.indent(f'{inertia}, {rest}', '    ')}\n).build()"
 
 
-def python_script(experiment: Experiment, instance: Instance) -> str:
-    imports = "import base64\nimport io\n\nimport numpy as np\n\n" * (experiment.problem.preset == "upload")
+def python_script(experiment: Experiment, instance: Instance, n_iter: int = 0) -> str:
+    """`n_iter` is the length of the run, which may have gone on beyond the budget."""
+    budget = max(experiment.method.max_iter, n_iter)
     lines = [
-        '"""Repeats a run of MiFB Explorer."""\n',
-        imports + "import mifb_core as mifb\n",
+        _HEAD,
         *_data_lines(experiment.problem, instance.data),
         *_problem_lines(experiment.problem, instance),
         _method_line(experiment.method),
-        f"run = mifb.solve(problem, method, x0, max_iter={experiment.method.max_iter})",
+        f"run = mifb.solve(problem, method, x0, max_iter={budget})",
         _REPORT,
     ]
     return "\n".join(lines)

@@ -86,13 +86,18 @@ def error_columns(outcomes: Sequence[Outcome]) -> Columns:
 
 
 def spectrum_columns(found: Spectrum) -> Columns:
-    values = found.values
-    return {"real": values.real, "imaginary": values.imag, "modulus": np.abs(values), "mode": found.modes}
+    values = np.append(np.ones(found.n_flat), found.values)
+    return {
+        "real": values.real,
+        "imaginary": values.imag,
+        "modulus": np.abs(values),
+        "mode": np.append(np.zeros(found.n_flat), found.modes),
+    }
 
 
 def solution_columns(instance: Instance, outcome: Outcome) -> Columns:
     data, truth = instance.data, instance.problem.truth
-    names = ("intercept",) * (data.kind == "svm") + data.columns
+    names = data.entry_names
     columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": outcome.run.x}
     columns |= {"name": names} if data.columns and data.kind != "pcp" else {}
     return columns | ({} if truth is None else {"truth": truth})
@@ -102,4 +107,8 @@ def map_columns(found: RateMap | ObservedMap) -> Columns:
     grid = dict(zip(found.plane.axes, (ticks.ravel() for ticks in np.meshgrid(found.xs, found.ys)), strict=True))
     if isinstance(found, ObservedMap):
         return grid | {name: values.ravel() for name, values in found.layers.items()}
-    return grid | {"rate": found.rates.ravel(), "zone": [(*ZONES, "masked")[zone] for zone in found.zones.flat]}
+    return grid | {
+        "rate": found.rates.ravel(),
+        "exact": found.exact.ravel(),
+        "zone": [(*ZONES, "masked")[zone] for zone in found.zones.flat],
+    }

@@ -6,16 +6,19 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError
+from mifb_core.checks import Array, InputError, real_number
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty, Step
-from mifb_core.problems.tangent import Gaps, Tangent
+from mifb_core.problems.tangent import BasisTangent, Gaps, Tangent
 
 _LARGEST_JACOBIAN = 2000
 
 
 class LossLike(Protocol):
-    """A user's F. An optional `hessian(x, v)` replaces finite differences of the gradient."""
+    """A user's F. An optional `hessian(x, v)` replaces finite differences of the gradient.
+
+    `convex = True` declares that F is convex.
+    """
 
     @property
     def lipschitz(self) -> float: ...
@@ -24,10 +27,17 @@ class LossLike(Protocol):
 
 
 class PenaltyLike(Protocol):
-    """A user's R. An optional `pattern(x)` names the manifold by booleans; the default is x ≠ 0."""
+    """A user's R. An optional `pattern(x)` names the manifold by booleans; the default is x ≠ 0.
+
+    `weak_convexity = κ` declares that R + κ‖·‖²/2 is convex, and `convex = True` stands for κ = 0.
+    """
 
     def value(self, x: Array) -> Any: ...
     def prox(self, z: Array, gamma: float) -> Array: ...
+
+
+def checked_weak_convexity(value: Any) -> float:
+    return math.inf if isinstance(value, float) and value == math.inf else real_number(value, "weak_convexity", 0.0)
 
 
 def _require(thing: object, role: str, names: tuple[str, ...]) -> None:
@@ -52,6 +62,9 @@ class CustomLoss(Loss):
         _require(inner, "loss", ("value", "gradient", "lipschitz"))
         self.inner = inner
         self.lipschitz = inner.lipschitz
+        if not isinstance(convex := getattr(inner, "convex", False), bool | np.bool_):
+            raise InputError(f"A loss's `convex` must be True or False, not {type(convex).__name__}.")
+        self.convex = bool(convex)
 
     def value(self, x: Array) -> Array:
         return _pointwise(self.inner.value, x)
@@ -62,6 +75,11 @@ class CustomLoss(Loss):
     def hessian(self, x: Array, v: Array) -> Array:
         own = getattr(self.inner, "hessian", None)
         return super().hessian(x, v) if own is None else _pointwise(lambda row: own(x, row), v)
+
+    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array | None:
+        if len(columns) > _LARGEST_JACOBIAN:
+            return None
+        return np.abs([self.hessian(x, np.eye(1, x.size, j)[0])[j] for j in columns])
 
     def kink_distance(self, x: Array) -> float:
         return math.nan
@@ -74,6 +92,8 @@ class CustomPenalty(Penalty):
     def __init__(self, inner: PenaltyLike) -> None:
         _require(inner, "penalty", ("value", "prox"))
         self.inner = inner
+        declared = getattr(inner, "weak_convexity", 0.0 if getattr(inner, "convex", None) is True else math.inf)
+        self.weak_convexity = checked_weak_convexity(declared)
 
     def prox(self, z: Array, gamma: Step) -> Array:
         return _same_shape(_pointwise(lambda row: self.inner.prox(row, float(gamma)), z), z, "The penalty's prox")
@@ -94,4 +114,4 @@ class CustomPenalty(Penalty):
         basis, q = vectors[:, gains > 1e-6], 1.0 / gains[gains > 1e-6] - 1.0
         kink = math.nan if np.abs(ahead - behind).max() < 1e-2 else 0.0
         gaps = Gaps(math.nan, math.nan, math.nan, kink)
-        return Tangent(lambda c: c @ basis.T, lambda v: v @ basis, q * (np.abs(q) > 1e-7) / gamma, gaps)
+        return BasisTangent(basis, np.where(np.abs(q) > 1e-7, q / gamma, 0.0), gaps)

@@ -4,10 +4,13 @@ import hashlib
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from mifb_core.checks import Array, InputError, one_of
+from mifb_core.problems.design import CentredSparse
 from mifb_core.problems.problem import class_signs
 
 KINDS = ("regression", "svm", "pcp")
@@ -15,27 +18,76 @@ KINDS = ("regression", "svm", "pcp")
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`matrix` is A, Z or Y; `target` is y, the labels ±1, or None for PCP. `columns` names the columns."""
+    """`matrix` is A, Z or Y; `target` is y, the labels ±1, or None for PCP. `columns` names the columns.
+
+    A large sparse matrix is a SciPy array, or once standardised a `CentredSparse`. `frame` is the height and width of
+    the picture that each column of a video holds.
+    """
 
     kind: str
     name: str
-    matrix: Array = field(repr=False)
+    matrix: Any = field(repr=False)
     target: Array | None = field(default=None, repr=False)
     columns: tuple[str, ...] = field(default=(), repr=False)
+    frame: tuple[int, int] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         one_of(self.kind, "The kind of problem", KINDS)
-        if self.kind != "pcp" and (self.target is None or self.target.shape != (len(self.matrix),)):
-            raise InputError(f"The target must have one value for each of the {len(self.matrix)} rows.")
+        if self.kind != "pcp" and (self.target is None or self.target.shape != self.matrix.shape[:1]):
+            raise InputError(f"The target must have one value for each of the {self.matrix.shape[0]} rows.")
         if self.columns and len(self.columns) != self.matrix.shape[1]:
             raise InputError(f"There are {len(self.columns)} names for {self.matrix.shape[1]} columns.")
+        if self.frame and self.frame[0] * self.frame[1] != self.matrix.shape[0]:
+            raise InputError(f"Frames of {self.frame[0]} × {self.frame[1]} do not fit {self.matrix.shape[0]} rows.")
+
+    @property
+    def sparse(self) -> Any:
+        """The sparse matrix, before any centring, or None if the matrix is dense."""
+        if isinstance(self.matrix, CentredSparse):
+            return self.matrix.sparse
+        return scipy.sparse.csc_array(self.matrix) if scipy.sparse.issparse(self.matrix) else None
+
+    @property
+    def cells(self) -> int:
+        """How many numbers the matrix stores."""
+        return self.matrix.size if isinstance(self.matrix, np.ndarray) else self.sparse.nnz
+
+    @property
+    def entry_names(self) -> tuple[str, ...]:
+        """A name for each entry of x, or none."""
+        return ("intercept", *self.columns) if self.kind == "svm" and self.columns else self.columns
+
+    def arrays(self) -> dict[str, Array]:
+        """The arrays that make up the data: the matrix, or its compressed columns and means, and the target."""
+        found = {"matrix": self.matrix}
+        if (sparse := self.sparse) is not None:
+            found = {"values": sparse.data, "rows": sparse.indices, "starts": sparse.indptr}
+        if isinstance(self.matrix, CentredSparse):
+            found["means"] = self.matrix.means
+        return found if self.target is None else found | {"target": self.target}
+
+    def corner(self, rows: int, columns: int) -> Array:
+        """The top left of the matrix, dense."""
+        if (sparse := self.sparse) is None:
+            return self.matrix[:rows, :columns]
+        means = self.matrix.means[:columns] if isinstance(self.matrix, CentredSparse) else 0.0
+        return sparse[:, :columns][:rows].toarray() - means
+
+    def separating_columns(self) -> Array:
+        """Of an SVM: the columns in which all of one class lies below all of the other."""
+        assert self.target is not None
+        matrix = self.matrix if self.sparse is None else self.sparse.tocsr()
+        classes = [matrix[np.flatnonzero(self.target == label)] for label in np.unique(self.target)]
+        ends = [end for part in classes for end in (part.min(axis=0), part.max(axis=0))]
+        low, high, other_low, other_high = (end if self.sparse is None else end.toarray() for end in ends)
+        return np.flatnonzero((high < other_low) | (other_high < low))
 
     @cached_property
     def digest(self) -> str:
         """Equal for equal content, so it can key a cache."""
-        content = hashlib.sha256(repr((self.kind, self.name, self.matrix.shape, self.columns)).encode())
-        for array in (self.matrix, self.target):
-            content.update(b"" if array is None else np.ascontiguousarray(array, dtype="<f8").tobytes())
+        content = hashlib.sha256(repr((self.kind, self.name, self.matrix.shape, self.columns, self.frame)).encode())
+        for array in self.arrays().values():
+            content.update(np.ascontiguousarray(array, dtype="<f8").data)
         return content.hexdigest()
 
 
@@ -44,7 +96,8 @@ def standardised(matrix: Array) -> Array:
     # A fixed layout fixes the order of summation, so every source gives the same bits.
     matrix = np.ascontiguousarray(matrix)
     centred = matrix - matrix.mean(axis=0)
-    return centred / centred.std(axis=0)
+    centred /= centred.std(axis=0)
+    return centred
 
 
 @cache

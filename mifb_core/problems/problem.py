@@ -1,18 +1,23 @@
 """Problem (P), and the paper's three instances of it."""
 
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, one_of, real_array, real_number, whole_number
+from mifb_core.checks import Array, InputError, one_of, real_array, real_number, refuse_masked, whole_number
 from mifb_core.problems.custom import CustomLoss, CustomPenalty, LossLike, PenaltyLike
+from mifb_core.problems.design import Design, as_design
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.least_squares import LeastSquares
+from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES, PENALTIES
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.product import Product
+from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.penalties.spectral import Spectral
 
 
@@ -40,48 +45,78 @@ class Problem:
         return self.penalty.prox(x - gamma * self.loss.gradient(x), gamma)
 
 
-def _penalty(choice: str | PenaltyLike, weight: float) -> Penalty:
+def _weighted(kind: type[Separable], weight: Any, nothing: Penalty) -> Any:
+    return kind(weight) if real_number(weight, "The penalty weight", 0.0) else nothing
+
+
+def _penalty(choice: str | PenaltyLike, weight: float | None, size: int) -> Penalty:
     if isinstance(choice, str):
-        return PENALTIES[one_of(choice, "penalty", PENALTIES)](weight)
+        return _weighted(PENALTIES[one_of(choice, "penalty", PENALTIES)], weight, NoPenalty("support", size))
+    if weight is not None:
+        text = f"mu = {weight} is not used: a penalty object carries its own weight. Pass None for mu."
+        warnings.warn(text, UserWarning, stacklevel=3)
     return choice if isinstance(choice, Penalty) else CustomPenalty(choice)
 
 
-def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Array, Array]:
-    matrix, target = real_array(matrix, names[0], 2), real_array(target, names[1])
-    if target.shape not in ((len(matrix),), (len(matrix), 1)):
-        raise InputError(f"{names[0]} has {len(matrix)} rows, but {names[1]} has shape {target.shape}.")
-    return matrix, target.ravel()
+def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Design, Array]:
+    design, target = as_design(matrix, names[0]), real_array(target, names[1])
+    if target.shape not in ((design.shape[0],), (design.shape[0], 1)):
+        raise InputError(f"{names[0]} has {design.shape[0]} rows, but {names[1]} has shape {target.shape}.")
+    return design, target.ravel()
 
 
-def sparse_regression(A: Any, y: Any, mu: float, penalty: str | PenaltyLike = "l0") -> Problem:
+def sparse_regression(A: Any, y: Any, mu: float | None, penalty: str | PenaltyLike = "l0") -> Problem:
     """(1.1): ½‖y − Ax‖² + R(x), with the data as given. A penalty object carries its own weight."""
-    matrix, target = _samples(A, y, ("A", "y"))
-    if not matrix.any():
+    design, target = _samples(A, y, ("A", "y"))
+    loss, size = LeastSquares(design, target), design.shape[1]
+    if not loss.lipschitz:
         raise InputError("A is all zeros, so there is nothing to fit.")
-    return Problem(LeastSquares(matrix, target), _penalty(penalty, mu), matrix.shape[1])
+    return Problem(loss, _penalty(penalty, mu, size), size)
 
 
-def pcp(Y: Any, mu_sparse: float, mu_rank: float, penalty: str | PenaltyLike = "l0", low_rank: str = "rank") -> Problem:
+def penalised(loss: Loss, weights: Sequence[float], penalty: str = "l0", low_rank: str = "rank") -> Problem:
+    """The problem that a built-in loss belongs to, at other weights. The loss and its L are shared."""
+    if isinstance(loss, Decomposition):
+        return pcp(loss.observed, weights[0], weights[1], penalty, low_rank)
+    assert isinstance(loss, LinearModel)
+    size = loss.design.shape[1]
+    if isinstance(loss, LeastSquares):
+        return Problem(loss, _penalty(penalty, weights[0], size), size)
+    return _with_intercept(loss, _penalty(penalty, weights[0], size - 1))
+
+
+def _with_intercept(loss: LinearModel, penalty: Penalty) -> Problem:
+    size = loss.design.shape[1]
+    return Problem(loss, Product((1, NoPenalty()), (size - 1, penalty)), size)
+
+
+def pcp(
+    Y: Any, mu_sparse: float | None, mu_rank: float, penalty: str | PenaltyLike = "l0", low_rank: str = "rank"
+) -> Problem:
     """(1.2): ½‖Y − S − X‖² + R(S) + μ₂·rank(X), or the nuclear norm with `low_rank="nuclear"`."""
     observed = real_array(Y, "Y", 2)
-    scalar = LOW_RANK_PENALTIES[one_of(low_rank, "low_rank", LOW_RANK_PENALTIES)](mu_rank)
-    spectral = Spectral(scalar, (observed.shape[0], observed.shape[1]))
-    both = Product((observed.size, _penalty(penalty, mu_sparse)), (observed.size, spectral))
+    kind, free = (
+        LOW_RANK_PENALTIES[one_of(low_rank, "low_rank", LOW_RANK_PENALTIES)],
+        NoPenalty("rank", min(observed.shape)),
+    )
+    scalar = _weighted(kind, mu_rank, free)
+    spectral = free if scalar is free else Spectral(scalar, (observed.shape[0], observed.shape[1]))
+    both = Product((observed.size, _penalty(penalty, mu_sparse, observed.size)), (observed.size, spectral))
     return Problem(Decomposition(observed), both, 2 * observed.size)
 
 
 def sparse_svm(
-    Z: Any, labels: Any, mu: float, loss: str = "squared_hinge", penalty: str | PenaltyLike = "l0"
+    Z: Any, labels: Any, mu: float | None, loss: str = "squared_hinge", penalty: str | PenaltyLike = "l0"
 ) -> Problem:
     """(1.3), with an intercept that is never penalised. Of two labels, the later in sort order is +1."""
     features, signs = _samples(Z, class_signs(labels)[0], ("Z", "labels"))
     smooth = SVM_LOSSES[one_of(loss, "loss", SVM_LOSSES)](features, signs)
-    count = features.shape[1]
-    return Problem(smooth, Product((1, NoPenalty()), (count, _penalty(penalty, mu))), count + 1)
+    return _with_intercept(smooth, _penalty(penalty, mu, features.shape[1]))
 
 
 def class_signs(labels: Any) -> tuple[Array, list[str]]:
     """Map two classes to −1 and +1, and return their names in that order."""
+    refuse_masked(labels, "labels")
     values = np.asarray(labels)
     values = values.astype(str) if values.dtype.kind in "OUS" else real_array(values, "labels")
     classes = np.unique(values)

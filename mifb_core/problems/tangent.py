@@ -1,8 +1,9 @@
 """The tangent space T of an active manifold, in an orthonormal basis that makes Q diagonal."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from dataclasses import astuple, dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from mifb_core.checks import Array
 class Gaps:
     """How far a critical point is from losing its manifold. Each is relative, and fails at 0.
 
-    `interior` is the room in (ND). `kept` and `dropped` are the distances of the forward step from the
+    `interior` is the slack in (ND). `kept` and `dropped` are the distances of the forward step from the
     prox's threshold, on and off the manifold. `kink` is the distance to a point where R is not C² along it.
     Infinity means that there is nothing to come close to, and NaN that the penalty does not say.
     """
@@ -24,26 +25,74 @@ class Gaps:
     kink: float = math.inf
 
 
-@dataclass(frozen=True)
-class Tangent:
-    """`embed` takes coordinates to ℝⁿ, `project` is its transpose, and Q = γ·diag(curvature), see (3.1)."""
+class Tangent(ABC):
+    """Coordinates lie along the last axis of an array, and in them Q = γ·diag(curvature), see (3.1)."""
 
-    embed: Callable[[Array], Array]
-    project: Callable[[Array], Array]
     curvature: Array
-    gaps: Gaps = field(default_factory=Gaps)
+    gaps: Gaps
+    support: Array | None = None
+    """The coordinate axes that span T, if some do."""
 
     @property
     def dim(self) -> int:
         return len(self.curvature)
 
+    @abstractmethod
+    def embed(self, coordinates: Array) -> Array:
+        """(…, dim) → (…, n)."""
 
-def coordinate_tangent(size: int, support: Array, curvature: Array, gaps: Gaps) -> Tangent:
+    @abstractmethod
+    def project(self, full: Array) -> Array:
+        """The transpose of `embed`."""
+
+
+class CoordinateTangent(Tangent):
     """The span of the coordinate axes listed in `support`."""
 
-    def embed(coordinates: Array) -> Array:
-        full = np.zeros((*coordinates.shape[:-1], size))
-        full[..., support] = coordinates
+    def __init__(self, size: int, support: Array, curvature: Array, gaps: Gaps) -> None:
+        self.size, self.support, self.curvature, self.gaps = size, support, curvature, gaps
+
+    def embed(self, coordinates: Array) -> Array:
+        full = np.zeros((*coordinates.shape[:-1], self.size))
+        full[..., self.support] = coordinates
         return full
 
-    return Tangent(embed, lambda full: full[..., support], curvature, gaps)
+    def project(self, full: Array) -> Array:
+        return full[..., self.support]
+
+
+@dataclass
+class BasisTangent(Tangent):
+    """The span of the orthonormal columns of `basis`."""
+
+    basis: Array
+    curvature: Array
+    gaps: Gaps
+
+    def embed(self, coordinates: Array) -> Array:
+        return coordinates @ self.basis.T
+
+    def project(self, full: Array) -> Array:
+        return full @ self.basis
+
+
+def slices(sizes: list[int]) -> list[slice]:
+    return [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
+
+
+class ProductTangent(Tangent):
+    """Each tangent space is given with its slice of x."""
+
+    def __init__(self, placed: list[tuple[slice, Tangent]]) -> None:
+        self.placed, tangents = placed, [tangent for _, tangent in placed]
+        self.inner = list(zip(slices([tangent.dim for tangent in tangents]), tangents, strict=True))
+        self.curvature = np.concatenate([tangent.curvature for tangent in tangents])
+        self.gaps = Gaps(*np.min([astuple(tangent.gaps) for tangent in tangents], axis=0).tolist())
+        supports = [at.start + tangent.support for at, tangent in placed if tangent.support is not None]
+        self.support = np.concatenate(supports) if len(supports) == len(placed) else None
+
+    def embed(self, coordinates: Array) -> Array:
+        return np.concatenate([tangent.embed(coordinates[..., at]) for at, tangent in self.inner], axis=-1)
+
+    def project(self, full: Array) -> Array:
+        return np.concatenate([tangent.project(full[..., at]) for at, tangent in self.placed], axis=-1)

@@ -1,156 +1,172 @@
 """Advances an iteration block by block, records it, and decides when each of its runs stops."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, Monitor
 from mifb_core.problems.problem import Problem
-from mifb_core.solver import status as rules
-from mifb_core.solver.iteration import Iteration
+from mifb_core.solver import stopping
+from mifb_core.solver.iteration import Block, Iteration, expanded
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
-from mifb_core.solver.run import Run
-from mifb_core.solver.status import DEFAULT_TOL, REVIEW, Status
+from mifb_core.solver.run import Run, Stretch
+from mifb_core.solver.status import Status
+from mifb_core.solver.stopping import DEFAULT_TOL, REVIEW
 
-Monitor = Callable[[int], bool | None]
-"""Called now and then with the work done so far. Returning True stops a run as out of budget."""
-
-IterationFactory = Callable[[Problem, Sequence[Method], Array], Iteration]
+IterationFactory = Callable[..., Iteration]
+"""Takes the arguments of `Iteration`."""
 
 _BLOW_UP = 1e12
 _OVERFLOW = 1e150
 
 
-def _block_length(numbers: int) -> int:
-    # Long enough to spread the cost of recording, short enough to stay in cache.
-    return min(max(2**17 // numbers, 1), 128 if numbers < 2048 else 16)
-
-
-def _replay(begin: IterationFactory, problem: Problem, method: Method, x0: Array, n_iter: int) -> Iterator[Array]:
-    iteration, length = begin(problem, [method], x0[None]), _block_length(problem.size)
-    for k in range(0, n_iter, length):
+def _replay(make: IterationFactory, problem: Problem, method: Method, first: Array, n_iter: int) -> Iterator[Stretch]:
+    iteration = make(problem, [method], first[:, None])
+    while iteration.k < n_iter:
         with np.errstate(all="ignore"):
-            block = np.array([iteration.step() for _ in range(min(length, n_iter - k))])
-        yield block
+            block = iteration.advance(n_iter - iteration.k)
+        yield block.columns, block.entries[1:, 0]
 
 
 class Driver:
-    """Runs one batch of methods of equal s to the end."""
+    """Runs one batch of methods of equal s to the end.
+
+    `first[:, run]` is x₋ₛ … x₀. With `earlier`, the batch is that one run, and goes on from where it stopped.
+    """
 
     def __init__(
         self,
         problem: Problem,
         methods: Sequence[Method],
-        starts: Array,
+        first: Array,
         tol: float,
-        begin: IterationFactory = Iteration,
+        make: IterationFactory = Iteration,
+        earlier: Run | None = None,
+        check_critical: bool = True,
     ) -> None:
-        self._problem, self._methods, self._starts, self._tol = problem, methods, starts, tol
-        self._begin = begin
-        self._iteration = begin(problem, methods, starts)
-        self._record = Record(problem, starts)
-        self._depth = methods[0].s + 1
-        first_move = np.linalg.norm(problem.loss.gradient(starts), axis=-1) / problem.lipschitz
-        self._reach = np.maximum(np.maximum(self._record.norm[0], first_move), 1e-140)
+        self._problem, self._methods, self._first, self._tol, self._make = problem, methods, first, tol, make
+        self._check_critical = check_critical
+        self._record, self._depth = Record(problem, first[-1]), methods[0].s + 1
+        first_move = np.linalg.norm(problem.loss.gradient(first[-1]), axis=-1) / problem.lipschitz
+        self._start_scale = np.maximum(np.maximum(np.sqrt(np.vecdot(first, first)).max(axis=0), first_move), 1e-140)
         self._ended: dict[int, tuple[Status, int, Array]] = {}
+        self._last: dict[int, Array] = {}
+        if earlier is None:
+            self._iteration = make(problem, methods, first)
+            return
+        assert earlier._last is not None
+        self._iteration = make(problem, methods, earlier._last[:, None], earlier.n_iter)
+        self._record.take_over(earlier)
+        if earlier.parameters is not None:
+            self._iteration.used.frombytes(earlier.parameters.tobytes())
 
     def run(self, max_iter: int, monitor: Monitor | None) -> list[Run]:
-        members = np.arange(len(self._methods))
-        block = np.empty((_block_length(self._starts.size) + 1, *self._starts.shape))
-        block[0] = self._starts
-        k, move = 0, np.zeros_like(self._starts)
+        iteration, members, begun = self._iteration, np.arange(len(self._methods)), self._iteration.k
+        # Where the runs stood a while ago tells a slow one, which goes straight, from one that circles.
+        landmarks = deque([(begun, members, iteration.history[-1])], maxlen=2)
         with np.errstate(all="ignore"):
-            while members.size and k < max_iter and not (k and monitor and monitor(k)):
-                count = self._fill(block, min(len(block) - 1, max_iter - k))
-                self._record.add(k, block[: count + 1], members, self._iteration.penalty)
-                going = self._check(k, block[: count + 1], members)
-                k, move = k + count, block[count] - block[count - 1]
-                block[0] = block[count]
-                if not going.all():
-                    members, block, move = members[going], block.compress(going, axis=1), move[going]
-                    if members.size:
-                        self._iteration.keep(np.flatnonzero(going))
+            while members.size and (k := iteration.k) < max_iter and not (k > begun and monitor and monitor(k)):
+                block = iteration.advance(max_iter - k)
+                self._record.add(k, block, members)
+                if iteration.k - landmarks[-1][0] >= REVIEW:
+                    landmarks.append((iteration.k, members, self._iterate(block, -1, slice(None))))
+                self._end_runs(k, block, members)
+                going = np.flatnonzero([member not in self._ended for member in members.tolist()])
+                if 0 < len(going) < len(members):
+                    iteration.keep(going)
+                members = members[going]
+            history, (then, present, positions) = iteration.history, landmarks[0]
             for row, member in enumerate(members.tolist()):
-                self._ended[member] = self._judge(member, k, block[0, row], move[row]), k, block[0, row] + 0.0
+                self._last[member] = history[:, row]
+                status = self._unfinished(member, history[:, row], then, positions[np.searchsorted(present, member)])
+                self._ended[member] = status, iteration.k, history[-1, row]
         return [self._result(member) for member in range(len(self._methods))]
 
-    def _fill(self, block: Array, count: int) -> int:
-        iteration = self._iteration
-        for row in range(1, count + 1):
-            block[row] = iteration.step()
-            if iteration.wants_check:
-                return row
-        return count
+    def _iterate(self, block: Block, index: int, row: int | slice) -> Array:
+        return expanded(block.entries[index, row], block.columns, self._problem.size) + 0.0
 
     def _scale(self, k: int | slice, members: int | Array) -> Array:
         # The floor lets a run whose limit is the origin stop.
-        return np.maximum(self._record.norm[k, members], 1e-6 * self._reach[members])
+        return np.maximum(self._record.norm[k, members], 1e-6 * self._start_scale[members])
 
-    def _check(self, k: int, block: Array, members: Array) -> Array:
-        """End the runs that settled, blew up or cycle within this block. Return which go on."""
-        record, stop = self._record, k + len(block)
-        new = slice(k + 1, stop)
-        ceiling = np.minimum(_BLOW_UP * self._reach[members], _OVERFLOW) if self._tol else _OVERFLOW
-        blown = ~(record.norm[new, members] <= ceiling)
-        ended = blown
-        if self._tol:
-            # A single small step can be a turning point, so the whole history must be still.
-            recent = np.arange(k + 1, stop)[:, None] - np.arange(self._depth)
-            largest = record.delta[np.maximum(recent, 0)[..., None], members].max(axis=1)
-            ended = blown | (largest <= self._tol * self._scale(new, members))
-        going = ~ended.any(axis=0)
-        for row in np.flatnonzero(~going):
-            member, index = int(members[row]), int(ended[:, row].argmax()) + 1
-            status = Status.DIVERGED if blown[index - 1, row] else self._settled(member, k + index)
-            if not np.isfinite(record.norm[k + index, member]):
+    def _end_runs(self, k: int, block: Block, members: Array) -> None:
+        """End the runs that blow up, settle or cycle within this block, which starts at x_k."""
+        last = k + len(block.entries) - 1
+        steps = slice(k + 1, last + 1)
+        ceiling = np.minimum(_BLOW_UP * self._start_scale[members], _OVERFLOW) if self._tol else _OVERFLOW
+        blown = ~(self._record.norm[steps, members] <= ceiling)
+        stops = blown | self._still(steps, members) if self._tol else blown
+        for row in np.flatnonzero(stops.any(axis=0)).tolist():
+            member, index = int(members[row]), int(stops[:, row].argmax()) + 1
+            status: Status | None = Status.DIVERGED
+            if not blown[index - 1, row]:
+                status = self._settled(member, k + index, self._iterate(block, index, row))
+            elif not np.isfinite(self._record.norm[k + index, member]):
                 index -= 1
-            self._ended[member] = status, k + index, block[index, row] + 0.0
-        if self._tol and k // REVIEW < (stop - 1) // REVIEW:
-            for row in np.flatnonzero(going):
-                if verdict := self._review(int(members[row]), stop - 1):
-                    self._ended[int(members[row])] = verdict, stop - 1, block[-1, row] + 0.0
-                    going[row] = False
-        return going
+            if status:
+                self._ended[member] = status, k + index, self._iterate(block, index, row)
+        if self._tol and k // REVIEW < last // REVIEW:
+            for row, member in enumerate(members.tolist()):
+                x = self._iterate(block, -1, row)
+                if member not in self._ended and (status := self._stalled(member, last, x)):
+                    self._ended[member] = status, last, x
 
-    def _settled(self, member: int, k: int) -> Status:
+    def _still(self, steps: slice, members: Array) -> Array:
+        """Whether the last s + 1 steps were all below tol·‖x‖. A single small one can be a turning point."""
+        recent = np.maximum(np.arange(steps.start, steps.stop)[:, None] - np.arange(self._depth), 0)
+        return self._record.delta[recent[..., None], members].max(axis=1) <= self._tol * self._scale(steps, members)
+
+    def _settled(self, member: int, k: int, x: Array) -> Status | None:
+        """The status of a run that has stopped moving, or None if that is only because of a badly scaled column."""
+        x0, step = self._first[-1, member], self._methods[member].step
+        if self._check_critical and not stopping.is_critical(self._problem, x, x0, step, self._tol):
+            return None
         delta, sizes = self._record.delta[: k + 1, member], self._record.sizes[k, member]
-        return rules.settled_status(delta, sizes, float(self._scale(k, member)), self._depth)
+        return stopping.settled_status(delta, sizes, float(self._scale(k, member)), self._depth)
 
-    def _review(self, member: int, k: int) -> Status | None:
+    def _stalled(self, member: int, k: int, x: Array) -> Status | None:
+        """The status of a run that sits on a rounding plateau or repeats itself."""
         delta, norm = self._record.delta[: k + 1, member], self._record.norm[: k + 1, member]
-        if rules.on_plateau(delta, float(self._scale(k, member))):
-            return self._settled(member, k)
-        return Status.CYCLING if rules.is_periodic(delta, norm) else None
+        if stopping.on_plateau(delta, float(self._scale(k, member))):
+            return self._settled(member, k, x)
+        return Status.CYCLING if stopping.is_periodic(delta, norm) else None
 
-    def _judge(self, member: int, k: int, x: Array, move: Array) -> Status:
-        """The status of a run that used up its iterations."""
+    def _unfinished(self, member: int, history: Array, then: int, position: Array) -> Status:
+        """The status of a run that used up its iterations. It stood at `position` at iteration `then`."""
+        k, x = self._iteration.k, history[-1]
         delta, norm = self._record.delta[: k + 1, member], self._record.norm[: k + 1, member]
-        if norm[-1] > _BLOW_UP * self._reach[member]:
+        if norm[-1] > _BLOW_UP * self._start_scale[member]:
             return Status.DIVERGED
         if k and delta[-self._depth :].max() <= DEFAULT_TOL * self._scale(k, member):
-            return self._settled(member, k)
-        return self._review(member, k) or rules.unsettled_status(self._problem, x, move, delta, norm)
+            return self._settled(member, k, x) or Status.BUDGET
+        straight = bool(np.linalg.norm(x - position) > 0.3 * delta[then + 1 :].sum())
+        return self._stalled(member, k, x) or stopping.unsettled_status(self._problem, history, delta, norm, straight)
 
     def _result(self, member: int) -> Run:
         status, n_iter, x = self._ended[member]
-        record, method, x0, iteration = self._record, self._methods[member], self._starts[member], self._iteration
+        record, method, first, iteration = self._record, self._methods[member], self._first[:, member], self._iteration
         at = (slice(n_iter + 1), member)
-        used = iteration.used[:n_iter]
+        used = np.array(iteration.used).reshape(-1, 1 + 2 * method.s)[:n_iter] if iteration.used and n_iter else None
         return Run(
             problem=self._problem,
             method=method,
             status=status,
             n_iter=n_iter,
-            x0=x0,
+            x0=first[-1],
             x=x,
             objective=record.objective[at],
             delta=record.delta[at],
             sizes=record.sizes[at],
             changed=record.changed[at],
-            parameters=np.array([(step, *a, *b) for step, a, b in used]) if used else None,
+            parameters=used,
             phases=tuple(phase for phase in iteration.phases if phase.start < n_iter),
-            _kept=partial(record.blocks, member, n_iter) if record.has_iterates else None,
-            _replay=partial(_replay, self._begin, self._problem, method, x0, n_iter),
+            _kept=partial(record.stretches, member, n_iter) if record.has_iterates else None,
+            _replay=partial(_replay, self._make, self._problem, method, first, n_iter),
+            _norm=record.norm[at],
+            _tol=self._tol,
+            _first=first,
+            _last=None if iteration.phases or status.has_limit else self._last.get(member),
         )

@@ -1,11 +1,14 @@
 """Algorithm 1. This is the only statement of the iteration."""
 
+from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, Parameters, history_weights
 
@@ -18,85 +21,129 @@ class Phase(NamedTuple):
     method: Method | None
 
 
+class Block(NamedTuple):
+    """Consecutive iterates as `entries[k, run, :]`, of which the first is the last of the block before.
+
+    If `columns` is given, only those entries are held and the others are zero. `loss` and `penalty` act on what is
+    held. `entries` is valid until the iteration advances again.
+    """
+
+    entries: Array
+    columns: Array | None
+    loss: Loss
+    penalty: Penalty
+
+
+def expanded(entries: Array, columns: Array | None, size: int) -> Array:
+    """Whole vectors, from their entries in `columns`."""
+    if columns is None:
+        return entries
+    full = np.zeros((*entries.shape[:-1], size))
+    full[..., columns] = entries
+    return full
+
+
+def block_length(numbers: int) -> int:
+    # Long enough to spread the cost of recording, short enough to stay in cache.
+    return min(max(2**17 // numbers, 8), 128 if numbers < 2048 else 16)
+
+
 def _weigh_rows(weights: Array, history: Array) -> Array:
     return np.einsum("im,imn->mn", weights, history)
 
 
 class Iteration:
-    """The state (x_k, …, x_{k−s}) of one run, or of several runs of constant methods with equal s.
+    """The state of one run, or of several runs of constant methods with equal s.
 
-    `starts` has one row per method. A single run works on flat vectors, which is faster.
+    `history[:, run]` is x_{k−s} … x_k. A single run works on flat vectors, which is faster.
     """
 
     _gamma: Any
-    _weights_a: list[Array]
-    _weights_b: list[Array]
 
-    def __init__(self, problem: Problem, methods: Sequence[Method], starts: Array) -> None:
-        self.problem = problem
-        self.penalty = problem.penalty.for_run()
-        self._gradient, self._prox = problem.loss.fast_gradient(), self.penalty.prox
-        self._single = len(methods) == 1
+    def __init__(self, problem: Problem, methods: Sequence[Method], history: Array, k: int = 0) -> None:
+        self.problem, self.k = problem, k
+        self._loss, self.penalty = problem.loss, problem.penalty.for_run(history[-1])
+        self._forward, self._single = problem.loss.forward_step(), len(methods) == 1
+        self._columns: Array | None = None
         self._weigh: Any = np.ndarray.dot if self._single else _weigh_rows
-        self._methods: list[Method] = []
-        self.k = 0
-        self.used: list[Parameters] = []
-        """The parameters of each step so far, if they vary."""
+        self.used = array("d")
+        """γL, a and b of each step so far, if they vary."""
         self.phases: list[Phase] = []
-        self.wants_check = False
-        """Set by a subclass to have the stopping rule applied at once."""
-        self.restart(methods, starts[0] if self._single else starts)
+        self._follow(methods)
+        self._hold(history[:, 0] if self._single else history)
 
-    def restart(self, methods: Sequence[Method], x: Array) -> None:
-        """Go on from x with no momentum: x_{k−s} = … = x_k = x."""
-        if list(methods) != self._methods:
-            self._methods = list(methods)
-            self._depth = methods[0].s + 1
-            self._varying = not methods[0].constant
-            self._use([method.limit for method in methods])
-        self._history = np.repeat(x[None], self._depth, axis=0)
-
-    def step(self) -> Array:
-        """Return x_{k+1}, by (1.6) and (1.7)."""
-        if self._varying:
-            self._follow_schedule()
-        turn, gamma = self.k % self._depth, self._gamma
-        y_a = self._weigh(self._weights_a[turn], self._history)
-        y_b = y_a if self._symmetric else self._weigh(self._weights_b[turn], self._history)
-        x = self._prox(y_a - gamma * self._gradient(y_b), gamma)
-        self.k += 1
-        self._history[self.k % self._depth] = x
-        return x
-
-    def keep(self, rows: Array) -> None:
-        """Drop the runs that are not in `rows`."""
-        self._methods = [self._methods[row] for row in rows]
-        self._history, self._gamma = self._history[:, rows], self._gamma[rows]
-        self._weights_a = [weights[:, rows] for weights in self._weights_a]
-        self._weights_b = [weights[:, rows] for weights in self._weights_b]
+    def _follow(self, methods: Sequence[Method]) -> None:
+        self._methods, self._depth, self._varying = list(methods), methods[0].s + 1, not methods[0].constant
+        self._use([method.limit for method in methods])
 
     def _use(self, parameters: Sequence[Parameters]) -> None:
+        self._parameters = parameters
         steps, a, b = zip(*parameters, strict=True)
         self._symmetric = a == b
         self._gamma = (steps[0] if self._single else np.array(steps)[:, None]) / self.problem.lipschitz
-        self._weights_a = self._turns(a)
-        self._weights_b = self._weights_a if self._symmetric else self._turns(b)
+        # Reversed, because the history runs from the oldest iterate to the newest.
+        self._weights_a, self._weights_b = (
+            np.ascontiguousarray(history_weights(inertia[0] if self._single else inertia).T[::-1]) for inertia in (a, b)
+        )
 
-    def _turns(self, inertia: Sequence[tuple[float, ...]]) -> list[Array]:
-        # The history is a ring with x_j in slot j mod (s + 1), so the weights turn instead of the iterates.
-        weights = history_weights(inertia[0] if self._single else inertia).T
-        slots = np.arange(self._depth)
-        return list(weights[slots[:, None] - slots])
+    def _hold(self, history: Array) -> None:
+        """The iterates are written one below the other, so that the last s + 1 rows are always the history."""
+        self._rows = np.empty((self._depth + block_length(history[0].size), *history.shape[1:]))
+        self._rows[: self._depth], self._end = history, self._depth
+        self._views: list[tuple[Array, Array] | None] = [None] * len(self._rows)
 
-    def _follow_schedule(self) -> None:
+    def _view(self) -> tuple[Array, Array]:
+        """The history, and the row after it. Slicing anew would take a tenth of a small problem's step."""
+        view = self._views[self._end] = self._rows[self._end - self._depth : self._end], self._rows[self._end]
+        return view
+
+    def _rewind(self) -> None:
+        if self._end > self._depth:
+            self._rows[: self._depth], self._end = self._rows[self._end - self._depth : self._end], self._depth
+
+    @property
+    def history(self) -> Array:
+        """x_{k−s} … x_k, with shape (s + 1, runs, size)."""
+        held = self._rows[self._end - self._depth : self._end]
+        return expanded(held[:, None] if self._single else held, self._columns, self.problem.size) + 0.0
+
+    def step(self) -> Array:
+        """Return x_{k+1}, by (1.6) and (1.7)."""
+        if self._end == len(self._rows):
+            self._rewind()
+        history, x = self._views[self._end] or self._view()
+        if self._varying:
+            self._follow_schedule(history)
+        y_a = self._weigh(self._weights_a, history)
+        y_b = y_a if self._symmetric else self._weigh(self._weights_b, history)
+        self.penalty.prox_into(self._forward(y_a, y_b, self._gamma), self._gamma, x)
+        self.k += 1
+        self._end += 1
+        return x
+
+    def advance(self, most: int) -> Block:
+        """Take at least one step, and at most `most`."""
+        self._rewind()
+        for _ in range(min(most, len(self._rows) - self._depth)):
+            self.step()
+        return self._block()
+
+    def _block(self) -> Block:
+        rows = self._rows[self._depth - 1 : self._end]
+        return Block(rows[:, None] if self._single else rows, self._columns, self._loss, self.penalty)
+
+    def keep(self, rows: Array) -> None:
+        """Drop the runs that are not in `rows`."""
+        self._hold(self.history[:, rows])
+        self._follow([self._methods[row] for row in rows])
+
+    def _follow_schedule(self, history: Array) -> None:
         method = self._methods[0]
         step, a, b = method.at(self.k)
         if method.online is not None:
-            recent = self._history[self.k % self._depth - np.arange(self._depth)]
-            moves = recent[:-1] - recent[1:]
+            moves = history[1:] - history[:-1]
             factor = method.online.factor(self.k, sum(a), float(np.sqrt(np.vecdot(moves, moves)).sum()))
             a, b = tuple(factor * value for value in a), tuple(factor * value for value in b)
-        parameters = Parameters(step, a, b)
-        if not self.used or parameters != self.used[-1]:
+        if (parameters := Parameters(step, a, b)) != self._parameters[0]:
             self._use([parameters])
-        self.used.append(parameters)
+        self.used.extend((step, *a, *b))

@@ -78,11 +78,7 @@ class Method:
         b: Sequence[float] | Callable[[int], Sequence[float]] | None = None,
     ) -> "Method":
         """Any of the three may be a function of k = 0, 1, …. Their limits are read at k = 10⁶."""
-
-        def schedule(k: int) -> Parameters:
-            values: list[Any] = [value(k) if callable(value) else value for value in (step, a, b)]
-            return cls(*values).limit
-
+        schedule = UserSchedule(step, a, b)
         far = schedule(FAR)
         return cls(far.step, far.a, None if b is None else far.b, schedule=schedule)
 
@@ -110,6 +106,25 @@ class Method:
         if len(parameters.a) != self.s:
             raise InputError(f"The schedule gives {len(parameters.a)} value(s) of a at k = {k}, not {self.s}.")
         return parameters
+
+
+@dataclass(frozen=True, eq=False)
+class UserSchedule:
+    """Each of the three is a constant or a function of k."""
+
+    step: Any
+    a: Any
+    b: Any
+
+    def __call__(self, k: int) -> Parameters:
+        values: list[Any] = [value(k) if callable(value) else value for value in (self.step, self.a, self.b)]
+        return Method(*values).limit
+
+
+def checked_method(method: Any) -> Method:
+    if not isinstance(method, Method):
+        raise InputError(f"Expected a Method, not {type(method).__name__}.")
+    return method
 
 
 def history_weights(inertia: Any) -> Array:

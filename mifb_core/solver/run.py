@@ -7,9 +7,12 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.iteration import Phase
+from mifb_core.solver.iteration import Phase, expanded
 from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
+
+Stretch = tuple[Array | None, Array]
+"""The columns outside which some consecutive iterates are zero (None for all), and their entries there, a row each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,24 @@ class Run:
     changed: Array = field(repr=False)
     parameters: Array | None = field(repr=False)
     phases: tuple[Phase, ...] = field(repr=False)
-    _kept: Callable[[], Iterator[Array]] | None = field(repr=False)
-    _replay: Callable[[], Iterator[Array]] = field(repr=False)
+    _kept: Callable[[], Iterator[Stretch]] | None = field(repr=False)
+    _replay: Callable[[], Iterator[Stretch]] = field(repr=False)
+    _norm: Array = field(repr=False)
+    _tol: float = field(repr=False)
+    _first: Array = field(repr=False)
+    """x₋ₛ … x₀."""
+    _last: Array | None = field(repr=False)
+    """The latest s + 1 iterates of a run that can go on."""
+
+    def stretches(self) -> Iterator[Stretch]:
+        """`blocks` in their stored form. Each is valid until the next is asked for."""
+        yield None, self.x0[None]
+        yield from (self._kept or self._replay)()
 
     def blocks(self) -> Iterator[Array]:
         """x₀ … x_{n_iter} in blocks of rows. A run too large to keep in memory is iterated again."""
-        yield self.x0[None]
-        yield from (self._kept or self._replay)()
+        for columns, entries in self.stretches():
+            yield expanded(entries, columns, self.problem.size) + 0.0
 
     def iterates(self) -> Array:
         """All iterates as one array of shape (n_iter + 1, size)."""

@@ -1,4 +1,4 @@
-"""`solve` and `solve_many`."""
+"""`solve`, `solve_many` and `go_on`."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, real_array, real_number, whole_number
+from mifb_core.checks import Array, InputError, Monitor, real_array, real_number, whole_number
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.drive import Driver, Monitor
-from mifb_core.solver.method import Method
+from mifb_core.solver.drive import Driver
+from mifb_core.solver.iteration import Iteration
+from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import DEFAULT_TOL
+from mifb_core.solver.screening import gains_from_screening, iteration_for
+from mifb_core.solver.stopping import DEFAULT_TOL
 
 DEFAULT_MAX_ITER = 20_000
 
@@ -25,6 +27,22 @@ def checked_request(problem: Problem, count: int, x0: Any, max_iter: int, tol: f
     return starts, whole_number(max_iter, "max_iter"), real_number(tol, "tol", 0.0)
 
 
+def at_rest(starts: Array, s: int) -> Array:
+    """x₋ₛ = … = x₀."""
+    return np.broadcast_to(starts, (s + 1, *starts.shape))
+
+
+def _checked_history(history: Any, start: Array | None, size: int, s: int) -> Array:
+    past = real_array(history, "history", 2)
+    if past.shape[1] != size:
+        raise InputError(f"Each row of history must be an iterate of {size} numbers, but it has shape {past.shape}.")
+    if start is not None and not (len(past) > s and np.array_equal(past[-1], start)):
+        past = np.vstack((past, start))
+    if len(past) <= s:
+        raise InputError(f"With s = {s}, history and x0 must give {s + 1} iterates, oldest first, not {len(past)}.")
+    return past[-s - 1 :]
+
+
 def solve(
     problem: Problem,
     method: Method,
@@ -33,13 +51,34 @@ def solve(
     tol: float = DEFAULT_TOL,
     *,
     monitor: Monitor | None = None,
+    history: Any = None,
 ) -> Run:
     """Run Algorithm 1 from x0 (zero by default).
 
     It stops once the last s + 1 steps are all below tol·‖x_k‖, or when it blows up or cycles. With `tol=0` it
     takes exactly `max_iter` steps, unless the numbers overflow. `monitor(k)` may return True to stop early.
     """
-    return solve_many(problem, [method], x0, max_iter, tol, monitor=monitor)[0]
+    if history is None:
+        return solve_many(problem, [method], x0, max_iter, tol, monitor=monitor)[0]
+    starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
+    first = _checked_history(history, None if x0 is None else starts[0], problem.size, checked_method(method).s)
+    return Driver(problem, [method], first[:, None], tol, iteration_for(problem, method)).run(max_iter, monitor)[0]
+
+
+def until_still(
+    problem: Problem, method: Method, max_iter: int, tol: float = DEFAULT_TOL, monitor: Monitor | None = None
+) -> Run:
+    """From zero until the steps are small, critical point or not. Stored experiments define weights and starts so."""
+    first, make = at_rest(np.zeros((1, problem.size)), method.s), iteration_for(problem, method)
+    return Driver(problem, [method], first, tol, make, check_critical=False).run(max_iter, monitor)[0]
+
+
+def go_on(run: Run, max_iter: int, monitor: Monitor | None = None) -> Run:
+    """The same run, continued up to iteration `max_iter`. One that has ended is returned as it is."""
+    if run._last is None or max_iter <= run.n_iter:
+        return run
+    make = iteration_for(run.problem, run.method)
+    return Driver(run.problem, [run.method], run._first[:, None], run._tol, make, run).run(max_iter, monitor)[0]
 
 
 def solve_many(
@@ -56,14 +95,16 @@ def solve_many(
     starts, max_iter, tol = checked_request(problem, len(methods), x0, max_iter, tol)
     groups: dict[tuple[str, int], list[int]] = defaultdict(list)
     for index, method in enumerate(methods):
-        if not isinstance(method, Method):
-            raise InputError(f"Expected a Method, not {type(method).__name__}.")
-        groups[("s", method.s) if method.constant and problem.penalty.batches else ("alone", index)].append(index)
+        together = checked_method(method).constant and problem.penalty.batches
+        together = together and not (problem.size > 2048 and gains_from_screening(problem, method))
+        groups[("s", method.s) if together else ("alone", index)].append(index)
     width = min(max(2**14 // problem.size, 16), 1024)
     runs: dict[int, Run] = {}
     for group in groups.values():
         for first in range(0, len(group), width):
             batch = group[first : first + width]
-            driver = Driver(problem, [methods[index] for index in batch], starts[batch], tol)
+            chosen = [methods[index] for index in batch]
+            make = iteration_for(problem, chosen[0]) if len(batch) == 1 else Iteration
+            driver = Driver(problem, chosen, at_rest(starts[batch], chosen[0].s), tol, make)
             runs.update(zip(batch, driver.run(max_iter, monitor), strict=True))
     return [runs[index] for index in range(len(methods))]

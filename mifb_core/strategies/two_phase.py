@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, one_of, whole_number
+from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.drive import Driver, Monitor
-from mifb_core.solver.iteration import Iteration, Phase
+from mifb_core.solver.drive import Driver
+from mifb_core.solver.iteration import Block, Iteration, Phase, block_length
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request
-from mifb_core.solver.status import DEFAULT_TOL
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request
+from mifb_core.solver.stopping import DEFAULT_TOL
 from mifb_core.theory.admissibility import shrunk_to_certified
-from mifb_core.theory.limit import newton_point
-from mifb_core.theory.linearisation import linearise
-from mifb_core.theory.tuning import tunable, tune_at
+from mifb_core.theory.limit import newton_move
+from mifb_core.theory.linearisation import Linearisation, linearise
+from mifb_core.theory.tuning import tune_at
 
 
 def two_phase(
@@ -40,34 +40,58 @@ def two_phase(
     """
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
     kind = _Newton if one_of(finish, "finish", ("newton", "tuned")) == "newton" else partial(_Tuned, s=s)
-    begin = partial(kind, patience=whole_number(patience, "patience", 1))
-    return Driver(problem, [shrunk_to_certified(method)], starts, tol, begin).run(max_iter, monitor)[0]
+    make, safe = partial(kind, patience=whole_number(patience, "patience", 1)), shrunk_to_certified(method)
+    return Driver(problem, [safe], at_rest(starts, safe.s), tol, make).run(max_iter, monitor)[0]
 
 
 class _TwoPhase(Iteration):
     """Watches the manifold during certified steps. Subclasses supply the fast phase."""
 
-    def __init__(self, problem: Problem, methods: Sequence[Method], starts: Array, patience: int) -> None:
-        super().__init__(problem, methods, starts)
+    def __init__(self, problem: Problem, methods: Sequence[Method], history: Array, patience: int) -> None:
+        super().__init__(problem, methods, history)
         self._safe, self._patience = methods[0], patience
-        self._x, self._manifold, self._fast = starts[0], b"", False
+        self._x, self._manifold, self._fast = history[-1, 0], b"", False
+        self._wants_check = False
         self._wait = self._due = patience
         self.phases.append(Phase(0, "certified", self._safe))
 
+    @property
+    def history(self) -> Array:
+        return at_rest(self._x[None], self._safe.s) + 0.0
+
+    def advance(self, most: int) -> Block:
+        # A restart rewrites the history, so the iterates are collected apart from it.
+        rows = [self._x]
+        for _ in range(min(most, block_length(self.problem.size))):
+            rows.append(self._next())
+            if self._wants_check:
+                break
+        return Block(np.array(rows)[:, None], None, self.problem.loss, self.penalty)
+
     def step(self) -> Array:
+        return super().step().copy()
+
+    def _restart(self, method: Method, x: Array) -> None:
+        """Go on from x with no momentum."""
+        if [method] != self._methods:
+            self._follow([method])
+            self._hold(at_rest(x, method.s))
+        self._rows[: self._depth], self._end = x, self._depth
+
+    def _next(self) -> Array:
         if not self._fast and self.k >= self._due:
             self._fast = self._speed_up()
             # Each further try on the same manifold waits twice as long.
             self._wait *= 2
             self._due = self.k + self._wait
-        self._x = self._fast_step() if self._fast else super().step()
+        self._x = self._fast_step() if self._fast else self.step()
         if (manifold := self.penalty.manifold(self._x)) != self._manifold:
             self._manifold, self._wait, self._due = manifold, self._patience, self.k + self._patience
         return self._x
 
     def _fall_back(self, x: Array) -> None:
         self._fast, self._due = False, self.k + self._wait
-        self.restart([self._safe], x)
+        self._restart(self._safe, x)
         if self.phases[-1].start == self.k:
             self.phases.pop()
         if self.phases[-1].name != "certified":
@@ -95,17 +119,17 @@ class _Newton(_TwoPhase):
     def _fast_step(self) -> Array:
         if self._resting:
             self._resting += 1
-            self.wants_check = self._resting % (self._safe.s + 2) == 0
-            return Iteration.step(self)
+            self._wants_check = self._resting % (self._safe.s + 2) == 0
+            return self.step()
         step, problem = self._safe.step, self.problem
-        point = newton_point(problem, self._x, step)
+        point = self._x + newton_move(problem, self._x, step)
         trial = problem.forward_backward(point, step / problem.lipschitz)
         self._taken += 1
         if self._taken > 20 or not (np.isfinite(trial).all() and self._no_worse(trial, self._x)):
             self._fall_back(self._x)
-            return Iteration.step(self)
-        self.restart([self._safe], point)
-        x = Iteration.step(self)
+            return self.step()
+        self._restart(self._safe, point)
+        x = self.step()
         if self.penalty.manifold(x) != self._manifold:
             self._fall_back(x)
         elif np.linalg.norm(x - point) <= 1e-14 * np.linalg.norm(x):
@@ -114,8 +138,8 @@ class _Newton(_TwoPhase):
 
 
 class _Tuned(_TwoPhase):
-    def __init__(self, problem: Problem, methods: Sequence[Method], starts: Array, patience: int, s: int) -> None:
-        super().__init__(problem, methods, starts, patience)
+    def __init__(self, problem: Problem, methods: Sequence[Method], history: Array, patience: int, s: int) -> None:
+        super().__init__(problem, methods, history, patience)
         self._s = whole_number(s, "s", 1)
         self._modes = np.empty(0)
 
@@ -127,19 +151,24 @@ class _Tuned(_TwoPhase):
     def _tune(self) -> bool:
         """Tune for the Hessian at the current iterate, unless it has the modes that were tuned for."""
         local = linearise(self.problem, self._x, self._safe.step)[0]
-        if not tunable(local):
+        try:
+            return local.attracts and self._follow_tuned(local)
+        except InputError:
+            # The modes could not be separated, so the certified steps go on.
             return False
+
+    def _follow_tuned(self, local: Linearisation) -> bool:
         if local.modes.shape != self._modes.shape or not np.allclose(local.modes, self._modes, rtol=1e-5, atol=0):
             tuned = tune_at(local, self._s)
             self._modes, self._earlier = local.modes, np.inf
             # Repeated roots make the steps grow for a while before they shrink.
             self._window = int(min(max(20.0, 2.0 * (self._s + 1) / max(1.0 - tuned.rate, 1e-9)), 2000.0))
-            self.restart([tuned.method], self._x)
+            self._restart(tuned.method, self._x)
             self.phases.append(Phase(self.k, "tuned", tuned.method))
         return True
 
     def _fast_step(self) -> Array:
-        x = Iteration.step(self)
+        x = self.step()
         self._recent = max(self._recent, float(np.linalg.norm(x - self._x)))
         if self.penalty.manifold(x) != self._manifold:
             self._fall_back(x if self._no_worse(x, self._anchor) else self._anchor)

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
+from mifb_core.checks import Monitor
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison import iterations_to_tolerance
 from mifb_core.studies.outcome import Outcome, solve_and_analyse

@@ -1,20 +1,21 @@
 """The root locus: M's eigenvalues, and real runs next to the limit, as one parameter varies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.slices import Slice
-from mifb_core.solver.drive import Monitor
+from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome
-from mifb_core.studies.rate_map import local_model
+from mifb_core.studies.rate_map import local_model, spectrum_at
 from mifb_core.theory.limit import nearby_start
 from mifb_core.theory.roots import mode_roots
 from mifb_core.theory.spectrum import Spectrum, decouples, spectrum
 
 _SHOWN_MODES = 24
+_EXACT_ROWS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +29,20 @@ class Locus:
     current: int
 
 
-def _shown_spectrum(anchor: Outcome, step: float, a: Array, b: Array) -> Spectrum | None:
+def _shown_spectrum(anchor: Outcome, step: float, a: Array, b: Array, current: bool) -> Spectrum | None:
     local = local_model(anchor, step)
     if local is None:
         return None
     if not decouples(local, a, b):
-        return spectrum(local.reduced, a, b)
-    roots = mode_roots(a, b, local.modes)
+        if (len(a) + 1) * local.dim <= _EXACT_ROWS:
+            return spectrum(local, a, b)
+        exact = spectrum_at(anchor, Method(step, a.tolist(), b.tolist())) if current else None
+        return exact or replace(spectrum(local.reduced, a, b), exact=False)
+    roots = mode_roots(a, b, local.rate_modes)
     spread = np.linspace(0, len(roots) - 1, _SHOWN_MODES).astype(int)
     shown = np.union1d(spread, np.abs(roots).max(axis=1).argmax())
     complete = len(shown) == local.dim
-    return Spectrum.sorted(roots[shown].ravel(), np.repeat(local.modes[shown], len(a) + 1), complete)
+    return Spectrum.sorted(roots[shown].ravel(), np.repeat(local.rate_modes[shown], len(a) + 1), complete, local.n_flat)
 
 
 def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor: Monitor | None = None) -> Locus:
@@ -51,7 +55,7 @@ def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor:
     errors: list[Array] = []
     for value in values:
         step, a, b = line.parameters(value)
-        spectra.append(_shown_spectrum(anchor, float(step), a, b))
+        spectra.append(_shown_spectrum(anchor, float(step), a, b, value == here))
         report = monitor and (lambda _: monitor(len(errors)))
         run = solve(problem, line.method_at(value), start, iterations, 1e-15, monitor=report)
         errors.append(np.concatenate([np.linalg.norm(block - limit, axis=1) for block in run.blocks()]))

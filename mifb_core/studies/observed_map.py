@@ -4,11 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status

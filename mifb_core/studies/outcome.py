@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, Monitor
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
@@ -27,7 +26,7 @@ class Outcome:
 
 def outcome_of(name: str, run: Run, monitor: Monitor | None = None, dense_limit: int = INTERACTIVE_DENSE_M) -> Outcome:
     """Analyse a run, then let go of its iterates, so that the outcome is small enough to cache."""
-    report = analyse(run, dense_limit=dense_limit, tick=monitor and (lambda: monitor(run.n_iter)))
+    report = analyse(run, dense_limit=dense_limit, monitor=monitor and (lambda _: monitor(run.n_iter)))
     return Outcome(name, run.compact(), report)
 
 

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.penalties import PENALTIES, weight_for
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse

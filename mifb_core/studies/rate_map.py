@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.slices import Slice, axis_range
-from mifb_core.solver.drive import Monitor
 from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.limit import residual
@@ -23,14 +21,14 @@ ZONES = ("monotone", "oscillating", "unstable")
 class RateMap:
     """`dominant[row, column]` is M's dominant eigenvalue at (xs[column], ys[row]).
 
-    It is NaN at steps for which the limit is no fixed point. `exact` is false where a reduced M stands in.
+    It is NaN at steps for which the limit is no fixed point. `exact` is false in the cells where a reduced M stands in.
     """
 
     plane: Slice
     xs: Array
     ys: Array
     dominant: Array
-    exact: bool
+    exact: Array
 
     @property
     def rates(self) -> Array:
@@ -51,11 +49,7 @@ def local_model(anchor: Outcome, step: float) -> Linearisation | None:
     if residual(anchor.run.problem, limit, step) > 1e-8 * (np.linalg.norm(limit) or 1.0):
         return None
     moved = local.at_step(step)
-    return moved if moved.regular else None
-
-
-def is_exact(local: Linearisation, plane: Slice) -> bool:
-    return local.hessian.dense and (plane.tied or local.zero_q or local.reduced is local)
+    return moved if moved.regular and len(moved.modes) else None
 
 
 def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None) -> Spectrum | None:
@@ -63,8 +57,8 @@ def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None)
     step, a, b = method.limit
     local = local_model(anchor, step)
     try:
-        return None if local is None else spectrum(local, a, b, INTERACTIVE_DENSE_M, monitor and (lambda: monitor(1)))
-    except ArpackError:
+        return None if local is None else spectrum(local, a, b, INTERACTIVE_DENSE_M, monitor)
+    except InputError:
         return None
 
 
@@ -98,7 +92,9 @@ def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monit
             if monitor:
                 monitor(done)
     own = anchor.report.linearisation
-    return RateMap(plane, xs, ys, dominant, own is not None and is_exact(own, plane))
+    assert own is not None
+    exact = ((a == b).all(axis=-1) | own.zero_q | own.is_small) & own.hessian.dense
+    return RateMap(plane, xs, ys, dominant, exact | np.isnan(dominant))
 
 
 def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = None) -> tuple[float, float, float] | None:
@@ -123,4 +119,6 @@ def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = Non
     cheap = local.dim <= 100 and (plane.tied or local.zero_q)
     best = evolve(rates, bounds.tolist(), start, 100 if cheap else 25)
     point[free] = best.x
-    return float(point[0]), float(point[1]), float(best.fun)
+    # The search may have used a reduced M, which can take an unstable point for a fast one.
+    exact = spectrum_at(anchor, plane.method_at(*point), monitor)
+    return (float(point[0]), float(point[1]), exact.radius) if exact and exact.radius < 1.0 else None

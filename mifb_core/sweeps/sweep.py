@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.files.experiment_file import packed
+from mifb_core.files.embedded import packed
 from mifb_core.sweeps.grid import as_finished, grid_points, summarise, varied
 
 FORMAT = "mifb-sweep"

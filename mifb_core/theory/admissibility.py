@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
-from mifb_core.solver.method import FAR, Method
+from mifb_core.solver.method import Method, checked_method
+from mifb_core.theory.late import late_parameters
+
+SAMPLED = (
+    "A schedule that is a function can only be sampled. The verdict rests on {count:,} values of k from 500,000 to 10⁶, "
+    "and proves nothing about the others."
+)
 
 
 def best_constants(a: Any, b: Any) -> tuple[Array, Array]:
@@ -55,8 +61,8 @@ def certified_sum(step: Any) -> Array:
 
 def empirical_sum(step: Any) -> Array:
     """The upper end of (2.4), min{1, (1 − γL)/|2γL − 1|}, and 0 from γL = 1 on."""
-    room = np.maximum(1.0 - step, 0.0)
-    return room / np.maximum(room, np.abs(2.0 * step - 1.0))
+    numerator = np.maximum(1.0 - step, 0.0)
+    return numerator / np.maximum(numerator, np.abs(2.0 * step - 1.0))
 
 
 def empirical_margin(step: Any, a: Any) -> Array:
@@ -65,19 +71,12 @@ def empirical_margin(step: Any, a: Any) -> Array:
     return np.minimum(np.minimum(total, empirical_sum(step) - total), 1.5 - np.abs(np.subtract(a, 0.5)).max(axis=-1))
 
 
-def schedule_swing(method: Method) -> float:
-    """How much a schedule still moves around k = 10⁶. (3.3) needs it to settle."""
-    if method.schedule is None:
-        return 0.0
-    return float(np.ptp([method.at(k).flat() for k in (FAR // 2, *range(FAR - 12, FAR + 1))], axis=0).max())
-
-
 @dataclass(frozen=True)
 class Admissibility:
     """`margin` is 2γδ of (2.3) at Young's constants `mu` and `nu` (in units of L).
 
     `empirical` says whether (2.4) holds, and is None if a ≠ b. `flags` lists what lies outside the ranges of
-    Algorithm 1.
+    Algorithm 1. `notes` qualifies the verdict on a schedule or a two-phase run.
     """
 
     certified: bool
@@ -87,16 +86,15 @@ class Admissibility:
     mu: float
     nu: float
     flags: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 def admissibility(method: Method, mu: float | None = None, nu: float | None = None) -> Admissibility:
     """Judge a method by (2.3) and (2.4). Young's μ and ν (given as ν/L) default to their best values."""
-    if not isinstance(method, Method):
-        raise InputError(f"Expected a Method, not {type(method).__name__}.")
-    step, a, b = method.limit
+    step, a, b = checked_method(method).limit
     # (2.2) takes a liminf and a limsup, so a schedule is judged by its worst late values.
-    late = [method.at(k) for k in range(FAR - 12, FAR + 1)] if schedule_swing(method) > 1e-12 else [method.limit]
-    steps, all_a, all_b = (np.array(values) for values in zip(*late, strict=True))
+    late = late_parameters(method)
+    steps, all_a, all_b = late.steps, late.a, late.b
     best_mu, best_nu = best_constants(np.abs(all_a).max(axis=0), np.abs(all_b).max(axis=0))
     mu = float(best_mu) if mu is None else real_number(mu, "mu", 0.0)
     nu = float(best_nu) if nu is None else real_number(nu, "nu", 0.0)
@@ -105,14 +103,17 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
     margin = float((beta * scale).min() - (alpha * scale[:, None]).max(axis=0).sum())
 
     flags = []
-    if (largest := max(step, method.at(0).step, *steps)) >= 1.0:
+    if (largest := max(step, method.at(0).step, steps.max())) >= 1.0:
         flags.append(f"γL = {largest:g} is outside ]0, 1[, the range of Algorithm 1.")
     for name, values in (("a", a), ("b", () if method.symmetric else b)):
         if outside := [value for value in values if not -1.0 < value <= 2.0]:
             flags.append(f"{name} holds {outside[0]:g}, outside ]−1, 2], the range of Algorithm 1.")
+    if late.step_falls:
+        flags.append(f"γL is still falling at k = 10⁶, where it is {step:.3g}. (2.3) needs it bounded away from 0.")
+    notes = (SAMPLED.format(count=len(steps)),) if late.sampled else ()
     empirical = bool(empirical_margin(step, a) > 0) if method.symmetric else None
     certified = margin > 0 and not flags
-    return Admissibility(certified, margin, empirical, float(empirical_sum(step)), mu, nu, tuple(flags))
+    return Admissibility(certified, margin, empirical, float(empirical_sum(step)), mu, nu, tuple(flags), notes)
 
 
 def shrunk_to_certified(method: Method, share: float = 0.95) -> Method:

@@ -5,17 +5,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError
 
-from mifb_core.checks import Array, InputError
+from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
-from mifb_core.theory.admissibility import admissibility, schedule_swing
+from mifb_core.solver.stopping import is_critical
+from mifb_core.theory import reasons
+from mifb_core.theory.admissibility import Admissibility, admissibility
 from mifb_core.theory.assumptions import check_assumptions
-from mifb_core.theory.limit import refine, residual
+from mifb_core.theory.forecast import Forecast, fixed_point_ahead, has_settled, iterations_needed
+from mifb_core.theory.late import late_parameters
+from mifb_core.theory.limit import is_fixed, refine
 from mifb_core.theory.linearisation import linearise
-from mifb_core.theory.observed import fit_rate, sketcher
+from mifb_core.theory.observed import RateFit
 from mifb_core.theory.report import Report
 from mifb_core.theory.spectrum import DENSE_M, spectrum
 
@@ -25,41 +28,67 @@ RATE_BAND = 0.02
 # (RI) and (3.2) are not among these: when they matter, they show as ρ(M) ≥ 1 or as Id + Q failing.
 _NEEDED = ("(ND)", "Id + Q ≻ 0", "(3.3)", "C²", "gap on the manifold", "gap off the manifold")
 
-Tick = Callable[[], Any] | None
 
-
-def analyse(run: Run, *, dense_limit: int = DENSE_M, tick: Tick = None) -> Report:
-    """Find the run's own limit, measure its rate, and predict that rate from M.
-
-    For a ≠ b with Q ≠ 0, an M of more than `dense_limit` rows gives only its dominant eigenvalues.
-    `tick` is called now and then during long work.
-    """
+def analyse(
+    run: Run, *, dense_limit: int = DENSE_M, monitor: Monitor | None = None, tick: Callable[[], Any] | None = None
+) -> Report:
+    """Find the run's own limit, measure its rate, and predict that rate from M."""
     if not isinstance(run, Run):
         raise InputError(f"analyse takes the result of solve, not {type(run).__name__}.")
-    verdict = admissibility(run.method)
-    notes = verdict.flags + (() if run.status is Status.CONVERGED else (run.status.advice,))
-    report = Report(run.status, run.n_iter, float(run.objective[-1]), verdict, notes)
+    if tick and not monitor:
+        return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
+    report = _opening(run)
     limit = limit_of(run)
     if limit is None:
         if run.status.has_limit:
             return _noted(report, "The run stopped too far from a fixed point to have a limit. Use a smaller tol.")
+        if run.status is Status.BUDGET and not run.phases:
+            return _with_forecast(report, run, dense_limit, monitor)
         return _noted(report, "With no limit, there is no rate and no identification.")
     if run.status is Status.BUDGET:
         report = _noted(report, "It was close enough for its limit to be found by Newton steps on the manifold.")
     report = replace(report, limit=limit, identified_at=int(np.flatnonzero(run.changed).max(initial=0)))
-    report = _observe(report, run, limit, tick)
+    report = _observe(report, run, limit, monitor)
     method = run.phases[-1].method if run.phases else run.method
     if method is None:
         note = "The run ended with Newton steps, which converge faster than any linear rate."
         return _noted(report, note, observed_rate=None, fit_window=None)
-    try:
-        report = _predict(report, run, method, limit, dense_limit, tick)
-    except InputError as error:
-        return _noted(report, f"No rate is predicted. {error}")
-    except ArpackError:
-        return _noted(report, "No rate is predicted: the eigenvalues of M lie too close together to be separated.")
+    report = _predict(report, run, method, limit, dense_limit, monitor)
+    if run.status is Status.BUDGET:
+        report = replace(report, forecast=_forecast(run, limit, report))
     gap = report.rate_gap
-    return _noted(report, _explain_gap(report, run, gap)) if gap and abs(gap) > RATE_BAND else report
+    return _noted(report, reasons.rate_gap(report, run)) if gap and abs(gap) > RATE_BAND else report
+
+
+def outlook(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
+    """The prediction alone, at the run's limit or at the one ahead of it. This never goes over the iterates."""
+    report = _opening(run)
+    if run.status is Status.BUDGET:
+        return _with_forecast(report, run, dense_limit, monitor)
+    limit = limit_of(run)
+    return (
+        report
+        if limit is None
+        else _predict(replace(report, limit=limit), run, run.method, limit, dense_limit, monitor)
+    )
+
+
+def _opening(run: Run) -> Report:
+    verdict = _admissibility_of(run)
+    notes = verdict.flags + verdict.notes + (() if run.status is Status.CONVERGED else (run.status.advice,))
+    return Report(run.status, run.n_iter, float(run.objective[-1]), verdict, notes)
+
+
+def _admissibility_of(run: Run) -> Admissibility:
+    """A two-phase run is as certified as its least certified phase."""
+    methods = [phase.method for phase in run.phases] or [run.method]
+    verdict = min(
+        (admissibility(method) for method in methods if method), key=lambda each: (each.certified, each.margin)
+    )
+    if len(methods) == 1 or (verdict.certified and None not in methods):
+        return verdict
+    note = f"(2.3) certifies the first phase only, up to k = {run.phases[1].start}, and not the run as a whole."
+    return replace(verdict, certified=False, notes=(note,))
 
 
 def _noted(report: Report, *notes: str, **changes: Any) -> Report:
@@ -74,73 +103,104 @@ def limit_of(run: Run) -> Array | None:
     """The fixed point that the run has reached, to rounding level, or None if it is still moving."""
     scale, step = _scale(run), run.method.step
     if run.status.has_limit:
-        reach = 1e-2 * scale
+        radius = 1e-2 * scale
     elif run.status is Status.BUDGET and run.n_iter and run.delta[-run.method.s - 1 :].max() < 1e-6 * scale:
-        reach = 1e-5 * scale
+        radius = 1e-5 * scale
     else:
         return None
     try:
-        limit = refine(run.problem, run.x, step, reach)
+        limit = refine(run.problem, run.x, step, radius)
+        # Steps can be tiny far from the limit. Then Newton's method points beyond the radius.
+        if run.status is Status.BUDGET and np.linalg.norm(refine(run.problem, limit, step, np.inf) - limit) > radius:
+            return None
     except InputError:
         limit = run.x
-    return limit if residual(run.problem, limit, step) <= 1e-10 * scale else None
+    return limit if is_fixed(run.problem, limit, run.x0, step, scale) else None
 
 
-def _observe(report: Report, run: Run, limit: Array, tick: Tick) -> Report:
-    sketch, errors, path, last = sketcher(run.x), [], [], run.x0
-    for block in run.blocks():
-        offsets, last = block - limit, block[-1]
-        errors.append(np.sqrt(np.vecdot(offsets, offsets)))
-        path.append(sketch(block - run.x))
-        if tick:
-            tick()
-    if not np.linalg.norm(last - run.x) <= 1e-8 * _scale(run):
-        note = "This batched run is too sensitive to rounding to be iterated again. Use solve for its error curve."
-        return _noted(report, note)
-    report = replace(report, errors=np.concatenate(errors))
-    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
-        return report
+def _observe(report: Report, run: Run, limit: Array, monitor: Monitor | None) -> Report:
     settled, s = report.identified_at or 0, run.method.s
     if run.phases and (final := run.phases[-1]).method:
         settled, s = max(settled, final.start), final.method.s
-    fit = fit_rate(np.concatenate(path), run.delta, settled + s + 1, s + 1, _scale(run))
-    if fit is None:
-        return _noted(report, "Too few iterations lie between identification and rounding level to measure a rate.")
-    return replace(report, observed_rate=fit.rate, fit_window=fit.window)
-
-
-def _predict(report: Report, run: Run, method: Method, limit: Array, dense_limit: int, tick: Tick) -> Report:
-    local, tangent = linearise(run.problem, limit, method.step, tick)
-    checks = check_assumptions(local, tangent.gaps, run.problem.loss.kink_distance(limit), schedule_swing(method))
-    failed = [check for check in checks.values() if check.holds is False]
-    report = _noted(report, *(check.failure for check in failed), checks=checks, linearisation=local)
-    if checks["C²"].holds is False:
-        report = replace(report, observed_rate=None, fit_window=None)
-    if not local.dim:
-        return _noted(report, "The limit's manifold is a single point, so M is empty and there is no rate.")
-    if not local.regular:
+    fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, _scale(run))
+    errors, k, support = np.empty(run.n_iter + 1), 0, np.flatnonzero(limit)
+    for columns, entries in run.stretches():
+        target = limit if columns is None else limit[columns]
+        # What the limit has outside the stored columns is error too.
+        missing = columns is not None and np.count_nonzero(target) < len(support)
+        outside = np.square(limit[np.setdiff1d(support, columns)]).sum() if missing and columns is not None else 0.0
+        for rows in np.split(entries, len(entries)) if entries.shape[1] > 2**15 else [entries]:
+            offsets = rows - target
+            errors[k : k + len(rows)] = np.sqrt(np.vecdot(offsets, offsets) + outside)
+            fit.take(k, columns, rows)
+            k += len(rows)
+        if monitor:
+            monitor(k)
+    if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= 1e-8 * _scale(run):
+        note = "This run is too sensitive to rounding to be iterated again, so it has no error curve."
+        return _noted(report, note)
+    report = replace(report, errors=errors)
+    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
         return report
-    found = spectrum(local, method.limit.a, method.limit.b, dense_limit, tick)
+    rate, reason = fit.rate()
+    return _noted(report, reason) if rate is None else replace(report, observed_rate=rate, fit_window=fit.window)
+
+
+def _predict(
+    report: Report, run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None
+) -> Report:
+    try:
+        local, tangent = linearise(run.problem, limit, method.step, monitor)
+        kink = run.problem.loss.kink_distance(limit)
+        checks = check_assumptions(local, tangent.gaps, kink, late_parameters(method).swing)
+        failed = [check for check in checks.values() if check.holds is False]
+        report = _noted(report, *(check.failure for check in failed), checks=checks, linearisation=local)
+        if checks["C²"].holds is False:
+            report = _noted(report, *reasons.separation(run.problem, limit), observed_rate=None, fit_window=None)
+        if not local.dim:
+            return _noted(report, "The limit's manifold is a single point, so M is empty and there is no rate.")
+        if not local.regular:
+            return report
+        found = spectrum(local, method.limit.a, method.limit.b, dense_limit, monitor)
+    except InputError as error:
+        return _noted(report, f"No rate is predicted. {error}")
     report = replace(report, spectrum=found)
     if not found.complete:
         report = _noted(report, "M is large, so only its dominant eigenvalues are computed and shown.")
     if any(check.name in _NEEDED for check in failed):
         return report
-    if found.radius > 1.0 - 1e-9 or local.modes[0] <= 1e-10 * local.step:
+    if not local.resolved:
+        return _noted(report, reasons.unresolved(local))
+    if found.radius >= 1.0 - 1e-15 or not local.attracts:
         return _noted(report, f"ρ(M) = {found.radius:.5f} is not below 1, so no rate is predicted.")
-    return replace(report, predicted_rate=found.radius)
+    return _noted(report, *reasons.flat_directions(local), predicted_rate=found.radius)
 
 
-def _explain_gap(report: Report, run: Run, gap: float) -> str:
-    assert report.spectrum and report.fit_window and report.observed_rate is not None
-    values, rho, (first, last) = report.spectrum.values, report.spectrum.radius, report.fit_window
-    room, lead = 1.0 - rho, f"The observed rate is {abs(gap):.1%} of 1 − ρ away from the predicted one"
-    if run.parameters is not None and not run.phases:
-        distance = float(np.abs(run.parameters[first - 1 :] - run.method.limit.flat()).max())
-        if distance > 1e-3 * room:
-            return f"{lead}: the parameters were still {distance:.2g} from their limit, at which M is built."
-    if np.count_nonzero(np.abs(values - values[0]) < 0.1 * room) > 1:
-        return f"{lead}: the dominant eigenvalue is (nearly) repeated, so k = {first}…{last} cannot isolate it."
-    if gap < 0 and np.abs(np.abs(values) - report.observed_rate).min() < RATE_BAND * room:
-        return f"{lead}: it matches a smaller eigenvalue of M, since this run hardly excites the dominant one."
-    return f"{lead}: the {last - first} iterations between identification and rounding level do not separate M's modes."
+def _forecast(run: Run, limit: Array, predicted: Report) -> Forecast | None:
+    found, local = predicted.spectrum, predicted.linearisation
+    if predicted.predicted_rate is None or found is None or local is None:
+        return None
+    return Forecast(found.radius, iterations_needed(run, limit, complex(found.values[0])), limit, local, found)
+
+
+def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor | None) -> Report:
+    if not has_settled(run):
+        return _noted(report, "Its manifold has not settled yet, so there is no forecast.")
+    try:
+        limit = fixed_point_ahead(run, monitor)
+    except InputError as error:
+        return _noted(report, f"There is no forecast. {error}")
+    if limit is None:
+        return _noted(report, *(reasons.separation(run.problem, run.x) or [reasons.NO_FIXED_POINT]))
+    ahead = _predict(replace(report, notes=()), run, run.method, limit, dense_limit, monitor)
+    if (forecast := _forecast(run, limit, ahead)) is None:
+        why = reasons.separation(run.problem, limit) or ["No rate can be forecast where it is heading.", *ahead.notes]
+        return _noted(report, *why)
+    scaling = [] if is_critical(run.problem, run.x, run.x0, run.method.step) else reasons.scaling(run.problem, limit)
+    return _noted(
+        report,
+        reasons.forecast(forecast),
+        *scaling,
+        *reasons.flat_directions(forecast.linearisation),
+        forecast=forecast,
+    )

@@ -35,23 +35,24 @@ def check_assumptions(local: Linearisation, gaps: Gaps, loss_kink: float, swing:
     kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
     smallest_q = float(local.q.min(initial=math.inf))
-    smallest_h = float(local.hessian.eigenvalues[0]) * local.gamma if local.dim else math.inf
+    smallest_h = local.smallest_h if local.dim else math.inf
+    blurred = local.dim and local.regular and (local.n_flat or not local.resolved) and abs(smallest_h) < _TINY
     checks = (
         _above(
             "(ND)",
             gaps.interior if math.isfinite(gaps.interior) or math.isnan(gaps.interior) else 1.0,
             _TINY,
-            "relative room of −∇F inside ∂R (1 where ∂R is a subspace, as for ℓ₀ and the rank)",
+            "relative slack of −∇F inside ∂R (1 where ∂R is a subspace, as for ℓ₀ and the rank)",
             "(ND) fails: −∇F lies on the edge of ∂R, so the manifold need not be identified. "
             "Change the penalty weight a little.",
         ),
         _above(
             "(RI)",
             smallest_h,
-            0.1 * _TINY * local.step,
+            _TINY if blurred else 1e-14 * local.step,
             "smallest eigenvalue of H on the tangent space",
-            "(RI) fails: F is flat along a direction of the manifold, as when the support exceeds the number "
-            "of samples or the loss is zero. Try a larger penalty weight.",
+            "(RI) fails: F does not curve upwards along every direction of the manifold, as with repeated or one-hot "
+            "columns, or more kept features than samples.",
         ),
         _above(
             "(3.2)",

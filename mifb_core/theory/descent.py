@@ -60,6 +60,6 @@ def subgradient_norms(run: Run) -> tuple[Array, Array]:
             )
             g = (y_a - block) / gamma[at, None] - loss.gradient(np.asarray(y_b)) + loss.gradient(block)
             norms[at], past, k = np.linalg.norm(g, axis=-1), path[-s - 1 :], at.stop
-    pulls = np.abs(a) / gamma[:, None] + lipschitz * np.abs(b)
-    bound = (1.0 / gamma + lipschitz) * run.delta[1:] + sum(pulls[:, i] * _lagged(run.delta, i)[:-1] for i in range(s))
+    gains = np.abs(a) / gamma[:, None] + lipschitz * np.abs(b)
+    bound = (1.0 / gamma + lipschitz) * run.delta[1:] + sum(gains[:, i] * _lagged(run.delta, i)[:-1] for i in range(s))
     return norms, bound

@@ -1,28 +1,49 @@
 """Newton steps on the active manifold, and the limit x* that they pin down."""
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, minres
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, Monitor
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.stopping import is_critical
 from mifb_core.theory.linearisation import linearise
 
 
-def newton_point(problem: Problem, x: Array, step: float) -> Array:
-    """x + ξ, with ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x).
-
-    One forward–backward step takes this point back to the manifold.
-    """
+def newton_move(problem: Problem, x: Array, step: float) -> Array:
+    """ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x). It is the shortest such ξ."""
     local, tangent = linearise(problem, x, step)
     q, dim = local.q, local.dim
-    pull = (1.0 + q) * tangent.project(problem.forward_backward(x, local.gamma) - x)
-    if not pull.any():
-        return x
-    if dim <= 100:
-        return x + tangent.embed(np.linalg.lstsq(local.H + local.Q, pull, rcond=1e-11)[0])
+    if (slopes := problem.penalty.slopes(x)) is None:
+        descent = (1.0 + q) * tangent.project(problem.forward_backward(x, local.gamma) - x)
+    else:
+        # −γ∇Φ is the same to first order, and does not round to zero beside a large x.
+        descent = -local.gamma * tangent.project(problem.loss.gradient(x) + slopes)
+    if not descent.any():
+        return np.zeros_like(x)
+    if dim <= 100 or (slopes is not None and dim <= 600):
+        return tangent.embed(_shortest_solution(local.H + local.Q, descent))
     operator = LinearOperator((dim, dim), lambda v: local.gamma * local.hessian(v) + q * v, dtype=float)
-    size = np.linalg.norm(pull)
-    return x + size * tangent.embed(minres(operator, pull / size, rtol=1e-8, maxiter=100)[0])
+    size = np.linalg.norm(descent)
+    # A point that is nearly fixed already needs few more digits.
+    tolerance = float(np.clip(1e-17 * np.linalg.norm(x) / size, 1e-8, 1e-2))
+    return size * tangent.embed(minres(operator, descent / size, rtol=tolerance, maxiter=100)[0])
+
+
+def _shortest_solution(matrix: Array, right: Array) -> Array:
+    """Of a symmetric system. Its rows and columns are scaled alike first, so that only true dependence is cut off."""
+    diagonal = np.abs(matrix.diagonal())
+    factor, solution, failed = lapack.dposv(matrix, right)
+    if not failed and (factor.diagonal() ** 2 > 1e-6 * diagonal).all():
+        return solution
+    scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
+    vectors, kept = scale[:, None] * vectors, np.abs(values) > 1e-13 * np.abs(values).max()
+    solution = vectors[:, kept] @ (right @ vectors[:, kept] / values[kept])
+    if kept.all():
+        return solution
+    flat = np.linalg.qr(vectors[:, ~kept])[0]
+    return solution - flat @ (solution @ flat)
 
 
 def residual(problem: Problem, x: Array, step: float) -> float:
@@ -30,12 +51,16 @@ def residual(problem: Problem, x: Array, step: float) -> float:
     return float(np.linalg.norm(problem.forward_backward(x, step / problem.lipschitz) - x))
 
 
-def refine(problem: Problem, x: Array, step: float, reach: float) -> Array:
-    """The best approximation to a fixed point that lies on the manifold of x, within `reach` of it."""
+def is_fixed(problem: Problem, x: Array, x0: Array, step: float, scale: float) -> bool:
+    return residual(problem, x, step) <= 1e-10 * scale and is_critical(problem, x, x0, step)
+
+
+def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
+    """The best approximation to a fixed point that lies on the manifold of x, within `radius` of it."""
     manifold, best, least = problem.penalty.manifold(x), x, residual(problem, x, step)
     for _ in range(8):
-        trial = problem.forward_backward(newton_point(problem, best, step), step / problem.lipschitz) + 0.0
-        if not np.linalg.norm(trial - x) <= reach or problem.penalty.manifold(trial) != manifold:
+        trial = problem.forward_backward(best + newton_move(problem, best, step), step / problem.lipschitz) + 0.0
+        if not np.linalg.norm(trial - x) <= radius or problem.penalty.manifold(trial) != manifold:
             break
         if not (gap := residual(problem, trial, step)) < least:
             break
@@ -43,6 +68,27 @@ def refine(problem: Problem, x: Array, step: float, reach: float) -> Array:
         if gap <= 2e-15 * np.linalg.norm(best):
             break
     return best
+
+
+def manifold_minimiser(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> Array:
+    """Where damped Newton steps on Φ lead from x, along its manifold. That may be far away, and need not be fixed."""
+    entrywise, value = problem.penalty.slopes(x) is not None, float(problem.objective(x))
+    for count in range(40 if entrywise else 12):
+        if monitor:
+            monitor(count)
+        move = newton_move(problem, x, step)
+        for share in 0.5 ** np.arange(12 if entrywise else 4):
+            trial = x + share * move
+            # A curved manifold is regained by a forward–backward step.
+            trial = trial if entrywise else problem.forward_backward(trial, step / problem.lipschitz)
+            if (lower := float(problem.objective(trial))) <= value + 1e-13 * abs(value):
+                break
+        else:
+            break
+        x, value = trial, lower
+        if np.linalg.norm(move) <= 1e-11 * np.linalg.norm(x):
+            break
+    return x + 0.0
 
 
 def same_point(x: Array | None, y: Array | None) -> bool:

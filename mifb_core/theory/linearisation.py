@@ -1,58 +1,23 @@
 """H, G, Q, P and M of (3.1) and (3.4), on the tangent space."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.sparse.linalg import LinearOperator, eigsh
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, Monitor
+from mifb_core.problems.custom import CustomLoss
+from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
 from mifb_core.solver.method import Method, history_weights
-
-DENSE_DIM = 1500
-"""Above this dimension of T, H is never formed and only the extreme modes are found."""
+from mifb_core.theory.flat import CANDIDATE, count_flat, leads_to_fixed_points
+from mifb_core.theory.hessian import Hessian, TangentHessian
 
 _ENDS = 4
-
-
-class Hessian:
-    """∇²F on T: an operator on rows of coordinates, and a matrix on request."""
-
-    def __init__(self, apply: Callable[[Array], Array], dim: int, rows_at_once: int = 256) -> None:
-        self._apply, self.dim, self._rows_at_once = apply, dim, rows_at_once
-        self.dense = dim <= DENSE_DIM
-
-    def __call__(self, coordinates: Array) -> Array:
-        return coordinates @ self.matrix if "matrix" in self.__dict__ else self._apply(coordinates)
-
-    @cached_property
-    def matrix(self) -> Array:
-        matrix = np.eye(self.dim)
-        for first in range(0, self.dim, self._rows_at_once):
-            matrix[first : first + self._rows_at_once] = self._apply(matrix[first : first + self._rows_at_once])
-        return (matrix + matrix.T) / 2.0
-
-    @cached_property
-    def eigenvalues(self) -> Array:
-        if self.dense:
-            return np.linalg.eigvalsh(self.matrix)
-        return _both_ends(self, self.dim)[0]
-
-
-def _both_ends(apply: Callable[[Array], Array], dim: int) -> tuple[Array, Array]:
-    """The lowest and highest eigenpairs of a symmetric operator, by Lanczos."""
-    start = np.random.default_rng(0).standard_normal(dim)
-    # The shift makes ARPACK's relative tolerance an absolute one, which matters near zero.
-    shift = float(np.linalg.norm(apply(start)) / np.linalg.norm(start)) or 1.0
-    operator = LinearOperator((dim, dim), lambda v: apply(v.ravel()) + shift * v.ravel(), dtype=float)
-    values, vectors = eigsh(operator, 2 * _ENDS, which="BE", v0=start, ncv=min(dim, 60), tol=1e-7, maxiter=200)
-    order = np.argsort(values)
-    return values[order] - shift, vectors[:, order]
+_RESOLVED = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,25 +85,80 @@ class Linearisation:
         return matrices
 
     @cached_property
-    def modes(self) -> Array:
+    def all_modes(self) -> Array:
         """The sorted h for which 1 − h is an eigenvalue of the pencil (G, Id + Q); those of H if Q = 0."""
-        if self.zero_q:
-            return self.gamma * self.hessian.eigenvalues
-        return np.linalg.eigvalsh(self._pencil_matrix()) if self.hessian.dense else self._pencil_ends[0]
+        if not self.hessian.dense:
+            return self._lanczos_ends[0]
+        return self.gamma * self.hessian.eigenvalues if self.zero_q else np.linalg.eigvalsh(self._pencil_matrix())
+
+    @cached_property
+    def n_flat(self) -> int:
+        """How many modes are flat. Without a dense H it is 1 if there are any, however many."""
+        sizes = np.abs(self.all_modes)
+        if not self.dim or sizes.min() > CANDIDATE * sizes.max():
+            return 0
+        if self.hessian.dense:
+            return count_flat(self.hessian, self.curvature, self.gamma)
+        small = sizes <= NEGLIGIBLE * sizes.max()
+        assert isinstance(self.hessian, TangentHessian)
+        if not small.any() or sizes[small].max() > _RESOLVED * sizes.max():
+            return 0
+        direction = self._end_vectors[:, sizes.argmin()]
+        return int(small.sum()) if leads_to_fixed_points(self.hessian, direction, self.gamma) else 0
+
+    @cached_property
+    def modes(self) -> Array:
+        """The sorted modes that are not flat."""
+        kept = np.delete(self.all_modes, np.argsort(np.abs(self.all_modes))[: self.n_flat])
+        # Zero stands for a flat mode in `rate_modes`, so a tiny one must not round to it.
+        return np.where(kept == 0, 1e-300, kept)
+
+    @property
+    def rate_modes(self) -> Array:
+        """`modes`, and h = 0 if some are flat: momentum along those dies out at a rate of its own."""
+        return np.sort(np.append(self.modes, 0.0)) if self.n_flat else self.modes
+
+    @property
+    def resolved(self) -> bool:
+        """Whether some modes are not flat, and all of those stand clear of rounding."""
+        # Finite differences and Lanczos both blur more than rounding does.
+        differenced = isinstance(self.hessian, TangentHessian) and isinstance(self.hessian.problem.loss, CustomLoss)
+        floor = (NEGLIGIBLE if differenced or not self.hessian.dense else _RESOLVED) * np.abs(self.all_modes).max(
+            initial=0.0
+        )
+        return bool(len(self.modes) and np.abs(self.modes).min() > max(floor, 1e-15))
+
+    @property
+    def attracts(self) -> bool:
+        """Whether Φ is strictly convex on the manifold across its flat directions, without which ρ(M) ≥ 1."""
+        return bool(self.dim and self.regular and self.resolved and self.modes[0] > 0)
 
     def _pencil_matrix(self) -> Array:
         scale = 1.0 / np.sqrt(1.0 + self.q)
         return scale[:, None] * (self.H + self.Q) * scale
 
-    @cached_property
-    def _pencil_ends(self) -> tuple[Array, Array]:
+    def _lanczos(self) -> Lanczos:
         q, scale = self.q, 1.0 / np.sqrt(1.0 + self.q)
+        return Lanczos(lambda v: scale * (self.gamma * self.hessian(scale * v) + q * scale * v), self.dim)
+
+    @cached_property
+    def _lanczos_ends(self) -> tuple[Array, Array]:
+        return self._lanczos().ends(_ENDS)
+
+    @cached_property
+    def _end_vectors(self) -> Array:
+        """The eigenvectors of the pencil at both ends of its spectrum, as columns."""
         if self.hessian.dense:
-            values, vectors = np.linalg.eigh(self._pencil_matrix())
-            ends = np.r_[:_ENDS, -_ENDS:0]
-            return values[ends], scale[:, None] * vectors[:, ends]
-        values, vectors = _both_ends(lambda v: scale * (self.gamma * self.hessian(scale * v) + q * scale * v), self.dim)
-        return values, scale[:, None] * vectors
+            vectors = np.linalg.eigh(self._pencil_matrix())[1][:, self.n_flat :]
+            vectors = np.hstack((vectors[:, :_ENDS], vectors[:, -_ENDS:]))
+        else:
+            vectors = self._lanczos().vectors(self._lanczos_ends[1])
+        return vectors / np.sqrt(1.0 + self.q[:, None])
+
+    @cached_property
+    def smallest_h(self) -> float:
+        """The smallest eigenvalue of H, which (RI) needs to be positive."""
+        return float(self.all_modes[0] if self.zero_q else self.gamma * self.hessian.eigenvalues[0])
 
     def at_step(self, step: float) -> "Linearisation":
         """The same point with another γL."""
@@ -148,33 +168,34 @@ class Linearisation:
         """What results from taking Q = 0, as section 4.2 of the paper does."""
         return replace(self, curvature=np.zeros(self.dim))
 
+    @property
+    def is_small(self) -> bool:
+        return self.dim <= 4 * _ENDS
+
     @cached_property
     def reduced(self) -> "Linearisation":
         """A small stand-in: the projection on the extreme modes, with and without Q. Itself if T is small."""
-        if self.dim <= 4 * _ENDS:
+        if self.is_small:
             return self
-        basis = orth(np.hstack((self._pencil_ends[1], self.without_curvature()._pencil_ends[1])))
+        ends = np.hstack((self._end_vectors, self.without_curvature()._end_vectors))
+        if self.n_flat:
+            ends = ends[
+                :, np.abs(np.vecdot(self.hessian(ends.T) + self.curvature * ends.T, ends.T)) > 1e-9 * self.lipschitz
+            ]
+        basis = orth(ends)
         curvature, rotation = np.linalg.eigh(basis.T @ (self.curvature[:, None] * basis))
         basis = basis @ rotation
-        matrix = np.array([self.hessian(column) for column in basis.T]) @ basis
-        return Linearisation(Hessian(lambda c: c @ matrix, len(matrix)), curvature, self.lipschitz, self.step)
+        return Linearisation(Hessian(self.hessian(basis.T) @ basis), curvature, self.lipschitz, self.step)
 
 
-def linearise(
-    problem: Problem, x: Array, step: float, tick: Callable[[], Any] | None = None
-) -> tuple[Linearisation, Tangent]:
-    """Linearise at the point x, for the step γL. `tick` is called while the eigenvalues of H and Q are found."""
+def linearise(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> tuple[Linearisation, Tangent]:
+    """Linearise at the point x, for the step γL. With a `monitor`, the modes are found at once, while it is called."""
     tangent = problem.penalty.tangent(x, problem.loss.gradient(x), step / problem.lipschitz)
-
-    def apply(coordinates: Array) -> Array:
-        if tick:
-            tick()
-        return tangent.project(problem.loss.hessian(x, tangent.embed(coordinates)))
-
-    hessian = Hessian(apply, tangent.dim, rows_at_once=max(min(2**17 // problem.size, 256), 1))
+    hessian = TangentHessian(problem, x, tangent)
     local = Linearisation(hessian, tangent.curvature, problem.lipschitz, step)
-    if tick and local.dim and local.regular:
-        _ = hessian.eigenvalues, local.modes
-    # The result may be cached and shared, so it must not keep calling back.
-    tick = None
+    if monitor and local.dim and local.regular:
+        hessian.monitor = monitor
+        _ = local.smallest_h, local.modes
+        # The result may be cached and shared, so it must not keep calling back.
+        hessian.monitor = None
     return local, tangent

@@ -10,6 +10,7 @@ from mifb_core.checks import Array
 from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import Admissibility
 from mifb_core.theory.assumptions import Check
+from mifb_core.theory.forecast import Forecast
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.spectrum import Spectrum
 
@@ -19,7 +20,8 @@ class Report:
     """What theory and measurement say about one run. A value that does not exist is None; `notes` says why.
 
     `errors` is ‖x_k − x*‖ for the run's own `limit`. `spectral_radius` is ρ(M) whether or not the assumptions
-    hold, and `predicted_rate` is the same number when they do.
+    hold, and `predicted_rate` is the same number when they do, without the eigenvalues of flat directions.
+    `forecast` is set for a run that is merely slow.
     """
 
     status: Status
@@ -36,15 +38,25 @@ class Report:
     checks: dict[str, Check] = field(default_factory=dict, repr=False)
     linearisation: Linearisation | None = field(default=None, repr=False)
     spectrum: Spectrum | None = field(default=None, repr=False)
+    forecast: Forecast | None = None
 
     @property
     def eigenvalues(self) -> Array | None:
         """The eigenvalues of M on the tangent space, by falling modulus."""
-        return None if self.spectrum is None else self.spectrum.values
+        if self.spectrum is None:
+            return None
+        values = np.append(np.ones(self.flat_directions), self.spectrum.values)
+        return values[np.argsort(-np.abs(values), kind="stable")]
+
+    @property
+    def flat_directions(self) -> int:
+        """How many directions at the limit lead to other critical points. Each gives M an eigenvalue 1."""
+        found = self.spectrum or (self.forecast and self.forecast.spectrum)
+        return found.n_flat if found else 0
 
     @property
     def spectral_radius(self) -> float | None:
-        return None if self.spectrum is None else self.spectrum.radius
+        return None if self.spectrum is None else max(self.spectrum.radius, 1.0 if self.flat_directions else 0.0)
 
     @property
     def rate_gap(self) -> float | None:
@@ -69,6 +81,8 @@ class Report:
             "empirical": self.admissibility.empirical,
             "predicted_rate": self.predicted_rate,
             "observed_rate": self.observed_rate,
+            "forecast": self.forecast and {"rate": self.forecast.rate, "iterations": self.forecast.iterations},
+            "flat_directions": self.flat_directions,
             "identified_at": self.identified_at,
             "fit_window": self.fit_window and list(self.fit_window),
             "objective": _finite(self.objective),

@@ -22,9 +22,18 @@ def all_roots(weights: Array) -> Array:
     return np.linalg.eigvals(companion).astype(complex)
 
 
+def mode_weights(weights_a: Array, weights_b: Array, h: Any) -> Array:
+    """cᵃ − h cᵇ. At h = 0 exactly, a flat mode, the root 1 is divided out and a root 0 takes its place.
+
+    What is left there is z^s − Σ aᵢ z^(s−1−i), and aᵢ is a partial sum of cᵃ, less 1.
+    """
+    weights = weights_a - h * weights_b
+    return weights if np.all(h) else np.where(h == 0, np.cumsum(weights_a, axis=-1) - 1.0, weights)
+
+
 def mode_roots(a: Any, b: Any, modes: Array) -> Array:
     """All roots, with shape (…, modes, s + 1) for a and b of shape (…, s)."""
-    return all_roots(history_weights(a)[..., None, :] - modes[:, None] * history_weights(b)[..., None, :])
+    return all_roots(mode_weights(history_weights(a)[..., None, :], history_weights(b)[..., None, :], modes[:, None]))
 
 
 def largest(values: Array) -> Array:
@@ -71,9 +80,9 @@ def roots_within(weights: Array, radius: Array) -> Array:
         inside = np.ones(rows[0].shape, dtype=bool)
         while rows:
             reflection = rows.pop()
-            room = 1.0 - reflection * reflection
-            inside &= room > 0
-            rows = [(row - reflection * mirror) / room for row, mirror in zip(rows, rows[::-1], strict=True)]
+            pivot = 1.0 - reflection * reflection
+            inside &= pivot > 0
+            rows = [(row - reflection * mirror) / pivot for row, mirror in zip(rows, rows[::-1], strict=True)]
     return inside
 
 
@@ -84,11 +93,11 @@ def dominant_roots(a: Array, b: Array, modes: Array) -> Array:
     """
     weights_a, weights_b = np.asfortranarray(history_weights(a)), np.asfortranarray(history_weights(b))
     count = modes.shape[-1]
-    best = largest_root(weights_a - modes[..., :1] * weights_b)
+    best = largest_root(mode_weights(weights_a, weights_b, modes[..., :1]))
     radius = np.abs(best) + _SLACK
     # A fixed shuffle meets a winning mode early; in sorted order each mode could beat the one before.
     for index in (count - 1, *(1 + np.random.default_rng(0).permutation(max(count - 2, 0)))):
-        weights = weights_a - modes[..., index, None] * weights_b
+        weights = mode_weights(weights_a, weights_b, modes[..., index, None])
         if (rivals := np.flatnonzero(~roots_within(weights, radius))).size:
             best[rivals] = largest(np.stack((best[rivals], largest_root(weights[rivals])), axis=-1))
             radius[rivals] = np.abs(best[rivals]) + _SLACK

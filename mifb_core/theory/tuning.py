@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
-from mifb_core.checks import Array, InputError, one_of, whole_number
+from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.theory.admissibility import best_margin, empirical_sum
-from mifb_core.theory.analysis import Tick, analyse
+from mifb_core.theory.analysis import analyse
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.roots import dominant_roots, mode_roots, rate_floor
-from mifb_core.theory.spectrum import dominant_eigenvalues, spectrum
+from mifb_core.theory.spectrum import decouples, dominant_eigenvalues, spectrum
 
 # The ranges and conditions are open, so the search stays this far inside them.
 _INSIDE = 1e-7
@@ -38,6 +38,8 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
     it may diverge or reach another point.
     """
     report = analyse(run, dense_limit=0)
+    if report.linearisation is None and report.forecast:
+        return tune_at(report.forecast.linearisation, s, symmetric, within)
     if report.linearisation is None:
         raise InputError("This run has no limit to tune at. " + " ".join(report.notes))
     if report.checks["C²"].holds is False:
@@ -45,13 +47,8 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
     return tune_at(report.linearisation, s, symmetric, within)
 
 
-def tunable(local: Linearisation) -> bool:
-    """Whether the point is a strict local minimiser on its manifold, without which ρ(M) ≥ 1."""
-    return bool(local.dim and local.regular and local.modes[0] > 1e-10 * local.step)
-
-
 def tune_at(
-    local: Linearisation, s: int, symmetric: bool = True, within: str | None = None, tick: Tick = None
+    local: Linearisation, s: int, symmetric: bool = True, within: str | None = None, monitor: Monitor | None = None
 ) -> Tuned:
     """`tune` for a linearisation."""
     s = whole_number(s, "s", 1)
@@ -61,18 +58,36 @@ def tune_at(
             raise InputError(f"Neither (2.3) nor (2.4) allows any inertia at γL = {local.step:g}. Choose γL below 1.")
         if within == "empirical" and not symmetric:
             raise InputError("The bound (2.4) is stated for b = a only.")
-    if not tunable(local):
-        raise InputError("No inertia gives a linear rate here: the limit's manifold is a point, or (RI) fails on it.")
+    if not local.attracts:
+        raise InputError(
+            "No inertia gives a linear rate here: the limit's manifold is a point, or Φ does not curve upwards on it."
+        )
     space = _Space(local.step, s, symmetric, within)
     modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
-    candidates = [_search(space, modes, tick)]
+    modes = np.append(0.0, modes) if local.n_flat else modes
+    candidates = [_search(space, modes, monitor)]
     if not (symmetric or local.zero_q):
         # Q couples the modes, so the search above is only a guess. The optimum with b = a is exact.
-        guesses = [candidates[0], np.tile(_search(_Space(local.step, s, True, within), modes, tick), 2)]
-        candidates = [guesses[1], _polish(space, local, guesses, tick)]
+        guesses = [candidates[0], np.tile(_search(_Space(local.step, s, True, within), modes, monitor), 2)]
+        candidates = [guesses[1], _polish(space, local, guesses, monitor)]
     methods = [space.method(point) for point in candidates]
-    rates = [spectrum(local, method.limit.a, method.limit.b, tick=tick).radius for method in methods]
+    rates = [_exact_rate(local, method, monitor) for method in methods]
+    if min(rates) == np.inf:
+        raise InputError("The eigenvalues of the tuned M lie too close together to be separated. Keep b = a.")
     return Tuned(methods[int(np.argmin(rates))], min(rates), rate_floor(float(local.modes[0]), s))
+
+
+def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -> float:
+    """ρ(M), or infinity if it cannot be found."""
+    _, a, b = method.limit
+    if decouples(local, a, b) and not local.hessian.dense:
+        # Tuning makes many modes equally slow, and a large manifold has one near every point between its ends.
+        between = np.linspace(local.modes[0], local.modes[-1], 2000)
+        return float(np.abs(mode_roots(a, b, np.append(between, local.rate_modes))).max())
+    try:
+        return spectrum(local, a, b, monitor=monitor).radius
+    except InputError:
+        return np.inf
 
 
 @dataclass(frozen=True)
@@ -91,9 +106,10 @@ class _Space:
     def inertia(self, points: Array) -> tuple[Array, Array]:
         points = np.clip(points, *_BOUNDS)
         if self.within == "certified":
-            room = 1.0 - self.step
-            used = room - best_margin(self.step, points[:, : self.s], points[:, -self.s :])
-            points = points * ((1.0 - _INSIDE) * room / np.maximum(used, (1.0 - _INSIDE) * room))[:, None]
+            # The margin of (2.3) falls linearly along each ray from zero inertia.
+            allowed = (1.0 - _INSIDE) * (1.0 - self.step)
+            used = 1.0 - self.step - best_margin(self.step, points[:, : self.s], points[:, -self.s :])
+            points = points * (allowed / np.maximum(used, allowed))[:, None]
         elif self.within == "empirical":
             bound, total = float(empirical_sum(self.step)), points.sum(axis=1, keepdims=True)
             change = np.clip(total, _INSIDE * bound, (1.0 - _INSIDE) * bound) - total
@@ -112,9 +128,9 @@ def evolve(rates: Callable[[Array], Array], bounds: list[Any], start: Array, gen
         lambda columns: rates(columns.T),
         bounds,
         strategy="randtobest1bin",
-        popsize=60 // len(bounds),
+        popsize=max(60 // len(bounds), 2),
         maxiter=generations,
-        tol=1e-7,
+        tol=1e-6,
         mutation=(0.5, 0.9),
         recombination=1.0,
         rng=seed,
@@ -125,35 +141,48 @@ def evolve(rates: Callable[[Array], Array], bounds: list[Any], start: Array, gen
     )
 
 
-def _search(space: _Space, modes: Array, tick: Tick) -> Array:
-    """Search on a few modes, and add those that the result neglects until there are none."""
+def _search(space: _Space, modes: Array, monitor: Monitor | None) -> Array:
+    """The point whose slowest mode is fastest.
+
+    Searching over all modes would be slow, and few of them decide. So the search uses a working set, to which each
+    round adds the modes that its result left slower than all those in the set.
+    """
     spread = np.searchsorted(modes, np.linspace(modes[0], modes[-1], _WORKING_MODES)).clip(max=len(modes) - 1)
-    working = modes if len(modes) <= _WORKING_MODES else modes[np.unique(spread)]
+    working = modes if len(modes) <= _WORKING_MODES else np.union1d(modes[:2], modes[spread])
+    point = best = np.zeros(space.dim)
+    best_rate = np.inf
+    for _ in range(4):
+        point, working_rate = _best_for(space, working, point, monitor)
+        rates = np.abs(mode_roots(*space.inertia(point[None]), modes))[0].max(axis=-1)
+        if rates.max() < best_rate:
+            best, best_rate = point, rates.max()
+        if rates.max() <= working_rate + 2e-5:
+            break
+        is_peak = (rates >= np.roll(rates, 1)) & (rates >= np.roll(rates, -1))
+        working = np.union1d(working, modes[is_peak & (rates > working_rate)])
+    return best
+
+
+def _best_for(space: _Space, modes: Array, start: Array, monitor: Monitor | None) -> tuple[Array, float]:
+    """The best point for just these modes, and its rate."""
 
     def rates(points: Array) -> Array:
-        if tick:
-            tick()
-        return np.abs(dominant_roots(*space.inertia(points), working))
+        if monitor:
+            monitor(0)
+        # ρ − 1, since the search stops at a relative spread, and a slow run has ρ next to 1.
+        return np.abs(dominant_roots(*space.inertia(points), modes)) - 1.0
 
-    found, point = [], np.zeros(space.dim)
-    for _ in range(4):
-        # With many variables one search can stall on a ridge.
-        tries = range(2 if space.dim >= 8 else 1)
-        results = [evolve(rates, [(-1.0, 2.0)] * space.dim, point, 60 * space.dim + 100, seed) for seed in tries]
-        result = min(results, key=lambda candidate: candidate.fun)
-        point, each = result.x, np.abs(mode_roots(*space.inertia(result.x[None]), modes))[0].max(axis=-1)
-        found.append((each.max(), point))
-        if each.max() <= result.fun + 2e-5:
-            break
-        peaks = np.flatnonzero((each > result.fun) & (each >= np.roll(each, 1)) & (each >= np.roll(each, -1)))
-        working = np.union1d(working, modes[peaks])
-    return min(found, key=lambda item: item[0])[1]
+    # With many variables one search can stall on a ridge.
+    seeds = range(2 if space.dim >= 8 else 1)
+    results = [evolve(rates, [(-1.0, 2.0)] * space.dim, start, 60 * space.dim + 100, seed) for seed in seeds]
+    best = min(results, key=lambda result: result.fun)
+    return best.x, best.fun + 1.0
 
 
-def _polish(space: _Space, local: Linearisation, guesses: list[Array], tick: Tick) -> Array:
+def _polish(space: _Space, local: Linearisation, guesses: list[Array], monitor: Monitor | None) -> Array:
     def rate(point: Array) -> float:
-        if tick:
-            tick()
+        if monitor:
+            monitor(0)
         a, b = space.inertia(point[None])
         coupled = abs(dominant_eigenvalues(local, a, b)[0])
         # The reduced model lacks the inner modes, so they are watched separately.
@@ -164,9 +193,8 @@ def _polish(space: _Space, local: Linearisation, guesses: list[Array], tick: Tic
     return minimize(rate, min(guesses, key=rate), method="Nelder-Mead", options=options).x
 
 
-def rounding_loss(local: Linearisation, method: Method, decimals: range, tick: Tick = None) -> Array:
+def rounding_loss(local: Linearisation, method: Method, decimals: range, monitor: Monitor | None = None) -> Array:
     """ρ(M) with the inertia rounded to each number of decimals."""
-    _, a, b = method.limit
-    return np.array(
-        [spectrum(local, np.round(a, digits), np.round(b, digits), tick=tick).radius for digits in decimals]
-    )
+    step, a, b = method.limit
+    rounded = (Method(step, np.round(a, digits).tolist(), np.round(b, digits).tolist()) for digits in decimals)
+    return np.array([_exact_rate(local, each, monitor) for each in rounded])

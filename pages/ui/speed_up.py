@@ -42,7 +42,7 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
         progress, region = monitor(f"Searching for s = {memory}", MAX_S + 1), None if within == "anywhere" else within
         return cached(
             ("tune", point, memory, symmetric, region),
-            lambda: tune_at(local, memory, symmetric, region, lambda: progress(memory)),
+            lambda: tune_at(local, memory, symmetric, region, lambda _: progress(memory)),
             runs.heavy,
         )
 
@@ -83,7 +83,7 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
     with right:
         losses = cached(
             ("rounding", point, method),
-            lambda: rounding_loss(local, method, _DECIMALS, lambda: monitor("Rounding", 2)(1)),
+            lambda: rounding_loss(local, method, _DECIMALS, monitor("Rounding", 2)),
         )
         exports.chart("rounding", rates.rounding(_DECIMALS, losses, best.rate))
     with left:

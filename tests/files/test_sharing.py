@@ -115,7 +115,7 @@ def test_a_link_says_that_it_cannot_carry_data():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (STORED.replace('"version": 1', '"version": 2'), "version 2, newer"),
+        (STORED.replace('"version": 1', '"version": 3'), "version 3, newer"),
         (STORED[:500], "breaks at line"),
         ("[]", "no experiment file"),
         ("[" * 100_000, "too deep"),
@@ -131,3 +131,18 @@ def test_a_link_says_that_it_cannot_carry_data():
 def test_a_newer_or_damaged_file_names_its_cause(text, cause):
     with pytest.raises(mifb.InputError, match=cause):
         read_experiment(text.encode())
+
+
+def test_version_1_keeps_its_automatic_weights_and_its_start(tmp_path):
+    experiment = mifb.load_experiment(FIXTURES / "automatic_v1.json")
+    mifb.save_experiment(experiment, tmp_path / "again.json")
+    for opened in (experiment, mifb.load_experiment(tmp_path / "again.json")):
+        scene = mifb.Experiment(opened.pins[0].problem, data=opened.pins[0].data).build()
+        assert (opened.build().weights, scene.weights, scene.x0.any()) == ((0.00293,), (0.449, 4.47), False)
+    assert replace(experiment, problem=mifb.ProblemSpec.of("upload")).build().weights != (0.00293,)
+
+
+def test_an_svm_link_keeps_its_weight_and_a_new_one_says_how_it_is_sized():
+    old, new = read_link("v=1&preset=svm&seed=2")[0], mifb.Experiment(mifb.ProblemSpec.of("svm", seed=2))
+    assert old.build().weights == (0.00305,) != new.build().weights
+    assert read_link(link_query(new))[0] == new

@@ -25,7 +25,7 @@ def test_prox_is_the_global_minimiser_found_by_brute_force(name, gamma):
 @pytest.mark.parametrize("name", PENALTIES)
 def test_derivatives_equal_finite_differences(name):
     penalty, t = PENALTIES[name](0.8), np.linspace(0.11, 5.0, 37)
-    for function, derivative in ((penalty.phi, penalty.slope), (penalty.slope, penalty.bend)):
+    for function, derivative in ((penalty.phi, penalty.slope), (penalty.slope, penalty.curvature)):
         np.testing.assert_allclose(derivative(t), (function(t + 1e-6) - function(t - 1e-6)) / 2e-6, atol=1e-6)
 
 
@@ -67,7 +67,7 @@ def test_the_partial_svd_misses_no_singular_value(name, shape, leading):
     z = ((u * sigma) @ v.T).ravel()
     plain = Spectral(LOW_RANK_PENALTIES[name](0.5 if name == "rank" else 1.0), shape)
     np.testing.assert_allclose(
-        plain.for_run().prox(z, 1.0), plain.prox(z, 1.0), atol=1e-6 if 1 + 1e-9 in leading else 1e-12 * sigma[0]
+        plain.for_run(0 * z).prox(z, 1.0), plain.prox(z, 1.0), atol=1e-6 if 1 + 1e-9 in leading else 1e-12 * sigma[0]
     )
 
 
@@ -92,7 +92,7 @@ def test_mcp_agrees_with_skglm():
 def test_a_warm_start_notices_a_singular_value_that_rises_across_it(tail):
     """The newcomer is orthogonal to the previous vectors, so refining those can never find it."""
     plain = Spectral(L0(0.5), (30, 30))
-    warm = plain.for_run()
+    warm = plain.for_run(np.zeros(np.prod(plain.shape)))
     for third in [0.5, 0.9, 0.999, 1.001, 1.5] + [1.5] * 12 + [1.001, 0.999]:
         z = np.diag(np.r_[20.0, 15.0, third, np.full(27, tail)]).ravel()
         np.testing.assert_allclose(warm.prox(z, 1.0), plain.prox(z, 1.0), atol=1e-12)

@@ -106,7 +106,7 @@ def test_own_loss_and_penalty_objects_are_solved_and_analysed(regression):
         (lambda: mifb.sparse_regression([[1, np.nan]], [1], 1), r"index \[0, 1\]"),
         (lambda: mifb.sparse_regression(np.zeros((2, 2)), [1, 2], 1), "all zeros"),
         (lambda: mifb.sparse_regression(np.eye(2) * 1j, [1, 2], 1), "complex"),
-        (lambda: mifb.sparse_regression(np.eye(2), [1, 2], -1), "weight must be above 0"),
+        (lambda: mifb.sparse_regression(np.eye(2), [1, 2], -1), "weight must be at least 0"),
         (lambda: mifb.sparse_regression(np.eye(2), [1, 2], 1, "l2"), "one of l0"),
         (lambda: mifb.sparse_svm(np.eye(3), [0, 1, 2], 1), "two classes"),
         (lambda: mifb.pcp([1, 2], 1, 1), "2 dimension"),

@@ -4,6 +4,8 @@ import pytest
 import mifb_core as mifb
 from mifb_core.problems.penalties import PENALTIES
 from mifb_core.solver import record
+from mifb_core.solver.iteration import Iteration
+from mifb_core.solver.screening import iteration_for
 from tests.support import instance, literal_iterates, small
 
 METHODS = [
@@ -87,3 +89,20 @@ def test_a_monitor_stops_a_run(regression):
     run = mifb.solve(regression.problem, mifb.Method(), monitor=lambda k: k > 200)
     assert run.status == "budget_exhausted"
     assert 200 < run.n_iter < 400
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("start", ["zero", "random"])
+@pytest.mark.parametrize("kind", ["regression", "svm"])
+def test_screening_gives_the_plain_iterates(kind, start, penalty):
+    built = instance(kind, rows=40, columns=1500, penalty=penalty, start=start, sizing="first_step")
+    assert iteration_for(built.problem, METHODS[2]) is not Iteration
+    for method in METHODS[1:3]:
+        assert_literal(built, method, lambda k, past, method=method: method.limit, 400)
+
+
+@pytest.mark.parametrize("changes", [{"start": "robust"}, {"start": "zero"}, {"penalty": "mcp", "low_rank": "nuclear"}])
+def test_a_video_shaped_pcp_gives_the_plain_iterates(changes):
+    built = instance("pcp", rows=600, columns=20, rank=2, **changes)
+    assert iteration_for(built.problem, METHODS[2]) is not Iteration
+    assert_literal(built, METHODS[2], lambda k, past: METHODS[2].limit, 80)

@@ -33,11 +33,12 @@ def test_each_ending_has_its_status_its_advice_and_no_observed_rate(status, make
         assert (report.predicted_rate, report.identified_at, report.eigenvalues) == (None, None, None)
 
 
-def test_no_rate_is_predicted_where_ri_fails():
+def test_where_ri_fails_the_other_modes_give_the_rate():
     report = mifb.analyse(mifb.solve(instance("regression", weight=0.01).problem, mifb.Method()))
     assert report.checks["(RI)"].holds is False
     assert report.spectral_radius == pytest.approx(1)
-    assert report.predicted_rate is None
+    assert report.flat_directions == report.linearisation.dim - 48
+    assert abs(report.rate_gap) < 0.02
 
 
 def test_no_rate_is_shown_where_the_hinge_reaches_zero_loss():

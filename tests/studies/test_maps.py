@@ -28,7 +28,7 @@ def test_each_cell_equals_the_single_run_analysis(preset, axes):
     for (row, column), rate in np.ndenumerate(found.rates):
         report = mifb.analyse(mifb.solve(problem, plane.method_at(xs[column], ys[row]), start))
         assert same_point(report.limit, anchor.report.limit)
-        assert rate == pytest.approx(report.predicted_rate, abs=1e-8 if found.exact else 1e-4)
+        assert rate == pytest.approx(report.predicted_rate, abs=1e-8 if found.exact[row, column] else 1e-4)
 
 
 def test_steps_at_which_the_limit_is_no_fixed_point_are_masked():

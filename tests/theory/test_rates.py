@@ -5,7 +5,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.problems.penalties import PENALTIES
-from mifb_core.theory import analysis, linearisation
+from mifb_core.theory import analysis, hessian
 from mifb_core.theory.roots import dominant_roots
 from mifb_core.theory.spectrum import Spectrum, spectrum
 from tests.support import instance, jacobian_radius, small
@@ -64,13 +64,12 @@ def test_observed_rates_match_over_a_hundred_runs():
         method = mifb.Method(random.uniform(0.2, 0.9), a, a * random.uniform(0, 1) if seed % 5 == 0 else None)
         report = mifb.analyse(mifb.solve(built.problem, method, built.x0, 6000))
         if report.rate_gap is not None:
-            gaps.append(abs(report.rate_gap) <= (0.05 if kind == "pcp" else 0.02))
+            assert abs(report.rate_gap) <= (0.05 if kind == "pcp" else 0.02), seed
+            gaps.append(report.rate_gap)
             oscillating += abs(report.eigenvalues[0].imag) > 1e-6
-            assert gaps[-1] or any("away from the predicted" in note for note in report.notes)
         elif report.status == "converged":
             assert report.notes
-    assert sum(gaps) >= 100
-    assert np.mean(gaps) > 0.97
+    assert len(gaps) >= 100
     assert oscillating >= 15
 
 
@@ -134,7 +133,7 @@ def test_the_matrix_free_route_gives_the_dense_rate_and_says_so(method, monkeypa
     built = instance("curved_pcp")
     run = mifb.solve(built.problem, method, built.x0)
     dense = mifb.analyse(run)
-    monkeypatch.setattr(linearisation, "DENSE_DIM", 10)
+    monkeypatch.setattr(hessian, "DENSE_DIM", 10)
     free = mifb.analyse(run)
     assert free.predicted_rate == pytest.approx(dense.predicted_rate, abs=1e-7)
     assert any("only its dominant" in note for note in free.notes)

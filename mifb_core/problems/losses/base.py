@@ -3,16 +3,27 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.problems.tangent import Tangent
+
+Forward = Callable[[Array, Array, Any], Array]
 
 
 class Loss(ABC):
     """F of problem (P), with an L-Lipschitz gradient. Points lie along the last axis of an array."""
 
     lipschitz: float
+
+    convex = False
+    """Whether F is convex, which widens the sharp test."""
+
+    formula = "F(x)"
+    """F in TeX."""
 
     @abstractmethod
     def value(self, x: Array) -> Array:
@@ -28,13 +39,24 @@ class Loss(ABC):
         t = 1e-6 * (np.linalg.norm(x) or 1.0) / np.where(length > 0, length, 1.0)
         return (self.gradient(x + t * v) - self.gradient(x - t * v)) / (2 * t)
 
+    def hessian_on(self, x: Array, tangent: Tangent) -> Callable[[Array], Array]:
+        """v ↦ P_T ∇²F(x) v in the tangent's coordinates."""
+        return partial(self._projected_hessian, x, tangent)
+
+    def _projected_hessian(self, x: Array, tangent: Tangent, coordinates: Array) -> Array:
+        return tangent.project(self.hessian(x, tangent.embed(coordinates)))
+
     def kink_distance(self, x: Array) -> float:
         """How far x is from a point where F is not C²."""
         return math.inf
 
-    def fast_gradient(self) -> Callable[[Array], Array]:
-        """∇F for the successive points of one run. It may keep state, but gives the same values."""
-        return self.gradient
+    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array | None:
+        """The curvature of F along each of these coordinates, or None if all have the scale of L."""
+        return None
+
+    def forward_step(self) -> Forward:
+        """(y_a, y_b, γ) ↦ y_a − γ∇F(y_b) for the successive points of one run. It may overwrite y_a."""
+        return lambda y_a, y_b, gamma: y_a - gamma * self.gradient(y_b)
 
     def value_on(self, columns: Array, entries: Array, size: int) -> Array:
         """F at points that are zero outside `columns`, where they equal `entries`."""

@@ -1,60 +1,71 @@
 """The two losses of the sparse SVM (1.3). A point is the intercept, then the weights."""
 
 import numpy as np
+from scipy.optimize import linprog
 from scipy.special import expit
 
 from mifb_core.checks import Array
-from mifb_core.problems.losses.base import Loss
-from mifb_core.problems.losses.least_squares import squared_norm
+from mifb_core.problems.design import Design
+from mifb_core.problems.losses.linear_model import LinearModel
+
+_LARGEST_PROGRAM = 2_000_000
 
 
-class MarginLoss(Loss):
-    """The mean of a function of the margins yᵢ(⟨x, zᵢ⟩ + b)."""
+class MarginLoss(LinearModel):
+    """The mean of a function of the margins yᵢ(⟨x, zᵢ⟩ + b), which are the scores."""
 
-    largest_curvature: float
-
-    def __init__(self, features: Array, labels: Array) -> None:
-        self.signed = labels[:, None] * np.column_stack((np.ones(len(labels)), features))
+    def __init__(self, features: Design, labels: Array, curvature: float) -> None:
         self._count = len(labels)
-        self.lipschitz = self.largest_curvature * squared_norm(self.signed) / self._count
+        super().__init__(features.with_intercept(labels), curvature / self._count)
 
-    def margins(self, x: Array) -> Array:
-        return x.dot(self.signed.T) if x.ndim < 3 else x @ self.signed.T
+    def separable(self, columns: Array) -> bool | None:
+        """Whether a direction in these coordinates raises some margin and lowers none. None if that is too costly."""
+        if self._count * len(columns) > _LARGEST_PROGRAM:
+            return None
+        signed = self.design.columns(columns).toarray()
+        signed = signed / np.maximum(np.abs(signed).max(axis=0), 1e-300)
+        found = linprog(-signed.sum(axis=0), -signed, np.zeros(self._count), bounds=(-1.0, 1.0))
+        return bool(-found.fun > 1e-5 and (signed @ found.x).min() > -1e-9) if found.success else None
 
 
 class SquaredHinge(MarginLoss):
     """max(0, 1 − margin)², with L = 2‖[1 Z]‖₂²/m."""
 
-    largest_curvature = 2.0
+    formula = r"\tfrac1m\sum_i \max(0,\, 1 - y_i(\langle x, z_i\rangle + x_0))^2"
 
-    def value(self, x: Array) -> Array:
-        slack = np.maximum(1.0 - self.margins(x), 0.0)
+    def __init__(self, features: Design, labels: Array) -> None:
+        super().__init__(features, labels, 2.0)
+
+    def score_value(self, scores: Array) -> Array:
+        slack = np.maximum(1.0 - scores, 0.0)
         return np.vecdot(slack, slack) / self._count
 
-    def gradient(self, x: Array) -> Array:
-        return np.minimum(self.margins(x) - 1.0, 0.0).dot(self.signed) * (2.0 / self._count)
+    def score_gradient(self, scores: Array) -> Array:
+        return np.minimum(scores - 1.0, 0.0) * self.largest_curvature
 
-    def hessian(self, x: Array, v: Array) -> Array:
-        return (self.margins(v) * (self.margins(x) < 1.0)) @ self.signed * (2.0 / self._count)
+    def score_curvature(self, scores: Array) -> Array:
+        return np.where(scores < 1.0, self.largest_curvature, 0.0)
 
     def kink_distance(self, x: Array) -> float:
-        return float(np.abs(self.margins(x) - 1.0).min())
+        return float(np.abs(self.design.times(x) - 1.0).min())
 
 
 class Logistic(MarginLoss):
     """log(1 + exp(−margin)), with L = ‖[1 Z]‖₂²/(4m)."""
 
-    largest_curvature = 0.25
+    formula = r"\tfrac1m\sum_i \log(1 + e^{-y_i(\langle x, z_i\rangle + x_0)})"
 
-    def value(self, x: Array) -> Array:
-        return np.logaddexp(0.0, -self.margins(x)).mean(axis=-1)
+    def __init__(self, features: Design, labels: Array) -> None:
+        super().__init__(features, labels, 0.25)
 
-    def gradient(self, x: Array) -> Array:
-        return expit(-self.margins(x)).dot(self.signed) * (-1.0 / self._count)
+    def score_value(self, scores: Array) -> Array:
+        return np.logaddexp(0.0, -scores).mean(axis=-1)
 
-    def hessian(self, x: Array, v: Array) -> Array:
-        margins = self.margins(x)
-        return (self.margins(v) * (expit(margins) * expit(-margins))) @ self.signed / self._count
+    def score_gradient(self, scores: Array) -> Array:
+        return expit(-scores) * (-1.0 / self._count)
+
+    def score_curvature(self, scores: Array) -> Array:
+        return expit(scores) * expit(-scores) / self._count
 
 
 SVM_LOSSES: dict[str, type[SquaredHinge] | type[Logistic]] = {

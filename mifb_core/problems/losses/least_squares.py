@@ -1,82 +1,84 @@
 """The loss of sparse regression (1.1)."""
 
-import math
-from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dgemv
-from scipy.sparse.linalg import svds
+from scipy.linalg.blas import daxpy, dgemv
 
 from mifb_core.checks import Array
-from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.design import Dense, Design
+from mifb_core.problems.losses.base import Forward
+from mifb_core.problems.losses.linear_model import LinearModel
 
 _GRAM_COLUMNS = 2048
 _DENSE_IS_CHEAP = 200
+_TALL = 20_000
 
 
-def squared_norm(matrix: Array) -> float:
-    """‖matrix‖₂², the largest eigenvalue of the smaller Gram matrix."""
-    rows, columns = matrix.shape
-    if min(rows, columns) > 1500 and matrix.any():
-        return float(svds(matrix, k=1, return_singular_vectors=False, rng=0)[0] ** 2)
-    with np.errstate(over="ignore", invalid="ignore"):
-        gram = matrix @ matrix.T if rows < columns else matrix.T @ matrix
-    return float(np.linalg.eigvalsh(gram)[-1]) if np.isfinite(gram).all() else np.inf
+def _triangular(matrix: Array, target: Array) -> tuple[Design, Array]:
+    """R of [A y] = QR. Then ‖y − Ax‖ = ‖R(x, −1)‖, from n + 1 rows in place of m."""
+    factor: Any = np.empty((0, matrix.shape[1] + 1))
+    for at in range(0, len(matrix), _TALL):
+        rows = np.column_stack((matrix[at : at + _TALL], target[at : at + _TALL]))
+        factor = np.linalg.qr(np.vstack((factor, rows)), mode="r")
+    return Dense(np.ascontiguousarray(factor[:, :-1])), factor[:, -1]
 
 
-class LeastSquares(Loss):
+class LeastSquares(LinearModel):
     """F(x) = ½‖y − Ax‖², with L = ‖A‖₂²."""
 
-    def __init__(self, matrix: Array, target: Array) -> None:
-        self.matrix = matrix
+    formula = r"\tfrac12\|y - Ax\|^2"
+
+    def __init__(self, design: Design, target: Array) -> None:
+        if isinstance(design, Dense) and design.shape[0] > max(_TALL / 10, 8 * design.shape[1]):
+            design, target = _triangular(design.array, target)
         self.target = target
-        self.lipschitz = squared_norm(matrix)
+        super().__init__(design, 1.0)
 
-    def value(self, x: Array) -> Array:
-        return self._half_square(x, self.matrix)
+    def score_value(self, scores: Array) -> Array:
+        residual = scores - self.target
+        return 0.5 * np.einsum("ij,ij->i", residual, residual)
 
-    def value_on(self, columns: Array, entries: Array, size: int) -> Array:
-        return self._half_square(entries, self.matrix if len(columns) == size else self.matrix[:, columns])
+    def score_gradient(self, scores: Array) -> Array:
+        return scores - self.target
 
-    def _half_square(self, x: Array, matrix: Array) -> Array:
-        lead = x.shape[:-1]
-        residual = x.reshape(math.prod(lead), x.shape[-1]) @ matrix.T
-        residual -= self.target
-        return 0.5 * np.einsum("ij,ij->i", residual, residual).reshape(lead)
+    def score_curvature(self, scores: Array) -> float:
+        return 1.0
 
-    def gradient(self, x: Array) -> Array:
-        return (x @ self.matrix.T - self.target) @ self.matrix
-
-    def hessian(self, x: Array, v: Array) -> Array:
-        return (v @ self.matrix.T) @ self.matrix
+    @property
+    def uses_gram(self) -> bool:
+        return isinstance(self.design, Dense) and self.design.shape[1] <= _GRAM_COLUMNS
 
     @cached_property
     def _normal_equations(self) -> tuple[Array, Array]:
-        return self.matrix.T @ self.matrix, self.target @ self.matrix
+        matrix = self.design.toarray()
+        return matrix.T @ matrix, self.target @ matrix
 
-    def fast_gradient(self) -> Callable[[Array], Array]:
-        """AᵀAx − Aᵀy, from only those rows of AᵀA that a sparse x meets."""
-        size = self.matrix.shape[1]
-        if size > _GRAM_COLUMNS:
-            return self.gradient
-        gram, pull = self._normal_equations
+    def forward_step(self) -> Forward:
+        """∇F = AᵀAx − Aᵀy, from only those rows of AᵀA that a sparse x meets."""
+        if not self.uses_gram:
+            return super().forward_step()
+        (samples, size), (gram, correlations) = self.design.shape, self._normal_equations
         columnwise = gram.T
         known, columns, rows = b"", np.arange(0), gram[:0]
 
         def gradient(x: Array) -> Array:
             nonlocal known, columns, rows
-            if x.ndim == 1 and size <= _DENSE_IS_CHEAP:
-                # One call for product and difference. The transpose is the same matrix in BLAS's order.
-                return dgemv(1.0, columnwise, x, -1.0, pull)
             used = x != 0 if x.ndim == 1 else (x != 0).any(axis=0)
             if used.tobytes() != known:
                 if 2 * np.count_nonzero(used) > size:
-                    return self.gradient(x) if 2 * len(self.matrix) < size else x @ gram - pull
+                    return self.gradient(x) if 2 * samples < size else x @ gram - correlations
                 known, columns = used.tobytes(), np.flatnonzero(used)
                 rows = gram[columns]
             result = x.take(columns, axis=-1).dot(rows)
-            result -= pull
+            result -= correlations
             return result
 
-        return gradient
+        def forward(y_a: Array, y_b: Array, gamma: Any) -> Array:
+            if y_b.ndim == 1 and size <= _DENSE_IS_CHEAP:
+                # One call for product and difference. The transpose is the same matrix in BLAS's order.
+                return daxpy(dgemv(1.0, columnwise, y_b, -1.0, correlations), y_a, size, -gamma)
+            return y_a - gamma * gradient(y_b)
+
+        return forward

@@ -15,6 +15,8 @@ class Valley(Loss):
     """A rotated quadratic whose Hessian has the eigenvalues 1/conditioning and L = 1."""
 
     lipschitz = 1.0
+    convex = True
+    formula = r"\tfrac12 (x - c)^{\top}\!B\,(x - c)"
     centre = np.array([1.5, 0.8])
 
     def __init__(self, conditioning: float, degrees: float) -> None:
@@ -37,6 +39,7 @@ class Wells(Loss):
     Its Hessian has the eigenvalues κ + dᵢ cos ωuᵢ, so L = κ + max dᵢ = 1 holds everywhere and is attained.
     """
 
+    formula = r"\text{bowl}(x) + \text{ripples}(x)"
     centre = np.array([1.2, 0.9])
     _bowl, _depth, _frequency = 0.1, np.array([0.6, 0.9]), 2.6
     lipschitz = float(_bowl + _depth.max())

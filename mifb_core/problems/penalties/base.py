@@ -1,13 +1,22 @@
 """The interface of a non-smooth term R."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.problems.tangent import Gaps, Tangent, coordinate_tangent
+from mifb_core.problems.tangent import CoordinateTangent, Gaps, Tangent
 
 Step = float | Array
+
+
+def count_true(pattern: Array) -> Array:
+    """Along the last axis. NumPy counts a whole long row ten times as fast as along an axis."""
+    if pattern.shape[-1] < 4096:
+        return pattern.sum(axis=-1, dtype=np.int32)
+    counts = [np.count_nonzero(row) for row in pattern.reshape(-1, pattern.shape[-1])]
+    return np.array(counts, dtype=np.int32).reshape(pattern.shape[:-1])
 
 
 class Penalty(ABC):
@@ -18,6 +27,16 @@ class Penalty(ABC):
 
     batches = True
     """Whether `prox` gains from taking many points at once, with a column of steps."""
+
+    weak_convexity: float = math.inf
+    """The least κ for which R + κ‖·‖²/2 is convex."""
+
+    coercive = False
+    """Whether R grows without bound along every direction that it penalises."""
+
+    def formula(self, variable: str = "x") -> str:
+        """R in TeX, with its weights."""
+        return f"R({variable})"
 
     @abstractmethod
     def prox(self, z: Array, gamma: Step) -> Array:
@@ -31,6 +50,22 @@ class Penalty(ABC):
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
         """The tangent space at one point x, where ∇F(x) = gradient."""
 
+    def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
+        """`prox`, written to `out`."""
+        out[...] = self.prox(z, gamma)
+
+    def slopes(self, x: Array) -> Array | None:
+        """∂R/∂xⱼ on the manifold of x and NaN off it, for a penalty that acts entry by entry."""
+        return None
+
+    def dead_zones(self, gamma: float, size: int) -> Array | None:
+        """For each entry, the |z| up to which the prox gives 0, for a penalty that acts entry by entry."""
+        return None
+
+    def restricted(self, columns: Array) -> "Penalty":
+        """R as a function of these sorted entries, for a penalty that has `dead_zones`."""
+        return self
+
     def value(self, x: Array) -> Array:
         """R(x)."""
         return self.measure(x)[0]
@@ -43,8 +78,8 @@ class Penalty(ABC):
         """`measure` for points known to be zero outside `columns`, where they equal `entries`."""
         return self.measure(x)
 
-    def for_run(self) -> "Penalty":
-        """A copy for one run, whose `measure` is asked only about the latest outputs of its `prox`."""
+    def for_run(self, start: Array) -> "Penalty":
+        """A copy for one run, whose `measure` is asked only about `start` and the latest outputs of its `prox`."""
         return self
 
     def relaxed(self, gamma: float) -> "Penalty":
@@ -53,16 +88,30 @@ class Penalty(ABC):
 
 
 class NoPenalty(Penalty):
-    """R = 0."""
+    """R = 0. In the place of a penalty of weight 0 it keeps that penalty's `part`, at its full `count`."""
+
+    weak_convexity = 0.0
+
+    def __init__(self, part: str | None = None, count: int = 0) -> None:
+        self.parts, self._count = (part,) if part else (), count
+
+    def formula(self, variable: str = "x") -> str:
+        return ""
+
+    def slopes(self, x: Array) -> Array:
+        return np.zeros_like(x)
+
+    def dead_zones(self, gamma: float, size: int) -> Array:
+        return np.zeros(size)
 
     def prox(self, z: Array, gamma: Step) -> Array:
         return z
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
-        return np.zeros(x.shape[:-1]), []
+        return np.zeros(x.shape[:-1]), [np.ones((*x.shape[:-1], self._count), dtype=bool) for _ in self.parts]
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
-        return coordinate_tangent(x.size, np.arange(x.size), np.zeros(x.size), Gaps())
+        return CoordinateTangent(x.size, np.arange(x.size), np.zeros(x.size), Gaps())
 
     def relaxed(self, gamma: float) -> Penalty:
         return self

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.penalties.base import Step
+from mifb_core.problems.penalties.base import Step, count_true
 from mifb_core.problems.penalties.separable import Separable
 
 
@@ -14,9 +14,10 @@ class L0(Separable):
     """φ(t) = μ for t > 0. The prox keeps |z| > √(2γμ), and takes 0 at a tie."""
 
     label = "ℓ₀"
+    tex = r"{weight}\,\|{x}\|_0"
 
     def phi(self, t: Array) -> Array:
-        return self.weight * (t > 0)
+        return np.where(t > 0, self.weight, 0.0)
 
     def slope(self, t: Array) -> Array:
         return np.zeros_like(t)
@@ -30,6 +31,9 @@ class L0(Separable):
         # A product, not `where`, so that a NaN stays visible instead of turning into 0.
         return z * (np.abs(z) > (2.0 * gamma * self.weight) ** 0.5)
 
+    def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
+        np.multiply(z, np.abs(z) > (2.0 * gamma * self.weight) ** 0.5, out)
+
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         support = x != 0
-        return self.weight * support.sum(axis=-1, dtype=np.int32), [support]
+        return self.weight * count_true(support), [support]

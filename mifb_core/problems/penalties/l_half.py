@@ -14,6 +14,8 @@ class LHalf(Separable):
     """φ(t) = μ√t. Above the threshold 1.5(γμ)^(2/3), the prox solves a cubic in √x."""
 
     label = "ℓ½"
+    tex = r"{weight}\sum_j |{x}_j|^{{1/2}}"
+    coercive = True
 
     def phi(self, t: Array) -> Array:
         return self.weight * np.sqrt(t)
@@ -30,4 +32,4 @@ class LHalf(Separable):
     def prox(self, z: Array, gamma: Step) -> Array:
         t, threshold = np.abs(z), 1.5 * (gamma * self.weight) ** (2 / 3)
         angle = np.arccos((threshold / np.maximum(t, threshold)) ** 1.5 / np.sqrt(2.0))
-        return z * (2 / 3) * (1.0 + np.cos((2 / 3) * (np.pi - angle))) * (t > threshold)
+        return np.where(t <= threshold, 0.0, z * (2 / 3) * (1.0 + np.cos((2 / 3) * (np.pi - angle))))

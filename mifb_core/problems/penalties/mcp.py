@@ -18,10 +18,12 @@ class MCP(Separable):
 
     theta: float = 3.0
     label = "MCP"
+    tex = r"\mathrm{{MCP}}_{{{weight}}}({x})"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         real_number(self.theta, "MCP's theta", 0.0, strict=True)
+        object.__setattr__(self, "weak_convexity", 1.0 / self.theta)
 
     def phi(self, t: Array) -> Array:
         t = np.minimum(t, self.theta * self.weight)
@@ -47,5 +49,5 @@ class MCP(Separable):
     def prox(self, z: Array, gamma: Step) -> Array:
         t, convex = np.abs(z), gamma < self.theta
         firm = np.maximum(t - gamma * self.weight, 0.0) / np.where(convex, 1.0 - gamma / self.theta, 1.0)
-        hard = t * (t > self.weight * (gamma * self.theta) ** 0.5)
+        hard = np.where(t <= self.weight * (gamma * self.theta) ** 0.5, 0.0, t)
         return np.copysign(np.where(convex, np.minimum(firm, t), hard), z)

@@ -1,17 +1,15 @@
 """A penalty that acts block by block. Its manifold is the product of the blocks' manifolds."""
 
-from dataclasses import astuple
-from itertools import accumulate, pairwise
-
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.base import Penalty, Step
-from mifb_core.problems.tangent import Gaps, Tangent
+from mifb_core.problems.tangent import ProductTangent, Tangent, slices
 
 
-def _slices(sizes: list[int]) -> list[slice]:
-    return [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
+def _joined(parts: list[Array | None]) -> Array | None:
+    known = [part for part in parts if part is not None]
+    return np.concatenate(known) if len(known) == len(parts) else None
 
 
 class Product(Penalty):
@@ -19,9 +17,11 @@ class Product(Penalty):
 
     def __init__(self, *blocks: tuple[int, Penalty]) -> None:
         self.blocks = blocks
-        self._placed = list(zip(_slices([size for size, _ in blocks]), [p for _, p in blocks], strict=True))
+        self._placed = list(zip(slices([size for size, _ in blocks]), [p for _, p in blocks], strict=True))
         self.parts = tuple(part for _, penalty in blocks for part in penalty.parts)
         self.batches = all(penalty.batches for _, penalty in blocks)
+        self.weak_convexity = max(penalty.weak_convexity for _, penalty in blocks)
+        self.coercive = any(penalty.coercive for _, penalty in blocks)
 
     def prox(self, z: Array, gamma: Step) -> Array:
         return np.concatenate([penalty.prox(z[..., at], gamma) for at, penalty in self._placed], axis=-1)
@@ -31,18 +31,29 @@ class Product(Penalty):
         return np.sum(values, axis=0), [pattern for block in patterns for pattern in block]
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
-        tangents = [penalty.tangent(x[at], gradient[at], gamma) for at, penalty in self._placed]
-        inner = list(zip(_slices([tangent.dim for tangent in tangents]), tangents, strict=True))
-        outer = list(zip([at for at, _ in self._placed], tangents, strict=True))
-        return Tangent(
-            lambda c: np.concatenate([tangent.embed(c[..., at]) for at, tangent in inner], axis=-1),
-            lambda v: np.concatenate([tangent.project(v[..., at]) for at, tangent in outer], axis=-1),
-            np.concatenate([tangent.curvature for tangent in tangents]),
-            Gaps(*np.min([astuple(tangent.gaps) for tangent in tangents], axis=0).tolist()),
-        )
+        return ProductTangent([(at, penalty.tangent(x[at], gradient[at], gamma)) for at, penalty in self._placed])
 
-    def for_run(self) -> Penalty:
-        return Product(*((size, penalty.for_run()) for size, penalty in self.blocks))
+    def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
+        for at, penalty in self._placed:
+            penalty.prox_into(z[..., at], gamma, out[..., at])
+
+    def slopes(self, x: Array) -> Array | None:
+        return _joined([penalty.slopes(x[at]) for at, penalty in self._placed])
+
+    def dead_zones(self, gamma: float, size: int) -> Array | None:
+        return _joined([penalty.dead_zones(gamma, length) for length, penalty in self.blocks])
+
+    def restricted(self, columns: Array) -> Penalty:
+        inside = [columns[(at.start <= columns) & (columns < at.stop)] - at.start for at, _ in self._placed]
+        return Product(*((len(own), p.restricted(own)) for own, (_, p) in zip(inside, self.blocks, strict=True)))
+
+    def formula(self, variable: str = "x") -> str:
+        names = "SX" if "rank" in self.parts else variable * len(self.blocks)
+        terms = (penalty.formula(name) for name, (_, penalty) in zip(names, self.blocks, strict=True))
+        return " + ".join(filter(None, terms))
+
+    def for_run(self, start: Array) -> Penalty:
+        return Product(*((at.stop - at.start, penalty.for_run(start[..., at])) for at, penalty in self._placed))
 
     def relaxed(self, gamma: float) -> Penalty:
         return Product(*((size, penalty.relaxed(gamma)) for size, penalty in self.blocks))

@@ -18,10 +18,12 @@ class SCAD(Separable):
 
     theta: float = 3.7
     label = "SCAD"
+    tex = r"\mathrm{{SCAD}}_{{{weight}}}({x})"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         real_number(self.theta, "SCAD's theta", 1.0, strict=True)
+        object.__setattr__(self, "weak_convexity", 1.0 / (self.theta - 1.0))
 
     def phi(self, t: Array) -> Array:
         t = np.minimum(t, self.theta * self.weight)

@@ -9,10 +9,15 @@ import numpy as np
 
 from mifb_core.checks import Array, real_number
 from mifb_core.problems.penalties.base import Penalty, Step
-from mifb_core.problems.tangent import Gaps, Tangent, coordinate_tangent
+from mifb_core.problems.tangent import CoordinateTangent, Gaps, Tangent
 
 # A relaxation with the full dead zone would shrink most true entries to zero.
 _RELAXED_SHARE = 0.25
+
+
+def tex_number(value: float) -> str:
+    mantissa, _, exponent = f"{value:.4g}".partition("e")
+    return rf"{mantissa}{{\cdot}}10^{{{int(exponent)}}}" if exponent else mantissa
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Separable(Penalty):
 
     weight: float
     label: ClassVar[str]
+    tex: ClassVar[str] = r"\sum_j \varphi_{{{weight}}}(|{x}_j|)"
     parts = ("support",)
 
     def __post_init__(self) -> None:
@@ -56,20 +62,31 @@ class Separable(Penalty):
         return self.phi(np.abs(x)).sum(axis=-1), [x != 0]
 
     def measure_on(self, x: Array, columns: Array, entries: Array) -> tuple[Array, list[Array]]:
-        return self.phi(np.abs(entries)).sum(axis=-1), [x != 0]
+        return self.measure(entries)
+
+    def formula(self, variable: str = "x") -> str:
+        return self.tex.format(weight=tex_number(self.weight), x=variable)
+
+    def slopes(self, x: Array) -> Array:
+        slopes, support = np.full_like(x, np.nan), x != 0
+        slopes[support] = np.sign(x[support]) * self.slope(np.abs(x[support]))
+        return slopes
+
+    def dead_zones(self, gamma: float, size: int) -> Array:
+        return np.full(size, self.threshold(gamma))
 
     def manifold(self, x: Array) -> bytes:
         return (x != 0).tobytes()
 
-    def gaps(self, active: Array, pull: Array, gamma: float) -> Gaps:
-        """The gaps at non-zero magnitudes `active`, with gradient magnitudes `pull` off the manifold."""
-        threshold, strongest = self.threshold(gamma), float(pull.max(initial=0.0))
+    def gaps(self, active: Array, off_manifold: Array, gamma: float) -> Gaps:
+        """The gaps at non-zero magnitudes `active`, with gradient magnitudes `off_manifold`."""
+        threshold, strongest = self.threshold(gamma), float(off_manifold.max(initial=0.0))
         forward = active + gamma * self.slope(active)
-        bounded = pull.size and math.isfinite(self.slope_at_zero)
+        bounded = off_manifold.size and math.isfinite(self.slope_at_zero)
         return Gaps(
             interior=1.0 - strongest / self.slope_at_zero if bounded else math.inf,
             kept=float(forward.min(initial=math.inf)) / threshold - 1.0,
-            dropped=1.0 - gamma * strongest / threshold if pull.size else math.inf,
+            dropped=1.0 - gamma * strongest / threshold if off_manifold.size else math.inf,
             kink=float(np.abs(active[:, None] / np.array(self.knots) - 1.0).min(initial=math.inf)),
         )
 
@@ -77,7 +94,7 @@ class Separable(Penalty):
         support = np.flatnonzero(x)
         active = np.abs(x[support])
         gaps = self.gaps(active, np.abs(gradient[x == 0]), gamma)
-        return coordinate_tangent(x.size, support, self.curvature(active), gaps)
+        return CoordinateTangent(x.size, support, self.curvature(active), gaps)
 
     def relaxed(self, gamma: float) -> "Separable":
         return L1(_RELAXED_SHARE * self.threshold(gamma) / gamma)
@@ -88,6 +105,9 @@ class L1(Separable):
     """φ(t) = μt: the lasso, and the convex relaxation of every other separable penalty."""
 
     label = "ℓ₁"
+    tex = r"{weight}\,\|{x}\|_1"
+    weak_convexity = 0.0
+    coercive = True
 
     def phi(self, t: Array) -> Array:
         return self.weight * t

@@ -6,9 +6,9 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.base import Penalty, Step
-from mifb_core.problems.penalties.fixed_rank import fixed_rank_tangent, significant
+from mifb_core.problems.penalties.fixed_rank import FixedRankTangent, significant
 from mifb_core.problems.penalties.leading import LeadingEigenpairs
-from mifb_core.problems.penalties.separable import Separable
+from mifb_core.problems.penalties.separable import Separable, tex_number
 from mifb_core.problems.tangent import Tangent
 
 # Squaring the matrix costs accuracy in proportion to σ₁/σ. Beyond this ratio the full SVD takes over.
@@ -25,6 +25,11 @@ class Spectral(Penalty):
     def __init__(self, scalar: Separable, shape: tuple[int, int]) -> None:
         self.scalar = scalar
         self.shape = shape
+        self.weak_convexity, self.coercive = scalar.weak_convexity, scalar.coercive
+
+    def formula(self, variable: str = "x") -> str:
+        name = rf"\|{variable}\|_*" if self.coercive else rf"\mathrm{{rank}}({variable})"
+        return rf"{tex_number(self.scalar.weight)}\,{name}"
 
     def prox(self, z: Array, gamma: Step) -> Array:
         return self._shrink(z, gamma)[0]
@@ -37,14 +42,17 @@ class Spectral(Penalty):
         return ((u * kept) @ vt).ravel(), kept
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
+        return self.scalar.measure(self._singular_values(x))
+
+    def _singular_values(self, x: Array) -> Array:
         sigma = np.linalg.svd(x.reshape(*x.shape[:-1], *self.shape), compute_uv=False)
-        return self.scalar.measure(sigma * significant(sigma))
+        return np.where(significant(sigma), sigma, 0.0)
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
-        return fixed_rank_tangent(self.scalar, x.reshape(self.shape), gradient.reshape(self.shape), gamma)
+        return FixedRankTangent(self.scalar, x.reshape(self.shape), gradient.reshape(self.shape), gamma)
 
-    def for_run(self) -> Penalty:
-        return _PartialSpectral(self.scalar, self.shape)
+    def for_run(self, start: Array) -> Penalty:
+        return _PartialSpectral(self.scalar, self.shape, start)
 
     def relaxed(self, gamma: float) -> Penalty:
         return Spectral(self.scalar.relaxed(gamma), self.shape)
@@ -53,28 +61,36 @@ class Spectral(Penalty):
 class _PartialSpectral(Spectral):
     """Finds only the singular values above the threshold, and remembers them for `measure`."""
 
-    def __init__(self, scalar: Separable, shape: tuple[int, int]) -> None:
+    def __init__(self, scalar: Separable, shape: tuple[int, int], start: Array) -> None:
         super().__init__(scalar, shape)
-        self._latest: deque[Array] = deque(maxlen=_REMEMBERED)
-        self._leading = LeadingEigenpairs()
+        self._latest = deque([self._singular_values(start.ravel())], maxlen=_REMEMBERED)
+        self._leading, self._crowded = LeadingEigenpairs(), False
 
     def prox(self, z: Array, gamma: Step) -> Array:
-        x, kept = self._shrink_leading(z, float(gamma)) or self._shrink(z, gamma)
-        self._latest.append(kept)
+        self.prox_into(z, gamma, x := np.empty_like(z))
         return x
 
-    def _shrink_leading(self, z: Array, gamma: float) -> tuple[Array, Array] | None:
+    def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
+        kept = None if self._crowded else self._shrink_leading(z, float(gamma), out)
+        if kept is None:
+            out[...], kept = self._shrink(z, gamma)
+        self._latest.append(kept)
+        self._crowded = bool(3 * np.count_nonzero(kept) > min(self.shape))
+
+    def _shrink_leading(self, z: Array, gamma: float, out: Array) -> Array | None:
+        """X = Z V diag(prox(σ)/σ) Vᵀ, with V and σ² from the small Gram matrix ZᵀZ. Returns prox(σ), falling."""
         wide = self.shape[0] < self.shape[1]
         matrix = z.reshape(self.shape).T if wide else z.reshape(self.shape)
-        total, floor = z.dot(z), self.scalar.threshold(gamma) ** 2
-        crowded = self._latest and 3 * np.count_nonzero(self._latest[-1]) > min(self.shape)
-        found = None if crowded or not total < 1e8 * floor else self._leading.above(matrix.T @ matrix, floor)
+        gram, floor = matrix.T @ matrix, self.scalar.threshold(gamma) ** 2
+        found = self._leading.above(gram, floor) if gram.trace() < 1e8 * floor else None
         if found is None or (len(found[0]) and found[0][-1] > _GRAM_SPREAD**2 * found[0][0]):
             return None
         sigma, v = np.sqrt(found[0]), found[1]
         kept = self.scalar.prox(sigma, gamma)
-        x = (matrix.dot(v) * (kept / sigma)).dot(v.T)
-        return (x.T if wide else x).ravel(), kept[::-1]
+        u = matrix.dot(v) * (kept / sigma)
+        left, right = (v, u) if wide else (u, v)
+        np.dot(left, right.T, out=out.reshape(self.shape))
+        return kept[::-1]
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         sigma = np.zeros((x.size // x.shape[-1], min(self.shape)))

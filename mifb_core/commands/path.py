@@ -1,0 +1,42 @@
+"""Print the weight path: the size of the solution, the fit and the rate of the default method against the weight."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+from tqdm import tqdm
+
+from mifb_core.checks import InputError
+from mifb_core.commands.flags import declare_experiment, experiment_from
+from mifb_core.experiments.instance import weight_path
+from mifb_core.theory.reasons import rate_text
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print strict JSON")
+    parser.add_argument("--vary-rank", action="store_true", help="for PCP, vary the low-rank weight")
+    declare_experiment(parser)
+
+
+def execute(arguments: Namespace) -> int:
+    experiment = experiment_from(arguments)
+    path = weight_path(experiment.problem, experiment.data)
+    if arguments.vary_rank and path.data.kind != "pcp":
+        raise InputError("--vary-rank is for PCP.")
+    chosen = path.automatic()
+    points = list(tqdm(path.points(chosen, arguments.vary_rank), "Weights", disable=None, leave=False))
+    if arguments.json:
+        print(json.dumps({"weights": chosen, "path": [asdict(point) for point in points]}, allow_nan=False))
+        return 0
+    sizes = "support, rank" if path.data.kind == "pcp" else "support"
+    print(f"  {'weight':<20}{sizes:<15}{'fit F':<13}{'rate':<13}iterations")
+    for point in points:
+        weights, kept = (", ".join(f"{value:g}" for value in values) for values in (point.weights, point.sizes))
+        length = (
+            point.note if point.iterations is None else f"{point.iterations:,}{' (forecast)' if point.forecast else ''}"
+        )
+        print(
+            f"{'*' if point.weights == chosen else ' '} {weights:<20}{kept:<15}{point.fit:<13.6g}{rate_text(point.rate):<13}{length}"
+        )
+    print("* is the weight that `mifb run` takes. Give another with --weight.")
+    return 0

@@ -1,0 +1,83 @@
+"""A data set as JSON, bit for bit."""
+
+import base64
+import zlib
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from mifb_core.checks import Array, InputError, is_text, real_array, whole_number
+from mifb_core.files.limits import check_shape, check_sparse
+from mifb_core.files.readers.table import listed
+from mifb_core.problems.dataset import Dataset
+from mifb_core.problems.design import CentredSparse
+
+_KEYS = ("kind", "name", "columns", "frame", "matrix", "target", "shape", "values", "rows", "starts", "means")
+
+
+def packed(array: Array) -> dict[str, Any]:
+    raw = np.ascontiguousarray(array, dtype="<f8").tobytes()
+    return {"shape": list(array.shape), "crc32": zlib.crc32(raw), "float64": base64.b64encode(raw).decode()}
+
+
+def packed_dataset(data: Dataset) -> dict[str, Any]:
+    entry: dict[str, Any] = {"kind": data.kind, "name": data.name, "columns": data.columns, "target": None}
+    if data.frame:
+        entry["frame"] = data.frame
+    if data.sparse is not None:
+        entry["shape"] = [int(side) for side in data.matrix.shape]
+    return entry | {name: packed(array) for name, array in data.arrays().items()}
+
+
+def _unpacked(dataset: dict[str, Any], name: str, ndim: int) -> Array:
+    try:
+        entry = dataset[name]
+        shape = [whole_number(side, f"The shape of the embedded {name}") for side in entry["shape"]]
+        check_shape(shape, f"The embedded {name}")
+        raw = base64.b64decode(entry["float64"], validate=True)
+        array = np.frombuffer(raw, "<f8").reshape(shape)
+        intact = zlib.crc32(raw) == entry["crc32"]
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError):
+        intact = False
+    if not intact:
+        raise InputError(f"The embedded {name} is incomplete or does not match its checksum.")
+    return real_array(array, f"The embedded {name}", ndim)
+
+
+def _pair(value: Any, name: str) -> tuple[int, int]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError(f"The {name} of a data set must be two whole numbers.")
+    return whole_number(value[0], name, 1), whole_number(value[1], name, 1)
+
+
+def _sparse_matrix(entry: dict[str, Any]) -> Any:
+    shape = _pair(entry.get("shape"), "shape")
+    values, rows, starts = (_unpacked(entry, name, 1) for name in ("values", "rows", "starts"))
+    check_sparse(shape, len(values), "The embedded matrix")
+    try:
+        matrix = scipy.sparse.csc_array((values, *(v.clip(-1, 2**31).astype(np.int64) for v in (rows, starts))), shape)
+        matrix.check_format(full_check=True)
+    except ValueError:
+        raise InputError("The indices of the embedded sparse matrix do not fit its shape.") from None
+    if "means" not in entry:
+        return matrix
+    if len(means := _unpacked(entry, "means", 1)) != shape[1]:
+        raise InputError("The embedded matrix needs one mean for each column.")
+    return CentredSparse(matrix, means)
+
+
+def unpacked_dataset(entry: Any) -> Dataset:
+    if not isinstance(entry, dict):
+        raise InputError("A data set must be a JSON object.")
+    if unknown := [key for key in entry if key not in _KEYS]:
+        raise InputError(f"A data set has the unknown entry {listed(unknown)}.")
+    name, columns = entry.get("name"), entry.get("columns", [])
+    if not isinstance(columns, list) or not all(map(is_text, (name, *columns))):
+        raise InputError("The names of a data set and of its columns must be text.")
+    matrix = _sparse_matrix(entry) if "values" in entry else _unpacked(entry, "matrix", 2)
+    target = None if entry.get("target") is None else _unpacked(entry, "target", 1)
+    frame = None if entry.get("frame") is None else _pair(entry["frame"], "frame")
+    return Dataset(entry.get("kind", ""), str(name), matrix, target, tuple(columns), frame)

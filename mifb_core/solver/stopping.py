@@ -1,0 +1,112 @@
+"""The tests that decide how a run ended."""
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.problems.losses.classification import Logistic
+from mifb_core.problems.losses.linear_model import LinearModel
+from mifb_core.problems.problem import Problem
+from mifb_core.solver.status import Status
+
+DEFAULT_TOL = 1e-13
+REVIEW = 256
+"""Cycles and rounding plateaus are looked for once in this many iterations."""
+
+
+def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float = DEFAULT_TOL) -> bool:
+    """Whether Φ is stationary along each coordinate of the manifold, whatever the scale of its column.
+
+    One large column makes L large, and then the other entries hardly move however far they are from critical. So
+    each ∂ⱼΦ is judged by the move |∂ⱼΦ|/Lⱼ that its own curvature Lⱼ would allow. That must be negligible beside
+    xⱼ, or beside the largest term of the fit, or in what it takes off Φ.
+    """
+    if (slopes := problem.penalty.slopes(x)) is None:
+        columns = np.flatnonzero(x)
+    else:
+        columns = np.flatnonzero(~np.isnan(slopes))
+    curvature = problem.loss.coordinate_lipschitz(x, columns)
+    if curvature is None or (curvature >= 1e-3 * problem.lipschitz).all():
+        return True
+    if slopes is None:
+        gamma = step / problem.lipschitz
+        gradient = (x - problem.forward_backward(x, gamma)) / gamma
+    else:
+        gradient = problem.loss.gradient(x) + slopes
+    # In units where each column has length 1.
+    root = np.sqrt(np.maximum(curvature, 1e-300))
+    move, entries, tol = np.abs(gradient[columns]) / root, np.abs(x[columns]) * root, max(tol, DEFAULT_TOL)
+    rounding = 1e-12 * max(entries.max(), 1e-6 * (np.abs(x0[columns]) * root).max())
+    gain = np.sqrt(tol * abs(float(problem.objective(x))))
+    return bool((move <= np.maximum(min(max(1e-6, 1e3 * tol), 0.1) * entries, max(rounding, gain))).all())
+
+
+def on_plateau(delta: Array, scale: float) -> bool:
+    """Whether the steps have stopped shrinking at rounding level, which inertia can lift above `tol`."""
+    if len(delta) < REVIEW:
+        return False
+    earlier, later = delta[-REVIEW : -REVIEW // 2].max(), delta[-REVIEW // 2 :].max()
+    return bool(0.99 * earlier <= later <= 1e-11 * scale)
+
+
+def is_periodic(delta: Array, norm: Array) -> bool:
+    """Whether both Δ_k and ‖x_k‖ repeat, with a period of at most 64, while the iterates still move."""
+    if len(delta) < REVIEW or (size := delta[-64:].max()) < 1e-7 * norm[-1]:
+        return False
+    for period in 1 + np.flatnonzero(np.abs(delta[-2:-66:-1] - delta[-1]) <= 1e-9 * size):
+        if all(np.abs(v[-128:] - v[-128 - period : -period]).max() <= 1e-9 * size for v in (delta, norm)):
+            return True
+    return False
+
+
+def settled_status(delta: Array, sizes: Array, scale: float, depth: int) -> Status:
+    """Tell apart the runs that have a limit."""
+    if sizes.size and not sizes.any():
+        return Status.ZERO
+    moving = np.flatnonzero(delta > 1e-14 * scale)
+    if not moving.size or (delta[moving[-1]] > 1e-7 * scale and moving[-1] < len(delta) - depth):
+        return Status.FINITE
+    return Status.CONVERGED
+
+
+def unsettled_status(problem: Problem, history: Array, delta: Array, norm: Array, straight: bool) -> Status:
+    """Tell apart the runs that were still moving at their last iteration. `straight` describes their latest path."""
+    quarter = len(delta) // 4
+    if quarter < 50:
+        return Status.BUDGET
+    earlier, middle, later = delta[-3 * quarter :].reshape(3, quarter)
+    growing = bool((np.diff(norm[-quarter:]) > 0).all())
+    if growing and later.mean() > 0.1 * earlier.mean() and _has_no_minimiser(problem, history[-1], history[-2]):
+        return Status.DRIFTING
+    if later.max() > 100.0 * earlier.max() and norm[-quarter:].max() > 100.0 * norm[: 2 * quarter].max():
+        return Status.DIVERGED
+    if straight or later.mean() <= 0.9 * earlier.mean() or later.max() < 1e-9 * norm[-1]:
+        return Status.BUDGET
+    # A lightly damped oscillation loses the same share of its size in each quarter.
+    first, second = np.log(earlier.mean() / middle.mean()), np.log(middle.mean() / later.mean())
+    damped = min(first, second) > max(1e-3, 0.5 * max(first, second))
+    return Status.BUDGET if damped else Status.CYCLING
+
+
+def _has_no_minimiser(problem: Problem, x: Array, before: Array) -> bool:
+    """Whether Φ keeps falling for ever along some direction that the run can take."""
+    loss = problem.loss
+    if not isinstance(loss, LinearModel):
+        return any(_falls_for_ever(problem, x, direction) for direction in (x, x - before))
+    # Least squares and the squared hinge are piecewise quadratic and bounded below, so they attain their minimum.
+    if not isinstance(loss, Logistic) or problem.penalty.coercive:
+        return False
+    if (slopes := problem.penalty.slopes(x)) is None or (
+        separable := loss.separable(np.flatnonzero(slopes == 0))
+    ) is None:
+        return _falls_for_ever(problem, x, x)
+    return separable
+
+
+def _falls_for_ever(problem: Problem, x: Array, direction: Array) -> bool:
+    if not (length := np.linalg.norm(direction)):
+        return False
+    distances = np.linalg.norm(x) / length * np.r_[0.0, np.geomspace(1.0, 1e40, 21)]
+    values = np.array([problem.objective(x + distance * direction) for distance in distances])
+    # A user's formula may overflow far out, which says nothing either way.
+    values = values[~np.isnan(values)]
+    return bool(len(values) > 3 and values[1] < values[0] and (values[1:] <= values[:-1]).all())

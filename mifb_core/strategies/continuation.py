@@ -1,0 +1,70 @@
+"""Going on with a slow run for as long as its steps are cheap."""
+
+import math
+
+import numpy as np
+
+from mifb_core.checks import InputError, Monitor
+from mifb_core.problems.design import Operator, Sparse
+from mifb_core.problems.losses.classification import MarginLoss
+from mifb_core.problems.losses.linear_model import LinearModel
+from mifb_core.solver.run import Run
+from mifb_core.solver.screening import gains_from_screening
+from mifb_core.solver.solve import go_on
+from mifb_core.solver.status import Status
+from mifb_core.theory.analysis import outlook
+from mifb_core.theory.forecast import Forecast, has_settled
+from mifb_core.theory.limit import manifold_minimiser
+from mifb_core.theory.reasons import separation
+from mifb_core.theory.tuning import Tuned, tune_at
+
+LONGEST_RUN = 2_000_000
+"""The record of a run this long takes about 100 MB."""
+
+
+def affordable_steps(run: Run, seconds: float) -> int:
+    """How many steps like the run's last take about so long. It is counted, not timed, so every machine agrees."""
+    problem, loss = run.problem, run.problem.loss
+    if not isinstance(loss, LinearModel):
+        return int(seconds / (1e-4 + 6e-9 * problem.size))
+    rows, cells = loss.design.shape[0], loss.design.cells
+    if gains_from_screening(problem, run.method) and not isinstance(loss.design, Operator):
+        share = min((np.count_nonzero(run.x) + 32) / problem.size, 1.0)
+        cells = int(cells * share * (10 if isinstance(loss.design, Sparse) else 1))
+    return min(int(seconds / (1.6e-5 + 6e-9 * rows + 8e-10 * cells)), LONGEST_RUN)
+
+
+def heads_for_separation(run: Run) -> bool:
+    """Whether an SVM has settled on features that separate the classes, so that going on will show no rate."""
+    if not isinstance(run.problem.loss, MarginLoss) or not has_settled(run):
+        return False
+    return bool(separation(run.problem, manifold_minimiser(run.problem, run.x, run.method.step)))
+
+
+def until_observed(run: Run, monitor: Monitor | None = None, seconds: float = 8.0) -> Run:
+    """Continue a run that is out of budget until it ends, unless it is forecast to need more than it can afford."""
+    while run.status is Status.BUDGET and run.n_iter < (most := affordable_steps(run, seconds)):
+        forecast = outlook(run, 0, monitor and (lambda _, k=run.n_iter: monitor(k))).forecast  # type: ignore[misc]
+        if run.n_iter + forecast.iterations > most if forecast else heads_for_separation(run):
+            break
+        goal = min(run.n_iter + (math.ceil(1.5 * forecast.iterations) + 100 if forecast else run.n_iter), most)
+        run = go_on(run, goal, monitor)
+        if run.n_iter < goal:
+            break
+    return run
+
+
+def tuned_finish(forecast: Forecast, monitor: Monitor | None = None) -> tuple[Tuned, int] | None:
+    """The best one-step inertia at the forecast limit, and the iterations that it would need from there."""
+    try:
+        tuned = tune_at(forecast.linearisation, 1, monitor=monitor)
+    except InputError:
+        return None
+    if not 0 < tuned.rate < forecast.rate:
+        return None
+    # At a double root the error is (1 + k(1 − ρ))ρᵏ, and a faster rate makes longer steps for the same error.
+    decay = -forecast.iterations * math.log(forecast.rate)
+    iterations = math.ceil(
+        (decay + math.log(1.0 + decay) + math.log((1 - tuned.rate) / (1 - forecast.rate))) / -math.log(tuned.rate)
+    )
+    return (tuned, iterations) if iterations < forecast.iterations else None

@@ -1,0 +1,60 @@
+"""What a slow run will do if it stays on its manifold."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mifb_core.checks import Array, Monitor
+from mifb_core.solver.run import Run
+from mifb_core.solver.stopping import DEFAULT_TOL
+from mifb_core.theory.limit import is_fixed, manifold_minimiser, refine
+from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.spectrum import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """`rate` is ρ(M) at `limit`, the fixed point on the run's present manifold, and `iterations` are those still needed.
+
+    It is a forecast, since the run may yet leave that manifold.
+    """
+
+    rate: float
+    iterations: int
+    limit: Array = field(repr=False)
+    linearisation: Linearisation = field(repr=False)
+    spectrum: Spectrum = field(repr=False)
+
+
+def has_settled(run: Run) -> bool:
+    """Whether the manifold has stood for the last twentieth of the run, and for ten steps at least."""
+    return run.n_iter >= 10 and not run.changed[-max(run.n_iter // 20, 10) :].any()
+
+
+def fixed_point_ahead(run: Run, monitor: Monitor | None = None) -> Array | None:
+    """The critical point on the run's manifold, or None if it is no fixed point, so that the manifold must change."""
+    problem, step = run.problem, run.method.step
+    point = manifold_minimiser(problem, run.x, step, monitor)
+    scale = max(float(np.linalg.norm(point)), 1e-6 * float(np.linalg.norm(run.x)))
+    point = refine(problem, point, step, 1e-3 * scale)
+    following = problem.forward_backward(point, step / problem.lipschitz)
+    if problem.penalty.manifold(following) != problem.penalty.manifold(run.x):
+        return None
+    # A penalised entry cannot change sign without passing through the dead zone.
+    zones = problem.penalty.dead_zones(step / problem.lipschitz, problem.size)
+    if zones is not None and ((point * run.x < 0) & (zones > 0)).any():
+        return None
+    return point if is_fixed(problem, point, run.x0, step, scale) else None
+
+
+def iterations_needed(run: Run, limit: Array, dominant: complex) -> int:
+    """Until the steps are below tol·‖x*‖. An error e in a mode with eigenvalue z makes steps of |1 − z||z|ᵏ e."""
+    distance = float(np.linalg.norm(run.x - limit))
+    recent = float(run.delta[-max(run.n_iter // 10, 1) :].max())
+    # Faster modes may hold most of the error or most of the step, so the lesser of the two readings is taken.
+    step = min(abs(1.0 - dominant) * distance, recent) if abs(dominant.imag) < 1e-9 else recent
+    target = (run._tol or DEFAULT_TOL) * max(float(np.linalg.norm(limit)), 1e-6 * float(run._norm.max()))
+    # A very slow mode makes tiny steps far from the limit, and the run goes on until it is critical too.
+    shrink = max(step / target, distance / (1e7 * target), 1.0)
+    return math.ceil(math.log(shrink) / -math.log(max(abs(dominant), 1e-9))) + run.method.s
