@@ -1,22 +1,22 @@
-"""`make bench`. Name parts to run only those: solver, theory, redraw, profile, scale."""
+"""`make bench`. Name parts to run only those: solver, theory, data, drag, scale, sparse."""
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import redraw, scale, solver, theory
+from benchmarks import data, drag, scale, solver, theory
 from benchmarks.harness import chromium_path
 
 
 def main(parts: list[str]) -> None:
-    ratios = {"solver": solver.ratios, "theory": theory.ratios, "redraw": redraw.ratios}
-    tables = {"profile": redraw.profile, "scale": scale.rows}
+    ratios = {"solver": solver.ratios, "theory": theory.ratios, "data": data.ratios, "drag": drag.ratios}
+    tables = {"scale": scale.rows, "sparse": scale.sparse_rows}
     if unknown := set(parts) - {*ratios, *tables}:
         sys.exit(f"There is no part {unknown.pop()!r}. {__doc__}")
     wanted = set(parts or [*ratios, *tables])
-    if chromium_path() is None and wanted & {"redraw", "profile"}:
-        print("Redrawing is left out: it needs Chromium on the PATH.", file=sys.stderr)
-        wanted -= {"redraw", "profile"}
+    if chromium_path() is None and "drag" in wanted:
+        print("Dragging is left out: it needs Chromium on the PATH.", file=sys.stderr)
+        wanted -= {"drag"}
     if wanted & set(ratios):
         print("| work | against | ours | theirs | ratio | target | |\n|---|---|---|---|---|---|---|")
     with threadpool_limits(1):

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ DESKTOP, PROJECTOR, PHONE = (1440, 900), (1280, 720), (390, 844)
 _SETTLED = """quiet => {
     const busy = document.querySelector("[data-testid=stApp]")?.dataset.testScriptState !== "notRunning"
         || !document.querySelector("[data-testid=stMain] h2, [data-testid=stException]")
-        || document.querySelector("[data-stale=true], [data-testid=stSkeleton]")
+        || document.querySelector("[data-stale=true], [data-testid=stSkeleton], [data-moving], [data-frame]")
         || [...document.querySelectorAll(".stPlotlyChart")].some(chart => !chart.querySelector(".main-svg"))
     window.idleSince = busy ? 0 : window.idleSince || performance.now()
     return !busy && performance.now() - window.idleSince > quiet
@@ -79,3 +79,20 @@ def visit(browser: Browser, url: str, size: tuple[int, int] = DESKTOP, scheme: A
     page.goto(url)
     settle(page)
     return page
+
+
+def grab(page: Page, name: str) -> Callable[[float], None]:
+    """Press the mouse on a slider's thumb. Returns the function that moves it to a value."""
+    slider = page.get_by_role("slider", name=name, exact=True)
+    box, (low, high, now) = (
+        slider.bounding_box(),
+        slider.evaluate("node => [node.min, node.max, node.value].map(Number)"),
+    )
+    assert box is not None
+
+    def move(value: float) -> None:
+        page.mouse.move(box["x"] + 6 + (box["width"] - 12) * (value - low) / (high - low), box["y"] + box["height"] / 2)
+
+    move(now)
+    page.mouse.down()
+    return move

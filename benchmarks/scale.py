@@ -2,16 +2,21 @@
 
 import resource
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
+import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 import mifb_core as mifb
+from mifb_core.theory.reasons import rate_text
 
+_HEAD = "| problem | iterations | predicted | observed | time | peak memory |\n|---|---|---|---|---|---|"
 TENFOLD = (
     mifb.ProblemSpec.of("regression", rows=480, columns=1280, sparsity=80),
     mifb.ProblemSpec.of("svm", rows=640, columns=960, sparsity=40),
@@ -26,19 +31,59 @@ def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
+def _row(name: str, run: mifb.Run, start: float) -> str:
+    report = mifb.analyse(run)
+    rates = " | ".join(map(rate_text, (report.predicted_rate, report.observed_rate)))
+    return f"| {name} | {run.n_iter} | {rates} | {time.perf_counter() - start:.1f} s | {_peak_megabytes():.0f} MB |"
+
+
 def _measured(spec: mifb.ProblemSpec) -> str:
     with threadpool_limits(1):
         start = time.perf_counter()
-        run = mifb.Experiment(spec).run()
-        report = mifb.analyse(run)
-    rates = " | ".join(
-        "none" if rate is None else f"{rate:.5f}" for rate in (report.predicted_rate, report.observed_rate)
-    )
-    size = f"{spec.preset} {spec.rows}×{spec.columns}"
-    return f"| {size} | {run.n_iter} | {rates} | {time.perf_counter() - start:.1f} s | {_peak_megabytes():.0f} MB |"
+        return _row(f"{spec.preset} {spec.rows}×{spec.columns}", mifb.Experiment(spec).run(), start)
+
+
+def _own_processes() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
 
 
 def rows() -> Iterator[str]:
-    yield "| problem | iterations | predicted | observed | time | peak memory |\n|---|---|---|---|---|---|"
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+    yield _HEAD
+    with _own_processes() as pool:
         yield from pool.map(_measured, TENFOLD)
+
+
+def _sparse_file(path: Path, rows: int, columns: int, nonzeros: int) -> None:
+    """LIBSVM text whose labels follow ten common words."""
+    random = np.random.default_rng(0)
+    rare = scipy.sparse.random_array((rows, columns - 10), density=nonzeros / rows / columns, rng=random)
+    common = np.where(random.random((rows, 10)) < 0.3, 1.0, 0.0)
+    matrix = scipy.sparse.hstack((common, rare), format="csr")
+    labels = np.sign(common @ np.repeat([1.0, -1.0], 5) + random.standard_normal(rows))
+    with path.open("w") as file:
+        for label, first, last in zip(labels, matrix.indptr, matrix.indptr[1:], strict=False):
+            pairs = zip(matrix.indices[first:last] + 1, matrix.data[first:last], strict=True)
+            print(f"{label:g}", *(f"{index}:{value:.4g}" for index, value in pairs), file=file)
+
+
+def _from_file(name: str, path: Path, kind: str) -> str:
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        run = mifb.Experiment(mifb.ProblemSpec.of("upload"), data=mifb.load_data(path, kind).data).run()
+        return _row(name, run, start)
+
+
+def sparse_rows() -> Iterator[str]:
+    """From the file to the report, at a tenth of the size, at the size, and for sparse data at ten times it."""
+    yield _HEAD
+    with tempfile.TemporaryDirectory() as folder, _own_processes() as pool:
+        path = Path(folder, "data")
+        for rows, columns, nonzeros in ((1600, 16_000, 50_000), (5000, 50_000, 500_000), (16_000, 160_000, 5_000_000)):
+            _sparse_file(path, rows, columns, nonzeros)
+            yield pool.submit(
+                _from_file, f"sparse SVM {rows:,}×{columns:,}, {nonzeros:,} non-zeros", path, "svm"
+            ).result()
+        for rows in (300_000, 3_000_000):
+            table = np.random.default_rng(0).standard_normal((rows, 3)) @ [[1, 0.5, 2], [0, 1, -2], [0, 0, 1]]
+            np.savetxt(path, table, "%.6f", ",", header="a,b,y", comments="")
+            yield pool.submit(_from_file, f"dense CSV {rows:,}×3", path, "regression").result()

@@ -21,7 +21,9 @@ from mifb_core.strategies.two_phase import two_phase
 from mifb_core.sweeps.sweep import sweep
 from mifb_core.theory.admissibility import admissibility
 from mifb_core.theory.analysis import analyse
+from mifb_core.theory.cycles import counterexample
 from mifb_core.theory.descent import lyapunov, subgradient_norms
+from mifb_core.theory.guarantee import guarantee
 from mifb_core.theory.named import named_method
 from mifb_core.theory.report import Report
 from mifb_core.theory.tuning import tune
@@ -40,6 +42,8 @@ __all__ = [
     "admissibility",
     "analyse",
     "bundled_data",
+    "counterexample",
+    "guarantee",
     "load_data",
     "load_experiment",
     "lyapunov",

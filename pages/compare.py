@@ -12,9 +12,10 @@ from mifb_core.figures.convergence import convergence
 from mifb_core.figures.rates import agreement
 from mifb_core.files.tables import to_csv, to_latex
 from mifb_core.studies import paper
-from mifb_core.studies.claims import SeedResult, judge_seed, shares
+from mifb_core.studies.claims import GAIN, SeedResult, gains, judge_seed, shares
 from pages.ui import state
 from pages.ui.controls import sidebar
+from pages.ui.following import tracks
 from pages.ui.frame import page
 from pages.ui.pins import pin_button, pin_list
 from pages.ui.results import compared
@@ -45,6 +46,9 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
         else "γL = 0.8, with 99% of the sum that Theorem 2.2 or the bound (2.4) allows, split equally. An "
         "automatic SVM weight is sized for this step."
     )
+    st.caption(
+        "“Best guaranteed” is ours, not the paper's: the fastest inertia that the sharp test covers from any start."
+    )
     synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.synthetic}
     make = paper.figure_one if first else paper.figure_two
     for name, given in (synthetic | {runs.problem.preset: runs}).items():
@@ -53,6 +57,12 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
         compute = partial(make, each.instance.problem, each.instance.x0, printed, monitor(label, 3000))
         outcomes = cached(("figure", first, printed, each.key), compute, each.heavy)
         references = paper.reference_rates(outcomes[-1]) if first else None
+        ours = cached(
+            ("guaranteed", first, each.key),
+            partial(paper.best_guaranteed, outcomes[0], monitor(label, 3000)),
+            each.heavy,
+        )
+        outcomes = [*outcomes[:-1], *ours[-1:], outcomes[-1]] if first else [*outcomes, *ours[-1:]]
         exports.chart(name, convergence(outcomes, label, references, height=400))
         compared(exports, outcomes, name)
 
@@ -82,6 +92,8 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
         "Held": [f"{held} of {decided}" for held, decided in counts.values()],
         "Share": [f"{held / decided:.0%}" if decided else None for held, decided in counts.values()],
     }
+    for cells, last in zip(columns.values(), (GAIN, gains(results), None), strict=True):
+        cells.append(last)
     left, right = st.columns(2)
     with left:
         exports.chart("agreement", agreement(results))
@@ -93,7 +105,8 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
 
 
 with page("Compare") as exports:
-    runs = sidebar()
+    runs = sidebar(exports)
+    exports.tracks = tracks(runs.method, runs.instance.problem, runs.baseline)
     shown = setting("view", "comparison", "buttons", label_visibility="collapsed")
     if shown in ("figure1", "figure2"):
         paper_figure(exports, runs, shown == "figure1")

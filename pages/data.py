@@ -7,20 +7,27 @@ import streamlit as st
 
 import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
-from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.experiments.samples import sample
 from mifb_core.files.data import LoadedData
 from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.problems.dataset import Dataset
 from pages.ui import state
 from pages.ui.controls import sidebar
+from pages.ui.following import show_run, tracks
+from pages.ui.found import findings, path_panel
 from pages.ui.frame import page
 from pages.ui.navigation import script
 from pages.ui.text import markdown_text
 from pages.ui.upload import uploaded_data
-from pages.ui.verdict import verdict
 
 PREVIEW = 6, 30
+SAMPLES = {
+    "regression": ("Regression: diabetes", PRESETS["diabetes"].about),
+    "svm": ("SVM: breast cancer", PRESETS["breast_cancer"].about),
+    "pcp": ("PCP: a video", "A bright square that crosses a still background; synthetic."),
+}
 
 
 def use(data: Dataset) -> None:
@@ -45,12 +52,20 @@ def preview(loaded: LoadedData) -> None:
         st.markdown(" · ".join(f"{name}: **{markdown_text(value)}**" for name, value in loaded.how.items()))
         if loaded.notes:
             st.info("\n".join(f"- {markdown_text(note)}" for note in loaded.notes))
+    corner = data.corner(rows, columns)
     cells = {} if data.target is None else {"target": data.target[:rows]}
-    cells |= {f"{j + 1}: {name}": data.matrix[:rows, j] for j, name in enumerate(data.columns[:columns])}
+    cells |= {f"{j + 1}: {name}": corner[:, j] for j, name in enumerate(data.columns[:columns])}
     st.dataframe(pd.DataFrame(cells), hide_index=True)
     used = state.current().used_data
     if used is None or used.digest != data.digest:
         st.button("Use this data", type="primary", on_click=use, args=(data,), help="It then drives every page.")
+
+
+def samples() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Or try a sample:", width="content")
+        for kind, (label, about) in SAMPLES.items():
+            st.button(label, on_click=lambda kind=kind: use(sample(kind)), help=about)
 
 
 with page("Data") as exports:
@@ -59,7 +74,8 @@ with page("Data") as exports:
             preview(loaded)
     except InputError as error:
         st.error(markdown_text(f"{error} Your previous data and settings are unchanged."))
-    in_use = st.container()
+    samples()
+    in_use = st.container(gap="xsmall")
     st.file_uploader(
         "Or open an experiment file",
         key="experiment_file",
@@ -67,10 +83,18 @@ with page("Data") as exports:
         max_upload_size=MAX_EXPERIMENT_MB,
         help="Saved under “Share and export”. It restores all settings, pinned runs and uploaded data.",
     )
-    runs = sidebar()
+    runs = sidebar(exports)
     if runs.data:
         with in_use:
             st.subheader(f"In use: {markdown_text(runs.data.name)}", anchor=False)
-            verdict(runs.current)
+            show_run(exports, runs)
             st.page_link(script("explore"), label="See the plots on the Explore page")
-        exports.offer_run(runs)
+            left, right = (
+                (st.container(), st.container()) if runs.data.kind == "pcp" else st.columns([1, 1.4], gap="medium")
+            )
+            with left:
+                findings(exports, runs)
+            with right:
+                path_panel(exports, runs)
+    else:
+        exports.tracks = tracks(runs.method, runs.instance.problem, None)

@@ -1,6 +1,5 @@
-"""One run: is it certified, how does it converge, and why."""
+"""One run: is it guaranteed, how does it converge, and why."""
 
-import plotly.graph_objects as go
 import streamlit as st
 
 import pages.ui.preload  # noqa: F401
@@ -8,24 +7,30 @@ from mifb_core.checks import Array
 from mifb_core.figures import run_details
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
-from mifb_core.figures.guarantees import guarantee_figure
-from mifb_core.figures.theme import message
+from mifb_core.figures.found import solution
+from mifb_core.figures.known import known_figure, known_window, telling_plane
+from mifb_core.figures.theme import Chart, message
+from mifb_core.solver.method import Method
 from mifb_core.theory.descent import subgradient_norms
-from pages.ui import state
+from mifb_core.theory.spectrum import Spectrum
+from pages.ui import known, state
 from pages.ui.controls import sidebar
+from pages.ui.following import LAST_LIMIT, Charts, show_run, shown_class
 from pages.ui.frame import page
 from pages.ui.runs import Runs
-from pages.ui.verdict import verdict
 from pages.ui.widgets import setting
 from pages.ui.work import cached
 
+HEIGHT = 285
 
-def eigenvalues(runs: Runs) -> go.Figure:
-    if found := runs.current.report.spectrum:
-        return spectrum_figure(found)
+
+def eigenvalues(runs: Runs) -> Chart:
+    report = runs.current.report
+    if found := report.spectrum or (report.forecast and report.forecast.spectrum):
+        return spectrum_figure(found, height=HEIGHT, where="" if report.spectrum else "at the forecast limit")
     if found := runs.spectrum_at(runs.baseline):
-        return spectrum_figure(found, "Eigenvalues of M at FB's limit")
-    return message("Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.")
+        return spectrum_figure(found, height=HEIGHT, where="at FB's limit")
+    return message("Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.", HEIGHT)
 
 
 def subgradient(runs: Runs) -> Array:
@@ -33,28 +38,49 @@ def subgradient(runs: Runs) -> Array:
         return cached(("lemma", runs.key, runs.method), lambda: subgradient_norms(runs.current.run)[0], runs.heavy)
 
 
-with page("Multi-step inertial forward–backward") as exports:
-    runs = sidebar()
-    top = st.container()
-    slots = [column for _ in range(3) for column in st.columns([1.25, 1])]
-    # This one needs no run, so the browser can draw it while the run is computed.
-    with slots[1]:
-        exports.chart("guarantee", guarantee_figure(runs.method.build()))
-    outcome, baseline = runs.current, runs.baseline
-    with top:
-        verdict(outcome, baseline)
-    with slots[0]:
-        exports.chart("convergence", convergence([outcome] if outcome.name == "FB" else [baseline, outcome]))
-    with slots[2]:
-        exports.chart("eigenvalues", eigenvalues(runs))
-    with slots[3]:
-        exports.chart("manifold", run_details.manifold(outcome))
-    with slots[4]:
-        norms = subgradient(runs) if state.current().view.lemma else None
-        exports.chart("energies", run_details.energies(outcome, norms))
-        setting("view", "lemma")
-    with slots[5]:
-        exports.chart("solution", run_details.solution(runs.instance, outcome))
-    exports.offer_run(runs)
-    # The export menu opens on its first figure, which should be the page's first.
-    exports.figures = {"convergence": exports.figures["convergence"]} | exports.figures
+known.open_counterexample()
+with page("Multi-step inertial forward–backward", presentable=True) as exports:
+    runs = sidebar(exports)
+    problem, plane = runs.instance.problem, telling_plane(runs.method.build())
+    within = shown_class(problem)
+    window = known_window(plane, within)
+
+    def region(method: Method) -> Chart:
+        return known_figure(telling_plane(method), within, window, height=HEIGHT)
+
+    def charts(moved: Runs) -> Charts:
+        outcomes = [moved.current] if moved.current.name == "FB" else [moved.baseline, moved.current]
+        return {
+            "convergence": convergence(outcomes, height=HEIGHT, in_place=True),
+            "guarantee": region(moved.current.run.method),
+            "eigenvalues": eigenvalues(moved),
+            "manifold": run_details.manifold(outcomes, HEIGHT),
+        }
+
+    def predicted(method: Method, found: Spectrum | None) -> Charts:
+        return {"guarantee": region(method)} | (
+            {"eigenvalues": spectrum_figure(found, where=LAST_LIMIT)} if found else {}
+        )
+
+    show_run(exports, runs, charts, predicted)
+    drawn = charts(runs)
+    if exports.large:
+        with st.sidebar:
+            beside = setting("view", "beside")
+        drawn = {name: chart for name, chart in drawn.items() if name in ("convergence", beside)}
+    else:
+        outcome, lemma = runs.current, state.current().view.lemma
+        # The new Lyapunov sequence needs the iterates again, which a large run would have to repeat.
+        drawn["energies"] = run_details.energies(
+            outcome, subgradient(runs) if lemma else None, sharp=runs.quick or lemma
+        )
+        drawn["solution"] = solution(runs.instance, outcome)
+    slots = [column for _ in range(0, len(drawn), 2) for column in st.columns([1.1, 1][: len(drawn)])]
+    for slot, (name, chart) in zip(slots, drawn.items(), strict=True):
+        with slot:
+            exports.chart(name, chart, known.on_click(plane, problem) if name == "guarantee" else None)
+            if name == "energies":
+                setting("view", "lemma")
+    if not exports.large:
+        setting("view", "problem_class", "buttons")
+        st.caption(f"The map of what is known: {known.HOW_TO}")

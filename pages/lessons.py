@@ -1,48 +1,58 @@
-"""Seven short lessons, each at its own address."""
+"""Short lessons, each at its own address."""
 
+from dataclasses import asdict
 from functools import partial
 
 import streamlit as st
 
 import pages.ui.preload  # noqa: F401
+from mifb_core.experiments.experiment import Experiment
 from mifb_core.files.links import link_query
 from mifb_core.lessons import LESSONS
-from mifb_core.lessons.lesson import Control
-from pages.ui import state
+from mifb_core.lessons.lesson import Lesson
+from pages.ui import live, state
 from pages.ui.browser import is_narrow
 from pages.ui.frame import page
+from pages.ui.live import Frame
 from pages.ui.widgets import mirrored
+
+NAMES = ("lesson_x", "lesson_y")
 
 
 def open_lesson(number: int) -> None:
     state.change("view", lesson=number, lesson_x=None, lesson_y=None)
 
 
-def store(name: str, value: float) -> None:
+def choose(name: str, value: float) -> None:
     state.change("view", **{name: value})
 
 
-def draw(control: Control, name: str) -> float:
-    view = state.current().view
-    value = control.value(getattr(view, name))
-    tied = mirrored(f"{name}_{view.lesson}", value, partial(store, name))
-    if options := control.options:
-        st.segmented_control(
-            control.label,
-            range(len(options)),
-            default=value,
-            required=True,
-            format_func=options.__getitem__,
-            help=control.help,
-            **tied,
-        )
-    else:
-        st.slider(control.label, control.low, control.high, value, control.step, help=control.help, **tied)
-    return value
+def values_of(lesson: Lesson, experiment: Experiment) -> list[float]:
+    stored = (getattr(experiment.view, name) for name in NAMES)
+    return [control.value(value) for control, value in zip(lesson.controls, stored, strict=False)]
+
+
+def controls(lesson: Lesson, number: int) -> None:
+    sliders = []
+    for control, name, value in zip(lesson.controls, NAMES, values_of(lesson, state.current()), strict=False):
+        if options := control.options:
+            tied = mirrored(f"{name}_{number}", value, partial(choose, name))
+            st.segmented_control(
+                control.label,
+                range(len(options)),
+                default=value,
+                required=True,
+                format_func=options.__getitem__,
+                help=control.help,
+                **tied,
+            )
+        else:
+            sliders.append(asdict(control) | {"id": name, "value": value})
+    live.sliders(f"lesson_sliders_{number}", sliders)
 
 
 with page("Lessons") as exports:
-    number = state.current().view.lesson
+    number, narrow = state.current().view.lesson, is_narrow()
     lesson = LESSONS[number - 1]
     st.segmented_control(
         "Lesson",
@@ -53,15 +63,22 @@ with page("Lessons") as exports:
         label_visibility="collapsed",
         **mirrored("lesson", number, open_lesson),
     )
-    left, right = st.columns([1, 1.25], gap="medium")
-    with left.container(key="lesson_text"):
+    left, right = st.columns([1, 1.15], gap="medium")
+    with left.container(key="lesson_text", gap="xsmall"):
         st.subheader(lesson.question, anchor=False)
+        st.latex(lesson.formula)
         st.markdown(lesson.text)
-        values = [draw(control, name) for control, name in zip(lesson.controls, ("lesson_x", "lesson_y"), strict=False)]
+        controls(lesson, number)
         st.markdown(f"**Try:** {lesson.attempt}")
     with right:
-        scene = lesson.scene(*values, is_narrow())
+        scene = lesson.scene(*values_of(lesson, state.current()), narrow)
         exports.chart("lesson_figure", scene.figure)
-        st.container(key="finding").markdown(scene.finding)
+        live.headline({"finding": scene.finding})
     address = f"./{scene.page}?{link_query(scene.experiment)}"
     left.link_button("Open this in the explorer", address, help="The same state, with every control, in a new tab.")
+
+    def frame(moved: Experiment) -> Frame:
+        shown = lesson.scene(*values_of(lesson, moved), narrow)
+        return Frame({"lesson_figure": shown.figure}, {"finding": shown.finding})
+
+    live.follow(frame)

@@ -6,39 +6,55 @@ import streamlit as st
 import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range
-from mifb_core.figures.convergence import with_slopes
+from mifb_core.figures.convergence import convergence, with_slopes
 from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
 from mifb_core.studies.locus import locus
-from mifb_core.theory.spectrum import spectrum
+from mifb_core.theory.spectrum import Spectrum, spectrum
+from pages.ui import state
 from pages.ui.browser import is_narrow
 from pages.ui.controls import sidebar
+from pages.ui.following import LAST_LIMIT, Charts, show_run
 from pages.ui.frame import page
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.speed_up import best_inertia, two_phase_runs
 from pages.ui.text import table
-from pages.ui.verdict import verdict
 from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
 
-def spectrum_and_assumptions(exports: Exports, runs: Runs) -> None:
+def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
     anchor, (step, a, b) = runs.anchor, runs.current.run.method.limit
     own, local = anchor is runs.current, anchor.report.linearisation
     found = anchor.report.spectrum if own else runs.spectrum_at(anchor)
     if found is None or local is None:
         raise InputError("FB's limit is no fixed point at this step either, so there is no M. Try a smaller step.")
     slopes, title = {"ρ(M)": found.radius}, "Eigenvalues of M"
-    if setting("view", "drop_curvature", disabled=local.zero_q) and not local.zero_q:
+    if drop_q and not local.zero_q:
         found, title = spectrum(local.at_step(step).without_curvature(), a, b), "Eigenvalues of M with Q dropped"
         slopes["with Q dropped"] = found.radius
-    exports.chart("spectrum", spectrum_figure(found, title, by_mode=True, stacked=is_narrow(), height=480))
-    flat = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they bend." * local.zero_q
-    st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{flat}")
+    where = "" if own else "not at this run's limit"
+    measured = own and anchor.report.errors is not None
+    return {
+        "spectrum": spectrum_figure(found, title, True, stacked, 420, where),
+        "predicted_and_observed": with_slopes(anchor, slopes, 400)
+        if measured
+        else convergence([runs.current], height=400, in_place=True),
+    }
+
+
+def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> None:
+    anchor, local = runs.anchor, runs.anchor.report.linearisation
+    assert local is not None
+    exports.chart("spectrum", drawn["spectrum"])
+    if exports.large:
+        return
+    setting("view", "drop_curvature", disabled=local.zero_q)
+    zero = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they curve." if local.zero_q else ""
+    st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{zero}")
     left, right = st.columns([1, 1.2])
     with left:
-        if own and anchor.report.errors is not None:
-            exports.chart("predicted_and_observed", with_slopes(anchor, slopes, 400))
+        exports.chart("predicted_and_observed", drawn["predicted_and_observed"])
     with right:
         checks = anchor.report.checks.values()
         table(
@@ -61,22 +77,31 @@ def root_locus(exports: Exports, runs: Runs) -> None:
     progress = monitor("Running each value", len(values))
     key = "locus", runs.anchor_key, method.limit, line.signature
     path = cached(key, lambda: locus(anchor, line, values, 150 if large else 400, progress), runs.heavy)
-    exports.chart("root_locus", locus_figure(path, not whole, is_narrow()))
+    exports.chart("root_locus", locus_figure(path, not whole, narrow))
     st.caption(
         "Drag the scrubber. Colour shows the mode h, and grey the locus. Each error curve is a real run that starts "
         f"next to {runs.anchor_name}. Of many modes, an even selection and the dominant one are drawn."
     )
 
 
-SECTIONS = {
-    "spectrum": spectrum_and_assumptions,
-    "locus": root_locus,
-    "tune": best_inertia,
-    "two_phase": two_phase_runs,
-}
+SECTIONS = {"locus": root_locus, "tune": best_inertia, "two_phase": two_phase_runs}
 
-with page("Local rate") as exports:
-    runs = sidebar()
-    verdict(runs.current)
-    exports.offer_run(runs)
-    SECTIONS[setting("view", "section", "buttons", label_visibility="collapsed")](exports, runs)
+with page("Local rate", presentable=True) as exports:
+    runs, view, narrow = sidebar(exports), state.current().view, is_narrow()
+
+    def charts(moved: Runs) -> Charts:
+        try:
+            return spectrum_charts(moved, view.drop_curvature, narrow) if view.section == "spectrum" else {}
+        except InputError:
+            return {}
+
+    def predicted(_: object, found: Spectrum | None) -> Charts:
+        return {"spectrum": spectrum_figure(found, where=LAST_LIMIT)} if found and not view.drop_curvature else {}
+
+    show_run(exports, runs, charts, predicted)
+    if not exports.large:
+        setting("view", "section", "buttons", label_visibility="collapsed")
+    if view.section == "spectrum":
+        spectrum_and_assumptions(exports, runs, spectrum_charts(runs, view.drop_curvature, narrow))
+    else:
+        SECTIONS[view.section](exports, runs)

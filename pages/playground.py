@@ -1,65 +1,122 @@
 """Problems in two variables, where the iterates can be seen."""
 
+from dataclasses import replace
+from functools import partial
+
 import streamlit as st
 
 import pages.ui.preload  # noqa: F401
+from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.plane_spec import EXTENT
+from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
+from mifb_core.figures.known import known_figure, known_window, telling_plane
 from mifb_core.figures.playground import anatomy_figure, basins_figure, playground_figure
+from mifb_core.files.script import plane_script
 from mifb_core.files.tables import curve_columns, to_csv
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.observed_map import basins
-from mifb_core.studies.outcome import Outcome, method_name, solve_and_analyse
-from mifb_core.theory.critical import critical_points
-from pages.ui import state
+from mifb_core.studies.outcome import Outcome, plane_outcome
+from mifb_core.theory.critical import at_step, critical_points
+from mifb_core.theory.sharp import CLASSES
+from pages.ui import live, state
 from pages.ui.browser import is_narrow
 from pages.ui.controls import method_controls
+from pages.ui.following import shown_class, tracks
 from pages.ui.frame import page
-from pages.ui.verdict import verdict
-from pages.ui.widgets import folded, setting
-from pages.ui.work import cached, monitor
+from pages.ui.known import HOW_TO, on_click, open_counterexample
+from pages.ui.live import Frame
+from pages.ui.verdict import objective, verdict
+from pages.ui.widgets import folded, mirrored, setting
+from pages.ui.work import cached, monitor, recalled
 
 GRID = 60
 
 
-def controls() -> None:
-    valley = setting("plane", "landscape", "buttons") == "valley"
-    penalised = setting("plane", "penalty") != "none"
-    with folded("Shape, weight and start", "shape"):
-        setting("plane", "conditioning", "slider", disabled=not valley, step=1.0, format="%g")
-        setting("plane", "rotation", "slider", step=1.0, format="%g")
-        setting("plane", "weight", "slider", disabled=not penalised, step=0.001, format="%g")
-        setting("plane", "x1")
-        setting("plane", "x2")
-    method_controls().caption("L = 1 here, so this is γ too.")
+def controls(only_sliders: bool) -> None:
+    if not only_sliders:
+        plane = state.current().plane
+        landscapes = ["valley", "wells", *(["cycle"] if plane.landscape == "cycle" else [])]
+        setting("plane", "landscape", "buttons", options=landscapes)
+        if plane.landscape == "cycle":
+            setting("plane", "on_cycle")
+            online = state.current().method.schedule == "online"
+            st.toggle(
+                "Online rule",
+                online,
+                help="Cap the inertia as under (2.4).",
+                **mirrored("online", online, use_online_rule),
+            )
+        else:
+            penalised = setting("plane", "penalty") != "none"
+            with folded("Shape, weight and start", "shape"):
+                setting("plane", "conditioning", "slider", disabled=plane.landscape != "valley", step=1.0, format="%g")
+                setting("plane", "rotation", "slider", step=1.0, format="%g")
+                setting("plane", "weight", "slider", disabled=not penalised, step=0.001, format="%g")
+                setting("plane", "x1")
+                setting("plane", "x2")
+    method_controls(only_sliders)
+
+
+def use_online_rule(on: bool) -> None:
+    state.change("method", schedule="online" if on else "constant")
+
+
+def start_note(plane: PlaneSpec) -> tuple[str, ...]:
+    if plane.landscape != "cycle":
+        return ()
+    start = "on the cycle, with its past steps" if plane.on_cycle else "at rest, as the paper's do"
+    return (
+        f"A counter-example of period {plane.period} for {CLASSES[plane.problem_class].name}. The run starts {start}.",
+    )
 
 
 def start_at(x: float, y: float) -> None:
-    state.change("plane", x1=x, x2=y)
+    state.change("plane", x1=x, x2=y, on_cycle=False)
 
 
-with page("Playground") as exports:
+open_counterexample()
+with page("Playground", presentable=True) as exports:
     with st.sidebar:
-        controls()
-    plane, spec = state.current().plane, state.current().method
-    problem, landscape = (
-        plane.build(),
-        (plane.landscape, plane.conditioning, plane.rotation, plane.penalty, plane.weight),
+        controls(exports.large)
+    experiment, narrow = state.current(), is_narrow()
+    plane, spec, problem = experiment.plane, experiment.method, experiment.plane.build()
+    landscape = replace(plane, x1=0.0, x2=0.0, on_cycle=False)
+    points = (
+        []
+        if plane.landscape == "cycle"
+        else cached(("critical", landscape), lambda: critical_points(problem, 0.3, EXTENT))
     )
+    within = shown_class(problem)
+    window = known_window(telling_plane(spec.build()), within)
 
-    def run(described: MethodSpec) -> Outcome:
-        method, progress = described.build(), monitor("Running", described.max_iter)
-        name = method_name(method)
-        return cached(
+    def run(described: MethodSpec, keep: bool) -> Outcome:
+        key, compute = (
             ("plane", plane, described),
-            lambda: solve_and_analyse(name, problem, method, plane.x0, described.max_iter, progress),
+            partial(plane_outcome, plane, described, monitor("Running", described.max_iter)),
         )
+        return cached(key, compute) if keep else recalled(key) or compute()
 
-    outcomes = baseline, outcome = run(spec.baseline), run(spec)
-    verdict(outcome, baseline)
-    points = cached(("critical", landscape, spec.step), lambda: critical_points(problem, spec.step, EXTENT))
-    exports.chart("paths", playground_figure(outcomes, points, is_narrow()), start_at)
-    st.caption("The contours show the objective Φ. Click them to choose the start x₀.")
+    def frame(moved: Experiment) -> Frame:
+        method, whole = moved.method, moved is experiment
+        baseline, outcome = run(method.baseline, whole), run(method, whole)
+        paths = playground_figure([baseline, outcome], at_step(points, problem, method.step), narrow, 520, whole)
+        region = known_figure(telling_plane(outcome.run.method), within, window, height=320)
+        headline = verdict(outcome, baseline, start_note(plane))
+        return Frame({"paths": paths, "guarantee": region}, headline, tracks(method, problem, outcome))
+
+    drawn, outcomes = frame(experiment), (run(spec.baseline, True), outcome := run(spec, True))
+    objective(problem)
+    live.headline(drawn.headline or {})
+    live.follow(frame)
+    exports.tracks = drawn.tracks or {}
+    exports.chart("paths", drawn.charts["paths"], start_at)
+    left, right = st.columns(2, vertical_alignment="center")
+    with left:
+        exports.chart("guarantee", drawn.charts["guarantee"], on_click(telling_plane(spec.build()), problem))
+    contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
+    right.caption(f"The contours above show {contours}. Click them to start at rest from there.")
+    right.caption(f"The map of what is known: {HOW_TO}")
+    exports.offer("Python script", "reproduce.py", lambda: plane_script(experiment))
     exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
     with (box := folded("Anatomy of one step", "anatomy_box")):
         if box.open and outcome.run.n_iter:

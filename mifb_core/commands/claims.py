@@ -7,7 +7,7 @@ from tqdm import tqdm
 from mifb_core.checks import whole_number
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
-from mifb_core.studies.claims import judge_seed, shares
+from mifb_core.studies.claims import GAIN, gains, judge_seed, shares
 from mifb_core.sweeps.grid import as_finished
 
 _SYNTHETIC = [name for name, preset in PRESETS.items() if preset.synthetic]
@@ -20,13 +20,16 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    seeds, columns = range(whole_number(arguments.seeds, "--seeds", 1)), {}
+    seeds, columns, factors = range(whole_number(arguments.seeds, "--seeds", 1)), {}, []
     with executor_from(arguments) as executor:
         for preset in arguments.problem:
             finished = as_finished(judge_seed, [ProblemSpec.of(preset, seed=seed) for seed in seeds], executor)
             bar = tqdm(finished, preset, len(seeds), leave=False, disable=None)
-            columns[preset] = shares([result for _, result in bar])
+            results = [result for _, result in bar]
+            columns[preset] = shares(results)
+            factors.append(gains(results))
     print(f"| claim (held / decided) | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
     for claim in next(iter(columns.values())):
         print(f"| {claim} | {' | '.join('{} / {}'.format(*column[claim]) for column in columns.values())} |")
+    print(f"| {GAIN} | {' | '.join(factors)} |")
     return 0

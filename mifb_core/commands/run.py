@@ -26,9 +26,11 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
     data, (step, a, b) = instance.data, run.method.limit
     features = run.x[1:] if data.kind == "svm" else run.x
     support = None if data.kind == "pcp" else np.flatnonzero(features).tolist()
-    values = report.eigenvalues
+    values, covered = report.eigenvalues, report.guarantee
     return {
         "method": {"step": step, "a": a, "b": b},
+        "guarantee": covered
+        and {"class": covered.problem_class.name, "margin": covered.margin, "statement": covered.statement},
         "weights": instance.weights,
         "manifold": dict(zip(run.problem.penalty.parts, run.sizes[-1].tolist(), strict=True)),
         "support": [data.columns[i] for i in support] if support and data.columns else support,
@@ -65,6 +67,7 @@ def _for_a_person(result: dict[str, Any]) -> str:
         "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}",
         "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]),
         "Certified by (2.3)": f"{'yes' if result['certified'] else 'no'} (margin {shown(result['margin'], '.4g')})",
+        "Guaranteed": f"{'yes' if result['guaranteed'] else 'no'}. {result['guarantee']['statement']}",
         "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],
         "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations",
         "Identified at": shown(result["identified_at"]),

@@ -62,6 +62,10 @@ class Experiment:
         return run_of(self.build(), self.problem, self.method, monitor)
 
 
+FIRST_VIEW = Experiment(method=MethodSpec(a=(0.5, 0.2)))
+"""What a visitor sees without a link: enough inertia to see it at work. The defaults are fixed by stored links."""
+
+
 def run_of(instance: Instance, problem: ProblemSpec, method: MethodSpec, monitor: Monitor | None = None) -> Run:
     """The run that the descriptions ask for. A budget that was set is kept to."""
     run = solve(instance.problem, method.build(), instance.x0, method.max_iter, monitor=monitor)

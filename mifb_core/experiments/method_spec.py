@@ -1,5 +1,6 @@
 """The description of a method."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from mifb_core.experiments.settings import MAX_S, Settings, setting
@@ -63,6 +64,31 @@ class MethodSpec(Settings):
             tied=method.b is None,
             schedule="fista" if fista else "constant",
         )
+
+    def moved(self, coordinates: Mapping[str, float]) -> "MethodSpec":
+        """This description with some of "step", "a0" … "b4" and "sum" set. Setting a bᵢ unties b from a."""
+        inertia = {"a": list(self.a), "b": list(self.b)}
+        tied = self.tied and not any(name.startswith("b") for name in coordinates)
+        if self.tied and not tied:
+            inertia["b"] = list(self.a)
+        for name, value in coordinates.items():
+            if name[0] in inertia:
+                inertia[name[0]][int(name[1:])] = value
+        if "sum" in coordinates:
+            shifted = [i for i in range(self.s) if f"a{i}" not in coordinates]
+            missing = coordinates["sum"] - sum(inertia["a"][: self.s])
+            for i in shifted:
+                inertia["a"][i] = min(max(inertia["a"][i] + missing / len(shifted), INERTIA_RANGE[0]), INERTIA_RANGE[1])
+        step = coordinates.get("step", self.step)
+        return replace(self, step=step, a=tuple(inertia["a"]), b=tuple(inertia["b"]), tied=tied)
+
+    @property
+    def coordinates(self) -> dict[str, float]:
+        """The parameters in use, by the names that `moved` takes."""
+        inertia = {
+            f"{letter}{i}": getattr(self, letter)[i] for letter in ("a" if self.tied else "ab") for i in range(self.s)
+        }
+        return {"step": self.step, **inertia}
 
     @property
     def baseline(self) -> "MethodSpec":

@@ -1,24 +1,35 @@
 """The description of a playground problem, in two variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, InputError
 from mifb_core.experiments.problem_spec import PENALTY_LABELS
 from mifb_core.experiments.settings import Settings, setting
 from mifb_core.problems.losses.planar import Valley, Wells
 from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.polygon import PolygonDistance, polygon_problem, roots_of_unity
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.method import Method
+from mifb_core.theory.cycles import LONGEST_PERIOD, counterexample, start_at_rest
 
 EXTENT = 4.0
 """The playground shows the square [−EXTENT, EXTENT]²."""
+
+CLASS_LABELS = {"any": "Any F", "convex_loss": "Convex F", "convex": "Convex F and R"}
 
 
 @dataclass(frozen=True)
 class PlaneSpec(Settings):
     landscape: str = setting(
-        "valley", "Loss F", "One narrow quadratic valley, or several wells.", valley="Narrow valley", wells="Many wells"
+        "valley",
+        "Loss F",
+        "One narrow quadratic valley, several wells, or a problem built to make a method cycle.",
+        valley="Narrow valley",
+        wells="Many wells",
+        cycle="Counter-example",
     )
     conditioning: float = setting(12.0, "Conditioning", "How much steeper the valley is across than along.", 1.0, 200.0)
     rotation: float = setting(30.0, "Rotation (degrees)", "Turns the landscape against the axes.", -90.0, 90.0)
@@ -26,11 +37,53 @@ class PlaneSpec(Settings):
     weight: float = setting(0.02, "Penalty weight", "Larger widens the dead zone around the axes.", 0.001, 2.0)
     x1: float = setting(-1.5, "Start, first entry", "You can also click the map.", -EXTENT, EXTENT)
     x2: float = setting(3.5, "Start, second entry", "You can also click the map.", -EXTENT, EXTENT)
+    period: int = setting(6, "Period K", "A counter-example's cycle has this many points.", 2, LONGEST_PERIOD)
+    vertex_re: float = setting(
+        1.0, "Vertex of P, first entry", "F grows with the distance to the polygon P.", -1e3, 1e3
+    )
+    vertex_im: float = setting(
+        0.0, "Vertex of P, second entry", "F grows with the distance to the polygon P.", -1e3, 1e3
+    )
+    problem_class: str = setting("convex_loss", "Class", "The class that a counter-example belongs to.", **CLASS_LABELS)
+    on_cycle: bool = setting(False, "Start on the cycle", "Start with the cycle's own past steps, not at rest.")
 
     def build(self) -> Problem:
+        if self.landscape == "cycle":
+            vertex, kind = complex(self.vertex_re, self.vertex_im), self.problem_class
+            return polygon_problem(self.period, vertex, kind != "any", kind == "convex")
         loss = Valley(self.conditioning, self.rotation) if self.landscape == "valley" else Wells(self.rotation)
         return Problem(loss, None if self.penalty == "none" else PENALTIES[self.penalty](self.weight), 2)
 
     @property
     def x0(self) -> Array:
         return np.array([self.x1, self.x2])
+
+    @property
+    def starts_on_cycle(self) -> bool:
+        return self.landscape == "cycle" and self.on_cycle
+
+    def history(self, s: int) -> Array:
+        """x₋ₛ … x₀."""
+        if self.starts_on_cycle:
+            return roots_of_unity(self.period)[np.arange(-s, 1) % self.period]
+        return np.tile(self.x0, (s + 1, 1))
+
+    def against(self, method: Method, problem_class: str, at_rest: bool = True) -> "PlaneSpec":
+        """The counter-example to a method, from a start at rest if one is found that falls into its cycle."""
+        found = counterexample(method, problem_class != "any", problem_class == "convex")
+        if found is None:
+            raise InputError(f"No cycle of period up to {LONGEST_PERIOD} was found for these parameters in this class.")
+        loss, start = found.problem.loss, start_at_rest(found, method) if at_rest else None
+        assert isinstance(loss, PolygonDistance)
+        x1, x2 = (1.0, 0.0) if start is None else start.tolist()
+        vertex: dict[str, Any] = {"vertex_re": loss.vertex.real, "vertex_im": loss.vertex.imag}
+        return replace(
+            self,
+            landscape="cycle",
+            period=found.period,
+            problem_class=problem_class,
+            on_cycle=start is None,
+            x1=x1,
+            x2=x2,
+            **vertex,
+        )

@@ -63,6 +63,11 @@ class Slice:
         step, a, b = self.parameters(*[0.5] * len(self.axes))
         return self.axes, self.tied, *(np.hstack((step, a, b)).round(13) + 0.0).tolist()
 
+    @property
+    def canonical(self) -> "Slice":
+        """The same slice through a fixed point of it, as a key for what does not depend on `here`."""
+        return Slice(self.method_at(*[0.25] * len(self.axes)), self.axes)
+
     def parameters(self, *coordinates: Any) -> tuple[Array, Array, Array]:
         """γL, a and b at the given coordinates, which broadcast against each other."""
         values = dict(zip(self.axes, np.broadcast_arrays(*coordinates), strict=True))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mifb_core.experiments.plane_spec import CLASS_LABELS
 from mifb_core.experiments.settings import MAX_S, Settings, setting
 from mifb_core.experiments.slices import axis_labels
 
@@ -46,9 +47,10 @@ class ViewSpec(Settings):
     tune_within: str = setting(
         "anywhere",
         "Search",
-        "All of ]−1, 2], the certified region (2.3), or the empirical bound (2.4).",
+        "All of ]−1, 2], the certified region (2.3), what (2.3) or our sharp test guarantees, or the empirical bound (2.4).",
         anywhere="Anywhere",
         certified="In (2.3)",
+        guaranteed="Guaranteed",
         empirical="In (2.4)",
     )
     patience: int = setting(10, "Patience", "Iterations on one manifold before the run speeds up.", 1, 200)
@@ -66,6 +68,23 @@ class ViewSpec(Settings):
     )
     seeds: int = setting(10, "Seeds", "The study uses the seeds 0, 1, 2, …", 2, 100)
     anatomy_k: int = setting(3, "Iteration k", "The step from x_k to x_(k+1) that is taken apart.", 0, 60)
-    lesson: int = setting(1, "Lesson", "Each lesson has its own address.", 1, 7)
+    lesson: int = setting(1, "Lesson", "Each lesson has its own address.", 1, 9)
     lesson_x: float | None = setting(None, "First control", "The lesson's first control.", -1e4, 1e4)
     lesson_y: float | None = setting(None, "Second control", "The lesson's second control.", -1e4, 1e4)
+    problem_class: str = setting(
+        "own",
+        "Class of problems",
+        "A guarantee, and a counter-example, speak of a whole class.",
+        own="This problem's",
+        **CLASS_LABELS,
+    )
+    present: bool = setting(False, "Present", "For a projector: large type, one or two charts, and the sliders.")
+    beside: str = setting(
+        "guarantee",
+        "Second chart",
+        "What stands beside the error curve.",
+        guarantee="Region",
+        eigenvalues="Eigenvalues",
+        manifold="Identification",
+        none="Nothing",
+    )

@@ -1,12 +1,31 @@
 """The error over k, for one run or many."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
-from mifb_core.figures.theme import GREY, SERIES, Trace, axis, curve, figure, line, log_axis, plotly_text, ringed
-from mifb_core.studies.outcome import Outcome
+from mifb_core.checks import Array
+from mifb_core.figures.theme import (
+    GREY,
+    METHOD_COLOURS,
+    PINK,
+    RED,
+    SERIES,
+    SKY,
+    Chart,
+    Trace,
+    axis,
+    curve,
+    figure,
+    line,
+    log_axis,
+    plotly_text,
+    ringed,
+    text,
+)
+from mifb_core.studies.outcome import Outcome, method_name
 
 ERROR = "‖x<sub>k</sub> − x*‖"
 STEP = "‖x<sub>k</sub> − x<sub>k−1</sub>‖"
@@ -29,62 +48,90 @@ def slope(outcome: Outcome, rate: float, name: str, colour: str, dash: str = "da
     return line(k, 3.0 * level * rate ** (k - anchor), name, colour, dash, 1.5)
 
 
+def colours(outcomes: Sequence[Outcome]) -> list[str]:
+    """A method has its own colour on every page. Only where two runs would share one does the later get another."""
+    own = [RED if each.run.phases else METHOD_COLOURS.get(method_name(each.run.method), SKY) for each in outcomes]
+    spare = cycle([colour for colour in SERIES if colour not in own] or SERIES)
+    return [next(spare) if colour in own[:index] else colour for index, colour in enumerate(own)]
+
+
+def error_axes(outcomes: Sequence[Outcome]) -> tuple[list[float], list[float]]:
+    """Ranges for k and for the decades of the error. They follow the first run, so that a drag has room to move in."""
+    first, lengths = outcomes[0], [outcome.run.n_iter for outcome in outcomes]
+    values = first.run.delta if first.report.errors is None else first.report.errors
+    top = np.log10(float(values[np.isfinite(values)][:20].max(initial=0.0)) or 1.0) + 1.2
+    last = min(max(lengths), 4 * lengths[0]) if first.run.status.has_limit and lengths[0] > 20 else max(lengths)
+    return [0, 1.04 * max(last, 5)], [top - 14.0, top]
+
+
+def named_in_place(values: Array, name: str, colour: str, share: float, last: float, **options: Any) -> Trace:
+    """A label just above the curve, this share of the way along what is visible of it."""
+    k = int(share * min(len(values) - 1, last))
+    level = float(values[k:][np.isfinite(values[k:])].max(initial=0.0))
+    level = min(level, 3.0 * float(values[:20].max())) or float(values.max()) or 1.0
+    return text(k, 4.0 * level, " " + name, colour, "top right", **options)
+
+
 def convergence(
     outcomes: Sequence[Outcome],
     title: str = "Distance to the limit",
     references: Mapping[str, float] | None = None,
     height: int = 340,
-) -> go.Figure:
+    in_place: bool = False,
+) -> Chart:
     """Each run against its own limit, with its predicted slope and a dot at identification.
 
-    A run with no limit shows its step length instead. `references` adds named slopes to the last run.
+    A run with no limit shows its step length instead. `references` adds named slopes to the last run. With `in_place`
+    the curves are labelled where they run, on axes that suit a drag.
     """
     traces: list[Trace] = []
-    colours = iter(SERIES * 3)
-    colour, sloped, dotted = GREY, False, False
-    for index, outcome in enumerate(outcomes):
-        report = outcome.report
-        group: Trace = {"legendgroup": str(index)}
-        colour = GREY if outcome.name == "FB" and len(outcomes) > 1 else next(colours)
+    across, decades = error_axes(outcomes)
+    for index, (outcome, colour) in enumerate(zip(outcomes, colours(outcomes), strict=True)):
+        report, name = outcome.report, plotly_text(outcome.name)
+        group: Trace = {"showlegend": False} if in_place else {"legendgroup": str(index)}
         if report.errors is None:
-            name = f"{plotly_text(outcome.name)}: no limit, so {STEP}"
+            name += ": step length" if in_place else f": no limit, so {STEP}"
             traces.append(curve(outcome.run.delta, name, colour, log=True, dash="dot", **group))
-            continue
-        # A curve that later ones will cover is drawn wider, so that it shows around them.
-        covering = sum(
-            abs(later.run.n_iter - outcome.run.n_iter) < 0.03 * outcome.run.n_iter for later in outcomes[index + 1 :]
-        )
-        traces.append(
-            curve(report.errors, plotly_text(outcome.name), colour, log=True, width=2 + 2.5 * min(covering, 2), **group)
-        )
+        else:
+            # A curve that later ones will cover is drawn wider, so that it shows around them.
+            length = outcome.run.n_iter
+            covering = sum(abs(later.run.n_iter - length) < 0.03 * length for later in outcomes[index + 1 :])
+            traces.append(curve(report.errors, name, colour, log=True, width=2 + 2.5 * min(covering, 2), **group))
+        if in_place:
+            values = outcome.run.delta if report.errors is None else report.errors
+            traces.append(named_in_place(values, name, colour, (0.45, 0.72, 0.25)[index % 3], 0.9 * across[1]))
         if report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):
             traces.append(predicted | group)
-            sloped = True
-        if (k := report.identified_at) is not None and report.errors[k] > 0:
+        if report.errors is not None and (k := report.identified_at) is not None and report.errors[k] > 0:
             hover = {"hovertemplate": "identified at k = %{x}<extra></extra>", "hoverinfo": "all"}
             traces.append(ringed([k], [report.errors[k]], "", colour, size=11, cliponaxis=False, **hover, **group))
-            dotted = True
     for (name, rate), dash in zip((references or {}).items(), ("dashdot", "dot"), strict=False):
-        if reference := slope(outcomes[-1], rate, f"{name} = {rate:.4f}", colour, dash):
+        if reference := slope(outcomes[-1], rate, f"{name} = {rate:.4f}", colours(outcomes)[-1], dash):
             traces.append(reference)
-    traces += [line([None], [None], "predicted slope", GREY, "dash", 1.5)] * sloped
-    traces += [ringed([None], [None], "identification", GREY, size=10)] * dotted
     measured = any(outcome.report.errors is not None for outcome in outcomes)
-    vertical = log_axis(ERROR if measured else STEP)
-    brief = len(outcomes) < 3 and all(len(trace.get("name", "")) < 20 for trace in traces)
-    horizontal = axis("iteration k", rangemode="nonnegative")
-    return figure(title, traces, height, xaxis=horizontal, yaxis=vertical, legend_rows=2 if brief else None)
+    if measured:
+        traces += [
+            line([None], [None], "predicted slope", GREY, "dash", 1.5),
+            ringed([None], [None], "identification", GREY, size=10),
+        ]
+    horizontal, vertical = axis("iteration k", rangemode="nonnegative"), log_axis(ERROR if measured else STEP)
+    if in_place:
+        horizontal["range"], vertical["range"] = across, decades
+    return figure(title, traces, height, xaxis=horizontal, yaxis=vertical, legend_rows=1 if in_place else None)
 
 
-def with_slopes(outcome: Outcome, rates: Mapping[str, float], height: int = 340) -> go.Figure:
+def with_slopes(outcome: Outcome, rates: Mapping[str, float], height: int = 340) -> Chart:
     """One run, with competing predictions drawn from the same point."""
     report = outcome.report
     assert report.errors is not None
     first = report.fit_window[0] if report.fit_window else 0
     level, floor = float(report.errors[first:].max()), max(float(report.errors[-1]), 1e-300)
-    traces = [curve(report.errors, "observed", SERIES[0], log=True, width=3)]
-    for (name, rate), colour in zip(rates.items(), SERIES[1:], strict=False):
+    across, decades = error_axes([outcome])
+    traces = [curve(report.errors, "observed", colours([outcome])[0], log=True, width=3)]
+    for row, ((name, rate), colour) in enumerate(zip(rates.items(), (RED, PINK), strict=False)):
         last = first + np.log(floor / level) / np.log(rate) if 0 < rate < 1 - 1e-9 and level > 0 else np.inf
         k = np.array([first, min(last, outcome.run.n_iter)])
-        traces.append(line(k, level * min(rate, 1.0) ** (k - first), f"{name}: {rate:.5f}", colour, "dash"))
-    return figure("Predicted against observed", traces, height, xaxis=axis("iteration k"), yaxis=log_axis(ERROR))
+        traces.append(line(k, level * min(rate, 1.0) ** (k - first), name, colour, "dash"))
+        traces.append(text(0, 10 ** (decades[0] + 2.2 - 1.2 * row), f"  {name}: {rate:.5f}", colour, "middle right"))
+    layout = {"xaxis": axis("iteration k", range=across), "yaxis": log_axis(ERROR, range=decades)}
+    return figure("Predicted against observed", traces, height, None, **layout)

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from mifb_core.checks import Array
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR
-from mifb_core.figures.theme import BLUE, GREY, ORANGE, Trace, axis, dots, equal_axes, figure, label, line
+from mifb_core.figures.theme import BLUE, GREY, ORANGE, Chart, Trace, axis, dots, equal_axes, figure, label, line
 from mifb_core.studies.locus import Locus
+from mifb_core.theory.reasons import rate_text
 from mifb_core.theory.spectrum import Spectrum
 
 _TURN = np.linspace(-np.pi, np.pi, 121)
@@ -36,32 +36,58 @@ def _distinct(values: Array, pixel: float) -> Array:
     return np.sort(np.unique(np.round(values / pixel), return_index=True)[1])
 
 
+def _flat_marker(found: Spectrum, **options: Any) -> list[Trace]:
+    if not found.n_flat:
+        return []
+    name = f"{found.n_flat:,} flat  " if found.complete else "flat  "
+    mark = dots([1.0], [0.0], "flat directions", theme.GREEN, "square-open", 13, showlegend=False, **options)
+    return [mark, theme.text(1.0, 0.0, name, theme.GREEN, "top left", **options)] if options else [mark]
+
+
+def _zoom_window(found: Spectrum) -> tuple[complex, float]:
+    """Its centre and half its width. Near 1 it holds the stretch along which inertia moves the slowest roots."""
+    top = complex(found.values[0].real, abs(found.values[0].imag))
+    if abs(1.0 - top) > 0.4:
+        return top, float(np.clip(2.5 * abs(1.0 - found.radius), 0.05, 0.35 * max(found.radius, 1.0)))
+    slowest = float(np.nan_to_num(found.modes[found.modes > 0].min(initial=np.inf), posinf=0.0))
+    half = float(np.clip(max(1.2 * abs(1.0 - top), 1.2 * slowest**0.5), 1e-3, 0.45))
+    return complex(max(1.0 - 0.75 * half, top.real - 0.8 * half)), half
+
+
 def spectrum_figure(
-    found: Spectrum, title: str = "Eigenvalues of M", by_mode: bool = False, stacked: bool = False, height: int = 340
-) -> go.Figure:
-    """The whole spectrum, and a zoom on its dominant end."""
-    rho, values = found.radius, found.values
-    top = complex(values[0].real, abs(values[0].imag))
-    reach, half = 1.12 * max(rho, 1.0), float(np.clip(2.5 * abs(1.0 - rho), 1e-3, 0.35 * max(rho, 1.0)))
-    size = 7 if len(values) < 200 else 4
-    whole = _distinct(values, reach / 150)
-    near = np.flatnonzero(np.abs(values - top) < 1.5 * half)
-    near = near[_distinct(values[near], half / 100)]
-    arc = np.angle(top) + np.linspace(-1, 1, 61) * min(np.pi, 3 * half / max(min(rho, 1.0), 1e-9))
-    zoom: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
-    name = "eigenvalues" if found.complete else "dominant ones only"
+    found: Spectrum,
+    title: str = "Eigenvalues of M",
+    by_mode: bool = False,
+    stacked: bool = False,
+    height: int = 340,
+    where: str = "",
+) -> Chart:
+    """The whole spectrum, and a zoom on its dominant end. `where` names a limit that is not the run's own."""
+    rho, values, (centre, half) = found.radius, found.values, _zoom_window(found)
+    extent, size = 1.25 * max(rho, 1.0), 7 if len(values) < 200 else 4
+    whole, near = _distinct(values, extent / 100), np.flatnonzero(np.abs(values - centre) < max(3.0 * half, 0.5))
+    near = near[_distinct(values[near], half / 60)]
+    arc = np.union1d(_TURN, np.angle(centre) + np.linspace(-2, 2, 41) * min(half, 1.0))
+    zoom: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
+    caption = f"ρ {'=' if found.exact else '≈'} {rate_text(rho)}"
+    below = where or ("" if found.complete else "dominant ones only")
     traces = [
-        _circle(1.0, "unit circle", GREY, "solid"),
-        _circle(rho, f"ρ = {rho:.5f}", ORANGE, "dash"),
-        _points(values[whole], found.modes[whole] if by_mode else None, name, size),
+        _circle(1.0, "", GREY, "solid"),
+        _circle(rho, "", ORANGE, "dash"),
+        _points(values[whole], found.modes[whole] if by_mode else None, "eigenvalues", size) | {"showlegend": False},
+        *_flat_marker(found),
+        theme.text(0.0, 1.12, caption, ORANGE),
+        theme.text(0.0, -1.12, below or "unit circle", theme.RED if where else GREY),
         _circle(1.0, "", GREY, "solid", arc, **zoom),
         _circle(rho, "", ORANGE, "dash", arc, **zoom),
-        _points(values[near], found.modes[near] if by_mode else None, name, size + 2, **zoom),
+        _points(values[near], found.modes[near] if by_mode else None, "eigenvalues", size + 2, **zoom)
+        | {"showlegend": False},
+        *_flat_marker(found, **zoom),
     ]
-    x_range, y_range = (top.real - half, top.real + half), (top.imag - half, top.imag + half)
+    x_range, y_range = (centre.real - half, centre.real + half), (centre.imag - half, centre.imag + half)
     box = {"type": "rect", "x0": x_range[0], "x1": x_range[1], "y0": y_range[0], "y1": y_range[1]}
-    layout = equal_axes("Re", "Im", (-reach, reach), (-reach, reach), domain=[0, 0.45])
-    layout |= equal_axes("Re (zoom)", "", x_range, y_range, "2", domain=[0.6, 1], nticks=4)
+    layout = equal_axes("Re", "Im", (-extent, extent), (-extent, extent), domain=[0, 0.45])
+    layout |= equal_axes("Re (zoom)", "", x_range, y_range, "2", domain=[0.58, 1], nticks=4)
     if stacked:
         for suffix, rows in (("", [0.55, 1]), ("2", [0, 0.43])):
             layout[f"xaxis{suffix}"]["domain"], layout[f"yaxis{suffix}"]["domain"] = [0, 1], rows
@@ -69,11 +95,11 @@ def spectrum_figure(
     if by_mode:
         layout["coloraxis"] = {"colorscale": _MODE_SCALE, "colorbar": theme.colour_bar("mode h", len=0.8)}
     else:
-        layout["legend_rows"] = 2
-    return figure(title, traces, height + 140 * stacked, None, **layout)
+        layout["legend_rows"] = 0
+    return figure(title, traces, height + 140 if stacked else height, None, **layout)
 
 
-def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height: int = 540) -> go.Figure:
+def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height: int = 540) -> Chart:
     """The root locus beside the error of a real run. One scrubber moves both, in the browser."""
     level, now = float(path.errors[0][0]), path.spectra[path.current]
     # The zoom holds the point where the dominant roots meet, and the unit circle that they cross.
@@ -122,21 +148,22 @@ def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height:
     layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=decades)
     layout |= theme.scrubber([f"{value:.4g}" for value in path.values], path.current, f"{path.label} = ")
     layout["coloraxis"] = {"colorscale": _MODE_SCALE, "showscale": False}
-    return figure("", fixed + moving(path.current), height + 220 * stacked, frames, **layout)
+    return figure("", fixed + moving(path.current), height + 220 if stacked else height, frames, **layout)
 
 
-def spectrum_with_error(found: Spectrum, errors: Array, stacked: bool = False, height: int = 400) -> go.Figure:
+def spectrum_with_error(found: Spectrum, errors: Array, colour: str, stacked: bool = False, height: int = 400) -> Chart:
     """The right half of the spectrum beside the error curve that it explains."""
     left, right = theme.panels(stacked, 0.42)
     traces = [
         _circle(1.0, "unit circle", GREY, "solid"),
-        _circle(found.radius, f"ρ = {found.radius:.4f}", ORANGE, "dash"),
+        _circle(found.radius, "radius ρ", ORANGE, "dash"),
+        theme.text(0.27, -0.36, f"ρ = {found.radius:.4f}", ORANGE, "middle right"),
         _points(found.values, None, "eigenvalues", 8),
-        theme.curve(errors, "error", BLUE, log=True, xaxis="x2", yaxis="y2"),
+        theme.curve(errors, "error", colour, log=True, xaxis="x2", yaxis="y2"),
     ]
     layout = equal_axes("Re", "Im", (0.25, 1.05), (-0.4, 0.4), domain=left["x"])
     layout["yaxis"]["domain"] = left["y"]
-    layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2")
-    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2")
+    layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=[0, 1400])
+    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=[-13, -1.5])
     note = label(0.27, 0.36, "Eigenvalues of M", xanchor="left")
-    return figure("", traces, height + 160 * stacked, None, annotations=[note], **layout)
+    return figure("", traces, height + 160 if stacked else height, None, annotations=[note], **layout)

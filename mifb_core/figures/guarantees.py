@@ -1,20 +1,20 @@
 """Where convergence is guaranteed: the regions of (2.3) and (2.4)."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 from contourpy import LineType, contour_generator
 
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
-from mifb_core.figures.theme import GREEN, GREY, ORANGE, PINK, Trace, axis, faded, figure, line, ringed
+from mifb_core.figures.theme import GREEN, GREY, ORANGE, PINK, Chart, Trace, axis, faded, figure, line, ringed
 from mifb_core.solver.method import Method
+from mifb_core.studies.known import Window
 from mifb_core.theory import admissibility as theory
 
-Window = tuple[tuple[float, float], tuple[float, float]]
 Margin = Callable[[Array, Array, Array], Array]
 
 
@@ -61,86 +61,68 @@ def _empirical(plane: Slice, window: Window) -> tuple[Array, Array]:
     return np.empty(0), np.empty(0)
 
 
-def region_traces(
-    plane: Slice, window: Window, constants: tuple[float, float] | None = None, filled: bool = True
-) -> list[Trace]:
-    """The outlines of (2.3), its ellipsoid at Young's `constants` (the best if None), the printed ball and (2.4)."""
-    verdict = theory.admissibility(Method(*plane.method.limit))
-    # With no inertia the best constants are 0, where the ellipsoid shrinks to a point.
-    mu, nu = constants or (verdict.mu, verdict.nu)
-    ellipse = f"μ = {mu:.2g}, ν = {nu:.2g}L"
-    outlines = [
-        (_empirical(plane, window), "bound (2.4)", ORANGE, "dashdot", 0.1),
-        (_outline(plane, theory.best_margin, window), "certified by (2.3)", GREEN, "solid", 0.25),
-        (
-            _outline(plane, lambda step, a, b: theory.margin_at(step, a, b, mu, nu), window),
-            ellipse,
-            theme.SKY,
-            "dot",
-            0,
-        ),
-    ]
+def _drawn(outline: tuple[Array, Array], name: str, colour: str, dash: str, width: float = 2) -> list[Trace]:
+    return [line(*outline, name, colour, dash, width, hoverinfo="skip")] if outline[0].size else []
+
+
+@lru_cache(maxsize=64)
+def paper_outlines(plane: Slice, window: Window) -> tuple[list[Trace], list[Trace]]:
+    """The edge of (2.3), and those of (2.4) and the printed ball, for a canonical slice."""
+    others = _drawn(_empirical(plane, window), "(2.4)", ORANGE, "dashdot")
     if plane.tied and plane.method.s > 1:
         printed = _outline(plane, lambda step, a, _: theory.printed_margin(step, a), window)
-        outlines.append((printed, "ball as printed", PINK, "dash", 0))
-    traces = []
-    for (x, y), name, colour, dash, opacity in outlines:
-        fill = {"fill": "toself", "fillcolor": faded(colour, opacity)} if filled and opacity else {}
-        if x.size:
-            traces.append(line(x, y, name, colour, dash, 2 if filled else 2.5, hoverinfo="skip", **fill))
-    return traces
+        others += _drawn(printed, "printed ball", PINK, "dash")
+    return _drawn(_outline(plane, theory.best_margin, window), "certified by (2.3)", GREEN, "solid"), others
+
+
+def ellipsoid(plane: Slice, window: Window, constants: tuple[float, float] | None = None) -> list[Trace]:
+    """Remark 2.3 at Young's `constants`, or at those that best suit the current point."""
+    mu, nu = constants or map(float, theory.best_constants(*plane.method.limit[1:]))
+    outline = _outline(plane, lambda step, a, b: theory.margin_at(step, a, b, mu, nu), window)
+    return _drawn(outline, "ellipsoid", theme.SKY, "dot")
+
+
+def region_traces(plane: Slice, window: Window, constants: tuple[float, float] | None = None) -> list[Trace]:
+    """All of the paper's outlines."""
+    certified, others = paper_outlines(plane.canonical, window)
+    return [*others, *certified, *ellipsoid(plane, window, constants)]
 
 
 def current_point(plane: Slice) -> Trace:
     x, y = plane.here
-    return ringed([x], [y], "current", theme.RED, size=13)
+    return ringed([x], [y], "current", theme.RED, size=15, showlegend=False, meta="handle")
 
 
 def certified_window(plane: Slice) -> Window:
     """A window around the certified region and the current point."""
-    reach = max(1.3 * abs(1.0 - plane.method.step) / 2.0, 0.12)
-    reach = max(
-        [reach] + [1.2 * abs(here) for name, here in zip(plane.axes, plane.here, strict=True) if name != "step"]
+    extent = max(1.3 * abs(1.0 - plane.method.step) / 2.0, 0.12)
+    extent = max(
+        [extent] + [1.2 * abs(here) for name, here in zip(plane.axes, plane.here, strict=True) if name != "step"]
     )
     if not plane.tied:
-        reach = max(reach, min(0.55 * abs(1.0 - plane.method.step) / plane.method.step, 1.25))
+        extent = max(extent, min(0.55 * abs(1.0 - plane.method.step) / plane.method.step, 1.25))
     x, y = (
-        (0.01, max(1.1, 1.1 * here)) if name == "step" else (-reach, reach)
+        (0.01, max(1.1, 1.1 * here)) if name == "step" else (-extent, extent)
         for name, here in zip(plane.axes, plane.here, strict=True)
     )
     return x, y
 
 
-def guarantee_figure(method: Method, height: int = 340) -> go.Figure:
-    """The regions in the most telling plane through the method: (a₀, a₁) if b = a and s > 1, else (a₀, b₀)."""
-    plane = Slice(method, ("a0", "a1") if method.b is None and method.s > 1 else ("a0", "b0"))
-    window = certified_window(plane)
-    traces = region_traces(plane, ((-2.5, 2.5), (-2.5, 2.5)))
-    notes = []
-    if not any(trace["name"].startswith("certified") for trace in traces):
-        why = "γL ≥ 1 certifies nothing" if method.step >= 1 else "the other sliders leave<br>nothing certified here"
-        notes.append(theme.label(0.5, 0.05, why, True, xref="paper", yref="paper", yanchor="bottom"))
-    layout = theme.equal_axes(plane.labels[0], plane.labels[1], *window)
-    layout["xaxis"]["constrain"], layout["legend_rows"] = "range", 3
-    return figure(
-        "Where convergence is guaranteed", [*traces, current_point(plane)], height, None, annotations=notes, **layout
-    )
-
-
-def sum_figure(method: Method, height: int = 380) -> go.Figure:
+def sum_figure(method: Method, height: int = 380) -> Chart:
     """The largest Σaᵢ against γL."""
     step = np.linspace(0.0, 1.0, 301)
     certified = theory.certified_sum(step)
     traces = [
         line(step, theory.empirical_sum(step), "bound (2.4)", ORANGE, "dashdot"),
         line(step, certified, "(2.3), any s", GREEN, fill="tozeroy", fillcolor=faded(GREEN, 0.2)),
-        *[line(step, certified * method.s**0.5, f"ball as printed, s = {method.s}", PINK, "dash")] * (method.s > 1),
         ringed([method.step], [sum(method.a)], "current", theme.RED),
     ]
+    if method.s > 1:
+        traces.insert(2, line(step, certified * method.s**0.5, f"ball as printed, s = {method.s}", PINK, "dash"))
     return figure("Largest Σaᵢ with b = a", traces, height, xaxis=axis("γL"), yaxis=axis("Σaᵢ"))
 
 
-def ball_figure(method: Method, height: int = 380) -> go.Figure:
+def ball_figure(method: Method, height: int = 380) -> Chart:
     """For s = 3 and b = a: the ball of (2.3) and the two planes of (2.4)."""
     radius, bound = float(theory.certified_sum(method.step)) / 3**0.5, float(theory.empirical_sum(method.step))
     around, down = np.meshgrid(np.linspace(0, 2 * np.pi, 37), np.linspace(0, np.pi, 19))

@@ -4,14 +4,13 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 from scipy.ndimage import distance_transform_edt
 
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.guarantees import current_point, level_lines, region_traces
-from mifb_core.figures.theme import GREY, Trace, axis, colour_bar, dots, faded, figure, label, line
+from mifb_core.figures.theme import GREY, Chart, Trace, axis, colour_bar, dots, faded, figure, label, line
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.rate_map import ZONES, RateMap
 
@@ -34,15 +33,15 @@ def _hover(plane: Slice, value: str) -> str:
 
 def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[str, Any]]:
     free, notes = np.ones(found.zones.shape, dtype=bool), []
-    x_reach, y_reach = 0.1 * np.ptp(found.xs), 0.08 * np.ptp(found.ys)
+    x_extent, y_extent = 0.1 * np.ptp(found.xs), 0.08 * np.ptp(found.ys)
     for zone, name in (*enumerate(ZONES), (-1, "x* is no fixed<br>point at this γ")):
         for x, y in avoid:
-            free &= (np.abs(found.xs - x) > x_reach) | (np.abs(found.ys - y)[:, None] > y_reach)
+            free &= (np.abs(found.xs - x) > x_extent) | (np.abs(found.ys - y)[:, None] > y_extent)
         # The deepest point of a zone has the most room for its name.
         depth = distance_transform_edt(np.pad(found.zones == zone, 1))[1:-1, 1:-1] * free
         if depth.max() >= 2:
             row, column = np.unravel_index(depth.argmax(), depth.shape)
-            x = float(np.clip(found.xs[column], found.xs[0] + x_reach, found.xs[-1] - x_reach))
+            x = float(np.clip(found.xs[column], found.xs[0] + x_extent, found.xs[-1] - x_extent))
             avoid = [(x, float(found.ys[row]))]
             notes.append(label(*avoid[0], name, boxed=True))
     return notes
@@ -56,7 +55,7 @@ def predicted_figure(
     here: Slice | None = None,
     exact_here: float | None = None,
     height: int = 600,
-) -> go.Figure:
+) -> Chart:
     """ρ(M) in colour, with the guarantees on top. `here` is the plane through the current point."""
     xs, ys, rates, plane = found.xs, found.ys, found.rates, here or found.plane
     stable = np.where(rates < 1.0, rates, np.nan)
@@ -73,7 +72,7 @@ def predicted_figure(
         _heat(xs, ys, values.astype(np.float32), colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=bar),
         line(*level_lines(xs, ys, monotone, 0.5), "", "rgba(255,255,255,0.6)", width=1),
         line(*level_lines(xs, ys, rates, 1.0), "ρ = 1", theme.RED, width=2.5, hoverinfo="skip"),
-        *region_traces(plane, ((xs[0], xs[-1]), (ys[0], ys[-1])), constants, filled=False),
+        *region_traces(plane, ((xs[0], xs[-1]), (ys[0], ys[-1])), constants),
         current_point(plane) | {"hoverinfo": "skip"},
     ]
     # Zone names keep clear of the certified region too, which lies around zero inertia.
@@ -106,7 +105,7 @@ def categories(xs: Array, ys: Array, labels: Array, count: int, **options: Any) 
     return _heat(xs, ys, shown, colorscale=scale, zmin=-0.5, zmax=len(colours) - 0.5, showscale=False, **options)
 
 
-def observed_figure(found: ObservedMap, layer: str, here: Slice, height: int = 520) -> go.Figure:
+def observed_figure(found: ObservedMap, layer: str, here: Slice, height: int = 520) -> Chart:
     """One quantity read off the real runs. Runs with no limit are marked on every layer."""
     xs, ys, values, limits = found.xs, found.ys, found.layers[layer], found.layers["limit"]
     if layer == "limit":

@@ -1,18 +1,35 @@
 """Pictures of problems in two variables."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from mifb_core.checks import Array
 from mifb_core.experiments.plane_spec import EXTENT
 from mifb_core.figures import theme
-from mifb_core.figures.convergence import ERROR
+from mifb_core.figures.convergence import ERROR, error_axes, named_in_place
+from mifb_core.figures.convergence import colours as colours_of
 from mifb_core.figures.maps import categories
-from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, RED, Trace, axis, dots, faded, figure, label, line
+from mifb_core.figures.theme import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    Chart,
+    Trace,
+    axis,
+    dots,
+    faded,
+    figure,
+    label,
+    line,
+)
 from mifb_core.problems.penalties import L0
+from mifb_core.problems.polygon import PolygonDistance, roots_of_unity
 from mifb_core.problems.problem import Problem
 from mifb_core.studies.anatomy import Anatomy
 from mifb_core.studies.observed_map import Basins
@@ -22,21 +39,47 @@ from mifb_core.theory.critical import CriticalPoint
 _SQUARE = (-EXTENT, EXTENT)
 _FIRST, _SECOND = "first entry of x", "second entry of x"
 _FRAMES = 80
+_CYCLE_EXTENT = 2.2
 _LABEL_OFFSETS = ((20, -40), (-40, 30), (-10, 45), (40, -30))
-_PATH_POINTS = 1500
+_PATH_POINTS = 600
+
+
+def polygon_traces(problem: Problem) -> list[Trace]:
+    """What a counter-example is made of: the polygon P of its loss, and the set that its penalty allows."""
+    loss = problem.loss
+    assert isinstance(loss, PolygonDistance)
+    ring = roots_of_unity(loss.period)[np.arange(loss.period + 1) % loss.period]
+    corners = loss.vertex * (ring @ [1, 1j])
+    allowed = dots(
+        ring[:, 0], ring[:, 1], "the points that R allows", GREEN, "circle-open", 13 if loss.period < 30 else 8
+    )
+    if not problem.penalty.weak_convexity:
+        allowed = line(
+            ring[:, 0], ring[:, 1], "the polygon that R allows", GREEN, fill="toself", fillcolor=faded(GREEN, 0.12)
+        )
+    return [
+        line(corners.real, corners.imag, "F's polygon P", PINK, "dash", hoverinfo="skip"),
+        allowed | {"hoverinfo": "skip"},
+    ]
+
+
+def _extent(problem: Problem) -> float:
+    return _CYCLE_EXTENT if isinstance(problem.loss, PolygonDistance) else EXTENT
 
 
 def _landscape(problem: Problem, points: Sequence[CriticalPoint]) -> list[Trace]:
     # An even count keeps the grid off the axes, where ℓ0 jumps.
-    ticks = np.linspace(-EXTENT, EXTENT, 80)
-    values = problem.objective(np.stack(np.meshgrid(ticks, ticks), axis=-1))
+    ticks, cycle = np.linspace(-_extent(problem), _extent(problem), 80), isinstance(problem.loss, PolygonDistance)
+    values = (problem.loss.value if cycle else problem.objective)(np.stack(np.meshgrid(ticks, ticks), axis=-1))
     shade = {"colorscale": [[0, faded(theme.SKY, 0.4)], [1, faded(theme.SKY, 0.0)]], "showscale": False}
     lines = {"line": {"color": faded(GREY, 0.45), "width": 0.7}, "contours": {"coloring": "heatmap"}, "ncontours": 18}
     height = np.sqrt(values - values.min()).astype(np.float32)
     traces: list[Trace] = [
         {"type": "contour", "x": ticks, "y": ticks, "z": height, "hoverinfo": "skip", **shade, **lines}
     ]
-    if problem.penalty.parts:
+    if cycle:
+        traces += polygon_traces(problem)
+    elif problem.penalty.parts:
         name = f"axes: Φ drops by {problem.penalty.weight:g}" if isinstance(problem.penalty, L0) else "axes: kinks of R"
         cross = [*_SQUARE, None, 0, 0], [0, 0, None, *_SQUARE]
         traces.append(line(*cross, name, faded(GREEN, 0.55), width=4, hoverinfo="skip"))
@@ -55,16 +98,15 @@ def _landscape(problem: Problem, points: Sequence[CriticalPoint]) -> list[Trace]
 
 def _path(outcome: Outcome) -> Array:
     # Far outside the picture only the direction matters, and huge coordinates break the drawing.
-    path = outcome.run.iterates()[:_PATH_POINTS]
+    path = np.concatenate(list(islice(outcome.run.blocks(), 8)))[:_PATH_POINTS]
     return path / np.maximum(np.abs(path).max(axis=1, keepdims=True) / (100 * EXTENT), 1.0)
-
-
-def _colours(outcomes: Sequence[Outcome]) -> list[str]:
-    return [ORANGE, BLUE][-len(outcomes) :]
 
 
 def _trail(path: Array, name: str, colour: str) -> Trace:
     marks: Trace = {"mode": "lines+markers", "marker": {"size": 4, "color": colour}}
+    # Points that would be drawn on top of the last one are left out.
+    apart = np.flatnonzero(np.abs(path - path[-1]).max(axis=1) > 1e-3 * np.abs(path - path[-1]).max())
+    path = np.vstack((path[: apart.max(initial=0) + 1], path[-1:]))
     return line(path[:, 0], path[:, 1], name, colour, hoverinfo="skip", **marks)
 
 
@@ -73,31 +115,43 @@ def _start(outcome: Outcome) -> Trace:
 
 
 def paths_figure(
-    outcomes: Sequence[Outcome], points: Sequence[CriticalPoint], steps: int | None = None, height: int = 420
-) -> go.Figure:
+    outcomes: Sequence[Outcome],
+    points: Sequence[CriticalPoint],
+    steps: int | None = None,
+    height: int = 420,
+    square: tuple[float, float] | None = None,
+) -> Chart:
     """The contours of Φ around the origin, with each run's path up to iteration `steps` and a dot where it is then."""
     traces = _landscape(outcomes[0].run.problem, points)
     paths = [_path(outcome)[: steps and steps + 1] for outcome in outcomes]
-    for outcome, path, colour in zip(outcomes, paths, _colours(outcomes), strict=True):
+    for outcome, path, colour in zip(outcomes, paths, colours_of(outcomes), strict=True):
         traces.append(_trail(path, outcome.name, colour))
     traces += [
         theme.ringed(path[-1:, 0], path[-1:, 1], "", c, size=16)
-        for path, c in zip(paths, _colours(outcomes), strict=True)
+        for path, c in zip(paths, colours_of(outcomes), strict=True)
     ]
     title = f"The first {steps} iterations" if steps else ""
-    return figure(title, [*traces, _start(outcomes[0])], height, None, **_plane_axes((-2.7, 2.3)))
+    return figure(
+        title, [*traces, _start(outcomes[0])], height, None, **_plane_axes(square or _SQUARE, square or (-2.7, 2.3))
+    )
 
 
-def _plane_axes(vertical: tuple[float, float] = _SQUARE, **x_options: Any) -> dict[str, Any]:
-    layout = theme.equal_axes(_FIRST, _SECOND, _SQUARE, vertical, **x_options)
+def _plane_axes(
+    horizontal: tuple[float, float] = _SQUARE, vertical: tuple[float, float] = _SQUARE, **x_options: Any
+) -> dict[str, Any]:
+    layout = theme.equal_axes(_FIRST, _SECOND, horizontal, vertical, **x_options)
     return {name: options | {"showgrid": False} for name, options in layout.items()}
 
 
 def playground_figure(
-    outcomes: Sequence[Outcome], points: Sequence[CriticalPoint], stacked: bool = False, height: int = 640
-) -> go.Figure:
+    outcomes: Sequence[Outcome],
+    points: Sequence[CriticalPoint],
+    stacked: bool = False,
+    height: int = 600,
+    player: bool = True,
+) -> Chart:
     """The paths beside their error curves, with a player that moves both. A click chooses x₀."""
-    paths, colours = [_path(outcome) for outcome in outcomes], _colours(outcomes)
+    paths, colours = [_path(outcome) for outcome in outcomes], colours_of(outcomes)
     errors = [outcome.run.delta if outcome.report.errors is None else outcome.report.errors for outcome in outcomes]
     last = max(len(path) for path in paths) - 1
     # Every early step gets a frame; later ones, where little moves, are skipped more and more.
@@ -114,21 +168,29 @@ def playground_figure(
             traces.append(theme.ringed([at], [error[at] if error[at] > 0 else None], "", colour, size=13, **second))
         return traces
 
+    across, decades = error_axes(outcomes)
+    extent = _extent(outcomes[0].run.problem)
     traces = [*_landscape(outcomes[0].run.problem, points), _start(outcomes[0])]
     for outcome, path, error, colour in zip(outcomes, paths, errors, colours, strict=True):
-        name = outcome.name + (": no limit, so its step length is drawn" if outcome.report.errors is None else "")
-        traces += [_trail(path, name, colour), theme.curve(error, "", colour, log=True, **second)]
+        name = outcome.name + (": step length" if outcome.report.errors is None else "")
+        traces += [
+            _trail(path, outcome.name, colour) | {"showlegend": False},
+            theme.curve(error, "", colour, log=True, **second),
+        ]
+        traces.append(
+            named_in_place(error, name, colour, 0.7 if outcome is outcomes[0] else 0.3, 0.9 * across[1], **second)
+        )
     moving = list(range(len(traces), len(traces) + 2 * len(outcomes)))
-    frames = [{"name": str(i), "data": heads(int(k)), "traces": moving} for i, k in enumerate(shown)]
-    ticks = np.linspace(-EXTENT, EXTENT, 81).round(1)
+    frames = [{"name": str(i), "data": heads(int(k)), "traces": moving} for i, k in enumerate(shown if player else ())]
+    ticks = np.arange(-10 * extent, 10 * extent + 1).round() / 10
     traces += [*heads(0), theme.click_layer(ticks, ticks, "start at (%{x:.1f}, %{y:.1f})")]
     left, right = theme.panels(stacked, 0.55)
-    layout = _plane_axes(domain=left["x"])
+    layout = _plane_axes((-extent, extent), (-extent, extent), domain=left["x"])
     layout["yaxis"]["domain"] = left["y"]
-    layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2")
-    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2")
+    layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=across)
+    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=decades)
     layout |= theme.scrubber([str(k) for k in shown], 0, "k = ", play=True)
-    return figure("", traces, height + 160 * stacked, frames, **layout)
+    return figure("", traces, height + 160 if stacked else height, frames, **layout)
 
 
 def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:
@@ -147,7 +209,7 @@ def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:
     return line(path[:, 0], path[:, 1], name, colour, dash, 2.5, mode="lines+markers", marker=marker)
 
 
-def anatomy_figure(step: Anatomy, height: int = 480) -> go.Figure:
+def anatomy_figure(step: Anatomy, height: int = 480) -> Chart:
     """The inertial terms, the gradient step and the prox, as arrows."""
     y_a, y_b, x = step.path_a[-1], step.path_b[-1], step.past[-1]
     forward, apart = y_a + step.descent, not np.array_equal(y_a, y_b)
@@ -165,8 +227,11 @@ def anatomy_figure(step: Anatomy, height: int = 480) -> go.Figure:
     traces += [
         _trail(step.past, "earlier steps", GREY),
         _arrows(step.path_a, "inertia a", BLUE),
-        *[_arrows(step.path_b, "inertia b", PINK, "dot"), _arrows([y_b, y_b + step.descent], "", ORANGE, "dot")]
-        * apart,
+        *(
+            [_arrows(step.path_b, "inertia b", PINK, "dot"), _arrows([y_b, y_b + step.descent], "", ORANGE, "dot")]
+            if apart
+            else []
+        ),
         _arrows([y_a, forward], "−γ∇F(y<sub>b</sub>)", ORANGE),
         _arrows([forward, step.following], "prox", GREEN),
         theme.ringed([x[0], step.following[0]], [x[1], step.following[1]], "", RED, size=9),
@@ -185,7 +250,7 @@ def anatomy_figure(step: Anatomy, height: int = 480) -> go.Figure:
     return figure(f"The step from k = {step.k}", traces, height, None, annotations=notes, **layout)
 
 
-def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> go.Figure:
+def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> Chart:
     """Each start in the colour of the limit that method `index` reaches from it. Blank starts reach none."""
     labels, count = found.labels[index], len(found.limits)
     final = np.append(found.objectives, [np.nan, np.nan])[labels]

@@ -3,16 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import plotly.graph_objects as go
 
 from mifb_core.checks import Array
 from mifb_core.figures import theme
-from mifb_core.figures.theme import BLUE, GREY, ORANGE, SERIES, axis, dots, figure, line
+from mifb_core.figures.theme import BLUE, GREY, ORANGE, SERIES, Chart, axis, dots, figure, line
 from mifb_core.studies.claims import SeedResult
 from mifb_core.theory.tuning import Tuned
 
 
-def best_rates(tuned: Mapping[str, Sequence[Tuned]], height: int = 340) -> go.Figure:
+def best_rates(tuned: Mapping[str, Sequence[Tuned]], height: int = 340) -> Chart:
     """The best rate against s, for each named kind of search, beside the floor."""
     first = next(iter(tuned.values()))
     traces = [
@@ -24,7 +23,7 @@ def best_rates(tuned: Mapping[str, Sequence[Tuned]], height: int = 340) -> go.Fi
     return figure("Best rate against s", traces, height, xaxis=axis("memory s", dtick=1), yaxis=axis("ρ(M)"))
 
 
-def rounding(decimals: range, rates: Array, best: float, height: int = 340) -> go.Figure:
+def rounding(decimals: range, rates: Array, best: float, height: int = 340) -> Chart:
     traces = [
         line(list(decimals), rates, "rounded", BLUE, mode="lines+markers"),
         line([decimals[0], decimals[-1]], [best, best], "full precision", GREY, "dash"),
@@ -39,9 +38,9 @@ def rate_along(
     here: tuple[float, float],
     bands: Mapping[str, tuple[float, float]],
     height: int = 400,
-) -> go.Figure:
+) -> Chart:
     """ρ(M) along one parameter, with named intervals shaded."""
-    low, high = min(float(rates.min()), 0.95) - 0.03, 1.12
+    low, high = 0.7, 1.12
     traces = []
     for (name, (left, right)), colour in zip(bands.items(), (ORANGE, theme.GREEN), strict=False):
         fill = {"fill": "toself", "fillcolor": theme.faded(colour, 0.25), "hoverinfo": "skip"}
@@ -54,7 +53,7 @@ def rate_along(
     return figure("", traces, height, xaxis=axis(label), yaxis=axis("local rate ρ(M)", range=[low, high]))
 
 
-def agreement(results: Sequence[SeedResult], height: int = 480) -> go.Figure:
+def agreement(results: Sequence[SeedResult], height: int = 480) -> Chart:
     """Observed against predicted, as 1 − ρ on log axes, where slow runs do not crowd together."""
     rows = [(result.seed, *entry) for result in results for entry in result.rates]
     if not rows:

@@ -5,6 +5,7 @@ mathematics. The tests validate them.
 """
 
 import html
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,23 @@ from mifb_core.checks import Array
 
 Trace = dict[str, Any]
 
+
+@dataclass
+class Chart:
+    """A figure as plain data. A frame of a drag sends its traces, and never builds the Plotly object."""
+
+    data: list[Trace]
+    layout: dict[str, Any]
+    frames: list[dict[str, Any]]
+
+    def plotly(self) -> go.Figure:
+        return go.Figure({"data": self.data, "layout": self.layout, "frames": self.frames}, _validate=False)
+
+
 BLUE, ORANGE, GREEN, PINK, RED, SKY = "#2b86cf", "#e09400", "#00a377", "#cc79a7", "#d95f0e", "#56b4e9"
 GREY = "#8a8f98"
 SERIES = (BLUE, ORANGE, PINK, GREEN, RED, SKY, "#b3a400")
+METHOD_COLOURS = {"FB": GREY, "1-iFB": ORANGE, "2-iFB": BLUE, "3-iFB": PINK, "heavy ball": GREEN, "FISTA": RED}
 SEQUENTIAL = "Viridis"
 _FONT = 13
 _DRAWN_POINTS = 800
@@ -53,7 +68,7 @@ def equal_axes(x: str, y: str, x_range: Any, y_range: Any, suffix: str = "", **x
     }
 
 
-def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = None, **layout: Any) -> go.Figure:
+def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = None, **layout: Any) -> Chart:
     """`legend_rows` fixes the margins. Plotly then draws once instead of measuring and drawing again."""
     legend = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "font": {"size": 12}}
     heading = {"text": title, "font": {"size": 15}, "x": 0, "xref": "container", "xanchor": "left", "pad": {"l": 4}}
@@ -67,14 +82,14 @@ def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = Non
         "hovermode": "closest",
     }
     if (rows := layout.pop("legend_rows", None)) is not None:
-        room = 10 + 19 * rows
+        space = 10 + 19 * rows
         right = 56 if "yaxis2" in layout and "overlaying" in layout["yaxis2"] else 12
-        base["margin"] = {"l": 72, "r": right, "t": 36, "b": 44 + room, "autoexpand": False}
-        base["legend"] |= {"y": room / height, "yanchor": "top", "maxheight": room + 2, "xref": "container"}
+        base["margin"] = {"l": 72, "r": right, "t": 36, "b": 44 + space, "autoexpand": False}
+        base["legend"] |= {"y": space / height, "yanchor": "top", "maxheight": space + 2, "xref": "container"}
         for name in layout:
             if name.startswith(("xaxis", "yaxis")):
                 layout[name] = layout[name] | {"automargin": False}
-    return go.Figure({"data": traces, "layout": base | layout, "frames": frames or []}, _validate=False)
+    return Chart(traces, base | layout, frames or [])
 
 
 def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", width: float = 2, **options: Any) -> Trace:
@@ -93,6 +108,33 @@ def ringed(x: Any, y: Any, name: str, colour: str, symbol: str = "circle", size:
     return dots(x, y, name, colour, symbol, size, marker={"line": {"color": "white", "width": 1.5}}, **options)
 
 
+def text(x: float, y: float, words: str, colour: str, position: str = "middle center", **options: Any) -> Trace:
+    """A label in place. It is a trace, so that it follows a drag."""
+    font = {"color": colour, "size": 13}
+    trace = {"type": "scatter", "mode": "text", "x": [x], "y": [y], "text": [words], "textposition": position}
+    return trace | {"textfont": font, **_named(""), **options}
+
+
+def enlarged(chart: Chart, factor: float, height: int) -> Chart:
+    """The chart for a projector: its type, lines and margins are scaled."""
+
+    def scaled(value: Any, key: str = "", parent: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: scaled(item, name, key) for name, item in value.items()}
+        grows = (key in ("size", "width") and parent.endswith(("font", "line", "marker"))) or parent == "margin"
+        return factor * value if grows and type(value) in (int, float) else value
+
+    layout = scaled(chart.layout) | {"height": height}
+    for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:
+        layout[name]["tickfont"] = {"size": 12 * factor}
+    if "maxheight" in (legend := layout["legend"]):
+        legend |= {
+            "maxheight": factor * legend["maxheight"],
+            "y": factor * legend["y"] * chart.layout["height"] / height,
+        }
+    return Chart([scaled(trace) for trace in chart.data], layout, [scaled(frame) for frame in chart.frames])
+
+
 def _named(name: str) -> Trace:
     return {"name": name, "showlegend": True} if name else {"showlegend": False, "hoverinfo": "skip"}
 
@@ -102,10 +144,10 @@ def label(x: float, y: float, text: str, boxed: bool = False, **options: Any) ->
     return {"x": x, "y": y, "text": text, "showarrow": False, **box, **options}
 
 
-def message(title: str, text: str, height: int = 340) -> go.Figure:
+def message(title: str, words: str, height: int = 340) -> Chart:
     """Stands in for a plot that has nothing to show, and says why."""
     hidden = {"visible": False}
-    note = label(0.5, 0.5, text, xref="paper", yref="paper", bordercolor=faded(GREY, 0.5), borderpad=12)
+    note = label(0.5, 0.5, words, xref="paper", yref="paper", bordercolor=faded(GREY, 0.5), borderpad=12)
     return figure(title, [], height, xaxis=hidden, yaxis=hidden, annotations=[note])
 
 
@@ -142,11 +184,11 @@ def click_layer(xs: Array, ys: Array, hover: str, values: Array | None = None) -
     return trace if values is None else trace | {"customdata": values.ravel()}
 
 
-def scrubber(names: list[str], active: int, prefix: str, play: bool = False) -> dict[str, Any]:
+def scrubber(names: list[str], active: int, prefix: str, play: bool = False, redraw: bool = False) -> dict[str, Any]:
     """Layout for a slider, and optionally Play and Pause, that step through frames in the browser."""
 
     def go_to(frames: Any, duration: int) -> list[Any]:
-        timing = {"frame": {"duration": duration, "redraw": False}, "transition": {"duration": 0}}
+        timing = {"frame": {"duration": duration, "redraw": redraw}, "transition": {"duration": 0}}
         return [frames, timing | {"mode": "immediate", "fromcurrent": True}]
 
     slider = {

@@ -12,6 +12,7 @@ from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
 from mifb_core.experiments.settings import Settings, settings_of
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.migration import version_1_defaults
+from mifb_core.problems.dataset import Dataset
 
 LINK_VERSION = 1
 NO_DATA = "A link cannot carry uploaded data. Send an experiment file instead."
@@ -91,15 +92,15 @@ def _read_pin(query: str, notices: list[str]) -> Pin | None:
     return pin
 
 
-def read_link(query: str | Mapping[str, list[str]]) -> tuple[Experiment, list[str]]:
-    """The experiment in a query, and a notice for everything in it that could not be used."""
+def read_link(query: str | Mapping[str, list[str]], data: Dataset | None = None) -> tuple[Experiment, list[str]]:
+    """The experiment in a query, and a notice for everything in it that could not be used. `data` is at hand."""
     pairs = parse_qsl(query) if isinstance(query, str) else [(k, v) for k, values in query.items() for v in values]
     texts = {key: value for key, value in pairs if key != "pin"}
     notices: list[str] = []
     if texts.get("v", "1") != str(LINK_VERSION):
         notices.append("This link has a newer or unknown format, so some settings may differ. Update MiFB Explorer.")
     problem, method = _read_run(texts, notices)
-    if problem.preset == "upload":
+    if problem.preset == "upload" and data is None:
         problem = ProblemSpec()
         notices.append(f"{NO_DATA} {PRESETS[problem.preset].label} is shown in its place.")
     plane, view = _read(PlaneSpec, PlaneSpec, texts, notices, "plane_"), _read(ViewSpec, ViewSpec, texts, notices)
@@ -109,4 +110,4 @@ def read_link(query: str | Mapping[str, list[str]]) -> tuple[Experiment, list[st
     pins = tuple(filter(None, (_read_pin(item, notices) for item in queries[:MAX_PINS])))
     if unknown := [key[:30] for key in texts if key != "v"]:
         notices.append(f"These are no settings, and are ignored: {', '.join(unknown[:8])}.")
-    return Experiment(problem, method, plane, view, pins), notices
+    return Experiment(problem, method, plane, view, pins, data), notices

@@ -3,6 +3,7 @@
 import base64
 import io
 import textwrap
+from dataclasses import asdict
 
 import numpy as np
 
@@ -89,6 +90,19 @@ def python_script(experiment: Experiment, instance: Instance, n_iter: int = 0) -
         *_problem_lines(experiment.problem, instance),
         _method_line(experiment.method),
         f"run = mifb.solve(problem, method, x0, max_iter={budget})",
+        _REPORT,
+    ]
+    return "\n".join(lines)
+
+
+def plane_script(experiment: Experiment) -> str:
+    """The same for the playground's problem."""
+    settings = "".join(f"    {name}={value!r},\n" for name, value in asdict(experiment.plane).items())
+    lines = [
+        _HEAD.replace("import mifb", "from dataclasses import replace\n\nimport mifb"),
+        f"plane = replace(\n    mifb.Experiment().plane,\n{settings})",
+        _method_line(experiment.method),
+        f"run = mifb.solve(plane.build(), method, max_iter={experiment.method.max_iter}, history=plane.history(method.s))",
         _REPORT,
     ]
     return "\n".join(lines)

@@ -73,7 +73,9 @@ def curve_columns(outcome: Outcome) -> Columns:
     }
     columns |= {"objective": run.objective, **dict(zip(run.problem.penalty.parts, run.sizes.T, strict=True))}
     if not run.phases:
-        columns |= {"lyapunov": lyapunov(run).psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}
+        found = lyapunov(run)
+        columns |= {"lyapunov": found.psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}
+        columns["sharp_lyapunov"] = [] if found.sharp is None else found.sharp
     return columns
 
 

@@ -1,7 +1,19 @@
 """Guided lessons, one a file. Every number in them is computed."""
 
-from mifb_core.lessons import eigenvalues, failures, guarantees, identification, inertia, minima, second_step
+from mifb_core.lessons import (
+    border,
+    convergence,
+    eigenvalues,
+    failures,
+    guarantees,
+    identification,
+    inertia,
+    minima,
+    second_step,
+)
 
+# Links name a lesson by its number, so new ones go at the end.
 LESSONS = tuple(
-    module.LESSON for module in (inertia, guarantees, identification, eigenvalues, second_step, minima, failures)
+    module.LESSON
+    for module in (inertia, guarantees, identification, eigenvalues, second_step, minima, failures, convergence, border)
 )

@@ -6,20 +6,23 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.figures.convergence import colours
 from mifb_core.figures.eigenvalues import spectrum_with_error
-from mifb_core.lessons.lesson import Control, Lesson, Scene, with_baseline
+from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
+from mifb_core.theory.reasons import rate_text
 
 
 def _scene(a: float, narrow: bool) -> Scene:
     experiment = Experiment(ProblemSpec(start="near_limit"), MethodSpec(0.3, 1, (a,)), view=ViewSpec(section="locus"))
-    report = with_baseline(experiment)[1].report
-    assert report.spectrum and report.linearisation and report.errors is not None and report.fit_window
+    inertial = outcome(experiment.problem, experiment.method)
+    report = inertial.report
+    assert report.spectrum and report.linearisation and report.errors is not None
     root = float(np.sqrt(report.linearisation.modes[0]))
     meeting, turning = (1.0 - root) / (1.0 + root), bool(abs(report.spectrum.values[0].imag) > 1e-9)
-    rises = int(np.count_nonzero(np.diff(report.errors[slice(*report.fit_window)]) > 0))
+    rises = int(np.count_nonzero(np.diff(report.errors[report.errors > 1e-10][5:]) > 0))
     finding = (
         f"The largest eigenvalue is **{'complex' if turning else 'real'}**, of size **{report.predicted_rate:.4f}**. "
-        f"The run's measured rate is **{report.observed_rate:.4f}**, and its error "
+        f"The run's measured rate is **{rate_text(report.observed_rate)}**, and its error "
         f"{'oscillates' if rises else 'falls steadily'}. "
         f"The slowest two eigenvalues meet at a = **{meeting:.3f}**."
     )
@@ -30,15 +33,22 @@ def _scene(a: float, narrow: bool) -> Scene:
         "gap": report.rate_gap,
         "rate": report.predicted_rate,
     }
-    return Scene(finding, spectrum_with_error(report.spectrum, report.errors, narrow), facts, experiment, "local_rate")
+    return Scene(
+        finding,
+        spectrum_with_error(report.spectrum, report.errors, colours([inertial])[0], narrow),
+        facts,
+        experiment,
+        "local_rate",
+    )
 
 
 LESSON = Lesson(
     "Eigenvalues",
     "Where does the rate come from?",
+    r"z^2 - (1-h)(1+a)\,z + (1-h)\,a = 0 \ \text{ for each mode } h",
     "Near its limit x\\*, each step multiplies the error by one matrix, M. The size ρ of its largest eigenvalue is "
     "the rate. Inertia pulls pairs of real eigenvalues together. Once the slowest pair meets, it turns complex and "
-    "moves outwards: the error oscillates, and more inertia is slower.",
+    "moves outwards: more inertia is then slower, and soon the error oscillates.",
     "Slide a past the meeting point, up to 0.95.",
     (Control("Inertia a = b", "The share of the last step that is repeated.", 0.5, 0.0, 0.98),),
     _scene,

@@ -5,42 +5,43 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.convergence import with_slopes
-from mifb_core.lessons.lesson import Control, Lesson, Scene
-from mifb_core.studies.outcome import outcome_of
+from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
 from mifb_core.theory.spectrum import spectrum
 
 
 def _scene(case: float, a: float, narrow: bool) -> Scene:
     problem = ProblemSpec(weight=0.01) if case else ProblemSpec.of("curved_pcp")
     experiment = Experiment(problem, MethodSpec(0.3, 2, (a, 0.1)), view=ViewSpec(drop_curvature=not case))
-    outcome = outcome_of("", experiment.run())
-    report, (_, inertia, _) = outcome.report, outcome.run.method.limit
+    run = outcome(problem, experiment.method)
+    report, (_, inertia, _) = run.report, run.run.method.limit
     local, rho, observed = report.linearisation, report.spectral_radius, report.observed_rate
-    assert local and rho and observed
+    assert local and rho and observed and report.predicted_rate
     flat = spectrum(local.without_curvature(), inertia, inertia).radius
     if case:
-        slopes = {"ρ(M)": rho}
+        slopes = {"without flat modes": report.predicted_rate, "ρ(M)": rho}
         finding = (
-            f"The limit keeps **{local.dim}** entries for {problem.rows} samples, so (RI) fails and ρ(M) = "
-            f"**{rho:.5f}**. The run still converges, at **{observed:.5f}**: it never moves along the flat directions."
+            f"The limit keeps **{local.dim}** entries for {problem.rows} samples, so **{local.n_flat}** directions are "
+            f"flat and ρ(M) = **{rho:.5f}**. The run moves along them, and where it stops decides its limit. The other "
+            f"modes predict **{report.predicted_rate:.5f}**, and it shows **{observed:.5f}**."
         )
     else:
-        slopes = {"with curvature": rho, "as if flat": flat}
+        slopes = {"with curvature": rho, "without it": flat}
         finding = (
-            f"Taken as flat, the prediction is **{flat:.5f}**. With curvature it is **{rho:.5f}**, and the run "
+            f"Without curvature the prediction is **{flat:.5f}**. With it, it is **{rho:.5f}**, and the run "
             f"shows **{observed:.5f}**."
         )
     facts = {"rho": rho, "flat": flat, "observed": observed, "dim": local.dim, "injective": report.checks["(RI)"].holds}
-    return Scene(finding, with_slopes(outcome, slopes, 400), facts, experiment, "local_rate")
+    return Scene(finding, with_slopes(run, slopes, 400), facts, experiment, "local_rate")
 
 
 LESSON = Lesson(
     "Failures",
     "When does the prediction fail?",
+    r"M_i = (\mathrm{Id}+Q)^{-1}(c^a_i\,\mathrm{Id} - c^b_i H),\qquad \text{(RI):}\ H \succ 0",
     "The rate ρ(M) rests on assumptions. The matrices of a fixed rank form a curved surface, and a prediction that "
-    "takes it as flat is wrong. And the loss must bend along every direction of the manifold, which the paper calls "
+    "takes it as flat is wrong. And the loss must curve along every direction of the manifold, which the paper calls "
     "restricted injectivity, (RI). With more non-zero entries than samples it does not.",
-    "Switch to (RI): the predicted line is level, yet the run converges.",
+    "Switch to (RI): ρ(M) is 1, yet the run converges, at the rate of the other modes.",
     (
         Control(
             "What goes wrong",

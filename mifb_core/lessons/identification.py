@@ -5,17 +5,17 @@ import numpy as np
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.figures.run_details import support_raster
-from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
+from mifb_core.lessons.lesson import Control, Lesson, Scene, elsewhere, failure, with_baseline
 
 
 def _scene(a: float, narrow: bool) -> Scene:
     experiment = Experiment(method=MethodSpec(0.3, 1, (a,)))
-    plain, inertial = with_baseline(experiment)
+    fb, inertial = with_baseline(experiment)
     run, report = inertial.run, inertial.report
     found, size = report.identified_at, int(run.sizes[-1, 0])
     facts: dict[str, float | None] = {
         "identified": found,
-        "fb": plain.report.identified_at,
+        "fb": fb.report.identified_at,
         "support": size,
         "error": None,
     }
@@ -24,7 +24,8 @@ def _scene(a: float, narrow: bool) -> Scene:
         facts["error"] = error = float(report.errors[found] / np.linalg.norm(run.x))
         finding = (
             f"From k = **{found}** on, the same **{size}** of {run.problem.size} entries are non-zero, although the "
-            f"run is then still **{error:.0%}** away from its limit. FB settles at k = **{facts['fb']}**."
+            f"run is then still **{error:.0%}** away from its limit. FB settles at k = **{facts['fb']}**"
+            f"{', on another support' if elsewhere(fb, inertial) else ''}."
         )
     return Scene(finding, support_raster(inertial, 400), facts, experiment, "")
 
@@ -32,6 +33,7 @@ def _scene(a: float, narrow: bool) -> Scene:
 LESSON = Lesson(
     "Identification",
     "When does the run know which entries are zero?",
+    r"\mathrm{prox}_{\gamma\mu\|\cdot\|_0}(z)_j = z_j \ \text{ if } |z_j| > \sqrt{2\gamma\mu},\ \text{ else } 0",
     "The ℓ₀ penalty charges for each non-zero entry, so every step sets small entries exactly to zero. After "
     "finitely many iterations k, the set of non-zero entries (the support) stops changing: the run has "
     "*identified* its manifold. From there the problem is smooth and small.",

@@ -2,12 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
-import plotly.graph_objects as go
-
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.studies.outcome import Outcome, method_name, solve_and_analyse
+from mifb_core.experiments.instance import Instance, build
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.figures.theme import Chart
+from mifb_core.solver.solve import solve
+from mifb_core.studies.outcome import Outcome, method_name, plane_outcome
+from mifb_core.theory.analysis import analyse
+from mifb_core.theory.limit import same_point
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Scene:
     """`finding` states `facts` in words. `experiment` is the same state for the explorer's `page`."""
 
     finding: str
-    figure: go.Figure
+    figure: Chart
     facts: dict[str, Any]
     experiment: Experiment
     page: str
@@ -40,26 +47,43 @@ class Scene:
 
 @dataclass(frozen=True)
 class Lesson:
-    """`scene` takes the controls' values, and whether the screen is narrow."""
+    """`formula` is TeX. `scene` takes the controls' values, and whether the screen is narrow."""
 
     title: str
     question: str
+    formula: str
     text: str
     attempt: str
     controls: tuple[Control, ...]
     scene: Callable[..., Scene]
 
 
+@lru_cache(maxsize=8)
+def _instance(problem: ProblemSpec) -> Instance:
+    return build(problem)
+
+
+@lru_cache(maxsize=32)
+def outcome(problem: ProblemSpec | PlaneSpec, spec: MethodSpec) -> Outcome:
+    """Kept for a while, since most of a lesson's runs stay the same during a drag."""
+    if isinstance(problem, PlaneSpec):
+        return plane_outcome(problem, spec)
+    instance, method = _instance(problem), spec.build()
+    run = solve(instance.problem, method, instance.x0, spec.max_iter)
+    return Outcome(method_name(method), run, analyse(run))
+
+
 def with_baseline(experiment: Experiment, planar: bool = False) -> tuple[Outcome, Outcome]:
     """FB and the experiment's method, on its problem or on its playground."""
-    instance = None if planar else experiment.build()
-    problem, x0 = (instance.problem, instance.x0) if instance else (experiment.plane.build(), experiment.plane.x0)
-    spec = experiment.method
-    method = spec.build()
-    plain = solve_and_analyse("FB", problem, spec.baseline.build(), x0, spec.max_iter)
-    return plain, solve_and_analyse(method_name(method), problem, method, x0, spec.max_iter)
+    problem = experiment.plane if planar else experiment.problem
+    return outcome(problem, experiment.method.baseline), outcome(problem, experiment.method)
 
 
-def failure(outcome: Outcome) -> str:
+def elsewhere(fb: Outcome, inertial: Outcome) -> bool:
+    """Whether the run with inertia has a limit, and it is not FB's."""
+    return inertial.report.limit is not None and not same_point(fb.report.limit, inertial.report.limit)
+
+
+def failure(run: Outcome) -> str:
     """A clause for a run that has nothing to measure."""
-    return f"has no rate to show (status: {str(outcome.report.status).replace('_', ' ')})"
+    return f"has no rate to show (status: {str(run.report.status).replace('_', ' ')})"

@@ -1,34 +1,43 @@
 """Lesson 6."""
 
+from functools import cache
+
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.figures.playground import paths_figure
 from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
-from mifb_core.theory.critical import critical_points
+from mifb_core.theory.critical import CriticalPoint, critical_points
 
 _PLANE = PlaneSpec("wells", penalty="none", x1=-3.5, x2=-2.0)
 
 
+@cache
+def _points() -> list[CriticalPoint]:
+    # The bowl's slope exceeds the ripples' beyond 3.5 from the centre on either axis, so this square holds them all.
+    return critical_points(_PLANE.build(), 0.8, 6.5)
+
+
 def _scene(a: float, narrow: bool) -> Scene:
     experiment = Experiment(method=MethodSpec(0.8, 1, (a,), (0.0,), tied=False), plane=_PLANE)
-    plain, inertial = runs = with_baseline(experiment, planar=True)
-    points = critical_points(plain.run.problem, 0.8, EXTENT)
+    fb, inertial = runs = with_baseline(experiment, planar=True)
+    points = _points()
     minima = [point.objective for point in points if point.minimum]
     reached = None if inertial.report.limit is None else inertial.report.objective
     result = failure(inertial) if reached is None else f"ends at **{reached:.3f}**"
     finding = (
         f"The landscape has **{len(minima)}** minima, the lowest at Φ = {min(minima):.3f}. FB ends at "
-        f"**{plain.report.objective:.3f}**. With inertia the run {result}."
+        f"**{fb.report.objective:.3f}**. With inertia the run {result}."
     )
-    facts = {"fb": plain.report.objective, "inertial": reached, "lowest": min(minima)}
-    return Scene(finding, paths_figure(runs, points), facts, experiment, "playground")
+    facts = {"fb": fb.report.objective, "inertial": reached, "lowest": min(minima), "count": len(minima)}
+    return Scene(finding, paths_figure(runs, points, square=(-4.0, 5.0)), facts, experiment, "playground")
 
 
 LESSON = Lesson(
     "Minima",
     "Does inertia change which minimum you find?",
-    "A non-convex objective Φ has many wells, and FB stays in the first that it meets. A heavy ball can roll "
+    r"x_{k+1} = x_k + a\,(x_k - x_{k-1}) - \gamma\nabla\Phi(x_k)",
+    "A non-convex objective Φ has many wells, and FB only ever goes down. A heavy ball can roll "
     "through a shallow well into a deeper one. Nothing guarantees that: it can roll out of a good well too. So two "
     "runs may have different limits, and each rate belongs to its own.",
     "Lower a to 0.2, and the ball stops where FB does. Then try the largest values.",

@@ -7,9 +7,8 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.convergence import convergence
-from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
+from mifb_core.lessons.lesson import Control, Lesson, Scene, elsewhere, failure, with_baseline
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
-from mifb_core.theory.limit import same_point
 from mifb_core.theory.tuning import Tuned, tune
 
 _PROBLEM = ProblemSpec(start="near_limit")
@@ -23,16 +22,16 @@ def _best() -> tuple[Outcome, Tuned]:
 
 def _scene(first: float, second: float, narrow: bool) -> Scene:
     experiment = Experiment(_PROBLEM, MethodSpec(0.3, 2, (first, second), max_iter=3000), view=ViewSpec(section="tune"))
-    (plain, inertial), (one, two) = with_baseline(experiment), _best()
+    (fb, inertial), (one, two) = with_baseline(experiment), _best()
     rate, best = inertial.report.observed_rate, two.method.a
-    elsewhere = "" if same_point(inertial.report.limit, plain.report.limit) else ", at another limit"
-    result = f"has the rate **{rate:.3f}**{elsewhere}" if rate else failure(inertial)
+    where = " at another limit" if elsewhere(fb, inertial) else ""
+    result = f"has the rate **{rate:.3f}**{where}" if rate else failure(inertial)
     finding = (
         f"One step of memory reaches at best **{one.report.predicted_rate:.3f}**. Your run {result}. The best pair "
         f"is a₀ = {best[0]:.3f}, a₁ = **{best[1]:.3f}**, with **{two.rate:.3f}**."
     )
-    figure = convergence([plain, inertial.named("your two steps"), one], "", height=400)
-    figure.update_xaxes(range=[0, 2 * one.run.n_iter])
+    figure = convergence([fb, inertial.named("your two steps"), one], "", height=400)
+    figure.layout["xaxis"]["range"], figure.layout["yaxis"]["range"] = [0, 2 * one.run.n_iter], [-13, 1]
     facts = {"one": one.report.predicted_rate, "yours": rate, "best": best, "two": two.rate}
     return Scene(finding.replace("*-", "*−"), figure, facts, experiment, "local_rate")
 
@@ -40,9 +39,10 @@ def _scene(first: float, second: float, narrow: bool) -> Scene:
 LESSON = Lesson(
     "Second step",
     "Why does a second step help, and why is its weight negative?",
+    r"y = x_k + a_0\,(x_k - x_{k-1}) + a_1\,(x_{k-1} - x_{k-2})",
     "Slow directions want much inertia, but then all directions ring. A second weight a₁ acts on the step before "
     "the last. With a₁ < 0 the run follows its *change* of speed as well as its speed, which damps the ringing and "
-    "lets a₀ exceed 1. Such weights are safe only near the limit x\\*, so these runs start there.",
+    "lets a₀ exceed 1. Nothing guarantees such weights far from the limit x\\*, so these runs start near it.",
     "Set a₁ to 0. Without the brake, the same a₀ does not converge.",
     (
         Control("a₀: the last step", "The share of the last step that is repeated.", 1.15, 0.0, 1.4),

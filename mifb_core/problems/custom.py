@@ -103,15 +103,18 @@ class CustomPenalty(Penalty):
         return _pointwise(self.inner.value, x), [x != 0 if own is None else _pointwise(own, x).astype(bool)]
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
-        """Read T and Q off the Jacobian of the prox, which is (Id + Q)⁻¹ on T and zero across it."""
-        if x.size > _LARGEST_JACOBIAN:
-            raise InputError(f"A custom penalty is linearised for at most {_LARGEST_JACOBIAN} unknowns.")
-        z = x - gamma * gradient
-        t = 1e-6 * (float(np.abs(z).max()) or 1.0)
-        centre = self.prox(z, gamma)
-        ahead, behind = ((self.prox(z + side * np.eye(x.size), gamma) - centre) / side for side in (t, -t))
-        gains, vectors = np.linalg.eigh((ahead + behind + ahead.T + behind.T) / 4.0)
-        basis, q = vectors[:, gains > 1e-6], 1.0 / gains[gains > 1e-6] - 1.0
-        kink = math.nan if np.abs(ahead - behind).max() < 1e-2 else 0.0
-        gaps = Gaps(math.nan, math.nan, math.nan, kink)
-        return BasisTangent(basis, np.where(np.abs(q) > 1e-7, q / gamma, 0.0), gaps)
+        return differenced_tangent(self, x, gradient, gamma)
+
+
+def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: float) -> Tangent:
+    """Read T and Q off the Jacobian of the prox, which is (Id + Q)⁻¹ on T and zero across it."""
+    if x.size > _LARGEST_JACOBIAN:
+        raise InputError(f"A custom penalty is linearised for at most {_LARGEST_JACOBIAN} unknowns.")
+    z = x - gamma * gradient
+    t = 1e-6 * (float(np.abs(z).max()) or 1.0)
+    centre = penalty.prox(z, gamma)
+    ahead, behind = ((penalty.prox(z + side * np.eye(x.size), gamma) - centre) / side for side in (t, -t))
+    gains, vectors = np.linalg.eigh((ahead + behind + ahead.T + behind.T) / 4.0)
+    basis, q = vectors[:, gains > 1e-6], 1.0 / gains[gains > 1e-6] - 1.0
+    kink = math.nan if np.abs(ahead - behind).max() < 1e-2 else 0.0
+    return BasisTangent(basis, np.where(np.abs(q) > 1e-7, q / gamma, 0.0), Gaps(math.nan, math.nan, math.nan, kink))

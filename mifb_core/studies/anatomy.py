@@ -29,7 +29,7 @@ def anatomy(run: Run, k: int) -> Anatomy:
     """The step from x_k, or the last step if the run is shorter."""
     k, s, problem = min(k, run.n_iter - 1), run.method.s, run.problem
     iterates = run.iterates()
-    past = iterates[np.maximum(np.arange(k - s, k + 1), 0)]
+    past = np.vstack((run._first[:-1], iterates[: k + 1]))[-s - 1 :]
     row = run.method.limit.flat() if run.parameters is None else run.parameters[k]
     moves = np.diff(past, axis=0)[::-1]
     path_a, path_b = (np.cumsum([past[-1], *(inertia[:, None] * moves)], axis=0) for inertia in row[1:].reshape(2, s))

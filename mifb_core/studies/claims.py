@@ -12,7 +12,7 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison import iterations_to_tolerance
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
-from mifb_core.studies.paper import by_theorem, figure_one, figure_two, for_figure_two, reference_rates
+from mifb_core.studies.paper import best_guaranteed, by_theorem, figure_one, figure_two, for_figure_two, reference_rates
 from mifb_core.theory.analysis import RATE_BAND
 from mifb_core.theory.spectrum import spectrum
 
@@ -21,11 +21,15 @@ Measure = Callable[[Outcome], float | None]
 
 @dataclass(frozen=True)
 class SeedResult:
-    """A claim is None when a run it needs has no limit or no rate. `rates` is (method, predicted, observed)."""
+    """A claim is None when a run it needs has no limit or no rate. `rates` is (method, predicted, observed).
+
+    `gain` is the iterations to 1e-9 with the best inertia under (2.3), over those with the best that is guaranteed.
+    """
 
     seed: int
     claims: dict[str, bool | None]
     rates: list[tuple[str, float, float]]
+    gain: float | None = None
 
 
 def _rate(outcome: Outcome) -> float | None:
@@ -70,6 +74,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     printed = solve_and_analyse("2-iFB, printed ball", problem, by_theorem(0.3, 2, printed=True), x0, monitor=monitor)
     heavy = solve_and_analyse("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
     square_root, cube_root = list(reference_rates(optimised).values()) or (None, None)
+    certified, guaranteed = [*map(iterations_to_tolerance, best_guaranteed(fb, monitor))] or (None, None)
     claims = {
         "4.2 Identification and a linear rate occur": all(_rate(run) is not None for run in plain),
         "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in plain),
@@ -90,10 +95,11 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         ),
         "4.3 Bound (2.4) is faster than Theorem 2.2": _beat(iterations_to_tolerance, bound, theorem),
         "4.3 A sum near 1 makes the error oscillate": _oscillates(heavy),
+        "Ours: the best guaranteed inertia beats the best under (2.3)": _below(guaranteed, certified),
     }
     reports = [(run.name, run.report) for run in (*plain, optimised, printed, heavy, long_fb, *rest)]
     rates = [(n, r.predicted_rate, r.observed_rate) for n, r in reports if r.predicted_rate and r.observed_rate]
-    return SeedResult(spec.seed, claims, rates)
+    return SeedResult(spec.seed, claims, rates, certified / guaranteed if certified and guaranteed else None)
 
 
 def _differ(first: Outcome, second: Outcome) -> bool | None:
@@ -105,3 +111,11 @@ def shares(results: list[SeedResult]) -> dict[str, tuple[int, int]]:
     """For each claim: on how many seeds it held, and on how many it could be decided."""
     verdicts = {claim: [result.claims[claim] for result in results] for claim in results[0].claims}
     return {claim: (found.count(True), len(found) - found.count(None)) for claim, found in verdicts.items()}
+
+
+GAIN = "… by this factor in iterations to 1e-9: median (range)"
+
+
+def gains(results: list[SeedResult]) -> str:
+    found = [result.gain for result in results if result.gain]
+    return f"{np.median(found):.2f} ({min(found):.2f} to {max(found):.2f})" if found else "–"

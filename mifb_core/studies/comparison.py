@@ -28,7 +28,8 @@ def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
             letters.append(None)
             continue
         index = next((i for i, other in enumerate(known) if same_point(other, limit)), len(known))
-        known += [limit] * (index == len(known))
+        if index == len(known):
+            known.append(limit)
         letters.append(ascii_uppercase[index])
     return letters
 
@@ -39,6 +40,7 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Run": [outcome.name for outcome in outcomes],
         "Predicted rate": [report.predicted_rate for report in reports],
         "Observed rate": [report.observed_rate for report in reports],
+        "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
         "Identified at": [report.identified_at for report in reports],
         "Iterations to 1e-9": [iterations_to_tolerance(outcome) for outcome in outcomes],
         "Final Φ": [report.objective for report in reports],

@@ -1,8 +1,11 @@
 """A finished run with its report, in the form that figures and tables take."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
@@ -20,13 +23,25 @@ class Outcome:
     run: Run
     report: Report
 
+    @property
+    def rate(self) -> float | None:
+        """The predicted rate, or failing that the forecast."""
+        return self.report.predicted_rate or (self.report.forecast.rate if self.report.forecast else None)
+
+    def at_forecast(self) -> "Outcome":
+        """With the forecast in the place of the limit, to predict other methods there."""
+        ahead = self.report.forecast
+        assert ahead is not None
+        found: dict[str, Any] = {"limit": ahead.limit, "linearisation": ahead.linearisation, "spectrum": ahead.spectrum}
+        return replace(self, report=replace(self.report, **found))
+
     def named(self, name: str) -> "Outcome":
         return replace(self, name=name)
 
 
 def outcome_of(name: str, run: Run, monitor: Monitor | None = None, dense_limit: int = INTERACTIVE_DENSE_M) -> Outcome:
     """Analyse a run, then let go of its iterates, so that the outcome is small enough to cache."""
-    report = analyse(run, dense_limit=dense_limit, monitor=monitor and (lambda _: monitor(run.n_iter)))
+    report = analyse(run, dense_limit=dense_limit, monitor=monitor and (lambda k: monitor(k or run.n_iter)))
     return Outcome(name, run.compact(), report)
 
 
@@ -39,6 +54,13 @@ def solve_and_analyse(
     monitor: Monitor | None = None,
 ) -> Outcome:
     return outcome_of(name, solve(problem, method, x0, max_iter, monitor=monitor), monitor)
+
+
+def plane_outcome(plane: PlaneSpec, spec: MethodSpec, monitor: Monitor | None = None) -> Outcome:
+    """A run in two variables. It keeps its iterates, which are drawn."""
+    method = spec.build()
+    run = solve(plane.build(), method, max_iter=spec.max_iter, monitor=monitor, history=plane.history(spec.s))
+    return Outcome(method_name(method), run, analyse(run))
 
 
 def method_name(method: Method) -> str:

@@ -14,6 +14,8 @@ from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse
 from mifb_core.theory.admissibility import certified_sum, empirical_sum
 from mifb_core.theory.named import EDGE_SHARE, equal_inertia
 from mifb_core.theory.roots import rate_floor
+from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.tuning import tune_at
 
 OPTIMISED = "2-iFB, optimised"
 
@@ -50,6 +52,18 @@ def figure_two(problem: Problem, x0: Array, printed: bool = False, monitor: Moni
     methods |= {f"{s}-iFB, Thm 2.2": by_theorem(0.8, s, printed) for s in (1, 2, 3)}
     methods |= {f"{s}-iFB, Bnd (2.4)": equal_inertia(0.8, s, bound) for s in (1, 2, 3)}
     return [solve_and_analyse(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
+
+
+def best_guaranteed(fb: Outcome, monitor: Monitor | None = None) -> list[Outcome]:
+    """2-iFB from FB's own start, tuned at FB's limit: the best under (2.3), then the best that is guaranteed."""
+    run, local = fb.run, fb.report.linearisation
+    if local is None or fb.report.predicted_rate is None:
+        return []
+    names = {"certified": "2-iFB, best under (2.3)", "guaranteed": "2-iFB, best guaranteed"}
+    tuned = {
+        name: tune_at(local, 2, True, within, monitor, ProblemClass.of(run.problem)) for within, name in names.items()
+    }
+    return [solve_and_analyse(name, run.problem, best.method, run.x0, monitor=monitor) for name, best in tuned.items()]
 
 
 def reference_rates(outcome: Outcome) -> dict[str, float]:

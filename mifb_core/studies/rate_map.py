@@ -1,7 +1,7 @@
 """ρ(M) over a plane of parameters, with one limit held fixed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.limit import residual
 from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.roots import mode_roots
 from mifb_core.theory.spectrum import Spectrum, dominant_eigenvalues, spectrum
 from mifb_core.theory.tuning import evolve
 
@@ -41,15 +42,18 @@ class RateMap:
         return np.select([np.isnan(self.rates), self.rates >= 1.0, steady], [-1, 2, 0], 1)
 
 
-def local_model(anchor: Outcome, step: float) -> Linearisation | None:
-    """The anchor's linearisation at another step, or None if its limit is no fixed point there."""
+def local_model(anchor: Outcome, step: float, modes: bool = True) -> Linearisation | None:
+    """The anchor's linearisation at another step, or None if its limit is no fixed point there.
+
+    With `modes`, also None if all its modes are flat.
+    """
     local, limit = anchor.report.linearisation, anchor.report.limit
     if local is None or limit is None or not local.dim:
         return None
-    if residual(anchor.run.problem, limit, step) > 1e-8 * (np.linalg.norm(limit) or 1.0):
+    if step != local.step and residual(anchor.run.problem, limit, step) > 1e-8 * (np.linalg.norm(limit) or 1.0):
         return None
     moved = local.at_step(step)
-    return moved if moved.regular and len(moved.modes) else None
+    return moved if moved.regular and (not modes or len(moved.modes)) else None
 
 
 def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None) -> Spectrum | None:
@@ -60,6 +64,20 @@ def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None)
         return None if local is None else spectrum(local, a, b, INTERACTIVE_DENSE_M, monitor)
     except InputError:
         return None
+
+
+def quick_spectrum_at(anchor: Outcome, method: Method) -> Spectrum | None:
+    """`spectrum_at` within a frame of a drag. Where that would take long, a reduced M stands in."""
+    local, (step, a, b) = anchor.report.linearisation, method.limit
+    if local is None or local_model(anchor, step, modes=False) is None:
+        return None
+    known = local.zero_q or (step == local.step and a == b)
+    if (known and local.hessian.dense) or (len(a) + 1) * local.dim <= 300:
+        return spectrum_at(anchor, method)
+    if known:
+        ends = local.at_step(step).rate_modes
+        return Spectrum.sorted(mode_roots(a, b, ends).ravel(), np.repeat(ends, len(a) + 1), False, local.n_flat)
+    return replace(spectrum(local.reduced.at_step(step), a, b), exact=False)
 
 
 def map_ticks(anchor: Outcome, plane: Slice, window: Sequence[tuple[float, float]] | None = None) -> list[Array]:

@@ -15,6 +15,7 @@ from mifb_core.theory import reasons
 from mifb_core.theory.admissibility import Admissibility, admissibility
 from mifb_core.theory.assumptions import check_assumptions
 from mifb_core.theory.forecast import Forecast, fixed_point_ahead, has_settled, iterations_needed
+from mifb_core.theory.guarantee import guarantee
 from mifb_core.theory.late import late_parameters
 from mifb_core.theory.limit import is_fixed, refine
 from mifb_core.theory.linearisation import linearise
@@ -76,7 +77,10 @@ def outlook(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None
 def _opening(run: Run) -> Report:
     verdict = _admissibility_of(run)
     notes = verdict.flags + verdict.notes + (() if run.status is Status.CONVERGED else (run.status.advice,))
-    return Report(run.status, run.n_iter, float(run.objective[-1]), verdict, notes)
+    covered = guarantee(run.method, run.problem)
+    if len(run.phases) > 1:
+        covered = replace(covered, holds=verdict.certified, certified=verdict.certified, margin=None)
+    return Report(run.status, run.n_iter, float(run.objective[-1]), verdict, notes, guarantee=covered)
 
 
 def _admissibility_of(run: Run) -> Admissibility:

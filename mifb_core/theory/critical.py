@@ -1,6 +1,7 @@
 """The critical points of a problem in two variables."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -20,6 +21,11 @@ class CriticalPoint:
     objective: float
     minimum: bool
     fixed: bool
+
+
+def at_step(points: Sequence[CriticalPoint], problem: Problem, step: float) -> list[CriticalPoint]:
+    """The same points, judged as fixed points at another γL."""
+    return [replace(point, fixed=residual(problem, point.x, step) < 1e-8) for point in points]
 
 
 def critical_points(problem: Problem, step: float, extent: float) -> list[CriticalPoint]:

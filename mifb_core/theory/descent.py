@@ -1,6 +1,7 @@
 """The quantities of Lemmas A.3 to A.5 along a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from mifb_core.checks import Array, InputError
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 from mifb_core.theory.admissibility import best_constants, young_terms
+from mifb_core.theory.guarantee import ROUNDING, guarantee
+from mifb_core.theory.sharp import ProblemClass, step_form, storage_form
 
 
 def _parameters(run: Run) -> tuple[Array, Array, Array]:
@@ -20,16 +23,43 @@ def _parameters(run: Run) -> tuple[Array, Array, Array]:
     return rows[:, 0], rows[:, 1 : 1 + s], rows[:, 1 + s :]
 
 
-def _lagged(series: Array, lag: int) -> Array:
-    return np.concatenate((np.zeros(lag), series))[: len(series)]
+def _lagged(run: Run, lag: int) -> Array:
+    """Δ_{k−lag} for k = 0 … n_iter. The steps before the start are those of its history."""
+    lengths = np.concatenate((np.linalg.norm(np.diff(run._first, axis=0), axis=1), run.delta[1:]))
+    return lengths[run.method.s - 1 - lag :][: run.n_iter + 1]
 
 
 @dataclass(frozen=True)
 class Lyapunov:
-    """Ψ(z_k) for k = 0 … n_iter. Lemma A.5: each step lowers it by at least `delta`·Δ²."""
+    """Ψ(z_k) for k = 0 … n_iter. Lemma A.5: each step lowers it by at least `delta`·Δ².
+
+    Where the sharp test holds, `sharp` is Φ + V/2γ, and each step lowers that by at least `sharp_delta`·Δ².
+    """
 
     psi: Array
     delta: float
+    sharp_delta: float | None = None
+    _run: Run | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def sharp(self) -> Array | None:
+        if self.sharp_delta is None or (run := self._run) is None:
+            return None
+        twice_gamma, s = 2.0 * run.method.step / run.problem.lipschitz, run.method.s
+        storage = storage_form(
+            step_form(*run.method.limit, ProblemClass.of(run.problem)), twice_gamma * self.sharp_delta
+        )
+        if s == 1:
+            return run.objective + storage[0, 0] * _lagged(run, 0) ** 2 / twice_gamma
+        past, stored = run._first[:-1], []
+        for block in run.blocks():
+            path = np.concatenate((past, block))
+            steps = np.diff(path, axis=0)
+            # lags[i] is d_{k−i} for each k of the block.
+            lags = [steps[s - 1 - i :][: len(block)] for i in range(s)]
+            stored.append(sum(storage[i, j] * np.vecdot(lags[i], lags[j]) for i, j in np.ndindex(s, s)))
+            past = path[-s:]
+        return run.objective + np.concatenate(stored) / twice_gamma
 
 
 def lyapunov(run: Run) -> Lyapunov:
@@ -40,8 +70,11 @@ def lyapunov(run: Run) -> Lyapunov:
     twice_gamma = 2.0 * step / run.problem.lipschitz
     alpha_bar = (alpha / twice_gamma[:, None]).max(axis=0)
     with np.errstate(over="ignore", invalid="ignore"):
-        memory = sum(alpha_bar[i:].sum() * _lagged(run.delta, i) ** 2 for i in range(run.method.s))
-    return Lyapunov(run.objective + memory, float((beta / twice_gamma).min() - alpha_bar.sum()))
+        memory = sum(alpha_bar[i:].sum() * _lagged(run, i) ** 2 for i in range(run.method.s))
+    margin = guarantee(run.method, run.problem).margin
+    # V exists for every δ below the margin.
+    sharp_delta = 0.99 * margin / float(twice_gamma[0]) if margin and margin > ROUNDING else None
+    return Lyapunov(run.objective + memory, float((beta / twice_gamma).min() - alpha_bar.sum()), sharp_delta, run)
 
 
 def subgradient_norms(run: Run) -> tuple[Array, Array]:
@@ -50,7 +83,8 @@ def subgradient_norms(run: Run) -> tuple[Array, Array]:
     loss, lipschitz, s = run.problem.loss, run.problem.lipschitz, run.method.s
     gamma, norms = step / lipschitz, np.empty(run.n_iter)
     blocks = run.blocks()
-    past, k = np.repeat(next(blocks), s + 1, axis=0), 0
+    next(blocks)
+    past, k = run._first, 0
     with np.errstate(over="ignore", invalid="ignore"):
         for block in blocks:
             at, path = slice(k, k + len(block)), np.concatenate((past, block))
@@ -61,5 +95,5 @@ def subgradient_norms(run: Run) -> tuple[Array, Array]:
             g = (y_a - block) / gamma[at, None] - loss.gradient(np.asarray(y_b)) + loss.gradient(block)
             norms[at], past, k = np.linalg.norm(g, axis=-1), path[-s - 1 :], at.stop
     gains = np.abs(a) / gamma[:, None] + lipschitz * np.abs(b)
-    bound = (1.0 / gamma + lipschitz) * run.delta[1:] + sum(gains[:, i] * _lagged(run.delta, i)[:-1] for i in range(s))
+    bound = (1.0 / gamma + lipschitz) * run.delta[1:] + sum(gains[:, i] * _lagged(run, i)[:-1] for i in range(s))
     return norms, bound

@@ -11,6 +11,7 @@ from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import Admissibility
 from mifb_core.theory.assumptions import Check
 from mifb_core.theory.forecast import Forecast
+from mifb_core.theory.guarantee import Guarantee
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.spectrum import Spectrum
 
@@ -39,6 +40,12 @@ class Report:
     linearisation: Linearisation | None = field(default=None, repr=False)
     spectrum: Spectrum | None = field(default=None, repr=False)
     forecast: Forecast | None = None
+    guarantee: Guarantee | None = field(default=None, repr=False)
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether (2.3) or the sharp test covers this method on this problem's class."""
+        return self.guarantee is not None and self.guarantee.holds
 
     @property
     def eigenvalues(self) -> Array | None:
@@ -78,6 +85,7 @@ class Report:
             "n_iter": self.n_iter,
             "certified": self.admissibility.certified,
             "margin": _finite(self.admissibility.margin),
+            "guaranteed": self.guaranteed,
             "empirical": self.admissibility.empirical,
             "predicted_rate": self.predicted_rate,
             "observed_rate": self.observed_rate,

@@ -3,6 +3,7 @@
 A polynomial is stored as the weights wᵢ = cᵃᵢ − h cᵇᵢ along the last axis.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -107,3 +108,8 @@ def dominant_roots(a: Array, b: Array, modes: Array) -> Array:
 def rate_floor(smallest_mode: float, s: int) -> float:
     """1 − h^(1/(s+1)). The roots of a mode satisfy ∏(1 − zⱼ) = h, so no a and b do better."""
     return max(1.0 - smallest_mode ** (1.0 / (s + 1)), 0.0)
+
+
+def iterations_per_digit(rate: float) -> float:
+    """−1/log₁₀ ρ: the iterations in which the error shrinks tenfold."""
+    return -1.0 / math.log10(max(rate, 1e-300))

@@ -1,7 +1,7 @@
 """The inertia that minimises ρ(M) at a given limit and step."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ from scipy.optimize import differential_evolution, minimize
 from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
+from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import best_margin, empirical_sum
-from mifb_core.theory.analysis import analyse
+from mifb_core.theory.analysis import analyse, outlook
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.roots import dominant_roots, mode_roots, rate_floor
+from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
 from mifb_core.theory.spectrum import decouples, dominant_eigenvalues, spectrum
 
 # The ranges and conditions are open, so the search stays this far inside them.
@@ -37,24 +39,34 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
     `within` may be "certified" for (2.3) or "empirical" for (2.4). The result is local: used from the start,
     it may diverge or reach another point.
     """
-    report = analyse(run, dense_limit=0)
-    if report.linearisation is None and report.forecast:
-        return tune_at(report.forecast.linearisation, s, symmetric, within)
-    if report.linearisation is None:
+    if not isinstance(run, Run):
+        raise InputError(f"tune takes the result of solve, not {type(run).__name__}.")
+    report = analyse(run, dense_limit=0) if run.phases else outlook(run, 0)
+    local = report.linearisation or (report.forecast and report.forecast.linearisation)
+    if not local and run.status is Status.BUDGET:
+        local = analyse(run, dense_limit=0).linearisation
+    if not local:
         raise InputError("This run has no limit to tune at. " + " ".join(report.notes))
-    if report.checks["C²"].holds is False:
+    if report.checks and report.checks["C²"].holds is False:
         raise InputError(report.checks["C²"].failure)
-    return tune_at(report.linearisation, s, symmetric, within)
+    return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
 
 
 def tune_at(
-    local: Linearisation, s: int, symmetric: bool = True, within: str | None = None, monitor: Monitor | None = None
+    local: Linearisation,
+    s: int,
+    symmetric: bool = True,
+    within: str | None = None,
+    monitor: Monitor | None = None,
+    problem_class: ProblemClass = CLASSES["any"],
 ) -> Tuned:
     """`tune` for a linearisation."""
     s = whole_number(s, "s", 1)
     if within is not None:
-        one_of(within, "within", ("certified", "empirical"))
-        if local.step >= 1.0:
+        one_of(within, "within", ("certified", "empirical", "guaranteed"))
+        if within == "guaranteed" and sharp_margin(local.step, [0.0], [0.0], problem_class) <= _INSIDE:
+            raise InputError(f"Nothing is guaranteed at γL = {local.step:g} for {problem_class.name}. Lower γL.")
+        if within != "guaranteed" and local.step >= 1.0:
             raise InputError(f"Neither (2.3) nor (2.4) allows any inertia at γL = {local.step:g}. Choose γL below 1.")
         if within == "empirical" and not symmetric:
             raise InputError("The bound (2.4) is stated for b = a only.")
@@ -62,15 +74,18 @@ def tune_at(
         raise InputError(
             "No inertia gives a linear rate here: the limit's manifold is a point, or Φ does not curve upwards on it."
         )
-    space = _Space(local.step, s, symmetric, within)
+    space = _Space(local.step, s, symmetric, within, problem_class)
     modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
     modes = np.append(0.0, modes) if local.n_flat else modes
     candidates = [_search(space, modes, monitor)]
     if not (symmetric or local.zero_q):
         # Q couples the modes, so the search above is only a guess. The optimum with b = a is exact.
-        guesses = [candidates[0], np.tile(_search(_Space(local.step, s, True, within), modes, monitor), 2)]
+        guesses = [candidates[0], np.tile(_search(replace(space, symmetric=True), modes, monitor), 2)]
         candidates = [guesses[1], _polish(space, local, guesses, monitor)]
     methods = [space.method(point) for point in candidates]
+    if within == "guaranteed" and not symmetric and local.step < 1.0:
+        # Where a and b differ in sign, (2.3) covers points that the sharp test misses.
+        methods.append(tune_at(local, s, symmetric, "certified", monitor).method)
     rates = [_exact_rate(local, method, monitor) for method in methods]
     if min(rates) == np.inf:
         raise InputError("The eigenvalues of the tuned M lie too close together to be separated. Keep b = a.")
@@ -98,6 +113,7 @@ class _Space:
     s: int
     symmetric: bool
     within: str | None
+    problem_class: ProblemClass
 
     @property
     def dim(self) -> int:
@@ -110,6 +126,12 @@ class _Space:
             allowed = (1.0 - _INSIDE) * (1.0 - self.step)
             used = 1.0 - self.step - best_margin(self.step, points[:, : self.s], points[:, -self.s :])
             points = points * (allowed / np.maximum(used, allowed))[:, None]
+        elif self.within == "guaranteed":
+            # The sharp margin is concave, so it is positive wherever a chord from zero inertia is.
+            at_zero = float(sharp_margin(self.step, [0.0], [0.0], self.problem_class))
+            margin = sharp_margin(self.step, points[:, : self.s], points[:, -self.s :], self.problem_class)
+            allowed = (1.0 - _INSIDE) * at_zero
+            points = points * (allowed / np.maximum(at_zero - margin, allowed))[:, None]
         elif self.within == "empirical":
             bound, total = float(empirical_sum(self.step)), points.sum(axis=1, keepdims=True)
             change = np.clip(total, _INSIDE * bound, (1.0 - _INSIDE) * bound) - total
@@ -170,7 +192,16 @@ def _best_for(space: _Space, modes: Array, start: Array, monitor: Monitor | None
         if monitor:
             monitor(0)
         # ρ − 1, since the search stops at a relative spread, and a slow run has ρ next to 1.
-        return np.abs(dominant_roots(*space.inertia(points), modes)) - 1.0
+        a, b = space.inertia(points)
+        excess = np.abs(dominant_roots(a, b, modes)) - 1.0
+        if space.within != "guaranteed":
+            return excess
+        # Far points all map to the middle of the region, where the search would stall without this slope.
+        return (
+            excess
+            + 0.1 * np.abs(points[:, : space.s] - a).sum(axis=1)
+            + 0.1 * np.abs(points[:, -space.s :] - b).sum(axis=1)
+        )
 
     # With many variables one search can stall on a ridge.
     seeds = range(2 if space.dim >= 8 else 1)

@@ -1,21 +1,25 @@
 """The sidebar: the problem and the method."""
 
-from functools import partial
-
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.method_spec import INERTIA_RANGE, STEP_RANGE, MethodSpec
-from mifb_core.experiments.problem_spec import PRESETS
+from mifb_core.experiments.instance import generator_arguments
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.problem_spec import ADAPTIVE, PRESETS
 from mifb_core.experiments.settings import settings_of
-from mifb_core.experiments.slices import axis_labels
+from mifb_core.experiments.slices import axis_labels, axis_range
 from mifb_core.theory.named import NAMED_METHODS, named_method
-from pages.ui import state
+from pages.ui import live, state
 from pages.ui.pins import pin_button
 from pages.ui.runs import Runs
+from pages.ui.share import Exports
+from pages.ui.slow import stop_button
 from pages.ui.text import markdown_text
-from pages.ui.widgets import exact_slider, folded, mirrored, setting
+from pages.ui.widgets import folded, mirrored, setting
+
+_TRACK_KEY = """<div class="mifb-key"><span><i class="mifb-certified"></i>(2.3)</span>
+<span><i class="mifb-guaranteed"></i>sharp test</span><span><i class="mifb-stable"></i>locally stable</span>
+<span>▲ fastest</span></div>"""
 
 
 def _problem_details() -> None:
@@ -31,15 +35,11 @@ def _problem_details() -> None:
     if kind == "svm":
         setting("problem", "loss")
     setting("problem", "start", options=spec.starts)
-    sizes = ["rows", "columns", "sparsity", *["rank"] * (kind == "pcp"), "noise", "conditioning"] * preset.synthetic
+    if spec.preset in ADAPTIVE:
+        setting("problem", "sizing")
     with st.container(horizontal=True):
-        for name in ("seed", *sizes):
+        for name in generator_arguments(spec) if preset.synthetic else ["seed"]:
             setting("problem", name, width=105)
-
-
-def _set_inertia(letter: str, index: int, value: float) -> None:
-    values = getattr(state.current().method, letter)
-    state.change("method", **{letter: (*values[:index], value, *values[index + 1 :])})
 
 
 def _tie(tied: bool) -> None:
@@ -57,9 +57,28 @@ def _use_named() -> None:
         state.notify(str(error))
 
 
-def method_controls() -> DeltaGenerator:
-    """Returns the place under the step's slider, where γ can be shown once L is known."""
+def _sliders() -> None:
     spec, declared = state.current().method, settings_of(MethodSpec)
+    controls = []
+    for name in spec.coordinates:
+        (low, high), about = axis_range(name), declared[name if name == "step" else name[0]]
+        label = about.label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
+        value = spec.coordinates[name]
+        controls.append(
+            {"id": name, "label": label, "help": about.help, "low": low, "high": high, "step": 0.01, "value": value}
+        )
+    live.sliders("sliders", controls)
+
+
+def method_controls(only_sliders: bool = False) -> None:
+    spec, declared = state.current().method, settings_of(MethodSpec)
+    _sliders()
+    st.html(_TRACK_KEY)
+    if only_sliders:
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium", wrap=False):
+        setting("method", "s", "slider")
+        st.toggle("b = a", spec.tied, help=declared["tied"].help, **mirrored("tied", spec.tied, _tie))
     about = "Sets the sliders. Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
     st.selectbox(
         "Method",
@@ -71,17 +90,6 @@ def method_controls() -> DeltaGenerator:
         placeholder="Set a named method",
         filter_mode=None,
     )
-    step = declared["step"]
-    exact_slider(step.label, "step", spec.step, STEP_RANGE, step.help, lambda value: state.change("method", step=value))
-    gamma = st.container()
-    setting("method", "s", "slider")
-    st.toggle("b = a", spec.tied, help=declared["tied"].help, **mirrored("tied", spec.tied, _tie))
-    for letter in "a" if spec.tied else "ab":
-        for index, value in enumerate(getattr(spec, letter)[: spec.s]):
-            name, changed = f"{letter}{index}", partial(_set_inertia, letter, index)
-            exact_slider(
-                f"Inertia {axis_labels(spec.s)[name]}", name, value, INERTIA_RANGE, declared[letter].help, changed
-            )
     varies = spec.schedule != "constant" or spec.first_step != 1.0
     with (more := folded("Schedules and budget", "schedules")):
         if more.open:
@@ -90,24 +98,22 @@ def method_controls() -> DeltaGenerator:
                 setting("method", "online_q")
             setting("method", "first_step")
             setting("method", "max_iter")
+            setting("method", "go_on")
     if varies:
         st.caption("A schedule is on: the sliders give the values that it approaches.")
-    return gamma
 
 
-def sidebar() -> Runs:
+def sidebar(exports: Exports) -> Runs:
     """Draw all controls, and return the runs that they describe."""
     with st.sidebar:
-        presets = [name for name in PRESETS if name != "upload" or state.current().data]
-        setting("problem", "preset", options=presets, changed=state.choose_preset)
-        with (details := folded("Penalty, start and size", "details")):
-            if details.open:
-                _problem_details()
-        gamma = method_controls()
-        pin_button("pin")
-        runs = Runs.of(state.current())
-    # Outside the sidebar, so that an error in building the problem shows on the page.
-    lipschitz, weights = runs.instance.problem.lipschitz, " and ".join(f"{w:g}" for w in runs.instance.weights)
-    gamma.caption(f"γ = {runs.method.step / lipschitz:.5g}, with L = {lipschitz:.5g}")
-    st.sidebar.caption(f"Penalty weight {weights}")
+        if not exports.large:
+            presets = [name for name in PRESETS if name != "upload" or state.current().data]
+            setting("problem", "preset", options=presets, changed=state.choose_preset)
+            with (details := folded("Penalty, start and size", "details")):
+                if details.open:
+                    _problem_details()
+        method_controls(exports.large)
+        if not exports.large:
+            pin_button("pin")
+    stop_button(exports, runs := Runs.of(state.current()))
     return runs

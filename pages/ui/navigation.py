@@ -31,7 +31,7 @@ def _pages() -> list[st.Page]:
 
 def run_current_page() -> None:
     # A Material icon would be fetched from the internet.
-    st.set_page_config(page_icon="📉", layout="wide")
+    st.set_page_config(page_icon="📉", layout="wide", initial_sidebar_state=370)
     st.session_state["navigated"] = True
     st.navigation(_pages(), position="top").run()
 

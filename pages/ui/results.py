@@ -7,13 +7,14 @@ import streamlit as st
 from mifb_core.files.tables import error_columns, to_csv, to_latex
 from mifb_core.studies.comparison import comparison
 from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.reasons import rate_text
 from pages.ui.share import Exports
-from pages.ui.text import shown, table
+from pages.ui.text import table
 
 
 def compared(exports: Exports, outcomes: Sequence[Outcome], name: str) -> None:
     columns, label = comparison(outcomes), name.replace("_", " ").capitalize()
-    rounded = {key: [shown(rate, ".5f") for rate in columns[key]] for key in ("Predicted rate", "Observed rate")}
+    rounded = {key: [rate_text(rate) for rate in columns[key]] for key in ("Predicted rate", "Observed rate")}
     table(columns | rounded)
     if len(set(columns["Limit"]) - {None}) > 1:
         st.caption("Runs with different letters end at different points. Each is measured to its own limit.")

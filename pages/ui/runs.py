@@ -1,26 +1,35 @@
 """The runs that the pages share, each computed once."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import Experiment, Pin
+from mifb_core.experiments.experiment import Experiment, Pin, run_of
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.dataset import Dataset
-from mifb_core.studies.outcome import Outcome, method_name, solve_and_analyse
-from mifb_core.studies.rate_map import spectrum_at
+from mifb_core.solver.run import Run
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, go_on
+from mifb_core.solver.status import Status
+from mifb_core.strategies.continuation import affordable_steps
+from mifb_core.studies.outcome import Outcome, method_name, outcome_of
+from mifb_core.studies.rate_map import quick_spectrum_at, spectrum_at
 from mifb_core.theory.spectrum import Spectrum
-from pages.ui.work import cached, monitor
+from pages.ui.work import cached, monitor, recalled, remember
+
+_FRAME_SECONDS = 0.4
 
 
 @dataclass(frozen=True)
 class Runs:
+    """With `passing`, these are the runs of one frame of a drag, and are not kept."""
+
     problem: ProblemSpec
     method: MethodSpec
     data: Dataset | None = None
+    passing: bool = False
 
     @classmethod
     def of(cls, owner: Experiment | Pin) -> "Runs":
@@ -32,23 +41,56 @@ class Runs:
 
     @property
     def heavy(self) -> bool:
-        cells = self.data.matrix.size if self.data else self.problem.rows * self.problem.columns
+        cells = self.data.cells if self.data else self.problem.rows * self.problem.columns
         return cells > (20_000 if (self.data.kind if self.data else self.problem.preset) == "pcp" else 300_000)
+
+    @property
+    def quick(self) -> bool:
+        """Whether a run is short enough to be made for each frame of a drag."""
+        run = min(self.current.run, self.baseline.run, key=lambda each: (not each.status.has_limit, each.n_iter))
+        return not self.heavy and run.n_iter <= affordable_steps(run, _FRAME_SECONDS)
 
     @cached_property
     def instance(self) -> Instance:
         progress = monitor("Preparing the problem", 12_000)
         return cached(("instance", self.key), lambda: build(self.problem, self.data, progress), self.heavy)
 
+    @property
+    def reached(self) -> int:
+        """How far the current run has come, finished or not."""
+        earlier = recalled(("unfinished", self.key, self.method.build()))
+        return max(earlier.n_iter, 1) if earlier else min(self.method.max_iter, DEFAULT_MAX_ITER)
+
+    def _run(self, spec: MethodSpec, name: str) -> Run:
+        """A run that is out of budget is remembered, so that a larger budget continues it."""
+        key = "unfinished", self.key, spec.build()
+        run: Run | None = recalled(key)
+        if run is None or run.n_iter > spec.max_iter or spec.max_iter == DEFAULT_MAX_ITER:
+            first = replace(
+                spec,
+                max_iter=min(spec.max_iter, DEFAULT_MAX_ITER),
+                go_on=spec.go_on and spec.max_iter == DEFAULT_MAX_ITER,
+            )
+            run = run_of(self.instance, self.problem, first, monitor(f"Running {name}", min(spec.max_iter, 3000)))
+        progress = monitor(f"Running {name}", spec.max_iter)
+        while run.status is Status.BUDGET:
+            if not self.passing:
+                remember(key, run.compact())
+            goal = min(run.n_iter + max(affordable_steps(run, 1.0), 100), spec.max_iter)
+            if goal <= run.n_iter:
+                break
+            run = go_on(run.compact(), goal, progress)
+        return run
+
     def outcome(self, spec: MethodSpec) -> Outcome:
-        method, instance = spec.build(), self.instance
-        name = method_name(method)
-        progress = monitor(f"Running and analysing {name}", min(spec.max_iter, 3000))
-        return cached(
-            ("run", self.key, method, spec.max_iter),
-            lambda: solve_and_analyse(name, instance.problem, method, instance.x0, spec.max_iter, progress),
-            self.heavy,
-        )
+        name = method_name(spec.build())
+
+        def compute() -> Outcome:
+            run = self._run(spec, name)
+            return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)))
+
+        key = "run", self.key, spec.build(), spec.max_iter, spec.go_on
+        return recalled(key) or (compute() if self.passing else cached(key, compute, self.heavy))
 
     @cached_property
     def current(self) -> Outcome:
@@ -61,10 +103,12 @@ class Runs:
     @cached_property
     def anchor(self) -> Outcome:
         """The run whose limit predictions are made at: the current one, or failing that an FB run."""
-        if self.current.report.spectrum:
-            return self.current
-        if self.baseline.report.spectrum:
-            return self.baseline
+        for own in (self.current, self.baseline):
+            if own.report.spectrum:
+                return own
+        for own in (self.current, self.baseline):
+            if own.report.forecast:
+                return own.at_forecast()
         if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter).baseline)).report.spectrum:
             return safe
         raise InputError("Neither this run nor FB has a limit to predict at. " + " ".join(self.current.report.notes))
@@ -72,6 +116,8 @@ class Runs:
     def spectrum_at(self, other: Outcome) -> Spectrum | None:
         """The spectrum that the current method has at another run's limit."""
         method = self.current.run.method
+        if self.passing:
+            return quick_spectrum_at(other, method)
         key = "spectrum", self.key, other.run.method, other.run.n_iter, method.limit
         return cached(key, lambda: spectrum_at(other, method, monitor("Finding eigenvalues", 2)), self.heavy)
 
@@ -83,4 +129,6 @@ class Runs:
     def anchor_name(self) -> str:
         if self.anchor is self.current:
             return "the limit of the current run"
+        if self.anchor.report.forecast and self.anchor.report.errors is None:
+            return f"the limit that is forecast for {self.anchor.name}"
         return f"the limit of FB at γL = {self.anchor.run.method.step:g}, as the current run gives none to predict at"

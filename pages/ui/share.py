@@ -1,33 +1,46 @@
 """Charts, and the menu that shares and downloads what a page shows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
 
+from mifb_core.figures.theme import Chart, enlarged
 from mifb_core.files.experiment_file import experiment_json
 from mifb_core.files.links import NO_DATA, link_query
 from mifb_core.files.script import python_script
 from mifb_core.files.tables import curve_columns, solution_columns, spectrum_columns, to_csv
-from pages.ui import browser, state
+from pages.ui import browser, live, state
 from pages.ui.navigation import script
 from pages.ui.runs import Runs
 
+_PROJECTOR_SCALE = 1.4
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
 
 
 @dataclass
 class Exports:
-    """Collects what a page offers for download. Files are made only when they are asked for."""
+    """Collects a page's charts as they are drawn, and what else it offers for download.
 
+    Files are made only when they are asked for.
+    """
+
+    large: bool = False
+    """Whether the page is shown on a projector."""
     figures: dict[str, go.Figure] = field(default_factory=dict)
     files: dict[str, tuple[str, Callable[[], str]]] = field(default_factory=dict)
+    tracks: dict[str, Any] = field(default_factory=dict)
+    actions: Any = None
+    """The place for buttons beside the title, where they move nothing."""
 
-    def chart(self, name: str, figure: go.Figure, clicked: Callable[[float, float], None] | None = None) -> None:
+    def chart(self, name: str, chart: Chart, clicked: Callable[[float, float], None] | None = None) -> None:
         """Draw a figure. `clicked` gets the coordinates of a click on it."""
-        self.figures[name] = figure
+        shown = enlarged(chart, _PROJECTOR_SCALE, max(chart.layout["height"], 440)) if self.large else chart
+        # The browser compares `seq` with its latest input to tell whether the chart is up to date.
+        meta = shown.layout.get("meta", {}) | {"seq": live.applied(), "scale": _PROJECTOR_SCALE if self.large else 1}
+        self.figures[name] = figure = replace(shown, layout=shown.layout | {"meta": meta}).plotly()
 
         def selected() -> None:
             points = st.session_state[name]["selection"]["points"]
@@ -46,7 +59,7 @@ class Exports:
 
     def offer_run(self, runs: Runs) -> None:
         experiment, instance, outcome = state.current(), runs.instance, runs.current
-        self.offer("Python script", "reproduce.py", lambda: python_script(experiment, instance))
+        self.offer("Python script", "reproduce.py", lambda: python_script(experiment, instance, outcome.run.n_iter))
         self.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
         self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome)))
         if found := outcome.report.spectrum:
@@ -54,7 +67,15 @@ class Exports:
 
 
 def _download(label: str, name: str, make: Callable[[], str]) -> None:
-    st.download_button(label, make, name, _TYPES.get(name.rpartition(".")[2], "text/plain"), on_click="ignore")
+    # Excel takes a CSV file for UTF-8 only if it starts with the byte-order mark.
+    encoding = "utf-8-sig" if name.endswith(".csv") else "utf-8"
+    st.download_button(
+        label,
+        lambda: make().encode(encoding),
+        name,
+        _TYPES.get(name.rpartition(".")[2], "text/plain"),
+        on_click="ignore",
+    )
 
 
 def share_menu(exports: Exports) -> None:

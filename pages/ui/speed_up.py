@@ -8,13 +8,16 @@ from mifb_core.figures import rates
 from mifb_core.figures.convergence import convergence
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse
+from mifb_core.theory.guarantee import guarantee
 from mifb_core.theory.limit import nearby_start
+from mifb_core.theory.reasons import rate_text
+from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import Tuned, rounding_loss, tune_at
 from pages.ui import state
 from pages.ui.results import compared
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
-from pages.ui.text import markdown_text, shown
+from pages.ui.text import markdown_text
 from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
@@ -36,13 +39,13 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
             f"With Q ≠ 0, a free b is searched only if M has at most {_LARGEST_COUPLED_M} rows. Lower s or keep b = a."
         )
     # Runs that share a limit share its tuning, so moving an inertia slider does not search again.
-    point = runs.key, local.step, f"{anchor.report.objective:.10g}", local.dim
+    point = runs.key, local.step, f"{float(problem.objective(limit)):.10g}", local.dim
 
     def tuned(memory: int, symmetric: bool) -> Tuned:
         progress, region = monitor(f"Searching for s = {memory}", MAX_S + 1), None if within == "anywhere" else within
         return cached(
             ("tune", point, memory, symmetric, region),
-            lambda: tune_at(local, memory, symmetric, region, lambda _: progress(memory)),
+            lambda: tune_at(local, memory, symmetric, region, lambda _: progress(memory), ProblemClass.of(problem)),
             runs.heavy,
         )
 
@@ -54,10 +57,10 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
         runs.heavy,
     )
     with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="tuned"):
-        st.metric("Best rate", f"{best.rate:.5f}", help="ρ(M) with the inertia below.", width="content")
+        st.metric("Best rate", rate_text(best.rate), help="ρ(M) with the inertia below.", width="content")
         st.metric(
             "A real run",
-            shown(check.report.observed_rate, ".5f"),
+            rate_text(check.report.observed_rate),
             help="Observed from a start next to the limit. Repeated roots make it a little slower.",
             width="content",
         )
@@ -75,10 +78,12 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
             help="Move the sliders there, at full precision.",
         )
     st.code(f"a = {list(method.a)}" + (f"\nb = {list(method.b)}" if method.b else ""), None, wrap_lines=True)
-    st.caption(
-        f"Tuned at {runs.anchor_name}. From a distant start this inertia may cycle, diverge or reach another point; "
-        "a two-phase run switches to it only once the manifold is stable."
+    covered = guarantee(method, problem)
+    risk = (
+        "From a distant start this inertia may cycle, diverge or reach another point; a two-phase run switches to it "
+        "only once the manifold is stable."
     )
+    st.caption(markdown_text(f"Tuned at {runs.anchor_name}. {covered.statement if covered.holds else risk}"))
     left, right = st.columns(2)
     with right:
         losses = cached(

@@ -6,9 +6,9 @@ from typing import Any
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.experiment import FIRST_VIEW, Experiment
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.files.links import link_pairs, read_link
+from mifb_core.files.links import read_link
 from mifb_core.solver.method import Method
 
 
@@ -18,11 +18,17 @@ def _query() -> dict[str, list[str]]:
 
 def current() -> Experiment:
     if "experiment" not in st.session_state:
-        experiment, notices = read_link(_query())
+        experiment, notices = read_link(query) if (query := _query()) else (FIRST_VIEW, [])
         st.session_state["experiment"] = experiment
         if notices:
             notify("Parts of this link could not be used. " + " ".join(notices[:12]))
     return st.session_state["experiment"]
+
+
+def go_back_to(query: str) -> None:
+    """The settings of an earlier address. Pins and uploaded data stay, since an address cannot bring them back."""
+    if query:
+        store(replace(read_link(query, current().data)[0], pins=current().pins))
 
 
 def store(experiment: Experiment) -> None:
@@ -55,11 +61,3 @@ def choose_preset(preset: str) -> None:
     remembered = st.session_state.setdefault("problems", {})
     remembered[current().problem.preset] = current().problem
     store(replace(current(), problem=remembered.get(preset) or ProblemSpec.of(preset)))
-
-
-def write_address() -> None:
-    wanted: dict[str, list[str]] = {}
-    for key, value in link_pairs(current()):
-        wanted.setdefault(key, []).append(value)
-    if wanted != _query():
-        st.query_params.from_dict(wanted)

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+PAPER = "Liang, Fadili and Peyré, NeurIPS 2016"
+
 GLOSSARY = r"""
 The method minimises $\Phi = F + R$, a smooth loss plus a penalty. One iteration is
 
@@ -26,12 +28,18 @@ and $y_b$ is $y_a$ with $b_i$ in place of $a_i$.
 | manifold | the points with the support (and rank) of x* |
 | identification | the first k from which the run stays on it |
 | (2.3) | the paper's condition that guarantees convergence; μ and ν are its free constants |
-| (2.4) | its rule of thumb for Σaᵢ, with no guarantee |
+| sharp test | our wider guarantee for constant parameters; it is not in the paper |
+| KL | the Kurdyka–Łojasiewicz property, which every guarantee assumes of Φ |
+| (2.4) | the paper's rule of thumb for Σaᵢ, with no guarantee |
 | Ψ, gₖ | Φ plus recent movement, which falls under (2.3); a subgradient of Φ at xₖ |
 | M, ρ(M) | the linearised iteration, and its largest eigenvalue's size: the rate |
 | H, h | γ∇²F on the manifold, and one of its modes (eigenvalues) |
+| flat | a direction along which the critical points form a manifold |
 | Q | the curvature of the penalty and of the manifold |
-| (RI), (ND) | F bends along the manifold; −∇F lies strictly inside ∂R |
+| (RI), (ND) | F curves upwards along the manifold; −∇F lies strictly inside ∂R |
+
+Numbers in brackets refer to Liang, Fadili and Peyré, *A Multi-step Inertial Forward–Backward Splitting Method for
+Non-convex Optimization*, NeurIPS 2016.
 """
 
 

@@ -19,17 +19,6 @@ def mirrored(key: str, value: Any, changed: Changed) -> dict[str, Any]:
     return {"key": key, "on_change": lambda: changed(st.session_state[key])}
 
 
-def exact_slider(label: str, key: str, value: float, bounds: tuple[float, float], help: str, changed: Changed) -> None:
-    """A slider, and a box for typing the exact value."""
-    low, high = bounds
-    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom", gap="xsmall"):
-        st.slider(label, low, high, value, 0.01, help=help, **mirrored(key, value, changed))
-        typed = mirrored(f"{key}_exact", value, changed)
-        st.number_input(
-            f"{label}, exact", low, high, value, 0.01, "%g", label_visibility="collapsed", width=76, **typed
-        )
-
-
 def _set(part: str, name: str, value: Any) -> None:
     state.change(part, **{name: value})
 

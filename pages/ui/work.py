@@ -11,16 +11,20 @@ import numpy as np
 from cachetools import TTLCache
 from threadpoolctl import threadpool_limits
 
+from mifb_core.sweeps.workers import usable_cores
+
 BUDGET_SECONDS = float(os.environ.get("MIFB_BUDGET_SECONDS", "120"))
 CACHE_BYTES = 600 * 2**20
 _SMALLEST_ENTRY = 2**20
 _LONG_SECONDS = 3.0
+_FRAME_SECONDS = 0.8
+_GIVE_WAY_SECONDS = 1.5
 
 Result = TypeVar("Result")
 
 # Each visitor has a thread already, so BLAS gets none of its own.
 threadpool_limits(1)
-_long_requests = threading.BoundedSemaphore(min(max((os.cpu_count() or 2) // 2, 1), 4))
+_long_requests = threading.BoundedSemaphore(min(max(usable_cores() // 2, 1), 4))
 
 
 class OutOfTime(Exception):
@@ -35,7 +39,7 @@ def _bytes(value: Any, seen: set[int]) -> int:
     seen.add(id(value))
     if isinstance(value, np.ndarray):
         return value.nbytes
-    if type(value).__module__.startswith("mifb_core") and hasattr(value, "__dict__"):
+    if type(value).__module__.startswith(("mifb_core", "scipy.sparse")) and hasattr(value, "__dict__"):
         value = vars(value)
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
     return sum(_bytes(item, seen) for item in list(items)[:500])
@@ -78,18 +82,53 @@ class Request:
 
 
 _local = threading.local()
+_frame_lock = threading.Lock()
+_pages: dict[int, float] = {}
+"""When each page that is being made was begun."""
+
+
+class _FrameRequest(Request):
+    """One frame of a drag. It shows no progress, and gives up soon."""
+
+    def __init__(self) -> None:
+        super().__init__(None)
+
+    def report(self, label: str, share: float) -> None:
+        if time.thread_time() - self._started > _FRAME_SECONDS:
+            raise OutOfTime
+
+    def take_turn(self) -> None:
+        raise OutOfTime
 
 
 @contextmanager
 def request(slot: Any) -> Iterator[None]:
     _local.request = active = Request(slot)
+    _pages[id(active)] = time.monotonic()
     try:
         yield
     finally:
+        del _pages[id(active)]
         if active.is_long:
             _long_requests.release()
         del _local.request
         active.clear()
+
+
+@contextmanager
+def frame_request() -> Iterator[None]:
+    """Frames take turns, and give way to other visitors' pages, which a few drags would otherwise crowd out."""
+    patience = time.monotonic() + _GIVE_WAY_SECONDS
+    with _frame_lock:
+        while (now := time.monotonic()) < patience and any(
+            now - since < _LONG_SECONDS for since in list(_pages.values())
+        ):
+            time.sleep(0.01)
+        _local.request = _FrameRequest()
+        try:
+            yield
+        finally:
+            del _local.request
 
 
 def monitor(label: str, total: float) -> Callable[[int], None]:
@@ -97,13 +136,21 @@ def monitor(label: str, total: float) -> Callable[[int], None]:
     return lambda done: _local.request.report(label, done / total)
 
 
+def recalled(key: Hashable) -> Any:
+    with _cache_lock:
+        return _cache.get(key)
+
+
+def remember(key: Hashable, result: Any) -> None:
+    # A result larger than the whole cache is used once and not kept.
+    with _cache_lock, suppress(ValueError):
+        _cache[key] = result
+
+
 def cached(key: Hashable, compute: Callable[[], Result], heavy: bool = False) -> Result:
     with _cache_lock, suppress(KeyError):
         return _cache[key]
     if heavy:
         _local.request.take_turn()
-    result = compute()
-    # A result larger than the whole cache is used once and not kept.
-    with _cache_lock, suppress(ValueError):
-        _cache[key] = result
+    remember(key, result := compute())
     return result

@@ -1,0 +1,67 @@
+"""A drag in Chromium, against the redraw of an idle Streamlit page."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from playwright.sync_api import Page
+
+from benchmarks.harness import chromium, grab, server, settle, visit
+from benchmarks.ratios import Ratio
+
+_MOVES = 15
+_SECONDS = 6.0
+_IDLE = (sys.executable, "-m", "streamlit", "run", "benchmarks/idle_page.py", "--server.headless=true", "--server.port")
+_WATCH_IDLE = """() => {
+    document.addEventListener("keydown", () => { window.pressed = performance.now() }, true)
+    new MutationObserver(changes => {
+        if (changes.some(change => change.target.closest?.(".main-svg"))) window.drawn = performance.now()
+    }).observe(document.body, {subtree: true, childList: true})
+}"""
+# A task queued from an animation frame runs just after that frame is painted.
+_WATCH_FRAMES = """() => {
+    window.inputs = {}; window.painted = []
+    document.addEventListener("mifb:input", () => { window.inputs[window.mifbLive.seq] = performance.now() })
+    document.addEventListener("mifb:frame", ({detail}) => {
+        if (detail.charts?.convergence) requestAnimationFrame(() => setTimeout(() =>
+            window.painted.push([performance.now(), performance.now() - window.inputs[detail.seq]])))
+    })
+}"""
+
+
+def _idle_redraw(page: Page) -> float:
+    page.locator(".st-key-a0 input[type=range]").press("ArrowRight")
+    page.wait_for_function("window.drawn > window.pressed", polling=200)
+    settle(page, 700)
+    return page.evaluate("window.drawn - window.pressed") / 1000
+
+
+def _dragged(page: Page, name: str, low: float, high: float) -> tuple[float, float]:
+    """Runs a second, and the median time from the input that a frame shows to its paint, while the mouse sweeps."""
+    move = grab(page, name)
+    page.evaluate("window.painted = []")
+    start, count = page.evaluate("performance.now()"), 0
+    while page.evaluate("performance.now()") - start < 1000 * _SECONDS:
+        for _ in range(10):
+            count += 1
+            move(low + (high - low) * abs(count % 80 - 40) / 40)
+    times, delays = np.array(page.evaluate("window.painted")).T
+    page.mouse.up()
+    settle(page)
+    return 1000 * (len(times) - 1) / float(np.ptp(times)), float(np.median(delays)) / 1000
+
+
+def ratios() -> Iterator[Ratio]:
+    # Started from the project's folder, the idle page gets the same Streamlit settings.
+    with server() as app, server(_IDLE, Path(__file__).parents[1]) as idle, chromium() as browser:
+        with visit(browser, idle.url) as page:
+            page.evaluate(_WATCH_IDLE)
+            floor = median(_idle_redraw(page) for _ in range(_MOVES))
+        for name, low, high in (("Inertia a₀", 0.0, 0.6), ("Step γL", 0.3, 1.0)):
+            with visit(browser, app.url) as page:
+                page.evaluate(_WATCH_FRAMES)
+                rate, delay = _dragged(page, name, low, high)
+            yield Ratio(f"drag of {name}: input to paint", "an idle page's redraw", 0.25, delay, floor, True)
+            yield Ratio(f"the same: {rate:.1f} runs a second", "10 a second", 1, 1 / rate, 0.1)

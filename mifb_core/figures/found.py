@@ -1,0 +1,133 @@
+"""What a run found: its entries, its pictures, and how they depend on the weight."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.experiments.instance import Instance
+from mifb_core.experiments.weight_path import PathPoint, Weights
+from mifb_core.figures import theme
+from mifb_core.figures.theme import BLUE, GREY, ORANGE, RED, Chart, Trace, axis, dots, figure, label, line
+from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.roots import iterations_per_digit
+
+_SIDE = 160
+_FRAMES = 60
+_SIGNED = [[0, BLUE], [0.5, theme.faded(GREY, 0.08)], [1, RED]]
+
+
+def solution(instance: Instance, outcome: Outcome, height: int = 340) -> Chart:
+    """The last iterate, beside the truth if there is one: stems, or pictures for PCP."""
+    x, truth, data = outcome.run.x.clip(-1e30, 1e30), instance.problem.truth, instance.data
+    title = "Solution" if outcome.report.limit is not None else "Last iterate"
+    if data.kind == "pcp":
+        sparse, low_rank = x.reshape(2, *data.matrix.shape)
+        if data.frame:
+            return _video(data.matrix, low_rank, sparse, data.frame, height)
+        parts = {"data": data.matrix, "low-rank": low_rank, "sparse": sparse}
+        if truth is not None:
+            parts |= dict(zip(("true sparse", "true low-rank"), truth.reshape(2, *sparse.shape), strict=True))
+        return _matrices(title, parts, height)
+    # Rounded, so that runs with one limit give one figure, which the browser then need not draw again.
+    x, names = x.astype(np.float32), data.entry_names
+    support = np.flatnonzero(x)
+    # A few named entries stand side by side, so that their names fit.
+    named = bool(names) and 0 < len(support) <= 12
+    at = np.arange(len(support)) if named else support
+    tips = np.column_stack((0 * x[support], x[support], np.full(len(support), np.nan))).ravel()
+    hover: Trace = {"text": [theme.plotly_text(names[i]) for i in support]} if names else {}
+    traces = [
+        line([-0.5, len(at if named else x) - 0.5], [0, 0], "", GREY, width=1),
+        line(np.repeat(at, 3), tips, "", BLUE, width=1.5),
+        dots(at, x[support], "found", BLUE, size=7, **hover),
+    ]
+    if truth is not None:
+        title += " and truth"
+        traces.append(dots(np.flatnonzero(truth), truth[truth != 0], "truth", ORANGE, "diamond-open", 12))
+    entries = axis("entry (0 is the intercept)" if data.kind == "svm" else "entry")
+    if named:
+        entries = axis("", tickvals=at, ticktext=[theme.plotly_text(names[i][:22]) for i in support])
+    return figure(title, traces, height, xaxis=entries, yaxis=axis("value"), legend_rows=None if data.columns else 1)
+
+
+def _panel(
+    index: int, name: str, column: int, vertical: list[float], square: bool
+) -> tuple[Trace, dict[str, Any], Trace]:
+    """A picture's trace without its values, its axes, and its caption."""
+    suffix, left = str(index + 1) if index else "", 0.34 * column
+    x = {"domain": [left, left + 0.32], "visible": False, "anchor": f"y{suffix}", "constrain": "domain"}
+    y = {"domain": vertical, "visible": False, "autorange": "reversed", "anchor": f"x{suffix}", "constrain": "domain"}
+    if square:
+        y |= {"scaleanchor": f"x{suffix}", "constraintoward": "top"}
+    caption = label(left + 0.16, vertical[1], name, xref="paper", yref="paper", xanchor="center", yanchor="bottom")
+    trace = {"type": "heatmap", "name": name, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
+    return trace, {f"xaxis{suffix}": x, f"yaxis{suffix}": y}, caption
+
+
+def _matrices(title: str, parts: dict[str, Array], height: int) -> Chart:
+    extent, rows = float(np.abs(parts["data"]).max()) or 1.0, 1 if len(parts) == 3 else 2
+    down, across = (-(-side // _SIDE) for side in parts["data"].shape)
+    layout: dict[str, Any] = {}
+    traces, notes = [], []
+    for index, (name, part) in enumerate(parts.items()):
+        top, column = 1.0 - ("true" in name) / rows, 2 if "sparse" in name else int("low-rank" in name)
+        trace, axes, caption = _panel(index, name, column, [top - 1.0 / rows, top - 0.09], False)
+        shown = (np.round(part[::down, ::across] / extent, 4) * extent + 0.0).astype(np.float32)
+        traces.append(trace | {"z": shown, "coloraxis": "coloraxis"})
+        layout |= axes
+        notes.append(caption)
+    scale = {"colorscale": _SIGNED, "cmin": -extent, "cmax": extent, "colorbar": theme.colour_bar("")}
+    title += "" if down == across == 1 else f" (1 row in {down}, 1 column in {across})"
+    return figure(title, traces, height, None, coloraxis=scale, annotations=notes, **layout)
+
+
+def _video(data: Array, background: Array, foreground: Array, frame: tuple[int, int], height: int) -> Chart:
+    """The three side by side in grey, with a slider that runs in the browser."""
+    shown = np.unique(np.linspace(0, data.shape[1] - 1, _FRAMES).round().astype(int))
+    stride, low, spread = -(-max(frame) // 96), data.min(), float(np.ptp(data)) or 1.0
+    parts = {"video": data - low, "background": background - low, "foreground": 2.0 * np.abs(foreground)}
+    films = [
+        (255 * part[:, shown].T.reshape(-1, *frame)[:, ::stride, ::stride] / spread).clip(0, 255).astype(np.uint8)
+        for part in parts.values()
+    ]
+    grey = {"colorscale": [[0, "#000"], [1, "#fff"]], "zmin": 0, "zmax": 255, "showscale": False, "hoverinfo": "skip"}
+    panels = [_panel(index, name, index, [0.0, 0.9], True) for index, name in enumerate(parts)]
+    traces = [trace | grey | {"z": film[0]} for (trace, _, _), film in zip(panels, films, strict=True)]
+    frames = [
+        {"name": str(i), "data": [{"type": "heatmap", "z": film[i].tolist()} for film in films], "traces": [0, 1, 2]}
+        for i in range(len(shown))
+    ]
+    layout = {name: value for _, axes, _ in panels for name, value in axes.items()}
+    layout |= theme.scrubber([str(column + 1) for column in shown], 0, "frame ", play=True, redraw=True)
+    return figure("", traces, height, frames, annotations=[caption for _, _, caption in panels], **layout)
+
+
+def path_figure(points: Sequence[PathPoint], current: Weights, varied: int = 0, height: int = 440) -> Chart:
+    """The size, the fit and the rate against one weight. Each marker can be clicked."""
+    weights = [point.weights[varied] for point in points]
+    per_digit = [point.rate and iterations_per_digit(point.rate) for point in points]
+    rows = {
+        "rank" if varied else "support size": [point.sizes[varied] for point in points],
+        "fit F": [point.fit for point in points],
+        "iterations<br>per digit": per_digit,
+    }
+    hover = [
+        f"weight {weight:g}<br>"
+        + ("no rate" if point.rate is None else f"rate {point.rate:.6g}" + (", a forecast" if point.forecast else ""))
+        for weight, point in zip(weights, points, strict=True)
+    ]
+    traces, layout = [], {"xaxis": theme.log_axis("low-rank weight" if varied else "penalty weight", anchor="y3")}
+    for row, (name, values) in enumerate(rows.items()):
+        suffix, domain = str(row + 1) if row else "", [0.7 - 0.35 * row, 1.0 - 0.35 * row]
+        marks: Trace = {"mode": "lines+markers", "marker": {"size": 10}, "text": hover, "showlegend": False}
+        traces.append(
+            line(weights, values, name, BLUE, yaxis=f"y{suffix}", hovertemplate="%{text}<extra></extra>", **marks)
+        )
+        layout[f"yaxis{suffix}"] = axis(name, domain=[max(domain[0], 0.0), domain[1]], rangemode="tozero", nticks=4)
+    if missing := [weight for weight, value in zip(weights, per_digit, strict=True) if value is None]:
+        traces.append(dots(missing, [0] * len(missing), "no rate", RED, "x-thin-open", yaxis="y3", cliponaxis=False))
+    here = {"type": "line", "x0": current[varied], "x1": current[varied], "y0": 0, "y1": 1, "yref": "paper"}
+    shapes = [here | {"line": {"color": ORANGE, "dash": "dash"}, "name": "in use", "showlegend": True}]
+    return figure("The weight path", traces, height, None, shapes=shapes if current[varied] else [], **layout)

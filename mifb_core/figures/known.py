@@ -1,0 +1,106 @@
+"""The map of what is known: the paper's condition, our sharp test, the open strip, and the cycles."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from mifb_core.checks import Array
+from mifb_core.experiments.slices import Slice, axis_range
+from mifb_core.figures import theme
+from mifb_core.figures.guarantees import current_point, ellipsoid, paper_outlines
+from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, axis, faded, figure, line
+from mifb_core.solver.method import Method
+from mifb_core.studies.known import CERTIFIED, CYCLE, OPEN, SHARP, KnownMap, Window, known_map
+from mifb_core.theory.sharp import ProblemClass
+
+_LABELS = {
+    CERTIFIED: ("certified by (2.3)", "the paper's", GREEN),
+    SHARP: ("sharp test", "ours", BLUE),
+    OPEN: ("open", "", GREY),
+    CYCLE: ("a cycle exists", "ours", RED),
+}
+
+
+def telling_plane(method: Method) -> Slice:
+    """The plane through the method that says most."""
+    return Slice(method, ("a0", "b0" if method.b is not None else "a1" if method.s > 1 else "step"))
+
+
+def known_window(plane: Slice, within: ProblemClass) -> Window:
+    """A window around the guaranteed zone, widened to the whole range if the current point is outside it."""
+    convex = within.weak_convexity < 1.0
+    usual = {"step": (0.01, 2.1 if convex else 1.2), "a1": (-1.0, 0.8) if convex else (-0.65, 0.6)}
+    spans = [usual.get(name, (-1.0, 1.8) if convex or name[0] == "b" else (-0.7, 1.2)) for name in plane.axes]
+    x, y = (
+        span if span[0] <= here <= span[1] else (min(axis_range(name)[0], here), max(axis_range(name)[1], here))
+        for name, span, here in zip(plane.axes, spans, plane.here, strict=True)
+    )
+    return x, y
+
+
+def _zone(rings: list[Array], colour: str, opacity: float) -> list[Trace]:
+    """One filled path that returns to its first point after each ring, so that holes stay empty, and its edge."""
+    if not rings:
+        return []
+    filled = np.vstack([part for ring in rings for part in (ring, rings[0][:1])])
+    edge = np.vstack([part for ring in rings for part in (ring, [[np.nan, np.nan]])])
+    fill = line(filled[:, 0], filled[:, 1], "", colour, "solid", 0, fill="toself", fillcolor=faded(colour, opacity))
+    return [fill, line(edge[:, 0], edge[:, 1], "", colour, "solid", 1.5)]
+
+
+def _labels(found: KnownMap, compact: bool) -> list[Trace]:
+    """Each zone's name at its deepest point that keeps clear of the names before it."""
+    x, y = np.meshgrid(found.xs, found.ys)
+    wide, high = (0.15 if compact else 0.14) * np.ptp(found.xs), (0.1 if compact else 0.06) * np.ptp(found.ys)
+    free, traces = (np.abs(x - x.mean()) < np.ptp(x) / 2 - wide) & (np.abs(y - y.mean()) < np.ptp(y) / 2 - high), []
+    for zone, (name, whose, colour) in _LABELS.items():
+        inside = found.zones == zone
+        depth = np.where(free, distance_transform_edt(np.pad(inside, 1), (2.0, 1.0))[1:-1, 1:-1], 0.0)
+        if depth.any():
+            at = np.unravel_index(depth.argmax(), depth.shape)
+            small = zone == CERTIFIED and (compact or depth.max() < 12)
+            words = "(2.3)" if small else f"{name} ({whose})" if whose else name
+            traces.append(theme.text(x[at], y[at], f"<b>{words}</b>", colour))
+            free &= (np.abs(x - x[at]) > (1.2 if small else 1.6) * wide) | (np.abs(y - y[at]) > 1.2 * high)
+    return traces
+
+
+@lru_cache(maxsize=64)
+def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -> tuple[list[Trace], list[Trace]]:
+    # The outlines close beyond the window, so that its frame is not taken for a border.
+    x, y = (
+        (1e-3 if name == "step" else low - 0.02 * (high - low), high + 0.02 * (high - low))
+        for name, (low, high) in zip(plane.axes, window, strict=True)
+    )
+    wider = x, y
+    found = known_map(plane, wider, within, 25 if compact else 61)
+    certified, others = paper_outlines(plane, wider)
+    filled = [trace | {"fill": "toself", "fillcolor": faded(GREEN, 0.22), "showlegend": False} for trace in certified]
+    return [*_zone(found.cycling, RED, 0.13), *_zone(found.guaranteed, BLUE, 0.14), *filled, *others], _labels(
+        found, compact
+    )
+
+
+def known_figure(
+    plane: Slice,
+    within: ProblemClass,
+    window: Window | None = None,
+    constants: tuple[float, float] | None = None,
+    height: int = 340,
+) -> Chart:
+    """The four zones for a class of problems, with the paper's other outlines. Below 400 pixels it is compact."""
+    window, compact = window or known_window(plane, within), height < 400
+    zones, labels = _layers(plane.canonical, window, within, compact)
+    traces = [*zones, *ellipsoid(plane, window, constants), *labels, current_point(plane) | {"hoverinfo": "skip"}]
+    ticks = [np.arange(np.ceil(low / 0.04), np.floor(high / 0.04) + 1) * 0.04 for low, high in window]
+    hover = f"{plane.labels[0]} = %{{x:.2f}}<br>{plane.labels[1]} = %{{y:.2f}}"
+    traces.append(theme.click_layer(ticks[0].round(2), ticks[1].round(2), hover))
+    x, y = (
+        axis(name, range=list(span), fixedrange=True, showgrid=False, ticks="outside")
+        for name, span in zip(plane.labels, window, strict=True)
+    )
+    chart = figure(f"What is known for {within.name}", traces, height, xaxis=x, yaxis=y, legend_rows=2)
+    chart.layout["legend"] |= {"title": {"text": "the paper's:", "font": {"size": 12}, "side": "left"}, "itemwidth": 30}
+    chart.layout["meta"] = {"axes": plane.axes}
+    return chart

@@ -1,0 +1,67 @@
+"""What a run found in a user's data, and the weight path."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from mifb_core.experiments.instance import weight_path
+from mifb_core.experiments.weight_path import PathPoint
+from mifb_core.figures.found import path_figure, solution
+from mifb_core.files.tables import to_csv
+from pages.ui import state
+from pages.ui.runs import Runs
+from pages.ui.share import Exports
+from pages.ui.text import table
+from pages.ui.work import cached, monitor
+
+_LISTED = 15
+
+
+def findings(exports: Exports, runs: Runs) -> None:
+    data, x = runs.instance.data, runs.current.run.x
+    if data.kind == "pcp":
+        exports.chart("solution", solution(runs.instance, runs.current, 380))
+        return
+    kept = np.argsort(-np.abs(x), kind="stable")[: np.count_nonzero(x)].tolist()
+    names = [data.entry_names[j] if data.columns else f"entry {j}" for j in kept[:_LISTED]]
+    table({"Kept feature": names, "Coefficient": x[kept[:_LISTED]].tolist()})
+    more = (
+        f"These are the largest {_LISTED} of {len(kept):,}; the solution's CSV has all. " if len(kept) > _LISTED else ""
+    )
+    st.caption(f"{more}The coefficients are those of the data as it was solved, so after any standardising.")
+
+
+def path_panel(exports: Exports, runs: Runs) -> None:
+    weights, pcp = runs.instance.weights, runs.instance.data.kind == "pcp"
+    rank = bool(pcp and st.toggle("Vary the low-rank weight", help="The other weight stays as it is."))
+    # The path through the automatic weight stays where it is when a click sets another.
+    spec = replace(
+        runs.problem, weight=weights[0] if rank else None, rank_weight=weights[1] if pcp and not rank else None
+    )
+
+    def compute() -> list[PathPoint]:
+        done: list[PathPoint] = []
+        progress = monitor("Following the weight path", 12)
+        path = weight_path(spec, runs.data, lambda _: progress(len(done)))
+        for point in path.points(path.automatic() if pcp else replace(runs, problem=spec).instance.weights, rank):
+            done.append(point)
+        return done
+
+    points = cached(("path", replace(runs, problem=spec).key, rank), compute, runs.heavy)
+
+    def choose(weight: float, _: float) -> None:
+        chosen = min(points, key=lambda point: abs(point.weights[rank] - weight)).weights
+        state.change("problem", **dict(zip(("weight", "rank_weight"), chosen, strict=False)))
+
+    exports.chart("weight_path", path_figure(points, weights, int(rank)), choose)
+    st.caption("Each point is a run of the default method, or its forecast. Click one to take its weight.")
+    columns: dict[str, list[Any]] = {
+        name: [getattr(point, name) for point in points] for name in ("fit", "rate", "iterations", "forecast")
+    }
+    first: dict[str, list[Any]] = {
+        "weight": [point.weights[rank] for point in points],
+        "size": [point.sizes[rank] for point in points],
+    }
+    exports.offer("Weight path (CSV)", "weight_path.csv", lambda: to_csv(first | columns))

@@ -1,0 +1,103 @@
+// Native range inputs that report while they move, on tracks that show what holds where.
+
+const BANDS = { stable: "locally stable", guaranteed: "guaranteed (our sharp test)", certified: "certified by (2.3)" }
+
+function element(tag, className, attributes = {}) {
+    const node = Object.assign(document.createElement(tag), { className })
+    for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value)
+    return node
+}
+
+function build(control) {
+    const { id, label, help, low, high, step } = control
+    const row = element("div", "mifb-slider", { "data-id": id })
+    const limits = { min: low, max: high, step: "any" }
+    const name = Object.assign(element("label", "", { for: `mifb-${id}`, title: help }), { textContent: label })
+    const box = element("input", "", { type: "number", "aria-label": `${label}, exact`, ...limits })
+    const range = element("input", "", { type: "range", role: "slider", id: `mifb-${id}`, "aria-label": label, ...limits })
+    const bands = element("div", "mifb-bands")
+    const best = element("button", "mifb-best", { type: "button", hidden: "", "aria-label": `Best value of ${label.replace("Inertia ", "")}` })
+    row.append(name, box, bands, range, best)
+
+    const show = value => {
+        range.value = box.value = value
+        range.setAttribute("aria-valuenow", value)
+    }
+    const report = (value, held) => {
+        const changes = { [id]: Math.min(Math.max(value, low), high) }
+        document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source: range } }))
+        if (!held) window.dispatchEvent(new Event("mifb:release"))
+    }
+    const tidy = value => Number(value.toFixed(12))
+
+    let pressed = false
+    range.onpointerdown = () => { pressed = true }
+    range.oninput = () => {
+        const value = pressed ? tidy(Math.round(range.value / step) * step) : Number(range.value)
+        if (value === Number(box.value)) show(value)
+        else report(value, pressed)
+    }
+    range.onpointerup = range.onpointercancel = () => { pressed = false }
+    range.onkeydown = event => {
+        const moves = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10, Home: -1e9, End: 1e9 }
+        if (!(event.key in moves)) return
+        event.preventDefault()
+        report(tidy(Number(range.getAttribute("aria-valuenow")) + moves[event.key] * step), true)
+    }
+    box.onchange = () => {
+        if (box.value !== "" && box.reportValidity()) report(Number(box.value), false)
+    }
+    box.onblur = () => { box.value = range.getAttribute("aria-valuenow") }
+
+    const share = value => `${(100 * (value - low)) / (high - low)}%`
+    const shade = track => {
+        const note = track?.exact === false ? ", approximately" : ""
+        bands.replaceChildren(...Object.entries(BANDS).flatMap(([kind, title]) => (track?.[kind] ?? []).map(([from, to]) => {
+            const band = element("span", `mifb-${kind}`, { "data-band": `${title}: ${from} to ${to}` })
+            Object.assign(band.style, { left: share(from), right: `calc(100% - ${share(to)})` })
+            return band
+        })))
+        range.title = [...bands.children].map(band => band.dataset.band + (band.className === "mifb-stable" ? note : "")).join("\n")
+        best.hidden = (track?.best ?? null) === null
+        if (best.hidden) return
+        best.style.setProperty("--at", (track.best - low) / (high - low))
+        best.title = `Fastest near the limit${note}: ${track.best}. Click to go there.`
+        best.onclick = () => report(track.best, false)
+    }
+    return { row, show, shade, box }
+}
+
+export default function ({ data, parentElement }) {
+    const live = window.mifbLive ?? {}
+    const rows = (parentElement.rows ??= new Map())
+    const shape = JSON.stringify(data.controls.map(({ id, label, low, high }) => [id, label, low, high]))
+    const fresh = parentElement.shape !== shape
+    if (fresh) {
+        for (const { row } of rows.values()) row.remove()
+        rows.clear()
+        for (const control of data.controls) rows.set(control.id, build(control))
+        parentElement.append(...[...rows.values()].map(({ row }) => row))
+        parentElement.shape = shape
+    }
+    const show = values => Object.entries(values ?? {}).forEach(([id, value]) => rows.get(id)?.show(value))
+    const shade = tracks => tracks && rows.forEach((row, id) => row.shade(tracks[id]))
+    // The server's values are old while it has not yet had the latest input.
+    if (fresh || data.applied >= (live.seq ?? 0)) {
+        for (const { id, value } of data.controls) {
+            const typing = document.activeElement === rows.get(id).box && parentElement.sent?.[id] === value
+            if (!typing) rows.get(id).show(value)
+        }
+    }
+    parentElement.sent = Object.fromEntries(data.controls.map(({ id, value }) => [id, value]))
+    show(live.changes)
+    shade(window.mifbTracks)
+
+    const listening = new AbortController()
+    const on = (name, act) => document.addEventListener(name, event => act(event.detail), { signal: listening.signal })
+    on("mifb:input", ({ changes }) => show(changes))
+    on("mifb:frame", frame => { show({ ...frame.values, ...window.mifbLive.changes }); shade(frame.tracks) })
+    on("mifb:tracks", shade)
+    parentElement.listening?.abort()
+    parentElement.listening = listening
+    return () => listening.abort()
+}
