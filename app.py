@@ -1,5 +1,13 @@
-"""The dashboard's entry point: `streamlit run app.py`."""
+"""The dashboard's entry point: `streamlit run app.py`. Streamlit imports it once, then runs it for each page."""
 
-from pages.ui.navigation import run_current_page
+import streamlit as st
 
-run_current_page()
+if __name__ == "__main__":
+    from pages.ui.navigation import run_current_page
+
+    run_current_page()
+else:
+    from pages.ui import server
+
+    server.prepare()
+    app = st.App(__file__, routes=server.ROUTES)

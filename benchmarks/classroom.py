@@ -2,13 +2,17 @@
 
 import argparse
 import asyncio
+import json
 import random
 import time
+from contextlib import closing
 from dataclasses import dataclass, field
-from urllib.parse import parse_qs
+from http.client import HTTPConnection
+from urllib.parse import parse_qs, urlparse
 
 import numpy as np
 import psutil
+from streamlit.components.v2.bidi_component.main import _make_trigger_id
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection, connect
@@ -16,6 +20,7 @@ from websockets.asyncio.client import ClientConnection, connect
 import mifb_core as mifb
 from benchmarks.harness import server
 from mifb_core.files.links import read_link
+from mifb_core.theory.reasons import rate_text
 
 PRESETS = ("regression", "svm", "diabetes", "regression", "pcp")
 
@@ -27,28 +32,33 @@ class Visitor:
     preset: str
     step: float
     page: str = ""
+    drags: bool = False
     query: str = ""
-    slider: str = ""
+    channel: str = ""
+    token: str = ""
+    seq: int = 0
+    frames: int = 0
     metrics: dict[str, str] = field(default_factory=dict)
     latencies: list[float] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
     async def request(self, socket: ClientConnection, inertia: float | None) -> None:
         message = BackMsg()
-        message.rerun_script.query_string = self.query or f"preset={self.preset}&step={self.step}"
+        message.rerun_script.query_string = f"preset={self.preset}&step={self.step}"
         message.rerun_script.page_name = self.page
         if inertia is not None:
-            message.rerun_script.widget_states.widgets.add(id=self.slider).double_array_value.data.append(inertia)
+            self.seq += 1
+            release = [{"event": "request", "value": {"seq": self.seq, "changes": {"a0": inertia}}}]
+            trigger = message.rerun_script.widget_states.widgets.add(id=_make_trigger_id(self.channel, "events"))
+            trigger.json_trigger_value = json.dumps(release)
         await socket.send(message.SerializeToString())
         while True:
             reply = ForwardMsg.FromString(await socket.recv(decode=False))
             element = reply.delta.new_element
-            if reply.HasField("page_info_changed"):
-                self.query = reply.page_info_changed.query_string
-            if element.slider.id.endswith("-a0"):
-                self.slider = element.slider.id
-            if element.HasField("metric"):
-                self.metrics[element.metric.label] = element.metric.body
+            data = json.loads(element.bidi_component.json or "{}") or {}
+            if "token" in data:
+                self.channel, self.token, self.query = element.bidi_component.id, data["token"], data["query"]
+            self.metrics |= {card["label"]: card["value"] for card in data.get("headline", {}).get("cards", [])}
             if element.HasField("exception") or element.alert.format == element.alert.ERROR:
                 self.faults.append(element.exception.message or element.alert.body)
             if reply.HasField("script_finished") and reply.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY:
@@ -59,6 +69,8 @@ class Visitor:
         await asyncio.sleep(chance.uniform(0, 2 * pause))
         async with connect(f"ws{url[4:]}/_stcore/stream", max_size=None, proxy=None, ping_interval=None) as socket:
             await self.request(socket, None)
+            if self.drags:
+                await asyncio.to_thread(self._drag, url, until)
             while time.monotonic() < until and not self.faults:
                 await asyncio.sleep(chance.uniform(0, 2 * pause))
                 inertia, start = chance.uniform(0.0, 0.6), time.perf_counter()
@@ -68,9 +80,23 @@ class Visitor:
                 if (float(state["step"][0]), float(state["a"][0].split(",")[0])) != (self.step, inertia):
                     self.faults.append(f"mixed state: {self.query}")
 
+    def _drag(self, url: str, until: float) -> None:
+        """Ask for one frame after another, as a browser does while a slider is held."""
+        chance = random.Random(self.step)
+        with closing(HTTPConnection(urlparse(url).netloc, timeout=60)) as connection:
+            while time.monotonic() < until:
+                inertia = chance.uniform(0.0, 0.6)
+                connection.request(
+                    "POST", "/_mifb/frame", json.dumps({"token": self.token, "changes": {"a0": inertia}})
+                )
+                values = json.load(connection.getresponse()).get("values", {})
+                if (values.get("step"), values.get("a0")) != (self.step, inertia):
+                    self.faults.append(f"mixed frame: {values}")
+                self.frames += 1
+
     def check_last_answer(self) -> None:
         rate = mifb.analyse(read_link(self.query)[0].run()).predicted_rate
-        if self.metrics["Predicted rate"] != ("–" if rate is None else f"{rate:.5f}"):
+        if self.metrics["Predicted rate"] != rate_text(rate):
             self.faults.append(f"wrong rate for {self.query}")
 
 
@@ -91,8 +117,11 @@ def main() -> None:
     parser.add_argument("--visitors", type=int, default=30)
     parser.add_argument("--seconds", type=float, default=240)
     parser.add_argument("--pause", type=float, default=5, help="mean seconds between an answer and the next move")
+    parser.add_argument("--dragging", type=int, default=5, help="how many of the visitors never let go of a slider")
     arguments = parser.parse_args()
     visitors = [Visitor(PRESETS[i % len(PRESETS)], round(0.31 + i / 200, 3)) for i in range(arguments.visitors)]
+    for visitor in [visitor for visitor in visitors if visitor.preset == "regression"][: arguments.dragging]:
+        visitor.drags = True
     with server() as app:
         process = psutil.Process(app.pid).children()[0]
         memory = asyncio.run(_lesson(app.url, process, visitors, arguments.seconds, arguments.pause))
@@ -103,6 +132,8 @@ def main() -> None:
     for name in ("all", *dict.fromkeys(PRESETS[: len(visitors)])):
         times = [t for visitor in visitors if name in ("all", visitor.preset) for t in visitor.latencies]
         print(f"| {name} | {len(times)} | {np.median(times):.2f} s | {np.percentile(times, 95):.2f} s |")
+    if frames := [visitor.frames / arguments.seconds for visitor in visitors if visitor.drags]:
+        print(f"\nEach of the {len(frames)} who drag got {np.mean(frames):.1f} frames a second.")
     print("\nPeak server memory in each eighth of the time, MB:", *(part.max() for part in np.array_split(memory, 8)))
     faults = [fault for visitor in visitors for fault in visitor.faults]
     print(f"Errors or mixed states: {len(faults)}", *faults[:10], sep="\n")

@@ -38,9 +38,13 @@ def _idle_redraw(page: Page) -> float:
     return page.evaluate("window.drawn - window.pressed") / 1000
 
 
-def _dragged(page: Page, name: str, low: float, high: float) -> tuple[float, float]:
-    """Runs a second, and the median time from the input that a frame shows to its paint, while the mouse sweeps."""
+def _dragged(page: Page, name: str, low: float, high: float) -> tuple[float, float, float]:
+    """The time from one move to its paint; then, while the mouse sweeps, the runs a second and the age of each."""
     move = grab(page, name)
+    for value in np.linspace(low + 0.02, high, _MOVES):
+        move(float(value))
+        page.wait_for_timeout(400)
+    single = float(np.median(np.array(page.evaluate("window.painted"))[:, 1])) / 1000
     page.evaluate("window.painted = []")
     start, count = page.evaluate("performance.now()"), 0
     while page.evaluate("performance.now()") - start < 1000 * _SECONDS:
@@ -50,7 +54,7 @@ def _dragged(page: Page, name: str, low: float, high: float) -> tuple[float, flo
     times, delays = np.array(page.evaluate("window.painted")).T
     page.mouse.up()
     settle(page)
-    return 1000 * (len(times) - 1) / float(np.ptp(times)), float(np.median(delays)) / 1000
+    return single, 1000 * (len(times) - 1) / float(np.ptp(times)), float(np.median(delays)) / 1000
 
 
 def ratios() -> Iterator[Ratio]:
@@ -62,6 +66,8 @@ def ratios() -> Iterator[Ratio]:
         for name, low, high in (("Inertia a₀", 0.0, 0.6), ("Step γL", 0.3, 1.0)):
             with visit(browser, app.url) as page:
                 page.evaluate(_WATCH_FRAMES)
-                rate, delay = _dragged(page, name, low, high)
+                delay, rate, age = _dragged(page, name, low, high)
             yield Ratio(f"drag of {name}: input to paint", "an idle page's redraw", 0.25, delay, floor, True)
-            yield Ratio(f"the same: {rate:.1f} runs a second", "10 a second", 1, 1 / rate, 0.1)
+            yield Ratio(
+                f"… in a sweep: {rate:.1f} runs a second, each {1000 * age:.0f} ms old", "10 a second", 1, 1 / rate, 0.1
+            )

@@ -5,7 +5,6 @@ from functools import partial
 
 import streamlit as st
 
-import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
 from mifb_core.figures.convergence import convergence
@@ -16,7 +15,7 @@ from mifb_core.studies.claims import GAIN, SeedResult, gains, judge_seed, shares
 from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.following import tracks
-from pages.ui.frame import page
+from pages.ui.layout import page
 from pages.ui.pins import pin_button, pin_list
 from pages.ui.results import compared
 from pages.ui.runs import Runs

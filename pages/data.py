@@ -5,7 +5,6 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
 from mifb_core.experiments.samples import sample
@@ -17,7 +16,7 @@ from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.following import show_run, tracks
 from pages.ui.found import findings, path_panel
-from pages.ui.frame import page
+from pages.ui.layout import page
 from pages.ui.navigation import script
 from pages.ui.text import markdown_text
 from pages.ui.upload import uploaded_data

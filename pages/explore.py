@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-import pages.ui.preload  # noqa: F401
 from mifb_core.checks import Array
 from mifb_core.figures import run_details
 from mifb_core.figures.convergence import convergence
@@ -16,7 +15,7 @@ from mifb_core.theory.spectrum import Spectrum
 from pages.ui import known, state
 from pages.ui.controls import sidebar
 from pages.ui.following import LAST_LIMIT, Charts, show_run, shown_class
-from pages.ui.frame import page
+from pages.ui.layout import page
 from pages.ui.runs import Runs
 from pages.ui.widgets import setting
 from pages.ui.work import cached

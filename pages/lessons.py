@@ -5,15 +5,14 @@ from functools import partial
 
 import streamlit as st
 
-import pages.ui.preload  # noqa: F401
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.files.links import link_query
 from mifb_core.lessons import LESSONS
 from mifb_core.lessons.lesson import Lesson
 from pages.ui import live, state
 from pages.ui.browser import is_narrow
-from pages.ui.frame import page
-from pages.ui.live import Frame
+from pages.ui.frames import Frame
+from pages.ui.layout import page
 from pages.ui.widgets import mirrored
 
 NAMES = ("lesson_x", "lesson_y")

@@ -3,7 +3,6 @@
 import numpy as np
 import streamlit as st
 
-import pages.ui.preload  # noqa: F401
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range
 from mifb_core.figures.convergence import convergence, with_slopes
@@ -14,7 +13,7 @@ from pages.ui import state
 from pages.ui.browser import is_narrow
 from pages.ui.controls import sidebar
 from pages.ui.following import LAST_LIMIT, Charts, show_run
-from pages.ui.frame import page
+from pages.ui.layout import page
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.speed_up import best_inertia, two_phase_runs

@@ -5,7 +5,6 @@ from functools import partial
 
 import streamlit as st
 
-import pages.ui.preload  # noqa: F401
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
@@ -22,9 +21,9 @@ from pages.ui import live, state
 from pages.ui.browser import is_narrow
 from pages.ui.controls import method_controls
 from pages.ui.following import shown_class, tracks
-from pages.ui.frame import page
+from pages.ui.frames import Frame
 from pages.ui.known import HOW_TO, on_click, open_counterexample
-from pages.ui.live import Frame
+from pages.ui.layout import page
 from pages.ui.verdict import objective, verdict
 from pages.ui.widgets import folded, mirrored, setting
 from pages.ui.work import cached, monitor, recalled

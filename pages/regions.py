@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-import pages.ui.preload  # noqa: F401
 from mifb_core.experiments.slices import Slice, axis_labels
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.guarantees import ball_figure, certified_window, sum_figure
@@ -14,7 +13,7 @@ from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
 from pages.ui import known, state
 from pages.ui.controls import sidebar
 from pages.ui.following import Charts, show_run, shown_class
-from pages.ui.frame import page
+from pages.ui.layout import page
 from pages.ui.observed import observed_layer
 from pages.ui.runs import Runs
 from pages.ui.text import shown

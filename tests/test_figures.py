@@ -5,7 +5,18 @@ import pytest
 import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.slices import Slice
-from mifb_core.figures import convergence, eigenvalues, guarantees, maps, playground, rates, run_details, theme
+from mifb_core.figures import (
+    convergence,
+    eigenvalues,
+    found,
+    guarantees,
+    known,
+    maps,
+    playground,
+    rates,
+    run_details,
+    theme,
+)
 from mifb_core.lessons import LESSONS
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.claims import SeedResult
@@ -14,6 +25,7 @@ from mifb_core.studies.observed_map import LAYERS, ObservedMap, basins
 from mifb_core.studies.outcome import solve_and_analyse
 from mifb_core.studies.rate_map import rate_map
 from mifb_core.theory.critical import critical_points
+from mifb_core.theory.sharp import CLASSES
 from tests.support import small
 
 TIED, WILD = mifb.Method(0.3, [0.1, 0.1, 0.05]), mifb.Method(2.5, [2.0], [-1.0])
@@ -22,7 +34,7 @@ TIED, WILD = mifb.Method(0.3, [0.1, 0.1, 0.05]), mifb.Method(2.5, [2.0], [-1.0])
 def assert_valid(*figures):
     """Figures skip Plotly's validation when they are built, so it is done here."""
     for figure in figures:
-        checked = go.Figure(figure.to_dict())
+        checked = go.Figure(figure.plotly().to_dict())
         assert checked.data or checked.layout.annotations
 
 
@@ -33,11 +45,11 @@ def test_figures_of_a_run(kind, method):
     run = solve_and_analyse("run", built.problem, method, built.x0)
     assert_valid(
         convergence.convergence([run]),
-        guarantees.guarantee_figure(method),
+        known.known_figure(known.telling_plane(method), CLASSES["any"]),
         guarantees.sum_figure(method),
-        run_details.manifold(run),
+        run_details.manifold([run]),
         run_details.energies(run, mifb.subgradient_norms(run.run)[0]),
-        run_details.solution(built, run),
+        found.solution(built, run),
     )
 
 
@@ -47,10 +59,10 @@ def test_figures_of_maps_spectra_and_rates(regression):
         Slice(TIED, ("a0", "b0")),
         np.linspace(-1, 2, 5),
     )
-    observed, found = ObservedMap(plane, ticks, ticks), rate_map(run, plane, ticks, ticks)
+    observed, predicted = ObservedMap(plane, ticks, ticks), rate_map(run, plane, ticks, ticks)
     observed.advance(regression.problem, regression.x0, 2000)
     assert_valid(
-        *(maps.predicted_figure(found, (0.5, 0.5, 0.9), digits, (0.2, 0.2)) for digits in (False, True)),
+        *(maps.predicted_figure(predicted, (0.5, 0.5, 0.9), digits, (0.2, 0.2)) for digits in (False, True)),
         *(maps.observed_figure(observed, layer, plane) for layer in LAYERS),
         eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
         eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),
@@ -79,7 +91,9 @@ def test_figures_of_the_lessons():
 
 def test_the_drawn_ball_has_the_certified_radius():
     ball = next(
-        t for t in guarantees.guarantee_figure(mifb.Method(0.3, [0.1, 0.1])).data if t.name == "certified by (2.3)"
+        t
+        for t in known.known_figure(known.telling_plane(mifb.Method(0.3, [0.1, 0.1])), CLASSES["any"]).plotly().data
+        if t.name == "certified by (2.3)"
     )
     np.testing.assert_allclose(np.hypot(ball.x, ball.y), 0.7 / (2 * 2**0.5 * 1.3), rtol=2e-3)
 
@@ -96,4 +110,4 @@ def test_thinning_keeps_the_oscillation():
 
 def test_a_run_name_stays_text(regression):
     run = solve_and_analyse("<b>%{x}</b> $x$", regression.problem, TIED, regression.x0)
-    assert convergence.convergence([run]).data[0].name == "&lt;b&gt;&#37;{x}&lt;/b&gt; &#36;x&#36;"
+    assert convergence.convergence([run]).data[0]["name"] == "&lt;b&gt;&#37;{x}&lt;/b&gt; &#36;x&#36;"

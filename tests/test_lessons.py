@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 from mifb_core.files.links import link_query, read_link
 from mifb_core.lessons import LESSONS
@@ -55,6 +56,12 @@ def test_a_negative_second_weight_beats_any_single_step():
 
 def test_inertia_finds_another_minimum_but_not_always_a_better_one():
     default = facts(6)
+    # Each rotated coordinate has its own minima, and the landscape's are all their pairs.
+    u = np.linspace(-12, 12, 24001)
+    slopes = (0.1 * u + depth * np.sin(2.6 * u) / 2.6 for depth in (0.6, 0.9))
+    assert (
+        default["count"] == np.prod([np.count_nonzero(np.diff(slope > 0) & (slope[1:] > 0)) for slope in slopes]) == 9
+    )
     assert default["inertial"] == pytest.approx(default["lowest"], abs=1e-9)
     assert default["fb"] > default["lowest"] + 0.1
     assert facts(6, 0.2)["inertial"] == pytest.approx(default["fb"])
@@ -68,12 +75,48 @@ def test_predictions_fail_without_curvature_and_without_ri():
     assert (curved["injective"], flat["injective"]) == (True, False)
     assert flat["dim"] > 48
     assert flat["observed"] < 0.99 < flat["rho"] == pytest.approx(1)
+    # The run does move along the flat directions of its limit.
+    run = LESSONS[6].scene(1, 0.2, False).experiment.run()
+    kept = np.flatnonzero(run.x)
+    null = scipy.linalg.null_space(run.problem.loss.design.toarray()[:, kept])
+    assert np.linalg.norm((run.x - run.iterates()[1])[kept] @ null) > 1e-3
 
 
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.title)
-def test_the_extremes_give_a_scene_whose_link_holds_its_state(lesson):
-    for values in product(*((control.low, control.high) for control in lesson.controls)):
+def test_psi_falls_under_the_condition_and_can_rise_beyond():
+    assert (facts(8)["rises"], facts(8, 0.9)["rises"] > 0, np.isfinite(facts(8, 0.9)["length"])) == (0, True, True)
+
+
+def test_the_border_is_where_the_guarantee_ends_and_cycles_begin():
+    walk = [facts(9, a) for a in (0.2, 0.45, 0.46)]
+    assert [(each["certified"], each["guaranteed"]) for each in walk] == [(True, True), (False, True), (False, False)]
+
+
+# What must hold at every position of a lesson's sliders.
+ALWAYS = {
+    1: lambda f, a, b: f["fb"] > 100,
+    2: lambda f, a, step: (
+        f["certified"] < f["empirical"] <= f["edge"] + 0.01
+        and (f["observed"] is None or abs(f["observed"] - f["curve"]) < 0.05 * (1 - f["curve"]))
+    ),
+    3: lambda f, a: f["identified"] <= f["fb"],
+    4: lambda f, a: f["complex"] == (a > f["meeting"]) and abs(f["gap"]) < 0.1 and (f["complex"] or not f["rises"]),
+    5: lambda f, a0, a1: f["two"] < f["one"],
+    6: lambda f, a: f["inertial"] is None or f["inertial"] >= f["lowest"] - 1e-9,
+    7: lambda f, case, a: f["observed"] < 1 and (case or abs(f["observed"] - f["rho"]) < 0.05 * (1 - f["rho"])),
+    8: lambda f, a: not (f["certified"] and f["rises"]),
+    9: lambda f, a: f["guaranteed"] == (a < f["border"]) == (f["status"] != "cycling"),
+}
+
+
+@pytest.mark.parametrize("number", ALWAYS)
+def test_each_claim_holds_across_the_whole_range_and_the_link_holds_the_state(number):
+    lesson = LESSONS[number - 1]
+    ranges = [np.arange(c.low, c.high + 1e-9, 1 if c.options else c.step).round(2).tolist() for c in lesson.controls]
+    defaults = [control.default for control in lesson.controls]
+    corners = product(*((values[0], values[-1]) for values in ranges))
+    lines = ((*defaults[:i], value, *defaults[i + 1 :]) for i, values in enumerate(ranges) for value in values)
+    for values in {*corners, *lines}:
         scene = lesson.scene(*values, True)
-        assert "None" not in scene.finding
-        assert scene.figure.data
+        assert ALWAYS[number](scene.facts, *values), (values, scene.facts)
+        assert ("None" in scene.finding, bool(scene.figure.data)) == (False, True)
         assert read_link(link_query(scene.experiment)) == (scene.experiment, [])

@@ -12,10 +12,12 @@ VIEWS = [
     ("regions", "x_axis=sum&y_axis=step&zoom=true&colour=digits&best_constants=false"),
     ("local_rate", "drop_curvature=true"),
     ("local_rate", "section=locus&locus=step"),
-    ("local_rate", "section=tune&tune_s=1&tune_within=certified"),
+    ("local_rate", "section=tune&tune_s=1&tune_within=guaranteed"),
     ("local_rate", "section=two_phase"),
     ("compare", "pin=name%3Dx"),
     ("playground", ""),
+    ("playground", "plane_landscape=cycle&plane_on_cycle=true&present=true"),
+    ("explore", "present=true&beside=none"),
 ]
 STATES = [
     "s=3&penalty=mcp&plane_penalty=mcp",
@@ -23,6 +25,7 @@ STATES = [
     "preset=diabetes&penalty=l_half&schedule=fista&plane_landscape=wells",
     "step=2.5&s=5&a=2,2,2,2,2&tied=false&b=-1,-1,-1,-1,-1",
     "weight=1e9&step=0.01&max_iter=1",
+    "weight=0&seed=3&max_iter=900",
     "weight=0.01&plane_x1=0&plane_x2=0",
 ]
 
@@ -41,17 +44,15 @@ def test_a_page_shows_plots_or_says_why_not(page, view, state):
     assert app.get("plotly_chart") or app.error
 
 
-def test_an_inertia_slider_rebuilds_neither_problem_nor_baseline(monkeypatch):
+def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):
     from pages.ui import runs
 
-    app, performed = opened("explore", "seed=77"), []
-    solve_and_analyse = runs.solve_and_analyse
+    app, analysed, outcome_of = opened("explore", "seed=77"), [], runs.outcome_of
     monkeypatch.setattr(runs, "build", lambda *_: pytest.fail("The problem was rebuilt."))
-    monkeypatch.setattr(
-        runs, "solve_and_analyse", lambda name, *rest: performed.append(name) or solve_and_analyse(name, *rest)
-    )
-    assert not app.slider("a0").set_value(0.37).run().exception
-    assert performed == ["2-iFB"]
+    monkeypatch.setattr(runs, "outcome_of", lambda name, *rest: analysed.append(name) or outcome_of(name, *rest))
+    app.session_state["experiment"] = read_link("seed=77&a=0.37,0.13")[0]
+    assert not app.run().exception
+    assert analysed == ["2-iFB"]
 
 
 def test_a_request_over_its_budget_ends_with_a_message(monkeypatch):

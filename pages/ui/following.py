@@ -16,7 +16,7 @@ from mifb_core.studies.tracks import track
 from mifb_core.theory.sharp import CLASSES, ProblemClass, class_key
 from mifb_core.theory.spectrum import Spectrum
 from pages.ui import live, state
-from pages.ui.live import Frame
+from pages.ui.frames import Frame
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.slow import slow_run_offers

@@ -83,8 +83,8 @@ class Request:
 
 _local = threading.local()
 _frame_lock = threading.Lock()
-_pages: dict[int, float] = {}
-"""When each page that is being made was begun."""
+_pages: dict[int, tuple[str, float]] = {}
+"""For each page that is being made: its visitor, and when it was begun."""
 
 
 class _FrameRequest(Request):
@@ -102,9 +102,9 @@ class _FrameRequest(Request):
 
 
 @contextmanager
-def request(slot: Any) -> Iterator[None]:
+def request(slot: Any, visitor: str) -> Iterator[None]:
     _local.request = active = Request(slot)
-    _pages[id(active)] = time.monotonic()
+    _pages[id(active)] = visitor, time.monotonic()
     try:
         yield
     finally:
@@ -115,14 +115,16 @@ def request(slot: Any) -> Iterator[None]:
         active.clear()
 
 
+def _others_wait(visitor: str) -> bool:
+    return any(other != visitor and time.monotonic() - since < _LONG_SECONDS for other, since in list(_pages.values()))
+
+
 @contextmanager
-def frame_request() -> Iterator[None]:
+def frame_request(visitor: str) -> Iterator[None]:
     """Frames take turns, and give way to other visitors' pages, which a few drags would otherwise crowd out."""
     patience = time.monotonic() + _GIVE_WAY_SECONDS
     with _frame_lock:
-        while (now := time.monotonic()) < patience and any(
-            now - since < _LONG_SECONDS for since in list(_pages.values())
-        ):
+        while time.monotonic() < patience and _others_wait(visitor):
             time.sleep(0.01)
         _local.request = _FrameRequest()
         try:

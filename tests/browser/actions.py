@@ -10,9 +10,26 @@ def done(page):
     assert page.get_by_test_id("stException").all_inner_texts() == []
 
 
+def cards(page):
+    labels, values = (page.locator(f".mifb-{part}").all_inner_texts() for part in ("label", "value"))
+    return dict(zip(labels, values, strict=True))
+
+
 def verdict(page):
-    """Certified, inside (2.4), predicted rate, observed rate, identification and status."""
-    return page.locator(".st-key-verdict [data-testid=stMetricValue]").all_inner_texts()
+    """Certified, guaranteed, predicted rate, observed rate, identification and status."""
+    shown = cards(page)
+    names = "Certified by (2.3)", "Guaranteed", "Predicted rate", "Observed rate", "Identified at k", "Status"
+    return [shown[name] for name in names]
+
+
+def painted(page, name):
+    """What the latest frame of a drag has drawn on a chart."""
+    return plot(page, name).locator("canvas.mifb-live").evaluate("canvas => canvas.toDataURL()")
+
+
+def followed(page):
+    """Wait until the frame of the latest input has come."""
+    page.wait_for_function("Number(document.querySelector('.mifb-headline').dataset.seq) === mifbLive.seq")
 
 
 def query(page):
@@ -30,13 +47,13 @@ def drawn(page, name, subplot=""):
 
 
 def slide(page, key, press):
-    page.locator(f".st-key-{key} input[type=range], .st-key-{key} [role=slider]").first.press(press)
+    page.locator(f"#mifb-{key}, .st-key-{key} input[type=range]").first.press(press)
     page.wait_for_timeout(250)
     done(page)
 
 
 def exact(page, key):
-    return page.locator(f".st-key-{key}_exact input")
+    return page.locator(f".mifb-slider[data-id={key}] [type=number]")
 
 
 def type_into(page, box, text):
@@ -56,18 +73,22 @@ def choose(page, key, option):
     done(page)
 
 
-def click_at(page, name, x, y):
+def position(page, name, x, y):
     chart = plot(page, name)
     chart.scroll_into_view_if_needed()
-    left, top = chart.evaluate(
+    return chart.evaluate(
         """(plot, [x, y]) => {
             const box = plot.getBoundingClientRect(), {xaxis, yaxis} = plot._fullLayout
-            return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)]
+            return [box.left + xaxis._offset + xaxis.d2p(x), box.top + yaxis._offset + yaxis.d2p(y)]
         }""",
         [x, y],
     )
+
+
+def click_at(page, name, x, y):
+    left, top = position(page, name, x, y)
     page.mouse.move(left, top)
-    chart.locator(".hovertext").wait_for()
+    plot(page, name).locator(".hovertext").wait_for()
     page.mouse.click(left, top)
     done(page)
 

@@ -6,8 +6,8 @@ import pytest
 
 from benchmarks import harness
 from mifb_core.cli import main
-from tests.browser.actions import choose, click, download, exact, plot, query, type_into, upload, verdict
-from tests.support import DATA, FIXTURES, german
+from tests.browser.actions import choose, click, click_at, download, exact, plot, query, type_into, upload, verdict
+from tests.support import CASES, DATA, FIXTURES, german
 
 
 @pytest.mark.parametrize("encode", [str.encode, german])
@@ -75,7 +75,7 @@ def test_an_invalid_link_falls_back_with_a_notice(visit):
 
 
 def test_figures_download_as_svg_png_and_offline_html(visit, browser, tmp_path):
-    page = visit()
+    page = visit("?v=1")
     assert b"Distance to the limit" in download(page, "SVG")
     choose(page, "exported_figure", "Eigenvalues")
     assert "ρ = 0.97833" in download(page, "SVG").decode()
@@ -84,3 +84,38 @@ def test_figures_download_as_svg_png_and_offline_html(visit, browser, tmp_path):
     with browser.new_page(offline=True) as offline:
         offline.goto((tmp_path / "figure.html").as_uri())
         assert offline.locator(".gtitle").text_content() == "Eigenvalues of M"
+
+
+@pytest.mark.parametrize("label", ["Regression: diabetes", "SVM: breast cancer", "PCP: a video"])
+def test_a_sample_gives_two_rates_and_a_weight_path_in_one_click(visit, label):
+    page = visit("data")
+    click(page, label)
+    predicted, observed = map(float, verdict(page)[2:4])
+    assert observed == pytest.approx(predicted, abs=0.05 * (1 - predicted))
+    shown = plot(page, "solution") if "video" in label else page.get_by_test_id("stTable")
+    assert ("background" if "video" in label else "Coefficient") in shown.text_content()
+    weight, size = plot(page, "weight_path").evaluate("plot => [plot.data[0].x[0], plot.data[0].y[0]]")
+    click_at(page, "weight_path", weight, size)
+    assert float(query(page)["weight"]) == weight
+
+
+def test_a_slow_run_has_a_forecast_and_goes_on(visit):
+    page = visit("?step=0.01&weight=0.11&s=1&a=0&max_iter=9000")
+    assert (verdict(page)[-1], "Forecast: the rate" in page.locator(".mifb-notes").inner_text()) == ("Unfinished", True)
+    assert page.get_by_role("button", name="Tune: save").first.is_visible()
+    click(page, "Go on")
+    assert verdict(page)[-1] == "Converged"
+    assert verdict(page)[2] == verdict(page)[3]
+
+
+def test_going_on_can_be_cancelled_and_keeps_what_is_done(visit):
+    page = visit("data")
+    upload(page, "data_file", "wide.npz", (CASES / "wide.npz").read_bytes())
+    click(page, "Classification (SVM)")
+    click(page, "Use this data")
+    page.get_by_role("button", name="Go on").first.click()
+    page.get_by_test_id("stProgress").wait_for()
+    page.wait_for_timeout(2000)
+    click(page, "Cancel")
+    assert 20_000 < int(query(page)["max_iter"]) < 1_500_000
+    assert verdict(page)[-1] == "Unfinished"

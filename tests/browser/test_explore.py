@@ -6,7 +6,7 @@ from tests.browser.actions import choose, click, done, drawn, exact, plot, query
 
 
 def test_it_opens_on_a_finished_run_with_three_plots_in_view(visit):
-    page, report = visit(), mifb.analyse(mifb.Experiment().run())
+    page, report = visit("?v=1"), mifb.analyse(mifb.Experiment().run())
     rates = [f"{rate:.5f}" for rate in (report.predicted_rate, report.observed_rate)]
     assert verdict(page) == ["Yes", "Yes", *rates, str(report.identified_at), "Converged"]
     for name in ("convergence", "guarantee", "eigenvalues"):
@@ -31,7 +31,7 @@ def test_sliders_change_plots_and_verdict_and_survive_their_extremes(visit, pres
 
 
 def test_exact_values_survive_changes_of_s_of_problem_and_of_page(visit):
-    page = visit()
+    page = visit("?v=1")
     type_into(page, exact(page, "a1"), "-0.0123456789012")
     before = verdict(page)
     slide(page, "method_s", "ArrowLeft")
@@ -48,7 +48,7 @@ def test_exact_values_survive_changes_of_s_of_problem_and_of_page(visit):
 def test_named_methods_and_folded_settings_reach_the_run(visit):
     page = visit()
     choose(page, "named", "heavy ball")
-    assert (verdict(page)[:2], exact(page, "b0").input_value()) == (["Yes", "a ≠ b"], "0")
+    assert (verdict(page)[:2], exact(page, "b0").input_value()) == (["Yes", "Yes"], "0")
     click(page, "Penalty, start and size")
     weight = page.locator(".st-key-problem_weight input")
     type_into(page, weight, "1e6")

@@ -8,7 +8,7 @@ from tests.browser.actions import choose, click, click_at, done, download, drawn
 
 
 def test_a_click_on_the_map_moves_the_sliders(visit):
-    page = visit("regions")
+    page = visit("regions?v=1")
     for point in ((0.5, -0.25), (1.8, 1.5), (0.2, 0.4)):
         before = drawn(page, "convergence")
         click_at(page, "predicted_map", *point)
@@ -27,7 +27,7 @@ def test_the_observed_layer_stops_resumes_and_downloads(visit):
     choose(page, "view_layer", "Which limit")
     click_at(page, "observed_map", 0.0, 0.0)
     assert "Which limit: 441 of 441" in plot(page, "observed_map").text_content()
-    rows = csv.DictReader(io.StringIO(download(page, "Observed map (CSV)").decode()))
+    rows = csv.DictReader(io.StringIO(download(page, "Observed map (CSV)").decode("utf-8-sig")))
     centre = next(row for row in rows if float(row["a0"]) == float(row["a1"]) == 0)
     assert f"{float(centre['rate']):.5f}" == verdict(page)[3]
 
@@ -55,7 +55,7 @@ def test_applying_the_best_inertia_keeps_full_precision(visit):
 
 def test_both_figures_draw_for_all_three_problems(visit):
     page = visit("compare")
-    for figure, runs in (("Figure 1", 4), ("Figure 2", 7)):
+    for figure, runs in (("Figure 1", 5), ("Figure 2", 8)):
         click(page, figure)
         for name in ("regression", "pcp", "svm"):
             assert (
@@ -72,7 +72,7 @@ def test_the_claims_are_counted_over_seeds(visit):
 
 
 def test_pinned_runs_are_overlaid_and_their_names_stay_text(visit):
-    page, name = visit(), "<b>x</b> **y** $z$ :red[w] [l](u) :smile:"
+    page, name = visit("?v=1"), "<b>x</b> **y** $z$ :red[w] [l](u) :smile:"
     click(page, "Pin this run")
     type_into(page, exact(page, "a0"), "0.5")
     click(page, "Compare")

@@ -1,21 +1,23 @@
+import runpy
+
 import pytest
 
 from benchmarks.harness import PROJECTOR
 from mifb_core.lessons import LESSONS
-from tests.browser.actions import click, click_at, done, drawn, plot, query, slide, verdict
+from tests.browser.actions import click, click_at, done, download, drawn, exact, plot, query, slide, type_into, verdict
 
 
-@pytest.mark.parametrize("number", range(1, 8))
+@pytest.mark.parametrize("number", range(1, 10))
 def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, number):
     page, lesson = visit(f"lessons?lesson={number}", PROJECTOR), LESSONS[number - 1]
     assert page.get_by_role("heading", name=lesson.question).is_visible()
-    link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".st-key-finding")
+    link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
     assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
     before = drawn(page, "lesson_figure"), finding.inner_text()
     if lesson.controls[0].options:
         click(page, lesson.controls[0].options[1])
     else:
-        slide(page, f"lesson_x_{number}", "Home")
+        slide(page, "lesson_x", "Home")
     assert before[0] != drawn(page, "lesson_figure")
     assert before[1] != finding.inner_text()
     explorer = visit(link.get_attribute("href").removeprefix("./"))
@@ -25,7 +27,7 @@ def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, num
 
 def test_choosing_a_lesson_changes_the_address(visit):
     page = visit("lessons")
-    slide(page, "lesson_x_1", "Home")
+    slide(page, "lesson_x", "Home")
     click(page, "4. Eigenvalues")
     assert query(page) == {"v": "1", "lesson": "4"}
 
@@ -58,3 +60,27 @@ def test_anatomy_and_basins_unfold(visit):
     done(page)
     assert float(query(page)["plane_x1"]) == pytest.approx(2.0, abs=0.1)
     assert "reach the lowest limit" in plot(page, "basins_of_fb").text_content()
+
+
+def test_a_click_where_a_cycle_exists_opens_it_in_the_playground(visit, tmp_path):
+    page = visit("regions?s=1&y_axis=step")
+    click_at(page, "known_map", 0.88, 0.32)
+    page.wait_for_url("**/playground?*")
+    done(page)
+    assert (verdict(page)[-1], "starts at rest" in page.locator(".mifb-notes").inner_text()) == ("Cycling", True)
+    assert verdict(visit(page.url.rpartition("/")[2]))[-1] == "Cycling"
+    (tmp_path / "script.py").write_bytes(download(page, "Python script"))
+    assert runpy.run_path(str(tmp_path / "script.py"))["run"].status == "cycling"
+    page.keyboard.press("Escape")
+    click(page, "Online rule")
+    assert verdict(page)[-1] != "Cycling"
+    click(page, "Online rule")
+    type_into(page, exact(page, "a0"), "0.4")
+    assert verdict(page)[1::4] == ["Yes", "Exact stop"]
+
+
+def test_presenting_shows_two_large_charts_and_the_sliders(visit):
+    page = visit("?present=true", PROJECTOR)
+    boxes = [chart.bounding_box() for chart in page.locator(".js-plotly-plot").all()]
+    assert (len(boxes), page.get_by_role("slider").count()) == (2, 3)
+    assert all(box["y"] + box["height"] <= 720 for box in boxes)

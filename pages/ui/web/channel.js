@@ -1,64 +1,57 @@
 // The link between the hand and the server. Controls raise "mifb:input"; frames come back as "mifb:frame".
 //
-// Inputs are numbered. During a drag one request is in flight and the latest value wins. A release is sent at once, and
-// again until the server has it. The "page" role carries releases and the address; the "frames" role sits in a fragment.
+// Inputs are numbered. During a drag one request is in flight and the latest value wins. A release goes through
+// Streamlit at once, and again until the server has it. This also owns the address, so that Back undoes a change.
 
-const RETRY_MS = 3000
-const PATIENCE_MS = 1000
+const RETRY_MS = 2500
+const FRAME_TIMEOUT_MS = 10000
 
 const raise = (name, detail) => document.dispatchEvent(new CustomEvent(name, { detail }))
 
+async function follow(live) {
+    live.busy = true
+    const { seq, token, changes } = live
+    const request = { method: "POST", body: JSON.stringify({ token, changes }), signal: AbortSignal.timeout(FRAME_TIMEOUT_MS) }
+    // Without an answer the charts stay dimmed, and the release still counts.
+    const frame = await fetch("_mifb/frame", request).then(response => response.json()).catch(() => ({}))
+    live.busy = false
+    // The next request goes out first, so that the server works while this frame is painted.
+    if (seq < live.seq && live.held) follow(live)
+    if (seq > live.drawn) raise("mifb:frame", { ...frame, seq })
+}
+
 function start() {
-    const live = { seq: 0, drawn: 0, changes: {}, unsettled: {}, send: {}, flight: null, commit: null, held: null, message: 0 }
-
-    const post = (role, request) => live.send[role]?.({ ...request, message: ++live.message })
-
-    live.requestFrame = () => {
-        live.flight = { seq: live.seq, at: performance.now() }
-        post("frames", { seq: live.seq, changes: live.changes })
-    }
-
-    const commit = request => {
-        live.commit = { request, message: live.message + 1, at: performance.now() }
-        post("page", request)
-    }
+    const live = { seq: 0, drawn: 0, changes: {}, held: null, unconfirmed: null, back: null }
 
     const release = () => {
-        live.held = live.flight = null
-        live.releasedAt = performance.now()
-        commit({ seq: live.seq, changes: { ...live.changes } })
+        live.held = null
+        live.unconfirmed = { seq: live.seq, at: performance.now() }
+        live.send({ seq: live.seq, query: live.back, changes: { ...live.changes }, at: live.unconfirmed.at })
     }
 
     live.open = query => {
-        live.changes = {}
-        live.restoring = true
-        commit({ seq: ++live.seq, query })
+        Object.assign(live, { seq: live.seq + 1, back: query, restoring: true })
+        release()
     }
 
     document.addEventListener("mifb:input", ({ detail: { changes, source } }) => {
-        // Frames wait behind a page that is still computing, so a new drag calls that page off.
-        if (!live.held && live.drawn < live.seq && performance.now() - live.releasedAt > PATIENCE_MS) {
-            live.changes = { ...live.unsettled, ...live.changes }
-            commit({ cancel: true })
-        }
         Object.assign(live.changes, changes)
-        live.seq += 1
-        live.held = source
-        if (!live.flight) live.requestFrame()
-        raise("mifb:stale")
+        Object.assign(live, { seq: live.seq + 1, held: source })
+        if (!live.busy) follow(live)
     })
     for (const name of ["pointerup", "pointercancel", "keyup", "blur", "mifb:release"]) {
         window.addEventListener(name, event => {
             if (live.held && (name !== "blur" || event.target === window)) release()
         }, true)
     }
-    window.addEventListener("popstate", () => live.open(location.search.slice(1)))
-
+    window.addEventListener("popstate", () => {
+        live.changes = {}
+        live.open(location.search.slice(1))
+    })
     setInterval(() => {
-        const overdue = sent => sent && performance.now() - sent.at > RETRY_MS
-        if (live.held && !live.held.isConnected) release()
-        else if (overdue(live.commit)) commit(live.commit.request)
-        else if (live.held && overdue(live.flight)) live.requestFrame()
+        const overdue = live.unconfirmed && performance.now() - live.unconfirmed.at > RETRY_MS
+        // A change of page can take the control away from under the hand.
+        if (live.held ? !live.held.isConnected : overdue) release()
     }, 250)
     return live
 }
@@ -70,31 +63,13 @@ function writeAddress(live, query) {
     Object.assign(live, { query, address: location.href, restoring: false })
 }
 
-function onPage(live, data) {
-    const lostSession = live.session && live.session !== data.session
-    live.session = data.session
-    if (lostSession && !live.commit) return live.open(live.query)
-    if (live.commit && data.received >= live.commit.message) {
-        if (!live.held && !live.commit.request.cancel) {
-            Object.assign(live.unsettled, live.changes)
-            live.changes = {}
-        }
-        live.commit = null
-    }
-    if (!live.commit && data.applied >= live.seq) writeAddress(live, data.query)
-}
-
-function onFrame(live, frame) {
-    if (!frame || !live.flight || frame.seq < live.flight.seq) return
-    live.flight = null
-    // The next request goes out first, so that the server works while this frame is painted.
-    if (frame.seq < live.seq) live.requestFrame()
-    raise("mifb:frame", frame)
-}
-
 export default function ({ data, setTriggerValue }) {
     const live = (window.mifbLive ??= start())
-    live.send[data.role] = request => setTriggerValue("request", request)
-    if (data.role === "page") onPage(live, data)
-    else onFrame(live, data.frame)
+    const newSession = live.token && live.token !== data.token
+    Object.assign(live, { token: data.token, send: request => setTriggerValue("request", request) })
+    if (newSession) return live.open(live.back ?? live.query)
+    if (live.unconfirmed && data.applied >= live.unconfirmed.seq) Object.assign(live, { unconfirmed: null, back: null })
+    if (data.applied < live.seq) return
+    live.changes = {}
+    writeAddress(live, data.query)
 }

@@ -23,7 +23,6 @@ function draw(root, headline, seq) {
     if (headline.finding) parts.push(node("p", "mifb-finding", ...marked(headline.finding)))
     root.replaceChildren(...parts)
     root.dataset.seq = seq
-    document.dispatchEvent(new Event("mifb:stale"))
 }
 
 export default function ({ data, parentElement }) {

@@ -23,7 +23,7 @@ def page(title: str, presentable: bool = False) -> Iterator[Exports]:
     exports = Exports(large=presentable and state.current().view.present)
     st.html(_STYLE + _PROJECTOR if exports.large else _STYLE)
     with st.container(key="unseen"):
-        live.connect()
+        visitor = live.connect(title)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.header(title, anchor=False, width="stretch")
         exports.actions = st.container(horizontal=True, width="content")
@@ -42,7 +42,7 @@ def page(title: str, presentable: bool = False) -> Iterator[Exports]:
             st.session_state.pop("notice", None)
     body = st.container(gap="xsmall")
     try:
-        with request(st.container(key="progress").empty()), body:
+        with request(st.container(key="progress").empty(), visitor), body:
             yield exports
     except InputError as error:
         body.error(markdown_text(str(error)))
