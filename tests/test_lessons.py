@@ -83,7 +83,7 @@ def test_predictions_fail_without_curvature_and_without_ri():
 
 
 def test_psi_falls_under_the_condition_and_can_rise_beyond():
-    assert (facts(8)["rises"], facts(8, 0.9)["rises"] > 0, np.isfinite(facts(8, 0.9)["length"])) == (0, True, True)
+    assert (facts(8)["rises"], facts(8, 0.95)["rises"] > 0, np.isfinite(facts(8, 0.95)["length"])) == (0, True, True)
 
 
 def test_the_border_is_where_the_guarantee_ends_and_cycles_begin():

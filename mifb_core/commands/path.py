@@ -35,8 +35,7 @@ def execute(arguments: Namespace) -> int:
         length = (
             point.note if point.iterations is None else f"{point.iterations:,}{' (forecast)' if point.forecast else ''}"
         )
-        print(
-            f"{'*' if point.weights == chosen else ' '} {weights:<20}{kept:<15}{point.fit:<13.6g}{rate_text(point.rate):<13}{length}"
-        )
+        mark = "*" if point.weights == chosen else " "
+        print(f"{mark} {weights:<20}{kept:<15}{point.fit:<13.6g}{rate_text(point.rate):<13}{length}")
     print("* is the weight that `mifb run` takes. Give another with --weight.")
     return 0

@@ -1,4 +1,4 @@
-"""A start for PCP that has the right split. From zero, the first step puts most of the matrix into S, and there it stays."""
+"""A start for PCP that has the right split. From zero, the first step puts most of the matrix into S for good."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mifb_core.problems.problem import Problem
 
 
 def block_minimiser(problem: Problem, monitor: Monitor | None = None) -> Array:
-    """Minimise Φ exactly over S and X in turn, S = prox_R₁(Y − X) and X = prox_R₂(Y − S), from the best of five guesses.
+    """Minimise Φ over S and X in turn, S = prox_R₁(Y − X) and X = prox_R₂(Y − S), from the best of five guesses.
 
     The result is a fixed point of FB for each γ ≤ 1, since a shorter step has narrower dead zones.
     """

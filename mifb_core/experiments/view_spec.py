@@ -47,7 +47,7 @@ class ViewSpec(Settings):
     tune_within: str = setting(
         "anywhere",
         "Search",
-        "All of ]−1, 2], the certified region (2.3), what (2.3) or our sharp test guarantees, or the empirical bound (2.4).",
+        "All of ]−1, 2], the certified region (2.3), what is guaranteed, or the empirical bound (2.4).",
         anywhere="Anywhere",
         certified="In (2.3)",
         guaranteed="Guaranteed",

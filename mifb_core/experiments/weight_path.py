@@ -170,7 +170,7 @@ class WeightPath:
         return usual if self.data.kind == "pcp" else min(tried, key=lambda point: point.sizes[0] or np.inf).weights
 
     def _gives_a_rate(self, point: PathPoint, budgets: float = 1) -> bool:
-        """Whether the run needs at most so many of the usual budgets, and keeps fewer features than there are samples."""
+        """Whether the run needs at most so many of the usual budgets, and keeps fewer features than samples."""
         rows, columns = self.data.matrix.shape
         if point.iterations is None:
             return False

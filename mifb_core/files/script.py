@@ -102,7 +102,8 @@ def plane_script(experiment: Experiment) -> str:
         _HEAD.replace("import mifb", "from dataclasses import replace\n\nimport mifb"),
         f"plane = replace(\n    mifb.Experiment().plane,\n{settings})",
         _method_line(experiment.method),
-        f"run = mifb.solve(plane.build(), method, max_iter={experiment.method.max_iter}, history=plane.history(method.s))",
+        "history = plane.history(method.s)",
+        f"run = mifb.solve(plane.build(), method, max_iter={experiment.method.max_iter}, history=history)",
         _REPORT,
     ]
     return "\n".join(lines)

@@ -41,14 +41,17 @@ def _scene(a: float, narrow: bool) -> Scene:
     verdict, cycle = guarantee(spec.build(), convex_loss=True), counterexample(spec.build(), convex_loss=True)
     plane = PlaneSpec().against(Method(_STEP, [a if cycle else 0.5]), "convex_loss", at_rest=False)
     result = outcome(plane, spec)
-    stops = (
-        f"On the problem that traps a = 0.5, started on its cycle, the run stops after **{result.run.n_iter}** steps."
-    )
     if cycle:
-        finding = f"Beyond **{_border():.4f}** no proof can exist: on this problem the run is **{result.run.status}** through **{cycle.period}** points."
+        finding = (
+            f"Beyond **{_border():.4f}** no proof can exist: on this problem the run is **{result.run.status}** "
+            f"through **{cycle.period}** points."
+        )
     elif verdict.holds:
         proof = "The paper's (2.3)" if verdict.certified else "(2.3) is silent, but our sharp test"
-        finding = f"{proof} guarantees convergence on every such problem. {stops}"
+        finding = (
+            f"{proof} guarantees convergence at a = {a:g} on every such problem. Started on the cycle that traps "
+            f"a = 0.5, the run stops at k = **{result.run.n_iter}**."
+        )
     else:
         finding = f"This is **open**: no test holds, and no cycle of up to {LONGEST_PERIOD} points is found."
     path = result.run.iterates()[: plane.period + 1]

@@ -18,7 +18,10 @@ def _scene(a: float, narrow: bool) -> Scene:
     bound, length = float(np.linalg.norm(run.iterates(), axis=1).max()), float(run.delta.sum())
     fall = "(2.3) holds, so Ψ must fall" if certified else "(2.3) fails, so nothing makes Ψ fall"
     ending = f"its path has the length **{length:.1f}**" if run.status.has_limit else f"it {failure(result)}"
-    finding = f"{fall}. It rises at **{rises}** of {run.n_iter} steps. The run stays within **{bound:.1f}** of zero, and {ending}."
+    finding = (
+        f"{fall}. It rises at **{rises}** of {run.n_iter} steps. "
+        f"The run stays within **{bound:.1f}** of zero, and {ending}."
+    )
     figure = energies(result, height=400, sharp=False)
     figure.data.append(theme.curve(np.cumsum(run.delta[:0:-1])[::-1], "length still to go", theme.GREEN, log=True))
     figure.layout["xaxis"]["range"], figure.layout["yaxis"]["range"] = [0, 700], [-10, 3]
@@ -34,8 +37,9 @@ LESSON = Lesson(
     r"\ \overset{\text{KL}}{\Rightarrow}\ \sum \Delta_k < \infty",
     "Inertia can push Φ uphill, so the proof watches Ψ: Φ plus the recent steps Δ, squared. Under (2.3) it falls. "
     "The rest is *assumed*. If Φ is bounded below, the steps die out. If the run is bounded, it gathers at a critical "
-    "point. If Φ has the Kurdyka–Łojasiewicz (KL) property, as semi-algebraic functions do, the path has finite length.",
-    "Raise a to 0.9. Ψ now rises at times; this run still converges, but not by this proof.",
+    "point. If Φ has the Kurdyka–Łojasiewicz (KL) property, as semi-algebraic functions do, the path has "
+    "finite length.",
+    "Raise a to 0.95. Ψ now rises at times; this run still converges, but not by this proof.",
     (Control("Inertia a = b", "The share of the last step that is repeated.", 0.25, 0.0, 0.95),),
     _scene,
 )

@@ -1,9 +1,9 @@
 """Algorithm 1 on a working set of entries: the support, and those nearest to entering it. The iterates are the same.
 
-In a linear model, an entry j that is zero in the whole history stays zero while γ|⟨Aⱼ, r⟩| is inside the prox's dead zone, where
-r = ∇f(A y_b). For a reference r₀, |⟨Aⱼ, r⟩| ≤ |⟨Aⱼ, r₀⟩| + ‖Aⱼ‖‖r − r₀‖. So one product with all of A gives a radius
-around r₀ within which no column outside the working set can enter. In PCP the gradient is the residual itself, so
-each step checks it directly.
+In a linear model, an entry j that is zero in the whole history stays zero while γ|⟨Aⱼ, r⟩| is inside the prox's dead
+zone, where r = ∇f(A y_b). For a reference r₀, |⟨Aⱼ, r⟩| ≤ |⟨Aⱼ, r₀⟩| + ‖Aⱼ‖‖r − r₀‖. So one product with all of A
+gives a radius around r₀ within which no column outside the working set can enter. In PCP the gradient is the residual
+itself, so each step checks it directly.
 """
 
 from collections.abc import Sequence

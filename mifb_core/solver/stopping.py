@@ -20,10 +20,8 @@ def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float =
     each ∂ⱼΦ is judged by the move |∂ⱼΦ|/Lⱼ that its own curvature Lⱼ would allow. That must be negligible beside
     xⱼ, or beside the largest term of the fit, or in what it takes off Φ.
     """
-    if (slopes := problem.penalty.slopes(x)) is None:
-        columns = np.flatnonzero(x)
-    else:
-        columns = np.flatnonzero(~np.isnan(slopes))
+    slopes = problem.penalty.slopes(x)
+    columns = np.flatnonzero(x if slopes is None else ~np.isnan(slopes))
     curvature = problem.loss.coordinate_lipschitz(x, columns)
     if curvature is None or (curvature >= 1e-3 * problem.lipschitz).all():
         return True

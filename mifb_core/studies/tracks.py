@@ -41,7 +41,7 @@ def _intervals(values: Array, inside: Array) -> Intervals:
 
 
 def _fixed_steps(anchor: Outcome, values: Array) -> Array:
-    """Which steps keep the limit fixed. A longer step only ever widens the prox's dead zone, so they are an interval."""
+    """Which steps keep the limit fixed. A longer step only widens the prox's dead zone, so they are an interval."""
     own = int(np.searchsorted(values, anchor.run.method.step))
 
     def first(low: int, high: int, fixed: bool) -> int:

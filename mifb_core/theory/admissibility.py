@@ -14,8 +14,8 @@ from mifb_core.solver.method import Method, checked_method
 from mifb_core.theory.late import late_parameters
 
 SAMPLED = (
-    "A schedule that is a function can only be sampled. The verdict rests on {count:,} values of k from 500,000 to 10⁶, "
-    "and proves nothing about the others."
+    "A schedule that is a function can only be sampled. The verdict rests on {count:,} values of k from 500,000 to "
+    "10⁶, and proves nothing about the others."
 )
 
 

@@ -1,8 +1,8 @@
 """`counterexample`: a problem in the plane on which a method goes round the K-th roots of unity for ever.
 
-On x_k = ζᵏ, y_a = T(a)x_k with T(v) = 1 + (ζ − 1) Σ vᵢ ζ^−(i+1). A loss with ∇F(y_b) = c·y_b on the cycle exists for each
-c in the lens |arg((c − m)/(1 − c))| ≤ π/K. The forward step then lands on w·x_{k+1}, with w = (T(a) − γL c T(b))/ζ, and
-the prox takes that to x_{k+1} if w (for a convex R, w − 1) lies inside the cone |arg| < π/K.
+On x_k = ζᵏ, y_a = T(a)x_k with T(v) = 1 + (ζ − 1) Σ vᵢ ζ^−(i+1). A loss with ∇F(y_b) = c·y_b on the cycle exists for
+each c in the lens |arg((c − m)/(1 − c))| ≤ π/K. The forward step then lands on w·x_{k+1}, with
+w = (T(a) − γL c T(b))/ζ, and the prox takes that to x_{k+1} if w (for a convex R, w − 1) is in the cone |arg| < π/K.
 """
 
 from dataclasses import dataclass, field
@@ -45,8 +45,8 @@ def _transfer(inertia: Array, zeta: Array) -> Array:
 def _deepest(step: Array, a: Array, b: Array, periods: Array, within: ProblemClass) -> tuple[Array, Array]:
     """How far inside the cone w can lie, and the c that puts it there, each of shape (points, periods).
 
-    The depth is the lesser of two linear functions of c, and the lens is bounded by two arcs. So the best c is a corner,
-    the best point of an arc for one function, or a point of an arc where both are equal.
+    The depth is the lesser of two linear functions of c, and the lens is bounded by two arcs. So the best c is a
+    corner, the best point of an arc for one function, or a point of an arc where both are equal.
     """
     angle, half = np.pi / periods, (1.0 - within.m) / 2.0
     zeta, sine, cosine = np.exp(2j * angle), np.sin(angle), np.cos(angle)

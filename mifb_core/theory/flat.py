@@ -1,8 +1,8 @@
 """Flat directions: those along which the critical points form a manifold (Remark 3.5(iii)).
 
-A mode that is merely tiny makes a run very slow, and a flat one does not slow it at all. The eigenvalues of H + Q cannot
-tell them apart, since rounding blurs them at 10⁻¹⁶ of the largest and a badly scaled column gives less than that. So
-the columns are scaled alike, and each candidate then has to pass a sharper test.
+A mode that is merely tiny makes a run very slow, and a flat one does not slow it at all. The eigenvalues of H + Q
+cannot tell them apart, since rounding blurs them at 10⁻¹⁶ of the largest and a badly scaled column gives less than
+that. So the columns are scaled alike, and each candidate then has to pass a sharper test.
 """
 
 from collections.abc import Callable

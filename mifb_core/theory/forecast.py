@@ -15,7 +15,7 @@ from mifb_core.theory.spectrum import Spectrum
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`rate` is ρ(M) at `limit`, the fixed point on the run's present manifold, and `iterations` are those still needed.
+    """`rate` is ρ(M) at `limit`, the fixed point on the run's present manifold, and `iterations` are still needed.
 
     It is a forecast, since the run may yet leave that manifold.
     """

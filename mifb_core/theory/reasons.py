@@ -24,8 +24,8 @@ def rate_text(rate: float | None) -> str:
 
 def forecast(found: Forecast) -> str:
     return (
-        f"Forecast: the rate {rate_text(found.rate)} and about {float(f'{found.iterations:.2g}'):,.0f} more iterations, "
-        "if the manifold stays as it is."
+        f"Forecast: the rate {rate_text(found.rate)} and about {float(f'{found.iterations:.2g}'):,.0f} more "
+        "iterations, if the manifold stays as it is."
     )
 
 

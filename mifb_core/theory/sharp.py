@@ -17,7 +17,7 @@ from mifb_core.problems.problem import Problem
 
 @dataclass(frozen=True)
 class ProblemClass:
-    """The problems whose F is convex if `convex_loss`, and for which R + κ‖·‖²/2 is convex at κ = `weak_convexity`·L."""
+    """The problems whose F is convex if `convex_loss`, and whose R + κ‖·‖²/2 is convex at κ = `weak_convexity`·L."""
 
     convex_loss: bool = False
     weak_convexity: float = math.inf
@@ -48,7 +48,7 @@ def class_key(found: ProblemClass) -> str:
 
 
 def step_form(step: Any, a: Any, b: Any, within: ProblemClass) -> Array:
-    """W, of shape (…, s + 1, s + 1): the form (2 − r)‖u‖² − 2⟨u, α⟩ − g‖u − β‖² + gm‖β‖², with g = γL, r = min(1, γκ)."""
+    """W, of shape (…, s + 1, s + 1): the form (2 − r)‖u‖² − 2⟨u, α⟩ − g‖u − β‖² + gm‖β‖²; g = γL, r = min(1, γκ)."""
     a, b, g = np.asarray(a, dtype=float), np.asarray(b, dtype=float), np.asarray(step, dtype=float)
     form = np.empty((*a.shape[:-1], a.shape[-1] + 1, a.shape[-1] + 1))
     form[..., 0, 0] = 2.0 - np.minimum(1.0, g * within.weak_convexity) - g

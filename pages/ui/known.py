@@ -17,7 +17,8 @@ from pages.ui.navigation import script
 
 HOW_TO = (
     "Drag the point, or click. A click where a cycle exists opens a problem on which the method fails; the problem on "
-    f"screen may still converge there. Open means that no test holds and no cycle of up to {MAP_PERIOD} points is found."
+    f"screen may still converge there. Open means that no test holds and no cycle of up to {MAP_PERIOD} points is "
+    "found."
 )
 
 

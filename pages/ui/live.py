@@ -27,7 +27,8 @@ def applied() -> int:
 
 
 def _on_release() -> None:
-    if not (request := st.session_state["channel"].get("request")) or request["seq"] <= applied():
+    # Across a change of page the component can be gone. The browser then sends its request again.
+    if not (request := st.session_state.get("channel", {}).get("request")) or request["seq"] <= applied():
         return
     st.session_state["applied"] = request["seq"]
     try:

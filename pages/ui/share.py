@@ -16,6 +16,7 @@ from pages.ui import browser, live, state
 from pages.ui.navigation import script
 from pages.ui.runs import Runs
 
+_PROJECTOR_HEIGHT = 390
 _PROJECTOR_SCALE = 1.4
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
 
@@ -37,7 +38,7 @@ class Exports:
 
     def chart(self, name: str, chart: Chart, clicked: Callable[[float, float], None] | None = None) -> None:
         """Draw a figure. `clicked` gets the coordinates of a click on it."""
-        shown = enlarged(chart, _PROJECTOR_SCALE, max(chart.layout["height"], 440)) if self.large else chart
+        shown = enlarged(chart, _PROJECTOR_SCALE, _PROJECTOR_HEIGHT) if self.large else chart
         # The browser compares `seq` with its latest input to tell whether the chart is up to date.
         meta = shown.layout.get("meta", {}) | {"seq": live.applied(), "scale": _PROJECTOR_SCALE if self.large else 1}
         self.figures[name] = figure = replace(shown, layout=shown.layout | {"meta": meta}).plotly()

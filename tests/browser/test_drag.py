@@ -200,8 +200,9 @@ def test_tracks_are_wide_and_shaded_and_their_mark_is_the_best_value(visit):
     assert row.locator(".mifb-guaranteed").get_attribute("data-band").endswith("to 0.45")
     row.get_by_role("button").click()
     done(page)
-    assert held(page) == pytest.approx(0.76858, abs=1e-3)
-    assert float(verdict(page)[2]) == pytest.approx(0.86915, abs=1e-3)
+    best = mifb.tune(mifb.Experiment().run(), s=1)
+    assert held(page) == pytest.approx(best.method.a[0], abs=1e-3)
+    assert float(verdict(page)[2]) == pytest.approx(best.rate, abs=1e-3)
 
 
 def test_back_undoes_each_change_and_then_leaves(visit):

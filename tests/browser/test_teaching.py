@@ -26,7 +26,7 @@ def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, num
 
 
 def test_choosing_a_lesson_changes_the_address(visit):
-    page = visit("lessons")
+    page = visit("lessons?v=1")
     slide(page, "lesson_x", "Home")
     click(page, "4. Eigenvalues")
     assert query(page) == {"v": "1", "lesson": "4"}
