@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from mifb_core.checks import InputError
 from mifb_core.commands import app, claims, path, run, sweep
+from mifb_core.commands.console import SPELL_OUT
 
 _COMMANDS = {"app": app, "run": run, "path": path, "sweep": sweep, "claims": claims}
 
@@ -23,9 +24,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        # A console that lacks Greek letters must not end the program.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=SPELL_OUT)
     # The space keeps argparse from taking -1e-3 or -0.3,0.1 for a flag.
     words = [" " + word if re.match(r"-\.?\d", word) else word for word in (sys.argv[1:] if argv is None else argv)]
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):

@@ -10,14 +10,17 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
 from mifb_core.experiments.settings import settings_of
-from mifb_core.files.data import load_data
+from mifb_core.files.data import file_content, load_data
 from mifb_core.files.experiment_file import load_experiment
-from mifb_core.files.readers.table import DECIMALS, SEPARATORS, ReadOptions
+from mifb_core.files.limits import MAX_EXPERIMENT_MB
+from mifb_core.files.readers import FORMATS
+from mifb_core.files.readers.pictures import is_picture
+from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
 _ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
 _DERIVED = ("preset", "s", "tied")
-_DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplete")
+_DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplete", "one_hot")
 
 
 def declare_experiment(parser: ArgumentParser) -> None:
@@ -35,12 +38,16 @@ def declare_experiment(parser: ArgumentParser) -> None:
                 options |= {"nargs": "+"} if item.kind is tuple else {}
                 group.add_argument("--" + name.replace("_", "-"), *_ALIASES.get(name, []), help=text, **options)
     data = parser.add_argument_group("your own data")
-    data.add_argument("--data", metavar="FILE", help="CSV, TSV, TXT, xlsx, npy, npz, mat or LIBSVM")
+    data.add_argument("--data", metavar="FILE", nargs="+", help=f"{FORMATS}; frames as several files or a folder")
     data.add_argument("--target", metavar="COLUMN", help="a column (name, or number from 1) or a variable")
     data.add_argument("--target-file", metavar="FILE", help="a second file that holds the target")
     data.add_argument("--standardise", action=BooleanOptionalAction, help="on by default")
     data.add_argument("--ignore", nargs="+", metavar="COLUMN", help="columns to leave out")
     data.add_argument("--drop-incomplete", action="store_const", const=True, help="leave out rows with missing cells")
+    data.add_argument("--one-hot", action="store_const", const=True, help="use columns of categories, as 0 and 1")
+    data.add_argument("--totals", action=BooleanOptionalAction, help="whether some rows are totals or averages")
+    data.add_argument("--scale-down", action="store_const", const=True, help="shrink pictures that are too large")
+    data.add_argument("--frame-axis", choices=FRAME_AXES, help="where an array counts its frames")
     data.add_argument("--encoding", help="such as utf-8 or cp1252")
     data.add_argument("--separator", choices=SEPARATORS, help="what stands between cells")
     data.add_argument("--decimal", choices=DECIMALS, help="the decimal mark")
@@ -83,10 +90,14 @@ def experiment_from(arguments: Namespace) -> Experiment:
         raise InputError("Give an experiment file, --data FILE, or --problem. See --help.")
     if reading and not arguments.data:
         raise InputError(f"--{next(iter(reading)).replace('_', '-')} needs --data.")
-    base = load_experiment(arguments.experiment) if arguments.experiment else Experiment()
+    saved, files = arguments.experiment, arguments.data or []
+    # In `--data table.csv saved.json` the second file is the experiment.
+    if not saved and len(files) == 2 and not is_picture(file_content(files[1], MAX_EXPERIMENT_MB)):
+        saved, files = files[1], files[:1]
+    base = load_experiment(saved) if saved else Experiment()
     changes, data = _settings(arguments, ProblemSpec), base.data
     if arguments.data:
-        loaded = load_data(arguments.data, arguments.problem or "regression", **reading)
+        loaded = load_data(files, arguments.problem or "regression", **reading)
         how = "; ".join(f"{name.lower()}: {value}" for name, value in loaded.how.items())
         print(f"Read {loaded.data.name} ({how}).", *loaded.notes, sep="\n", file=sys.stderr)
         data = loaded.data

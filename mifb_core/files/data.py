@@ -1,25 +1,23 @@
 """`load_data`: users' files in, a data set out."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import InputError, one_of
-from mifb_core.files import prepare
+from mifb_core.files import prepare, selection
 from mifb_core.files.limits import MAX_FILE_MB, check_bytes
-from mifb_core.files.readers import read_table
-from mifb_core.files.readers.table import ReadOptions, Table, find, folded, listed, matches, quoted
+from mifb_core.files.readers import Source
+from mifb_core.files.readers.archives import File, is_hidden
+from mifb_core.files.readers.table import ReadOptions, listed
+from mifb_core.files.target import Read, own_target, separate_target
 from mifb_core.problems.dataset import KINDS, Dataset
 
-Source = Callable[[ReadOptions], Table]
-"""Reads one file with the given options."""
-
-_TARGET_NAMES = ("y", "b", "target", "labels", "label")
+PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,19 @@ class LoadedData:
     notes: tuple[str, ...] = ()
 
 
-def file_content(path: str | os.PathLike[str], limit_mb: int = MAX_FILE_MB) -> bytes:
+@dataclass(frozen=True)
+class Preparation:
+    """What to make of a table. The fields are arguments of `load_data`."""
+
+    kind: str
+    target: str | None = None
+    standardise: bool = True
+    ignore: tuple[str, ...] = ()
+    drop_incomplete: bool = False
+    one_hot: bool = False
+
+
+def file_content(path: PathLike, limit_mb: int = MAX_FILE_MB) -> bytes:
     try:
         check_bytes(Path(path).stat().st_size, limit_mb, "The file")
         with open(path, "rb") as file:
@@ -40,115 +50,74 @@ def file_content(path: str | os.PathLike[str], limit_mb: int = MAX_FILE_MB) -> b
         raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}.") from None
 
 
+def _source(given: PathLike | Sequence[PathLike]) -> Source:
+    paths = [Path(given)] if isinstance(given, str | os.PathLike) else [Path(path) for path in given]
+    if len(paths) == 1 and os.path.isdir(paths[0]):
+        paths = sorted(path for path in paths[0].glob("*") if path.is_file() and not is_hidden(path.name))
+    if not paths:
+        raise InputError("There is no file to read: the folder or the list is empty.")
+    if len(paths) > 1:
+        check_bytes(sum(path.stat().st_size for path in paths if path.is_file()), MAX_FILE_MB, "The set of files")
+    return Source([File(path.name, file_content(path)) for path in paths])
+
+
 def load_data(
-    path: str | os.PathLike[str],
+    path: PathLike | Sequence[PathLike],
     problem: str = "regression",
     target: str | None = None,
     *,
-    target_file: str | os.PathLike[str] | None = None,
+    target_file: PathLike | None = None,
     standardise: bool = True,
     ignore: Sequence[str] = (),
     drop_incomplete: bool = False,
+    one_hot: bool = False,
     **overrides: Any,
 ) -> LoadedData:
-    """Read a table or matrix for "regression", "svm" or "pcp".
-
-    `target` names a column or variable, in `target_file` if that is given. `overrides` replace the reader's
-    guesses: encoding, separator, decimal, header, skip, index, part (a sheet or variable) and transpose.
-    """
-
-    def source(file: str | os.PathLike[str]) -> Source:
-        content = file_content(file)
-        return lambda options: read_table(content, os.fspath(file), options)
-
-    second = None if target_file is None else source(target_file)
-    options = ReadOptions(**overrides)
-    return assemble(
-        Path(path).name, source(path), options, problem, target, second, standardise, ignore, drop_incomplete
-    )
+    """Read a table, a matrix or a video."""
+    source, second = _source(path), None if target_file is None else _source(target_file).read
+    wanted = Preparation(problem, target, standardise, tuple(ignore), drop_incomplete, one_hot)
+    return assemble(source.name, source.read, ReadOptions(**overrides), wanted, second)
 
 
-def target_variables(table: Table) -> list[str]:
-    """The vectors stored beside the matrix, the likeliest target first."""
-    shapes = table.parts if "Variable" in table.how else {}
-    vectors = [name for name, shape in shapes.items() if name != table.part and 1 < prod(shape) == max(shape)]
-    return sorted(
-        vectors, key=lambda name: (folded(name) not in _TARGET_NAMES, prod(shapes[name]) != len(table.values))
-    )
-
-
-def _as_column(source: Source, options: ReadOptions) -> Table:
-    table = source(options)
-    return source(replace(options, transpose=True)) if len(table.values) == 1 else table
-
-
-def _separate_target(source: Source, options: ReadOptions, target: str | None) -> tuple[Table, int]:
-    # The two files come from one program, but only the matrix is likely to have a title or an index.
-    shared = ReadOptions(options.encoding, options.separator, options.decimal)
-    try:
-        table = _as_column(source, shared)
-        if target and table.parts and matches(target, list(table.parts)):
-            table, target = _as_column(source, replace(shared, part=target)), None
-        if target is None and len(table.names) > 1:
-            raise InputError(f"It has the columns {listed(table.names)}. Name the target.")
-        return table, 0 if target is None else find(target, table.names, "column")
-    except InputError as error:
-        raise InputError(f"The target file: {error}") from None
-
-
-def _target(table: Table, source: Source, options: ReadOptions, target: str | None) -> tuple[Table, int]:
-    """A variable beside the matrix, or else a column of it."""
-    variables = [name for name in table.parts if name != table.part] if "Variable" in table.how else []
-    chosen = [variables[i] for i in matches(target, variables)] if target else target_variables(table)
-    if chosen:
-        vector = _as_column(source, ReadOptions(part=chosen[0]))
-        if len(vector.names) > 1:
-            raise InputError(f"The variable {quoted(chosen[0])} is a matrix, and the target must be a vector.")
-        return replace(vector, names=[chosen[0]]), 0
-    if target and variables and not (target.isdecimal() or matches(target, table.names)):
-        raise InputError(f"There is no variable {quoted(target)}. The file has {listed(list(table.parts))}.")
-    return table, table.usual_target % len(table.names) if target is None else find(target, table.names, "column")
-
-
-def assemble(
-    name: str,
-    source: Source,
-    options: ReadOptions,
-    kind: str,
-    target: str | None = None,
-    target_source: Source | None = None,
-    standardise: bool = True,
-    ignore: Sequence[str] = (),
-    drop_incomplete: bool = False,
-) -> LoadedData:
+def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, read_target: Read | None) -> LoadedData:
     """`load_data` for files that are already in memory."""
-    table = source(options)
+    kind = one_of(wanted.kind, "The problem", KINDS)
+    table = read(replace(options, video=kind == "pcp"))
     how, notes = dict(table.how), list(table.notes)
     owner, column = None, 0
-    if one_of(kind, "The problem", KINDS) != "pcp":
-        found = _separate_target(target_source, options, target) if target_source else None
-        owner, column = found or _target(table, source, options, target)
-        how["Target"] = owner.names[column]
-        notes += [f"Target file: {note}" for note in owner.notes if target_source]
-    elif target or target_source:
-        raise InputError("PCP takes one matrix and no target.")
-    if owner and len(owner.values) != len(table.values):
-        remedy = "Transpose the matrix." if len(owner.values) == len(table.names) else "Check both for a header."
-        raise InputError(f"The matrix has {len(table.values):,} rows, but the target {len(owner.values):,}. {remedy}")
-    used = prepare.feature_columns(table, column if owner is table else None, ignore, notes)
-    incomplete = prepare.incomplete_rows(table, used, False, drop_incomplete)
+    if kind == "pcp":
+        if wanted.target or read_target:
+            raise InputError("PCP takes one matrix and no target.")
+    elif read_target:
+        owner, column = separate_target(read_target, options, wanted.target)
+        notes += [f"Target file: {note}" for note in owner.notes]
+    else:
+        owner, column = own_target(table, read, kind, wanted.target, notes)
     if owner:
-        incomplete |= prepare.incomplete_rows(owner, [column], kind == "svm", drop_incomplete)
+        how["Target"] = owner.names[column]
+        if (length := owner.values.shape[0]) != table.values.shape[0]:
+            remedy = "Transpose the matrix." if length == len(table.names) else "Check both for a header."
+            raise InputError(f"The matrix has {table.values.shape[0]:,} rows, but the target {length:,}. {remedy}")
+
+    one_hot = None if kind == "pcp" else wanted.one_hot
+    used, encoded = selection.feature_columns(table, column if owner is table else None, wanted.ignore, one_hot, notes)
+    incomplete = selection.incomplete_rows(table, used, False, wanted.drop_incomplete)
+    if owner:
+        incomplete |= selection.incomplete_rows(owner, [column], kind == "svm", wanted.drop_incomplete)
     if incomplete.any():
         notes.append(f"Left out row {listed(table.lines[incomplete].tolist())}: missing or infinite cells.")
     if len(rows := np.flatnonzero(~incomplete)) < 2:
         raise InputError(f"At least 2 complete rows are needed, and there are {len(rows)}.")
-    names = [table.names[j] for j in used]
-    matrix, names = prepare.scaled_matrix(table.values[np.ix_(rows, np.array(used))], names, kind, standardise, notes)
+
+    features = prepare.feature_matrix(table, rows, used, encoded)
+    matrix, names = prepare.scaled_matrix(*features, kind, wanted.standardise, notes)
     values = None
     if owner and kind == "svm":
         values = prepare.class_target(owner, column, rows, notes)
     elif owner:
-        values = prepare.regression_target(owner, column, rows, standardise)
+        values = prepare.regression_target(owner, column, rows, wanted.standardise)
+    data = Dataset(kind, name, matrix, values, tuple(names), None if incomplete.any() else table.frame)
     how["Used"] = f"{matrix.shape[0]:,} rows × {matrix.shape[1]:,} columns"
-    return LoadedData(Dataset(kind, name, matrix, values, tuple(names)), how, tuple(notes))
+    if data.sparse is not None:
+        how["Kept sparse"] = f"{data.cells:,} non-zeros"
+    return LoadedData(data, how, tuple(notes))

@@ -18,8 +18,8 @@ from mifb_core.files.data import file_content
 from mifb_core.files.embedded import packed_dataset, unpacked_dataset
 from mifb_core.files.limits import MAX_EXPERIMENT_MB, check_bytes
 from mifb_core.files.migration import version_1_defaults
+from mifb_core.files.readers.encoding import decode
 from mifb_core.files.readers.table import listed
-from mifb_core.files.readers.text import decode
 
 FORMAT = "mifb-experiment"
 VERSION = 2

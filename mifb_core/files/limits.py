@@ -11,6 +11,7 @@ MAX_EXPERIMENT_MB = 500
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 100_000
 MAX_SPARSE_SIDE = 2_000_000
+MAX_PICTURE_PIXELS = 64_000_000
 
 
 def check_bytes(count: int, limit_mb: int, what: str) -> None:
@@ -32,3 +33,10 @@ def check_sparse(shape: Sequence[int], nonzeros: int, what: str) -> None:
     if max(shape) > MAX_SPARSE_SIDE and prod(shape) > MAX_CELLS:
         size = " × ".join(f"{side:,}" for side in shape)
         raise InputError(f"{what} is {size}, and the limit for a sparse matrix is {MAX_SPARSE_SIDE:,} each way.")
+
+
+def check_array(shape: Sequence[int], item_bytes: int, what: str) -> None:
+    """Frames are limited by their bytes alone, since they can be scaled down."""
+    if sum(side > 1 for side in shape) < 3:
+        check_shape([side for side in shape if side != 1] if len(shape) > 2 else shape, what)
+    check_bytes(prod(shape) * item_bytes, MAX_UNPACKED_MB, f"{what}, of {' × '.join(f'{side:,}' for side in shape)},")

@@ -100,6 +100,20 @@ def standardised(matrix: Array) -> Array:
     return centred
 
 
+def standardised_sparse(matrix: Any) -> CentredSparse:
+    """The same for a sparse matrix, whose means are kept apart."""
+    matrix = scipy.sparse.csc_array(matrix, copy=True)
+    rows, counts = matrix.shape[0], np.diff(matrix.indptr)
+    means = matrix.sum(axis=0) / rows
+    deviations = matrix.data - np.repeat(means, counts)
+    squares = np.bincount(np.repeat(np.arange(len(means)), counts), deviations**2, len(means))
+    scales = np.sqrt((squares + (rows - counts) * means**2) / rows)
+    # A full column is centred at once: a mean far above its spread would cost every product its digits.
+    full = counts == rows
+    matrix.data = np.where(np.repeat(full, counts), deviations, matrix.data) / np.repeat(scales, counts)
+    return CentredSparse(matrix, np.where(full, 0.0, means / scales))
+
+
 @cache
 def bundled_data(name: str) -> Dataset:
     """ "diabetes" or "breast_cancer" (standardised, target centred or ±1), or "curved_pcp"."""

@@ -1,14 +1,21 @@
 """The form that reads an uploaded file, with a control for each of the reader's guesses."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import streamlit as st
 
-from mifb_core.files.data import LoadedData, Source, assemble, target_variables
+from mifb_core.files.data import LoadedData, Preparation, assemble
 from mifb_core.files.limits import MAX_CELLS, MAX_FILE_MB
-from mifb_core.files.readers import read_table
-from mifb_core.files.readers.table import DECIMALS, SEPARATORS, ReadOptions, Table
+from mifb_core.files.readers import FORMATS, Source
+from mifb_core.files.readers.archives import File
+from mifb_core.files.readers.pictures import is_picture
+from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions, Table
+from mifb_core.files.readers.video import TooLarge
+from mifb_core.files.target import target_variables
+from pages.ui.text import markdown_text
 from pages.ui.work import cached
 
 _KINDS = {"regression": "Regression", "svm": "Classification (SVM)", "pcp": "Sparse + low rank (PCP)"}
@@ -17,41 +24,109 @@ _YES_NO = {True: "yes", False: "no"}
 _LISTED_COLUMNS = 5000
 
 
-def _source(file: Any) -> Source:
-    def read(options: ReadOptions) -> Table:
-        with st.spinner("Reading the file"):
-            return read_table(file.getvalue(), file.name, options)
+@dataclass
+class _Upload:
+    files: Sequence[Any]
 
-    # The id is random and belongs to one upload of one visitor.
-    return lambda options: cached(("table", file.file_id, options), lambda: read(options), file.size > 5 * 2**20)
+    @property
+    def id(self) -> str:
+        """Random, and belongs to one upload of one visitor."""
+        return f"{self.files[0].file_id}_{self.files[-1].file_id}_{len(self.files)}"
+
+    @cached_property
+    def source(self) -> Source:
+        return Source([File(file.name, file.getvalue()) for file in self.files])
+
+    def read(self, options: ReadOptions) -> Table:
+        def table() -> Table:
+            with st.spinner("Reading the file"):
+                return self.source.read(options)
+
+        return cached(("table", self.id, options), table, sum(file.size for file in self.files) > 5 * 2**20)
 
 
-def _guess(label: str, about: str, options: Any, file: Any, **extra: Any) -> Any:
-    return st.selectbox(
-        label, options, None, key=f"{label}_{file.file_id}", help=about, placeholder="detect", width=150, **extra
+def _are_pictures(files: Sequence[Any]) -> bool:
+    return bool(files) and all(is_picture(file.getvalue()) for file in files)
+
+
+def _suggest_problem() -> None:
+    if _are_pictures(st.session_state["data_file"][-1:]):
+        st.session_state["kind"] = "pcp"
+
+
+def _main_upload() -> _Upload | None:
+    about = f"{FORMATS}. Up to {MAX_CELLS:,} cells or non-zeros, compressed or not. Only you can see it."
+    files = st.file_uploader(
+        "Your table, matrix or video",
+        key="data_file",
+        accept_multiple_files=True,
+        max_upload_size=MAX_FILE_MB,
+        on_change=_suggest_problem,
+        help=f"{about} Several pictures are the frames of one video.",
+    )
+    if not files:
+        st.caption(f"{about} One row is one sample.")
+        return None
+    if len(files) > 1 and not _are_pictures(files):
+        files = files[-1:]
+        st.caption(f"Only pictures are read together. This is the latest file, {markdown_text(files[0].name)}.")
+    return _Upload(files)
+
+
+def _problem_kind() -> str:
+    st.session_state.setdefault("kind", "regression")
+    label = _KINDS.__getitem__
+    return str(
+        st.segmented_control("Problem", _KINDS, required=True, format_func=label, key="kind", help="What to fit.")
     )
 
 
-def _overrides(file: Any) -> ReadOptions:
-    yes_no: dict[str, Any] = {"format_func": _YES_NO.get}
-    encoding = _guess("Encoding", "How the text is stored.", _ENCODINGS, file)
-    separator = _guess("Separator", "What stands between cells.", SEPARATORS, file)
-    decimal = _guess("Decimal mark", "1.5 or 1,5.", DECIMALS, file)
-    header = _guess("Header", "Whether the table starts with a row of names.", _YES_NO, file, **yes_no)
-    index = _guess("Index column", "Whether the first column only numbers the rows.", _YES_NO, file, **yes_no)
-    skip = st.number_input(
-        "Lines to skip",
-        0,
-        value=None,
-        key=f"skip_{file.file_id}",
-        help="Titles above the table.",
-        placeholder="detect",
-        width=150,
+def _overrides(upload: _Upload, kind: str) -> ReadOptions:
+    def guess(label: str, about: str, options: Any) -> Any:
+        shown = _YES_NO.get if options is _YES_NO else str
+        return st.selectbox(label, options, None, shown, f"{label}_{upload.id}", about, placeholder="detect", width=150)
+
+    about_skip = "Titles above the table."
+    return ReadOptions(
+        encoding=guess("Encoding", "How the text is stored.", _ENCODINGS),
+        separator=guess("Separator", "What stands between cells.", SEPARATORS),
+        decimal=guess("Decimal mark", "1.5 or 1,5.", DECIMALS),
+        header=guess("Header", "Whether the table starts with a row of names.", _YES_NO),
+        index=guess("Index column", "Whether the first column only numbers the rows.", _YES_NO),
+        totals=guess("Totals", "Whether some rows are totals or averages of the others.", _YES_NO),
+        frame_axis=guess("Frame axis", "Where an array counts its frames.", FRAME_AXES) if kind == "pcp" else None,
+        skip=st.number_input(
+            "Lines to skip", 0, value=None, key=f"skip_{upload.id}", help=about_skip, placeholder="detect", width=150
+        ),
+        transpose=st.toggle("Transpose", key=f"transpose_{upload.id}", help="For one sample in each column."),
+        video=kind == "pcp",
     )
-    transpose = st.toggle(
-        "Transpose", key=f"transpose_{file.file_id}", help="For files with one sample in each column."
-    )
-    return ReadOptions(encoding, separator, decimal, header, skip, index, None, transpose)
+
+
+def _target_upload() -> _Upload | None:
+    label, about = "The target in a file of its own", "One value for each row."
+    file = st.file_uploader(label, key="target_file", max_upload_size=MAX_FILE_MB, help=about)
+    return _Upload([file]) if file else None
+
+
+def _with_scaling(upload: _Upload, options: ReadOptions) -> ReadOptions:
+    """Offer to scale down pictures that are too large."""
+    try:
+        upload.read(options)
+    except TooLarge:
+        about = "Average blocks of pixels, and of a long video skip frames, until PCP can take it."
+        return replace(options, scale_down=st.toggle("Scale down", key=f"scale_{upload.id}", help=about))
+    return options
+
+
+def _with_part(upload: _Upload, options: ReadOptions) -> ReadOptions:
+    """Offer the other sheets or variables."""
+    table = upload.read(options)
+    if len(parts := list(table.parts)) < 2:
+        return options
+    usual, about = parts.index(table.part or parts[0]), "The sheet or variable to read."
+    part = st.selectbox("Matrix", parts, usual, key=f"part_{upload.id}_{options.video}", help=about, width=190)
+    return options if part == table.part else replace(options, part=part)
 
 
 def _column_choices(table: Table) -> dict[str, str]:
@@ -62,73 +137,49 @@ def _column_choices(table: Table) -> dict[str, str]:
     return {str(j + 1) if repeated else names[j]: f"{j + 1}: {names[j]}" if repeated else names[j] for j in shown}
 
 
-def _target(table: Table, file: Any, separate: bool) -> str | None:
-    variables = [
-        name for name, shape in table.parts.items() if separate and "Variable" in table.how
-    ] or target_variables(table)
+def _target(upload: _Upload, options: ReadOptions, kind: str, separate: _Upload | None) -> str | None:
+    if separate:
+        table = separate.read(ReadOptions(options.encoding, options.separator, options.decimal))
+        if len(table.parts) < 2 and min(table.values.shape) == 1:
+            return None
+        variables = list(table.parts) if "Variable" in table.how else []
+    else:
+        table = upload.read(options)
+        variables = target_variables(table, upload.read, kind)
     columns = _column_choices(table)
     choices = {name: name for name in variables} | ({} if separate and variables else columns)
     usual = 0 if variables else table.usual_target % len(columns)
-    key = f"target_{file.file_id}_{hash(tuple(choices))}"
+    key = f"target_{(separate or upload).id}_{hash(tuple(choices))}"
     return st.selectbox("Target", list(choices), usual, choices.__getitem__, key, "What is to be predicted.", width=220)
 
 
 def uploaded_data() -> LoadedData | None:
-    """Nothing changes until the result is used, so an error here loses nothing."""
-    about = f"CSV, TSV, TXT, xlsx, npy, npz, mat or LIBSVM text, with up to {MAX_CELLS:,} cells. Only you can see it."
-    file = st.file_uploader("Your table or matrix", key="data_file", max_upload_size=MAX_FILE_MB, help=about)
-    if file is None:
-        st.caption(about + " One row is one sample.")
+    """Draw the form and read the file. Nothing changes until the result is used, so an error here loses nothing."""
+    if not (upload := _main_upload()):
         return None
-    with (row := st.container(horizontal=True, vertical_alignment="bottom")):
-        kind = st.segmented_control(
-            "Problem",
-            _KINDS,
-            default="regression",
-            required=True,
-            format_func=_KINDS.__getitem__,
-            key="kind",
-            help="What to fit to the data.",
-        )
-    with (
-        (more := st.expander("Change how the file is read")),
-        st.container(horizontal=True, vertical_alignment="bottom"),
-    ):
-        options = _overrides(file)
-        drop = st.toggle("Drop incomplete rows", help="Leave out rows with missing or infinite cells, and list them.")
-    source, second, target = _source(file), None, None
-    if kind != "pcp":
-        second = more.file_uploader(
-            "The target in a file of its own",
-            key="target_file",
-            max_upload_size=MAX_FILE_MB,
-            help="One value for each row.",
-        )
-    table = source(options)
-    with row:
-        if len(parts := list(table.parts)) > 1:
-            part = st.selectbox(
-                "Matrix",
-                parts,
-                parts.index(table.part or parts[0]),
-                key=f"part_{file.file_id}",
-                help="The sheet or variable to read.",
-                width=170,
-            )
-            options = options if part == table.part else replace(options, part=part)
-            table = source(options)
-        if kind != "pcp":
-            other = second and _source(second)(ReadOptions(options.encoding, options.separator, options.decimal))
-            single = other and len(other.parts) < 2 and min(other.values.shape) == 1
-            target = None if single else _target(other or table, second or file, bool(second))
+    # The overrides are drawn before the file is read, so that they are there when reading fails.
+    main = st.container(horizontal=True, vertical_alignment="bottom")
+    more = st.expander("Change how the file is read")
+    with main:
+        kind = _problem_kind()
+    with more:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            options = _overrides(upload, kind)
+            drop = st.toggle("Drop incomplete rows", help="Leave out rows with missing cells, and list them.")
+        separate = None if kind == "pcp" else _target_upload()
+    with main:
+        options = _with_part(upload, _with_scaling(upload, options))
+        table = upload.read(options)
+        target = None if kind == "pcp" else _target(upload, options, kind, separate)
         standardise = st.toggle("Standardise", True, help="Put all columns on one scale. PCP is scaled as a whole.")
-    columns = _column_choices(table)
-    ignore = more.multiselect(
-        "Columns to leave out", list(columns), format_func=columns.__getitem__, help="Such as identifiers."
-    )
+        has_categories = kind != "pcp" and bool(table.words or table.nominal)
+        one_hot = has_categories and st.toggle("One-hot categories", help="A column of 0 and 1 for each value.")
+    with more:
+        columns = _column_choices(table)
+        about = "Such as identifiers."
+        ignore = st.multiselect("Columns to leave out", list(columns), format_func=columns.__getitem__, help=about)
+    wanted = Preparation(kind, target, standardise, tuple(ignore), drop, one_hot)
     return cached(
-        ("loaded", file.file_id, second and second.file_id, options, kind, target, standardise, tuple(ignore), drop),
-        lambda: assemble(
-            file.name, source, options, kind, target, _source(second) if second else None, standardise, ignore, drop
-        ),
+        ("loaded", upload.id, separate and separate.id, options, wanted),
+        lambda: assemble(upload.source.name, upload.read, options, wanted, separate.read if separate else None),
     )

@@ -1,104 +1,107 @@
-"""NumPy files, and arrays in general. Nothing in them is ever unpickled."""
+"""From an array to a table, and which of a file's arrays to take."""
 
-import io
-import zipfile
-from collections.abc import Callable
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from math import prod
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-import scipy.sparse
-from numpy.lib import format as npy
 
 from mifb_core.checks import Array, InputError
-from mifb_core.files.limits import MAX_UNPACKED_MB, check_bytes, check_shape
+from mifb_core.files.readers.grid import table_from_rows
 from mifb_core.files.readers.numbers import number
-from mifb_core.files.readers.table import ReadOptions, Table, find, numbered, quoted
-
-Shapes = dict[str, tuple[int, ...]]
-
-
-def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read(file)
-    return shape, dtype
+from mifb_core.files.readers.table import ReadOptions, Table, find, listed, matches, numbered, quoted, sparse_values
+from mifb_core.files.readers.variables import Variables
+from mifb_core.files.readers.video import array_video
 
 
-def npy_array(file: IO[bytes], what: str) -> Array:
-    shape, dtype = _npy_header(file)
-    if dtype.hasobject:
-        raise InputError(f"{what} holds pickled Python objects, which are never loaded. Save it with dtype=float.")
-    check_shape((*shape, len(dtype.names)) if dtype.names else shape, what)
-    check_bytes(prod(shape) * dtype.itemsize, MAX_UNPACKED_MB, what)
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+def _plain_table(values: Any, kind: str) -> Table:
+    return Table(numbered(values.shape[1]), values, np.arange(1, values.shape[0] + 1), how={"Format": kind})
 
 
-def _dense(matrix: Any, what: str) -> Array:
-    check_shape(matrix.shape, what)
-    if hasattr(matrix, "check_format"):
-        # Indices out of range would otherwise be written out of bounds.
-        matrix.check_format(full_check=True)
-    return matrix.toarray()
+def _records(array: Array, names: Sequence[str], what: str, kind: str) -> Table:
+    if any(array[name].ndim > 1 and array[name].size > len(array) for name in names):
+        raise InputError(f"{what} has fields that are arrays themselves. Save a plain matrix.")
+    columns = [array_table(array[name].ravel(), what, kind, ReadOptions()) for name in names]
+    words = {j: column.words[0] for j, column in enumerate(columns) if column.words}
+    values = np.hstack([column.values for column in columns])
+    return Table(list(names), values, columns[0].lines, words, {"Format": kind})
 
 
-def _table(array: Array, what: str, kind: str) -> Table:
-    if array.dtype.names and array.ndim == 1:
-        columns = [_table(array[name], what, kind) for name in array.dtype.names]
-        if any(len(column.names) > 1 for column in columns):
-            raise InputError(f"{what} has fields that are arrays themselves. Save a plain matrix.")
-        words = {j: column.words[0] for j, column in enumerate(columns) if column.words}
-        values = np.hstack([column.values for column in columns])
-        return Table(list(array.dtype.names), values, columns[0].lines, words, {"Format": kind})
-    if array.dtype.kind == "c":
-        raise InputError(f"{what} holds complex values. Save its real part or its modulus.")
-    if array.dtype.kind not in "biufUS":
-        raise InputError(f"{what} is not an array of numbers or words. Save it as a plain matrix.")
-    if array.ndim not in (1, 2) or not array.size:
-        raise InputError(f"{what} has the shape {array.shape}. It must be a matrix or a vector, and not empty.")
-    array = array.reshape(len(array), -1)
-    table = Table(numbered(array.shape[1]), np.empty(array.shape), np.arange(1, len(array) + 1), how={"Format": kind})
-    if array.dtype.kind in "biuf":
-        table.values[:] = array
+def _texts(array: Array, kind: str, options: ReadOptions) -> Table:
+    rows = [[c.decode("utf-8", "replace") if isinstance(c, bytes) else c for c in row] for row in array.tolist()]
+    named = min(array.shape) > 1 and not options.transpose and all(number(cell, ".") is None for cell in rows[0])
+    if named and options.header is not False:
+        table = table_from_rows(lambda: enumerate(rows, 1), options, ".")
+        table.how = {"Format": kind} | table.how
         return table
-    for (row, column), cell in np.ndenumerate(array):
-        text = cell.decode("utf-8", "replace") if isinstance(cell, bytes) else str(cell)
-        if (value := number(text, ".")) is None:
-            table.words.setdefault(column, {})[row] = text.strip()
+    table = _plain_table(np.empty(array.shape), kind)
+    for row, column in np.ndindex(array.shape):
+        if (value := number(rows[row][column], ".")) is None:
+            table.words.setdefault(column, {})[row] = rows[row][column].strip()
         table.values[row, column] = np.nan if value is None else value
     return table
 
 
-def chosen_variable(shapes: Shapes, load: Callable[[str, str], Array], options: ReadOptions, kind: str) -> Table:
-    """The variable that was asked for, or else the largest matrix."""
-    if not shapes:
-        raise InputError("The file holds no arrays.")
-    names = list(shapes)
-    if options.part:
-        name = names[find(options.part, names, "variable")]
+def array_table(array: Any, what: str, kind: str, options: ReadOptions, column_major: bool = False) -> Table:
+    if array.dtype.names and array.ndim == 1:
+        return _records(array, array.dtype.names, what, kind)
+    if array.dtype.kind == "c":
+        raise InputError(f"{what} holds complex values. Save its real part or its modulus.")
+    if array.dtype.kind not in "biufUS":
+        raise InputError(f"{what} is not an array of numbers or words. Save it as a plain matrix.")
+    if not array.ndim or 0 in array.shape:
+        raise InputError(f"{what} has the shape {array.shape}. It must be a matrix or a vector, and not empty.")
+    if not isinstance(array, np.ndarray):
+        return _plain_table(sparse_values(array.reshape(-1, 1) if array.ndim == 1 else array, what), kind)
+    if array.ndim > 2 and (array := array.squeeze()).ndim > 2:
+        table = array_video(array, what, options, column_major)
+        table.how = {"Format": kind} | table.how
+        return table
+    array = np.atleast_1d(array).reshape(len(np.atleast_1d(array)), -1)
+    return _texts(array, kind, options) if array.dtype.kind in "US" else _plain_table(np.asarray(array, float), kind)
+
+
+def field_name(name: str) -> str:
+    """y for data.y."""
+    return name.rpartition(".")[2]
+
+
+def variable_matches(wanted: str, names: Sequence[str]) -> list[int]:
+    """A field can be named without its struct, and a cell with either kind of bracket."""
+    return (
+        matches(wanted, names)
+        or matches(wanted, [field_name(name) for name in names])
+        or matches(re.sub(r"\((\d+)\)(.*)", r"\2{\1}", wanted), names)
+    )
+
+
+def chosen_variable(variables: Variables, options: ReadOptions) -> Table:
+    """The variable that was asked for, or else the largest matrix or, for PCP, video."""
+    skipped = f"Left out {listed(variables.skipped)}: objects, function handles and links to other files are not read."
+    if not (arrays := variables.arrays):
+        raise InputError("The file holds no arrays." + (f" {skipped} Save plain arrays." if variables.skipped else ""))
+    names = list(arrays)
+
+    def suitability(name: str) -> tuple[bool, int]:
+        sides = sum(side > 1 for side in arrays[name].shape)
+        # Two or three cells of one size are more likely matrices than frames.
+        frames = options.video and sides > 2 and not (arrays[name].stacked and arrays[name].shape[0] < 4)
+        return sides == 2 or frames, prod(arrays[name].shape)
+
+    if not options.part:
+        name = max(names, key=suitability)
+    elif len(found := variable_matches(options.part, names)) > 1:
+        raise InputError(f"{quoted(options.part)} may be {listed([names[i] for i in found])}. Give the whole name.")
     else:
-        name = max(names, key=lambda key: (sum(side > 1 for side in shapes[key]) == 2, prod(shapes[key])))
+        name = names[found[0] if found else find(options.part, names, "variable")]
+    if arrays[name].stacked:
+        options = replace(options, frame_axis="first")
     what = f"The variable {quoted(name)}"
-    table = _table(load(name, what), what, kind)
-    table.parts, table.part, table.how["Variable"] = shapes, name, name
+    table = array_table(arrays[name].load(), what, variables.format, options, variables.column_major)
+    if variables.format != "SciPy sparse":
+        table.parts, table.part, table.how["Variable"] = {key: arrays[key].shape for key in names}, name, name
+    if variables.skipped:
+        table.notes.append(skipped)
     return table
-
-
-def read_npy(content: bytes, options: ReadOptions) -> Table:
-    return _table(npy_array(io.BytesIO(content), "The array"), "The array", "NumPy")
-
-
-def read_npz(content: bytes, options: ReadOptions) -> Table:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        shapes = {name[:-4]: _npy_header(archive.open(name))[0] for name in archive.namelist() if name.endswith(".npy")}
-
-        def load(name: str, what: str) -> Array:
-            return npy_array(archive.open(name + ".npy"), what)
-
-        if {"format", "shape", "data"} <= shapes.keys():
-            check_shape(load("shape", "The shape").tolist(), "The sparse matrix")
-            for name in shapes:
-                load(name, "The sparse matrix")
-            matrix = _dense(scipy.sparse.load_npz(io.BytesIO(content)), "The sparse matrix")
-            return _table(matrix, "The sparse matrix", "SciPy sparse")
-        return chosen_variable(shapes, load, options, "NumPy")

@@ -12,6 +12,7 @@ from mifb_core.files.limits import check_shape
 from mifb_core.files.readers.layout import SAMPLE_ROWS, Row, find_layout, used_width
 from mifb_core.files.readers.numbers import is_number, number, plain_row
 from mifb_core.files.readers.table import ReadOptions, Table, listed, numbered
+from mifb_core.files.readers.totals import without_totals
 
 _COMMENT = re.compile(r"\s*[#%](\s|$)")
 
@@ -43,7 +44,7 @@ def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mar
         table.notes.insert(
             0, f"Left out row {listed([line for line, _ in titles])} above the table: {listed(texts, 3)}."
         )
-    return _without_idle_columns(table, options.index, layout.header)
+    return _without_idle_columns(without_totals(table, options.totals), options.index, layout.header)
 
 
 def _names(header: Row, width: int, shortest: int) -> list[str]:
@@ -91,7 +92,7 @@ def _read_body(rows: Iterator[Row], first: int, names: list[str], mark: str) -> 
         if len(lines) % 64 == 1:
             check_shape((len(lines), width), "The table, as far as it was read,")
     check_shape((len(lines), width), "The table")
-    table = Table(names, np.array(values).reshape(-1, width), np.array(lines), words)
+    table = Table(names, np.asarray(values).reshape(-1, width), np.asarray(lines), words)
     for kind, skipped in (("blank", [line for line in blank if lines and line < lines[-1]]), ("comment", comments)):
         if skipped:
             table.notes.append(f"Left out {kind} row {listed(skipped)}.")

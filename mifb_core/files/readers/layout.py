@@ -9,6 +9,7 @@ Row = tuple[int, list[str]]
 """A row's number in the file, and its cells."""
 
 SAMPLE_ROWS = 60
+_SAMPLE_COLUMNS = 200
 
 
 @dataclass(frozen=True)
@@ -36,36 +37,52 @@ def _counts_columns(cells: list[str], below: list[list[str]]) -> bool:
     return len(labels) > 2 and labels[0] == "0" and any(set(cell) & set(".,") for row in below for cell in row)
 
 
+def _count_numbers(row: list[str]) -> int:
+    return sum(map(is_number, row[:_SAMPLE_COLUMNS]))
+
+
+def _first_data_row(rows: list[list[str]], width: int, usual: int) -> int:
+    """The first that has over half of the `usual` count of numbers and of the width, or no words at all."""
+    counts = [_count_numbers(row) for row in rows]
+    first_numeric = next((index for index, count in enumerate(counts) if 2 * count > usual), 0)
+    for index, (row, count) in enumerate(zip(rows, counts, strict=True)):
+        if index == first_numeric and _counts_columns(row, rows[index + 1 :]):
+            continue
+        mostly_numbers = 2 * count > usual and 2 * len(row) > width
+        no_words = all(is_number(cell) or is_missing(cell) for cell in row[:_SAMPLE_COLUMNS])
+        if mostly_numbers or no_words:
+            return index
+    return 0
+
+
+def _header_row(above: list[list[str]], width: int, spaced: bool) -> int | None:
+    """Of the rows above the data, the last that is wide enough to name the columns."""
+    filled = [sum(1 for cell in row if cell.strip()) for row in above]
+    wide = [i for i, row in enumerate(above) if len(row) >= width or filled[i] > max(width / 2, 1)]
+    if not wide:
+        return None
+    last = wide[-1]
+    # Two full rows of text are names with units below them, and the units must not pass for names.
+    has_units = not spaced and width > 1 and last - 1 in wide and filled[last - 1] == width == len(above[last - 1])
+    return last - 1 if has_units else last
+
+
 def find_layout(rows: list[list[str]], header: bool | None, has_titles: bool, spaced: bool) -> Layout:
-    """Judge the first rows that are not blank. `spaced` means that the words of a title fall into cells."""
+    """Judge the first rows that are not blank: the width, then where the data begins, then the header above it.
+
+    `header` overrides the last guess. `spaced` means that the words of a title fall into cells.
+    """
     rows = [row[: used_width(row)] for row in rows]
-    numeric = [[is_number(cell) for cell in row[:200]] for row in rows]
-    widths = Counter(len(row) for row, flags in zip(rows, numeric, strict=True) if any(flags))
+    widths = Counter(len(row) for row in rows if _count_numbers(row))
     if not widths:
         return Layout(len(rows[-1]), 0, rows[0] not in rows[1:] if header is None else header)
     width = max(widths, key=lambda length: (widths[length], length))
-    usual = max(sum(flags) for flags in numeric[len(rows) // 2 :]) or 1
-
-    def is_data(index: int) -> bool:
-        cells, count = rows[index][:200], sum(numeric[index])
-        if _counts_columns(rows[index], rows[index + 1 :]) and index == numeric_from:
-            return False
-        return (2 * count > usual and 2 * len(rows[index]) > width) or count + sum(map(is_missing, cells)) == len(cells)
-
-    numeric_from = next((i for i, flags in enumerate(numeric) if 2 * sum(flags) > usual), 0)
-    first = next((index for index in range(len(rows)) if is_data(index)), 0)
+    usual = max(map(_count_numbers, rows[len(rows) // 2 :])) or 1
+    first = _first_data_row(rows, width, usual)
     if not has_titles:
         return Layout(width, 0, first > 0 if header is None else header)
-    filled = [sum(1 for cell in row if cell.strip()) for row in rows[:first]]
-    fitting = [
-        i for i, row in enumerate(rows[:first]) if len(row) >= width or (2 * filled[i] > width and filled[i] > 1)
-    ]
-    if not fitting:
+    if (at := _header_row(rows[:first], width, spaced)) is None:
         return Layout(width, first, bool(header))
-    at = fitting[-1]
-    # Two full rows of text are names with units below them, and the units must not pass for names.
-    if not spaced and width > 1 and at - 1 in fitting and filled[at - 1] == width == len(rows[at - 1]):
-        at -= 1
-    # A row with numbers in it may as well be data with a bad cell, which is then reported.
-    doubtful = any(numeric[at]) and not _counts_columns(rows[at], rows[at + 1 :]) and 2 * sum(numeric[at]) >= usual
-    return Layout(width, at, not doubtful if header is None else header)
+    # A row with many numbers may as well be data with a bad cell, which is then reported.
+    is_data = 2 * _count_numbers(rows[at]) >= usual and not _counts_columns(rows[at], rows[at + 1 :])
+    return Layout(width, at, not is_data if header is None else header)

@@ -2,47 +2,69 @@
 
 import re
 from array import array
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
+import scipy.sparse
 
 from mifb_core.checks import InputError
-from mifb_core.files.limits import check_shape
+from mifb_core.files.limits import check_sparse
+from mifb_core.files.readers.encoding import lines_of
 from mifb_core.files.readers.numbers import number
-from mifb_core.files.readers.table import Table, quoted
+from mifb_core.files.readers.table import Table, quoted, sparse_values
+
+_WHAT = "The LIBSVM matrix"
+_LINE = re.compile(r"[^\s,;:]+([ \t]+(qid|\d+):[^\s:,;]+)+")
+_PLAIN_PAIRS = re.compile(r"(\d{1,17}:[-+.eE\d]+\s*)*+")
 
 
 def is_libsvm(text: str) -> bool:
-    return bool(
-        re.search(r"^[ \t]*[^\s,;#:]+([ \t]+(qid|\d+):[^\s:,;]+)+[ \t]*(#.*)?$", text[:1_000_000], re.MULTILINE)
-    )
+    """A title such as "2024 10:30" has the form of a row, so one line is not enough. Rows of zeros are a label alone."""
+    rows = list(islice(filter(None, (line.partition("#")[0].strip() for line in lines_of(text))), 200))
+    fitting = [index for index, row in enumerate(rows) if _LINE.fullmatch(row)]
+    others = sum(bool(re.search(r"[\s,;]", row)) for row in rows) - len(fitting)
+    return bool(fitting) and len(fitting) >= others and (fitting != [0] or len(rows) < 3)
+
+
+def _pairs(text: str, line: int) -> tuple[list[int], list[float]]:
+    if _PLAIN_PAIRS.fullmatch(text):
+        with suppress(ValueError):
+            cells = text.replace(":", " ").split()
+            return list(map(int, cells[::2])), list(map(float, cells[1::2]))
+    indices, values = [], []
+    for pair in text.split():
+        index, _, cell = pair.partition(":")
+        if index == "qid":
+            continue
+        if not (index.isdecimal() and len(index) < 18) or (value := number(cell, ".")) is None or "," in cell:
+            raise InputError(f"Row {line} holds {quoted(pair)}, where LIBSVM text needs index:value.")
+        indices.append(int(index))
+        values.append(value)
+    return indices, values
 
 
 def read_libsvm(text: str) -> Table:
-    labels, lines, counts, indices, values = [], [], [], array("q"), array("d")
-    for line, content in enumerate(text.split("\n"), 1):
-        if not (fields := content.partition("#")[0].split()):
+    check_sparse((1, 1), text.count(":") - text.count("qid:") - text.count("#"), _WHAT)
+    labels, lines, starts, indices, values = [], [], [0], array("q"), array("d")
+    for line, content in enumerate(lines_of(text), 1):
+        if not (fields := content.partition("#")[0].split(maxsplit=1)):
             continue
-        before = len(indices)
-        for pair in fields[1:]:
-            index, _, cell = pair.partition(":")
-            if index == "qid":
-                continue
-            if not (index.isdecimal() and len(index) < 18) or (value := number(cell, ".")) is None or "," in cell:
-                raise InputError(f"Row {line} holds {quoted(pair)}, where LIBSVM text needs index:value.")
-            indices.append(int(index))
-            values.append(value)
-        if ":" in fields[0] or len(set(indices[before:])) < len(indices) - before:
+        columns, cells = _pairs("".join(fields[1:]), line)
+        if ":" in fields[0] or len(set(columns)) < len(columns):
             raise InputError(f"Row {line} " + ("has no label." if ":" in fields[0] else "gives an index twice."))
+        indices.extend(columns)
+        values.extend(cells)
         labels.append(fields[0])
         lines.append(line)
-        counts.append(len(indices) - before)
+        starts.append(len(indices))
     first, last = min(min(indices, default=1), 1), max(indices, default=0)
-    check_shape((len(lines), last - first + 1), "The LIBSVM matrix")
-    dense = np.zeros((len(lines), last - first + 2))
-    dense[np.repeat(np.arange(len(lines)), counts), np.array(indices) - first + 1] = values
+    check_sparse(shape := (len(lines), last - first + 1), len(values), _WHAT)
     parsed = [None if "," in label else number(label, ".") for label in labels]
-    dense[:, 0] = [np.nan if value is None else value for value in parsed]
+    features = scipy.sparse.csr_array((np.asarray(values), np.asarray(indices) - first, starts), shape)
+    joined = scipy.sparse.hstack((np.array(parsed, dtype=float)[:, None], features))
     words = {row: labels[row] for row, value in enumerate(parsed) if value is None}
     names = ["label", *(f"feature {index}" for index in range(first, last + 1))]
     how = {"Format": "LIBSVM", "First index": str(first)}
-    return Table(names, dense, np.array(lines), {0: words} if words else {}, how, usual_target=0)
+    matrix = sparse_values(joined, _WHAT, extra_columns=1)
+    return Table(names, matrix, np.array(lines), {0: words} if words else {}, how, usual_target=0)

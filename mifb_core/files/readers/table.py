@@ -3,11 +3,21 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import prod
+from typing import Any
+
+import numpy as np
+import scipy.sparse
 
 from mifb_core.checks import Array, InputError
+from mifb_core.files.limits import MAX_CELLS, MAX_COLUMNS, check_sparse
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "spaces": " "}
 DECIMALS = {"point": ".", "comma": ","}
+FRAME_AXES = ("first", "last")
+UNSAVED = "⟨formula⟩"
+"""Stands for a spreadsheet's formula whose value is not in the file."""
+NO_SAVED_VALUES = "Open the workbook in Excel or LibreOffice, let it recalculate, and save it; or export it as CSV."
 
 
 @dataclass(frozen=True)
@@ -15,7 +25,8 @@ class ReadOptions:
     """Overrides of the reader's guesses; None leaves a guess alone.
 
     `skip` counts the lines above the table, `index` says whether the first column only numbers the rows, and
-    `part` names a sheet or a variable.
+    `part` names a sheet or a variable. `totals` false keeps rows that sum up the others. `frame_axis` says where an
+    array counts its frames, and `scale_down` shrinks pictures that are too large. `video` is set for PCP.
     """
 
     encoding: str | None = None
@@ -26,6 +37,10 @@ class ReadOptions:
     index: bool | None = None
     part: str | None = None
     transpose: bool = False
+    totals: bool | None = None
+    frame_axis: str | None = None
+    scale_down: bool = False
+    video: bool = False
 
 
 @dataclass(eq=False)
@@ -34,10 +49,12 @@ class Table:
 
     `lines` numbers the rows as the file does. `how` says how the file was read, and `notes` what was left out.
     `parts` gives the shape of each sheet or variable in the file, and `part` is the one that was read.
+    `values` is a SciPy CSC array if a sparse file is too large to be dense. `nominal` holds the columns that the file
+    declares as categories, and `frame` the height and width of the picture in each column.
     """
 
     names: list[str]
-    values: Array
+    values: Any
     lines: Array
     words: dict[int, dict[int, str]] = field(default_factory=dict)
     how: dict[str, str] = field(default_factory=dict)
@@ -45,12 +62,35 @@ class Table:
     parts: dict[str, tuple[int, ...]] = field(default_factory=dict)
     part: str | None = None
     usual_target: int = -1
+    nominal: set[int] = field(default_factory=set)
+    frame: tuple[int, int] | None = None
 
-    def text(self, row: int, column: int) -> str:
-        return self.words.get(column, {}).get(row, f"{self.values[row, column]:.10g}")
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
+    def column(self, column: int) -> Array:
+        return self.values[:, [column]].toarray().ravel() if self.is_sparse else self.values[:, column]
+
+    def texts(self, column: int) -> list[str]:
+        words = self.words.get(column, {})
+        return [words.get(row, f"{value:.10g}") for row, value in enumerate(self.column(column).tolist())]
 
     def place(self, row: int, column: int) -> str:
         return f"Row {self.lines[row]}, column {quoted(self.names[column])}"
+
+
+def sparse_values(matrix: Any, what: str, extra_columns: int = 0) -> Any:
+    """A sparse matrix as a table holds it. Within the limit on cells it is dense, which programs rely on."""
+    shape = matrix.shape[0], matrix.shape[1] - extra_columns
+    check_sparse(shape, matrix.nnz - extra_columns * shape[0], what)
+    if hasattr(matrix, "check_format"):
+        # Indices out of range would otherwise be written out of bounds.
+        matrix.check_format(full_check=True)
+    compressed = scipy.sparse.csc_array(matrix, dtype=float)
+    compressed.sum_duplicates()
+    small = prod(shape) <= MAX_CELLS and (shape[1] <= MAX_COLUMNS or shape[0] == 1)
+    return compressed.toarray(order="C") if small else compressed
 
 
 def numbered(count: int) -> list[str]:

@@ -1,49 +1,77 @@
 """Excel workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from typing import Any
-
-import openpyxl
 
 from mifb_core.checks import InputError, one_of
 from mifb_core.files.limits import MAX_UNPACKED_MB, check_bytes, check_shape
 from mifb_core.files.readers.grid import table_from_rows
 from mifb_core.files.readers.layout import Row
 from mifb_core.files.readers.numbers import decimal_mark
-from mifb_core.files.readers.table import DECIMALS, ReadOptions, Table, find, listed
+from mifb_core.files.readers.table import DECIMALS, NO_SAVED_VALUES, UNSAVED, ReadOptions, Table, find, listed
 
 
-def _cells(sheet: Any) -> list[tuple[Any, ...]]:
-    check_shape((sheet.max_row or 1, sheet.max_column or 1), "The sheet")
-    # Some programs declare too small a size, which would cut the table short.
+def _opened(content: bytes, saved_values: bool) -> Any:
+    import openpyxl
+
+    return closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved_values))
+
+
+def _cells(sheet: Any) -> list[list[Any]]:
+    """As far as there are values. The size that a sheet declares counts formatted cells, and can also be too small."""
     sheet.reset_dimensions()
-    rows: list[tuple[Any, ...]] = []
-    width = 1
+    rows: list[list[Any]] = []
+    height = width = 0
     for row in sheet.iter_rows(values_only=True):
-        rows.append(row)
-        width = max(width, len(row))
-        check_shape((len(rows), width), "The sheet, as far as it was read,")
-    return [(*row, *[None] * (width - len(row))) for row in rows]
+        filled = islice((j for j, cell in enumerate(row, 1) if cell is not None), len(row) - row.count(None))
+        rows.append(list(row[: max(filled, default=0)]))
+        if rows[-1]:
+            height, width = len(rows), max(width, len(rows[-1]))
+        check_shape((len(rows), width if rows[-1] else 1), "The sheet, as far as it was read,")
+    return [row + [None] * (width - len(row)) for row in rows[:height]]
+
+
+def _is_formula(cell: Any) -> bool:
+    return cell.startswith("=") if isinstance(cell, str) else hasattr(cell, "ref")
 
 
 def _has_numbers(sheet: Any) -> bool:
     top = sheet.iter_rows(max_row=60, max_col=60, values_only=True)
-    return sum(any(isinstance(cell, int | float) for cell in row) for row in top) > 1
+    return sum(any(isinstance(cell, int | float) or _is_formula(cell) for cell in row) for row in top) > 1
+
+
+def _put_saved_values(cells: list[list[Any]], content: bytes, title: str) -> None:
+    """Replace each formula by its value, or by UNSAVED. A program that writes formulas does not compute them."""
+    formulas = [(i, j) for i, row in enumerate(cells) for j, cell in enumerate(row) if _is_formula(cell)]
+    if not formulas:
+        return
+    with _opened(content, saved_values=True) as book:
+        for row, saved in zip(cells, book[title].iter_rows(1, len(cells), 1, len(cells[0])), strict=False):
+            for j, cell in enumerate(saved):
+                if _is_formula(row[j]):
+                    row[j] = UNSAVED if cell.value is None and cell.data_type == "n" else cell.value
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("/workbook.xml"))
+    # XlsxWriter saves 0 for every formula, and asks Excel to recalculate.
+    if re.search(rb'fullCalcOnLoad="(1|true)"', settings) and all(cells[i][j] == 0 for i, j in formulas):
+        for i, j in formulas:
+            cells[i][j] = UNSAVED
+    unsaved = sum(cells[i][j] == UNSAVED for i, j in formulas)
+    if unsaved > sum(isinstance(cell, int | float) for row in cells for cell in row):
+        raise InputError(f"The sheet has {unsaved:,} formulas with no saved value. {NO_SAVED_VALUES}")
 
 
 def read_workbook(content: bytes, options: ReadOptions) -> Table:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_bytes(sum(item.file_size for item in archive.infolist()), MAX_UNPACKED_MB, "Unpacked, the workbook")
-    with (
-        warnings.catch_warnings(action="ignore"),
-        closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book,
-    ):
-        sheets = book.worksheets
-        if not sheets:
+    with warnings.catch_warnings(action="ignore"), _opened(content, saved_values=False) as book:
+        if not (sheets := book.worksheets):
             raise InputError("The workbook has no sheet of cells.")
         parts = {sheet.title: (sheet.max_row or 0, sheet.max_column or 0) for sheet in sheets}
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
@@ -51,7 +79,7 @@ def read_workbook(content: bytes, options: ReadOptions) -> Table:
             sheet = sheets[find(options.part, list(parts), "sheet")]
         else:
             sheet = next(filter(_has_numbers, visible), visible[0])
-        cells = _cells(sheet)
+        _put_saved_values(cells := _cells(sheet), content, sheet.title)
     if options.decimal:
         mark = DECIMALS[one_of(options.decimal, "The decimal mark", DECIMALS)]
     else:

@@ -1,0 +1,73 @@
+"""Finds the target: a column, a variable beside the matrix, or a file of its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import prod
+from os.path import commonprefix
+
+from mifb_core.checks import InputError
+from mifb_core.files.readers.arrays import field_name, variable_matches
+from mifb_core.files.readers.table import ReadOptions, Table, find, folded, listed, matches, quoted
+
+Read = Callable[[ReadOptions], Table]
+"""Reads one file with the given options."""
+
+_TARGET_NAMES = ("y", "b", "target", "labels", "label")
+
+
+def _as_column(read: Read, options: ReadOptions) -> Table:
+    table = read(options)
+    return read(replace(options, transpose=True)) if table.values.shape[0] == 1 else table
+
+
+def _has_two_values(read: Read, name: str) -> bool:
+    try:
+        return len(set(map(folded, _as_column(read, ReadOptions(part=name)).texts(0)))) == 2
+    except InputError:
+        return False
+
+
+def target_variables(table: Table, read: Read, kind: str) -> list[str]:
+    """The vectors stored beside the matrix, the likeliest target first."""
+    shapes = table.parts if "Variable" in table.how else {}
+    vectors = [name for name, shape in shapes.items() if name != table.part and 1 < prod(shape) == max(shape)]
+
+    def likelihood(name: str) -> tuple[int, ...]:
+        fits = prod(shapes[name]) == table.values.shape[0]
+        labels = kind == "svm" and fits and len(vectors) > 1 and _has_two_values(read, name)
+        same_struct = commonprefix([name, table.part or ""]).count(".")
+        return folded(field_name(name)) in _TARGET_NAMES, fits, labels, same_struct
+
+    return sorted(vectors, key=likelihood, reverse=True)
+
+
+def separate_target(read: Read, options: ReadOptions, target: str | None) -> tuple[Table, int]:
+    """The table that holds the target, and its column there."""
+    # The two files come from one program, but only the matrix is likely to have a title or an index.
+    shared = ReadOptions(options.encoding, options.separator, options.decimal, totals=options.totals)
+    try:
+        table = _as_column(read, shared)
+        if target and table.parts and variable_matches(target, list(table.parts)):
+            table, target = _as_column(read, replace(shared, part=target)), None
+        if target is None and len(table.names) > 1:
+            raise InputError(f"It has the columns {listed(table.names)}. Name the target.")
+        return table, 0 if target is None else find(target, table.names, "column")
+    except InputError as error:
+        raise InputError(f"The target file: {error}") from None
+
+
+def own_target(table: Table, read: Read, kind: str, target: str | None, notes: list[str]) -> tuple[Table, int]:
+    """A variable beside the matrix, or else a column of it."""
+    variables = [name for name in table.parts if name != table.part] if "Variable" in table.how else []
+    chosen = [variables[i] for i in variable_matches(target, variables)] if target else []
+    likely = target_variables(table, read, kind)
+    if chosen := sorted(chosen, key=lambda name: [*likely, name].index(name)) if target else likely:
+        vector = _as_column(read, ReadOptions(part=chosen[0]))
+        if len(vector.names) > 1:
+            raise InputError(f"The variable {quoted(chosen[0])} is a matrix, and the target must be a vector.")
+        if rivals := [name for name in chosen[1:] if prod(table.parts[name]) == table.values.shape[0]]:
+            notes.append(f"The target is {quoted(chosen[0])}. To take {listed(rivals)} instead, name it.")
+        return replace(vector, names=[chosen[0]]), 0
+    if target and variables and not (target.isdecimal() or matches(target, table.names)):
+        raise InputError(f"There is no variable {quoted(target)}. The file has {listed(list(table.parts))}.")
+    return table, table.usual_target % len(table.names) if target is None else find(target, table.names, "column")
