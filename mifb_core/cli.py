@@ -9,6 +9,9 @@ from collections.abc import Sequence
 from mifb_core.checks import InputError
 from mifb_core.commands import app, claims, path, run, sweep
 from mifb_core.commands.console import SPELL_OUT
+from mifb_core.commands.workers import Terminated
+from mifb_core.sweeps.workers import WorkerLost
+from mifb_core.version import VERSION
 
 _COMMANDS = {"app": app, "run": run, "path": path, "sweep": sweep, "claims": claims}
 
@@ -16,6 +19,7 @@ _COMMANDS = {"app": app, "run": run, "path": path, "sweep": sweep, "claims": cla
 def _parser() -> argparse.ArgumentParser:
     about = "Explore the multi-step inertial forward-backward method. Plain `mifb` opens the dashboard."
     parser = argparse.ArgumentParser(prog="mifb", description=about)
+    parser.add_argument("--version", action="version", version=f"mifb {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():
         module.declare(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
@@ -28,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors=SPELL_OUT)
     # The space keeps argparse from taking -1e-3 or -0.3,0.1 for a flag.
     words = [" " + word if re.match(r"-\.?\d", word) else word for word in (sys.argv[1:] if argv is None else argv)]
-    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words.insert(0, "app")
     arguments = _parser().parse_args(words)
     try:
@@ -38,9 +42,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except BrokenPipeError:
         return 141
-    except KeyboardInterrupt:
+    except WorkerLost as error:
+        print(f"mifb: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt as stop:
         print("mifb: interrupted.", file=sys.stderr)
-        return 130
+        return 143 if isinstance(stop, Terminated) else 130
 
 
 if __name__ == "__main__":

@@ -7,8 +7,8 @@ from tqdm import tqdm
 from mifb_core.checks import whole_number
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
-from mifb_core.studies.claims import GAIN, gains, judge_seed, shares
-from mifb_core.sweeps.grid import as_finished
+from mifb_core.studies.claims import GAIN, SeedResult, gains, judge_seed, shares
+from mifb_core.sweeps.workers import as_finished
 
 _SYNTHETIC = [name for name, preset in PRESETS.items() if preset.synthetic]
 
@@ -19,11 +19,15 @@ def declare(parser: ArgumentParser) -> None:
     declare_workers(parser)
 
 
+def _judge(preset: str, seed: int) -> SeedResult:
+    return judge_seed(ProblemSpec.of(preset, seed=seed))
+
+
 def execute(arguments: Namespace) -> int:
     seeds, columns, factors = range(whole_number(arguments.seeds, "--seeds", 1)), {}, []
     with executor_from(arguments) as executor:
         for preset in arguments.problem:
-            finished = as_finished(judge_seed, [ProblemSpec.of(preset, seed=seed) for seed in seeds], executor)
+            finished = as_finished(_judge, preset, seeds, executor)
             bar = tqdm(finished, preset, len(seeds), leave=False, disable=None)
             results = [result for _, result in bar]
             columns[preset] = shares(results)

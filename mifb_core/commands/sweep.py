@@ -1,5 +1,6 @@
 """Run an experiment over a grid of seeds and parameters. Repeat the command to resume."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from typing import Any
@@ -12,6 +13,7 @@ from mifb_core.commands.flags import declare_experiment, experiment_from
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.sweeps.grid import MAX_POINTS, sweepable
 from mifb_core.sweeps.sweep import sweep
+from mifb_core.sweeps.workers import WorkerLost
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -48,7 +50,12 @@ def execute(arguments: Namespace) -> int:
             bar.total = total
             bar.update(done - bar.n)
 
-        results = sweep(base, vary, arguments.out, executor, progress)
+        try:
+            results = sweep(base, vary, arguments.out, executor, progress)
+        except (KeyboardInterrupt, WorkerLost):
+            bar.close()
+            print(f"The finished runs are kept in {arguments.out}. Repeat the command to resume.", file=sys.stderr)
+            raise
     counts = ", ".join(f"{count} {status}" for status, count in Counter(r["status"] for r in results).items())
     print(f"{len(results)} runs are in {arguments.out}: {counts}.")
     return 0

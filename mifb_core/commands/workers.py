@@ -1,24 +1,42 @@
 """The flags that say where many runs are done."""
 
+import signal
+import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from mifb_core.checks import InputError, whole_number
-from mifb_core.sweeps.grid import local_pool
+from mifb_core.sweeps.workers import LocalPool
 
 
 def declare_workers(parser: ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="local processes; default: one per core")
+    where.add_argument("--workers", type=int, metavar="N", help="local processes; default: one per usable core")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://localhost:8786")
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which ends the work as Ctrl-C does."""
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
 
 
 @contextmanager
 def executor_from(arguments: Namespace) -> Iterator[Executor | None]:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
+        yield stack.enter_context(_executor(arguments))
+
+
+@contextmanager
+def _executor(arguments: Namespace) -> Iterator[Executor | None]:
     if arguments.workers is not None:
-        with local_pool(whole_number(arguments.workers, "--workers", 1)) as pool:
+        with LocalPool(whole_number(arguments.workers, "--workers", 1)) as pool:
             yield pool
     elif arguments.scheduler:
         try:

@@ -1,8 +1,9 @@
 """What format version 1 meant where it says nothing."""
 
+from dataclasses import replace
 from typing import Any
 
-from mifb_core.experiments.problem_spec import ADAPTIVE
+from mifb_core.experiments.problem_spec import ADAPTIVE, ProblemSpec
 
 
 def version_1_defaults(preset: Any) -> dict[str, str]:
@@ -10,3 +11,11 @@ def version_1_defaults(preset: Any) -> dict[str, str]:
     if preset not in ADAPTIVE:
         return {}
     return {"sizing": "first_step", "start": "zero"}
+
+
+def as_in_version_1(spec: ProblemSpec) -> ProblemSpec:
+    """What the same flags or arguments described in that version."""
+    old = version_1_defaults(spec.preset)
+    return (
+        replace(spec, sizing=old["sizing"], start=old["start"] if spec.start == "auto" else spec.start) if old else spec
+    )

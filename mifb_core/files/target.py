@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import prod
-from os.path import commonprefix
 
 from mifb_core.checks import InputError
 from mifb_core.files.readers.arrays import field_name, variable_matches
@@ -35,7 +34,7 @@ def target_variables(table: Table, read: Read, kind: str) -> list[str]:
     def likelihood(name: str) -> tuple[int, ...]:
         fits = prod(shapes[name]) == table.values.shape[0]
         labels = kind == "svm" and fits and len(vectors) > 1 and _has_two_values(read, name)
-        same_struct = commonprefix([name, table.part or ""]).count(".")
+        same_struct = name.rpartition(".")[0] == (table.part or "").rpartition(".")[0]
         return folded(field_name(name)) in _TARGET_NAMES, fits, labels, same_struct
 
     return sorted(vectors, key=likelihood, reverse=True)

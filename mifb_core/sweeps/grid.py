@@ -1,16 +1,10 @@
-"""Grids of experiments, and running them on any executor."""
+"""Grids of experiments."""
 
-import os
-import signal
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
 from itertools import islice, product
+from math import prod
 from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
@@ -20,7 +14,7 @@ from mifb_core.experiments.settings import MAX_S, Setting, settings_of
 from mifb_core.studies.outcome import outcome_of
 
 MAX_POINTS = 1_000_000
-_IN_FLIGHT = 256
+_CONSTRAINED = ("rows", "columns", "rank", "sparsity", "start", "s")
 _INERTIA = [f"{letter}{i}" for letter in "ab" for i in range(MAX_S)]
 
 
@@ -31,21 +25,39 @@ def sweepable() -> dict[str, Setting]:
     return {name: item for name, item in declared.items() if name not in ("a", "b", "preset")} | single
 
 
-def grid_points(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
-    """Every combination of the values, each checked."""
-    known, axes, count = sweepable(), {}, 1
-    for name, values in vary.items():
-        if name not in known:
-            raise InputError(f"A sweep cannot vary {name!r}. It can vary {', '.join(known)}.")
-        axes[name] = list(dict.fromkeys(known[name].clean(value, name) for value in islice(values, MAX_POINTS + 1)))
-        if not 0 < (count := count * len(axes[name])) <= MAX_POINTS:
-            raise InputError(f"A sweep needs between 1 and {MAX_POINTS:,} points; check the values of {name}.")
-    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+class Grid:
+    """Every combination of the values. All are checked at once, but points are made as they are needed."""
+
+    def __init__(self, base: Experiment, vary: Mapping[str, Iterable[Any]]) -> None:
+        known = sweepable()
+        self._axes: dict[str, list[Any]] = {}
+        for name, values in vary.items():
+            if name not in known:
+                raise InputError(f"A sweep cannot vary {name!r}. It can vary {', '.join(known)}.")
+            cleaned = (known[name].clean(value, name) for value in islice(values, MAX_POINTS + 1))
+            self._axes[name] = list(dict.fromkeys(cleaned))
+            if not 0 < len(self) <= MAX_POINTS:
+                raise InputError(f"A sweep needs between 1 and {MAX_POINTS:,} points; check the values of {name}.")
+        # Only these settings limit each other.
+        for point in _combinations({n: v if n in _CONSTRAINED else v[:1] for n, v in self._axes.items()}):
+            varied(base, point)
+
+    def __len__(self) -> int:
+        return prod(map(len, self._axes.values()))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return _combinations(self._axes)
+
+
+def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
 
 
 def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
     """The experiment at one grid point. Varying some bᵢ unties b from a."""
     changes = {name: value for name, value in point.items() if name in settings_of(MethodSpec)}
+    if "max_iter" in changes:
+        changes.setdefault("go_on", False)
     method = replace(base.method, **changes)
     for name in sorted(point.keys() & set(_INERTIA)):
         letter, index = name[0], int(name[1])
@@ -60,47 +72,9 @@ def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
     return Experiment(problem, method, data=base.used_data)
 
 
-def summarise(experiment: Experiment) -> dict[str, Any]:
+def summarise(base: Experiment, point: Mapping[str, Any]) -> dict[str, Any]:
     """One run's summary. A problem that cannot be built is a result too, so that the sweep goes on."""
     try:
-        return outcome_of("", experiment.run()).report.summary()
+        return outcome_of("", varied(base, point).run()).report.summary()
     except InputError as error:
         return {"status": "invalid", "notes": [str(error)]}
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _on_one_thread(task: Callable[[Any], Any], item: Any) -> Any:
-    # The workers share the cores already, and one thread gives the same bits everywhere.
-    with _thread_pools().limit(limits=1):
-        return task(item)
-
-
-def local_pool(workers: int) -> Executor:
-    """Processes that leave Ctrl-C to their parent, which stops them in order."""
-    return ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-
-
-def as_finished(
-    task: Callable[[Any], Any], items: Sequence[Any], executor: Executor | None = None
-) -> Generator[tuple[int, Any], None, None]:
-    """Yield (index, task(item)) in the order of finishing. The default executor has one process per core."""
-    if not items:
-        return
-    with ExitStack() as stack:
-        # Threads of this process would otherwise restore each other's limits in the middle of a run.
-        stack.enter_context(_thread_pools().limit(limits=1))
-        pool = executor or stack.enter_context(local_pool(min(os.cpu_count() or 1, len(items), 60)))
-        waiting = enumerate(items)
-        running: dict[Future[Any], int] = {}
-        stack.callback(lambda: [future.cancel() for future in running])
-        while True:
-            for index, item in islice(waiting, _IN_FLIGHT - len(running)):
-                running[pool.submit(_on_one_thread, task, item)] = index
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()

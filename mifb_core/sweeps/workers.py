@@ -1,8 +1,115 @@
 """Running many tasks on any executor."""
 
+import multiprocessing
+import multiprocessing.connection
 import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
+from functools import cache
+from itertools import islice
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_IN_FLIGHT = 256
+_MOST_PROCESSES = 60  # Windows cannot wait on more.
+
+
+class WorkerLost(BrokenProcessPool):
+    """A worker was killed, or could not be reached. A sweep puts what was finished in `results`."""
+
+    results: list[Any]
 
 
 def usable_cores() -> int:
     """Those that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _start_worker(stop: Any) -> None:
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        multiprocessing.connection.wait([stop, *([parent.sentinel] if parent else [])])
+        os._exit(1)
+
+    # Ctrl-C is left to the parent, which stops the workers in order.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class LocalPool(ProcessPoolExecutor):
+    """Processes that end with their parent, and at once if it leaves the `with` block by an exception."""
+
+    def __init__(self, workers: int) -> None:
+        self._stop_signal, self._stop = multiprocessing.Pipe(duplex=False)
+        super().__init__(min(workers, _MOST_PROCESSES), initializer=_start_worker, initargs=(self._stop_signal,))
+
+    def __exit__(self, kind: Any, *_: Any) -> None:
+        if kind is not None:
+            self._stop.send(None)
+        self.shutdown()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _on_one_thread(task: Callable[..., Any], *arguments: Any) -> Any:
+    # The workers share the cores already, and one thread gives the same bits everywhere.
+    with _thread_pools().limit(limits=1):
+        return task(*arguments)
+
+
+def _sent_once(value: Any, executor: Executor) -> Any:
+    """On Dask, a reference to `value` in the cluster. Its tasks would otherwise each hold a copy while they wait."""
+    if not type(executor).__module__.startswith("distributed."):
+        return value
+    with warnings.catch_warnings():
+        # Unlike scattered data, a task's result outlives its workers, and can wait for the first of them.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return executor._client.submit(lambda: value, pure=False)  # type: ignore[attr-defined]
+
+
+def _is_lost(future: Future[Any]) -> bool:
+    error = None if future.cancelled() else future.exception()
+    by_dask = type(error).__name__ in ("KilledWorker", "FutureCancelledError", "CommClosedError")
+    return future.cancelled() or by_dask or isinstance(error, BrokenExecutor | MemoryError)
+
+
+def as_finished(
+    task: Callable[[Any, Any], Any], shared: Any, items: Iterable[Any], executor: Executor | None = None
+) -> Generator[tuple[Any, Any], None, None]:
+    """Yield (item, task(shared, item)) in the order of finishing. The default has one process per usable core."""
+    waiting = iter(items)
+    if not (batch := list(islice(waiting, _IN_FLIGHT))):
+        return
+    with ExitStack() as stack:
+        # Threads of this process would otherwise restore each other's limits in the middle of a run.
+        stack.enter_context(_thread_pools().limit(limits=1))
+        pool = executor or stack.enter_context(LocalPool(min(usable_cores(), len(batch))))
+        running: dict[Future[Any], Any] = {}
+        if not isinstance(pool, LocalPool):
+            stack.callback(lambda: [future.cancel() for future in running])
+        shared, lost = _sent_once(shared, pool), False
+        while (batch or running) and not lost:
+            try:
+                for item in batch:
+                    running[pool.submit(_on_one_thread, task, shared, item)] = item
+            except BrokenExecutor:
+                lost = True
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                item = running.pop(future)
+                if _is_lost(future):
+                    lost = True
+                else:
+                    yield item, future.result()
+            batch = list(islice(waiting, _IN_FLIGHT - len(running)))
+        if lost:
+            raise WorkerLost("A worker was killed or lost. If it ran out of memory, use fewer workers.")

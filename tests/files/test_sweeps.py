@@ -1,10 +1,13 @@
 import json
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
+from tests.support import DATA, FIXTURES
 
 BASE, VARY = mifb.Experiment(), {"seed": range(3), "a0": [0.0, 0.4]}
 
@@ -72,3 +75,40 @@ def test_another_file_is_left_alone(content, tmp_path):
 def test_a_bad_grid_is_refused_before_any_run(vary, cause):
     with pytest.raises(mifb.InputError, match=cause):
         mifb.sweep(BASE, vary)
+
+
+def test_a_version_1_file_resumes_with_the_weights_it_began_with(tmp_path):
+    (path := tmp_path / "out").write_bytes(old := (FIXTURES / "sweep_v1.jsonl").read_bytes())
+    header, first, second = old.splitlines(keepends=True)
+    path.write_bytes(header + first)
+    assert main(["sweep", "--problem", "svm", "--seed", "5", "--vary", "seed=0..1", "--out", str(path)]) == 0
+    assert path.read_bytes().startswith(header + first)
+    for name in ("objective", "predicted_rate"):
+        assert stored(path)[1][name] == pytest.approx(json.loads(second)[name], rel=1e-9)
+
+
+def test_a_version_1_file_on_a_users_data_resumes(tmp_path):
+    header, first, second = (FIXTURES / "sweep_data_v1.jsonl").read_bytes().splitlines(keepends=True)
+    (path := tmp_path / "out").write_bytes(header + first)
+    assert main(["sweep", "--data", str(DATA / "diabetes.csv"), "--vary", "a0=0,0.3", "--out", str(path)]) == 0
+    assert stored(path)[1]["objective"] == pytest.approx(json.loads(second)["objective"], rel=1e-12)
+
+
+def test_points_are_made_as_they_are_needed():
+    def stop(done, total):
+        assert total == 10**6
+        raise KeyboardInterrupt
+
+    tracemalloc.start()
+    with pytest.raises(KeyboardInterrupt), Counting(1) as executor:
+        mifb.sweep(BASE, {"seed": range(1000), "noise": [i / 1e3 for i in range(1000)]}, None, executor, stop)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert executor.submitted <= 256
+    assert peak < 30e6
+
+
+def test_results_make_a_table_in_one_line(serial):
+    table = pd.json_normalize(serial)
+    assert table[["point.seed", "point.a0"]].to_numpy().tolist() == [[s, a] for s in range(3) for a in (0.0, 0.4)]
+    assert table.predicted_rate.dtype == float

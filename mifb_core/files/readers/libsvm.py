@@ -20,7 +20,7 @@ _PLAIN_PAIRS = re.compile(r"(\d{1,17}:[-+.eE\d]+\s*)*+")
 
 
 def is_libsvm(text: str) -> bool:
-    """A title such as "2024 10:30" has the form of a row, so one line is not enough. Rows of zeros are a label alone."""
+    """A title such as "2024 10:30" looks like a row, so one line is not enough. A row of zeros is a label alone."""
     rows = list(islice(filter(None, (line.partition("#")[0].strip() for line in lines_of(text))), 200))
     fitting = [index for index, row in enumerate(rows) if _LINE.fullmatch(row)]
     others = sum(bool(re.search(r"[\s,;]", row)) for row in rows) - len(fitting)
