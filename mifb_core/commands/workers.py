@@ -1,5 +1,6 @@
 """The flags that say where many runs are done."""
 
+import logging
 import signal
 import threading
 from argparse import ArgumentParser, Namespace
@@ -47,6 +48,8 @@ def _executor(arguments: Namespace) -> Iterator[Executor | None]:
             raise InputError('--scheduler needs Dask: pip install "mifb-explorer[dask]".') from None
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach the Dask scheduler {arguments.scheduler}: {error}") from None
+        # Dask logs a traceback for each lost connection, which `WorkerLost` reports in a line.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         with client:
             yield client.get_executor(pure=False)
     else:

@@ -17,7 +17,6 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 _IN_FLIGHT = 256
-_MOST_PROCESSES = 60  # Windows cannot wait on more.
 
 
 class WorkerLost(BrokenProcessPool):
@@ -48,7 +47,8 @@ class LocalPool(ProcessPoolExecutor):
 
     def __init__(self, workers: int) -> None:
         self._stop_signal, self._stop = multiprocessing.Pipe(duplex=False)
-        super().__init__(min(workers, _MOST_PROCESSES), initializer=_start_worker, initargs=(self._stop_signal,))
+        workers = min(workers, 60) if os.name == "nt" else workers  # Windows cannot wait on more.
+        super().__init__(workers, initializer=_start_worker, initargs=(self._stop_signal,))
 
     def __exit__(self, kind: Any, *_: Any) -> None:
         if kind is not None:

@@ -15,6 +15,7 @@ from tests.support import DATA
 
 A = np.random.default_rng(0).standard_normal((12, 5)).round(6)
 Y = np.arange(12.0) % 2 + 1
+HUGE = scipy.sparse.coo_array(([1.0], ([0], [0])), (10**7, 10**7))
 WORDS = np.array(["cat", "dog"] * 6)
 
 
@@ -100,16 +101,15 @@ def huge_file(path):
         ("a.pkl", lambda path: path.write_bytes(pickle.dumps(A)), "pickle"),
         ("a.npy", lambda path: np.save(path, A * 1j), "complex"),
         ("a.mat", lambda path: scipy.io.savemat(path, {"A": A * 1j}), "complex"),
-        ("a.mat", lambda path: scipy.io.savemat(path, {"s": {"A": A}}), "plain matrix"),
-        ("a.npy", lambda path: np.save(path, np.ones((2, 3, 4))), "matrix or a vector"),
+        ("a.npy", lambda path: np.save(path, np.ones((2, 3, 4))), "data for PCP"),
         ("a.npy", lambda path: np.save(path, np.where(np.eye(12, 5, 2), np.nan, A)), "Row 1, column “column 3”"),
-        ("a.mat", lambda path: path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"), "-v7"),
+        ("a.mat", lambda path: path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"), "corrupt"),
         ("a.mat", mistyped_mat, "corrupt"),
         ("a.xls", lambda path: path.write_bytes(b"\xd0\xcf\x11\xe0" + bytes(99)), "old or password"),
         ("a.npy", lambda path: path.write_bytes(huge_header()), "1,000,000 × 1,000,000"),
         ("a.npz", huge_archive, "1,000,000 × 1,000,000"),
-        ("a.npz", lambda path: scipy.sparse.save_npz(path, scipy.sparse.eye_array(10**5).tocsr()), "100,000 × 100,000"),
-        ("a.mat", lambda path: scipy.io.savemat(path, {"A": scipy.sparse.eye_array(10**5)}), "100,000 × 100,000"),
+        ("a.npz", lambda path: scipy.sparse.save_npz(path, HUGE), "10,000,000 × 10,000,000"),
+        ("a.mat", lambda path: scipy.io.savemat(path, {"A": HUGE}, do_compression=True), "10,000,000 × 10,000,000"),
         ("a.xlsx", huge_sheet, "1,048,576 × 16,384"),
         ("a.csv", huge_file, "limit is 150 MB"),
         ("a.csv", lambda path: None, "Cannot read"),

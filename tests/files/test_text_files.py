@@ -96,7 +96,7 @@ def test_any_two_labels_work(load, labels, header):
         (CLEAN, "svm", "labels hold 4"),
         ("a,b,y\n1e200,2,1\n3,5,2\n", "regression", "Rescale"),
         ("1 1:2 1:3\n2 1:1\n", "regression", "index twice"),
-        ("1 1:2\n2 999999999:1\n", "regression", "limit is 10,000,000"),
+        ("1 1:2\n2 999999999:1\n", "regression", "limit for a sparse matrix"),
     ],
 )
 def test_bad_files_name_their_cause(load, content, problem, cause):

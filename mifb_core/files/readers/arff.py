@@ -56,7 +56,7 @@ def _cells(tokens: list[str]) -> list[str]:
 
 def _attributes(lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
     """Reads up to and including @data."""
-    attributes = []
+    attributes: list[_Attribute] = []
     for line, content in lines:
         if content.lower().startswith("@data"):
             return attributes

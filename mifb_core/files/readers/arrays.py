@@ -100,6 +100,8 @@ def chosen_variable(variables: Variables, options: ReadOptions) -> Table:
         options = replace(options, frame_axis="first")
     what = f"The variable {quoted(name)}"
     table = array_table(arrays[name].load(), what, variables.format, options, variables.column_major)
+    if arrays[name].stacked:
+        table.how.pop("Frames along", None)
     if variables.format != "SciPy sparse":
         table.parts, table.part, table.how["Variable"] = {key: arrays[key].shape for key in names}, name, name
     if variables.skipped:

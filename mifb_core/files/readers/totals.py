@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _agreement(row: Array, body: Array, labelled: bool) -> tuple[float, float]:
     # A sum of unrounded values differs from the sum of those that are shown.
     unit = _last_digit(body[:200].filled(0.0)).min(axis=0)
     rounding = np.where(unit < 1.0, unit * np.sqrt(count), 0.0)
-    candidates = [(body.sum(axis=0), rounding), (mean, rounding / count)]
+    candidates: list[tuple[Any, Any]] = [(body.sum(axis=0), rounding), (mean, rounding / count)]
     if labelled:
         quartiles = np.nanpercentile(body.filled(np.nan), [0, 25, 50, 75, 100], axis=0)
         candidates += [(each, 0.0) for each in (*quartiles, spread, spread**2, body.std(axis=0), count)]
