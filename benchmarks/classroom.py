@@ -19,8 +19,8 @@ from websockets.asyncio.client import ClientConnection, connect
 
 import mifb_core as mifb
 from benchmarks.harness import server
+from mifb_core.display import rate_text
 from mifb_core.files.links import read_link
-from mifb_core.theory.reasons import rate_text
 
 PRESETS = ("regression", "svm", "diabetes", "regression", "pcp")
 

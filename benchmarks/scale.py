@@ -14,7 +14,7 @@ import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 import mifb_core as mifb
-from mifb_core.theory.reasons import rate_text
+from mifb_core.display import rate_text
 
 _HEAD = "| problem | iterations | predicted | observed | time | peak memory |\n|---|---|---|---|---|---|"
 TENFOLD = (

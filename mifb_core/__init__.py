@@ -10,6 +10,7 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import starting_point
 from mifb_core.files.data import load_data
 from mifb_core.files.experiment_file import load_experiment, save_experiment
+from mifb_core.notebook import plot
 from mifb_core.problems.dataset import bundled_data
 from mifb_core.problems.generators import pcp_data, regression_data, svm_data
 from mifb_core.problems.problem import Problem, pcp, sparse_regression, sparse_svm
@@ -27,6 +28,9 @@ from mifb_core.theory.guarantee import guarantee
 from mifb_core.theory.named import named_method
 from mifb_core.theory.report import Report
 from mifb_core.theory.tuning import tune
+from mifb_core.version import VERSION
+
+__version__ = VERSION
 
 __all__ = [
     "Experiment",
@@ -50,6 +54,7 @@ __all__ = [
     "named_method",
     "pcp",
     "pcp_data",
+    "plot",
     "regression_data",
     "save_experiment",
     "solve",

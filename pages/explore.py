@@ -8,7 +8,8 @@ from mifb_core.figures.convergence import convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
 from mifb_core.figures.found import solution
 from mifb_core.figures.known import known_figure, known_window, telling_plane
-from mifb_core.figures.theme import Chart, message
+from mifb_core.figures.theme import Chart
+from mifb_core.figures.views import run_spectrum
 from mifb_core.solver.method import Method
 from mifb_core.theory.descent import subgradient_norms
 from mifb_core.theory.spectrum import Spectrum
@@ -25,11 +26,9 @@ HEIGHT = 285
 
 def eigenvalues(runs: Runs) -> Chart:
     report = runs.current.report
-    if found := report.spectrum or (report.forecast and report.forecast.spectrum):
-        return spectrum_figure(found, height=HEIGHT, where="" if report.spectrum else "at the forecast limit")
-    if found := runs.spectrum_at(runs.baseline):
+    if not (report.spectrum or report.forecast) and (found := runs.spectrum_at(runs.baseline)):
         return spectrum_figure(found, height=HEIGHT, where="at FB's limit")
-    return message("Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.", HEIGHT)
+    return run_spectrum(runs.current, HEIGHT)
 
 
 def subgradient(runs: Runs) -> Array:

@@ -1,15 +1,19 @@
 """The layout, the public interface and the documented example."""
 
 import ast
+import doctest
+import inspect
 import re
+import subprocess
+import sys
 
 import pytest
 
 import mifb_core as mifb
 from tests.support import DATA, ROOT
 
-ORDER = """version checks problems solver theory strategies experiments studies figures files sweeps lessons commands
-notebook cli __init__"""
+ORDER = """version checks display problems solver theory strategies experiments studies figures files sweeps lessons
+commands notebook cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 RELEASED = """Experiment InputError Method MethodSpec OnlineRule Problem ProblemSpec Report Run Status admissibility
 analyse bundled_data load_data load_experiment lyapunov named_method pcp pcp_data regression_data save_experiment solve
@@ -48,3 +52,27 @@ def test_links_between_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page, target)
+
+
+@pytest.mark.parametrize("name", mifb.__all__)
+def test_each_public_function_has_a_full_docstring_whose_example_runs(name):
+    public = getattr(mifb, name)
+    if inspect.isfunction(public):
+        assert re.findall(r"^(\w+)\n-+$", inspect.getdoc(public), re.MULTILINE)[:2] == ["Parameters", "Returns"]
+        assert [each for each in inspect.signature(public).parameters if each not in public.__doc__] == []
+    runner = doctest.DocTestRunner()
+    for example in doctest.DocTestFinder().find(public, name, globs={}):
+        runner.run(example)
+    assert runner.failures == 0 and (runner.tries or not inspect.isfunction(public))
+
+
+def test_importing_the_library_loads_nothing_for_figures_or_files():
+    heavy = {"PIL", "contourpy", "h5py", "openpyxl", "pandas", "plotly", "scipy.io", "streamlit"}
+    code = f"import sys, mifb_core; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
+
+
+def test_the_version_is_one_and_the_same_everywhere():
+    printed = subprocess.check_output([sys.executable, "-m", "mifb_core.cli", "--version"], cwd=ROOT, text=True)
+    assert printed.split()[-1] == mifb.__version__
+    assert f"\nversion: {mifb.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -8,8 +8,8 @@ from tqdm import tqdm
 
 from mifb_core.checks import InputError
 from mifb_core.commands.flags import declare_experiment, experiment_from
+from mifb_core.display import rate_text
 from mifb_core.experiments.instance import weight_path
-from mifb_core.theory.reasons import rate_text
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 from tqdm import tqdm
 
 from mifb_core.commands.flags import declare_experiment, experiment_from
+from mifb_core.display import rate_text
 from mifb_core.experiments.experiment import run_of
 from mifb_core.experiments.instance import Instance
 from mifb_core.solver.run import Run
 from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
 from mifb_core.theory.analysis import analyse
-from mifb_core.theory.reasons import rate_text
 from mifb_core.theory.report import Report
 
 

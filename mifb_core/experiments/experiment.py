@@ -33,7 +33,24 @@ class Pin:
 
 @dataclass(frozen=True)
 class Experiment:
-    """`data` is uploaded data, which the problem uses when its preset is "upload"."""
+    """All that the dashboard shows, as a description that can be saved, linked and swept.
+
+    Parameters
+    ----------
+    problem : ProblemSpec
+    method : MethodSpec
+    plane, view, pins
+        The Playground's problem, the pages' choices, and the pinned runs.
+    data : Dataset, optional
+        From `load_data`. The problem uses it when its preset is "upload".
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> experiment = mifb.Experiment(mifb.ProblemSpec.of("diabetes"), mifb.MethodSpec(s=1, a=(0.5,)))
+    >>> print(experiment.build().problem.size, experiment.run().status)
+    10 converged
+    """
 
     problem: ProblemSpec = field(default_factory=ProblemSpec)
     method: MethodSpec = field(default_factory=MethodSpec)

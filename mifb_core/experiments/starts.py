@@ -25,11 +25,32 @@ STARTS = {
 def starting_point(
     problem: Problem, start: str = "zero", seed: int = 0, truth: Array | None = None, monitor: Monitor | None = None
 ) -> Array:
-    """x₀ of one of six kinds.
+    """A start x₀ for Algorithm 1.
 
-    "random" is Gaussian at the size of the largest entry of ∇F(0)/L. "near_truth" adds noise of 30% of the
-    truth's root mean square. "relaxation" solves the ℓ1 / nuclear-norm version of the problem to six digits.
-    "near_limit" lies 0.1% from where FB ends from zero, which is where tuned inertia can be used.
+    Parameters
+    ----------
+    problem : Problem
+    start : {"zero", "random", "near_truth", "relaxation", "near_limit", "robust"}
+        "random" is Gaussian at the size of the largest entry of ∇F(0)/L. "near_truth" adds noise of 30% of the
+        truth's root mean square. "relaxation" solves the ℓ1 / nuclear-norm version of the problem to six digits.
+        "near_limit" lies 0.1% from where FB ends from zero, which is where tuned inertia can be used. "robust", for
+        PCP, lies next to the split that block minimisation finds.
+    seed : int
+        Fixes the noise.
+    truth : ndarray, optional
+        For "near_truth", if the problem holds none.
+    monitor : callable, optional
+        As for `solve`, for the starts that take a run.
+
+    Returns
+    -------
+    ndarray, shape (problem.size,)
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> mifb.starting_point(mifb.Experiment().build().problem, "relaxation").shape
+    (128,)
     """
     one_of(start, "start", STARTS)
     zero, noise = np.zeros(problem.size), seeded(seed, stream=1).standard_normal(problem.size)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.display import rate_text
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, Chart, Trace, axis, dots, equal_axes, figure, label, line
 from mifb_core.studies.locus import Locus
-from mifb_core.theory.reasons import rate_text
 from mifb_core.theory.spectrum import Spectrum
 
 _TURN = np.linspace(-np.pi, np.pi, 121)

@@ -63,7 +63,7 @@ def agreement(results: Sequence[SeedResult], height: int = 480) -> Chart:
     traces = [line(ends, ends, "equal", GREY, "dash", 1.5)]
     optimised = np.char.endswith(names, "optimised")
     for chosen, name, colour, symbol in (
-        (~optimised, "plain runs", BLUE, "circle-open"),
+        (~optimised, "untuned runs", BLUE, "circle-open"),
         (optimised, "optimised 2-iFB", ORANGE, "diamond"),
     ):
         text = [f"{method}, seed {seed}" for method, seed in zip(names[chosen], seeds[chosen], strict=True)]

@@ -117,10 +117,48 @@ def read_experiment(raw: bytes) -> Experiment:
 
 
 def load_experiment(path: str | os.PathLike[str]) -> Experiment:
-    """Open a file saved by the dashboard or by `save_experiment`."""
+    """Open an experiment file of this or any earlier release.
+
+    Parameters
+    ----------
+    path : path
+        A file saved by the dashboard or by `save_experiment`.
+
+    Returns
+    -------
+    Experiment
+        With the problem, weights and start that it had when it was saved.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, mifb_core as mifb
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     mifb.save_experiment(mifb.Experiment(mifb.ProblemSpec.of("svm")), pathlib.Path(folder, "svm.json"))
+    ...     mifb.load_experiment(pathlib.Path(folder, "svm.json")).problem.preset
+    'svm'
+    """
     return read_experiment(file_content(path, MAX_EXPERIMENT_MB))
 
 
 def save_experiment(experiment: Experiment, path: str | os.PathLike[str]) -> None:
-    """Write everything, with pinned runs and uploaded data."""
+    """Write an experiment as JSON, with its pinned runs and its data bit for bit.
+
+    Parameters
+    ----------
+    experiment : Experiment
+    path : path
+        The file to write. The dashboard and `mifb run` open it.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, mifb_core as mifb
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     mifb.save_experiment(mifb.Experiment(mifb.ProblemSpec.of("svm")), pathlib.Path(folder, "svm.json"))
+    ...     "mifb-experiment" in pathlib.Path(folder, "svm.json").read_text()
+    True
+    """
     Path(path).write_text(experiment_json(experiment), "utf-8")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mifb_core.display import rate_text
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
@@ -9,7 +10,6 @@ from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.convergence import colours
 from mifb_core.figures.eigenvalues import spectrum_with_error
 from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
-from mifb_core.theory.reasons import rate_text
 
 
 def _scene(a: float, narrow: bool) -> Scene:

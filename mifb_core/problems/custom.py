@@ -66,6 +66,9 @@ class CustomLoss(Loss):
             raise InputError(f"A loss's `convex` must be True or False, not {type(convex).__name__}.")
         self.convex = bool(convex)
 
+    def __str__(self) -> str:
+        return type(self.inner).__name__
+
     def value(self, x: Array) -> Array:
         return _pointwise(self.inner.value, x)
 
@@ -94,6 +97,9 @@ class CustomPenalty(Penalty):
         self.inner = inner
         declared = getattr(inner, "weak_convexity", 0.0 if getattr(inner, "convex", None) is True else math.inf)
         self.weak_convexity = checked_weak_convexity(declared)
+
+    def __str__(self) -> str:
+        return type(self.inner).__name__
 
     def prox(self, z: Array, gamma: Step) -> Array:
         return _same_shape(_pointwise(lambda row: self.inner.prox(row, float(gamma)), z), z, "The penalty's prox")

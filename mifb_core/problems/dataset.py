@@ -116,7 +116,25 @@ def standardised_sparse(matrix: Any) -> CentredSparse:
 
 @cache
 def bundled_data(name: str) -> Dataset:
-    """ "diabetes" or "breast_cancer" (standardised, target centred or ±1), or "curved_pcp"."""
+    """A data set that ships with the package, for problem (1.1), (1.3) or (1.2).
+
+    Parameters
+    ----------
+    name : {"diabetes", "breast_cancer", "curved_pcp"}
+        The first two are standardised, with a target that is centred or ±1.
+
+    Returns
+    -------
+    Dataset
+        With `matrix`, `target` and `columns`.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> data = mifb.bundled_data("diabetes")
+    >>> data.matrix.shape, data.columns[:3]
+    ((442, 10), ('age', 'sex', 'bmi'))
+    """
     one_of(name, "The data set", ("diabetes", "breast_cancer", "curved_pcp"))
     if name == "curved_pcp":
         return Dataset("pcp", name, _curved("Y"))

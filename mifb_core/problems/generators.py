@@ -32,7 +32,32 @@ def _design(random: RandomState, rows: int, columns: int, conditioning: float) -
 def regression_data(
     seed: int = 0, rows: int = 48, columns: int = 128, sparsity: int = 8, noise: float = 0.01, conditioning: float = 1.0
 ) -> tuple[Array, Array, Array]:
-    """A, y = A·truth + noise, and the truth, whose non-zeros have magnitudes in [1, 2]."""
+    """Data for problem (1.1): a Gaussian A, and y = A·truth + noise.
+
+    Parameters
+    ----------
+    seed : int
+        Gives the same data in every release.
+    rows, columns : int
+        The shape of A.
+    sparsity : int
+        How many entries of the truth are not zero. Their magnitudes lie in [1, 2].
+    noise : float
+        The standard deviation of the noise.
+    conditioning : float
+        Multiplies the condition number of A.
+
+    Returns
+    -------
+    A, y, truth : ndarray
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> A, y, truth = mifb.regression_data(noise=0.0)
+    >>> A.shape, int((truth != 0).sum()), bool((A @ truth == y).all())
+    ((48, 128), 8, True)
+    """
     random = seeded(seed)
     matrix = _design(random, rows, columns, conditioning)
     truth = _sparse(random, columns, sparsity, 1.0, 2.0)
@@ -48,7 +73,32 @@ def pcp_data(
     noise: float = 0.01,
     conditioning: float = 1.0,
 ) -> tuple[Array, Array]:
-    """Y = S + X + noise, and the truth (S, X). `conditioning` tapers the factors of X."""
+    """Data for problem (1.2): Y = S + X + noise.
+
+    Parameters
+    ----------
+    seed, rows, columns, noise
+        As for `regression_data`.
+    sparsity : int
+        How many entries of S are not zero. Their magnitudes lie in [2, 6].
+    rank : int
+        Of X, a product of Gaussian factors.
+    conditioning : float
+        Tapers those factors by this much.
+
+    Returns
+    -------
+    Y, truth : ndarray
+        `truth.reshape(2, rows, columns)` gives S and X.
+
+    Examples
+    --------
+    >>> import numpy as np, mifb_core as mifb
+    >>> Y, truth = mifb.pcp_data()
+    >>> S, X = truth.reshape(2, 50, 50)
+    >>> print(np.count_nonzero(S), np.linalg.matrix_rank(X))
+    250 5
+    """
     if whole_number(rank, "rank") > min(whole_number(rows, "rows", 1), whole_number(columns, "columns", 1)):
         raise InputError(f"The rank {rank} exceeds the smaller side of a {rows}×{columns} matrix.")
     random = seeded(seed)
@@ -62,9 +112,26 @@ def pcp_data(
 def svm_data(
     seed: int = 0, rows: int = 64, columns: int = 96, sparsity: int = 4, noise: float = 0.7, conditioning: float = 1.0
 ) -> tuple[Array, Array, Array]:
-    """Features, the labels sign(score + noise), and the truth: intercept 0 and weights of norm 1.
+    """Data for problem (1.3): Gaussian features zᵢ, and the labels sign(⟨zᵢ, weights⟩ + noise).
 
-    The noise keeps the true features from separating the classes, so that a minimiser exists.
+    Parameters
+    ----------
+    seed, rows, columns, sparsity, conditioning
+        As for `regression_data`.
+    noise : float
+        Its standard deviation. It keeps the true features from separating the classes.
+
+    Returns
+    -------
+    Z, labels, truth : ndarray
+        The truth is the intercept 0, and then weights of norm 1.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> Z, labels, truth = mifb.svm_data()
+    >>> Z.shape, sorted(set(labels.tolist())), truth.shape
+    ((64, 96), [-1.0, 1.0], (97,))
     """
     random = seeded(seed)
     features = _design(random, whole_number(rows, "rows", 2), columns, conditioning)

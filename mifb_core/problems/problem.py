@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, one_of, real_array, real_number, refuse_masked, whole_number
+from mifb_core.display import html_table
 from mifb_core.problems.custom import CustomLoss, CustomPenalty, LossLike, PenaltyLike
 from mifb_core.problems.design import Design, as_design
 from mifb_core.problems.losses.base import Loss
@@ -22,10 +23,29 @@ from mifb_core.problems.penalties.spectral import Spectral
 
 
 class Problem:
-    """Minimise Φ = F + R over flat vectors of `size` numbers.
+    """Problem (P): minimise Φ = F + R over flat vectors, where ∇F is L-Lipschitz and R has a prox.
 
-    `loss` needs `value(x)`, `gradient(x)` and `lipschitz`. `penalty` needs `value(x)` and
-    `prox(z, gamma)`, or is None. `truth` is the point that generated the data, where one did.
+    Parameters
+    ----------
+    loss : object
+        F, with `value(x)`, `gradient(x)` and `lipschitz`. It may add `hessian(x, v)`, and declare `convex = True`.
+    penalty : object or None
+        R, with `value(x)` and `prox(z, gamma)`. It may add `pattern(x)`, the booleans that name its manifold, and
+        declare `convex = True`, or `weak_convexity = κ` if R + κ‖·‖²/2 is convex.
+    size : int
+        The number of unknowns.
+    truth : ndarray, optional
+        The point that generated the data, where one did.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> class Bowl:
+    ...     lipschitz = 1.0
+    ...     def value(self, x): return ((x - 2.0) ** 2).sum() / 2.0
+    ...     def gradient(self, x): return x - 2.0
+    >>> mifb.solve(mifb.Problem(Bowl(), None, size=2), mifb.Method(0.5)).x.round(9)
+    array([2., 2.])
     """
 
     def __init__(self, loss: LossLike, penalty: PenaltyLike | None, size: int, *, truth: Array | None = None) -> None:
@@ -35,6 +55,20 @@ class Problem:
         self.size = whole_number(size, "size", 1)
         self.lipschitz = real_number(self.loss.lipschitz, "The Lipschitz constant L", 0.0, strict=True)
         self.truth = truth
+
+    def __repr__(self) -> str:
+        return f"Problem(loss={self.loss}, penalty={self.penalty}, size={self.size}, L={self.lipschitz:.6g})"
+
+    def _repr_html_(self) -> str:
+        kappa = self.penalty.weak_convexity
+        curvature = "" if kappa == np.inf else f", weakly convex with κ = {kappa:.6g}" if kappa else ", convex"
+        facts = {
+            "Loss F": f"{self.loss}{', convex' if self.loss.convex else ''}",
+            "Penalty R": f"{self.penalty}{curvature}",
+            "Unknowns": f"{self.size:,}",
+            "L": f"{self.lipschitz:.6g}",
+        }
+        return html_table("Problem: minimise Φ = F + R", facts)
 
     def objective(self, x: Array) -> Array:
         """Φ(x)."""
@@ -66,7 +100,31 @@ def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Design, 
 
 
 def sparse_regression(A: Any, y: Any, mu: float | None, penalty: str | PenaltyLike = "l0") -> Problem:
-    """(1.1): ½‖y − Ax‖² + R(x), with the data as given. A penalty object carries its own weight."""
+    """Problem (1.1): minimise ½‖y − Ax‖² + R(x), with the data as given.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator, shape (m, n)
+        It is never made dense.
+    y : array_like, shape (m,)
+        The observations.
+    mu : float or None
+        The weight of the penalty, from 0. None if `penalty` is an object, which carries its own.
+    penalty : {"l0", "l1", "mcp", "scad", "l_half"} or object
+        R. For an object, see `Problem`.
+
+    Returns
+    -------
+    Problem
+        In n unknowns, with L = ‖A‖².
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> problem = mifb.sparse_regression([[2.0, 0.0], [0.0, 1.0]], [6.0, 0.5], mu=1.0, penalty="l1")
+    >>> mifb.solve(problem, mifb.Method(0.9)).x.round(9)
+    array([2.75, 0.  ])
+    """
     design, target = _samples(A, y, ("A", "y"))
     loss, size = LeastSquares(design, target), design.shape[1]
     if not loss.lipschitz:
@@ -93,7 +151,32 @@ def _with_intercept(loss: LinearModel, penalty: Penalty) -> Problem:
 def pcp(
     Y: Any, mu_sparse: float | None, mu_rank: float, penalty: str | PenaltyLike = "l0", low_rank: str = "rank"
 ) -> Problem:
-    """(1.2): ½‖Y − S − X‖² + R(S) + μ₂·rank(X), or the nuclear norm with `low_rank="nuclear"`."""
+    """Principal component pursuit (1.2): minimise ½‖Y − S − X‖² + R(S) + μ₂·rank(X).
+
+    Parameters
+    ----------
+    Y : array_like, shape (m, n)
+        The matrix to split.
+    mu_sparse, mu_rank : float
+        The weights of R and of the rank. `mu_sparse` is None if `penalty` is an object.
+    penalty : str or object
+        R, as in `sparse_regression`.
+    low_rank : {"rank", "nuclear"}
+        The rank, or the nuclear norm in its place.
+
+    Returns
+    -------
+    Problem
+        With L = 2. `x.reshape(2, m, n)` gives S and X.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> Y, truth = mifb.pcp_data(rows=12, columns=12, sparsity=7, rank=2)
+    >>> run = mifb.solve(mifb.pcp(Y, 0.5, 5.0), mifb.Method(0.9), x0=truth)
+    >>> run.sizes[-1].tolist()
+    [7, 2]
+    """
     observed = real_array(Y, "Y", 2)
     kind, free = (
         LOW_RANK_PENALTIES[one_of(low_rank, "low_rank", LOW_RANK_PENALTIES)],
@@ -108,7 +191,33 @@ def pcp(
 def sparse_svm(
     Z: Any, labels: Any, mu: float | None, loss: str = "squared_hinge", penalty: str | PenaltyLike = "l0"
 ) -> Problem:
-    """(1.3), with an intercept that is never penalised. Of two labels, the later in sort order is +1."""
+    """Problem (1.3): minimise (1/m) Σ G(yᵢ(⟨x, zᵢ⟩ + x₀)) + R(x). The intercept x₀ is never penalised.
+
+    Parameters
+    ----------
+    Z : array_like, sparse matrix or LinearOperator, shape (m, n)
+        A row of features for each sample. It is never made dense.
+    labels : array_like, shape (m,)
+        Two distinct values, of which the later in sort order is +1.
+    mu : float or None
+        The weight of the penalty, as in `sparse_regression`.
+    loss : {"squared_hinge", "logistic"}
+        G(t) is max(0, 1 − t)² or log(1 + e⁻ᵗ).
+    penalty : str or object
+        R, as in `sparse_regression`.
+
+    Returns
+    -------
+    Problem
+        In n + 1 unknowns, of which the intercept is the first.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> Z, labels, truth = mifb.svm_data(seed=5)
+    >>> mifb.sparse_svm(Z, labels, mu=0.01)
+    Problem(loss=squared hinge, penalty=ℓ₀(0.01), size=97, L=9.10325)
+    """
     features, signs = _samples(Z, class_signs(labels)[0], ("Z", "labels"))
     smooth = SVM_LOSSES[one_of(loss, "loss", SVM_LOSSES)](features, signs)
     return _with_intercept(smooth, _penalty(penalty, mu, features.shape[1]))

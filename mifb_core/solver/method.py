@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_array, real_number
+from mifb_core.display import html_table, numbers_text
 
 # Where a schedule is read to find its limit.
 FAR = 1_000_000
@@ -28,7 +29,19 @@ Schedule = Callable[[int], Parameters]
 
 @dataclass(frozen=True)
 class OnlineRule:
-    """The rule under (2.4): scale the inertia so that Σaᵢ ≤ c_k = c / (k^(1+q) Σ Δ_{k−i})."""
+    """The rule under (2.4): scale the inertia so that Σaᵢ ≤ c_k = c / (k^(1+q) Σ Δ_{k−i}).
+
+    Parameters
+    ----------
+    c, q : float
+        Both above 0. A smaller c or a larger q caps the inertia sooner.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> mifb.Method(0.3, [0.9], online=mifb.OnlineRule(c=1.0))
+    Method(step=0.3, a=(0.9,), online=OnlineRule(c=1.0, q=0.1))
+    """
 
     c: float = 10.0
     q: float = 0.1
@@ -48,10 +61,28 @@ def _inertia(values: Any, name: str) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Method:
-    """`step` is γL, s is len(a), and `b=None` means b = a.
+    """The parameters of Algorithm 1: x_{k+1} = prox_γR(y_a − γ∇F(y_b)), with y_a = x_k + Σ aᵢ(x_{k−i} − x_{k−i−1}).
 
-    Values outside the paper's ranges run, and `admissibility` flags them. With a `schedule` or an
-    `online` rule, `step`, `a` and `b` are the limits of (3.3).
+    Values outside the paper's ranges run, and `admissibility` flags them.
+
+    Parameters
+    ----------
+    step : float
+        γL, above 0.
+    a : sequence of float
+        a₀ … a_{s−1}. Its length is s.
+    b : sequence of float, optional
+        The same for y_b. None means b = a.
+    schedule : optional
+        Set by `Method.scheduled`. With a schedule or an online rule, `step`, `a` and `b` are the limits of (3.3).
+    online : OnlineRule, optional
+        Caps Σaᵢ as the run goes.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> mifb.Method(step=0.5, a=[0.6], b=[0.0])
+    Method(step=0.5, a=(0.6,), b=(0.0,))
     """
 
     step: float = 0.3
@@ -70,6 +101,17 @@ class Method:
             if len(self.b) != self.s:
                 raise InputError(f"a has {self.s} value(s) but b has {len(self.b)}; both need s values.")
 
+    def __repr__(self) -> str:
+        given = {"b": self.b, "schedule": self.schedule and "…", "online": self.online}
+        rest = "".join(f", {name}={value}" for name, value in given.items() if value is not None)
+        return f"Method(step={self.step}, a={self.a}{rest})"
+
+    def _repr_html_(self) -> str:
+        step, a, b = self.limit
+        facts = {"γL": f"{step:.6g}", "s": self.s, "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
+        notes = [] if self.constant else ["The parameters vary with k, and these are their limits."]
+        return html_table("Method", facts | {"Online rule": self.online}, notes)
+
     @classmethod
     def scheduled(
         cls,
@@ -77,7 +119,23 @@ class Method:
         a: Sequence[float] | Callable[[int], Sequence[float]],
         b: Sequence[float] | Callable[[int], Sequence[float]] | None = None,
     ) -> "Method":
-        """Any of the three may be a function of k = 0, 1, …. Their limits are read at k = 10⁶."""
+        """A method whose parameters depend on k = 0, 1, ….
+
+        Parameters
+        ----------
+        step, a, b
+            As for `Method`, and each may be a function of k. Their limits are read at k = 10⁶.
+
+        Returns
+        -------
+        Method
+
+        Examples
+        --------
+        >>> import mifb_core as mifb
+        >>> mifb.Method.scheduled(0.5, lambda k: [0.4 * k / (k + 3)]).at(1).a
+        (0.1,)
+        """
         schedule = UserSchedule(step, a, b)
         far = schedule(FAR)
         return cls(far.step, far.a, None if b is None else far.b, schedule=schedule)

@@ -1,11 +1,14 @@
 """The result of `solve`."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.display import html_table
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.iteration import Phase, expanded
 from mifb_core.solver.method import Method
@@ -17,33 +20,64 @@ Stretch = tuple[Array | None, Array]
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One run. Each series has an entry for k = 0 … n_iter.
+    """The result of `solve`. Each series has an entry for k = 0 … n_iter.
 
-    `x` is the last iterate, `objective` is Φ(x_k), `delta` is Δ_k = ‖x_k − x_{k−1}‖, `sizes` has a column for
-    each factor of the manifold (support size, rank), and `changed` marks each k at which the manifold changed.
-    `parameters` has a row (γL, a, b) for each step if they vary. `phases` is filled by `two_phase`.
+    It can be pickled if its problem and method can.
+
+    Attributes
+    ----------
+    status : Status
+        How it ended, after `n_iter` steps.
+    x0, x : ndarray
+        The first and the last iterate.
+    objective, delta : ndarray
+        Φ(x_k) and Δ_k = ‖x_k − x_{k−1}‖.
+    sizes : ndarray
+        A column for each factor of the manifold: the size of the support, then the rank.
+    changed : ndarray
+        Marks each k at which the manifold changed.
+    parameters : ndarray or None
+        A row (γL, a, b) for each step, if they vary.
+    phases : tuple
+        The switches of `two_phase`.
     """
 
-    problem: Problem = field(repr=False)
+    problem: Problem
     method: Method
     status: Status
     n_iter: int
-    x0: Array = field(repr=False)
-    x: Array = field(repr=False)
-    objective: Array = field(repr=False)
-    delta: Array = field(repr=False)
-    sizes: Array = field(repr=False)
-    changed: Array = field(repr=False)
-    parameters: Array | None = field(repr=False)
-    phases: tuple[Phase, ...] = field(repr=False)
-    _kept: Callable[[], Iterator[Stretch]] | None = field(repr=False)
-    _replay: Callable[[], Iterator[Stretch]] = field(repr=False)
-    _norm: Array = field(repr=False)
-    _tol: float = field(repr=False)
-    _first: Array = field(repr=False)
+    x0: Array
+    x: Array
+    objective: Array
+    delta: Array
+    sizes: Array
+    changed: Array
+    parameters: Array | None
+    phases: tuple[Phase, ...]
+    _kept: Callable[[], Iterator[Stretch]] | None
+    _replay: Callable[[], Iterator[Stretch]]
+    _norm: Array
+    _tol: float
+    _first: Array
     """x₋ₛ … x₀."""
-    _last: Array | None = field(repr=False)
+    _last: Array | None
     """The latest s + 1 iterates of a run that can go on."""
+
+    def __repr__(self) -> str:
+        return f"Run({self.status}, n_iter={self.n_iter}, objective={self.objective[-1]:.6g}, {self.method})"
+
+    def _repr_html_(self) -> str:
+        facts = {"Problem": self.problem, "Method": self.method, "Status": self.status, "Steps": f"{self.n_iter:,}"}
+        facts |= {"Φ": f"{self.objective[-1]:.6g}", "Last step Δ": f"{self.delta[-1]:.3g}"}
+        facts |= {
+            part.capitalize(): size for part, size in zip(self.problem.penalty.parts, self.sizes[-1], strict=True)
+        }
+        facts["Phases"] = ", ".join(f"{phase.name} from k = {phase.start}" for phase in self.phases) or None
+        return html_table("Run", facts, [] if self.status is Status.CONVERGED else [self.status.advice])
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The record behind `_kept` holds the iterates of every run of the batch.
+        return vars(self) | {"_kept": self._kept and partial(iter, list(self._kept()))}
 
     def stretches(self) -> Iterator[Stretch]:
         """`blocks` in their stored form. Each is valid until the next is asked for."""

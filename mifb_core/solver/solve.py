@@ -53,10 +53,35 @@ def solve(
     monitor: Monitor | None = None,
     history: Any = None,
 ) -> Run:
-    """Run Algorithm 1 from x0 (zero by default).
+    """Run Algorithm 1: x_{k+1} = prox_γR(y_a − γ∇F(y_b)), by (1.6) and (1.7).
 
-    It stops once the last s + 1 steps are all below tol·‖x_k‖, or when it blows up or cycles. With `tol=0` it
-    takes exactly `max_iter` steps, unless the numbers overflow. `monitor(k)` may return True to stop early.
+    Parameters
+    ----------
+    problem : Problem
+    method : Method
+    x0 : array_like, optional
+        The start, zero by default. The run begins at rest: x₋ₛ = … = x₀.
+    max_iter : int
+        The most steps to take.
+    tol : float
+        The run stops at a critical point once its last s + 1 steps are all below tol·‖x_k‖, or when it blows up or
+        cycles. With 0 it takes exactly `max_iter` steps, unless the numbers overflow.
+    monitor : callable, optional
+        Called with k now and then. It stops the run by returning True.
+    history : array_like, optional
+        Past iterates as rows, oldest first, to begin in motion. The last is x₀, unless `x0` is given.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> A, y, truth = mifb.regression_data(seed=234)
+    >>> run = mifb.solve(mifb.sparse_regression(A, y, mu=3.26), mifb.Method(0.3, [0.5, 0.2]))
+    >>> print(run.status, ((run.x != 0) == (truth != 0)).all())
+    converged True
     """
     if history is None:
         return solve_many(problem, [method], x0, max_iter, tol, monitor=monitor)[0]
@@ -90,7 +115,30 @@ def solve_many(
     *,
     monitor: Monitor | None = None,
 ) -> list[Run]:
-    """`solve` for each method, advanced together where that is faster. x0 may have one row per method."""
+    """Run Algorithm 1 for each of several methods, advanced together where that is faster.
+
+    Parameters
+    ----------
+    problem : Problem
+    methods : iterable of Method
+    x0 : array_like, optional
+        One start for all, or a row for each method.
+    max_iter, tol, monitor
+        As for `solve`.
+
+    Returns
+    -------
+    list of Run
+        In the order of `methods`.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> problem = mifb.Experiment().build().problem
+    >>> runs = mifb.solve_many(problem, [mifb.Method(0.3, [a]) for a in (0.0, 0.5, 1.9)])
+    >>> print(*(run.status for run in runs))
+    converged converged diverged
+    """
     methods = list(methods)
     starts, max_iter, tol = checked_request(problem, len(methods), x0, max_iter, tol)
     groups: dict[tuple[str, int], list[int]] = defaultdict(list)

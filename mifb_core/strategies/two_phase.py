@@ -32,11 +32,35 @@ def two_phase(
     patience: int = 10,
     monitor: Monitor | None = None,
 ) -> Run:
-    """Like `solve`, but speed up once the manifold has not changed for `patience` iterations.
+    """Take certified steps until the manifold is stable, then speed up on it, as section 1.2 suggests.
 
-    `finish` is "newton", or "tuned" for the best s-step inertia with b = a. Both look only at the current
-    iterate. If the manifold is left or progress stops, the run falls back to `method`, whose inertia is scaled
-    down first if (2.3) does not certify it. `run.phases` lists the switches.
+    The fast phase looks only at the current iterate. If it leaves the manifold or stops making progress, the run
+    falls back to `method`.
+
+    Parameters
+    ----------
+    problem, x0, max_iter, tol, monitor
+        As for `solve`.
+    method : Method
+        For the first phase. Its inertia is scaled down if (2.3) does not certify it.
+    finish : {"newton", "tuned"}
+        Newton steps on the manifold, or the best inertia with b = a.
+    s : int
+        The number of past steps of the tuned inertia.
+    patience : int
+        For how many iterations the manifold must have stood.
+
+    Returns
+    -------
+    Run
+        Its `phases` lists the switches.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> run = mifb.two_phase(mifb.Experiment().build().problem, mifb.Method(0.3, [0.2]))
+    >>> print(run.status.has_limit, run.phases[-1].name, run.n_iter < 200)
+    True Newton True
     """
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
     kind = _Newton if one_of(finish, "finish", ("newton", "tuned")) == "newton" else partial(_Tuned, s=s)

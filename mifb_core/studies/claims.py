@@ -70,15 +70,15 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     fb, one, two, optimised = figure_one(problem, x0, monitor=monitor)
     long_fb, *rest = figure_two(build(for_figure_two(spec, instance)).problem, x0, monitor=monitor)
     longer = solve_and_analyse("FB", problem, Method(0.8), x0, monitor=monitor)
-    theorem, bound, plain = rest[:3], rest[3:], [fb, one, two]
+    theorem, bound, untuned = rest[:3], rest[3:], [fb, one, two]
     printed = solve_and_analyse("2-iFB, printed ball", problem, by_theorem(0.3, 2, printed=True), x0, monitor=monitor)
     heavy = solve_and_analyse("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
     square_root, cube_root = list(reference_rates(optimised).values()) or (None, None)
     certified, guaranteed = [*map(iterations_to_tolerance, best_guaranteed(fb, monitor))] or (None, None)
     claims = {
-        "4.2 Identification and a linear rate occur": all(_rate(run) is not None for run in plain),
-        "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in plain),
-        "4.2 They agree with Q taken as 0": _all(_near(_rate(r), _rate_without_curvature(r)) for r in plain),
+        "4.2 Identification and a linear rate occur": all(_rate(run) is not None for run in untuned),
+        "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in untuned),
+        "4.2 They agree with Q taken as 0": _all(_near(_rate(r), _rate_without_curvature(r)) for r in untuned),
         "4.2 MiFB is faster than FB locally": _beat(_rate, [one, two], [fb]),
         "4.2 MiFB is faster than FB globally": _beat(iterations_to_tolerance, [one, two], [fb]),
         "4.2 MiFB identifies earlier than FB": _beat(lambda run: run.report.identified_at, [one, two], [fb]),
@@ -97,7 +97,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "4.3 A sum near 1 makes the error oscillate": _oscillates(heavy),
         "Ours: the best guaranteed inertia beats the best under (2.3)": _below(guaranteed, certified),
     }
-    reports = [(run.name, run.report) for run in (*plain, optimised, printed, heavy, long_fb, *rest)]
+    reports = [(run.name, run.report) for run in (*untuned, optimised, printed, heavy, long_fb, *rest)]
     rates = [(n, r.predicted_rate, r.observed_rate) for n, r in reports if r.predicted_rate and r.observed_rate]
     return SeedResult(spec.seed, claims, rates, certified / guaranteed if certified and guaranteed else None)
 

@@ -52,7 +52,7 @@ def sweep(
 
     Examples
     --------
-    >>> import pandas as pd
+    >>> import pandas as pd, mifb_core as mifb
     >>> table = pd.json_normalize(mifb.sweep(mifb.Experiment(), {"a0": [0.0, 0.5]}))
     >>> table[["point.a0", "status", "certified"]]
        point.a0     status  certified

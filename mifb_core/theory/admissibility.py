@@ -90,7 +90,29 @@ class Admissibility:
 
 
 def admissibility(method: Method, mu: float | None = None, nu: float | None = None) -> Admissibility:
-    """Judge a method by (2.3) and (2.4). Young's μ and ν (given as ν/L) default to their best values."""
+    """Judge a method by the paper's condition (2.3), δ = β − Σαᵢ > 0, and by its empirical bound (2.4).
+
+    At the best constants, 2γδ = 1 − γL − 2√s(‖a‖ + γL‖b‖).
+
+    Parameters
+    ----------
+    method : Method
+        A schedule is judged by its worst values at late k.
+    mu, nu : float, optional
+        Young's μ and ν/L of (2.2). They default to the values that make δ largest.
+
+    Returns
+    -------
+    Admissibility
+        `certified`, the `margin` 2γδ, `empirical` for (2.4), and `flags` for values outside Algorithm 1's ranges.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> verdict = mifb.admissibility(mifb.Method(0.3, [0.2]))
+    >>> verdict.certified, round(verdict.margin, 9)
+    (True, 0.18)
+    """
     step, a, b = checked_method(method).limit
     # (2.2) takes a liminf and a limsup, so a schedule is judged by its worst late values.
     late = late_parameters(method)

@@ -33,7 +33,28 @@ _NEEDED = ("(ND)", "Id + Q ≻ 0", "(3.3)", "C²", "gap on the manifold", "gap o
 def analyse(
     run: Run, *, dense_limit: int = DENSE_M, monitor: Monitor | None = None, tick: Callable[[], Any] | None = None
 ) -> Report:
-    """Find the run's own limit, measure its rate, and predict that rate from M."""
+    """Find a run's own limit, measure its rate, and predict that rate as ρ(M) of (3.4).
+
+    The observed rate never uses the prediction.
+
+    Parameters
+    ----------
+    run : Run
+    dense_limit : int
+        The largest M to diagonalise whole where its modes are coupled. Of a larger one, the dominant end is found.
+    monitor, tick : callable, optional
+        Called now and then during long work: `monitor` with an iteration count, or else `tick` with nothing.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> mifb.analyse(mifb.Experiment().run())
+    Report(converged, predicted_rate=0.97833, observed_rate=0.97833, identified_at=98)
+    """
     if not isinstance(run, Run):
         raise InputError(f"analyse takes the result of solve, not {type(run).__name__}.")
     if tick and not monitor:

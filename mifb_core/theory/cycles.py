@@ -79,7 +79,30 @@ def shortest_periods(step: Any, a: Array, b: Array, within: ProblemClass, longes
 
 
 def counterexample(method: Method, convex_loss: bool = False, convex_penalty: bool = False) -> Counterexample | None:
-    """A problem of the class on which the method cycles, or None if none is found."""
+    """A problem in the plane on which a method goes round the K-th roots of unity for ever.
+
+    Periods up to K = 256 are searched. That none is found does not mean that the method converges.
+
+    Parameters
+    ----------
+    method : Method
+        With constant parameters.
+    convex_loss, convex_penalty : bool
+        Whether F, and R, must be convex.
+
+    Returns
+    -------
+    Counterexample or None
+        The `problem`, its `cycle` of shape (K, 2) in order, the shortest `period` K, and `history(s)` for `solve`.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> method = mifb.Method(0.3, [0.9])
+    >>> found = mifb.counterexample(method)
+    >>> print(found.period, mifb.solve(found.problem, method, history=found.history(method.s)).status)
+    6 cycling
+    """
     convex_loss, convex_penalty = (
         checked_flag(convex_loss, "convex_loss"),
         checked_flag(convex_penalty, "convex_penalty"),

@@ -63,7 +63,29 @@ class Lyapunov:
 
 
 def lyapunov(run: Run) -> Lyapunov:
-    """Ψ at the best μ and ν. For varying parameters, β and αᵢ are the worst over the run."""
+    """The Lyapunov sequence Ψ = Φ(x_k) + Σᵢ (Σ_{j≥i} αⱼ) Δ²_{k−i} of Lemma A.5, and that of the sharp test.
+
+    Young's constants are the best ones. For varying parameters, β and αᵢ are the worst over the run.
+
+    Parameters
+    ----------
+    run : Run
+        Of one method, not of `two_phase`.
+
+    Returns
+    -------
+    Lyapunov
+        `psi`, which each step lowers by `delta`·Δ² or more. Where the sharp test holds, `sharp` and `sharp_delta`
+        are the same for its sequence; elsewhere they are None.
+
+    Examples
+    --------
+    >>> import numpy as np, mifb_core as mifb
+    >>> run = mifb.Experiment().run()
+    >>> found = mifb.lyapunov(run)
+    >>> bool((np.diff(found.psi) <= -found.delta * run.delta[1:] ** 2 + 1e-12).all())
+    True
+    """
     step, a, b = _parameters(run)
     mu, nu = best_constants(np.abs(a).max(axis=0), np.abs(b).max(axis=0))
     beta, alpha = young_terms(step, a, b, float(mu), float(nu))
@@ -78,7 +100,25 @@ def lyapunov(run: Run) -> Lyapunov:
 
 
 def subgradient_norms(run: Run) -> tuple[Array, Array]:
-    """‖g_k‖ of Lemma A.3 for k = 1 … n_iter, and its bound (A.2), with L|bᵢ| where the paper prints |bᵢ|."""
+    """The norms of Lemma A.3's subgradient g_{k+1} = (y_a − x_{k+1})/γ − ∇F(y_b) + ∇F(x_{k+1}), and their bound.
+
+    Parameters
+    ----------
+    run : Run
+        Of one method, not of `two_phase`.
+
+    Returns
+    -------
+    norms, bound : ndarray
+        For k = 1 … n_iter. The bound is (A.2), with L|bᵢ| where the paper prints |bᵢ|.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> norms, bound = mifb.subgradient_norms(mifb.Experiment().run())
+    >>> bool((norms <= bound).all())
+    True
+    """
     step, a, b = (values[: run.n_iter] for values in _parameters(run))
     loss, lipschitz, s = run.problem.loss, run.problem.lipschitz, run.method.s
     gamma, norms = step / lipschitz, np.empty(run.n_iter)

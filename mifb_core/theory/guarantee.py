@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import InputError
+from mifb_core.display import html_table, yes_or_no
 from mifb_core.problems.custom import checked_weak_convexity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
@@ -26,6 +27,19 @@ class Guarantee:
     certified: bool
     problem_class: ProblemClass
     notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        margin = self.margin and f"{self.margin:.4g}"
+        return f"Guarantee(holds={self.holds}, certified={self.certified}, margin={margin}, {self.problem_class.name})"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Guaranteed": yes_or_no(self.holds),
+            "Certified by (2.3)": yes_or_no(self.certified),
+            "Margin of the sharp test": self.margin and f"{self.margin:.4g}",
+            "Class": self.problem_class.name,
+        }
+        return html_table("Guarantee", facts, (self.statement, *self.notes))
 
     @property
     def statement(self) -> str:
@@ -48,7 +62,36 @@ def checked_flag(value: object, name: str) -> bool:
 def guarantee(
     method: Method, problem: Problem | None = None, convex_loss: bool = False, weak_convexity: float = math.inf
 ) -> Guarantee:
-    """Whether (2.3) or the sharp test proves that the method converges."""
+    """Whether (2.3) or the sharp test proves that a method converges from every start.
+
+    The sharp test is this project's. With A = Σ aᵢ e^(−j(i+1)ω), B likewise, g = γL, r = min(1, γκ), and m = 0 for a
+    convex F or else −1, its margin is the least of 2Re(1 − A) − r − g|1 − B|² + gm|B|² over ω. Both proofs assume
+    Φ bounded below, a bounded run and the KL property.
+
+    Parameters
+    ----------
+    method : Method
+        A schedule or an online rule is judged by (2.3) alone.
+    problem : Problem, optional
+        Gives the class, in the place of the next two.
+    convex_loss : bool
+        Whether F is convex.
+    weak_convexity : float
+        κ/L, where R + κ‖·‖²/2 is convex: 0 for a convex R, and infinity for any R.
+
+    Returns
+    -------
+    Guarantee
+        `holds` by either proof, `certified` by (2.3), the sharp test's `margin`, and a `statement` in words.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> mifb.guarantee(mifb.Method(0.9, [0.9]), convex_loss=True, weak_convexity=0)
+    Guarantee(holds=True, certified=False, margin=0.191, convex F and R)
+    >>> mifb.guarantee(mifb.Method(0.9, [0.9])).holds
+    False
+    """
     within = ProblemClass(checked_flag(convex_loss, "convex_loss"), checked_weak_convexity(weak_convexity))
     if problem is not None:
         if not isinstance(problem, Problem):

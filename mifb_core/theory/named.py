@@ -17,13 +17,32 @@ def equal_inertia(step: float, s: int, total: float) -> Method:
 
 
 def named_method(name: str, step: float = 0.3) -> Method:
-    """One of NAMED_METHODS. Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows."""
+    """A method by its usual name.
+
+    Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows. FISTA has a_k = (t_k − 1)/t_{k+1}.
+
+    Parameters
+    ----------
+    name : {"FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA"}
+    step : float
+        γL.
+
+    Returns
+    -------
+    Method
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> mifb.named_method("heavy ball", step=0.5)
+    Method(step=0.5, a=(0.2475,), b=(0.0,))
+    """
     one_of(name, "The method's name", NAMED_METHODS)
-    plain = Method(step)
+    fb = Method(step)
     if name == "FB":
-        return plain
+        return fb
     if name == "FISTA":
-        return Method(step, [1.0], schedule=Ramp(Parameters(plain.step, (1.0,), (1.0,)), fista=True))
+        return Method(step, [1.0], schedule=Ramp(Parameters(fb.step, (1.0,), (1.0,)), fista=True))
     if step >= 1.0:
         raise InputError(f"{name} takes its inertia from (2.3), which allows none at γL = {step:g}. Lower γL.")
     if name == "heavy ball":

@@ -1,10 +1,9 @@
 """The sentences with which a report explains a rate that is missing, qualified or off."""
 
-import math
-
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.display import rate_text
 from mifb_core.problems.losses.classification import MarginLoss
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
@@ -13,13 +12,6 @@ from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.report import Report
 
 NO_FIXED_POINT = "There is no forecast: Newton's method finds no fixed point on its manifold, which must still change."
-
-
-def rate_text(rate: float | None) -> str:
-    """Five decimals, or as many as show two digits of 1 − ρ."""
-    if rate is None:
-        return "–"
-    return f"{rate:.{max(5, 1 - math.floor(math.log10(1.0 - rate))) if 0 < rate < 1 else 5}f}"
 
 
 def forecast(found: Forecast) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.display import html_table, rate_text, yes_or_no
 from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import Admissibility
 from mifb_core.theory.assumptions import Check
@@ -18,29 +19,63 @@ from mifb_core.theory.spectrum import Spectrum
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """What theory and measurement say about one run. A value that does not exist is None; `notes` says why.
+    """What theory and measurement say about one run. A value that does not exist is None, and `notes` says why.
 
-    `errors` is ‖x_k − x*‖ for the run's own `limit`. `spectral_radius` is ρ(M) whether or not the assumptions
-    hold, and `predicted_rate` is the same number when they do, without the eigenvalues of flat directions.
-    `forecast` is set for a run that is merely slow.
+    Attributes
+    ----------
+    predicted_rate : float or None
+        ρ(M) of (3.4) without the eigenvalues of flat directions, if the assumptions in `checks` hold.
+    observed_rate : float or None
+        Measured on the iterates alone, over the k of `fit_window`.
+    identified_at : int or None
+        From this k on, the manifold stays the same.
+    limit, errors : ndarray or None
+        The run's own x*, and ‖x_k − x*‖.
+    forecast : Forecast or None
+        For a run that is merely slow: the `rate` where it is heading, and the `iterations` still needed.
+    admissibility, guarantee
+        As the functions of these names give them.
+    linearisation : Linearisation or None
+        `H`, `G`, `Q`, `P` and `M(method)` on the tangent space.
     """
 
     status: Status
     n_iter: int
     objective: float
-    admissibility: Admissibility = field(repr=False)
+    admissibility: Admissibility
     notes: tuple[str, ...]
     predicted_rate: float | None = None
     observed_rate: float | None = None
     identified_at: int | None = None
     fit_window: tuple[int, int] | None = None
-    limit: Array | None = field(default=None, repr=False)
-    errors: Array | None = field(default=None, repr=False)
-    checks: dict[str, Check] = field(default_factory=dict, repr=False)
-    linearisation: Linearisation | None = field(default=None, repr=False)
-    spectrum: Spectrum | None = field(default=None, repr=False)
+    limit: Array | None = None
+    errors: Array | None = None
+    checks: dict[str, Check] = field(default_factory=dict)
+    linearisation: Linearisation | None = None
+    spectrum: Spectrum | None = None
     forecast: Forecast | None = None
-    guarantee: Guarantee | None = field(default=None, repr=False)
+    guarantee: Guarantee | None = None
+
+    def __repr__(self) -> str:
+        rates = {"predicted_rate": self.predicted_rate, "observed_rate": self.observed_rate}
+        facts = [f"{name}={rate and rate_text(rate)}" for name, rate in rates.items()]
+        facts += [f"forecast={rate_text(self.forecast.rate)}"] if self.forecast else []
+        facts += [f"identified_at={self.identified_at}"] + ([f"{len(self.notes)} note(s)"] if self.notes else [])
+        return f"Report({self.status}, {', '.join(facts)})"
+
+    def _repr_html_(self) -> str:
+        ahead = self.forecast
+        facts = {
+            "Status": f"{self.status} after {self.n_iter:,} steps",
+            "Predicted rate": rate_text(self.predicted_rate),
+            "Observed rate": rate_text(self.observed_rate),
+            "Forecast": ahead and f"rate {rate_text(ahead.rate)}, about {ahead.iterations:,} more steps",
+            "Identified at k": self.identified_at,
+            "Flat directions": self.flat_directions or None,
+            "Certified by (2.3)": yes_or_no(self.admissibility.certified),
+            "Guaranteed": yes_or_no(self.guaranteed),
+        }
+        return html_table("Report", facts, self.notes)
 
     @property
     def guaranteed(self) -> bool:

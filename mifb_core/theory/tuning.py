@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
+from mifb_core.display import html_table, numbers_text, rate_text
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
@@ -32,12 +33,46 @@ class Tuned:
     rate: float
     floor: float
 
+    def __repr__(self) -> str:
+        step, a, b = self.method.limit
+        inertia = f"a=[{numbers_text(a)}]" + ("" if a == b else f", b=[{numbers_text(b)}]")
+        return f"Tuned(rate={rate_text(self.rate)}, floor={rate_text(self.floor)}, step={step:.6g}, {inertia})"
+
+    def _repr_html_(self) -> str:
+        step, a, b = self.method.limit
+        facts = {"γL": f"{step:.6g}", "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
+        facts |= {"Rate ρ(M)": rate_text(self.rate), "1 − h^(1/(s+1))": rate_text(self.floor)}
+        return html_table("Tuned inertia", facts, ["The rate is local. It needs all the digits that `method` holds."])
+
 
 def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None) -> Tuned:
-    """The best local inertia at this run's limit and step, over ]−1, 2].
+    """The inertia in ]−1, 2] that minimises ρ(M) of (3.4) at this run's limit and step.
 
-    `within` may be "certified" for (2.3) or "empirical" for (2.4). The result is local: used from the start,
-    it may diverge or reach another point.
+    The rate is local. Unless `within` proves otherwise, the method may diverge from a distant start, and it may
+    always reach another point.
+
+    Parameters
+    ----------
+    run : Run
+        With a limit or a forecast.
+    s : int
+        The number of past steps.
+    symmetric : bool
+        Whether b = a.
+    within : {None, "certified", "guaranteed", "empirical"}
+        Keep to (2.3), to what `guarantee` proves for the run's problem, or to (2.4).
+
+    Returns
+    -------
+    Tuned
+        The `method`, its `rate`, and the `floor` 1 − h^(1/(s+1)) for the slowest mode h.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> run = mifb.Experiment().run()
+    >>> [round(mifb.tune(run, 1, within=within).rate, 3) for within in ("certified", "guaranteed", None)]
+    [0.978, 0.97, 0.874]
     """
     if not isinstance(run, Run):
         raise InputError(f"tune takes the result of solve, not {type(run).__name__}.")

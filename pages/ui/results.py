@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from mifb_core.display import rate_text
 from mifb_core.files.tables import error_columns, to_csv, to_latex
 from mifb_core.studies.comparison import comparison
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.reasons import rate_text
 from pages.ui.share import Exports
 from pages.ui.text import table
 

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mifb_core.checks import InputError
+from mifb_core.display import rate_text
 from mifb_core.experiments.settings import MAX_S
 from mifb_core.figures import rates
 from mifb_core.figures.convergence import convergence
@@ -10,7 +11,6 @@ from mifb_core.strategies.two_phase import two_phase
 from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse
 from mifb_core.theory.guarantee import guarantee
 from mifb_core.theory.limit import nearby_start
-from mifb_core.theory.reasons import rate_text
 from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import Tuned, rounding_loss, tune_at
 from pages.ui import state

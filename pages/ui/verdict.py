@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from mifb_core.display import rate_text
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
@@ -11,7 +12,6 @@ from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.admissibility import admissibility
 from mifb_core.theory.guarantee import Guarantee, guarantee
 from mifb_core.theory.limit import same_point
-from mifb_core.theory.reasons import rate_text
 from mifb_core.theory.roots import iterations_per_digit
 from mifb_core.theory.spectrum import Spectrum
 from pages.ui.text import PAPER, shown

@@ -1,6 +1,7 @@
 """The interface of a smooth term F."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -24,6 +25,9 @@ class Loss(ABC):
 
     formula = "F(x)"
     """F in TeX."""
+
+    def __str__(self) -> str:
+        return re.sub(r"(?<=.)(?=[A-Z])", " ", type(self).__name__).lower()
 
     @abstractmethod
     def value(self, x: Array) -> Array:

@@ -34,6 +34,9 @@ class Penalty(ABC):
     coercive = False
     """Whether R grows without bound along every direction that it penalises."""
 
+    def __str__(self) -> str:
+        return type(self).__name__
+
     def formula(self, variable: str = "x") -> str:
         """R in TeX, with its weights."""
         return f"R({variable})"
@@ -94,6 +97,9 @@ class NoPenalty(Penalty):
 
     def __init__(self, part: str | None = None, count: int = 0) -> None:
         self.parts, self._count = (part,) if part else (), count
+
+    def __str__(self) -> str:
+        return "0"
 
     def formula(self, variable: str = "x") -> str:
         return ""

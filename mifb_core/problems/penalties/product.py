@@ -3,7 +3,7 @@
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.penalties.base import Penalty, Step
+from mifb_core.problems.penalties.base import NoPenalty, Penalty, Step
 from mifb_core.problems.tangent import ProductTangent, Tangent, slices
 
 
@@ -22,6 +22,9 @@ class Product(Penalty):
         self.batches = all(penalty.batches for _, penalty in blocks)
         self.weak_convexity = max(penalty.weak_convexity for _, penalty in blocks)
         self.coercive = any(penalty.coercive for _, penalty in blocks)
+
+    def __str__(self) -> str:
+        return " + ".join(str(penalty) for _, penalty in self.blocks if not isinstance(penalty, NoPenalty)) or "0"
 
     def prox(self, z: Array, gamma: Step) -> Array:
         return np.concatenate([penalty.prox(z[..., at], gamma) for at, penalty in self._placed], axis=-1)

@@ -32,6 +32,9 @@ class Separable(Penalty):
     def __post_init__(self) -> None:
         real_number(self.weight, "The penalty weight", 0.0, strict=True)
 
+    def __str__(self) -> str:
+        return f"{self.label}({self.weight:.6g})"
+
     @abstractmethod
     def phi(self, t: Array) -> Array:
         """φ(t) for t ≥ 0."""

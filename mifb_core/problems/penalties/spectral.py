@@ -27,6 +27,9 @@ class Spectral(Penalty):
         self.shape = shape
         self.weak_convexity, self.coercive = scalar.weak_convexity, scalar.coercive
 
+    def __str__(self) -> str:
+        return f"{'nuclear' if self.coercive else 'rank'}({self.scalar.weight:.6g})"
+
     def formula(self, variable: str = "x") -> str:
         name = rf"\|{variable}\|_*" if self.coercive else rf"\mathrm{{rank}}({variable})"
         return rf"{tex_number(self.scalar.weight)}\,{name}"

@@ -1,0 +1,37 @@
+"""How results show themselves in a notebook."""
+
+import html
+import math
+from collections.abc import Iterable, Mapping
+
+
+def rate_text(rate: float | None) -> str:
+    """Five decimals, or as many as show two digits of 1 − ρ."""
+    if rate is None:
+        return "–"
+    return f"{rate:.{max(5, 1 - math.floor(math.log10(1.0 - rate))) if 0 < rate < 1 else 5}f}"
+
+
+def numbers_text(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.6g}" for value in values)
+
+
+def yes_or_no(holds: bool) -> str:
+    return "yes" if holds else "no"
+
+
+def _escaped(value: object) -> str:
+    # Jupyter typesets what stands between dollar signs, unless they are in elements of their own.
+    return html.escape(str(value)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def html_table(title: str, facts: Mapping[str, object], notes: Iterable[str] = ()) -> str:
+    """A row for each fact that is not None, and the notes below. Everything is taken as text."""
+    cell = 'style="text-align:left"'
+    rows = "".join(
+        f"<tr><th {cell}>{_escaped(name)}</th><td {cell}>{_escaped(value)}</td></tr>"
+        for name, value in facts.items()
+        if value is not None
+    )
+    below = "".join(f"<p>{_escaped(note)}</p>" for note in notes)
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{_escaped(title)}</b><table>{rows}</table>{below}</div>'

@@ -1,0 +1,124 @@
+"""The views of one or several runs that `plot` offers."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from mifb_core.experiments.slices import Slice
+from mifb_core.figures import theme
+from mifb_core.figures.convergence import colours, convergence
+from mifb_core.figures.eigenvalues import spectrum_figure
+from mifb_core.figures.known import known_figure, known_window, telling_plane
+from mifb_core.figures.run_details import energies, manifold
+from mifb_core.figures.theme import Chart, plotly_text
+from mifb_core.solver.run import Run
+from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.analysis import analyse
+from mifb_core.theory.sharp import ProblemClass
+
+_HEIGHT = 400
+_ABOVE, _BELOW = 40, 60
+"""The pixels that a row leaves for its title and its axis."""
+
+
+def view_of(named: Sequence[tuple[str, Run]], view: str) -> Chart:
+    outcomes = [Outcome(name, run, analyse(run)) for name, run in named]
+    if view == "errors":
+        return convergence(outcomes, height=_HEIGHT)
+    if view == "identification" and len({each.run.problem.penalty.parts for each in outcomes}) == 1:
+        return _identification(outcomes)
+    if view == "region" and (plane := _common_plane(outcomes)):
+        return _region(outcomes, plane)
+    draw = {
+        "identification": lambda each: _identification([each]),
+        "spectrum": run_spectrum,
+        "region": lambda each: _region([each], telling_plane(each.run.method)),
+        "descent": lambda each: energies(each, height=_HEIGHT),
+    }[view]
+    return draw(outcomes[0]) if len(outcomes) == 1 else _rows([(each.name, draw(each)) for each in outcomes])
+
+
+def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
+    """The eigenvalues at the run's limit, or at its forecast."""
+    report = outcome.report
+    if found := report.spectrum or (report.forecast and report.forecast.spectrum):
+        return spectrum_figure(found, height=height, where="" if report.spectrum else "at the forecast limit")
+    return theme.message(
+        "Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.", height
+    )
+
+
+def _identification(outcomes: Sequence[Outcome]) -> Chart:
+    if outcomes[0].run.problem.penalty.parts:
+        return manifold(outcomes, _HEIGHT)
+    return theme.message("Size of the support", "Without a penalty there is no manifold to identify.", _HEIGHT)
+
+
+def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
+    """A plane that holds every method, if there is one and the problems are of one class."""
+    methods = [each.run.method for each in outcomes]
+    if len({(each.run.method.s, ProblemClass.of(each.run.problem)) for each in outcomes}) > 1:
+        return None
+    for axes in (*(telling_plane(method).axes for method in methods), ("a0", "step")):
+        if len({Slice(method, axes).signature for method in methods}) == 1:
+            return Slice(methods[0], axes)
+    return None
+
+
+def _region(outcomes: Sequence[Outcome], plane: Slice) -> Chart:
+    within, planes = ProblemClass.of(outcomes[0].run.problem), [Slice(each.run.method, plane.axes) for each in outcomes]
+    windows = [known_window(each, within) for each in planes]
+    x, y = ((min(low for low, _ in spans), max(high for _, high in spans)) for spans in zip(*windows, strict=True))
+    chart = known_figure(plane, within, (x, y), height=_HEIGHT + 60)
+    chart.data = [trace for trace in chart.data if trace.get("meta") not in ("handle", "click")]
+    for outcome, each, colour in zip(outcomes, planes, colours(outcomes), strict=True):
+        # The sharp test and the cycles are about constant parameters.
+        varies = outcome.run.phases or not outcome.run.method.constant
+        name = plotly_text(outcome.name) + (": varies with k, so the zones do not apply" if varies else "")
+        x_at, y_at = each.here
+        chart.data.append(theme.ringed([x_at], [y_at], name, colour, size=14, showlegend=False))
+        chart.data.append(theme.text(x_at, y_at + 0.02 * (y[1] - y[0]), name, colour, "top center"))
+    return chart
+
+
+def _renumbered(item: dict[str, Any], offset: int) -> dict[str, Any]:
+    """A trace, shape or axis, with each axis that it refers to moved on by `offset`."""
+
+    def moved(reference: Any) -> Any:
+        found = re.fullmatch(r"([xy])(\d?)", str(reference))
+        return f"{found[1]}{_suffix(int(found[2] or 1) + offset)}" if found else reference
+
+    keys = ("xaxis", "yaxis", "xref", "yref", "anchor", "scaleanchor", "overlaying")
+    return {key: moved(value) if key in keys else value for key, value in item.items()}
+
+
+def _suffix(number: int) -> str:
+    return "" if number == 1 else str(number)
+
+
+def _rows(charts: Sequence[tuple[str, Chart]]) -> Chart:
+    """Charts of up to two panels, one below the other. The legend names each kind of trace once."""
+    height = sum(chart.layout["height"] for _, chart in charts)
+    layout: dict[str, Any] = {"annotations": [], "shapes": []}
+    traces, top, in_legend = [], 1.0, set()
+    for row, (name, chart) in enumerate(charts):
+        offset, share = 2 * row, chart.layout["height"] / height
+        domain = [top - share + _BELOW / height, top - _ABOVE / height]
+        for key, options in chart.layout.items():
+            if found := re.fullmatch(r"([xy])axis(\d?)", key):
+                placed = {"anchor": "y" if found[1] == "x" else "x"} | options | {"automargin": True}
+                placed |= {"domain": domain} if found[1] == "y" and "overlaying" not in options else {}
+                layout[f"{found[1]}axis{_suffix(int(found[2] or 1) + offset)}"] = _renumbered(placed, offset)
+        for trace in chart.data:
+            first = trace.get("showlegend") and trace["name"] not in in_legend
+            in_legend |= {trace["name"]} if first else set()
+            traces.append(_renumbered({"xaxis": "x", "yaxis": "y"} | trace, offset) | {"showlegend": bool(first)})
+        layout["shapes"] += [
+            _renumbered({"xref": "x", "yref": "y"} | box, offset) for box in chart.layout.get("shapes", ())
+        ]
+        layout["annotations"] += [note | {"y": sum(domain) / 2} for note in chart.layout.get("annotations", ())]
+        title = f"<b>{plotly_text(name)}</b>: {chart.layout['title']['text']}"
+        place: dict[str, Any] = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom", "yshift": 6}
+        layout["annotations"].append(theme.label(0, domain[1], title, font={"size": 15}, **place))
+        top -= share
+    return theme.figure("", traces, height + 40, None, **layout)

@@ -1,0 +1,71 @@
+"""`plot`: the dashboard's figures, for a notebook."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from mifb_core.checks import InputError, one_of
+from mifb_core.display import numbers_text
+from mifb_core.solver.run import Run
+from mifb_core.studies.outcome import method_name
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+VIEWS = ("errors", "identification", "spectrum", "region", "descent")
+
+
+def _names(runs: list[Run]) -> list[str]:
+    """The paper's names, with the parameters in which namesakes differ, or else with numbers."""
+    names = ["two-phase" if run.phases else method_name(run.method) for run in runs]
+    texts = [
+        {"γL": f"{step:.6g}", "a": numbers_text(a), "b": "a" if a == b else numbers_text(b)}
+        for step, a, b in (run.method.limit for run in runs)
+    ]
+    full = []
+    for name, own in zip(names, texts, strict=True):
+        namesakes = [other for same, other in zip(names, texts, strict=True) if same == name]
+        telling = [f"{key} = {text}" for key, text in own.items() if any(other[key] != text for other in namesakes)]
+        full.append(f"{name} ({'; '.join(telling)})" if telling else name)
+    counts = Counter(full)
+    return [name if counts[name] == 1 else f"{name}, run {index + 1}" for index, name in enumerate(full)]
+
+
+def _named(given: Any) -> list[tuple[str, Run]]:
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    runs = list(given.values() if isinstance(given, Mapping) else given if is_many else [given])
+    if strays := [run for run in runs if not isinstance(run, Run)]:
+        raise InputError(f"plot takes the results of solve, not {type(strays[0]).__name__}.")
+    if not runs:
+        raise InputError("plot needs at least one run.")
+    return list(zip(map(str, given) if isinstance(given, Mapping) else _names(runs), runs, strict=True))
+
+
+def plot(run: Run | Iterable[Run] | Mapping[str, Run], view: str = "errors") -> "Figure":
+    """One of the dashboard's figures, for a run or for several to compare.
+
+    Parameters
+    ----------
+    run : Run, or a list or dict of them
+        A dict's keys name the runs.
+    view : {"errors", "identification", "spectrum", "region", "descent"}
+        ‖x_k − x*‖ with the predicted slope; the support size and rank over k; the eigenvalues of M in (3.4); the
+        parameters on the map of what is known for the problem's class; or Φ with the Lyapunov sequences.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Runs share their axes where that is true to each of them, and otherwise have a row each.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> runs = mifb.solve_many(mifb.Experiment().build().problem, [mifb.Method(0.3), mifb.Method(0.3, [0.5, 0.2])])
+    >>> [trace.name for trace in mifb.plot(runs, "errors").data if trace.name]
+    ['FB', '2-iFB', 'predicted slope', 'identification']
+    """
+    named, view = _named(run), one_of(view, "view", VIEWS)
+    # Plotly takes longer to import than all the rest.
+    from mifb_core.figures.views import view_of
+
+    return view_of(named, view).plotly()
