@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -12,7 +13,7 @@ from mifb_core.experiments.experiment import Experiment, Pin
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.experiments.settings import settings_of
+from mifb_core.experiments.settings import Setting, settings_of
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.data import file_content
 from mifb_core.files.embedded import packed_dataset, unpacked_dataset
@@ -44,8 +45,18 @@ def experiment_json(experiment: Experiment) -> str:
 
 
 def _whole(value: Any) -> Any:
-    """JSON has one kind of number, and some programs write 1 as 1.0."""
+    """Some programs write 1 as 1.0, or as text."""
+    if isinstance(value, str) and re.fullmatch(r"\d{1,9}(\.0+)?", value.strip()):
+        value = float(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _typed(value: Any, declared: Setting, name: str) -> Any:
+    """A setting's value, also where it is written as text, or in other case or padding."""
+    if isinstance(value, list) and value and all(isinstance(item, str) for item in value):
+        return [declared.read(item, name)[0] if declared.kind is tuple and "," not in item else item for item in value]
+    # A comma in a text may be a decimal mark.
+    return declared.read(value.strip().lower(), name) if isinstance(value, str) and "," not in value else value
 
 
 def _object(value: Any, name: str, keys: Any) -> dict[str, Any]:
@@ -63,14 +74,16 @@ def _list(content: dict[str, Any], name: str) -> list[Any]:
 
 
 def _spec(content: dict[str, Any], name: str, kind: type, make: Callable[..., Any] | None = None) -> Any:
-    return (make or kind)(**_object(content.get(name, {}), name, settings_of(kind)))
+    declared = settings_of(kind)
+    given = _object(content.get(name, {}), name, declared)
+    return (make or kind)(**{key: _typed(value, declared[key], key) for key, value in given.items()})
 
 
 def _experiment(content: dict[str, Any]) -> Experiment:
     datasets = [unpacked_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
 
     def problem_of(preset: str = "regression", **given: Any) -> ProblemSpec:
-        return ProblemSpec.of(preset, **(version_1_defaults(preset) if content["version"] == 1 else {}) | given)
+        return ProblemSpec.of(preset, **(version_1_defaults(preset) if _whole(content["version"]) == 1 else {}) | given)
 
     def run(owner: dict[str, Any]) -> dict[str, Any]:
         index = _whole(owner.get("data"))
@@ -104,7 +117,7 @@ def read_experiment(raw: bytes) -> Experiment:
         raise InputError(f"This is no experiment file, or it is damaged. {error}") from None
     except (RecursionError, ValueError):
         raise InputError("This is no experiment file: its JSON is too deep, or has a number too long.") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+    if not isinstance(content, dict) or str(content.get("format")).strip().lower() != FORMAT:
         raise InputError(f'This is no experiment file: it lacks "format": "{FORMAT}".')
     if type(version := _whole(content.get("version"))) is not int or version < 1:
         raise InputError("The experiment file is damaged: its version must be a whole number from 1.")

@@ -6,7 +6,8 @@ from math import prod
 
 from mifb_core.checks import InputError
 from mifb_core.files.readers.arrays import field_name, variable_matches
-from mifb_core.files.readers.table import ReadOptions, Table, find, folded, listed, matches, quoted
+from mifb_core.files.readers.numbers import is_missing
+from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, find, folded, listed, matches, quoted
 
 Read = Callable[[ReadOptions], Table]
 """Reads one file with the given options."""
@@ -55,6 +56,25 @@ def separate_target(read: Read, options: ReadOptions, target: str | None) -> tup
         raise InputError(f"The target file: {error}") from None
 
 
+def _holds_remarks(table: Table, column: int) -> bool:
+    """Whether it has no numbers, and words too seldom or too varied to be classes."""
+    words, count = table.words.get(column, {}), table.values.shape[0]
+    filled = [folded(word) for word in words.values() if not is_missing(word)]
+    return (
+        len(words) == count
+        and UNSAVED not in filled
+        and (2 * len(filled) < count or len(set(filled)) > max(count / 2, 2))
+    )
+
+
+def usual_target(table: Table) -> int:
+    """The column that the format sets aside, or else the last one before any remarks."""
+    column = table.usual_target % len(table.names)
+    while column > 1 and _holds_remarks(table, column):
+        column -= 1
+    return column
+
+
 def own_target(table: Table, read: Read, kind: str, target: str | None, notes: list[str]) -> tuple[Table, int]:
     """A variable beside the matrix, or else a column of it."""
     variables = [name for name in table.parts if name != table.part] if "Variable" in table.how else []
@@ -69,4 +89,4 @@ def own_target(table: Table, read: Read, kind: str, target: str | None, notes: l
         return replace(vector, names=[chosen[0]]), 0
     if target and variables and not (target.isdecimal() or matches(target, table.names)):
         raise InputError(f"There is no variable {quoted(target)}. The file has {listed(list(table.parts))}.")
-    return table, table.usual_target % len(table.names) if target is None else find(target, table.names, "column")
+    return table, usual_target(table) if target is None else find(target, table.names, "column")

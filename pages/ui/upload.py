@@ -14,7 +14,7 @@ from mifb_core.files.readers.archives import File
 from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions, Table
 from mifb_core.files.readers.video import TooLarge
-from mifb_core.files.target import target_variables
+from mifb_core.files.target import target_variables, usual_target
 from pages.ui.text import markdown_text
 from pages.ui.work import cached
 
@@ -148,7 +148,7 @@ def _target(upload: _Upload, options: ReadOptions, kind: str, separate: _Upload 
         variables = target_variables(table, upload.read, kind)
     columns = _column_choices(table)
     choices = {name: name for name in variables} | ({} if separate and variables else columns)
-    usual = 0 if variables else table.usual_target % len(columns)
+    usual = 0 if variables else min(usual_target(table), len(columns) - 1)
     key = f"target_{(separate or upload).id}_{hash(tuple(choices))}"
     return st.selectbox("Target", list(choices), usual, choices.__getitem__, key, "What is to be predicted.", width=220)
 

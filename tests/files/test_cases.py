@@ -43,6 +43,12 @@ def test_formulas_without_values_get_their_own_message():
         mifb.load_data(CASES / "formulas.xlsx")
 
 
+@pytest.mark.parametrize("end", [b"\r\n", b"\r"])
+def test_octave_text_may_have_any_line_end(end, tmp_path):
+    (tmp_path / "ends.mat").write_bytes((CASES / "octave.mat").read_bytes().replace(b"\n", end))
+    assert np.array_equal(read(tmp_path / "ends.mat")[0], read(CASES / "octave.mat")[0])
+
+
 def zipped(content):
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("folder/table", content)

@@ -146,3 +146,15 @@ def test_an_svm_link_keeps_its_weight_and_a_new_one_says_how_it_is_sized():
     old, new = read_link("v=1&preset=svm&seed=2")[0], mifb.Experiment(mifb.ProblemSpec.of("svm", seed=2))
     assert old.build().weights == (0.00305,) != new.build().weights
     assert read_link(link_query(new))[0] == new
+
+
+def test_an_experiment_file_may_hold_its_numbers_as_text_and_its_choices_in_capitals():
+    text = (FIXTURES / "automatic_v1.json").read_text("utf-8")
+    content = json.loads(text) | {"version": "1"}
+    content["method"] |= {"step": str(content["method"]["step"]), "a": list(map(str, content["method"]["a"]))}
+    content["problem"]["penalty"] = f" {content['problem']['penalty'].upper()} "
+    retyped, clean = read_experiment(f"```json\n{json.dumps(content)}\n```".encode()), read_experiment(text.encode())
+    assert (retyped.problem, retyped.method) == (clean.problem, clean.method)
+    content["method"]["a"] = "0,5"
+    with pytest.raises(mifb.InputError, match="a must be a list"):
+        read_experiment(json.dumps(content).encode())

@@ -49,6 +49,8 @@ FORMS = {
     "saved index": lines("Unnamed: 0," + HEADER, *(f"{i},{row}" for i, row in enumerate(ROWS))),
     "r row names": lines(HEADER, *(f'"{i + 1}",{row}' for i, row in enumerate(ROWS))).replace(",", " "),
     "fortran": CLEAN.replace("300.5", "3.005D+02").replace(",0.5,", ",5.d-1,"),
+    "units": lines(HEADER, "m,kg,,m/s", *ROWS),
+    "fenced": f"```csv\n{CLEAN}```\n",
     "unicode minus": CLEAN.replace("-", "−"),
 }
 
@@ -86,7 +88,8 @@ def test_any_two_labels_work(load, labels, header):
         (CLEAN.replace("-2.25", "1+2j"), "regression", "complex"),
         (CLEAN + "1,2\n", "regression", "Row 6 has 2 cell"),
         (CLEAN + "1,2,3,4,5\n", "regression", "Row 6 has 5 cell"),
-        (lines(HEADER, "m,kg,s,m", *ROWS), "regression", "Row 2, column “größe” holds “m”"),
+        (lines(HEADER, "m,kg,3.5,m", *ROWS), "regression", "Row 2, column “größe” holds “m”"),
+        ("a,b,y\n1,2,cat\n3,5,dog\n4,1,cat\n", "regression", "choose the SVM"),
         ("a;y\n1,234;2\n5,678;3\n", "regression", "decimals or thousands"),
         ("a;y\n1,5;2\n5.5;3\n", "regression", "holds “5.5”"),
         ("1,5\n2,25\n3,75\n", "pcp", "two columns, or one"),
@@ -102,6 +105,17 @@ def test_any_two_labels_work(load, labels, header):
 def test_bad_files_name_their_cause(load, content, problem, cause):
     with pytest.raises(mifb.InputError, match=cause):
         load(content, problem)
+
+
+@pytest.mark.parametrize("remarks", [["", "checked twice", "", ""], ["late", "wet", "new probe", "ok"], [""] * 4])
+def test_a_last_column_of_remarks_is_not_the_target(load, remarks):
+    loaded = load(lines(f"{HEADER},Remarks", *(f"{row},{text}" for row, text in zip(ROWS, remarks, strict=True))))
+    assert (loaded.how["Target"], loaded.data.matrix.tolist()) == ("y", MATRIX)
+    assert "“Remarks”" in " ".join(loaded.notes)
+
+
+def test_a_row_of_units_is_named(load):
+    assert "row 2 below the header, which has no numbers: “m”, “kg”" in load(FORMS["units"]).notes[0]
 
 
 def test_each_guess_can_be_overridden(load):

@@ -52,7 +52,15 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if re.search(r"[\0-\x08\x0e-\x19]", text[:100_000]) or "\0" in text:
         raise InputError("The file is corrupt, or in a format that cannot be read. Save it as CSV, xlsx, npz or mat.")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text, encoding
+    return _unfenced(re.sub(r"\r+\n?", "\n", text) if "\r" in text else text), encoding
+
+
+def _unfenced(text: str) -> str:
+    """Without the Markdown fence that a copy from a web page brings along. The lines keep their numbers."""
+    opening = re.match(r"\s*```\w*", text)
+    if not (opening and text.rstrip().endswith("\n```")):
+        return text
+    return "\n" * opening[0].count("\n") + text[opening.end() :].rstrip().removesuffix("```")
 
 
 def lines_of(text: str) -> Iterator[str]:

@@ -10,8 +10,8 @@ import numpy as np
 from mifb_core.checks import InputError
 from mifb_core.files.limits import check_shape
 from mifb_core.files.readers.layout import SAMPLE_ROWS, Row, find_layout, used_width
-from mifb_core.files.readers.numbers import is_number, number, plain_row
-from mifb_core.files.readers.table import ReadOptions, Table, listed, numbered
+from mifb_core.files.readers.numbers import is_missing, is_number, number, plain_row
+from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, listed, numbered
 from mifb_core.files.readers.totals import without_totals
 
 _COMMENT = re.compile(r"\s*[#%](\s|$)")
@@ -19,6 +19,14 @@ _COMMENT = re.compile(r"\s*[#%](\s|$)")
 
 def _is_blank(cells: list[str]) -> bool:
     return not any(cell.strip() for cell in cells)
+
+
+def _are_units(body: list[Row]) -> bool:
+    """Whether the first row has words, and nothing else, where the rows below it have numbers."""
+    if len(body) < 3 or any(is_number(cell) or cell == UNSAVED for cell in body[0][1]):
+        return False
+    columns = zip(*(cells for _, cells in body[:3]), strict=False)
+    return any(not is_missing(top) and is_number(second) and is_number(third) for top, second, third in columns)
 
 
 def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mark: str, spaced: bool = False) -> Table:
@@ -29,6 +37,7 @@ def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mar
         raise InputError("The file holds no data" + (f" below line {skip}." if skip else "."))
     layout = find_layout([cells for _, cells in head], options.header, options.skip is None, spaced)
     titles, body = head[: layout.titles], head[layout.titles + layout.header :]
+    units = body.pop(0) if layout.header and _are_units(body) else None
     if not body:
         raise InputError("The file has a header but no rows of data.")
     names, width = [""] * layout.width, layout.width
@@ -37,6 +46,9 @@ def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mar
     table = _read_body(rows(), body[0][0], names, mark)
     table.how["Header"] = f"row {head[layout.titles][0]}" if layout.header else "none"
     table.how["Decimal mark"] = "point" if mark == "." else "comma"
+    if units:
+        texts = [cell.strip() for cell in units[1] if cell.strip()]
+        table.notes.insert(0, f"Left out row {units[0]} below the header, which has no numbers: {listed(texts, 3)}.")
     if skip:
         table.notes.insert(0, f"Left out the first {skip} line(s), as asked.")
     if titles:

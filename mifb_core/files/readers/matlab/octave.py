@@ -19,7 +19,8 @@ _COMMENT = re.compile(r"^[#%].*", re.MULTILINE)
 
 
 def is_octave(content: bytes) -> bool:
-    return bool(re.match(rb"(\xef\xbb\xbf)?([#%].*\n|\s*\n)*?[#%] name: .*\n[#%] type: ", content[:2000]))
+    head = re.sub(rb"\r+\n?", b"\n", content[:2000])
+    return bool(re.match(rb"(\xef\xbb\xbf)?([#%].*\n|[ \t]*\n)*?[#%] name: .*\n[#%] type: ", head))
 
 
 def _numbers(body: str, count: int, what: str) -> Array:
