@@ -2,13 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench load screenshots
+.PHONY: run quick test test-lowest lint bench load screenshots
 
 run: $(VENV)/.has-app
 	$(BIN)/mifb app $(ARGS)
 
+quick: $(VENV)/.has-test
+	$(BIN)/python -m pytest --ignore tests/browser -m "not slow" $(ARGS)
+
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest $(ARGS)
+
+# Each lower bound of requirements.txt becomes the exact version, in an environment of its own.
+test-lowest:
+	mkdir -p $(VENV)-lowest
+	sed -e 's/>=/==/' -e 's/,<.*//' requirements.txt > $(VENV)-lowest/lowest.txt
+	$(MAKE) test VENV=$(VENV)-lowest PIP_FLAGS="--constraint $(VENV)-lowest/lowest.txt"
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
@@ -34,5 +43,5 @@ $(VENV)/.has-app: pyproject.toml requirements.txt | $(BIN)/python
 	@touch $@
 
 $(VENV)/.has-%: pyproject.toml requirements.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable ".[$*]"
 	@touch $@
