@@ -1,5 +1,6 @@
 """What a run found: its entries, its pictures, and how they depend on the weight."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -104,30 +105,41 @@ def _video(data: Array, background: Array, foreground: Array, frame: tuple[int, 
     return figure("", traces, height, frames, annotations=[caption for _, _, caption in panels], **layout)
 
 
+def _path_hover(point: PathPoint, weight: float) -> str:
+    if point.rate is None:
+        return "<br>".join([f"weight {weight:g}: no rate", *map(theme.plotly_text, textwrap.wrap(point.note, 48))])
+    return f"weight {weight:g}<br>rate {point.rate:.6g}" + (", a forecast" if point.forecast else "")
+
+
 def path_figure(points: Sequence[PathPoint], current: Weights, varied: int = 0, height: int = 440) -> Chart:
-    """The size, the fit and the rate against one weight. Each marker can be clicked."""
-    weights = [point.weights[varied] for point in points]
+    """The size, the fit and the rate against one weight, with point i at x = i.
+
+    The weights at which features enter can lie a percent apart, too close to click on a scale.
+    """
+    weights, places = [point.weights[varied] for point in points], list(range(len(points)))
     per_digit = [point.rate and iterations_per_digit(point.rate) for point in points]
     rows = {
         "rank" if varied else "support size": [point.sizes[varied] for point in points],
         "fit F": [point.fit for point in points],
         "iterations<br>per digit": per_digit,
     }
-    hover = [
-        f"weight {weight:g}<br>"
-        + ("no rate" if point.rate is None else f"rate {point.rate:.6g}" + (", a forecast" if point.forecast else ""))
-        for weight, point in zip(weights, points, strict=True)
-    ]
-    traces, layout = [], {"xaxis": theme.log_axis("low-rank weight" if varied else "penalty weight", anchor="y3")}
+    hover: Trace = {"hovertemplate": "%{text}<extra></extra>", "cliponaxis": False}
+    texts = list(map(_path_hover, points, weights))
+    name, ticks = "low-rank weight" if varied else "penalty weight", [f"{weight:.3g}" for weight in weights]
+    traces = []
+    layout = {"xaxis": axis(f"{name}, falling", anchor="y3", tickvals=places, ticktext=ticks, zeroline=False)}
     for row, (name, values) in enumerate(rows.items()):
-        suffix, domain = str(row + 1) if row else "", [0.7 - 0.35 * row, 1.0 - 0.35 * row]
-        marks: Trace = {"mode": "lines+markers", "marker": {"size": 10}, "text": hover, "showlegend": False}
+        suffix, domain = str(row + 1) if row else "", [max(0.72 - 0.36 * row, 0.0), 1.0 - 0.36 * row]
+        marks: Trace = {"mode": "lines+markers", "marker": {"size": 10}, "text": texts, "showlegend": False}
+        traces.append(line(places, values, name, BLUE, yaxis=f"y{suffix}", **marks, **hover))
+        top = max(filter(None, values), default=1.0)
+        layout[f"yaxis{suffix}"] = axis(name, domain=domain, range=[-0.1 * top, 1.1 * top], nticks=4)
+    if missing := [place for place in places if per_digit[place] is None]:
+        why = [texts[place] for place in missing]
         traces.append(
-            line(weights, values, name, BLUE, yaxis=f"y{suffix}", hovertemplate="%{text}<extra></extra>", **marks)
+            dots(missing, [0] * len(missing), "no rate found", RED, "x-thin-open", yaxis="y3", text=why) | hover
         )
-        layout[f"yaxis{suffix}"] = axis(name, domain=[max(domain[0], 0.0), domain[1]], rangemode="tozero", nticks=4)
-    if missing := [weight for weight, value in zip(weights, per_digit, strict=True) if value is None]:
-        traces.append(dots(missing, [0] * len(missing), "no rate", RED, "x-thin-open", yaxis="y3", cliponaxis=False))
-    here = {"type": "line", "x0": current[varied], "x1": current[varied], "y0": 0, "y1": 1, "yref": "paper"}
+    at = float(np.interp(-current[varied], np.negative(weights), places, left=-0.4, right=places[-1] + 0.4))
+    here = {"type": "line", "x0": at, "x1": at, "y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
     shapes = [here | {"line": {"color": ORANGE, "dash": "dash"}, "name": "in use", "showlegend": True}]
-    return figure("The weight path", traces, height, None, shapes=shapes if current[varied] else [], **layout)
+    return figure("The weight path", traces, height, None, shapes=shapes, **layout)

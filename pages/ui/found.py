@@ -51,12 +51,14 @@ def path_panel(exports: Exports, runs: Runs) -> None:
 
     points = cached(("path", replace(runs, problem=spec).key, rank), compute, runs.heavy)
 
-    def choose(weight: float, _: float) -> None:
-        chosen = min(points, key=lambda point: abs(point.weights[rank] - weight)).weights
+    def choose(place: float, _: float) -> None:
+        chosen = points[round(place)].weights
         state.change("problem", **dict(zip(("weight", "rank_weight"), chosen, strict=False)))
 
     exports.chart("weight_path", path_figure(points, weights, int(rank)), choose)
-    st.caption("Each point is a run of the default method, or its forecast. Click one to take its weight.")
+    st.caption(
+        "Each point is a short run of a = (0.13, 0.13) at γL = 0.3, or its forecast. Click one to take its weight."
+    )
     columns: dict[str, list[Any]] = {
         name: [getattr(point, name) for point in points] for name in ("fit", "rate", "iterations", "forecast")
     }

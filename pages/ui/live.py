@@ -45,7 +45,7 @@ def connect(page: str) -> str:
         st.session_state["follower"] = Follower()
     follower: Follower = st.session_state["follower"]
     follower.show(page, state.current())
-    data = {"token": follower.token, "query": link_query(state.current()), "applied": applied()}
+    data = {"token": follower.token, "page": page, "query": link_query(state.current()), "applied": applied()}
     _channel(key="channel", data=data, on_request_change=_on_release)
     _canvas(key="canvas")
     return follower.token

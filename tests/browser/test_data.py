@@ -94,13 +94,13 @@ def test_a_sample_gives_two_rates_and_a_weight_path_in_one_click(visit, label):
     assert observed == pytest.approx(predicted, abs=0.05 * (1 - predicted))
     shown = plot(page, "solution") if "video" in label else page.get_by_test_id("stTable")
     assert ("background" if "video" in label else "Coefficient") in shown.text_content()
-    weight, size = plot(page, "weight_path").evaluate("plot => [plot.data[0].x[0], plot.data[0].y[0]]")
-    click_at(page, "weight_path", weight, size)
+    weight = float(plot(page, "weight_path").locator(".xtick").first.text_content())
+    click_at(page, "weight_path", 0, plot(page, "weight_path").evaluate("plot => plot.data[0].y[0]"))
     assert float(query(page)["weight"]) == weight
 
 
 def test_a_slow_run_has_a_forecast_and_goes_on(visit):
-    page = visit("?step=0.01&weight=0.11&s=1&a=0&max_iter=9000")
+    page = visit("?step=0.01&weight=0.11&s=1&a=0&max_iter=16000")
     assert (verdict(page)[-1], "Forecast: the rate" in page.locator(".mifb-notes").inner_text()) == ("Unfinished", True)
     assert page.get_by_role("button", name="Tune: save").first.is_visible()
     click(page, "Go on")

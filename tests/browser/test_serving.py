@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from benchmarks import harness
-from tests.browser.actions import query, verdict
+from tests.browser.actions import followed, query, verdict
 from tests.support import PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
@@ -36,3 +36,33 @@ def test_a_wheel_serves_the_whole_dashboard_from_any_folder(visit, tmp_path):
         assert verdict(page)[-1] == "Converged"
         assert page.evaluate("getComputedStyle(document.documentElement).fontSize") == "15px"
         assert page.evaluate("performance.getEntriesByType('resource').every(r => r.name.startsWith(location.origin))")
+        before = verdict(page)[2]
+        harness.grab(page, "Inertia a₀")(0.4)
+        followed(page)
+        assert float(verdict(page)[2]) < float(before)
+
+
+# Refuses, and so never makes, any lookup or connection that leaves the machine.
+WATCH = """
+import os, pathlib, sys
+
+log = pathlib.Path(__file__).with_name("outside.log")
+log.touch()
+
+def watch(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname"):
+        host = arguments[1][0] if event == "socket.connect" else arguments[0]
+        if host not in (None, "localhost", "0.0.0.0", "127.0.0.1", "::1", os.uname().nodename):
+            log.write_text(str(host))
+            raise OSError("refused")
+
+sys.addaudithook(watch)
+"""
+
+
+def test_serving_a_class_looks_up_no_public_address(visit, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(WATCH)
+    command = (*harness.MIFB[:-1], "--host", "0.0.0.0", "--port")
+    with harness.server(command, PYTHONPATH=str(tmp_path)) as served:
+        assert verdict(visit(at=served.url))[-1] == "Converged"
+    assert (tmp_path / "outside.log").read_text() == ""

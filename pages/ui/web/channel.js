@@ -23,16 +23,12 @@ async function follow(live) {
 function start() {
     const live = { seq: 0, drawn: 0, changes: {}, held: null, unconfirmed: null, back: null }
 
-    const release = () => {
-        live.held = null
-        live.unconfirmed = { seq: live.seq, at: performance.now() }
+    const release = (live.release = () => {
+        Object.assign(live, { held: null, leaving: null, unconfirmed: { seq: live.seq, at: performance.now() } })
         live.send({ seq: live.seq, query: live.back, changes: { ...live.changes }, at: live.unconfirmed.at })
-    }
+    })
 
-    live.open = query => {
-        Object.assign(live, { seq: live.seq + 1, back: query, restoring: true })
-        release()
-    }
+    live.restore = query => Object.assign(live, { seq: live.seq + 1, back: query, restoring: true })
 
     document.addEventListener("mifb:input", ({ detail: { changes, source } }) => {
         Object.assign(live.changes, changes)
@@ -46,7 +42,10 @@ function start() {
     }
     window.addEventListener("popstate", () => {
         live.changes = {}
-        live.open(location.search.slice(1))
+        live.restore(location.search.slice(1))
+        if (!live.address || new URL(live.address).pathname === location.pathname) return release()
+        // A request sent now would name the old page, and so undo Streamlit's change of page.
+        Object.assign(live, { leaving: live.page, unconfirmed: { seq: live.seq, at: performance.now() } })
     })
     setInterval(() => {
         const overdue = live.unconfirmed && performance.now() - live.unconfirmed.at > RETRY_MS
@@ -66,8 +65,9 @@ function writeAddress(live, query) {
 export default function ({ data, setTriggerValue }) {
     const live = (window.mifbLive ??= start())
     const newSession = live.token && live.token !== data.token
-    Object.assign(live, { token: data.token, send: request => setTriggerValue("request", request) })
-    if (newSession) return live.open(live.back ?? live.query)
+    Object.assign(live, { token: data.token, page: data.page, send: request => setTriggerValue("request", request) })
+    if (newSession) live.restore(live.back ?? live.query)
+    if (newSession || (live.leaving && live.leaving !== data.page)) return live.release()
     if (live.unconfirmed && data.applied >= live.unconfirmed.seq) Object.assign(live, { unconfirmed: null, back: null })
     if (data.applied < live.seq) return
     live.changes = {}
