@@ -51,15 +51,17 @@ def _open_when_ready(host: str, port: int) -> None:
 def execute(arguments: Namespace) -> int:
     host, folder = arguments.host, dashboard_folder()
     port = _free_port(host, _USUAL_PORTS if arguments.port is None else range(arguments.port, arguments.port + 1))
+    everywhere = host in ("0.0.0.0", "::")
     # Headless, because Streamlit would otherwise stop to ask for an e-mail address.
     flags = {
         "server.address": host,
         "server.port": port,
         "server.headless": "true",
+        "browser.serverAddress": socket.gethostname() if everywhere else host,
         "browser.gatherUsageStats": "false",
     }
     if not arguments.no_browser:
-        local = "localhost" if host in ("0.0.0.0", "::") else host
+        local = "localhost" if everywhere else host
         threading.Thread(target=_open_when_ready, args=(local, port), daemon=True).start()
     # Visitors are served by threads. glibc would give each its own heap, and BLAS its own pool.
     environment = {"MALLOC_ARENA_MAX": "2", "OPENBLAS_NUM_THREADS": "1", **os.environ}

@@ -14,6 +14,6 @@ ROUTES = [Route("/{prefix:path}_mifb/frame", answer, methods=["POST"])]
 
 
 def prepare() -> None:
-    """Streamlit asks the network for this machine's addresses, for its banner and origin check, regardless."""
+    """Streamlit asks the network for this machine's addresses, when it checks a foreign origin."""
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
     net_util.get_internal_ip = socket.gethostname
