@@ -96,3 +96,8 @@ def grab(page: Page, name: str) -> Callable[[float], None]:
     move(now)
     page.mouse.down()
     return move
+
+
+def followed(page: Page) -> None:
+    """Wait until the frame of the latest input has come."""
+    page.wait_for_function("Number(document.querySelector('.mifb-headline').dataset.seq) === mifbLive.seq")

@@ -1,43 +1,82 @@
-"""Refresh the pictures in docs/, or with --all FOLDER shoot every page at both sizes, light and dark."""
+"""Refresh docs/images, or with --all FOLDER shoot every page at both sizes, light and dark."""
 
 import argparse
+import io
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from benchmarks.harness import DESKTOP, PHONE, PROJECTOR, chromium, server, settle, visit
+import numpy as np
+from PIL import Image
+from playwright.sync_api import Page
+
+from benchmarks.harness import DESKTOP, PHONE, PROJECTOR, chromium, followed, grab, server, settle, visit
+from mifb_core import Experiment, MethodSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.files.links import link_query
+from mifb_core.lessons import LESSONS
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+
+
+def _counterexample() -> str:
+    method = MethodSpec(0.3, s=1, a=(0.9,))
+    return link_query(replace(Experiment(), method=method, plane=PlaneSpec().against(method.build(), "convex_loss")))
+
 
 VIEWS = {
     "explore": "",
-    "regions": "regions",
+    "present": "?present=true&a=0.5,0.2",
+    "regions": "regions?s=1&y_axis=step&a=0.5",
     "spectrum": "local_rate?preset=curved_pcp&drop_curvature=true",
     "locus": "local_rate?section=locus",
     "tune": "local_rate?section=tune",
     "two_phase": "local_rate?section=two_phase",
     "compare": "compare?comparison=figure1",
-    "playground": "playground?plane_landscape=wells&plane_x1=-3.5&plane_x2=-2&s=1&a=0.65&tied=false&step=0.8",
+    "playground": "playground",
+    "wells": "playground?plane_landscape=wells&plane_x1=-3.5&plane_x2=-2&s=1&a=0.65&tied=false&step=0.8",
+    "counterexample": f"playground?{_counterexample()}",
     "data": "data",
-    **{f"lesson_{number}": f"lessons?lesson={number}" for number in range(1, 8)},
+    **{f"lesson_{number}": f"lessons?lesson={number}" for number in range(1, len(LESSONS) + 1)},
 }
-IN_DOCS = ("explore", "regions", "playground")
+IN_DOCS = ("regions", "counterexample")
+
+
+def record_drag(page: Page, path: Path) -> None:
+    """Drag a₀ from no inertia to too much and back. Each picture is one frame of the drag, shown for 0.1 s."""
+    move, pictures = grab(page, "Inertia a₀"), []
+    for value in np.linspace(-0.2, 0.82, 24):
+        move(value)
+        followed(page)
+        shot = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+        pictures.append(shot.resize((shot.width * 3 // 4, shot.height * 3 // 4), Image.Resampling.LANCZOS))
+    # One palette for all, so that only what moves is stored again.
+    palette = pictures[len(pictures) * 2 // 3].quantize(128)
+    first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
+    first.save(path, save_all=True, append_images=rest + rest[-2::-1], duration=100, loop=0)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", type=Path, metavar="FOLDER")
-    folder = parser.parse_args().all
+    parser.add_argument("--only", nargs="+", choices=VIEWS, default=VIEWS, metavar="VIEW", help="with --all")
+    arguments = parser.parse_args()
     with server() as app, chromium() as browser:
-        if folder is None:
+        if arguments.all is None:
             for name in IN_DOCS:
                 with visit(browser, f"{app.url}/{VIEWS[name]}") as page:
-                    page.screenshot(path=Path(__file__).parents[1] / "docs" / "images" / f"{name}.png")
+                    page.screenshot(path=IMAGES / f"{name}.png")
+            with visit(browser, app.url) as page:
+                record_drag(page, IMAGES / "drag.gif")
             return
-        for (name, path), phone, scheme in product(VIEWS.items(), (False, True), ("light", "dark")):
-            size = PHONE if phone else PROJECTOR if name.startswith("lesson") else DESKTOP
-            with visit(browser, f"{app.url}/{path}", size, scheme) as page:
+        arguments.all.mkdir(parents=True, exist_ok=True)
+        for name, phone, scheme in product(arguments.only, (False, True), ("light", "dark")):
+            size = PHONE if phone else PROJECTOR if name == "present" else DESKTOP
+            with visit(browser, f"{app.url}/{VIEWS[name]}", size, scheme) as page:
                 if phone:
                     page.set_viewport_size({"width": size[0], "height": 2 * size[1]})
                     settle(page)
-                page.screenshot(path=folder / f"{name}_{size[0]}_{scheme}.png")
+                page.screenshot(path=arguments.all / f"{name}_{size[0]}_{scheme}.png")
 
 
 if __name__ == "__main__":

@@ -27,11 +27,6 @@ def painted(page, name):
     return plot(page, name).locator("canvas.mifb-live").evaluate("canvas => canvas.toDataURL()")
 
 
-def followed(page):
-    """Wait until the frame of the latest input has come."""
-    page.wait_for_function("Number(document.querySelector('.mifb-headline').dataset.seq) === mifbLive.seq")
-
-
 def query(page):
     return {key: values[0] for key, values in parse_qs(urlparse(page.url).query).items()}
 

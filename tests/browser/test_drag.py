@@ -5,7 +5,7 @@ import json
 import pytest
 
 import mifb_core as mifb
-from benchmarks.harness import PHONE, grab, settle
+from benchmarks.harness import PHONE, followed, grab, settle
 from tests.browser.actions import (
     cards,
     click,
@@ -13,7 +13,6 @@ from tests.browser.actions import (
     download,
     drawn,
     exact,
-    followed,
     painted,
     plot,
     position,

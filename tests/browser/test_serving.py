@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from benchmarks import harness
-from tests.browser.actions import followed, query, verdict
+from tests.browser.actions import query, verdict
 from tests.support import PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
@@ -38,7 +38,7 @@ def test_a_wheel_serves_the_whole_dashboard_from_any_folder(visit, tmp_path):
         assert page.evaluate("performance.getEntriesByType('resource').every(r => r.name.startsWith(location.origin))")
         before = verdict(page)[2]
         harness.grab(page, "Inertia a₀")(0.4)
-        followed(page)
+        harness.followed(page)
         assert float(verdict(page)[2]) < float(before)
 
 
