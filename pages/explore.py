@@ -81,4 +81,4 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
                 setting("view", "lemma")
     if not exports.large:
         setting("view", "problem_class", "buttons")
-        st.caption(f"The map of what is known: {known.HOW_TO}")
+        st.caption(f"**The map of what is known.** {known.HOW_TO}")

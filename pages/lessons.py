@@ -10,7 +10,6 @@ from mifb_core.files.links import link_query
 from mifb_core.lessons import LESSONS
 from mifb_core.lessons.lesson import Lesson
 from pages.ui import live, state
-from pages.ui.browser import is_narrow
 from pages.ui.frames import Frame
 from pages.ui.layout import page
 from pages.ui.widgets import mirrored
@@ -51,7 +50,7 @@ def controls(lesson: Lesson, number: int) -> None:
 
 
 with page("Lessons") as exports:
-    number, narrow = state.current().view.lesson, is_narrow()
+    number, narrow = state.current().view.lesson, exports.narrow
     lesson = LESSONS[number - 1]
     st.segmented_control(
         "Lesson",
@@ -65,7 +64,9 @@ with page("Lessons") as exports:
     left, right = st.columns([1, 1.15], gap="medium")
     with left.container(key="lesson_text", gap="xsmall"):
         st.subheader(lesson.question, anchor=False)
-        st.latex(lesson.formula)
+        # Inline, and in parts, so that a phone can break the line.
+        parts = (f"$\\displaystyle {part.strip()}$" for part in lesson.formula.split(r"\qquad"))
+        st.container(key="lesson_formula").markdown(" &emsp; ".join(parts))
         st.markdown(lesson.text)
         controls(lesson, number)
         st.markdown(f"**Try:** {lesson.attempt}")
@@ -74,7 +75,7 @@ with page("Lessons") as exports:
         exports.chart("lesson_figure", scene.figure)
         live.headline({"finding": scene.finding})
     address = f"./{scene.page}?{link_query(scene.experiment)}"
-    left.link_button("Open this in the explorer", address, help="The same state, with every control, in a new tab.")
+    right.link_button("Open this in the explorer", address, help="The same state, with every control, in a new tab.")
 
     def frame(moved: Experiment) -> Frame:
         shown = lesson.scene(*values_of(lesson, moved), narrow)

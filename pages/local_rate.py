@@ -10,7 +10,6 @@ from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
 from mifb_core.studies.locus import locus
 from mifb_core.theory.spectrum import Spectrum, spectrum
 from pages.ui import state
-from pages.ui.browser import is_narrow
 from pages.ui.controls import sidebar
 from pages.ui.following import LAST_LIMIT, Charts, show_run
 from pages.ui.layout import page
@@ -86,7 +85,7 @@ def root_locus(exports: Exports, runs: Runs) -> None:
 SECTIONS = {"locus": root_locus, "tune": best_inertia, "two_phase": two_phase_runs}
 
 with page("Local rate", presentable=True) as exports:
-    runs, view, narrow = sidebar(exports), state.current().view, is_narrow()
+    runs, view, narrow = sidebar(exports), state.current().view, exports.narrow
 
     def charts(moved: Runs) -> Charts:
         try:

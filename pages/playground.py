@@ -18,7 +18,6 @@ from mifb_core.studies.outcome import Outcome, plane_outcome
 from mifb_core.theory.critical import at_step, critical_points
 from mifb_core.theory.sharp import CLASSES
 from pages.ui import live, state
-from pages.ui.browser import is_narrow
 from pages.ui.controls import method_controls
 from pages.ui.following import shown_class, tracks
 from pages.ui.frames import Frame
@@ -77,7 +76,7 @@ open_counterexample()
 with page("Playground", presentable=True) as exports:
     with st.sidebar:
         controls(exports.large)
-    experiment, narrow = state.current(), is_narrow()
+    experiment, narrow = state.current(), exports.narrow
     plane, spec, problem = experiment.plane, experiment.method, experiment.plane.build()
     landscape = replace(plane, x1=0.0, x2=0.0, on_cycle=False)
     points = (
@@ -114,7 +113,7 @@ with page("Playground", presentable=True) as exports:
         exports.chart("guarantee", drawn.charts["guarantee"], on_click(telling_plane(spec.build()), problem))
     contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
     right.caption(f"The contours above show {contours}. Click them to start at rest from there.")
-    right.caption(f"The map of what is known: {HOW_TO}")
+    right.caption(f"**The map of what is known.** {HOW_TO}")
     exports.offer("Python script", "reproduce.py", lambda: plane_script(experiment))
     exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
     with (box := folded("Anatomy of one step", "anatomy_box")):

@@ -29,7 +29,7 @@ class PlaneSpec(Settings):
         "One narrow quadratic valley, several wells, or a problem built to make a method cycle.",
         valley="Narrow valley",
         wells="Many wells",
-        cycle="Counter-example",
+        cycle="A cycle",
     )
     conditioning: float = setting(12.0, "Conditioning", "How much steeper the valley is across than along.", 1.0, 200.0)
     rotation: float = setting(30.0, "Rotation (degrees)", "Turns the landscape against the axes.", -90.0, 90.0)

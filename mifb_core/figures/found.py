@@ -125,7 +125,7 @@ def path_figure(points: Sequence[PathPoint], current: Weights, varied: int = 0, 
     }
     hover: Trace = {"hovertemplate": "%{text}<extra></extra>", "cliponaxis": False}
     texts = list(map(_path_hover, points, weights))
-    name, ticks = "low-rank weight" if varied else "penalty weight", [f"{weight:.3g}" for weight in weights]
+    name, ticks = "low-rank weight" if varied else "penalty weight", [f"{weight:g}" for weight in weights]
     traces = []
     layout = {"xaxis": axis(f"{name}, falling", anchor="y3", tickvals=places, ticktext=ticks, zeroline=False)}
     for row, (name, values) in enumerate(rows.items()):

@@ -38,6 +38,7 @@ from mifb_core.theory.critical import CriticalPoint
 
 _SQUARE = (-EXTENT, EXTENT)
 _FIRST, _SECOND = "first entry of x", "second entry of x"
+_OPENING_STEP = 20
 _FRAMES = 80
 _CYCLE_EXTENT = 2.2
 _LABEL_OFFSETS = ((20, -40), (-40, 30), (-10, 45), (40, -30))
@@ -158,6 +159,8 @@ def playground_figure(
     shown = np.union1d(
         np.arange(min(last, 40) + 1), np.geomspace(min(last, 40) or 1, last or 1, _FRAMES - 40).round().astype(int)
     )
+    # The player opens a few steps in, where the lead of one run over the other shows.
+    opening = min(last, _OPENING_STEP)
     second: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
 
     def heads(k: int) -> list[Trace]:
@@ -183,13 +186,13 @@ def playground_figure(
     moving = list(range(len(traces), len(traces) + 2 * len(outcomes)))
     frames = [{"name": str(i), "data": heads(int(k)), "traces": moving} for i, k in enumerate(shown if player else ())]
     ticks = np.arange(-10 * extent, 10 * extent + 1).round() / 10
-    traces += [*heads(0), theme.click_layer(ticks, ticks, "start at (%{x:.1f}, %{y:.1f})")]
+    traces += [*heads(opening), theme.click_layer(ticks, ticks, "start at (%{x:.1f}, %{y:.1f})")]
     left, right = theme.panels(stacked, 0.55)
     layout = _plane_axes((-extent, extent), (-extent, extent), domain=left["x"])
     layout["yaxis"]["domain"] = left["y"]
     layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=across)
-    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=decades)
-    layout |= theme.scrubber([str(k) for k in shown], 0, "k = ", play=True)
+    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=[decades[0], decades[1] + 1])
+    layout |= theme.scrubber([str(k) for k in shown], opening, "k = ", play=True)
     return figure("", traces, height + 160 if stacked else height, frames, **layout)
 
 

@@ -45,7 +45,7 @@ def _scene(a: float, narrow: bool) -> Scene:
 LESSON = Lesson(
     "Eigenvalues",
     "Where does the rate come from?",
-    r"z^2 - (1-h)(1+a)\,z + (1-h)\,a = 0 \ \text{ for each mode } h",
+    r"z^2 - (1-h)(1+a)\,z + (1-h)\,a = 0 \qquad \text{for each mode } h",
     "Near its limit x\\*, each step multiplies the error by one matrix, M. The size ρ of its largest eigenvalue is "
     "the rate. Inertia pulls pairs of real eigenvalues together. Once the slowest pair meets, it turns complex and "
     "moves outwards: more inertia is then slower, and soon the error oscillates.",

@@ -45,7 +45,7 @@ def _scene(a: float, b: float, narrow: bool) -> Scene:
 LESSON = Lesson(
     "Inertia",
     "What does inertia do, and why are there two weights?",
-    r"x_{k+1} = x_k + a\,d_k - \gamma\nabla F(x_k + b\,d_k),\quad d_k = x_k - x_{k-1}",
+    r"x_{k+1} = x_k + a\,d_k - \gamma\nabla F(x_k + b\,d_k),\qquad d_k = x_k - x_{k-1}",
     "Forward–backward (FB) steps downhill from where it stands, so it crawls along a narrow valley. Inertia first "
     "repeats a share **a** of the last step. The slope is measured a share **b** ahead, which brakes the run before "
     "it climbs the far wall. The heavy ball has b\u00a0=\u00a00, and b\u00a0=\u00a0a is Nesterov's choice.",

@@ -22,7 +22,7 @@ _buttons = st.components.v2.component(
 
 
 def is_narrow() -> bool:
-    """Whether the window is a phone's, where two panels of one figure must be stacked. Ask once a page."""
+    """Whether the window is a phone's, where two panels of one figure must be stacked."""
     known = bool(st.session_state.get("narrow"))
 
     def changed() -> None:

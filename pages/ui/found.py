@@ -22,7 +22,7 @@ _LISTED = 15
 def findings(exports: Exports, runs: Runs) -> None:
     data, x = runs.instance.data, runs.current.run.x
     if data.kind == "pcp":
-        exports.chart("solution", solution(runs.instance, runs.current, 380))
+        exports.chart("solution", solution(runs.instance, runs.current, 240 if exports.narrow else 380))
         return
     kept = np.argsort(-np.abs(x), kind="stable")[: np.count_nonzero(x)].tolist()
     names = [data.entry_names[j] if data.columns else f"entry {j}" for j in kept[:_LISTED]]

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from pages.ui import live, state
-from pages.ui.browser import asset
+from pages.ui.browser import asset, is_narrow
 from pages.ui.navigation import ensure_navigation
 from pages.ui.share import Exports, share_menu
 from pages.ui.text import GLOSSARY, markdown_text
@@ -24,6 +24,7 @@ def page(title: str, presentable: bool = False) -> Iterator[Exports]:
     st.html(_STYLE + _PROJECTOR if exports.large else _STYLE)
     with st.container(key="unseen"):
         visitor = live.connect(title)
+        exports.narrow = is_narrow()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.header(title, anchor=False, width="stretch")
         exports.actions = st.container(horizontal=True, width="content")

@@ -30,6 +30,8 @@ class Exports:
 
     large: bool = False
     """Whether the page is shown on a projector."""
+    narrow: bool = False
+    """Whether it is shown on a phone."""
     figures: dict[str, go.Figure] = field(default_factory=dict)
     files: dict[str, tuple[str, Callable[[], str]]] = field(default_factory=dict)
     tracks: dict[str, Any] = field(default_factory=dict)
@@ -38,9 +40,10 @@ class Exports:
 
     def chart(self, name: str, chart: Chart, clicked: Callable[[float, float], None] | None = None) -> None:
         """Draw a figure. `clicked` gets the coordinates of a click on it."""
-        shown = enlarged(chart, _PROJECTOR_SCALE, _PROJECTOR_HEIGHT) if self.large else chart
+        scale = _PROJECTOR_SCALE if self.large and not self.narrow else 1
+        shown = chart if scale == 1 else enlarged(chart, scale, _PROJECTOR_HEIGHT)
         # The browser compares `seq` with its latest input to tell whether the chart is up to date.
-        meta = shown.layout.get("meta", {}) | {"seq": live.applied(), "scale": _PROJECTOR_SCALE if self.large else 1}
+        meta = shown.layout.get("meta", {}) | {"seq": live.applied(), "scale": scale}
         self.figures[name] = figure = replace(shown, layout=shown.layout | {"meta": meta}).plotly()
 
         def selected() -> None:

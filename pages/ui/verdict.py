@@ -26,7 +26,7 @@ _PREDICTED = "ρ(M): the factor by which the error should shrink each step."
 def objective(problem: Problem) -> None:
     terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula())))
     variables = "S, X" if "rank" in problem.penalty.parts else "x"
-    st.container(key="objective").markdown(f"Minimise $\\Phi({variables}) = {terms}$ &emsp; :small[{PAPER}]")
+    st.container(key="objective").markdown(f"Minimise $\\Phi({variables}) = {terms}$ &emsp; :small[Method: {PAPER}]")
 
 
 def _extrapolation(inertia: tuple[float, ...]) -> str:
@@ -42,9 +42,9 @@ def _extrapolation(inertia: tuple[float, ...]) -> str:
 def _iteration(method: Method, lipschitz: float) -> list[str]:
     """Algorithm 1 with the current numbers in place."""
     step, a, b = method.limit
-    start, at = ("y", "y") if a == b else ("y_{a}", "y_{b}")
+    start, at = ("y_{k}", "y_{k}") if a == b else ("y_{a,k}", "y_{b,k}")
     lines = [f"{start} = {_extrapolation(a)}", *([] if a == b else [f"{at} = {_extrapolation(b)}"])]
-    lines.append(f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at})),  γ = **{step:.4g}**/L = {step / lipschitz:.4g}")
+    lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/L = {step / lipschitz:.4g}"]
     return lines if method.constant else [*lines, "for large k"]
 
 
