@@ -66,7 +66,7 @@ def _labels(found: KnownMap, compact: bool) -> list[Trace]:
     return traces
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -> tuple[list[Trace], list[Trace]]:
     # The outlines close beyond the window, so that its frame is not taken for a border.
     x, y = (
