@@ -34,6 +34,7 @@ class Visitor:
     page: str = ""
     drags: bool = False
     query: str = ""
+    page_hash: str = ""
     channel: str = ""
     token: str = ""
     seq: int = 0
@@ -45,7 +46,7 @@ class Visitor:
     async def request(self, socket: ClientConnection, inertia: float | None) -> None:
         message = BackMsg()
         message.rerun_script.query_string = f"preset={self.preset}&step={self.step}"
-        message.rerun_script.page_name = self.page
+        message.rerun_script.page_name, message.rerun_script.page_script_hash = self.page, self.page_hash
         if inertia is not None:
             self.seq += 1
             release = [{"event": "request", "value": {"seq": self.seq, "changes": {"a0": inertia}}}]
@@ -54,6 +55,7 @@ class Visitor:
         await socket.send(message.SerializeToString())
         while True:
             reply = ForwardMsg.FromString(await socket.recv(decode=False))
+            self.page_hash = reply.navigation.page_script_hash or self.page_hash
             element = reply.delta.new_element
             data = json.loads(element.bidi_component.json or "{}") or {}
             if "token" in data:

@@ -1,6 +1,7 @@
 """Several visitors at once on a real server, without a browser."""
 
 import asyncio
+import time
 
 import pytest
 
@@ -24,3 +25,18 @@ def test_a_class_arrives_together_at_a_cold_server(pages):
         if not visitor.page:
             visitor.check_last_answer()
             assert visitor.faults == []
+
+
+def test_those_who_drag_and_those_who_click_each_get_their_own_answers():
+    visitors = [Visitor("regression", 0.31 + i / 64, drags=i < 2) for i in range(4)]
+
+    async def lesson(url):
+        await asyncio.gather(*(visitor.visit(url, 0, 0) for visitor in visitors))
+        await asyncio.gather(*(visitor.visit(url, time.monotonic() + 8, 0.2) for visitor in visitors))
+
+    with server() as app:
+        asyncio.run(lesson(app.url))
+    for visitor in visitors:
+        visitor.check_last_answer()
+        assert visitor.faults == []
+        assert visitor.frames if visitor.drags else visitor.latencies
