@@ -68,10 +68,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         drawn = {name: chart for name, chart in drawn.items() if name in ("convergence", beside)}
     else:
         outcome, lemma = runs.current, state.current().view.lemma
-        # The new Lyapunov sequence needs the iterates again, which a large run would have to repeat.
-        drawn["energies"] = run_details.energies(
-            outcome, subgradient(runs) if lemma else None, sharp=runs.quick or lemma
-        )
+        drawn["energies"] = run_details.energies(outcome, subgradient(runs) if lemma else None, replay=lemma)
         drawn["solution"] = solution(runs.instance, outcome)
     slots = [column for _ in range(0, len(drawn), 2) for column in st.columns([1.1, 1][: len(drawn)])]
     for slot, (name, chart) in zip(slots, drawn.items(), strict=True):

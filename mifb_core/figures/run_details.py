@@ -84,8 +84,11 @@ def support_raster(outcome: Outcome, height: int = 340) -> Chart:
     return figure("Which entries are non-zero", traces, height, None, **layout)
 
 
-def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 340, sharp: bool = True) -> Chart:
-    """Φ and the Lyapunov sequences above their final value, with Δ_k and the subgradient norm on request."""
+def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 340, replay: bool = True) -> Chart:
+    """Φ and the Lyapunov sequences above their final value, with Δ_k and the subgradient norm on request.
+
+    Without `replay`, a sequence that needs the run repeated is left out.
+    """
     run = outcome.run
     settled = outcome.report.limit is not None
     final = float(run.objective[-1]) if settled else 0.0
@@ -95,8 +98,9 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     if not run.phases:
         found = lyapunov(run)
         series.append(("Ψ (paper)", found.psi, RED, "dash"))
-        if sharp and found.sharp is not None:
-            series.append(("Φ + V/2γ (ours)", found.sharp, theme.SKY, "dot"))
+        ours = found.sharp if replay and outcome.sharp_lyapunov is None else outcome.sharp_lyapunov
+        if ours is not None:
+            series.append(("Φ + V/2γ (ours)", ours, theme.SKY, "dot"))
     for name, values, colour, dash in series:
         excess = values - final
         last = int(np.flatnonzero(excess > noise).max(initial=0))

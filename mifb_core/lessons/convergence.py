@@ -22,7 +22,7 @@ def _scene(a: float, narrow: bool) -> Scene:
         f"{fall}. It rises at **{rises}** of {run.n_iter} steps. "
         f"The run stays within **{bound:.1f}** of zero, and {ending}."
     )
-    figure = energies(result, height=400, sharp=False)
+    figure = energies(result, height=400, replay=False)
     figure.data.append(theme.curve(np.cumsum(run.delta[:0:-1])[::-1], "length still to go", theme.GREEN, log=True))
     figure.layout["xaxis"]["range"], figure.layout["yaxis"]["range"] = [0, 700], [-10, 3]
     figure.layout["yaxis"]["title"]["text"] = "above the final value"

@@ -11,6 +11,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.theory.analysis import analyse
+from mifb_core.theory.descent import lyapunov
 from mifb_core.theory.report import Report
 
 INTERACTIVE_DENSE_M = 600
@@ -22,6 +23,8 @@ class Outcome:
     name: str
     run: Run
     report: Report
+    sharp_lyapunov: Array | None = None
+    """Φ + V/2γ of the sharp test, if it was taken while the iterates were at hand."""
 
     @property
     def rate(self) -> float | None:
@@ -39,10 +42,12 @@ class Outcome:
         return replace(self, name=name)
 
 
-def outcome_of(name: str, run: Run, monitor: Monitor | None = None, dense_limit: int = INTERACTIVE_DENSE_M) -> Outcome:
+def outcome_of(
+    name: str, run: Run, monitor: Monitor | None = None, dense_limit: int = INTERACTIVE_DENSE_M, descent: bool = False
+) -> Outcome:
     """Analyse a run, then let go of its iterates, so that the outcome is small enough to cache."""
     report = analyse(run, dense_limit=dense_limit, monitor=monitor and (lambda k: monitor(k or run.n_iter)))
-    return Outcome(name, run.compact(), report)
+    return Outcome(name, run.compact(), report, lyapunov(run).sharp if descent and run._kept else None)
 
 
 def solve_and_analyse(

@@ -13,6 +13,7 @@ from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
+from mifb_core.theory.limit import same_point
 from mifb_core.theory.sharp import CLASSES, ProblemClass, class_key
 from mifb_core.theory.spectrum import Spectrum
 from pages.ui import live, state
@@ -44,6 +45,12 @@ def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None) -> dict[s
     return {name: asdict(track(line, within, anchor, method.constant)) for name, line in lines.items()}
 
 
+def _last_limit(runs: Runs) -> Outcome:
+    """The run to predict at. FB's serves where the limit is the same, since its modes outlast a change of inertia."""
+    own, fb = runs.current.report, runs.baseline.report
+    return runs.baseline if not own.spectrum or (fb.spectrum and same_point(own.limit, fb.limit)) else runs.current
+
+
 def _quick_to_shade(spec: MethodSpec, anchor: Outcome) -> bool:
     local = anchor.report.linearisation
     return local is None or (local.zero_q and (spec.s < 3 or spec.tied)) or (local.is_small and spec.tied)
@@ -60,7 +67,7 @@ def show_run(
     objective(problem)
     live.headline(verdict(runs.current, runs.baseline, notes))
     slow_run_offers(exports, runs)
-    last = runs.current if runs.current.report.spectrum else runs.baseline
+    last = _last_limit(runs)
     key = "tracks", runs.key, runs.method, last.run.n_iter
     exports.tracks = cached(key, lambda: tracks(runs.method, problem, last), runs.heavy)
     exports.offer_run(runs)
@@ -72,7 +79,7 @@ def show_run(
         if follows:
             try:
                 moved = replace(runs, method=spec, passing=True)
-                anchor = moved.current if moved.current.report.spectrum else moved.baseline
+                anchor = _last_limit(moved)
                 shaded = tracks(spec, problem, anchor) if _quick_to_shade(spec, anchor) else None
                 return Frame(charts(moved), verdict(moved.current, moved.baseline, notes), shaded)
             except OutOfTime:

@@ -87,7 +87,7 @@ class Runs:
 
         def compute() -> Outcome:
             run = self._run(spec, name)
-            return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)))
+            return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)), descent=not self.passing)
 
         key = "run", self.key, spec.build(), spec.max_iter, spec.go_on
         return recalled(key) or (compute() if self.passing else cached(key, compute, self.heavy))
