@@ -67,11 +67,13 @@ def test_help(capsys, command):
     assert f"usage: mifb {command}" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_claims_prints_a_table(capsys):
     assert main(["claims", "--seeds", "2", "--problem", "regression", "--workers", "1"]) == 0
     assert "| 4.2 Predicted and observed rates agree | 2 / 2 |" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_progress_bar_shows_on_a_terminal_only():
     termios = pytest.importorskip("termios")
     command = [sys.executable, "-m", "mifb_core.cli", "run", "--problem", "regression"]

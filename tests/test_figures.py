@@ -40,6 +40,7 @@ def assert_valid(*figures):
 
 @pytest.mark.parametrize("kind", ["regression", "svm", "pcp"])
 @pytest.mark.parametrize("method", [TIED, WILD])
+@pytest.mark.slow
 def test_figures_of_a_run(kind, method):
     built = small(kind)
     run = solve_and_analyse("run", built.problem, method, built.x0)

@@ -109,6 +109,7 @@ ALWAYS = {
 
 
 @pytest.mark.parametrize("number", ALWAYS)
+@pytest.mark.slow
 def test_each_claim_holds_across_the_whole_range_and_the_link_holds_the_state(number):
     lesson = LESSONS[number - 1]
     ranges = [np.arange(c.low, c.high + 1e-9, 1 if c.options else c.step).round(2).tolist() for c in lesson.controls]

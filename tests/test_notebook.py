@@ -128,6 +128,7 @@ def test_a_pickled_run_leaves_its_batch_behind(runs):
     assert len(pickle.dumps(batched)) < 2 * len(pickle.dumps(alone))
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_from_a_loss_to_a_figure():
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
     NotebookClient(notebook, resources={"metadata": {"path": ROOT}}).execute()

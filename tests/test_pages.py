@@ -38,6 +38,7 @@ def opened(page, query=""):
 
 @pytest.mark.parametrize("state", STATES)
 @pytest.mark.parametrize(("page", "view"), VIEWS)
+@pytest.mark.slow
 def test_a_page_shows_plots_or_says_why_not(page, view, state):
     app = opened(page, f"{state}&{view}")
     assert not app.exception
@@ -49,7 +50,7 @@ def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):
 
     app, analysed, outcome_of = opened("explore", "seed=77"), [], runs.outcome_of
     monkeypatch.setattr(runs, "build", lambda *_: pytest.fail("The problem was rebuilt."))
-    monkeypatch.setattr(runs, "outcome_of", lambda name, *rest: analysed.append(name) or outcome_of(name, *rest))
+    monkeypatch.setattr(runs, "outcome_of", lambda name, run, *_, **__: analysed.append(name) or outcome_of(name, run))
     app.session_state["experiment"] = read_link("seed=77&a=0.37,0.13")[0]
     assert not app.run().exception
     assert analysed == ["2-iFB"]

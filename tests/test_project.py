@@ -72,6 +72,7 @@ def test_importing_the_library_loads_nothing_for_figures_or_files():
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
 
 
+@pytest.mark.slow
 def test_the_version_is_one_and_the_same_everywhere():
     printed = subprocess.check_output([sys.executable, "-m", "mifb_core.cli", "--version"], cwd=ROOT, text=True)
     assert printed.split()[-1] == mifb.__version__

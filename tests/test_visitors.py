@@ -11,6 +11,7 @@ from tests.support import PAGES
 
 
 @pytest.mark.parametrize("pages", [PAGES, ("",) * 6], ids=["every page", "the landing page"])
+@pytest.mark.slow
 def test_a_class_arrives_together_at_a_cold_server(pages):
     visitors = [Visitor("regression", round(0.31 + i / 100, 2), page) for i, page in enumerate(pages)]
 
@@ -27,6 +28,7 @@ def test_a_class_arrives_together_at_a_cold_server(pages):
             assert visitor.faults == []
 
 
+@pytest.mark.slow
 def test_those_who_drag_and_those_who_click_each_get_their_own_answers():
     visitors = [Visitor("regression", 0.31 + i / 64, drags=i < 2) for i in range(4)]
 

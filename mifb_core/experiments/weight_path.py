@@ -153,7 +153,7 @@ class WeightPath:
 
     def automatic(self) -> Weights:
         """The given weights. Open ones are those of the first step if these give a rate, and else the path's best."""
-        given = (self.spec.weight, self.spec.rank_weight)[: 1 + (self.data.kind == "pcp")]
+        given = (self.spec.weight, self.spec.rank_weight)[: 2 if self.data.kind == "pcp" else 1]
         if None not in given:
             return tuple(weight for weight in given if weight is not None)
         usual = self._first_step_weights()

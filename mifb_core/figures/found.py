@@ -73,7 +73,8 @@ def _matrices(title: str, parts: dict[str, Array], height: int) -> Chart:
     layout: dict[str, Any] = {}
     traces, notes = [], []
     for index, (name, part) in enumerate(parts.items()):
-        top, column = 1.0 - ("true" in name) / rows, 2 if "sparse" in name else int("low-rank" in name)
+        top = 0.5 if name.startswith("true") else 1.0
+        column = ("data", "low-rank", "sparse").index(name.removeprefix("true "))
         trace, axes, caption = _panel(index, name, column, [top - 1.0 / rows, top - 0.09], False)
         shown = (np.round(part[::down, ::across] / extent, 4) * extent + 0.0).astype(np.float32)
         traces.append(trace | {"z": shown, "coloraxis": "coloraxis"})
@@ -118,7 +119,7 @@ def path_figure(points: Sequence[PathPoint], current: Weights, varied: int = 0, 
     """
     weights, places = [point.weights[varied] for point in points], list(range(len(points)))
     per_digit = [point.rate and iterations_per_digit(point.rate) for point in points]
-    rows = {
+    rows: dict[str, list[Any]] = {
         "rank" if varied else "support size": [point.sizes[varied] for point in points],
         "fit F": [point.fit for point in points],
         "iterations<br>per digit": per_digit,

@@ -145,7 +145,7 @@ class Operator(Design):
 
     def __init__(self, operator: Any, signs: Array | None = None) -> None:
         self._operator, self._signs = operator, signs
-        self.shape = operator.shape[0], operator.shape[1] + (signs is not None)
+        self.shape = operator.shape[0], operator.shape[1] + (0 if signs is None else 1)
         self.cells = self.shape[0] * self.shape[1]
 
     def times(self, x: Array) -> Array:

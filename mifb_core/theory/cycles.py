@@ -50,7 +50,9 @@ def _deepest(step: Array, a: Array, b: Array, periods: Array, within: ProblemCla
     """
     angle, half = np.pi / periods, (1.0 - within.m) / 2.0
     zeta, sine, cosine = np.exp(2j * angle), np.sin(angle), np.cos(angle)
-    offset, slope = _transfer(a, zeta) / zeta - (within.weak_convexity == 0), -step[:, None] * _transfer(b, zeta) / zeta
+    offset, slope = _transfer(a, zeta) / zeta, -step[:, None] * _transfer(b, zeta) / zeta
+    if within.weak_convexity == 0:
+        offset = offset - 1.0
     size, radius = np.abs(slope), half / sine
     unturn = np.where(size > 0, slope.conj() / np.maximum(size, 1e-300), 1.0)
     candidates = [np.full_like(slope, within.m), np.ones_like(slope)]

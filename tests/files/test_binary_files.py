@@ -45,6 +45,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_every_format_gives_the_same_data_and_refuses_a_cut_file(tmp_path, name):
     WRITERS[name](path := tmp_path / name)
     data = mifb.load_data(path, "svm", standardise=False).data
@@ -115,6 +116,7 @@ def huge_file(path):
         ("a.csv", lambda path: None, "Cannot read"),
     ],
 )
+@pytest.mark.slow
 def test_bad_files_name_their_cause(tmp_path, name, write, cause):
     write(tmp_path / name)
     with pytest.raises(mifb.InputError, match=cause):
@@ -129,6 +131,7 @@ def test_five_thousand_by_a_thousand_is_within_the_limits(tmp_path):
 @pytest.mark.parametrize(
     ("name", "kind"), [("diabetes.csv", "regression"), ("breast_cancer.csv", "svm"), ("curved_pcp.npz", "pcp")]
 )
+@pytest.mark.slow
 def test_the_automatic_weight_gives_a_limit_with_a_rate(name, kind):
     data = mifb.load_data(DATA / name, kind).data
     report = mifb.analyse(mifb.Experiment(mifb.ProblemSpec.of("upload"), data=data).run())

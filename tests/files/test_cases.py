@@ -27,6 +27,7 @@ def read(path, *arguments, **options):
 
 
 @pytest.mark.parametrize("name", SAME.split())
+@pytest.mark.slow
 def test_each_saving_reads_as_the_clean_file(name):
     values, notes = read(CASES / name)
     np.testing.assert_allclose(values, CLEAN + (10 if name == "total.csv" else 0), rtol=1e-7)
@@ -112,6 +113,7 @@ def test_a_sample_that_is_called_total_is_kept_and_named(tmp_path):
     assert "may be a total" in notes
 
 
+@pytest.mark.slow
 def test_no_sample_of_a_random_table_is_taken_for_a_total(tmp_path):
     rng = np.random.default_rng(0)
     for _ in range(200):

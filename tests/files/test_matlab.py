@@ -97,6 +97,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_every_container_gives_the_same_data(name, tmp_path):
     WRITERS[name](path := tmp_path / "data.mat")
     loaded = mifb.load_data(path, "svm", standardise=False)
@@ -137,6 +138,7 @@ def reference(file, other):
 
 
 @pytest.mark.parametrize("lead_out", [external_link, soft_link, external_storage, virtual, reference])
+@pytest.mark.slow
 def test_an_hdf5_file_cannot_make_us_read_another(lead_out, tmp_path):
     with h5py.File(other := tmp_path / "other.h5", "w") as file:
         file["secret"] = A.T

@@ -133,6 +133,7 @@ def test_a_newer_or_damaged_file_names_its_cause(text, cause):
         read_experiment(text.encode())
 
 
+@pytest.mark.slow
 def test_version_1_keeps_its_automatic_weights_and_its_start(tmp_path):
     experiment = mifb.load_experiment(FIXTURES / "automatic_v1.json")
     mifb.save_experiment(experiment, tmp_path / "again.json")

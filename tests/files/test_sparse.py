@@ -46,6 +46,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_a_sparse_file_beyond_the_limit_on_cells_stays_sparse(name, tmp_path):
     WRITERS[name](path := tmp_path / name)
     data = mifb.load_data(path, "svm", standardise=False).data
@@ -54,6 +55,7 @@ def test_a_sparse_file_beyond_the_limit_on_cells_stays_sparse(name, tmp_path):
     assert (data.matrix.nnz, data.target.tolist()) == (LARGE.nnz, LABELS.tolist())
 
 
+@pytest.mark.slow
 def test_nothing_on_the_way_makes_it_dense(tmp_path):
     WRITERS["a.npz"](tmp_path / "a.npz")
     tracemalloc.start()
@@ -70,6 +72,7 @@ def test_nothing_on_the_way_makes_it_dense(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["regression", "svm"])
+@pytest.mark.slow
 def test_standardising_and_solving_give_what_dense_data_gives(kind, tmp_path, monkeypatch):
     target = SCORES if kind == "regression" else np.sign(SCORES - np.median(SCORES))
     scipy.sparse.save_npz(path := tmp_path / "a.npz", scipy.sparse.hstack([SMALL, target[:, None]]))
@@ -86,6 +89,7 @@ def test_standardising_and_solving_give_what_dense_data_gives(kind, tmp_path, mo
 
 
 @pytest.mark.parametrize("form", [scipy.sparse.csr_matrix, scipy.sparse.coo_array, aslinearoperator])
+@pytest.mark.slow
 def test_the_problems_take_sparse_matrices_and_operators(form):
     for build, target, weight in ((mifb.sparse_regression, SCORES, 1.0), (mifb.sparse_svm, SCORES > 0.3, 0.02)):
         runs = [

@@ -55,6 +55,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_fault_ends_cleanly_keeps_the_results_and_says_how_to_resume(fault, tmp_path):
     strike, code, words = FAULTS[fault]
     hears_ctrl_c = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
@@ -72,6 +73,7 @@ def test_a_fault_ends_cleanly_keeps_the_results_and_says_how_to_resume(fault, tm
     assert seeds(out) == list(range(1, RUNS + 1))
 
 
+@pytest.mark.slow
 def test_workers_end_with_a_parent_that_is_killed(tmp_path):
     process, workers, _ = started(tmp_path / "out", "--workers", "2", runs=5000)
     process.kill()
@@ -80,6 +82,7 @@ def test_workers_end_with_a_parent_that_is_killed(tmp_path):
     assert all_ended(workers)
 
 
+@pytest.mark.slow
 def test_only_the_cores_that_may_be_used_get_a_worker(tmp_path):
     core = min(os.sched_getaffinity(0))
     process, workers, _ = started(tmp_path / "out", preexec_fn=lambda: os.sched_setaffinity(0, {core}))
@@ -109,6 +112,7 @@ class CountedData(Dataset):
         return self.__dict__
 
 
+@pytest.mark.slow
 def test_dask_gets_the_data_once_and_outlives_a_killed_worker():
     from distributed import Client, LocalCluster
 
@@ -133,6 +137,7 @@ def test_dask_gets_the_data_once_and_outlives_a_killed_worker():
         assert 0 < copies_sent(40, kill_a_worker) < 10
 
 
+@pytest.mark.slow
 def test_a_lost_dask_scheduler_ends_the_sweep_cleanly(tmp_path):
     from distributed import LocalCluster
 

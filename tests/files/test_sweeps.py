@@ -38,6 +38,7 @@ def test_local_processes_give_the_serial_results(serial):
     assert mifb.sweep(BASE, VARY) == serial
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_results(serial, tmp_path):
     from distributed import LocalCluster
 

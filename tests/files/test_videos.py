@@ -38,6 +38,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_one_frame_is_one_column(name, tmp_path):
     WRITERS[name](path := tmp_path / name)
     data = mifb.load_data(path, "pcp", standardise=False).data

@@ -51,6 +51,7 @@ def test_generators_have_the_sizes_of_the_paper_and_follow_their_seed():
 
 
 @pytest.mark.parametrize("preset", ["regression", "pcp", "svm", "diabetes", "breast_cancer"])
+@pytest.mark.slow
 def test_each_preset_teaches(preset):
     built = instance(preset)
     methods = [mifb.named_method(name) for name in ("FB", "1-iFB", "2-iFB")]
@@ -64,6 +65,7 @@ def test_each_preset_teaches(preset):
 
 
 @pytest.mark.parametrize("kind", ["regression", "pcp", "svm"])
+@pytest.mark.slow
 def test_starts_differ_and_the_relaxation_lowers_the_loss(kind):
     built = {start: small(kind, start=start) for start in mifb.ProblemSpec.of(kind).starts}
     assert len({each.x0.tobytes() for each in built.values()}) == len(built)

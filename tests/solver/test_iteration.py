@@ -65,6 +65,7 @@ def test_the_online_rule_caps_the_sum(regression):
 
 
 @pytest.mark.parametrize("kind", ["regression", "pcp", "svm"])
+@pytest.mark.slow
 def test_solve_many_equals_solve(kind):
     built = small(kind)
     methods = [*METHODS, mifb.Method(2.5), mifb.Method(0.6, [0.3, 0.1], [0.1, 0]), mifb.named_method("FISTA")]
@@ -94,6 +95,7 @@ def test_a_monitor_stops_a_run(regression):
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("start", ["zero", "random"])
 @pytest.mark.parametrize("kind", ["regression", "svm"])
+@pytest.mark.slow
 def test_screening_gives_the_plain_iterates(kind, start, penalty):
     built = instance(kind, rows=40, columns=1500, penalty=penalty, start=start, sizing="first_step")
     assert iteration_for(built.problem, METHODS[2]) is not Iteration

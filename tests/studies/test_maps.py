@@ -20,6 +20,7 @@ def anchored(preset):
 
 @pytest.mark.parametrize("preset", ["regression", "svm", "curved_pcp"])
 @pytest.mark.parametrize("axes", [("a0", "a1"), ("a0", "b1"), ("sum", "step"), ("a1", "sum")])
+@pytest.mark.slow
 def test_each_cell_equals_the_single_run_analysis(preset, axes):
     anchor, plane = anchored(preset), Slice(METHOD, axes)
     xs, ys = np.array([-0.2, 0.1, 0.5]), np.array([0.2, 0.35])

@@ -32,6 +32,7 @@ def default_report(kind, matrix, target=None):
         ("scene.npy", "pcp", [0.072, 32.7], 0.857985),
     ],
 )
+@pytest.mark.slow
 def test_two_rates_agree_with_no_flags(capsys, name, kind, weights, rate):
     result = answer(capsys, name, "--problem", kind)
     assert (result["weights"], result["predicted_rate"]) == (weights, pytest.approx(rate, abs=1e-6))
@@ -66,6 +67,7 @@ def test_the_path_holds_the_automatic_weight_and_matches_real_runs(capsys):
         assert (point["sizes"], point["rate"]) == ([run["manifold"]["support"]], pytest.approx(run["predicted_rate"]))
 
 
+@pytest.mark.slow
 def test_one_feature_that_separates_the_classes_is_named():
     features, labels = np.random.default_rng(0).standard_normal((20, 60)), np.repeat([-1.0, 1.0], 10)
     features[:, 7] += 4 * labels
@@ -77,6 +79,7 @@ def test_one_feature_that_separates_the_classes_is_named():
     assert any("separates the classes" in note for note in report.notes)
 
 
+@pytest.mark.slow
 def test_every_svm_seed_gives_two_rates_and_keeps_a_weight_that_did():
     for seed, (weight, gave_rates) in json.loads((FIXTURES / "svm_weights_v1.json").read_text()).items():
         experiment = mifb.Experiment(mifb.ProblemSpec.of("svm", seed=int(seed)))

@@ -62,6 +62,7 @@ def test_the_empirical_bound_does_not_imply_stability():
 
 @pytest.mark.parametrize("kind", ["regression", "pcp", "svm"])
 @pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.slow
 def test_psi_falls_on_certified_runs_and_the_subgradient_keeps_its_bound(kind, penalty):
     random, built = np.random.default_rng(1), small(kind, penalty=penalty, start="random")
     for _ in range(5):

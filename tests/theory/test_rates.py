@@ -23,6 +23,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("method", [UNTIED, mifb.Method(0.4, [0.3])], ids=["untied", "tied"])
+@pytest.mark.slow
 def test_rho_equals_that_of_a_finite_difference_jacobian(case, penalty, method):
     built = small(**CASES[case], penalty=penalty)
     report = mifb.analyse(mifb.solve(built.problem, method, built.x0))
@@ -53,6 +54,7 @@ def test_equal_sums_nearly_tie(regression):
     assert 0 < one.observed_rate - two.observed_rate < 2e-4
 
 
+@pytest.mark.slow
 def test_observed_rates_match_over_a_hundred_runs():
     random, gaps, oscillating = np.random.default_rng(0), [], 0
     for seed in range(150):
@@ -89,6 +91,7 @@ def test_the_observed_rate_does_not_come_from_the_prediction(regression, monkeyp
 
 
 @pytest.mark.parametrize("kind", ["regression", "svm", "pcp"])
+@pytest.mark.slow
 def test_identification_is_the_first_k_that_stays_on_the_manifold(kind):
     built = instance(kind)
     run = mifb.solve(built.problem, UNTIED, built.x0)

@@ -108,6 +108,7 @@ def assert_descends(problem, x0, random):
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.slow
 def test_the_summed_inequality_and_the_fall_hold_on_real_runs(penalty):
     random = np.random.default_rng(2)
     for changes in (
@@ -169,11 +170,13 @@ def assert_cycles(method, convex_loss, convex_penalty):
         (1.1, [0], [0], 1, 2),
     ],
 )
+@pytest.mark.slow
 def test_the_table_of_periods(step, a, b, convexity, period):
     arguments = mifb.Method(step, a, b), convexity > 0, convexity > 1
     assert (mifb.counterexample(*arguments) and assert_cycles(*arguments)) == period
 
 
+@pytest.mark.slow
 def test_random_counterexamples_belong_to_their_class_and_cycle():
     random = np.random.default_rng(3)
     cases = [(random_method(random, 1.2), *(random.random(2) < 0.5)) for _ in range(30)]
@@ -207,6 +210,7 @@ def test_each_zone_of_the_map_is_the_verdict_at_that_point(axes):
 
 
 @pytest.mark.parametrize(("penalty", "symmetric"), [("l0", True), ("l0", False), ("l1", True)])
+@pytest.mark.slow
 def test_the_best_guaranteed_inertia_is_guaranteed_and_beats_random_ones(penalty, symmetric):
     built, random = instance("regression", penalty=penalty), np.random.default_rng(0)
     run = mifb.solve(built.problem, mifb.Method(0.3))

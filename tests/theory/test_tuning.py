@@ -20,6 +20,7 @@ def with_modes():
     ("s", "floor", "tied", "free"),
     [(1, 0.86915, 0.86915, 0.86915), (2, 0.74226, 0.82648, 0.77285), (3, 0.63827, 0.79409, 0.73153)],
 )
+@pytest.mark.slow
 def test_tuning_matches_the_reference_table_and_real_runs_confirm_it(with_modes, s, floor, tied, free):
     assert mifb.analyse(with_modes).predicted_rate == pytest.approx(0.98288, abs=5e-6)
     for symmetric, target in ((True, tied), (False, free)):
@@ -35,6 +36,7 @@ def test_the_best_single_step_has_its_closed_form(with_modes):
     assert mifb.tune(with_modes, 1).method.a[0] == pytest.approx(0.76858, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_more_memory_never_hurts_and_rounding_does(with_modes):
     tuned = [mifb.tune(with_modes, s) for s in range(1, 6)]
     assert (np.diff([best.rate for best in tuned]) < 1e-4).all()
@@ -53,6 +55,7 @@ def test_a_restricted_search_stays_inside_and_beats_a_random_one(with_modes):
         assert best.rate <= min(np.abs(np.linalg.eigvals(local.M(method))).max() for method in inside)
 
 
+@pytest.mark.slow
 def test_free_tuning_on_a_curved_manifold_reports_the_true_rate():
     built = small("pcp")
     run = mifb.solve(built.problem, mifb.Method(0.3), built.x0)
@@ -76,6 +79,7 @@ def test_the_tuned_finish_needs_five_times_fewer_iterations_than_fb(regression):
 
 @pytest.mark.parametrize("finish", ["tuned", "newton"])
 @pytest.mark.parametrize("preset", ["regression", "svm", "curved_pcp", "diabetes"])
+@pytest.mark.slow
 def test_two_phase_runs_end_sooner_at_a_fixed_point(preset, finish):
     built, method = instance(preset), mifb.named_method("2-iFB")
     run = mifb.two_phase(built.problem, method, built.x0, finish=finish)

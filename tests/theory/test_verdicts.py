@@ -77,6 +77,7 @@ def check_case(seed):
     return report
 
 
+@pytest.mark.slow
 def test_random_problems_get_true_verdicts():
     reports = [check_case(seed) for seed in range(120)]
     assert {"converged", "budget_exhausted", "drifting"} <= {report.status for report in reports}
@@ -93,6 +94,7 @@ def test_random_problems_get_true_verdicts():
         (lambda: (instance("pcp").problem, instance("pcp").x0), 0.9, 0.8),
     ],
 )
+@pytest.mark.slow
 def test_many_modes_of_one_modulus(make, step, a):
     problem, x0 = make()
     observed = mifb.analyse(mifb.solve(problem, mifb.Method(step, [a], [0.0]), x0)).observed_rate
@@ -175,6 +177,7 @@ def test_coupled_maps_mark_what_is_approximate_and_the_locus_is_exact():
     assert path.spectra[path.current].radius == pytest.approx(1.01226, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_large_pcp_can_be_tuned():
     built = instance("pcp", rows=90, columns=90, sparsity=810, rank=9)
     *plain, optimised = figure_one(built.problem, built.x0)
