@@ -51,7 +51,7 @@ def record_drag(page: Page, path: Path) -> None:
         shot = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
         pictures.append(shot.resize((shot.width * 3 // 4, shot.height * 3 // 4), Image.Resampling.LANCZOS))
     # One palette for all, so that only what moves is stored again.
-    palette = pictures[len(pictures) * 2 // 3].quantize(128)
+    palette = pictures[len(pictures) * 2 // 3].quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     first.save(path, save_all=True, append_images=rest + rest[-2::-1], duration=100, loop=0)
 

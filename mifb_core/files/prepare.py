@@ -9,7 +9,7 @@ import scipy.sparse
 
 from mifb_core.checks import Array, InputError
 from mifb_core.experiments.problem_spec import LARGEST_PCP
-from mifb_core.files.readers.table import Table, folded, listed, quoted, sparse_values
+from mifb_core.files.readers.table import Table, columns_named, folded, listed, quoted, sparse_values
 from mifb_core.files.selection import levels
 from mifb_core.problems.dataset import standardised, standardised_sparse
 from mifb_core.problems.problem import class_signs
@@ -73,15 +73,15 @@ def scaled_matrix(
     if kind == "pcp":
         return _pcp_matrix(matrix, standardise, notes), names
     constant = high - low <= np.maximum(1e-14 * sizes, 1e-140)
-    found = listed([names[j] for j in np.flatnonzero(constant)])
+    found = [names[j] for j in np.flatnonzero(constant)]
     if not standardise:
         if found:
             notes.append(f"Column {found} is constant, and is used as it is.")
         return matrix, names
     if constant.all():
-        raise InputError(f"Every column is constant ({found}), so there is nothing to fit.")
+        raise InputError(f"Every column is constant ({listed(found)}), so there is nothing to fit.")
     if found:
-        notes.append(f"Left out column {found}: constant, so it cannot be standardised.")
+        notes.append(f"Left out {columns_named(found)}: what is constant cannot be standardised.")
         matrix, names = matrix[:, np.flatnonzero(~constant)], [names[j] for j in np.flatnonzero(~constant)]
     centred = ", and the target has mean 0" if kind == "regression" else ""
     notes.append(f"Standardised: each column has mean 0 and standard deviation 1{centred}.")

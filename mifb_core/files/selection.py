@@ -7,7 +7,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError
 from mifb_core.files.readers.numbers import is_missing
-from mifb_core.files.readers.table import NO_SAVED_VALUES, UNSAVED, Table, find, folded, listed, quoted
+from mifb_core.files.readers.table import NO_SAVED_VALUES, UNSAVED, Table, columns_named, find, folded, quoted
 
 MOST_LEVELS = 100
 _NUMBER_WITH_UNIT = re.compile(r"[^\w]{0,3}\d[\d.,]*\s*[^\d]{0,6}|.*\d[ij]\)?")
@@ -48,11 +48,11 @@ def feature_columns(
     encoded = categories if one_hot else []
     for columns, why in ((ignored, "as asked"), (wordy - set(encoded), "no numbers there, or only as names")):
         if columns:
-            notes.append(f"Left out column {listed([table.names[j] for j in sorted(columns)])}: {why}.")
+            notes.append(f"Left out {columns_named([table.names[j] for j in sorted(columns)])}: {why}.")
     if categories and one_hot is not None:
-        names = listed([table.names[j] for j in categories])
-        offer = f"To use the categories of column {names}, choose one-hot encoding (--one-hot)."
-        notes.append(f"One-hot encoded column {names}: a column of 0 and 1 for each value." if one_hot else offer)
+        names = columns_named([table.names[j] for j in categories])
+        offer = f"To use the categories of {names}, choose one-hot encoding (--one-hot)."
+        notes.append(f"One-hot encoded {names}: a column of 0 and 1 for each value." if one_hot else offer)
     unused = {*ignored, *wordy, *encoded, target}
     used = [column for column in range(len(table.names)) if column not in unused]
     if not (used or encoded):

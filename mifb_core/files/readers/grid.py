@@ -11,7 +11,7 @@ from mifb_core.checks import InputError
 from mifb_core.files.limits import check_shape
 from mifb_core.files.readers.layout import SAMPLE_ROWS, Row, find_layout, used_width
 from mifb_core.files.readers.numbers import is_missing, is_number, number, plain_row
-from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, listed, numbered
+from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, columns_named, listed, numbered
 from mifb_core.files.readers.totals import without_totals
 
 _COMMENT = re.compile(r"\s*[#%](\s|$)")
@@ -117,7 +117,7 @@ def _without_idle_columns(table: Table, index: bool | None, has_header: bool) ->
     empty = [j for j, words in table.words.items() if not names[j] and len(words) == count and not any(words.values())]
     kept = [j for j in range(len(names)) if j not in set(empty)]
     if empty:
-        table.notes.append(f"Left out column {listed([j + 1 for j in sorted(empty)])}: empty, with no name.")
+        table.notes.append(f"Left out {columns_named([j + 1 for j in sorted(empty)])}: empty, with no name.")
     first = kept[0]
     if index is None:
         unnamed = has_header and names[first].lower() in ("", "unnamed: 0", "#") and len(kept) > 1

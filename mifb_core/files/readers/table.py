@@ -106,6 +106,10 @@ def listed(items: Sequence[object], most: int = 8) -> str:
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
+def columns_named(names: Sequence[object]) -> str:
+    return f"{'column' if len(names) == 1 else 'columns'} {listed(names)}"
+
+
 def folded(text: str) -> str:
     """Equal for names that differ only in case, padding or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
