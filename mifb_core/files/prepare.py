@@ -81,7 +81,7 @@ def scaled_matrix(
     if constant.all():
         raise InputError(f"Every column is constant ({listed(found)}), so there is nothing to fit.")
     if found:
-        notes.append(f"Left out {columns_named(found)}: what is constant cannot be standardised.")
+        notes.append(f"Left out {columns_named(found)}: constant, which rules out standardising.")
         matrix, names = matrix[:, np.flatnonzero(~constant)], [names[j] for j in np.flatnonzero(~constant)]
     centred = ", and the target has mean 0" if kind == "regression" else ""
     notes.append(f"Standardised: each column has mean 0 and standard deviation 1{centred}.")
