@@ -76,7 +76,7 @@ def scaled_matrix(
     found = [names[j] for j in np.flatnonzero(constant)]
     if not standardise:
         if found:
-            notes.append(f"Column {found} is constant, and is used as it is.")
+            notes.append(f"Kept {columns_named(found)}, although constant.")
         return matrix, names
     if constant.all():
         raise InputError(f"Every column is constant ({listed(found)}), so there is nothing to fit.")

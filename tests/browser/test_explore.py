@@ -74,5 +74,8 @@ def test_a_long_run_shows_progress_and_a_new_value_interrupts_it(visit):
 
 def test_a_phone_needs_no_sideways_scrolling_and_stacks_panels(visit):
     page = visit("playground", PHONE, "dark")
+    # The server hears of the width only once the first page has reached the browser.
+    page.wait_for_function("document.querySelector('.st-key-paths .js-plotly-plot')?.layout?.xaxis2.domain[0] === 0")
+    done(page)
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
     assert plot(page, "paths").evaluate("plot => plot.layout.xaxis2.domain") == [0, 1]

@@ -135,6 +135,7 @@ def test_nothing_is_left_out_silently(load):
     for expected in ("row 1 above", "blank row 4", "index", "“who”: no numbers", "row 5: missing", "“k”: constant"):
         assert expected in notes
     assert (loaded.data.matrix.mean(), loaded.data.matrix.std(), loaded.data.target.mean()) == pytest.approx((0, 1, 0))
+    assert "Kept column “k”, although constant." in load(text, standardise=False, drop_incomplete=True).notes
 
 
 @pytest.mark.parametrize("target", ["1.0\n3.5\n2.0\n-1.5\n", "y\n1,0\n3,5\n2\n-1,5\n", "1.0 3.5 2.0 -1.5\n"])

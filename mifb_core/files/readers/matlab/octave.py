@@ -24,9 +24,10 @@ def is_octave(content: bytes) -> bool:
 
 
 def _numbers(body: str, count: int, what: str) -> Array:
+    lines = _COMMENT.sub("", body).replace("NA", "nan").splitlines()
     try:
-        values = np.fromstring(_COMMENT.sub("", body).replace("NA", "nan"), sep=" ")
-    except (ValueError, DeprecationWarning):
+        values = np.fromiter((float(word) for line in lines for word in line.split()), float)
+    except ValueError:
         raise InputError(f"{what} holds something that is no number. The file may be corrupt.") from None
     if len(values) != count:
         raise InputError(f"{what} declares {count:,} numbers, but has {len(values):,}. The file may be corrupt.")
