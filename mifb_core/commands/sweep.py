@@ -12,8 +12,8 @@ from mifb_core.checks import InputError, one_of
 from mifb_core.commands.flags import declare_experiment, experiment_from
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.sweeps.grid import MAX_POINTS, sweepable
+from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.sweeps.sweep import sweep
-from mifb_core.sweeps.workers import WorkerLost
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -49,8 +49,9 @@ def _executor(arguments: Namespace) -> Iterator[Executor | None]:
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach the Dask scheduler {arguments.scheduler}: {error}") from None
         # Dask logs a traceback for each lost connection, which `WorkerLost` reports in a line.
-        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         with client:
-            yield client.get_executor(pure=False)
+            yield client.get_executor()
     else:
         yield None

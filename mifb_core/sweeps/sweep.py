@@ -10,8 +10,9 @@ from typing import Any
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.sweeps.grid import Grid, summarise
+from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.sweeps.results_file import Result, append, resume
-from mifb_core.sweeps.workers import WorkerLost, as_finished
+from mifb_core.sweeps.workers import as_finished
 
 
 def _key(point: Mapping[str, Any]) -> str:
@@ -48,7 +49,7 @@ def sweep(
     Raises
     ------
     concurrent.futures.process.BrokenProcessPool
-        If a worker is killed or lost. Its `results` are the finished ones.
+        If a worker or the scheduler is lost. Its `results` are the finished ones.
 
     Examples
     --------

@@ -5,24 +5,18 @@ import multiprocessing.connection
 import os
 import signal
 import threading
-import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
-from functools import cache
-from itertools import islice
+from functools import cache, partial
+from itertools import chain, islice
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from mifb_core.sweeps.lost import WORKER_LOST, WorkerLost
+
 _IN_FLIGHT = 256
-
-
-class WorkerLost(BrokenProcessPool):
-    """A worker was killed, or could not be reached. A sweep puts what was finished in `results`."""
-
-    results: list[Any]
 
 
 def usable_cores() -> int:
@@ -67,20 +61,8 @@ def _on_one_thread(task: Callable[..., Any], *arguments: Any) -> Any:
         return task(*arguments)
 
 
-def _sent_once(value: Any, executor: Executor) -> Any:
-    """On Dask, a reference to `value` in the cluster. Its tasks would otherwise each hold a copy while they wait."""
-    if not type(executor).__module__.startswith("distributed."):
-        return value
-    with warnings.catch_warnings():
-        # Unlike scattered data, a task's result outlives its workers, and can wait for the first of them.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        return executor._client.submit(lambda: value, pure=False)  # type: ignore[attr-defined]
-
-
 def _is_lost(future: Future[Any]) -> bool:
-    error = None if future.cancelled() else future.exception()
-    by_dask = type(error).__name__ in ("KilledWorker", "FutureCancelledError", "CommClosedError")
-    return future.cancelled() or by_dask or isinstance(error, BrokenExecutor | MemoryError)
+    return future.cancelled() or isinstance(future.exception(), BrokenExecutor | MemoryError)
 
 
 def as_finished(
@@ -93,15 +75,21 @@ def as_finished(
     with ExitStack() as stack:
         # Threads of this process would otherwise restore each other's limits in the middle of a run.
         stack.enter_context(_thread_pools().limit(limits=1))
+        task = partial(_on_one_thread, task)
+        if type(executor).__module__.startswith("distributed."):
+            from mifb_core.sweeps.cluster import as_finished_on_cluster
+
+            yield from as_finished_on_cluster(task, shared, chain(batch, waiting), executor, _IN_FLIGHT)
+            return
         pool = executor or stack.enter_context(LocalPool(min(usable_cores(), len(batch))))
         running: dict[Future[Any], Any] = {}
         if not isinstance(pool, LocalPool):
             stack.callback(lambda: [future.cancel() for future in running])
-        shared, lost = _sent_once(shared, pool), False
+        lost = False
         while (batch or running) and not lost:
             try:
                 for item in batch:
-                    running[pool.submit(_on_one_thread, task, shared, item)] = item
+                    running[pool.submit(task, shared, item)] = item
             except BrokenExecutor:
                 lost = True
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -112,4 +100,4 @@ def as_finished(
                     yield item, future.result()
             batch = list(islice(waiting, _IN_FLIGHT - len(running)))
         if lost:
-            raise WorkerLost("A worker was killed or lost. If it ran out of memory, use fewer workers.")
+            raise WorkerLost(WORKER_LOST)

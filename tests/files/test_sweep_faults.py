@@ -1,33 +1,19 @@
 """Sweeps in real processes, which are stopped and killed."""
 
-import json
 import os
 import signal
 import subprocess
 import sys
 import time
 
-import numpy as np
 import psutil
 import pytest
 
 import mifb_core as mifb
-from mifb_core.problems.dataset import Dataset
+from tests.files.sweep_process import RUNS, seeds, started
 from tests.support import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="POSIX signals and CPU affinity")
-RUNS = 60
-
-
-def started(out, *flags, runs=RUNS, **options):
-    """A sweep that has written two results."""
-    words = ["sweep", "--problem", "regression", "--vary", f"seed=1..{runs}", "--out", str(out), *flags]
-    command = [sys.executable, "-m", "mifb_core.cli", *words]
-    process = subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True, **options)
-    while not out.exists() or out.read_bytes().count(b"\n") < 3:
-        assert process.poll() is None
-        time.sleep(0.01)
-    return process, psutil.Process(process.pid).children(recursive=True), command
 
 
 def all_ended(workers):
@@ -41,10 +27,6 @@ def all_ended(workers):
     while any(map(lives, workers)) and time.monotonic() < deadline:
         time.sleep(0.05)
     return not any(map(lives, workers))
-
-
-def seeds(out):
-    return sorted(json.loads(line)["point"]["seed"] for line in out.read_text().splitlines()[1:])
 
 
 FAULTS = {
@@ -102,48 +84,3 @@ def test_the_library_hands_over_what_was_finished():
         mifb.sweep(mifb.Experiment(), {"seed": range(500)}, progress=kill_a_worker)
     assert 2 <= len(caught.value.results) < 500
     assert {result["status"] for result in caught.value.results} == {"converged"}
-
-
-class CountedData(Dataset):
-    copies = 0
-
-    def __getstate__(self):
-        CountedData.copies += 1
-        return self.__dict__
-
-
-@pytest.mark.slow
-def test_dask_gets_the_data_once_and_outlives_a_killed_worker():
-    from distributed import Client, LocalCluster
-
-    def copies_sent(count, progress=None):
-        CountedData.copies = 0
-        results = mifb.sweep(base, {"a0": np.linspace(0, 0.5, count)}, None, client.get_executor(), progress)
-        assert [result["status"] for result in results] == ["converged"] * count
-        return CountedData.copies
-
-    def kill_a_worker(done, total):
-        if done == 2:
-            os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
-
-    matrix = np.random.default_rng(0).standard_normal((200, 5))
-    data = CountedData("regression", "counted", matrix, matrix[:, 0] + 0.1 * matrix[:, 1])
-    base = mifb.Experiment(mifb.ProblemSpec.of("upload"), data=data)
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
-    ):
-        # The scheduler lives in this process too, and hands the data to a worker again after the kill.
-        assert 0 < copies_sent(40, kill_a_worker) < 10
-
-
-@pytest.mark.slow
-def test_a_lost_dask_scheduler_ends_the_sweep_cleanly(tmp_path):
-    from distributed import LocalCluster
-
-    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        process, _, _ = started(tmp_path / "out", "--scheduler", cluster.scheduler_address, runs=2000)
-    said = process.communicate(timeout=120)[1]
-    assert process.returncode == 1
-    assert "Repeat the command to resume" in said
-    assert "Traceback" not in said
