@@ -66,3 +66,23 @@ def test_serving_a_class_looks_up_no_public_address(visit, tmp_path):
     with harness.server(command, PYTHONPATH=str(tmp_path)) as served:
         assert verdict(visit(at=served.url))[-1] == "Converged"
     assert (tmp_path / "outside.log").read_text() == ""
+
+
+RECORD_NODELAY = """
+import pathlib, socket
+
+def recv(self, *arguments, original=socket.socket.recv):
+    if self.family != socket.AF_UNIX:
+        with pathlib.Path(__file__).with_name("nodelay.log").open("a") as log:
+            print(bool(self.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)), file=log)
+    return original(self, *arguments)
+
+socket.socket.recv = recv
+"""
+
+
+def test_no_connection_holds_a_frame_back_for_an_acknowledgement(visit, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(RECORD_NODELAY)
+    with harness.server(PYTHONPATH=str(tmp_path)) as served:
+        visit(at=served.url)
+    assert set((tmp_path / "nodelay.log").read_text().split()) == {"True"}
