@@ -1,0 +1,57 @@
+"""What commit 7af18f8 stored keeps its problem, weights and start."""
+
+import json
+
+import numpy as np
+import pytest
+
+import mifb_core as mifb
+from mifb_core.cli import main
+from mifb_core.files.links import read_link
+from tests.support import CASES, FIXTURES
+
+EXPECTED = json.loads((FIXTURES / "expected_v2.json").read_text())
+
+
+def assert_is(experiment, expected):
+    built = experiment.build()
+    run = mifb.solve(built.problem, experiment.method.build(), built.x0, 50, 0)
+    assert list(built.weights) == expected["weights"]
+    found = np.linalg.norm(built.x0), run.objective[-1]
+    assert found == pytest.approx((expected["start"], expected["objective"]), rel=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("link", EXPECTED["links"])
+def test_a_link(link):
+    experiment, notices = read_link(link)
+    assert notices == []
+    assert_is(experiment, EXPECTED["links"][link])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("saved_again", [False, True])
+def test_an_experiment_file_with_automatic_weights(saved_again, tmp_path):
+    experiment = mifb.load_experiment(FIXTURES / "automatic_v2.json")
+    if saved_again:
+        mifb.save_experiment(experiment, tmp_path / "again.json")
+        experiment = mifb.load_experiment(tmp_path / "again.json")
+    for run, expected in zip((experiment, *experiment.pins), EXPECTED["automatic_v2.json"], strict=True):
+        assert_is(mifb.Experiment(run.problem, run.method, data=run.data), expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("sweep_v2.jsonl", ["--problem", "svm", "--vary", "seed=2,5"]),
+        ("sweep_data_v2.jsonl", ["--data", str(CASES / "dummy.csv"), "--vary", "a0=0,0.3"]),
+    ],
+)
+def test_a_sweep_resumes(name, flags, tmp_path):
+    header, first, second = (FIXTURES / name).read_bytes().splitlines(keepends=True)
+    (path := tmp_path / "out").write_bytes(header + first)
+    assert main(["sweep", *flags, "--out", str(path)]) == 0
+    assert path.read_bytes().startswith(header + first)
+    new, old = json.loads(path.read_bytes().splitlines()[2]), json.loads(second)
+    assert (new["point"], new["objective"]) == (old["point"], pytest.approx(old["objective"], rel=1e-9))
