@@ -13,6 +13,7 @@ from mifb_core.files.experiment_file import load_experiment, save_experiment
 from mifb_core.notebook import plot
 from mifb_core.problems.dataset import bundled_data
 from mifb_core.problems.generators import pcp_data, regression_data, svm_data
+from mifb_core.problems.penalties import penalty
 from mifb_core.problems.problem import Problem, pcp, sparse_regression, sparse_svm
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.run import Run
@@ -54,6 +55,7 @@ __all__ = [
     "named_method",
     "pcp",
     "pcp_data",
+    "penalty",
     "plot",
     "regression_data",
     "save_experiment",

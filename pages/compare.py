@@ -6,7 +6,8 @@ from functools import partial
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.experiments.families import PRESETS
+from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.rates import agreement
 from mifb_core.files.tables import to_csv, to_latex
@@ -48,7 +49,7 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
     st.caption(
         "“Best guaranteed” is ours, not the paper's: the fastest inertia that the sharp test covers from any start."
     )
-    synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.synthetic}
+    synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.in_paper}
     make = paper.figure_one if first else paper.figure_two
     for name, given in (synthetic | {runs.problem.preset: runs}).items():
         each = given if first else replace(given, problem=paper.for_figure_two(given.problem, given.instance))
@@ -67,8 +68,8 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
 
 
 def many_seeds(exports: Exports, runs: Runs) -> None:
-    if not PRESETS[runs.problem.preset].synthetic:
-        raise InputError("Seeds make new synthetic data. Choose sparse regression, PCP or the sparse SVM.")
+    if not runs.problem.about.generator:
+        raise InputError("Seeds make new synthetic data. Choose a synthetic problem, such as sparse regression.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         count = setting("view", "seeds", "slider", width=240)
         if st.button("Run the seeds", type="primary", help="Both figures, on new data for each seed."):

@@ -6,8 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
-from mifb_core.experiments.samples import sample
+from mifb_core.experiments.families import FAMILIES, UPLOAD
+from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.files.data import LoadedData
 from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
@@ -22,16 +22,11 @@ from pages.ui.text import markdown_text
 from pages.ui.upload import uploaded_data
 
 PREVIEW = 6, 30
-SAMPLES = {
-    "regression": ("Regression: diabetes", PRESETS["diabetes"].about),
-    "svm": ("SVM: breast cancer", PRESETS["breast_cancer"].about),
-    "pcp": ("PCP: a video", "A bright square that crosses a still background; synthetic."),
-}
 
 
 def use(data: Dataset) -> None:
-    st.session_state.get("problems", {}).pop("upload", None)
-    state.store(replace(state.current(), problem=ProblemSpec.of("upload"), data=data))
+    st.session_state.get("problems", {}).pop(UPLOAD, None)
+    state.store(replace(state.current(), problem=ProblemSpec.of(UPLOAD), data=data))
 
 
 def open_experiment() -> None:
@@ -63,8 +58,8 @@ def preview(loaded: LoadedData) -> None:
 def samples() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Or try a sample:", width="content")
-        for kind, (label, about) in SAMPLES.items():
-            st.button(label, on_click=lambda kind=kind: use(sample(kind)), help=about)
+        for label, about, make in filter(None, (family.sample for family in FAMILIES.values())):
+            st.button(label, on_click=lambda make=make: use(make()), help=about)
 
 
 with page("Data") as exports:
@@ -89,7 +84,7 @@ with page("Data") as exports:
             show_run(exports, runs)
             st.page_link(script("explore"), label="See the plots on the Explore page")
             left, right = (
-                (st.container(), st.container()) if runs.data.kind == "pcp" else st.columns([1, 1.4], gap="medium")
+                (st.container(), st.container()) if runs.data.target is None else st.columns([1, 1.4], gap="medium")
             )
             with left:
                 findings(exports, runs)

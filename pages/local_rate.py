@@ -70,7 +70,7 @@ def root_locus(exports: Exports, runs: Runs) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         line = Slice(method, (setting("view", "locus", options=axis_labels(method.s), width=130),))
         whole = setting("view", "whole_disc")
-    large = runs.heavy or runs.instance.data.kind == "pcp"
+    large = runs.heavy or not runs.instance.problem.penalty.batches
     values = np.linspace(*axis_range(line.axes[0]), 21 if large else 61).round(3)
     progress = monitor("Running each value", len(values))
     key = "locus", runs.anchor_key, method.limit, line.signature

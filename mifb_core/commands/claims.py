@@ -6,11 +6,12 @@ from tqdm import tqdm
 
 from mifb_core.checks import whole_number
 from mifb_core.commands.workers import declare_workers, executor_from
-from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.experiments.families import PRESETS
+from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.studies.claims import GAIN, SeedResult, gains, judge_seed, shares
 from mifb_core.sweeps.workers import as_finished
 
-_SYNTHETIC = [name for name, preset in PRESETS.items() if preset.synthetic]
+_SYNTHETIC = [name for name, preset in PRESETS.items() if preset.in_paper]
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -7,15 +7,16 @@ from typing import Any
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.families import UPLOAD, data_families
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
-from mifb_core.experiments.settings import settings_of
+from mifb_core.experiments.problem_spec import ProblemSpec, menu
 from mifb_core.files.data import file_content, load_data
 from mifb_core.files.experiment_file import load_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.files.readers import FORMATS
 from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
+from mifb_core.settings import Settings
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
 _ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
@@ -25,12 +26,13 @@ _DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplet
 
 def declare_experiment(parser: ArgumentParser) -> None:
     parser.add_argument("experiment", nargs="?", help="an experiment file; flags override its settings")
-    presets = [name for name in PRESETS if name != "upload"]
-    parser.add_argument("--problem", choices=presets, help="a preset, or with --data one of regression, svm, pcp")
+    presets = list(dict.fromkeys([*(name for name in menu() if name != UPLOAD), *data_families()]))
+    about = f"a preset, or with --data one of {', '.join(data_families())}"
+    parser.add_argument("--problem", choices=presets, metavar="NAME", help=f"{about}. Presets: {', '.join(presets)}")
     method = parser.add_argument_group("method")
     method.add_argument("--method", choices=NAMED_METHODS, help="a named method, in place of --a and --b")
     for group, spec in ((method, MethodSpec), (parser.add_argument_group("problem"), ProblemSpec)):
-        for name, item in settings_of(spec).items():
+        for name, item in spec.declared().items():
             if name not in _DERIVED:
                 text = item.help.replace("%", "%%")
                 text += " One value for each step of memory." if item.kind is tuple else ""
@@ -62,8 +64,8 @@ def _given(arguments: Namespace, names: Any) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
 
 
-def _settings(arguments: Namespace, spec: type) -> dict[str, Any]:
-    declared = settings_of(spec)
+def _settings(arguments: Namespace, spec: type[Settings]) -> dict[str, Any]:
+    declared = spec.declared()
     texts = {name: ",".join(v) if isinstance(v, list) else v for name, v in _given(arguments, declared).items()}
     return {name: declared[name].read(text, "--" + name.replace("_", "-")) for name, text in texts.items()}
 
@@ -97,10 +99,10 @@ def experiment_from(arguments: Namespace) -> Experiment:
     base = load_experiment(saved) if saved else Experiment()
     changes, data = _settings(arguments, ProblemSpec), base.data
     if arguments.data:
-        loaded = load_data(files, arguments.problem or "regression", **reading)
+        loaded = load_data(files, arguments.problem or ProblemSpec.preset, **reading)
         how = "; ".join(f"{name.lower()}: {value}" for name, value in loaded.how.items())
         print(f"Read {loaded.data.name} ({how}).", *loaded.notes, sep="\n", file=sys.stderr)
         data = loaded.data
-    preset = "upload" if arguments.data else arguments.problem or base.problem.preset
-    problem = replace(base.problem if preset == base.problem.preset else ProblemSpec.of(preset), **changes)
+    preset = UPLOAD if arguments.data else arguments.problem or base.problem.preset
+    problem = (base.problem if preset == base.problem.preset else ProblemSpec.of(preset)).changed(**changes)
     return replace(base, problem=problem, method=_method(arguments, base.method), data=data)

@@ -9,7 +9,8 @@ from tqdm import tqdm
 from mifb_core.checks import InputError
 from mifb_core.commands.flags import declare_experiment, experiment_from
 from mifb_core.display import rate_text
-from mifb_core.experiments.instance import weight_path
+from mifb_core.experiments.instance import automatic_weights
+from mifb_core.experiments.weight_path import WeightPath
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -20,15 +21,15 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     experiment = experiment_from(arguments)
-    path = weight_path(experiment.problem, experiment.data)
-    if arguments.vary_rank and path.data.kind != "pcp":
+    path = WeightPath(experiment.problem, experiment.data)
+    if arguments.vary_rank and len(path.names) < 2:
         raise InputError("--vary-rank is for PCP.")
-    chosen = path.automatic()
+    chosen = automatic_weights(path)
     points = list(tqdm(path.points(chosen, arguments.vary_rank), "Weights", disable=None, leave=False))
     if arguments.json:
         print(json.dumps({"weights": chosen, "path": [asdict(point) for point in points]}, allow_nan=False))
         return 0
-    sizes = "support, rank" if path.data.kind == "pcp" else "support"
+    sizes = ", ".join(path.problem(chosen).penalty.parts)
     print(f"  {'weight':<20}{sizes:<15}{'fit F':<13}{'rate':<13}iterations")
     for point in points:
         weights, kept = (", ".join(f"{value:g}" for value in values) for values in (point.weights, point.sizes))

@@ -11,6 +11,7 @@ from mifb_core.commands.flags import declare_experiment, experiment_from
 from mifb_core.display import rate_text
 from mifb_core.experiments.experiment import run_of
 from mifb_core.experiments.instance import Instance
+from mifb_core.experiments.solution import Entries
 from mifb_core.solver.run import Run
 from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
 from mifb_core.theory.analysis import analyse
@@ -23,9 +24,12 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
-    data, (step, a, b) = instance.data, run.method.limit
-    features = run.x[1:] if data.kind == "svm" else run.x
-    support = None if data.kind == "pcp" else np.flatnonzero(features).tolist()
+    found, (step, a, b) = instance.solution(run.x), run.method.limit
+    support = coefficients = None
+    if isinstance(found, Entries):
+        kept = np.flatnonzero(run.x[found.unpenalised :])
+        support = [found.names[j + found.unpenalised] if found.names else j for j in kept.tolist()]
+        coefficients = run.x[found.unpenalised + kept].tolist()
     values, covered = report.eigenvalues, report.guarantee
     return {
         "method": {"step": step, "a": a, "b": b},
@@ -33,8 +37,8 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
         and {"class": covered.problem_class.name, "margin": covered.margin, "statement": covered.statement},
         "weights": instance.weights,
         "manifold": dict(zip(run.problem.penalty.parts, run.sizes[-1].tolist(), strict=True)),
-        "support": [data.columns[i] for i in support] if support and data.columns else support,
-        "coefficients": None if support is None else features[support].tolist(),
+        "support": support,
+        "coefficients": coefficients,
         "checks": {name: {"holds": check.holds, "value": check.value} for name, check in report.checks.items()},
         "eigenvalues": None if values is None else np.column_stack((values.real, values.imag)).tolist(),
         "notes": [*instance.notes, *report.notes],

@@ -63,12 +63,12 @@ class Experiment:
         if len(self.pins) > MAX_PINS:
             raise InputError(f"At most {MAX_PINS} runs can be pinned. Remove one first.")
         owners: list[Experiment | Pin] = [self, *self.pins]
-        if any(owner.problem.preset == "upload" and owner.data is None for owner in owners):
+        if any(owner.problem.uses_upload and owner.data is None for owner in owners):
             raise InputError("A problem uses uploaded data, but the data is missing.")
 
     @property
     def used_data(self) -> Dataset | None:
-        return self.data if self.problem.preset == "upload" else None
+        return self.data if self.problem.uses_upload else None
 
     def build(self) -> Instance:
         """The problem (`.problem`) and its start (`.x0`)."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from mifb_core.experiments.settings import MAX_S, Settings, setting
+from mifb_core.settings import MAX_S, Settings, setting
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.schedules import Ramp
 from mifb_core.solver.solve import DEFAULT_MAX_ITER
@@ -89,6 +89,12 @@ class MethodSpec(Settings):
             f"{letter}{i}": getattr(self, letter)[i] for letter in ("a" if self.tied else "ab") for i in range(self.s)
         }
         return {"step": self.step, **inertia}
+
+    @property
+    def folded(self) -> list[str]:
+        """The settings in use that have no slider or switch of their own."""
+        unused = ("step", "s", "a", "b", "tied", *(() if self.schedule == "online" else ("online_c", "online_q")))
+        return [name for name in self.declared() if name not in unused]
 
     @property
     def baseline(self) -> "MethodSpec":

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.experiments.problem_spec import PENALTY_LABELS
-from mifb_core.experiments.settings import Settings, setting
 from mifb_core.problems.losses.planar import Valley, Wells
-from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.problems.polygon import PolygonDistance, polygon_problem, roots_of_unity
 from mifb_core.problems.problem import Problem
+from mifb_core.settings import Labels, Settings, setting
 from mifb_core.solver.method import Method
 from mifb_core.theory.cycles import LONGEST_PERIOD, counterexample, start_at_rest
 
@@ -33,7 +32,9 @@ class PlaneSpec(Settings):
     )
     conditioning: float = setting(12.0, "Conditioning", "How much steeper the valley is across than along.", 1.0, 200.0)
     rotation: float = setting(30.0, "Rotation (degrees)", "Turns the landscape against the axes.", -90.0, 90.0)
-    penalty: str = setting("l0", "Penalty R", "Makes the axes cheaper than the plane.", none="None", **PENALTY_LABELS)
+    penalty: str = setting(
+        "l0", "Penalty R", "Makes the axes cheaper than the plane.", none="None", **Labels(SEPARABLE)
+    )
     weight: float = setting(0.02, "Penalty weight", "Larger widens the dead zone around the axes.", 0.001, 2.0)
     x1: float = setting(-1.5, "Start, first entry", "You can also click the map.", -EXTENT, EXTENT)
     x2: float = setting(3.5, "Start, second entry", "You can also click the map.", -EXTENT, EXTENT)
@@ -52,7 +53,7 @@ class PlaneSpec(Settings):
             vertex, kind = complex(self.vertex_re, self.vertex_im), self.problem_class
             return polygon_problem(self.period, vertex, kind != "any", kind == "convex")
         loss = Valley(self.conditioning, self.rotation) if self.landscape == "valley" else Wells(self.rotation)
-        return Problem(loss, None if self.penalty == "none" else PENALTIES[self.penalty](self.weight), 2)
+        return Problem(loss, None if self.penalty == "none" else SEPARABLE[self.penalty](self.weight), 2)
 
     @property
     def x0(self) -> Array:

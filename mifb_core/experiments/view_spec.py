@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from mifb_core.experiments.plane_spec import CLASS_LABELS
-from mifb_core.experiments.settings import MAX_S, Settings, setting
 from mifb_core.experiments.slices import axis_labels
+from mifb_core.settings import MAX_S, Settings, setting
 
 _AXES = axis_labels(MAX_S)
 LAYERS = {

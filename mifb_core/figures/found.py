@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.experiments.families.base import Weights
 from mifb_core.experiments.instance import Instance
-from mifb_core.experiments.weight_path import PathPoint, Weights
+from mifb_core.experiments.solution import Entries, Pictures
+from mifb_core.experiments.weight_path import PathPoint
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, RED, Chart, Trace, axis, dots, figure, label, line
 from mifb_core.studies.outcome import Outcome
@@ -20,19 +22,20 @@ _SIGNED = [[0, BLUE], [0.5, theme.faded(GREY, 0.08)], [1, RED]]
 
 
 def solution(instance: Instance, outcome: Outcome, height: int = 340) -> Chart:
-    """The last iterate, beside the truth if there is one: stems, or pictures for PCP."""
-    x, truth, data = outcome.run.x.clip(-1e30, 1e30), instance.problem.truth, instance.data
+    """The last iterate, beside the truth if there is one."""
+    found = instance.solution(outcome.run.x.clip(-1e30, 1e30))
     title = "Solution" if outcome.report.limit is not None else "Last iterate"
-    if data.kind == "pcp":
-        sparse, low_rank = x.reshape(2, *data.matrix.shape)
-        if data.frame:
-            return _video(data.matrix, low_rank, sparse, data.frame, height)
-        parts = {"data": data.matrix, "low-rank": low_rank, "sparse": sparse}
-        if truth is not None:
-            parts |= dict(zip(("true sparse", "true low-rank"), truth.reshape(2, *sparse.shape), strict=True))
-        return _matrices(title, parts, height)
+    if isinstance(found, Entries):
+        return _entries(title, found, height)
+    if found.frame:
+        data, background, foreground = found.found.values()
+        return _video(data, background, foreground, found.frame, height)
+    return _matrices(title, found, height)
+
+
+def _entries(title: str, found: Entries, height: int) -> Chart:
     # Rounded, so that runs with one limit give one figure, which the browser then need not draw again.
-    x, names = x.astype(np.float32), data.entry_names
+    x, truth, names = found.x.astype(np.float32), found.truth, found.names
     support = np.flatnonzero(x)
     # A few named entries stand side by side, so that their names fit.
     named = bool(names) and 0 < len(support) <= 12
@@ -47,10 +50,10 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> Chart:
     if truth is not None:
         title += " and truth"
         traces.append(dots(np.flatnonzero(truth), truth[truth != 0], "truth", ORANGE, "diamond-open", 12))
-    entries = axis("entry (0 is the intercept)" if data.kind == "svm" else "entry")
+    entries = axis("entry (0 is the intercept)" if found.unpenalised else "entry")
     if named:
         entries = axis("", tickvals=at, ticktext=[theme.plotly_text(names[i][:22]) for i in support])
-    return figure(title, traces, height, xaxis=entries, yaxis=axis("value"), legend_rows=None if data.columns else 1)
+    return figure(title, traces, height, xaxis=entries, yaxis=axis("value"), legend_rows=None if names else 1)
 
 
 def _panel(
@@ -67,14 +70,17 @@ def _panel(
     return trace, {f"xaxis{suffix}": x, f"yaxis{suffix}": y}, caption
 
 
-def _matrices(title: str, parts: dict[str, Array], height: int) -> Chart:
-    extent, rows = float(np.abs(parts["data"]).max()) or 1.0, 1 if len(parts) == 3 else 2
-    down, across = (-(-side // _SIDE) for side in parts["data"].shape)
+def _matrices(title: str, pictures: Pictures, height: int) -> Chart:
+    """The truths stand below what was found, or beside it if there is room."""
+    parts = pictures.found | {f"true {name}": part for name, part in pictures.truths.items()}
+    data, rows = next(iter(parts.values())), 1 if len(parts) <= 3 else 2
+    extent = float(np.nanmax(np.abs(data))) or 1.0
+    down, across = (-(-side // _SIDE) for side in data.shape)
     layout: dict[str, Any] = {}
     traces, notes = [], []
     for index, (name, part) in enumerate(parts.items()):
-        top = 0.5 if name.startswith("true") else 1.0
-        column = ("data", "low-rank", "sparse").index(name.removeprefix("true "))
+        top = 0.5 if index >= 3 else 1.0
+        column = list(pictures.found).index(name.removeprefix("true ")) if index >= 3 else index
         trace, axes, caption = _panel(index, name, column, [top - 1.0 / rows, top - 0.09], False)
         shown = (np.round(part[::down, ::across] / extent, 4) * extent + 0.0).astype(np.float32)
         traces.append(trace | {"z": shown, "coloraxis": "coloraxis"})

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import InputError, one_of
+from mifb_core.checks import InputError
+from mifb_core.experiments.families import data_family
 from mifb_core.files import prepare, selection
 from mifb_core.files.limits import MAX_FILE_MB, check_bytes
 from mifb_core.files.readers import Source
 from mifb_core.files.readers.archives import File, is_hidden
 from mifb_core.files.readers.table import ReadOptions, listed
 from mifb_core.files.target import Read, own_target, separate_target
-from mifb_core.problems.dataset import KINDS, Dataset
+from mifb_core.problems.dataset import Dataset
 
 PathLike = str | os.PathLike[str]
 
@@ -121,42 +122,43 @@ def load_data(
 
 def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, read_target: Read | None) -> LoadedData:
     """`load_data` for files that are already in memory."""
-    kind = one_of(wanted.kind, "The problem", KINDS)
-    table = read(replace(options, video=kind == "pcp"))
+    family = data_family(wanted.kind)
+    whole, classes = family.reads == "matrix", family.reads == "classes"
+    table = read(replace(options, video=whole))
     how, notes = dict(table.how), list(table.notes)
     owner, column = None, 0
-    if kind == "pcp":
+    if whole:
         if wanted.target or read_target:
-            raise InputError("PCP takes one matrix and no target.")
+            raise InputError(f"{family.label} takes one matrix and no target.")
     elif read_target:
         owner, column = separate_target(read_target, options, wanted.target)
         notes += [f"Target file: {note}" for note in owner.notes]
     else:
-        owner, column = own_target(table, read, kind, wanted.target, notes)
+        owner, column = own_target(table, read, classes, wanted.target, notes)
     if owner:
         how["Target"] = owner.names[column]
         if (length := owner.values.shape[0]) != table.values.shape[0]:
             remedy = "Transpose the matrix." if length == len(table.names) else "Check both for a header."
             raise InputError(f"The matrix has {table.values.shape[0]:,} rows, but the target {length:,}. {remedy}")
 
-    one_hot = None if kind == "pcp" else wanted.one_hot
+    one_hot = None if whole else wanted.one_hot
     used, encoded = selection.feature_columns(table, column if owner is table else None, wanted.ignore, one_hot, notes)
     incomplete = selection.incomplete_rows(table, used, False, wanted.drop_incomplete)
     if owner:
-        incomplete |= selection.incomplete_rows(owner, [column], kind == "svm", wanted.drop_incomplete)
+        incomplete |= selection.incomplete_rows(owner, [column], classes, wanted.drop_incomplete)
     if incomplete.any():
         notes.append(f"Left out row {listed(table.lines[incomplete].tolist())}: missing or infinite cells.")
     if len(rows := np.flatnonzero(~incomplete)) < 2:
         raise InputError(f"At least 2 complete rows are needed, and there are {len(rows)}.")
 
     features = prepare.feature_matrix(table, rows, used, encoded)
-    matrix, names = prepare.scaled_matrix(*features, kind, wanted.standardise, notes)
+    matrix, names = prepare.scaled_matrix(*features, family, wanted.standardise, notes)
     values = None
-    if owner and kind == "svm":
+    if owner and classes:
         values = prepare.class_target(owner, column, rows, notes)
     elif owner:
         values = prepare.regression_target(owner, column, rows, wanted.standardise)
-    data = Dataset(kind, name, matrix, values, tuple(names), None if incomplete.any() else table.frame)
+    data = Dataset(family.name, name, matrix, values, tuple(names), None if incomplete.any() else table.frame)
     how["Used"] = f"{matrix.shape[0]:,} rows × {matrix.shape[1]:,} columns"
     if data.sparse is not None:
         how["Kept sparse"] = f"{data.cells:,} non-zeros"

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from mifb_core.checks import Array, InputError, is_text, real_array, whole_number
+from mifb_core.experiments.families import data_family
 from mifb_core.files.limits import check_shape, check_sparse
 from mifb_core.files.readers.table import listed
 from mifb_core.problems.dataset import Dataset
@@ -80,4 +81,7 @@ def unpacked_dataset(entry: Any) -> Dataset:
     matrix = _sparse_matrix(entry) if "values" in entry else _unpacked(entry, "matrix", 2)
     target = None if entry.get("target") is None else _unpacked(entry, "target", 1)
     frame = None if entry.get("frame") is None else _pair(entry["frame"], "frame")
-    return Dataset(entry.get("kind", ""), str(name), matrix, target, tuple(columns), frame)
+    family = data_family(entry.get("kind"))
+    if target is None and family.reads != "matrix":
+        raise InputError(f"The target must have one value for each of the {matrix.shape[0]} rows.")
+    return Dataset(family.name, str(name), matrix, target, tuple(columns), frame)

@@ -4,7 +4,6 @@ import json
 import os
 import re
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ from mifb_core.experiments.experiment import Experiment, Pin
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.experiments.settings import Setting, settings_of
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.data import file_content
 from mifb_core.files.embedded import packed_dataset, unpacked_dataset
@@ -21,6 +19,7 @@ from mifb_core.files.limits import MAX_EXPERIMENT_MB, check_bytes
 from mifb_core.files.migration import version_1_defaults
 from mifb_core.files.readers.encoding import decode
 from mifb_core.files.readers.table import listed
+from mifb_core.settings import Setting, Settings
 
 FORMAT = "mifb-experiment"
 VERSION = 2
@@ -33,10 +32,10 @@ def experiment_json(experiment: Experiment) -> str:
 
     def described(owner: Experiment | Pin) -> dict[str, Any]:
         data = owner.data and list(datasets).index(owner.data.digest)
-        return {"problem": asdict(owner.problem), "method": asdict(owner.method), "data": data}
+        return {"problem": owner.problem.values(), "method": owner.method.values(), "data": data}
 
     content = {"format": FORMAT, "version": VERSION, **described(experiment)}
-    content |= {"plane": asdict(experiment.plane), "view": asdict(experiment.view)}
+    content |= {"plane": experiment.plane.values(), "view": experiment.view.values()}
     content["pins"] = [{"name": pin.name, **described(pin)} for pin in experiment.pins]
     content["datasets"] = [packed_dataset(data) for data in datasets.values()]
     text = json.dumps(content, indent=1, allow_nan=False) + "\n"
@@ -73,8 +72,8 @@ def _list(content: dict[str, Any], name: str) -> list[Any]:
     return items
 
 
-def _spec(content: dict[str, Any], name: str, kind: type, make: Callable[..., Any] | None = None) -> Any:
-    declared = settings_of(kind)
+def _spec(content: dict[str, Any], name: str, kind: type[Settings], make: Callable[..., Any] | None = None) -> Any:
+    declared = kind.declared()
     given = _object(content.get(name, {}), name, declared)
     return (make or kind)(**{key: _typed(value, declared[key], key) for key, value in given.items()})
 
@@ -82,7 +81,7 @@ def _spec(content: dict[str, Any], name: str, kind: type, make: Callable[..., An
 def _experiment(content: dict[str, Any]) -> Experiment:
     datasets = [unpacked_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
 
-    def problem_of(preset: str = "regression", **given: Any) -> ProblemSpec:
+    def problem_of(preset: str = ProblemSpec.preset, **given: Any) -> ProblemSpec:
         return ProblemSpec.of(preset, **(version_1_defaults(preset) if _whole(content["version"]) == 1 else {}) | given)
 
     def run(owner: dict[str, Any]) -> dict[str, Any]:

@@ -8,11 +8,11 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import MAX_PINS, Experiment, Pin
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
-from mifb_core.experiments.settings import Settings, settings_of
+from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.migration import version_1_defaults
 from mifb_core.problems.dataset import Dataset
+from mifb_core.settings import Settings
 
 LINK_VERSION = 1
 NO_DATA = "A link cannot carry uploaded data. Send an experiment file instead."
@@ -22,18 +22,18 @@ Pairs = list[tuple[str, str]]
 
 
 def _written(spec: Settings, default: Settings, prefix: str = "") -> Pairs:
-    declared = settings_of(type(spec))
-    changed = [name for name in declared if getattr(spec, name) != getattr(default, name)]
-    return [(prefix + name, declared[name].write(getattr(spec, name))) for name in changed]
+    declared, values, usual = spec.declared(), spec.values(), default.values()
+    pairs = [(name, values.get(name, item.default), usual.get(name, item.default)) for name, item in declared.items()]
+    return [(prefix + name, declared[name].write(value)) for name, value, other in pairs if value != other]
 
 
-def _linked_problem(preset: str = "regression", **changes: Any) -> ProblemSpec:
+def _linked_problem(preset: str = ProblemSpec.preset, **changes: Any) -> ProblemSpec:
     """Links are still version 1, so they leave out that version's defaults and spell out the newer ones."""
     return ProblemSpec.of(preset, **version_1_defaults(preset) | changes)
 
 
 def _run_pairs(problem: ProblemSpec, method: MethodSpec) -> Pairs:
-    preset = [] if problem.preset == "regression" else [("preset", problem.preset)]
+    preset = [] if problem.preset == ProblemSpec.preset else [("preset", problem.preset)]
     return preset + _written(problem, _linked_problem(problem.preset)) + _written(method, MethodSpec())
 
 
@@ -53,7 +53,7 @@ def _read(
 ) -> Spec:
     """Take this description's settings out of `texts`. Each invalid one keeps its default."""
     values: dict[str, Any] = {}
-    for name, declared in settings_of(kind).items():
+    for name, declared in kind.declared().items():
         if prefix + name in texts:
             try:
                 values[name] = declared.read(texts.pop(prefix + name), prefix + name)
@@ -86,7 +86,7 @@ def _read_pin(query: str, notices: list[str]) -> Pin | None:
     except InputError as error:
         notices.append(f"{error} That run is left out.")
         return None
-    if problem.preset == "upload":
+    if problem.uses_upload:
         notices.append(f"The pinned run “{pin.name}” is left out. {NO_DATA}")
         return None
     return pin
@@ -100,9 +100,9 @@ def read_link(query: str | Mapping[str, list[str]], data: Dataset | None = None)
     if texts.get("v", "1") != str(LINK_VERSION):
         notices.append("This link has a newer or unknown format, so some settings may differ. Update MiFB Explorer.")
     problem, method = _read_run(texts, notices)
-    if problem.preset == "upload" and data is None:
+    if problem.uses_upload and data is None:
         problem = ProblemSpec()
-        notices.append(f"{NO_DATA} {PRESETS[problem.preset].label} is shown in its place.")
+        notices.append(f"{NO_DATA} {problem.about.label} is shown in its place.")
     plane, view = _read(PlaneSpec, PlaneSpec, texts, notices, "plane_"), _read(ViewSpec, ViewSpec, texts, notices)
     queries = [value for key, value in pairs if key == "pin"]
     if len(queries) > MAX_PINS:

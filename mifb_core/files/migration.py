@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from mifb_core.experiments.problem_spec import ADAPTIVE, ProblemSpec
+from mifb_core.experiments.families import PRESETS
+from mifb_core.experiments.problem_spec import ProblemSpec
 
 
 def version_1_defaults(preset: Any) -> dict[str, str]:
     """The settings of a problem whose defaults have changed since, at their old values."""
-    if preset not in ADAPTIVE:
+    if not (isinstance(preset, str) and preset in PRESETS and PRESETS[preset].adaptive):
         return {}
     return {"sizing": "first_step", "start": "zero"}
 

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse
 
 from mifb_core.checks import Array, InputError
-from mifb_core.experiments.problem_spec import LARGEST_PCP
+from mifb_core.experiments.families.base import Family
 from mifb_core.files.readers.table import Table, columns_named, folded, listed, quoted, sparse_values
 from mifb_core.files.selection import levels
-from mifb_core.problems.dataset import standardised, standardised_sparse
+from mifb_core.problems.dataset import LARGEST_MATRIX, standardised, standardised_sparse
 from mifb_core.problems.problem import class_signs
 
 
@@ -46,10 +46,12 @@ def class_target(table: Table, column: int, rows: Array, notes: list[str]) -> Ar
     return signs
 
 
-def _pcp_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
-    if prod(matrix.shape) > LARGEST_PCP or min(matrix.shape) < 2:
+def _whole_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
+    if prod(matrix.shape) > LARGEST_MATRIX or min(matrix.shape) < 2:
         shape = f"{matrix.shape[0]:,} × {matrix.shape[1]:,}"
-        raise InputError(f"PCP takes a matrix from 2 × 2 up to {LARGEST_PCP:,} entries, and this is {shape}.")
+        raise InputError(
+            f"This problem takes a matrix from 2 × 2 up to {LARGEST_MATRIX:,} entries, and this is {shape}."
+        )
     matrix = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
     if not standardise:
         return matrix
@@ -60,7 +62,7 @@ def _pcp_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
 
 
 def scaled_matrix(
-    matrix: Any, names: list[str], kind: str, standardise: bool, notes: list[str]
+    matrix: Any, names: list[str], family: Family, standardise: bool, notes: list[str]
 ) -> tuple[Any, list[str]]:
     """The matrix as it is solved, and the names of its columns."""
     sparse = scipy.sparse.issparse(matrix)
@@ -70,8 +72,8 @@ def scaled_matrix(
         raise InputError("The matrix is all zeros, so there is nothing to fit.")
     if not 1e-60 < sizes.max() < 1e60:
         raise InputError(f"The matrix has entries of size {sizes.max():.0e}, which would overflow. Rescale it.")
-    if kind == "pcp":
-        return _pcp_matrix(matrix, standardise, notes), names
+    if family.reads == "matrix":
+        return _whole_matrix(matrix, standardise, notes), names
     constant = high - low <= np.maximum(1e-14 * sizes, 1e-140)
     found = [names[j] for j in np.flatnonzero(constant)]
     if not standardise:
@@ -83,7 +85,7 @@ def scaled_matrix(
     if found:
         notes.append(f"Left out {columns_named(found)}: constant, which rules out standardising.")
         matrix, names = matrix[:, np.flatnonzero(~constant)], [names[j] for j in np.flatnonzero(~constant)]
-    centred = ", and the target has mean 0" if kind == "regression" else ""
+    centred = ", and the target has mean 0" if family.reads == "values" else ""
     notes.append(f"Standardised: each column has mean 0 and standard deviation 1{centred}.")
     return standardised_sparse(matrix) if sparse else standardised(matrix), names
 

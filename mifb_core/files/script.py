@@ -2,18 +2,19 @@
 
 import base64
 import io
-import textwrap
-from dataclasses import asdict
 
 import numpy as np
 
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.experiments.instance import Instance, generator_arguments
+from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.problem_spec import PRESETS, ProblemSpec
+from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.dataset import Dataset
+from mifb_core.settings import Settings
 
 _HEAD = '"""Repeats a run of MiFB Explorer."""\n\nimport mifb_core as mifb\n'
+_PUBLIC_GENERATORS = ("regression_data", "pcp_data", "svm_data")
 _REPORT = """\
 report = mifb.analyse(run)
 print("status:", run.status, "after", run.n_iter, "iterations")
@@ -47,38 +48,41 @@ def _embedded(data: Dataset) -> list[str]:
     return lines
 
 
+def _call(function: str, spec: Settings, default: Settings, *first: str) -> str:
+    """A call with each setting that differs from its default."""
+    usual = default.values()
+    changed = [f"{name}={value!r}" for name, value in spec.values().items() if usual.get(name) != value]
+    return f"{function}({', '.join([*first, *changed])})"
+
+
 def _data_lines(spec: ProblemSpec, data: Dataset) -> list[str]:
-    if spec.preset == "upload":
+    if spec.uses_upload:
         return _embedded(data)
-    if not PRESETS[spec.preset].synthetic:
-        return [f"data = mifb.bundled_data({spec.preset!r})", "matrix, target = data.matrix, data.target"]
-    arguments = ", ".join(f"{name}={value!r}" for name, value in generator_arguments(spec).items())
-    names = "matrix, truth" if data.kind == "pcp" else "matrix, target, truth"
-    return [f"{names} = mifb.{spec.preset}_data({arguments})"]
+    generator, names = spec.about.generator, "matrix" if data.target is None else "matrix, target"
+    if generator and generator.__name__ in _PUBLIC_GENERATORS:
+        arguments = ", ".join(f"{name}={spec.get(name)!r}" for name in spec.about.arguments)
+        return [f"{names}, truth = mifb.{generator.__name__}({arguments})"]
+    preset = _call("mifb.ProblemSpec.of", spec, ProblemSpec.of(spec.preset), repr(spec.preset))
+    return [
+        f"preset = mifb.Experiment({preset}).build()",
+        "matrix, target, truth = preset.data.matrix, preset.data.target, preset.problem.truth",
+    ]
 
 
 def _problem_lines(spec: ProblemSpec, instance: Instance) -> list[str]:
-    weights, kind = ", ".join(map(repr, instance.weights)), instance.data.kind
-    call = {
-        "regression": f"sparse_regression(matrix, target, {weights}",
-        "svm": f"sparse_svm(matrix, target, {weights}, loss={spec.loss!r}",
-        "pcp": f"pcp(matrix, {weights}, low_rank={spec.low_rank!r}",
-    }[kind]
     truth = ", truth=truth" if spec.start == "near_truth" else ""
-    start = f"starting_point(problem, {instance.start!r}, seed={spec.seed}{truth})"
-    if spec.start == "stored":
-        start = f"Experiment(mifb.ProblemSpec.of({spec.preset!r})).build().x0"
-    return [f"problem = mifb.{call}, penalty={spec.penalty!r})", f"x0 = mifb.{start}"]
+    start = f"mifb.starting_point(problem, {instance.start!r}, seed={spec.seed}{truth})"
+    problem = instance.family.script(spec, instance.data, instance.weights)
+    return [f"problem = {problem}", f"x0 = {'preset.x0' if spec.start == 'stored' else start}"]
 
 
 def _method_line(spec: MethodSpec) -> str:
     method = spec.build()
-    inertia = f"step={spec.step!r}, a={list(method.a)!r}"
-    if method.constant:
-        return f"method = mifb.Method({inertia}, b={None if method.b is None else list(method.b)!r})"
-    names = ("s", "b", "tied", "schedule", "first_step", "online_c", "online_q")
-    rest = ", ".join(f"{name}={getattr(spec, name)!r}" for name in names)
-    return f"method = mifb.MethodSpec(\n{textwrap.indent(f'{inertia}, {rest}', '    ')}\n).build()"
+    return (
+        f"method = mifb.{method!r}"
+        if method.constant
+        else f"method = {_call('mifb.MethodSpec', spec, MethodSpec())}.build()"
+    )
 
 
 def python_script(experiment: Experiment, instance: Instance, n_iter: int = 0) -> str:
@@ -97,10 +101,9 @@ def python_script(experiment: Experiment, instance: Instance, n_iter: int = 0) -
 
 def plane_script(experiment: Experiment) -> str:
     """The same for the playground's problem."""
-    settings = "".join(f"    {name}={value!r},\n" for name, value in asdict(experiment.plane).items())
     lines = [
         _HEAD.replace("import mifb", "from dataclasses import replace\n\nimport mifb"),
-        f"plane = replace(\n    mifb.Experiment().plane,\n{settings})",
+        f"plane = {_call('replace', experiment.plane, PlaneSpec(), 'mifb.Experiment().plane')}",
         _method_line(experiment.method),
         "history = plane.history(method.s)",
         f"run = mifb.solve(plane.build(), method, max_iter={experiment.method.max_iter}, history=history)",

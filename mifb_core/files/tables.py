@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.experiments.instance import Instance
+from mifb_core.experiments.solution import Entries
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import ZONES, RateMap
@@ -98,10 +99,9 @@ def spectrum_columns(found: Spectrum) -> Columns:
 
 
 def solution_columns(instance: Instance, outcome: Outcome) -> Columns:
-    data, truth = instance.data, instance.problem.truth
-    names = data.entry_names
+    found, truth = instance.solution(outcome.run.x), instance.problem.truth
     columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": outcome.run.x}
-    columns |= {"name": names} if data.columns and data.kind != "pcp" else {}
+    columns |= {"name": found.names} if isinstance(found, Entries) and found.names else {}
     return columns | ({} if truth is None else {"truth": truth})
 
 

@@ -27,14 +27,14 @@ def _has_two_values(read: Read, name: str) -> bool:
         return False
 
 
-def target_variables(table: Table, read: Read, kind: str) -> list[str]:
+def target_variables(table: Table, read: Read, classes: bool) -> list[str]:
     """The vectors stored beside the matrix, the likeliest target first."""
     shapes = table.parts if "Variable" in table.how else {}
     vectors = [name for name, shape in shapes.items() if name != table.part and 1 < prod(shape) == max(shape)]
 
     def likelihood(name: str) -> tuple[int, ...]:
         fits = prod(shapes[name]) == table.values.shape[0]
-        labels = kind == "svm" and fits and len(vectors) > 1 and _has_two_values(read, name)
+        labels = classes and fits and len(vectors) > 1 and _has_two_values(read, name)
         same_struct = name.rpartition(".")[0] == (table.part or "").rpartition(".")[0]
         return folded(field_name(name)) in _TARGET_NAMES, fits, labels, same_struct
 
@@ -75,11 +75,11 @@ def usual_target(table: Table) -> int:
     return column
 
 
-def own_target(table: Table, read: Read, kind: str, target: str | None, notes: list[str]) -> tuple[Table, int]:
+def own_target(table: Table, read: Read, classes: bool, target: str | None, notes: list[str]) -> tuple[Table, int]:
     """A variable beside the matrix, or else a column of it."""
     variables = [name for name in table.parts if name != table.part] if "Variable" in table.how else []
     chosen = [variables[i] for i in variable_matches(target, variables)] if target else []
-    likely = target_variables(table, read, kind)
+    likely = target_variables(table, read, classes)
     if chosen := sorted(chosen, key=lambda name: [*likely, name].index(name)) if target else likely:
         vector = _as_column(read, ReadOptions(part=chosen[0]))
         if len(vector.names) > 1:

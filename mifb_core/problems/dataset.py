@@ -13,15 +13,16 @@ from mifb_core.checks import Array, InputError, one_of
 from mifb_core.problems.design import CentredSparse
 from mifb_core.problems.problem import class_signs
 
-KINDS = ("regression", "svm", "pcp")
+LARGEST_MATRIX = 500 * 500
+"""The most entries of a matrix that is itself the unknown, since each step takes its singular values."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`matrix` is A, Z or Y; `target` is y, the labels ±1, or None for PCP. `columns` names the columns.
+    """`kind` names its family. `matrix` is A, Z or Y; `target` is y, the labels ±1, or None.
 
-    A large sparse matrix is a SciPy array, or once standardised a `CentredSparse`. `frame` is the height and width of
-    the picture that each column of a video holds.
+    `columns` names the columns. A large sparse matrix is a SciPy array, or once standardised a `CentredSparse`.
+    `frame` is the height and width of the picture that each column of a video holds.
     """
 
     kind: str
@@ -32,8 +33,7 @@ class Dataset:
     frame: tuple[int, int] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        one_of(self.kind, "The kind of problem", KINDS)
-        if self.kind != "pcp" and (self.target is None or self.target.shape != self.matrix.shape[:1]):
+        if self.target is not None and self.target.shape != self.matrix.shape[:1]:
             raise InputError(f"The target must have one value for each of the {self.matrix.shape[0]} rows.")
         if self.columns and len(self.columns) != self.matrix.shape[1]:
             raise InputError(f"There are {len(self.columns)} names for {self.matrix.shape[1]} columns.")
@@ -51,11 +51,6 @@ class Dataset:
     def cells(self) -> int:
         """How many numbers the matrix stores."""
         return self.matrix.size if isinstance(self.matrix, np.ndarray) else self.sparse.nnz
-
-    @property
-    def entry_names(self) -> tuple[str, ...]:
-        """A name for each entry of x, or none."""
-        return ("intercept", *self.columns) if self.kind == "svm" and self.columns else self.columns
 
     def arrays(self) -> dict[str, Array]:
         """The arrays that make up the data: the matrix, or its compressed columns and means, and the target."""

@@ -1,7 +1,6 @@
 """Problem (P), and the paper's three instances of it."""
 
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,10 @@ from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
-from mifb_core.problems.penalties import LOW_RANK_PENALTIES, PENALTIES
+from mifb_core.problems.penalties import LOW_RANK_PENALTIES
+from mifb_core.problems.penalties import penalty as named_penalty
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.product import Product
-from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.penalties.spectral import Spectral
 
 
@@ -50,9 +49,8 @@ class Problem:
 
     def __init__(self, loss: LossLike, penalty: PenaltyLike | None, size: int, *, truth: Array | None = None) -> None:
         self.loss: Loss = loss if isinstance(loss, Loss) else CustomLoss(loss)
-        given = NoPenalty() if penalty is None else penalty
-        self.penalty: Penalty = given if isinstance(given, Penalty) else CustomPenalty(given)
         self.size = whole_number(size, "size", 1)
+        self.penalty = _penalty(NoPenalty() if penalty is None else penalty, None, self.size)
         self.lipschitz = real_number(self.loss.lipschitz, "The Lipschitz constant L", 0.0, strict=True)
         self.truth = truth
 
@@ -79,17 +77,20 @@ class Problem:
         return self.penalty.prox(x - gamma * self.loss.gradient(x), gamma)
 
 
-def _weighted(kind: type[Separable], weight: Any, nothing: Penalty) -> Any:
-    return kind(weight) if real_number(weight, "The penalty weight", 0.0) else nothing
-
-
 def _penalty(choice: str | PenaltyLike, weight: float | None, size: int) -> Penalty:
     if isinstance(choice, str):
-        return _weighted(PENALTIES[one_of(choice, "penalty", PENALTIES)], weight, NoPenalty("support", size))
+        return named_penalty(choice, weight).sized(size)
     if weight is not None:
         text = f"mu = {weight} is not used: a penalty object carries its own weight. Pass None for mu."
         warnings.warn(text, UserWarning, stacklevel=3)
-    return choice if isinstance(choice, Penalty) else CustomPenalty(choice)
+    return choice.sized(size) if isinstance(choice, Penalty) else CustomPenalty(choice)
+
+
+def low_rank_penalty(name: str, weight: float, shape: tuple[int, ...]) -> Penalty:
+    kind = LOW_RANK_PENALTIES[one_of(name, "low_rank", LOW_RANK_PENALTIES)]
+    if real_number(weight, "The penalty weight", 0.0):
+        return Spectral(kind(weight), (shape[0], shape[1]))
+    return NoPenalty("rank", min(shape))
 
 
 def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Design, Array]:
@@ -132,20 +133,9 @@ def sparse_regression(A: Any, y: Any, mu: float | None, penalty: str | PenaltyLi
     return Problem(loss, _penalty(penalty, mu, size), size)
 
 
-def penalised(loss: Loss, weights: Sequence[float], penalty: str = "l0", low_rank: str = "rank") -> Problem:
-    """The problem that a built-in loss belongs to, at other weights. The loss and its L are shared."""
-    if isinstance(loss, Decomposition):
-        return pcp(loss.observed, weights[0], weights[1], penalty, low_rank)
-    assert isinstance(loss, LinearModel)
+def with_intercept(loss: LinearModel, penalty: Penalty) -> Problem:
     size = loss.design.shape[1]
-    if isinstance(loss, LeastSquares):
-        return Problem(loss, _penalty(penalty, weights[0], size), size)
-    return _with_intercept(loss, _penalty(penalty, weights[0], size - 1))
-
-
-def _with_intercept(loss: LinearModel, penalty: Penalty) -> Problem:
-    size = loss.design.shape[1]
-    return Problem(loss, Product((1, NoPenalty()), (size - 1, penalty)), size)
+    return Problem(loss, Product((1, NoPenalty()), (size - 1, penalty.sized(size - 1))), size)
 
 
 def pcp(
@@ -178,12 +168,7 @@ def pcp(
     [7, 2]
     """
     observed = real_array(Y, "Y", 2)
-    kind, free = (
-        LOW_RANK_PENALTIES[one_of(low_rank, "low_rank", LOW_RANK_PENALTIES)],
-        NoPenalty("rank", min(observed.shape)),
-    )
-    scalar = _weighted(kind, mu_rank, free)
-    spectral = free if scalar is free else Spectral(scalar, (observed.shape[0], observed.shape[1]))
+    spectral = low_rank_penalty(low_rank, mu_rank, observed.shape)
     both = Product((observed.size, _penalty(penalty, mu_sparse, observed.size)), (observed.size, spectral))
     return Problem(Decomposition(observed), both, 2 * observed.size)
 
@@ -220,7 +205,7 @@ def sparse_svm(
     """
     features, signs = _samples(Z, class_signs(labels)[0], ("Z", "labels"))
     smooth = SVM_LOSSES[one_of(loss, "loss", SVM_LOSSES)](features, signs)
-    return _with_intercept(smooth, _penalty(penalty, mu, features.shape[1]))
+    return with_intercept(smooth, _penalty(penalty, mu, features.shape[1]))
 
 
 def class_signs(labels: Any) -> tuple[Array, list[str]]:

@@ -10,17 +10,17 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.experiments.settings import MAX_S, Setting, settings_of
+from mifb_core.settings import MAX_S, Setting, settings_of
 from mifb_core.studies.outcome import outcome_of
 
 MAX_POINTS = 1_000_000
-_CONSTRAINED = ("rows", "columns", "rank", "sparsity", "start", "s")
+_CONSTRAINED = ("rows", "columns", "rank", "sparsity", "start", "penalty", "s")
 _INERTIA = [f"{letter}{i}" for letter in "ab" for i in range(MAX_S)]
 
 
 def sweepable() -> dict[str, Setting]:
     """The names that a sweep can vary."""
-    declared = settings_of(ProblemSpec) | settings_of(MethodSpec)
+    declared = ProblemSpec.declared() | MethodSpec.declared()
     single = {name: replace(declared[name[0]], kind=float) for name in _INERTIA}
     return {name: item for name, item in declared.items() if name not in ("a", "b", "preset")} | single
 
@@ -68,7 +68,7 @@ def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
         inertia = getattr(method, letter)
         changes = {letter: (*inertia[:index], point[name], *inertia[index + 1 :])}
         method = replace(method, **changes)
-    problem = replace(base.problem, **{n: v for n, v in point.items() if n in settings_of(ProblemSpec)})
+    problem = base.problem.changed(**{n: v for n, v in point.items() if n in ProblemSpec.declared()})
     return Experiment(problem, method, data=base.used_data)
 
 

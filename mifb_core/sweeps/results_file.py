@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ Result = dict[str, Any]
 
 
 def _header(base: Experiment, version: int = VERSION) -> dict[str, Any]:
-    data, problem, method = base.used_data, asdict(base.problem), asdict(base.method)
+    data, problem, method = base.used_data, base.problem.values(), base.method.values()
     if version == 1:
         del problem["sizing"], method["go_on"]
     sums = data and [zlib.crc32(np.ascontiguousarray(array, dtype="<f8").data) for array in data.arrays().values()]

@@ -3,11 +3,12 @@
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.instance import generator_arguments
+from mifb_core.experiments.families import UPLOAD
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.problem_spec import ADAPTIVE, PRESETS
-from mifb_core.experiments.settings import settings_of
+from mifb_core.experiments.problem_spec import menu
 from mifb_core.experiments.slices import axis_labels, axis_range
+from mifb_core.experiments.weight_path import family_of
+from mifb_core.settings import settings_of
 from mifb_core.theory.named import NAMED_METHODS, named_method
 from pages.ui import live, state
 from pages.ui.pins import pin_button
@@ -24,22 +25,15 @@ _TRACK_KEY = """<div class="mifb-key"><span><i class="mifb-certified"></i>(2.3)<
 
 def _problem_details() -> None:
     experiment = state.current()
-    spec, preset = experiment.problem, PRESETS[experiment.problem.preset]
-    kind = preset.kind or (experiment.data and experiment.data.kind)
-    st.caption(markdown_text(experiment.used_data.name) if experiment.used_data else preset.about)
-    setting("problem", "penalty")
-    setting("problem", "weight", placeholder="automatic")
-    if kind == "pcp":
-        setting("problem", "low_rank")
-        setting("problem", "rank_weight", placeholder="automatic")
-    if kind == "svm":
-        setting("problem", "loss")
-    setting("problem", "start", options=spec.starts)
-    if spec.preset in ADAPTIVE:
-        setting("problem", "sizing")
+    spec = experiment.problem
+    st.caption(markdown_text(experiment.used_data.name) if experiment.used_data else spec.about.about)
+    shown = family_of(spec, experiment.data).controls(spec) | {"start": spec.starts}
+    for name, options in (shown | ({"sizing": None} if spec.about.adaptive else {})).items():
+        setting("problem", name, options=options)
     with st.container(horizontal=True):
-        for name in generator_arguments(spec) if preset.synthetic else ["seed"]:
-            setting("problem", name, width=105)
+        for name in spec.about.arguments or ["seed"]:
+            if name not in shown:
+                setting("problem", name, width=105)
 
 
 def _tie(tied: bool) -> None:
@@ -93,12 +87,8 @@ def method_controls(only_sliders: bool = False) -> None:
     varies = spec.schedule != "constant" or spec.first_step != 1.0
     with (more := folded("Schedules and budget", "schedules")):
         if more.open:
-            if setting("method", "schedule") == "online":
-                setting("method", "online_c")
-                setting("method", "online_q")
-            setting("method", "first_step")
-            setting("method", "max_iter")
-            setting("method", "go_on")
+            for name in spec.folded:
+                setting("method", name)
     if varies:
         st.caption("A schedule is on: the sliders give the values that it approaches.")
 
@@ -107,7 +97,7 @@ def sidebar(exports: Exports) -> Runs:
     """Draw all controls, and return the runs that they describe."""
     with st.sidebar:
         if not exports.large:
-            presets = [name for name in PRESETS if name != "upload" or state.current().data]
+            presets = [name for name in menu() if name != UPLOAD or state.current().data]
             setting("problem", "preset", options=presets, changed=state.choose_preset)
             with (details := folded("Penalty, start and size", "details")):
                 if details.open:

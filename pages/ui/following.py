@@ -64,7 +64,7 @@ def show_run(
 ) -> None:
     """Draw the headline, and have it follow a drag with `charts`. If a run takes too long, `predicted` follows."""
     problem, notes = runs.instance.problem, runs.instance.notes
-    objective(problem)
+    objective(problem, runs.instance.family.variables)
     live.headline(verdict(runs.current, runs.baseline, notes))
     slow_run_offers(exports, runs)
     last = _last_limit(runs)

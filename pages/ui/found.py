@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from mifb_core.experiments.instance import weight_path
-from mifb_core.experiments.weight_path import PathPoint
+from mifb_core.experiments.solution import Entries
+from mifb_core.experiments.weight_path import PathPoint, WeightPath
 from mifb_core.figures.found import path_figure, solution
 from mifb_core.files.tables import to_csv
 from pages.ui import state
@@ -20,12 +20,12 @@ _LISTED = 15
 
 
 def findings(exports: Exports, runs: Runs) -> None:
-    data, x = runs.instance.data, runs.current.run.x
-    if data.kind == "pcp":
+    found = runs.instance.solution(x := runs.current.run.x)
+    if not isinstance(found, Entries):
         exports.chart("solution", solution(runs.instance, runs.current, 240 if exports.narrow else 380))
         return
     kept = np.argsort(-np.abs(x), kind="stable")[: np.count_nonzero(x)].tolist()
-    names = [data.entry_names[j] if data.columns else f"entry {j}" for j in kept[:_LISTED]]
+    names = [found.names[j] if found.names else f"entry {j}" for j in kept[:_LISTED]]
     table({"Kept feature": names, "Coefficient": x[kept[:_LISTED]].tolist()})
     more = (
         f"These are the largest {_LISTED} of {len(kept):,}; the solution's CSV has all. " if len(kept) > _LISTED else ""
@@ -34,18 +34,18 @@ def findings(exports: Exports, runs: Runs) -> None:
 
 
 def path_panel(exports: Exports, runs: Runs) -> None:
-    weights, pcp = runs.instance.weights, runs.instance.data.kind == "pcp"
-    rank = bool(pcp and st.toggle("Vary the low-rank weight", help="The other weight stays as it is."))
+    weights, names = runs.instance.weights, runs.instance.family.weight_names(runs.problem)
+    if not names:
+        return
+    rank = len(names) > 1 and st.toggle("Vary the low-rank weight", help="The other weight stays as it is.")
     # The path through the automatic weight stays where it is when a click sets another.
-    spec = replace(
-        runs.problem, weight=weights[0] if rank else None, rank_weight=weights[1] if pcp and not rank else None
-    )
+    spec = runs.problem.changed(**dict(zip(names, weights, strict=True)) | {names[rank]: None})
 
     def compute() -> list[PathPoint]:
         done: list[PathPoint] = []
         progress = monitor("Following the weight path", 12)
-        path = weight_path(spec, runs.data, lambda _: progress(len(done)))
-        for point in path.points(path.automatic() if pcp else replace(runs, problem=spec).instance.weights, rank):
+        path = WeightPath(spec, runs.data, lambda _: progress(len(done)))
+        for point in path.points(replace(runs, problem=spec).instance.weights, rank):
             done.append(point)
         return done
 
@@ -53,7 +53,7 @@ def path_panel(exports: Exports, runs: Runs) -> None:
 
     def choose(place: float, _: float) -> None:
         chosen = points[round(place)].weights
-        state.change("problem", **dict(zip(("weight", "rank_weight"), chosen, strict=False)))
+        state.change("problem", **dict(zip(names, chosen, strict=True)))
 
     exports.chart("weight_path", path_figure(points, weights, int(rank)), choose)
     st.caption(

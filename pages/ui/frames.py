@@ -19,9 +19,9 @@ from starlette.responses import JSONResponse, Response
 
 from mifb_core.checks import InputError, real_number
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.experiments.settings import MAX_S
 from mifb_core.experiments.slices import axis_labels
 from mifb_core.figures.theme import BLUE, Chart, Trace
+from mifb_core.settings import MAX_S
 from pages.ui.work import OutOfTime, frame_request
 
 _LESSON_CONTROLS = ("lesson_x", "lesson_y")

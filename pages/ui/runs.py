@@ -9,6 +9,7 @@ from mifb_core.experiments.experiment import Experiment, Pin, run_of
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.weight_path import family_of
 from mifb_core.problems.dataset import Dataset
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, go_on
@@ -33,7 +34,7 @@ class Runs:
 
     @classmethod
     def of(cls, owner: Experiment | Pin) -> "Runs":
-        return cls(owner.problem, owner.method, owner.data if owner.problem.preset == "upload" else None)
+        return cls(owner.problem, owner.method, owner.data if owner.problem.uses_upload else None)
 
     @property
     def key(self) -> Hashable:
@@ -42,7 +43,7 @@ class Runs:
     @property
     def heavy(self) -> bool:
         cells = self.data.cells if self.data else self.problem.rows * self.problem.columns
-        return cells > (20_000 if (self.data.kind if self.data else self.problem.preset) == "pcp" else 300_000)
+        return cells > family_of(self.problem, self.data).heavy_cells
 
     @property
     def quick(self) -> bool:

@@ -4,9 +4,9 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.display import rate_text
-from mifb_core.experiments.settings import MAX_S
 from mifb_core.figures import rates
 from mifb_core.figures.convergence import convergence
+from mifb_core.settings import MAX_S
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse
 from mifb_core.theory.guarantee import guarantee

@@ -43,7 +43,7 @@ def notify(text: str, success: bool = False) -> None:
 def change(part: str, **values: Any) -> None:
     """Change settings of one part. If they do not fit together, say why and keep the old ones."""
     try:
-        store(replace(current(), **{part: replace(getattr(current(), part), **values)}))
+        store(replace(current(), **{part: getattr(current(), part).changed(**values)}))
     except InputError as error:
         notify(f"{error} The setting was not changed.")
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import streamlit as st
 
+from mifb_core.experiments.families import data_families
+from mifb_core.experiments.families.base import Family
 from mifb_core.files.data import LoadedData, Preparation, assemble
 from mifb_core.files.limits import MAX_CELLS, MAX_FILE_MB
 from mifb_core.files.readers import FORMATS, Source
@@ -15,10 +17,10 @@ from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions, Table
 from mifb_core.files.readers.video import TooLarge
 from mifb_core.files.target import target_variables, usual_target
+from mifb_core.settings import Labels
 from pages.ui.text import markdown_text
 from pages.ui.work import cached
 
-_KINDS = {"regression": "Regression", "svm": "Classification (SVM)", "pcp": "Sparse + low rank (PCP)"}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
 _YES_NO = {True: "yes", False: "no"}
 _LISTED_COLUMNS = 5000
@@ -51,7 +53,9 @@ def _are_pictures(files: Sequence[Any]) -> bool:
 
 def _suggest_problem() -> None:
     if _are_pictures(st.session_state["data_file"][-1:]):
-        st.session_state["kind"] = "pcp"
+        families = data_families()
+        if families[st.session_state.get("kind", next(iter(families)))].reads != "matrix":
+            st.session_state["kind"] = next(name for name, family in families.items() if family.reads == "matrix")
 
 
 def _main_upload() -> _Upload | None:
@@ -73,15 +77,14 @@ def _main_upload() -> _Upload | None:
     return _Upload(files)
 
 
-def _problem_kind() -> str:
-    st.session_state.setdefault("kind", "regression")
-    label = _KINDS.__getitem__
-    return str(
-        st.segmented_control("Problem", _KINDS, required=True, format_func=label, key="kind", help="What to fit.")
-    )
+def _family() -> Family:
+    labels = Labels(families := data_families())
+    st.session_state.setdefault("kind", next(iter(families)))
+    options: dict[str, Any] = {"required": True, "format_func": labels.__getitem__, "help": "What to fit."}
+    return families[str(st.segmented_control("Problem", list(labels), key="kind", **options))]
 
 
-def _overrides(upload: _Upload, kind: str) -> ReadOptions:
+def _overrides(upload: _Upload, whole: bool) -> ReadOptions:
     def guess(label: str, about: str, options: Any) -> Any:
         shown = _YES_NO.get if options is _YES_NO else str
         return st.selectbox(label, options, None, shown, f"{label}_{upload.id}", about, placeholder="detect", width=150)
@@ -94,12 +97,12 @@ def _overrides(upload: _Upload, kind: str) -> ReadOptions:
         header=guess("Header", "Whether the table starts with a row of names.", _YES_NO),
         index=guess("Index column", "Whether the first column only numbers the rows.", _YES_NO),
         totals=guess("Totals", "Whether some rows are totals or averages of the others.", _YES_NO),
-        frame_axis=guess("Frame axis", "Where an array counts its frames.", FRAME_AXES) if kind == "pcp" else None,
+        frame_axis=guess("Frame axis", "Where an array counts its frames.", FRAME_AXES) if whole else None,
         skip=st.number_input(
             "Lines to skip", 0, value=None, key=f"skip_{upload.id}", help=about_skip, placeholder="detect", width=150
         ),
         transpose=st.toggle("Transpose", key=f"transpose_{upload.id}", help="For one sample in each column."),
-        video=kind == "pcp",
+        video=whole,
     )
 
 
@@ -137,7 +140,7 @@ def _column_choices(table: Table) -> dict[str, str]:
     return {str(j + 1) if repeated else names[j]: f"{j + 1}: {names[j]}" if repeated else names[j] for j in shown}
 
 
-def _target(upload: _Upload, options: ReadOptions, kind: str, separate: _Upload | None) -> str | None:
+def _target(upload: _Upload, options: ReadOptions, classes: bool, separate: _Upload | None) -> str | None:
     if separate:
         table = separate.read(ReadOptions(options.encoding, options.separator, options.decimal))
         if len(table.parts) < 2 and min(table.values.shape) == 1:
@@ -145,7 +148,7 @@ def _target(upload: _Upload, options: ReadOptions, kind: str, separate: _Upload 
         variables = list(table.parts) if "Variable" in table.how else []
     else:
         table = upload.read(options)
-        variables = target_variables(table, upload.read, kind)
+        variables = target_variables(table, upload.read, classes)
     columns = _column_choices(table)
     choices = {name: name for name in variables} | ({} if separate and variables else columns)
     usual = 0 if variables else min(usual_target(table), len(columns) - 1)
@@ -161,24 +164,25 @@ def uploaded_data() -> LoadedData | None:
     main = st.container(horizontal=True, vertical_alignment="bottom")
     more = st.expander("Change how the file is read")
     with main:
-        kind = _problem_kind()
+        family = _family()
+    whole = family.reads == "matrix"
     with more:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            options = _overrides(upload, kind)
+            options = _overrides(upload, whole)
             drop = st.toggle("Drop incomplete rows", help="Leave out rows with missing cells, and list them.")
-        separate = None if kind == "pcp" else _target_upload()
+        separate = None if whole else _target_upload()
     with main:
         options = _with_part(upload, _with_scaling(upload, options))
         table = upload.read(options)
-        target = None if kind == "pcp" else _target(upload, options, kind, separate)
+        target = None if whole else _target(upload, options, family.reads == "classes", separate)
         standardise = st.toggle("Standardise", True, help="Put all columns on one scale. PCP is scaled as a whole.")
-        has_categories = kind != "pcp" and bool(table.words or table.nominal)
+        has_categories = not whole and bool(table.words or table.nominal)
         one_hot = has_categories and st.toggle("One-hot categories", help="A column of 0 and 1 for each value.")
     with more:
         columns = _column_choices(table)
         about = "Such as identifiers."
         ignore = st.multiselect("Columns to leave out", list(columns), format_func=columns.__getitem__, help=about)
-    wanted = Preparation(kind, target, standardise, tuple(ignore), drop, one_hot)
+    wanted = Preparation(family.name, target, standardise, tuple(ignore), drop, one_hot)
     return cached(
         ("loaded", upload.id, separate and separate.id, options, wanted),
         lambda: assemble(upload.source.name, upload.read, options, wanted, separate.read if separate else None),

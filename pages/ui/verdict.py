@@ -23,9 +23,8 @@ _PER_DIGIT = "The iterations in which the error shrinks tenfold near the limit: 
 _PREDICTED = "ρ(M): the factor by which the error should shrink each step."
 
 
-def objective(problem: Problem) -> None:
-    terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula())))
-    variables = "S, X" if "rank" in problem.penalty.parts else "x"
+def objective(problem: Problem, variables: str = "x") -> None:
+    terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula(variables))))
     st.container(key="objective").markdown(f"Minimise $\\Phi({variables}) = {terms}$ &emsp; :small[Method: {PAPER}]")
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import streamlit as st
 
-from mifb_core.experiments.settings import settings_of
 from pages.ui import state
 
 Changed = Callable[[Any], None]
@@ -29,7 +28,7 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
     `look` may be "slider" or "buttons". `options` narrows the choices; a value outside them shows as the first.
     """
     spec = getattr(state.current(), part)
-    declared, value = settings_of(type(spec))[name], getattr(spec, name)
+    declared, value = spec.declared()[name], spec.get(name)
     choices = list(declared.choices if options is None else options)
     if choices and value not in choices:
         value = choices[0]
@@ -51,7 +50,7 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
         elif declared.optional:
             # An empty box means "automatic", and Streamlit allows one only if the default is None.
             st.session_state[extra["key"]] = value
-            st.number_input(label, value=None, format="%g", **extra)
+            st.number_input(label, value=None, format="%g", placeholder="automatic", **extra)
         else:
             st.number_input(label, low, high, value, format="%d" if declared.kind is int else "%g", **extra)
     return value

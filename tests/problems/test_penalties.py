@@ -3,17 +3,17 @@ import pytest
 from scipy.optimize import minimize
 
 import mifb_core as mifb
-from mifb_core.problems.penalties import L0, LOW_RANK_PENALTIES, MCP, PENALTIES
+from mifb_core.problems.penalties import L0, LOW_RANK_PENALTIES, MCP, SEPARABLE
 from mifb_core.problems.penalties.spectral import Spectral
 
 
-@pytest.mark.parametrize("name", PENALTIES)
+@pytest.mark.parametrize("name", SEPARABLE)
 @pytest.mark.parametrize("gamma", [0.05, 0.7, 2.0, 2.7, 3.0, 3.7, 9.0])
 def test_prox_is_the_global_minimiser_found_by_brute_force(name, gamma):
     random = np.random.default_rng(0)
     grid = np.linspace(-12, 12, 24001)
     for weight in (0.3, 1.0):
-        penalty, z = PENALTIES[name](weight), random.uniform(-10, 10, 60) * random.choice([0.2, 1], 60)
+        penalty, z = SEPARABLE[name](weight), random.uniform(-10, 10, 60) * random.choice([0.2, 1], 60)
         costs = 0.5 * (grid - z[:, None]) ** 2 + gamma * penalty.phi(np.abs(grid.round(9)))
         found = penalty.prox(z, gamma)
         cost = 0.5 * (found - z) ** 2 + gamma * penalty.phi(np.abs(found))
@@ -22,16 +22,16 @@ def test_prox_is_the_global_minimiser_found_by_brute_force(name, gamma):
         assert ((found == 0) == (np.abs(z) <= penalty.threshold(gamma))).all()
 
 
-@pytest.mark.parametrize("name", PENALTIES)
+@pytest.mark.parametrize("name", SEPARABLE)
 def test_derivatives_equal_finite_differences(name):
-    penalty, t = PENALTIES[name](0.8), np.linspace(0.11, 5.0, 37)
+    penalty, t = SEPARABLE[name](0.8), np.linspace(0.11, 5.0, 37)
     for function, derivative in ((penalty.phi, penalty.slope), (penalty.slope, penalty.curvature)):
         np.testing.assert_allclose(derivative(t), (function(t + 1e-6) - function(t - 1e-6)) / 2e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", PENALTIES)
+@pytest.mark.parametrize("name", SEPARABLE)
 def test_a_column_of_steps_gives_each_row_its_own_prox(name):
-    penalty, z, gammas = PENALTIES[name](0.8), np.random.default_rng(1).normal(0, 3, (4, 50)), [0.1, 1.0, 3.0, 6.0]
+    penalty, z, gammas = SEPARABLE[name](0.8), np.random.default_rng(1).normal(0, 3, (4, 50)), [0.1, 1.0, 3.0, 6.0]
     expected = [penalty.prox(row, gamma) for row, gamma in zip(z, gammas, strict=True)]
     np.testing.assert_allclose(penalty.prox(z, np.array(gammas)[:, None]), expected, atol=1e-14)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.solver import record
 from mifb_core.solver.iteration import Iteration
 from mifb_core.solver.screening import iteration_for
@@ -33,7 +33,7 @@ def test_iterates_equal_a_literal_transcription(kind, method):
     assert_literal(small(kind), method, lambda k, past: method.limit)
 
 
-@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("penalty", SEPARABLE)
 @pytest.mark.parametrize(
     "changes", [{"preset": "regression", "rows": 120, "columns": 400, "start": "random"}, {"preset": "pcp"}]
 )
@@ -92,7 +92,7 @@ def test_a_monitor_stops_a_run(regression):
     assert 200 < run.n_iter < 400
 
 
-@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("penalty", SEPARABLE)
 @pytest.mark.parametrize("start", ["zero", "random"])
 @pytest.mark.parametrize("kind", ["regression", "svm"])
 @pytest.mark.slow

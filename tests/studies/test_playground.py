@@ -4,7 +4,7 @@ from scipy.ndimage import minimum_filter
 
 import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.observed_map import basins
 from mifb_core.theory.critical import critical_points
@@ -13,7 +13,7 @@ from tests.support import jacobian_radius
 METHOD = mifb.Method(0.6, [0.5, -0.1], [0.2, 0.0])
 
 
-@pytest.mark.parametrize("penalty", ["none", *PENALTIES])
+@pytest.mark.parametrize("penalty", ["none", *SEPARABLE])
 @pytest.mark.parametrize("landscape", ["valley", "wells"])
 def test_runs_end_at_a_listed_minimum_with_the_rate_of_the_real_update(landscape, penalty):
     plane = PlaneSpec(landscape, penalty=penalty)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.theory.admissibility import certified_sum, empirical_sum, printed_margin, shrunk_to_certified
 from mifb_core.theory.roots import mode_roots
 from tests.support import small
@@ -61,7 +61,7 @@ def test_the_empirical_bound_does_not_imply_stability():
 
 
 @pytest.mark.parametrize("kind", ["regression", "pcp", "svm"])
-@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("penalty", SEPARABLE)
 @pytest.mark.slow
 def test_psi_falls_on_certified_runs_and_the_subgradient_keeps_its_bound(kind, penalty):
     random, built = np.random.default_rng(1), small(kind, penalty=penalty, start="random")

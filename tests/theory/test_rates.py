@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.theory import analysis, hessian
 from mifb_core.theory.roots import dominant_roots
 from mifb_core.theory.spectrum import Spectrum, spectrum
@@ -21,7 +21,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("penalty", SEPARABLE)
 @pytest.mark.parametrize("method", [UNTIED, mifb.Method(0.4, [0.3])], ids=["untied", "tied"])
 @pytest.mark.slow
 def test_rho_equals_that_of_a_finite_difference_jacobian(case, penalty, method):

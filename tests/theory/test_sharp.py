@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.slices import Slice
-from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies import known
 from mifb_core.theory.admissibility import best_margin
 from mifb_core.theory.cycles import shortest_periods
@@ -107,7 +107,7 @@ def assert_descends(problem, x0, random):
         assert found.sharp_delta > 0.9 * gain
 
 
-@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("penalty", SEPARABLE)
 @pytest.mark.slow
 def test_the_summed_inequality_and_the_fall_hold_on_real_runs(penalty):
     random = np.random.default_rng(2)

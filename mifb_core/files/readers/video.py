@@ -7,8 +7,8 @@ from math import ceil
 import numpy as np
 
 from mifb_core.checks import Array, InputError, one_of
-from mifb_core.experiments.problem_spec import LARGEST_PCP
 from mifb_core.files.readers.table import FRAME_AXES, ReadOptions, Table, numbered
+from mifb_core.problems.dataset import LARGEST_MATRIX
 
 # ITU-R BT.601, in thousandths, so that a grey pixel keeps its value exactly.
 _LUMA = np.array([299.0, 587.0, 114.0])
@@ -21,9 +21,9 @@ class TooLarge(InputError):
 
 def _reduction(frames: int, height: int, width: int) -> tuple[int, int]:
     """The side of the blocks of pixels to average, and the stride between the frames to keep."""
-    most_pixels = max(LARGEST_PCP // frames, _FEWEST_PIXELS)
+    most_pixels = max(LARGEST_MATRIX // frames, _FEWEST_PIXELS)
     side = next(side for side in count(1) if ceil(height / side) * ceil(width / side) <= most_pixels)
-    return side, ceil(frames / (LARGEST_PCP // (ceil(height / side) * ceil(width / side))))
+    return side, ceil(frames / (LARGEST_MATRIX // (ceil(height / side) * ceil(width / side))))
 
 
 def _block_means(picture: Array, side: int) -> Array:
@@ -44,7 +44,7 @@ def video_table(shape: tuple[int, int, int], frames: Callable[[range], Iterable[
     change = f"{small[0]:,} × {small[1]:,} pixels" + (f", and one frame in {stride}" if stride > 1 else "")
     if (side, stride) != (1, 1) and not options.scale_down:
         raise TooLarge(
-            f"The file holds {size}, and PCP takes up to {LARGEST_PCP:,} entries. "
+            f"The file holds {size}, and PCP takes up to {LARGEST_MATRIX:,} entries. "
             f"Choose to scale it down (--scale-down), to {change}."
         )
     kept, pictures, coloured = range(0, length, stride), [], False

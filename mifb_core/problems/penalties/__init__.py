@@ -1,16 +1,20 @@
-"""The non-smooth terms R. A separable penalty listed here appears on every page and in the shared tests."""
+"""The non-smooth terms R. A penalty in `PENALTIES` appears on every page, in every format and in the shared tests."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from scipy.optimize import brentq
 
+from mifb_core.checks import InputError, one_of, real_number
+from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.l0 import L0
 from mifb_core.problems.penalties.l_half import LHalf
 from mifb_core.problems.penalties.mcp import MCP
 from mifb_core.problems.penalties.scad import SCAD
 from mifb_core.problems.penalties.separable import L1, Separable
 
-PENALTIES: dict[str, type[Separable]] = {
+PENALTIES: dict[str, Any] = {
     "l0": L0,
     "l1": L1,
     "mcp": MCP,
@@ -18,11 +22,52 @@ PENALTIES: dict[str, type[Separable]] = {
     "l_half": LHalf,
 }
 
+SEPARABLE = {name: kind for name, kind in PENALTIES.items() if issubclass(kind, Separable)}
+
 # Each acts on the singular values.
 LOW_RANK_PENALTIES: dict[str, type[Separable]] = {"rank": L0, "nuclear": L1}
 
 
-def weight_for(kind: type[Separable], threshold: float, gamma: float) -> float:
+def penalty(name: str, weight: float | None = None, **more: Any) -> Penalty:
+    """A built-in R, for `Problem`, `sparse_regression` and `sparse_svm`.
+
+    Parameters
+    ----------
+    name : str
+        "l0", "l1", "mcp", "scad" or "l_half".
+    weight : float, optional
+        From 0. A constraint takes none.
+    **more
+        The penalty's other parameters.
+
+    Returns
+    -------
+    object
+        With `value(x)` and `prox(z, gamma)`.
+
+    Examples
+    --------
+    >>> import numpy as np, mifb_core as mifb
+    >>> mifb.penalty("l1", 2.0).prox(np.array([3.0, 0.5]), 0.5)
+    array([2., 0.])
+    """
+    kind = PENALTIES[one_of(name, "penalty", PENALTIES)]
+    if unknown := [key for key in more if key not in kind.settings]:
+        raise InputError(f"The penalty {name} takes no {unknown[0]}. It takes {_arguments(kind)}.")
+    if kind.weighted == (weight is None):
+        raise InputError(f"The penalty {name} takes {_arguments(kind)}{'' if kind.weighted else ', and no weight'}.")
+    if not kind.weighted:
+        return kind(**more)
+    if real_number(weight, "The penalty weight", 0.0):
+        return kind(weight, **more)
+    return NoPenalty(kind(1.0, **more).parts[0])
+
+
+def _arguments(kind: type[Penalty]) -> str:
+    return " and ".join(["a weight"] * kind.weighted + [f"{name}=" for name in kind.settings])
+
+
+def weight_for(kind: Callable[[float], Penalty], threshold: float, gamma: float) -> float:
     """The weight, to three digits, at which the prox of step γ has the given dead zone."""
     log_weight = brentq(lambda w: kind(math.exp(w)).threshold(gamma) / threshold - 1.0, -600.0, 600.0, maxiter=500)
     return float(f"{math.exp(log_weight):.3g}")

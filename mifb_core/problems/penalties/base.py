@@ -2,11 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError
 from mifb_core.problems.tangent import CoordinateTangent, Gaps, Tangent
+from mifb_core.settings import Setting
 
 Step = float | Array
 
@@ -21,6 +24,15 @@ def count_true(pattern: Array) -> Array:
 
 class Penalty(ABC):
     """R of problem (P). Points lie along the last axis of an array."""
+
+    label: ClassVar[str]
+    """Its name in a menu."""
+
+    weighted: ClassVar[bool] = True
+    """Whether its first argument is a weight. A constraint has none."""
+
+    settings: ClassVar[Mapping[str, Setting]] = {}
+    """Its other arguments, as they reach widgets, links, files and flags."""
 
     parts: tuple[str, ...] = ()
     """What each factor of the active manifold counts, such as "support" or "rank"."""
@@ -52,6 +64,18 @@ class Penalty(ABC):
     @abstractmethod
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
         """The tangent space at one point x, where ∇F(x) = gradient."""
+
+    def sized(self, size: int) -> "Penalty":
+        """R for so many unknowns, or an error if its parameters do not fit them."""
+        return self
+
+    def threshold(self, gamma: float) -> float:
+        """The dead zone of the prox, in the units of `pulls`. Automatic weights are sized by it."""
+        raise InputError("No weight follows from the data for this penalty. Type one.")
+
+    def pulls(self, gradient: Array) -> Array:
+        """How hard a gradient pulls on each thing that R can switch off: an entry, a group, a jump."""
+        return np.abs(gradient)
 
     def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
         """`prox`, written to `out`."""
@@ -103,6 +127,9 @@ class NoPenalty(Penalty):
 
     def formula(self, variable: str = "x") -> str:
         return ""
+
+    def sized(self, size: int) -> Penalty:
+        return NoPenalty(self.parts[0], size) if self.parts and not self._count else self
 
     def slopes(self, x: Array) -> Array:
         return np.zeros_like(x)

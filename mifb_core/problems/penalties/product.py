@@ -51,7 +51,7 @@ class Product(Penalty):
         return Product(*((len(own), p.restricted(own)) for own, (_, p) in zip(inside, self.blocks, strict=True)))
 
     def formula(self, variable: str = "x") -> str:
-        names = "SX" if "rank" in self.parts else variable * len(self.blocks)
+        names = variable.split(", ") if ", " in variable else [variable] * len(self.blocks)
         terms = (penalty.formula(name) for name, (_, penalty) in zip(names, self.blocks, strict=True))
         return " + ".join(filter(None, terms))
 

@@ -25,7 +25,6 @@ class Separable(Penalty):
     """Subclasses give φ with φ(0) = 0, its derivatives for t > 0, its prox and the prox's dead zone."""
 
     weight: float
-    label: ClassVar[str]
     tex: ClassVar[str] = r"\sum_j \varphi_{{{weight}}}(|{x}_j|)"
     parts = ("support",)
 

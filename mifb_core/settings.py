@@ -1,17 +1,23 @@
 """Settings that describe themselves. One declaration drives validation, links, files, flags and widgets."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 from mifb_core.checks import InputError, one_of, real_number, whole_number
 
 MAX_S = 5
+WORD = re.compile(r"[\w+-]{1,40}")
+"""The only free text that a setting holds. It cannot spell a path or a call."""
 
 
 @dataclass(frozen=True)
 class Setting:
-    """`kind` is bool, int, float, str (one of `choices`) or tuple (MAX_S floats). `optional` allows None."""
+    """`kind` is bool, int, float, tuple (MAX_S floats) or str: one of `choices`, or without any a plain word.
+
+    `optional` allows None.
+    """
 
     kind: type
     label: str
@@ -20,11 +26,16 @@ class Setting:
     high: float = 1.0
     choices: Mapping[str, str] = field(default_factory=dict)
     optional: bool = False
+    default: Any = None
 
     def clean(self, value: Any, name: str) -> Any:
         """The value in its canonical type, or an error that names the cause."""
         if value is None and self.optional:
             return None
+        if self.kind is str and not self.choices:
+            if not (isinstance(value, str) and WORD.fullmatch(value)):
+                raise InputError(f"{name} must be one word of letters and digits.")
+            return value
         if self.kind is str:
             return one_of(value, name, self.choices)
         if self.kind is bool:
@@ -51,7 +62,7 @@ class Setting:
         if self.kind is tuple:
             used = max((i + 1 for i, item in enumerate(value) if item), default=1)
             return ",".join(map(repr, value[:used]))
-        return "auto" if value is None else str(value).lower()
+        return "auto" if value is None else value if isinstance(value, str) else str(value).lower()
 
     def read(self, text: str, name: str) -> Any:
         if text == "auto" and self.optional:
@@ -67,14 +78,38 @@ class Setting:
         return self.clean(value, name)
 
 
-def setting(default: Any, label: str, help: str, low: Any = 0.0, high: Any = 1.0, **choices: str) -> Any:
-    """Declare a dataclass field. A default of None makes an optional float; keywords are choices with labels."""
+def declare(default: Any, label: str, help: str, low: Any = 0.0, high: Any = 1.0, choices: Any = None) -> Setting:
+    """A default of None makes an optional float. `choices` maps values to labels, and may be a registry that grows."""
     kind = float if default is None else type(default)
-    return field(default=default, metadata={"setting": Setting(kind, label, help, low, high, choices, default is None)})
+    return Setting(kind, label, help, low, high, {} if choices is None else choices, default is None, default)
+
+
+def setting(
+    default: Any, label: str, help: str, low: Any = 0.0, high: Any = 1.0, among: Any = None, **choices: str
+) -> Any:
+    """Declare a dataclass field. Its choices are the keywords, or the mapping `among`."""
+    return field(default=default, metadata={"setting": declare(default, label, help, low, high, among or choices)})
+
+
+class Labels(Mapping[str, str]):
+    """The label of each entry of a registry, as the registry is now."""
+
+    def __init__(self, registry: Mapping[str, Any]) -> None:
+        self._registry = registry
+
+    def __getitem__(self, name: str) -> str:
+        return self._registry[name].label
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._registry)
+
+    def __len__(self) -> int:
+        return len(self._registry)
 
 
 def settings_of(spec: type) -> dict[str, Setting]:
-    return {item.name: item.metadata["setting"] for item in fields(spec)}
+    """Those that are fields of the class."""
+    return {item.name: item.metadata["setting"] for item in fields(spec) if item.metadata}
 
 
 @dataclass(frozen=True)
@@ -84,3 +119,17 @@ class Settings:
     def __post_init__(self) -> None:
         for name, declared in settings_of(type(self)).items():
             object.__setattr__(self, name, declared.clean(getattr(self, name), name))
+
+    @classmethod
+    def declared(cls) -> dict[str, Setting]:
+        """Every setting that it can hold."""
+        return settings_of(cls)
+
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in settings_of(type(self))}
+
+    def get(self, name: str) -> Any:
+        return self.values().get(name, self.declared()[name].default)
+
+    def changed(self, **values: Any) -> Self:
+        return replace(self, **values)

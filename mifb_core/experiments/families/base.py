@@ -1,0 +1,140 @@
+"""What a family of problems declares. Pages, commands and files ask it, and never compare its name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError
+from mifb_core.experiments.solution import Entries, Solution
+from mifb_core.experiments.starts import REFERENCE_STEP
+from mifb_core.problems.dataset import Dataset, bundled_data
+from mifb_core.problems.penalties import PENALTIES, penalty, weight_for
+from mifb_core.problems.penalties.base import Penalty
+from mifb_core.problems.problem import Problem
+from mifb_core.settings import Setting
+
+if TYPE_CHECKING:
+    from mifb_core.experiments.problem_spec import ProblemSpec
+
+Weights = tuple[float, ...]
+ProblemAt = Callable[[Weights], Problem]
+
+
+@dataclass(frozen=True)
+class Preset:
+    """An entry of the problem menu. Stored links leave out what equals its `defaults`, so these must never change."""
+
+    label: str
+    about: str
+    defaults: dict[str, Any] = field(default_factory=dict)
+    generator: Callable[..., tuple[Any, ...]] | None = None
+    """Takes the settings in `arguments`, and returns the matrix, any target, and the truth. None for bundled data."""
+    arguments: tuple[str, ...] = ()
+    share: float = 0.5
+    """Sizes the automatic weights: the dead zone is this share of the first gradient step from zero."""
+    stored_start: Callable[[], Array] | None = None
+    adaptive: bool = False
+    """Whether that first weight often leaves no rate, so that `sizing` chooses another."""
+    in_paper: bool = False
+
+
+class Family(ABC):
+    """Problems that share a loss and a meaning of x, and differ in their data, penalty and weights."""
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    presets: ClassVar[Mapping[str, Preset]]
+
+    settings: ClassVar[Mapping[str, Setting]] = {}
+    """Those that it adds to `ProblemSpec`."""
+    weights: ClassVar[tuple[str, ...]] = ("weight",)
+    """The settings that are its weights."""
+    penalties: ClassVar[Mapping[str, Any]] = PENALTIES
+    losses: ClassVar[tuple[str, ...]] = ()
+    """Its choices for the setting `loss`. The first stands in for any other."""
+    starts: ClassVar[tuple[str, ...]] = ()
+    """Starts that only it has. The first is its automatic one."""
+    variables: ClassVar[str] = "x"
+    """The unknowns, in TeX."""
+    heavy_cells: ClassVar[int] = 300_000
+    """With more data than this, a run takes seconds."""
+
+    reads: ClassVar[str | None] = None
+    """What it makes of a user's file: "values" or "classes" for samples with such a target, or one "matrix"."""
+    sample: ClassVar[tuple[str, str, Callable[[], Dataset]] | None] = None
+    """A label, a description and the data, to try the Data page without a file."""
+
+    @abstractmethod
+    def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
+        """The problem as a function of its weights. They share the loss, so that its L is found once."""
+
+    @abstractmethod
+    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+        """The problem as an expression in the public names of `mifb`, `matrix` and `target`."""
+
+    def data(self, spec: "ProblemSpec") -> tuple[Dataset, Array | None]:
+        """A preset's data, and the truth if it is known."""
+        preset = self.presets[spec.preset]
+        if preset.generator is None:
+            return bundled_data(spec.preset), None
+        *arrays, truth = preset.generator(**{name: spec.get(name) for name in preset.arguments})
+        return Dataset(self.name, spec.preset, *arrays), truth
+
+    def check(self, spec: "ProblemSpec") -> None:
+        """Refuse settings that do not fit together."""
+        if self.penalties and spec.penalty not in self.penalties:
+            raise InputError(f"For this problem, penalty must be one of {', '.join(self.penalties)}.")
+
+    def weight_names(self, spec: "ProblemSpec") -> tuple[str, ...]:
+        """Those of `weights` that are in use. A constraint has none."""
+        constraint = self.penalties and not PENALTIES[spec.penalty].weighted
+        return tuple(name for name in self.weights if not (constraint and name == "weight"))
+
+    def controls(self, spec: "ProblemSpec") -> dict[str, list[str] | None]:
+        """The settings that shape the problem, in the order of their widgets, each with its options if it has fewer."""
+        shown: dict[str, list[str] | None] = {"loss": list(self.losses)} if self.losses else {}
+        if self.penalties:
+            shown |= {"penalty": list(self.penalties), **dict.fromkeys(PENALTIES[spec.penalty].settings)}
+        return shown | dict.fromkeys(self.weight_names(spec))
+
+    def loss_name(self, spec: "ProblemSpec") -> str:
+        return spec.loss if spec.loss in self.losses else self.losses[0]
+
+    def penalty_arguments(self, spec: "ProblemSpec", data: Dataset) -> dict[str, Any]:
+        return {name: spec.get(name) for name in PENALTIES[spec.penalty].settings}
+
+    def penalty(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> Penalty:
+        return penalty(spec.penalty, *weights[:1], **self.penalty_arguments(spec, data))
+
+    def penalty_script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+        more = (f"{name}={value!r}" for name, value in self.penalty_arguments(spec, data).items())
+        return f"mifb.penalty({', '.join((repr(spec.penalty), *map(repr, weights[:1]), *more))})"
+
+    def first_step_weight(self, name: str, spec: "ProblemSpec", data: Dataset, at: ProblemAt, share: float) -> float:
+        """The weight `name` whose dead zone is this share of the first gradient step from zero."""
+        problem = at((1.0,))
+        pull = problem.penalty.pulls(problem.loss.gradient(np.zeros(problem.size))).max(initial=0.0)
+        return dead_zone_weight(lambda weight: at((weight,)).penalty, share * float(pull), problem.lipschitz)
+
+    def path(self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, around: Weights, varied: int) -> list[Weights]:
+        """Other weights for the weight path, in which only the one at `varied` differs."""
+        scaled = (float(f"{around[varied] * 3.0**power:.3g}") for power in (-3, -2, -1, 1, 2, 3))
+        return [(*around[:varied], weight, *around[varied + 1 :]) for weight in scaled]
+
+    def solution(self, data: Dataset, problem: Problem, x: Array) -> Solution:
+        return Entries(x, problem.truth)
+
+    def notes(self, data: Dataset) -> tuple[str, ...]:
+        """What to know about this data before any run."""
+        return ()
+
+
+def dead_zone_weight(kind: Callable[[float], Penalty], pull: float, lipschitz: float) -> float:
+    """The weight whose dead zone is one step along a gradient of size `pull`."""
+    if not pull > 0:
+        raise InputError("The loss is flat at zero, so no weight follows from the data. Type a penalty weight.")
+    gamma = REFERENCE_STEP / lipschitz
+    return weight_for(kind, gamma * pull, gamma)

@@ -1,0 +1,93 @@
+"""Principal component pursuit (1.2)."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError
+from mifb_core.experiments.families.base import Family, Preset, ProblemAt, Weights, dead_zone_weight
+from mifb_core.experiments.families.features import SHAPE
+from mifb_core.experiments.solution import Pictures
+from mifb_core.problems.dataset import LARGEST_MATRIX, Dataset, curved_start
+from mifb_core.problems.generators import pcp_data, seeded
+from mifb_core.problems.penalties import LOW_RANK_PENALTIES, SEPARABLE
+from mifb_core.problems.problem import Problem, pcp
+
+if TYPE_CHECKING:
+    from mifb_core.experiments.problem_spec import ProblemSpec
+
+_PRESETS = {
+    "pcp": Preset(
+        "Sparse + low rank (PCP)",
+        "Problem (1.2): split a matrix into a sparse and a low-rank part.",
+        {"seed": 0, "rows": 50, "columns": 50, "sparsity": 250, "start": "near_truth"},
+        pcp_data,
+        (*SHAPE, "rank"),
+        share=0.25,
+        in_paper=True,
+    ),
+    "curved_pcp": Preset(
+        "Curved PCP",
+        "A noisy 20×20 matrix, on which the curvature of the rank manifold changes the rate.",
+        {"seed": 0, "weight": 12.0, "rank_weight": 120.0, "start": "stored"},
+        stored_start=curved_start,
+    ),
+}
+
+
+def _video(height: int = 24, width: int = 32, count: int = 40) -> Dataset:
+    """A bright square that crosses a still, striped background."""
+    y, x = np.mgrid[:height, :width]
+    background = 1.0 + 0.3 * np.sin(x / 2.0) + 0.02 * y
+    frames = background + 0.02 * seeded(0).standard_normal((count, height, width))
+    for k, frame in enumerate(frames):
+        top, left = round(10 + 8 * np.sin(k / 4.0)), k * (width - 4) // count
+        frame[top : top + 4, left : left + 4] = 3.0
+    return Dataset(
+        "pcp", "a moving square (synthetic video)", frames.reshape(count, -1).T.copy(), frame=(height, width)
+    )
+
+
+def check_low_rank(spec: "ProblemSpec") -> None:
+    if (entries := spec.rows * spec.columns) > LARGEST_MATRIX:
+        raise InputError(f"The matrix may have at most {LARGEST_MATRIX:,} entries, not {entries:,}.")
+    if spec.rank > min(spec.rows, spec.columns):
+        raise InputError(f"The rank {spec.rank} exceeds the smaller side of a {spec.rows}×{spec.columns} matrix.")
+
+
+class PCP(Family):
+    name, label, presets, reads = "pcp", "Sparse + low rank (PCP)", _PRESETS, "matrix"
+    weights, penalties, starts = ("weight", "rank_weight"), SEPARABLE, ("robust",)
+    variables, heavy_cells = "S, X", 20_000
+    sample = "PCP: a video", "A bright square that crosses a still background; synthetic.", _video
+
+    def check(self, spec: "ProblemSpec") -> None:
+        super().check(spec)
+        if spec.about.generator:
+            check_low_rank(spec)
+            if spec.sparsity > (entries := spec.rows * spec.columns):
+                raise InputError(f"The sparsity {spec.sparsity} exceeds the {entries} entries that there are.")
+
+    def controls(self, spec: "ProblemSpec") -> dict[str, list[str] | None]:
+        return {"penalty": list(SEPARABLE), "weight": None, "low_rank": None, "rank_weight": None}
+
+    def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
+        return lambda weights: pcp(data.matrix, weights[0], weights[1], spec.penalty, spec.low_rank)
+
+    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+        return f"mifb.pcp(matrix, {weights[0]!r}, {weights[1]!r}, {spec.penalty!r}, {spec.low_rank!r})"
+
+    def first_step_weight(self, name: str, spec: "ProblemSpec", data: Dataset, at: ProblemAt, share: float) -> float:
+        kind, pull = SEPARABLE[spec.penalty], np.abs(data.matrix).max()
+        if name == "rank_weight":
+            kind, pull = LOW_RANK_PENALTIES[spec.low_rank], np.linalg.norm(data.matrix, 2)
+        # What a shrinking penalty leaves of one part would otherwise go into the other.
+        shrinks = np.isfinite(kind(1.0).slope_at_zero)
+        return dead_zone_weight(kind, share * float(pull) / (4 if shrinks else 1), 2.0)
+
+    def solution(self, data: Dataset, problem: Problem, x: Array) -> Pictures:
+        def parts(point: Array) -> dict[str, Array]:
+            return dict(zip(("low-rank", "sparse"), point.reshape(2, *data.matrix.shape)[::-1], strict=True))
+
+        truths = {} if problem.truth is None else parts(problem.truth)
+        return Pictures({"data": data.matrix, **parts(x)}, truths, data.frame)

@@ -1,0 +1,27 @@
+"""What a point x means. A family describes it so, and `figures/` draws it."""
+
+from dataclasses import dataclass
+
+from mifb_core.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """A vector. Its first `unpenalised` entries are no features, and `names` names all of them or none."""
+
+    x: Array
+    truth: Array | None = None
+    names: tuple[str, ...] = ()
+    unpenalised: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Pictures:
+    """Matrices of one shape, by name. The first is the data. `frame` is the shape of a column, if it is a picture."""
+
+    found: dict[str, Array]
+    truths: dict[str, Array]
+    frame: tuple[int, int] | None = None
+
+
+Solution = Entries | Pictures
