@@ -34,9 +34,9 @@ STEP = "‖x<sub>k</sub> − x<sub>k−1</sub>‖"
 def slope(outcome: Outcome, rate: float, name: str, colour: str, dash: str = "dash") -> Trace | None:
     """A line of the given rate. It starts a little above the curve, so that both stay visible."""
     report = outcome.report
-    if report.errors is None or report.identified_at is None or not 0 < rate < 1:
+    if report.errors is None or not 0 < rate < 1:
         return None
-    first = max([report.identified_at, *(phase.start for phase in outcome.run.phases)])
+    first = max([report.identified_at or 0, *(phase.start for phase in outcome.run.phases)])
     first = min(first, outcome.run.n_iter)
     anchor = report.fit_window[0] if report.fit_window and rate == report.predicted_rate else first
     level = float(report.errors[anchor:].max())

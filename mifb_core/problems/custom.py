@@ -1,88 +1,99 @@
-"""Adapters for users' own losses and penalties, which need to handle only one flat vector at a time."""
+"""Adapters for users' own losses and penalties, which need to handle only one flat vector at a time.
+
+PyProximal and copt call an object for its value, and name the gradient `grad` and `f_grad`.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any, Protocol
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
+from mifb_core.problems.differences import best_spacing, derivative, probe
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty, Step
-from mifb_core.problems.tangent import BasisTangent, Gaps, Tangent
+from mifb_core.problems.penalties.differenced import differenced_tangent
+from mifb_core.problems.tangent import Tangent
 
-_LARGEST_JACOBIAN = 2000
-
-
-class LossLike(Protocol):
-    """A user's F. An optional `hessian(x, v)` replaces finite differences of the gradient.
-
-    `convex = True` declares that F is convex.
-    """
-
-    @property
-    def lipschitz(self) -> float: ...
-    def value(self, x: Array) -> Any: ...
-    def gradient(self, x: Array) -> Array: ...
-
-
-class PenaltyLike(Protocol):
-    """A user's R. An optional `pattern(x)` names the manifold by booleans; the default is x ≠ 0.
-
-    `weak_convexity = κ` declares that R + κ‖·‖²/2 is convex, and `convex = True` stands for κ = 0.
-    """
-
-    def value(self, x: Array) -> Any: ...
-    def prox(self, z: Array, gamma: float) -> Array: ...
+# With more entries than this, their curvatures are bounded from a few products, not found one by one.
+_ONE_BY_ONE = 500
+# An inexact projection, or rounding, leaves a point this share of its size outside its set.
+_NEARLY_INSIDE = 1e-4
 
 
 def checked_weak_convexity(value: Any) -> float:
     return math.inf if isinstance(value, float) and value == math.inf else real_number(value, "weak_convexity", 0.0)
 
 
-def _require(thing: object, role: str, names: tuple[str, ...]) -> None:
-    if missing := [name for name in names if not hasattr(thing, name)]:
-        raise InputError(f"A {role} needs {', '.join(names)}; {type(thing).__name__} lacks {', '.join(missing)}.")
+def _method(thing: object, role: str, *names: str) -> Any:
+    for name in names:
+        if callable(found := getattr(thing, name, None)):
+            return found
+    needs = "value(x) and gradient(x)" if role == "loss" else "value(x) and prox(z, gamma)"
+    raise InputError(f"A {role} needs {needs}; {type(thing).__name__} lacks {names[0]}.")
 
 
-def _pointwise(function: Callable[[Array], Any], x: Array) -> Array:
+def _pointwise(function: Callable[[Array], Any], x: Array, name: str, vector: bool) -> Array:
     # Copies, so that a function that works in place cannot alter the run's history.
-    results = np.array([function(point.copy()) for point in x.reshape(-1, x.shape[-1])])
-    return results.reshape(x.shape[:-1] + results.shape[1:])
+    if x.ndim > 1:
+        results = [_pointwise(function, point, name, vector) for point in x.reshape(-1, x.shape[-1])]
+        return np.array(results).reshape(x.shape if vector else x.shape[:-1])
+    result = np.array(function(x.copy()))
+    if result.dtype.kind not in "biuf" or (result.shape != x.shape if vector else result.size != 1):
+        wanted = f"a flat vector of {x.size} real numbers, like its argument" if vector else "one real number"
+        raise InputError(f"{name} must return {wanted}, not {result.dtype} of shape {result.shape}.")
+    return result.astype(float, copy=False) if vector else np.float64(result.item())  # type: ignore[return-value]
 
 
-def _same_shape(result: Array, x: Array, name: str) -> Array:
-    if result.shape != x.shape:
-        raise InputError(f"{name} must return a flat vector of {x.shape[-1]} numbers, like its argument.")
-    return result
+def _close(x: Array, other: Array, share: float) -> bool:
+    return x.shape == other.shape and bool((np.abs(x - other) <= share * (np.abs(x) + np.median(np.abs(x)))).all())
+
+
+def _second(function: Callable[[Array], Any], x: Array) -> Any:
+    return function(x)[1]
 
 
 class CustomLoss(Loss):
-    def __init__(self, inner: LossLike) -> None:
-        _require(inner, "loss", ("value", "gradient", "lipschitz"))
-        self.inner = inner
-        self.lipschitz = inner.lipschitz
+    custom = True
+
+    def __init__(self, inner: Any) -> None:
+        self.inner, self._value = inner, _method(inner, "loss", "value", "__call__")
+        self._gradient = _method(inner, "loss", "gradient", "grad", "f_grad")
+        if not (hasattr(inner, "gradient") or hasattr(inner, "grad")):
+            self._gradient = partial(_second, self._gradient)
+        self.own_hessian = getattr(inner, "hessian", None)
+        given = getattr(inner, "lipschitz", None)
+        self.lipschitz = math.nan if given is None else real_number(given, "The Lipschitz constant L", 0.0, strict=True)
         if not isinstance(convex := getattr(inner, "convex", False), bool | np.bool_):
             raise InputError(f"A loss's `convex` must be True or False, not {type(convex).__name__}.")
         self.convex = bool(convex)
+        self._step_at = np.empty(0), 0.0
 
     def __str__(self) -> str:
         return type(self.inner).__name__
 
     def value(self, x: Array) -> Array:
-        return _pointwise(self.inner.value, x)
+        return _pointwise(self._value, x, "The loss's value", False)
 
     def gradient(self, x: Array) -> Array:
-        return _same_shape(_pointwise(self.inner.gradient, x), x, "The loss's gradient")
+        return _pointwise(self._gradient, x, "The loss's gradient", True)
 
     def hessian(self, x: Array, v: Array) -> Array:
-        own = getattr(self.inner, "hessian", None)
-        return super().hessian(x, v) if own is None else _pointwise(lambda row: own(x, row), v)
+        if own := self.own_hessian:
+            return _pointwise(lambda row: own(x.copy(), row), v, "The loss's hessian", True)
+        point, step = self._step_at
+        if not _close(x, point, 1e-6):
+            self._step_at = point, step = x.copy(), best_spacing(self.gradient, x).step
+        return _pointwise(partial(derivative, self.gradient, x, step=step), v, "The loss's gradient", True)
 
-    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array | None:
-        if len(columns) > _LARGEST_JACOBIAN:
-            return None
-        return np.abs([self.hessian(x, np.eye(1, x.size, j)[0])[j] for j in columns])
+    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array:
+        if len(columns) <= _ONE_BY_ONE:
+            return np.abs(self.hessian(x, (columns[:, None] == np.arange(x.size)) * 1.0)[range(len(columns)), columns])
+        # (H²)ⱼⱼ ≤ ‖H‖·Hⱼⱼ, and random products show the diagonal of H².
+        rows = np.square(self.hessian(x, np.array([probe(x.size, seed) for seed in range(8)]))).mean(axis=0)
+        return rows[columns] / (np.sqrt(rows.max()) or 1.0)
 
     def kink_distance(self, x: Array) -> float:
         return math.nan
@@ -91,36 +102,64 @@ class CustomLoss(Loss):
 class CustomPenalty(Penalty):
     parts = ("support",)
     batches = False
+    custom = True
 
-    def __init__(self, inner: PenaltyLike) -> None:
-        _require(inner, "penalty", ("value", "prox"))
-        self.inner = inner
+    def __init__(self, inner: Any) -> None:
+        self.inner, self._prox = inner, _method(inner, "penalty", "prox")
+        self._value, self._pattern = _method(inner, "penalty", "value", "__call__"), getattr(inner, "pattern", None)
         declared = getattr(inner, "weak_convexity", 0.0 if getattr(inner, "convex", None) is True else math.inf)
         self.weak_convexity = checked_weak_convexity(declared)
+        self._latest_tangent: tuple[Array, float, Any] = np.empty(0), 0.0, None
 
     def __str__(self) -> str:
         return type(self.inner).__name__
 
     def prox(self, z: Array, gamma: Step) -> Array:
-        return _same_shape(_pointwise(lambda row: self.inner.prox(row, float(gamma)), z), z, "The penalty's prox")
+        if not np.isfinite(z).all():
+            # A run has blown up, which a user's prox need not survive.
+            return np.full_like(z, np.nan)
+        return _pointwise(lambda row: self._prox(row, float(gamma)), z, "The penalty's prox", True)
+
+    def _one_value(self, x: Array) -> Any:
+        if not np.isfinite(x).all():
+            return math.nan
+        value = self._value(x.copy())
+        if isinstance(value, bool | np.bool_):
+            value = 0.0 if value else math.inf
+        outside = isinstance(value, float) and value == math.inf
+        if outside and np.linalg.norm(self.prox(x, 1.0) - x) <= _NEARLY_INSIDE * np.linalg.norm(x):
+            return 0.0
+        return value
+
+    def value(self, x: Array) -> Array:
+        return _pointwise(self._one_value, x, "The penalty's value", False)
+
+    def _one_pattern(self, x: Array) -> Array:
+        found = np.asarray(self._pattern(x.copy()) if self._pattern and np.isfinite(x).all() else x != 0)
+        if found.dtype.kind not in "biuf":
+            raise InputError(f"The penalty's pattern must return booleans or a count, not {found.dtype}.")
+        return np.arange(x.size) < found if found.ndim == 0 else found.ravel() != 0
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
-        own = getattr(self.inner, "pattern", None)
-        return _pointwise(self.inner.value, x), [x != 0 if own is None else _pointwise(own, x).astype(bool)]
+        if self._pattern is None:
+            return self.value(x), [x != 0]
+        points = x.reshape(-1, x.shape[-1])
+        found = [self._one_pattern(point if np.isfinite(point).all() else points[0]) for point in points]
+        if len({len(pattern) for pattern in found}) > 1:
+            raise InputError(
+                "The penalty's pattern must return as many booleans at every point, not a list of indices."
+            )
+        return self.value(x), [np.array(found).reshape(*x.shape[:-1], -1)]
+
+    def unnamed(self, size: int) -> list[tuple[slice, Penalty]]:
+        return [] if self._pattern else [(slice(0, size), self)]
+
+    def vanishes(self, x: Array) -> bool:
+        return not x.any()
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
-        return differenced_tangent(self, x, gradient, gamma)
-
-
-def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: float) -> Tangent:
-    """Read T and Q off the Jacobian of the prox, which is (Id + Q)⁻¹ on T and zero across it."""
-    if x.size > _LARGEST_JACOBIAN:
-        raise InputError(f"A custom penalty is linearised for at most {_LARGEST_JACOBIAN} unknowns.")
-    z = x - gamma * gradient
-    t = 1e-6 * (float(np.abs(z).max()) or 1.0)
-    centre = penalty.prox(z, gamma)
-    ahead, behind = ((penalty.prox(z + side * np.eye(x.size), gamma) - centre) / side for side in (t, -t))
-    gains, vectors = np.linalg.eigh((ahead + behind + ahead.T + behind.T) / 4.0)
-    basis, q = vectors[:, gains > 1e-6], 1.0 / gains[gains > 1e-6] - 1.0
-    kink = math.nan if np.abs(ahead - behind).max() < 1e-2 else 0.0
-    return BasisTangent(basis, np.where(np.abs(q) > 1e-7, q / gamma, 0.0), Gaps(math.nan, math.nan, math.nan, kink))
+        # It may take thousands of proxes, and Newton's method and a drag ask again at nearly the same point.
+        z, (point, step, found) = x - gamma * gradient, self._latest_tangent
+        if not (step == gamma and _close(z, point, 1e-9)):
+            self._latest_tangent = z, gamma, (found := differenced_tangent(self, x, gradient, gamma))
+        return found

@@ -108,6 +108,12 @@ def _rowwise(product: Any, x: Array) -> Array:
     return result.reshape(*x.shape[:-1], result.shape[-1])
 
 
+def _each(product: Any, x: Array) -> Array:
+    """A product that takes one vector, applied along the last axis."""
+    results = np.array([np.ravel(product(row.copy())) for row in x.reshape(-1, x.shape[-1])])
+    return results.reshape(*x.shape[:-1], -1)
+
+
 class Sparse(Design):
     """A = S − signs·meansᵀ, for a sparse S and signs of ±1."""
 
@@ -141,7 +147,7 @@ class Sparse(Design):
 
 
 class Operator(Design):
-    """A user's LinearOperator, with the intercept of an SVM if `signs` are given."""
+    """A user's operator, with the intercept of an SVM if `signs` are given. It is handed flat vectors only."""
 
     def __init__(self, operator: Any, signs: Array | None = None) -> None:
         self._operator, self._signs = operator, signs
@@ -150,14 +156,14 @@ class Operator(Design):
 
     def times(self, x: Array) -> Array:
         if self._signs is None:
-            return _rowwise(self._operator.dot, x)
-        return self._signs * (x[..., :1] + _rowwise(self._operator.dot, x[..., 1:]))
+            return _each(self._operator.matvec, x)
+        return self._signs * (x[..., :1] + _each(self._operator.matvec, x[..., 1:]))
 
     def transposed_times(self, r: Array) -> Array:
         if self._signs is None:
-            return _rowwise(self._operator.T.dot, r)
+            return _each(self._operator.rmatvec, r)
         r = self._signs * r
-        return np.concatenate((r.sum(axis=-1, keepdims=True), _rowwise(self._operator.T.dot, r)), axis=-1)
+        return np.concatenate((r.sum(axis=-1, keepdims=True), _each(self._operator.rmatvec, r)), axis=-1)
 
     def columns(self, chosen: Array) -> Design:
         found = np.empty((self.shape[0], len(chosen)))
@@ -186,7 +192,7 @@ def _checked_operator(operator: Any, name: str) -> Operator:
     r, x = (random.standard_normal(side) for side in design.shape)
     try:
         image, back = design.times(x), design.transposed_times(r)
-    except (NotImplementedError, TypeError):
+    except (AttributeError, NotImplementedError, TypeError):
         raise InputError(f"The LinearOperator {name} needs both matvec and rmatvec.") from None
     image, back = real_array(image, f"{name}x"), real_array(back, f"{name}ᵀr")
     if abs(r @ image - back @ x) > 1e-6 * np.linalg.norm(r) * np.linalg.norm(image):
@@ -200,6 +206,6 @@ def as_design(matrix: Any, name: str) -> Design:
         return Sparse(matrix.sparse, np.ones(matrix.shape[0]), matrix.means)
     if scipy.sparse.issparse(matrix):
         return Sparse(_checked_sparse(matrix, name), np.ones(matrix.shape[0]), np.zeros(matrix.shape[-1]))
-    if isinstance(matrix, LinearOperator):
+    if hasattr(matrix, "matvec") and hasattr(matrix, "shape"):
         return _checked_operator(matrix, name)
     return Dense(real_array(matrix, name, 2))

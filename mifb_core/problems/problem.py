@@ -1,14 +1,16 @@
 """Problem (P), and the paper's three instances of it."""
 
 import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, one_of, real_array, real_number, refuse_masked, whole_number
 from mifb_core.display import html_table
-from mifb_core.problems.custom import CustomLoss, CustomPenalty, LossLike, PenaltyLike
+from mifb_core.problems.custom import CustomLoss, CustomPenalty
 from mifb_core.problems.design import Design, as_design
+from mifb_core.problems.lipschitz import estimated_lipschitz
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.decomposition import Decomposition
@@ -27,10 +29,12 @@ class Problem:
     Parameters
     ----------
     loss : object
-        F, with `value(x)`, `gradient(x)` and `lipschitz`. It may add `hessian(x, v)`, and declare `convex = True`.
+        F, with `value(x)` and `gradient(x)`, or a loss of copt or PyProximal. It may add `hessian(x, v)`, and declare
+        `lipschitz` and `convex = True`. Without `lipschitz`, L is estimated once, from the first start that is used.
     penalty : object or None
-        R, with `value(x)` and `prox(z, gamma)`. It may add `pattern(x)`, the booleans that name its manifold, and
-        declare `convex = True`, or `weak_convexity = κ` if R + κ‖·‖²/2 is convex.
+        R, with `value(x)` and `prox(z, gamma)`, or one from `penalty`, copt or PyProximal. An indicator's value may be
+        True inside its set. It may add `pattern(x)`, the booleans that name its manifold, and declare `convex = True`,
+        or `weak_convexity = κ` if R + κ‖·‖²/2 is convex. `analyse` checks what is declared.
     size : int
         The number of unknowns.
     truth : ndarray, optional
@@ -47,15 +51,34 @@ class Problem:
     array([2., 2.])
     """
 
-    def __init__(self, loss: LossLike, penalty: PenaltyLike | None, size: int, *, truth: Array | None = None) -> None:
+    def __init__(self, loss: Any, penalty: Any, size: int, *, truth: Array | None = None) -> None:
         self.loss: Loss = loss if isinstance(loss, Loss) else CustomLoss(loss)
         self.size = whole_number(size, "size", 1)
         self.penalty = _penalty(NoPenalty() if penalty is None else penalty, None, self.size)
-        self.lipschitz = real_number(self.loss.lipschitz, "The Lipschitz constant L", 0.0, strict=True)
         self.truth = truth
+        self.custom = self.loss.custom or self.penalty.custom
+        self.estimates_lipschitz = self.loss.custom and bool(np.isnan(self.loss.lipschitz))
+
+    @cached_property
+    def lipschitz(self) -> float:
+        """L. It is found when it is first needed, since `minimise` can do without."""
+        if self.estimates_lipschitz:
+            return estimated_lipschitz(self.loss, self.penalty, np.zeros(self.size))
+        return real_number(self.loss.lipschitz, "The Lipschitz constant L", 0.0, strict=True)
+
+    def starts_at(self, x0: Array) -> None:
+        """If L is still to be estimated, do so from here."""
+        if self.estimates_lipschitz and "lipschitz" not in vars(self):
+            self.lipschitz = estimated_lipschitz(self.loss, self.penalty, x0)
+
+    @property
+    def _lipschitz_text(self) -> str:
+        if not self.estimates_lipschitz:
+            return f"{self.lipschitz:.6g}"
+        return f"{self.lipschitz:.6g} (an estimate)" if "lipschitz" in vars(self) else "to be estimated"
 
     def __repr__(self) -> str:
-        return f"Problem(loss={self.loss}, penalty={self.penalty}, size={self.size}, L={self.lipschitz:.6g})"
+        return f"Problem(loss={self.loss}, penalty={self.penalty}, size={self.size}, L={self._lipschitz_text})"
 
     def _repr_html_(self) -> str:
         kappa = self.penalty.weak_convexity
@@ -64,7 +87,7 @@ class Problem:
             "Loss F": f"{self.loss}{', convex' if self.loss.convex else ''}",
             "Penalty R": f"{self.penalty}{curvature}",
             "Unknowns": f"{self.size:,}",
-            "L": f"{self.lipschitz:.6g}",
+            "L": self._lipschitz_text,
         }
         return html_table("Problem: minimise Φ = F + R", facts)
 
@@ -77,7 +100,7 @@ class Problem:
         return self.penalty.prox(x - gamma * self.loss.gradient(x), gamma)
 
 
-def _penalty(choice: str | PenaltyLike, weight: float | None, size: int) -> Penalty:
+def _penalty(choice: Any, weight: float | None, size: int) -> Penalty:
     if isinstance(choice, str):
         return named_penalty(choice, weight).sized(size)
     if weight is not None:
@@ -97,10 +120,13 @@ def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Design, 
     design, target = as_design(matrix, names[0]), real_array(target, names[1])
     if target.shape not in ((design.shape[0],), (design.shape[0], 1)):
         raise InputError(f"{names[0]} has {design.shape[0]} rows, but {names[1]} has shape {target.shape}.")
+    with np.errstate(over="ignore"):
+        if design.column_norms is not None and not np.isfinite(np.square(design.column_norms).sum()):
+            raise InputError(f"The Lipschitz constant L overflows, since {names[0]} is so large. Rescale it.")
     return design, target.ravel()
 
 
-def sparse_regression(A: Any, y: Any, mu: float | None, penalty: str | PenaltyLike = "l0") -> Problem:
+def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0") -> Problem:
     """Problem (1.1): minimise ½‖y − Ax‖² + R(x), with the data as given.
 
     Parameters
@@ -127,8 +153,8 @@ def sparse_regression(A: Any, y: Any, mu: float | None, penalty: str | PenaltyLi
     array([2.75, 0.  ])
     """
     design, target = _samples(A, y, ("A", "y"))
-    loss, size = LeastSquares(design, target), design.shape[1]
-    if not loss.lipschitz:
+    loss, size, norms = LeastSquares(design, target), design.shape[1], design.column_norms
+    if not (loss.lipschitz if norms is None else norms.any()):
         raise InputError("A is all zeros, so there is nothing to fit.")
     return Problem(loss, _penalty(penalty, mu, size), size)
 
@@ -138,9 +164,7 @@ def with_intercept(loss: LinearModel, penalty: Penalty) -> Problem:
     return Problem(loss, Product((1, NoPenalty()), (size - 1, penalty.sized(size - 1))), size)
 
 
-def pcp(
-    Y: Any, mu_sparse: float | None, mu_rank: float, penalty: str | PenaltyLike = "l0", low_rank: str = "rank"
-) -> Problem:
+def pcp(Y: Any, mu_sparse: float | None, mu_rank: float, penalty: Any = "l0", low_rank: str = "rank") -> Problem:
     """Principal component pursuit (1.2): minimise ½‖Y − S − X‖² + R(S) + μ₂·rank(X).
 
     Parameters
@@ -173,9 +197,7 @@ def pcp(
     return Problem(Decomposition(observed), both, 2 * observed.size)
 
 
-def sparse_svm(
-    Z: Any, labels: Any, mu: float | None, loss: str = "squared_hinge", penalty: str | PenaltyLike = "l0"
-) -> Problem:
+def sparse_svm(Z: Any, labels: Any, mu: float | None, loss: str = "squared_hinge", penalty: Any = "l0") -> Problem:
     """Problem (1.3): minimise (1/m) Σ G(yᵢ(⟨x, zᵢ⟩ + x₀)) + R(x). The intercept x₀ is never penalised.
 
     Parameters

@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass
 from itertools import accumulate, pairwise
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mifb_core.checks import Array
 
@@ -74,6 +75,26 @@ class BasisTangent(Tangent):
 
     def project(self, full: Array) -> Array:
         return full @ self.basis
+
+
+class ReflectedTangent(Tangent):
+    """Some `axes` of an orthogonal matrix that begins with the columns `first`, and is kept as reflections."""
+
+    def __init__(self, first: Array, axes: CoordinateTangent) -> None:
+        self._axes, self.curvature, self.gaps = axes, axes.curvature, axes.gaps
+        self._reflections = lapack.dgeqrf(first)[:2] if first.size else None
+
+    def _turned(self, rows: Array, how: str) -> Array:
+        if self._reflections is None or not rows.size:
+            return rows
+        block = rows.reshape(-1, rows.shape[-1]).T
+        return lapack.dormqr("L", how, *self._reflections, block, 64 * block.shape[1])[0].T.reshape(rows.shape)
+
+    def embed(self, coordinates: Array) -> Array:
+        return self._turned(self._axes.embed(coordinates), "N")
+
+    def project(self, full: Array) -> Array:
+        return self._axes.project(self._turned(full, "T"))
 
 
 def slices(sizes: list[int]) -> list[slice]:

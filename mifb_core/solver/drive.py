@@ -66,7 +66,7 @@ class Driver:
     def run(self, max_iter: int, monitor: Monitor | None) -> list[Run]:
         iteration, members, begun = self._iteration, np.arange(len(self._methods)), self._iteration.k
         # Where the runs stood a while ago tells a slow one, which goes straight, from one that circles.
-        landmarks = deque([(begun, members, iteration.history[-1])], maxlen=2)
+        self._landmarks = landmarks = deque([(begun, members, iteration.history[-1])], maxlen=2)
         with np.errstate(all="ignore"):
             while members.size and (k := iteration.k) < max_iter and not (k > begun and monitor and monitor(k)):
                 block = iteration.advance(max_iter - k)
@@ -78,10 +78,10 @@ class Driver:
                 if 0 < len(going) < len(members):
                     iteration.keep(going)
                 members = members[going]
-            history, (then, present, positions) = iteration.history, landmarks[0]
+            history = iteration.history
             for row, member in enumerate(members.tolist()):
                 self._last[member] = history[:, row]
-                status = self._unfinished(member, history[:, row], then, positions[np.searchsorted(present, member)])
+                status = self._unfinished(member, history[:, row])
                 self._ended[member] = status, iteration.k, history[-1, row]
         return [self._result(member) for member in range(len(self._methods))]
 
@@ -124,25 +124,36 @@ class Driver:
         x0, step = self._first[-1, member], self._methods[member].step
         if self._check_critical and not stopping.is_critical(self._problem, x, x0, step, self._tol):
             return None
-        delta, sizes = self._record.delta[: k + 1, member], self._record.sizes[k, member]
-        return stopping.settled_status(delta, sizes, float(self._scale(k, member)), self._depth)
+        delta, scale = self._record.delta[: k + 1, member], float(self._scale(k, member))
+        return stopping.settled_status(self._problem, x, step, delta, scale, self._depth)
+
+    def _goes_straight(self, member: int, k: int, x: Array) -> bool:
+        """Whether the run has lately got a fair share of its path's length away from where it was."""
+        then, present, positions = self._landmarks[0]
+        distance = np.linalg.norm(x - positions[np.searchsorted(present, member)])
+        return bool(distance > 0.3 * self._record.delta[then + 1 : k + 1, member].sum())
 
     def _stalled(self, member: int, k: int, x: Array) -> Status | None:
-        """The status of a run that sits on a rounding plateau or repeats itself."""
+        """The status of a run that sits on a plateau of rounding or noise, or repeats itself."""
         delta, norm = self._record.delta[: k + 1, member], self._record.norm[: k + 1, member]
         if stopping.on_plateau(delta, float(self._scale(k, member))):
             return self._settled(member, k, x)
+        problem, scale = self._problem, float(self._scale(k, member))
+        if problem.custom and stopping.hovers(delta, scale) and not self._goes_straight(member, k, x):
+            noise = stopping.noise_floor(problem, x, self._methods[member].step)
+            if delta[-REVIEW // 2 :].max() <= stopping.NOISE_GAIN * noise:
+                return Status.CONVERGED
         return Status.CYCLING if stopping.is_periodic(delta, norm) else None
 
-    def _unfinished(self, member: int, history: Array, then: int, position: Array) -> Status:
-        """The status of a run that used up its iterations. It stood at `position` at iteration `then`."""
+    def _unfinished(self, member: int, history: Array) -> Status:
+        """The status of a run that used up its iterations."""
         k, x = self._iteration.k, history[-1]
         delta, norm = self._record.delta[: k + 1, member], self._record.norm[: k + 1, member]
         if norm[-1] > _BLOW_UP * self._start_scale[member]:
             return Status.DIVERGED
         if k and delta[-self._depth :].max() <= DEFAULT_TOL * self._scale(k, member):
             return self._settled(member, k, x) or Status.BUDGET
-        straight = bool(np.linalg.norm(x - position) > 0.3 * delta[then + 1 :].sum())
+        straight = self._goes_straight(member, k, x)
         return self._stalled(member, k, x) or stopping.unsettled_status(self._problem, history, delta, norm, straight)
 
     def _result(self, member: int) -> Run:

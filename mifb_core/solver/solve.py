@@ -24,6 +24,8 @@ def checked_request(problem: Problem, count: int, x0: Any, max_iter: int, tol: f
     if start.shape not in ((problem.size,), (count, problem.size)):
         raise InputError(f"x0 must be a flat vector of {problem.size} numbers, but has shape {start.shape}.")
     starts = np.broadcast_to(start, (count, problem.size))
+    if count:
+        problem.starts_at(starts[0])
     return starts, whole_number(max_iter, "max_iter"), real_number(tol, "tol", 0.0)
 
 
@@ -85,6 +87,8 @@ def solve(
     """
     if history is None:
         return solve_many(problem, [method], x0, max_iter, tol, monitor=monitor)[0]
+    if x0 is None:
+        problem.starts_at(_checked_history(history, None, problem.size, checked_method(method).s)[-1])
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
     first = _checked_history(history, None if x0 is None else starts[0], problem.size, checked_method(method).s)
     return Driver(problem, [method], first[:, None], tol, iteration_for(problem, method)).run(max_iter, monitor)[0]

@@ -1,8 +1,12 @@
 """The tests that decide how a run ended."""
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.problems.differences import noise_level
 from mifb_core.problems.losses.classification import Logistic
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem
@@ -11,6 +15,17 @@ from mifb_core.solver.status import Status
 DEFAULT_TOL = 1e-13
 REVIEW = 256
 """Cycles and rounding plateaus are looked for once in this many iterations."""
+# Beyond this margin the logistic loss has a slope below 1e-10.
+_SATURATED_MARGIN = 23.0
+NOISE_GAIN = 100.0
+"""Inertia can make steps this many times as long as the noise that drives them."""
+
+
+def noise_floor(problem: Problem, x: Array, step: float) -> float:
+    """The size of the noise in one step near x, as single precision or an inexact prox make it. Otherwise 0."""
+    if not problem.custom:
+        return 0.0
+    return noise_level(partial(problem.forward_backward, gamma=step / problem.lipschitz), x)
 
 
 def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float = DEFAULT_TOL) -> bool:
@@ -23,7 +38,11 @@ def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float =
     slopes = problem.penalty.slopes(x)
     columns = np.flatnonzero(x if slopes is None else ~np.isnan(slopes))
     curvature = problem.loss.coordinate_lipschitz(x, columns)
-    if curvature is None or (curvature >= 1e-3 * problem.lipschitz).all():
+    if curvature is None:
+        return True
+    # An entry that F does not bend along, such as an unseen one, has no scale but that of the step.
+    curvature = np.where(curvature > 0, curvature, problem.lipschitz)
+    if (curvature >= 1e-3 * problem.lipschitz).all():
         return True
     if slopes is None:
         gamma = step / problem.lipschitz
@@ -31,7 +50,7 @@ def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float =
     else:
         gradient = problem.loss.gradient(x) + slopes
     # In units where each column has length 1.
-    root = np.sqrt(np.maximum(curvature, 1e-300))
+    root = np.sqrt(curvature)
     move, entries, tol = np.abs(gradient[columns]) / root, np.abs(x[columns]) * root, max(tol, DEFAULT_TOL)
     rounding = 1e-12 * max(entries.max(), 1e-6 * (np.abs(x0[columns]) * root).max())
     gain = np.sqrt(tol * abs(float(problem.objective(x))))
@@ -46,6 +65,12 @@ def on_plateau(delta: Array, scale: float) -> bool:
     return bool(0.99 * earlier <= later <= 1e-11 * scale)
 
 
+def hovers(delta: Array, scale: float) -> bool:
+    """Whether the steps are small, yet have stopped shrinking."""
+    earlier, later = delta[-REVIEW : -REVIEW // 2], delta[-REVIEW // 2 :]
+    return len(delta) >= REVIEW and bool(0.5 * earlier.mean() <= later.mean() and later.max() <= 1e-2 * scale)
+
+
 def is_periodic(delta: Array, norm: Array) -> bool:
     """Whether both Δ_k and ‖x_k‖ repeat, with a period of at most 64, while the iterates still move."""
     if len(delta) < REVIEW or (size := delta[-64:].max()) < 1e-7 * norm[-1]:
@@ -56,14 +81,19 @@ def is_periodic(delta: Array, norm: Array) -> bool:
     return False
 
 
-def settled_status(delta: Array, sizes: Array, scale: float, depth: int) -> Status:
+def settled_status(problem: Problem, x: Array, step: float, delta: Array, scale: float, depth: int) -> Status:
     """Tell apart the runs that have a limit."""
-    if sizes.size and not sizes.any():
+    if problem.penalty.vanishes(x):
         return Status.ZERO
+    if _has_run_off(problem, x):
+        return Status.DRIFTING
     moving = np.flatnonzero(delta > 1e-14 * scale)
-    if not moving.size or (delta[moving[-1]] > 1e-7 * scale and moving[-1] < len(delta) - depth):
+    if not moving.size:
         return Status.FINITE
-    return Status.CONVERGED
+    jumped = delta[moving[-1]] > 1e-7 * scale and moving[-1] < len(delta) - depth
+    return (
+        Status.FINITE if jumped and delta[moving[-1]] > NOISE_GAIN * noise_floor(problem, x, step) else Status.CONVERGED
+    )
 
 
 def unsettled_status(problem: Problem, history: Array, delta: Array, norm: Array, straight: bool) -> Status:
@@ -85,6 +115,13 @@ def unsettled_status(problem: Problem, history: Array, delta: Array, norm: Array
     return Status.BUDGET if damped else Status.CYCLING
 
 
+def _has_run_off(problem: Problem, x: Array) -> bool:
+    """Whether inertia has carried the run so far along a falling Φ that its slope is lost in rounding."""
+    if isinstance(problem.loss, Logistic):
+        return bool(problem.loss.design.times(x).max() > _SATURATED_MARGIN) and _has_no_minimiser(problem, x, x)
+    return problem.loss.custom and _falls_for_ever(problem, x, x)
+
+
 def _has_no_minimiser(problem: Problem, x: Array, before: Array) -> bool:
     """Whether Φ keeps falling for ever along some direction that the run can take."""
     loss = problem.loss
@@ -101,10 +138,22 @@ def _has_no_minimiser(problem: Problem, x: Array, before: Array) -> bool:
 
 
 def _falls_for_ever(problem: Problem, x: Array, direction: Array) -> bool:
+    # A user's function may refuse points that the run never visits.
+    with suppress(ArithmeticError, ValueError, AssertionError):
+        return _falls_along(problem, x, direction)
+    return False
+
+
+def _falls_along(problem: Problem, x: Array, direction: Array) -> bool:
     if not (length := np.linalg.norm(direction)):
         return False
-    distances = np.linalg.norm(x) / length * np.r_[0.0, np.geomspace(1.0, 1e40, 21)]
-    values = np.array([problem.objective(x + distance * direction) for distance in distances])
+    far = x + np.multiply.outer(np.linalg.norm(x) / length * np.r_[0.0, np.geomspace(1.0, 1e40, 21)], direction)
+    # F is asked apart, since a constant R would round its last fall away. A constraint may declare the value 0.
+    if not problem.loss.value(far[1]) < problem.loss.value(x):
+        return False
+    if np.linalg.norm(problem.penalty.prox(far[1], 1.0 / problem.lipschitz) - far[1]) > 0.3 * np.linalg.norm(x):
+        return False
+    values = np.array([problem.objective(point) for point in far])
     # A user's formula may overflow far out, which says nothing either way.
     values = values[~np.isnan(values)]
-    return bool(len(values) > 3 and values[1] < values[0] and (values[1:] <= values[:-1]).all())
+    return bool(len(values) > 3 and (values[1:] <= values[:-1]).all())

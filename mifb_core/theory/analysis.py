@@ -10,12 +10,14 @@ from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
-from mifb_core.solver.stopping import is_critical
+from mifb_core.solver.stopping import NOISE_GAIN, is_critical, noise_floor
 from mifb_core.theory import reasons
 from mifb_core.theory.admissibility import Admissibility, admissibility
 from mifb_core.theory.assumptions import check_assumptions
-from mifb_core.theory.forecast import Forecast, fixed_point_ahead, has_settled, iterations_needed
+from mifb_core.theory.declarations import HESSIAN, refutations
+from mifb_core.theory.forecast import Forecast, fixed_point_ahead, has_settled, iterations_needed, sublinear_power
 from mifb_core.theory.guarantee import guarantee
+from mifb_core.theory.identification import WITHHELD, identification
 from mifb_core.theory.late import late_parameters
 from mifb_core.theory.limit import is_fixed, refine
 from mifb_core.theory.linearisation import linearise
@@ -60,7 +62,8 @@ def analyse(
     if tick and not monitor:
         return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
     report = _opening(run)
-    limit = limit_of(run)
+    noise = _noise_at_end(run)
+    limit = run.x if noise else limit_of(run)
     if limit is None:
         if run.status.has_limit:
             return _noted(report, "The run stopped too far from a fixed point to have a limit. Use a smaller tol.")
@@ -69,8 +72,11 @@ def analyse(
         return _noted(report, "With no limit, there is no rate and no identification.")
     if run.status is Status.BUDGET:
         report = _noted(report, "It was close enough for its limit to be found by Newton steps on the manifold.")
-    report = replace(report, limit=limit, identified_at=int(np.flatnonzero(run.changed).max(initial=0)))
-    report = _observe(report, run, limit, monitor)
+    found = identification(run, limit, noise, monitor)
+    notes = [reasons.noise(noise, _scale(run))] if noise else []
+    notes += [] if found.exact else [WITHHELD]
+    report = _noted(report, *notes, limit=limit, identified_at=found.k if found.exact else None)
+    report = _observe(report, run, limit, found.k, noise, monitor)
     method = run.phases[-1].method if run.phases else run.method
     if method is None:
         note = "The run ended with Newton steps, which converge faster than any linear rate."
@@ -87,7 +93,7 @@ def outlook(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None
     report = _opening(run)
     if run.status is Status.BUDGET:
         return _with_forecast(report, run, dense_limit, monitor)
-    limit = limit_of(run)
+    limit = run.x if _noise_at_end(run) else limit_of(run)
     return (
         report
         if limit is None
@@ -97,11 +103,40 @@ def outlook(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None
 
 def _opening(run: Run) -> Report:
     verdict = _admissibility_of(run)
-    notes = verdict.flags + verdict.notes + (() if run.status is Status.CONVERGED else (run.status.advice,))
+    refuted = refutations(run)
+    notes = [*refuted.values(), *verdict.flags, *verdict.notes]
+    notes += [] if run.status is Status.CONVERGED else [run.status.advice]
+    notes += reasons.drift(run.problem) if run.status is Status.DRIFTING else []
     covered = guarantee(run.method, run.problem)
     if len(run.phases) > 1:
         covered = replace(covered, holds=verdict.certified, certified=verdict.certified, margin=None)
-    return Report(run.status, run.n_iter, float(run.objective[-1]), verdict, notes, guarantee=covered)
+    if covered.holds and (cause := _against_guarantee(run, refuted)):
+        covered = replace(covered, holds=False, withdrawn=cause)
+        notes.append(covered.statement)
+    elif covered.holds and run.status is Status.DRIFTING:
+        notes.append("The guarantee assumes a bounded run, so it says nothing of this one.")
+    if run.problem.estimates_lipschitz and "L" not in refuted:
+        notes.append(f"L = {run.problem.lipschitz:g} is an estimate, by backtracking from the start.")
+    objective = float(run.objective[-1])
+    return Report(run.status, run.n_iter, objective, verdict, tuple(notes), guarantee=covered, refuted=tuple(refuted))
+
+
+def _against_guarantee(run: Run, refuted: dict[str, str]) -> str:
+    if refuted:
+        return f"the run refutes what the problem declares ({', '.join(refuted)})"
+    if run.status is Status.CYCLING:
+        return "the parameters pass the test, yet the run does not settle, so it breaks an assumption or needs longer"
+    if run.status is Status.DIVERGED:
+        return "the parameters pass the test, but it assumes a bounded run, and this one is not"
+    return ""
+
+
+def _noise_at_end(run: Run) -> float:
+    """The noise floor that the run has come down to, or 0 if it has none or is still above it."""
+    if not (run.status.has_limit and run.n_iter):
+        return 0.0
+    noise = noise_floor(run.problem, run.x, run.method.step)
+    return noise if run.delta[-1] <= NOISE_GAIN * noise else 0.0
 
 
 def _admissibility_of(run: Run) -> Admissibility:
@@ -143,11 +178,11 @@ def limit_of(run: Run) -> Array | None:
     return limit if is_fixed(run.problem, limit, run.x0, step, scale) else None
 
 
-def _observe(report: Report, run: Run, limit: Array, monitor: Monitor | None) -> Report:
-    settled, s = report.identified_at or 0, run.method.s
+def _observe(report: Report, run: Run, limit: Array, settled: int, noise: float, monitor: Monitor | None) -> Report:
+    s = run.method.s
     if run.phases and (final := run.phases[-1]).method:
         settled, s = max(settled, final.start), final.method.s
-    fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, _scale(run))
+    fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, _scale(run), noise)
     errors, k, support = np.empty(run.n_iter + 1), 0, np.flatnonzero(limit)
     for columns, entries in run.stretches():
         target = limit if columns is None else limit[columns]
@@ -174,10 +209,12 @@ def _observe(report: Report, run: Run, limit: Array, monitor: Monitor | None) ->
 def _predict(
     report: Report, run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None
 ) -> Report:
+    if HESSIAN in report.refuted:
+        return _noted(report, "No rate is predicted from that Hessian. Without one, finite differences are used.")
     try:
         local, tangent = linearise(run.problem, limit, method.step, monitor)
         kink = run.problem.loss.kink_distance(limit)
-        checks = check_assumptions(local, tangent.gaps, kink, late_parameters(method).swing)
+        checks = check_assumptions(local, tangent.gaps, run.problem.loss, kink, late_parameters(method).swing)
         failed = [check for check in checks.values() if check.holds is False]
         report = _noted(report, *(check.failure for check in failed), checks=checks, linearisation=local)
         if checks["C²"].holds is False:
@@ -195,7 +232,7 @@ def _predict(
     if any(check.name in _NEEDED for check in failed):
         return report
     if not local.resolved:
-        return _noted(report, reasons.unresolved(local))
+        return _noted(report, reasons.unresolved(local, run.problem))
     if found.radius >= 1.0 - 1e-15 or not local.attracts:
         return _noted(report, f"ρ(M) = {found.radius:.5f} is not below 1, so no rate is predicted.")
     return _noted(report, *reasons.flat_directions(local), predicted_rate=found.radius)
@@ -212,6 +249,8 @@ def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor 
     if not has_settled(run):
         return _noted(report, "Its manifold has not settled yet, so there is no forecast.")
     try:
+        if power := sublinear_power(run, monitor):
+            return _noted(report, reasons.sublinear(power))
         limit = fixed_point_ahead(run, monitor)
     except InputError as error:
         return _noted(report, f"There is no forecast. {error}")

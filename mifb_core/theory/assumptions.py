@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.tangent import Gaps
 from mifb_core.theory.linearisation import Linearisation
 
@@ -30,7 +31,7 @@ def _above(name: str, value: float, floor: float, measure: str, failure: str) ->
     return Check(name, holds, value if math.isfinite(value) else None, measure, failure)
 
 
-def check_assumptions(local: Linearisation, gaps: Gaps, loss_kink: float, swing: float) -> dict[str, Check]:
+def check_assumptions(local: Linearisation, gaps: Gaps, loss: Loss, loss_kink: float, swing: float) -> dict[str, Check]:
     """All checks by name. `swing` is how much the parameters still move for large k."""
     kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
@@ -51,8 +52,7 @@ def check_assumptions(local: Linearisation, gaps: Gaps, loss_kink: float, swing:
             smallest_h,
             _TINY if blurred else 1e-14 * local.step,
             "smallest eigenvalue of H on the tangent space",
-            "(RI) fails: F does not curve upwards along every direction of the manifold, as with repeated or one-hot "
-            "columns, or more kept features than samples.",
+            f"(RI) fails: F does not curve upwards along every direction of the manifold{loss.why_flat}.",
         ),
         _above(
             "(3.2)",
@@ -81,8 +81,7 @@ def check_assumptions(local: Linearisation, gaps: Gaps, loss_kink: float, swing:
             kink,
             _KINK,
             "distance to the nearest kink of F, or of R along the manifold",
-            "Φ is not C² at the limit: it sits on a kink, such as a margin equal to 1 in the squared hinge. "
-            "Try a larger penalty weight.",
+            f"Φ is not C² at the limit: it sits on a kink{'' if loss_kink > _KINK else loss.why_kinked}.",
         ),
         _above(
             "gap on the manifold",

@@ -9,7 +9,7 @@ from mifb_core.checks import Array, Monitor
 from mifb_core.solver.run import Run
 from mifb_core.solver.stopping import DEFAULT_TOL
 from mifb_core.theory.limit import is_fixed, manifold_minimiser, refine
-from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.linearisation import Linearisation, linearise
 from mifb_core.theory.spectrum import Spectrum
 
 
@@ -46,6 +46,26 @@ def fixed_point_ahead(run: Run, monitor: Monitor | None = None) -> Array | None:
     if zones is not None and ((point * run.x < 0) & (zones > 0)).any():
         return None
     return point if is_fixed(problem, point, run.x0, step, scale) else None
+
+
+def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
+    """p, if the steps shrink like k^−p and the slowest mode vanishes on the way to the critical point ahead.
+
+    Many modes of different speeds mimic a power for a while, but those stay as they are.
+    """
+    if run.n_iter < 64 or not (steps := np.maximum.accumulate(run.delta[::-1])[::-1])[-1]:
+        return None
+    early, late = -np.diff(np.log2(steps[[run.n_iter // 4, run.n_iter // 2, run.n_iter]]))
+    if not (late > 0.3 and late < 1.5 * early):
+        return None
+    problem, step = run.problem, run.method.step
+    ahead = manifold_minimiser(problem, run.x, step, monitor)
+    if problem.loss.kink_distance(ahead) < 1e-6 or np.linalg.norm(ahead - run.x) > 30.0 * run.n_iter * steps[-1]:
+        return None
+    here, there = (linearise(problem, x, step)[0] for x in (run.x, ahead))
+    if not (here.attracts and there.dim == here.dim and there.regular):
+        return None
+    return float(late) if abs(there.all_modes[here.n_flat]) < 0.02 * here.modes[0] else None
 
 
 def iterations_needed(run: Run, limit: Array, dominant: complex) -> int:

@@ -27,6 +27,8 @@ class Guarantee:
     certified: bool
     problem_class: ProblemClass
     notes: tuple[str, ...] = ()
+    withdrawn: str = ""
+    """Why the proofs do not apply to one run, whatever they say of its parameters."""
 
     def __repr__(self) -> str:
         margin = self.margin and f"{self.margin:.4g}"
@@ -44,6 +46,8 @@ class Guarantee:
     @property
     def statement(self) -> str:
         """Which guarantee holds, for which class, and on what assumptions."""
+        if self.withdrawn:
+            return f"No guarantee applies: {self.withdrawn}."
         if self.certified:
             return f"The paper's (2.3) proves convergence for any F, given {ASSUMPTIONS}."
         if self.holds:

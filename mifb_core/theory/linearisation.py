@@ -8,7 +8,6 @@ import numpy as np
 from scipy.linalg import orth
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.problems.custom import CustomLoss
 from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
@@ -122,7 +121,7 @@ class Linearisation:
     def resolved(self) -> bool:
         """Whether some modes are not flat, and all of those stand clear of rounding."""
         # Finite differences and Lanczos both blur more than rounding does.
-        differenced = isinstance(self.hessian, TangentHessian) and isinstance(self.hessian.problem.loss, CustomLoss)
+        differenced = isinstance(self.hessian, TangentHessian) and self.hessian.problem.loss.custom
         floor = (NEGLIGIBLE if differenced or not self.hessian.dense else _RESOLVED) * np.abs(self.all_modes).max(
             initial=0.0
         )

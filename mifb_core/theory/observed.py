@@ -18,8 +18,8 @@ _EPS = float(np.finfo(float).eps)
 _TOO_SHORT = "Too few iterations lie between identification and rounding level to measure a rate."
 
 
-def _window(envelope: Array, start: int, depth: int, scale: float, noise: float) -> tuple[int, int] | None:
-    last = int(np.count_nonzero(envelope > 1e3 * noise)) - 1
+def _window(envelope: Array, start: int, depth: int, scale: float, lowest: float) -> tuple[int, int] | None:
+    last = int(np.count_nonzero(envelope > lowest)) - 1
     # Far from the limit the dynamics are not linear yet, and are skipped if the run is long enough.
     first = max(start, min(int(np.count_nonzero(envelope > 1e-4 * scale)), (start + last) // 2))
     if last - first < 2 * depth + 2:
@@ -36,14 +36,19 @@ def _decay(sizes: Array) -> float:
 class RateFit:
     """Chooses its window from the step lengths `delta`, then `take`s the iterates as they pass.
 
-    The window opens at iteration `start` at the earliest. `depth` is s + 1, and `scale` is the size of x.
+    The window opens at iteration `start` at the earliest. `depth` is s + 1, `scale` is the size of x, and `noise`
+    that of any noise beyond rounding.
     """
 
-    def __init__(self, delta: Array, start: int, depth: int, last: Array, scale: float) -> None:
+    def __init__(self, delta: Array, start: int, depth: int, last: Array, scale: float, noise: float = 0.0) -> None:
         self._delta, self._depth, self._last, self._scale = delta, depth, last, scale
         self._envelope = np.maximum.accumulate(delta[::-1])[::-1]
         self._noise = max(_EPS * scale, min(float(self._envelope[-min(4 * depth, len(delta))]) / 1e3, 1e-13 * scale))
-        self.window = _window(self._envelope, start, depth, scale, self._noise)
+        lowest = max(
+            1e3 * self._noise, 2.0 * max(noise, float(delta[-min(64, len(delta) // 4) :].max())) if noise else 0.0
+        )
+        self._noise = max(self._noise, noise)
+        self.window = _window(self._envelope, start, depth, scale, lowest)
         first, end = self.window or (1, depth + 1)
         self._snapshots = np.unique(np.linspace(first, end - depth, _SNAPSHOTS).astype(int))
         # A snapshot at k holds the steps k … k + depth, so it needs one more iterate than that.

@@ -5,6 +5,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.display import rate_text
 from mifb_core.problems.losses.classification import MarginLoss
+from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
 from mifb_core.theory.forecast import Forecast
@@ -23,9 +24,14 @@ def forecast(found: Forecast) -> str:
 
 def scaling(problem: Problem, x: Array) -> list[str]:
     curvature = problem.loss.coordinate_lipschitz(x, np.flatnonzero(x))
-    if curvature is None or not curvature.size or curvature.min() > 1e-4 * problem.lipschitz:
+    if (
+        curvature is None
+        or not curvature.size
+        or curvature[curvature > 0].min(initial=np.inf) > 1e-4 * problem.lipschitz
+    ):
         return []
-    return ["The columns differ so much in scale that the step is far too short for some. Standardise them."]
+    remedy = "Standardise them." if isinstance(problem.loss, LinearModel) else "Rescale them."
+    return [f"The {problem.loss.unknowns} differ so much in scale that the step is far too short for some. {remedy}"]
 
 
 def flat_directions(local: Linearisation) -> list[str]:
@@ -38,14 +44,34 @@ def flat_directions(local: Linearisation) -> list[str]:
     ]
 
 
-def unresolved(local: Linearisation) -> str:
+def unresolved(local: Linearisation, problem: Problem) -> str:
     if not len(local.modes):
         return "Every direction of the manifold is flat, so there is no rate to predict."
     return (
         f"No rate is predicted: a mode is below {max(np.abs(local.modes).min(), 1e-15):.0e}, too small to compute, but "
-        "cannot be shown to be flat. Columns that are nearly equal or badly scaled do this. The run would need over "
-        "10⁹ steps to move along it."
+        f"cannot be shown to be flat. {problem.loss.unknowns.capitalize()} that are nearly dependent or badly scaled "
+        "do this. The run would need over 10⁹ steps to move along it."
     )
+
+
+def noise(level: float, scale: float) -> str:
+    return (
+        f"The run ends on a noise floor of about {level / scale:.0e} of ‖x‖, as single precision or an inexact prox "
+        "leaves. Only the steps above it count for the observed rate."
+    )
+
+
+def sublinear(power: float) -> str:
+    return (
+        f"The convergence is sublinear: the steps shrink like k^−{power:.2g}, and Φ has no curvature where the run is "
+        "heading. There is no linear rate to forecast."
+    )
+
+
+def drift(problem: Problem) -> list[str]:
+    if not isinstance(problem.loss, MarginLoss):
+        return []
+    return ["The kept features separate the classes, at least in part. Try a larger penalty weight or more samples."]
 
 
 def separation(problem: Problem, x: Array) -> list[str]:

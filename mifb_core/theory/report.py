@@ -55,6 +55,8 @@ class Report:
     spectrum: Spectrum | None = None
     forecast: Forecast | None = None
     guarantee: Guarantee | None = None
+    refuted: tuple[str, ...] = ()
+    """Which declarations of a user's problem this run shows to be false."""
 
     def __repr__(self) -> str:
         rates = {"predicted_rate": self.predicted_rate, "observed_rate": self.observed_rate}

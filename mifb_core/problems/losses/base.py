@@ -19,12 +19,22 @@ class Loss(ABC):
     """F of problem (P), with an L-Lipschitz gradient. Points lie along the last axis of an array."""
 
     lipschitz: float
+    """NaN if it is to be estimated."""
 
     convex = False
     """Whether F is convex, which widens the sharp test."""
 
     formula = "F(x)"
     """F in TeX."""
+
+    custom = False
+    """Whether it is a user's code, so that what it declares must be checked."""
+
+    unknowns = "unknowns"
+    """What advice calls the entries of x."""
+
+    why_flat = why_kinked = ""
+    """How such a loss usually comes to fail (RI), and C². Each ends a sentence."""
 
     def __str__(self) -> str:
         return re.sub(r"(?<=.)(?=[A-Z])", " ", type(self).__name__).lower()

@@ -32,6 +32,7 @@ class SquaredHinge(MarginLoss):
     """max(0, 1 − margin)², with L = 2‖[1 Z]‖₂²/m."""
 
     formula = r"\tfrac1m\sum_i \max(0,\, 1 - y_i(\langle x, z_i\rangle + x_0))^2"
+    why_kinked = ", such as a margin equal to 1 in the squared hinge. Try a larger penalty weight"
 
     def __init__(self, features: Design, labels: Array) -> None:
         super().__init__(features, labels, 2.0)

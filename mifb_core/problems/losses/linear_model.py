@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -29,10 +29,15 @@ class LinearModel(Loss):
     """Subclasses give f and its derivatives at the scores Ax. With f″ ≤ `largest_curvature`, L is that times ‖A‖₂²."""
 
     convex = True
+    unknowns = "columns"
+    why_flat = ", as with repeated or one-hot columns, or more kept features than samples"
 
     def __init__(self, design: Design, largest_curvature: float) -> None:
         self.design, self.largest_curvature = design, largest_curvature
-        self.lipschitz = largest_curvature * design.squared_norm()
+
+    @cached_property
+    def lipschitz(self) -> float:  # type: ignore[override]
+        return self.largest_curvature * self.design.squared_norm()
 
     @abstractmethod
     def score_value(self, scores: Array) -> Array:
@@ -73,9 +78,11 @@ class LinearModel(Loss):
         return self.restricted(columns).coordinate_lipschitz(x[columns], np.arange(len(columns)))
 
     def restricted(self, columns: Array) -> Self:
-        """F as a function of these entries, with the others at zero. L stays that of the whole."""
+        """F as a function of these entries, with the others at zero."""
         part = copy(self)
         part.design = self.design.columns(columns)
+        for cached in ("lipschitz", "_normal_equations"):
+            vars(part).pop(cached, None)
         return part
 
     def value_on(self, columns: Array, entries: Array, size: int) -> Array:

@@ -46,6 +46,9 @@ class Penalty(ABC):
     coercive = False
     """Whether R grows without bound along every direction that it penalises."""
 
+    custom = False
+    """Whether it is a user's code, so that what it declares must be checked."""
+
     def __str__(self) -> str:
         return type(self).__name__
 
@@ -101,6 +104,14 @@ class Penalty(ABC):
         """A key that is equal for points on the same manifold."""
         return b"".join(pattern.tobytes() for pattern in self.measure(x)[1])
 
+    def unnamed(self, size: int) -> list[tuple[slice, "Penalty"]]:
+        """The blocks of x whose manifold `measure` does not know, each with its penalty."""
+        return []
+
+    def vanishes(self, x: Array) -> bool:
+        """Whether every penalised entry of x is zero."""
+        return not x.any()
+
     def measure_on(self, x: Array, columns: Array, entries: Array) -> tuple[Array, list[Array]]:
         """`measure` for points known to be zero outside `columns`, where they equal `entries`."""
         return self.measure(x)
@@ -130,6 +141,9 @@ class NoPenalty(Penalty):
 
     def sized(self, size: int) -> Penalty:
         return NoPenalty(self.parts[0], size) if self.parts and not self._count else self
+
+    def vanishes(self, x: Array) -> bool:
+        return False
 
     def slopes(self, x: Array) -> Array:
         return np.zeros_like(x)

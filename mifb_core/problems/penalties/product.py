@@ -22,6 +22,7 @@ class Product(Penalty):
         self.batches = all(penalty.batches for _, penalty in blocks)
         self.weak_convexity = max(penalty.weak_convexity for _, penalty in blocks)
         self.coercive = any(penalty.coercive for _, penalty in blocks)
+        self.custom = any(penalty.custom for _, penalty in blocks)
 
     def __str__(self) -> str:
         return " + ".join(str(penalty) for _, penalty in self.blocks if not isinstance(penalty, NoPenalty)) or "0"
@@ -39,6 +40,12 @@ class Product(Penalty):
     def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
         for at, penalty in self._placed:
             penalty.prox_into(z[..., at], gamma, out[..., at])
+
+    def unnamed(self, size: int) -> list[tuple[slice, Penalty]]:
+        return [(at, penalty) for at, penalty in self._placed if penalty.unnamed(size)]
+
+    def vanishes(self, x: Array) -> bool:
+        return bool(self.parts) and all(penalty.vanishes(x[at]) for at, penalty in self._placed if penalty.parts)
 
     def slopes(self, x: Array) -> Array | None:
         return _joined([penalty.slopes(x[at]) for at, penalty in self._placed])

@@ -1,0 +1,158 @@
+"""Checks what a user's loss and penalty declare, on a sample of the run's own iterates.
+
+A check can only refute. Each allows for rounding, single precision and an inexact prox, and none depends on a scale.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.problems.custom import CustomLoss
+from mifb_core.problems.differences import precision, probe, typical_entry
+from mifb_core.problems.problem import Problem
+from mifb_core.solver.run import Run
+
+HESSIAN = "hessian"
+
+_SAMPLES = 12
+# Noise in a gradient or a prox is taken to be below this share of the numbers that it is made from.
+_NOISE = 1e-5
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3.0)
+_norm = np.linalg.norm
+
+
+def _sampled_iterates(run: Run) -> Array:
+    """Consecutive pairs, ever further apart, while the run still moves visibly and has not overflowed."""
+    moving = (run.delta > 10.0 * _NOISE * run._norm) & (run._norm < 1e100)
+    ends = np.unique(np.geomspace(1, max(np.flatnonzero(moving).max(initial=1), 1), _SAMPLES).round().astype(int))
+    wanted, found, k = np.union1d(ends - 1, ends), [], 0
+    for block in run.blocks():
+        found.append(block[wanted[(k <= wanted) & (wanted < k + len(block))] - k])
+        if (k := k + len(block)) > wanted[-1]:
+            break
+    points = np.concatenate(found)
+    return points[_norm(points, axis=1) < 1e100]
+
+
+def _slope_mismatch(function: Callable[[Array], Any], slope: Callable[..., Any], x: Array, line: Array) -> float:
+    """The relative gap between a function's change along `line` and the integral of its declared slope.
+
+    It is 0 unless ever shorter pieces of the line show the same gap. Curvature, kinks and noise do not.
+    """
+    start, gaps = np.asarray(function(x)), []
+    for share in (0.11, 0.023, 0.0047):
+        end = np.asarray(function(x + share * line))
+        change, slopes = (end - start) / share, [slope(x + share * at * line, line) for at in _GAUSS]
+        gap = change - np.mean(slopes, axis=0)
+        size = max(_norm(change), *map(_norm, slopes))
+        rounding = 30.0 * precision(np.append(start, end)) * _norm(start) / share
+        if not (_norm(gap) > max(1e-3 * size, rounding) and _norm(change)):
+            return 0.0
+        gaps.append(gap)
+    steady = all(_norm(gap - other) < 0.1 * _norm(gap) for gap, other in pairwise(gaps))
+    return float(_norm(gap) / size) if steady else 0.0
+
+
+def _worst_mismatch(function: Callable[[Array], Any], slope: Callable[..., Any], points: Array) -> float:
+    """Along the run's own steps, and across them, where a missing term of a gradient hides."""
+    lines = []
+    for index in sorted({0, len(points) // 3, len(points) - 1}):
+        x, step = points[index], points[index] - points[index - 1]
+        lines += [(x, -step), (x, 0.1 * max(typical_entry(x), np.abs(step).max()) * probe(x.size, index))]
+    return max(_guarded(partial(_slope_mismatch, function, slope, x, line)) for x, line in lines)
+
+
+def _guarded(measure: Callable[[], float]) -> float:
+    # A probe may leave the domain of a user's function, which says nothing about it.
+    with suppress(ArithmeticError, ValueError, AssertionError):
+        return measure()
+    return 0.0
+
+
+def _loss_findings(problem: Problem, loss: CustomLoss, points: Array, gradients: Array) -> Iterator[tuple[str, str]]:
+    if gap := _worst_mismatch(loss.value, lambda x, line: loss.gradient(x) @ line, points):
+        yield "gradient", f"The gradient does not match the loss's value: their slopes differ by {gap:.1%}."
+    if loss.own_hessian and (gap := _worst_mismatch(loss.gradient, loss.hessian, points)):
+        yield HESSIAN, f"The Hessian does not match the gradient: its products are off by {gap:.1%}."
+    lipschitz, steepest, lowest = problem.lipschitz, 0.0, 0.0
+    for index in range(1, len(points)):
+        moves, changes = points[:index] - points[index], gradients[:index] - gradients[index]
+        lengths, sizes = _norm(moves, axis=1), _norm(changes, axis=1)
+        noise = _NOISE * (lipschitz * (_norm(points[index]) + lengths) + _norm(gradients[index]) + sizes)
+        too_steep, bends_down = (
+            sizes > 1.001 * lipschitz * lengths + noise,
+            np.vecdot(moves, changes) < -noise * lengths,
+        )
+        steepest = max(steepest, (sizes / lengths)[too_steep].max(initial=0.0))
+        lowest = min(lowest, (np.vecdot(moves, changes) / lengths**2)[bends_down].min(initial=0.0))
+    if steepest:
+        which = "The estimate of L" if problem.estimates_lipschitz else "L"
+        yield "L", f"{which}, {lipschitz:.4g}, is too small: on this run ∇F needs L ≥ {steepest:.4g}."
+    if lowest and loss.convex:
+        yield "convex", f"The loss is declared convex, but on this run its curvature falls to {lowest:.3g}."
+
+
+def _prox_excess(problem: Problem, z: Array, gamma: float) -> float:
+    """By what share another output of the prox lowers ½‖x − z‖² + γR(x). Only such outputs are surely allowed."""
+    penalty = problem.penalty
+    own = penalty.prox(z, gamma)
+    pull, shake = z - own, probe(z.size) * typical_entry(z)
+    inputs = (z + pull, z - 0.5 * pull, z + 0.3 * pull, 1.3 * z, 0.7 * z, z + 0.3 * shake)
+    rivals = [*(penalty.prox(point, gamma) for point in inputs), *(penalty.prox(z, f * gamma) for f in (0.5, 2.0))]
+    values = gamma * penalty.value(np.array([own, *rivals]))
+    best = 0.0
+    for rival, value in zip(rivals, values[1:], strict=True):
+        apart = _norm(rival - own)
+        gain = values[0] - value + (rival - own) @ (pull - (rival - own) / 2.0)
+        clear = apart > max(0.1 * _norm(pull), 30.0 * _NOISE * typical_entry(z) * np.sqrt(z.size))
+        rounding = 30.0 * precision(values / gamma) * abs(values[0])
+        if clear and gain > max(0.05 * apart**2, rounding):
+            best = max(best, float(gain))
+    return best
+
+
+def _breaks_convexity(problem: Problem, inputs: Array, gamma: float) -> float:
+    """Whether R rises above a chord, or its prox expands, by more than its declared κ allows."""
+    penalty, kappa = problem.penalty, problem.penalty.weak_convexity
+    # Where the run stays on one piece of R, shrunk inputs reach others.
+    inputs = np.vstack((inputs[:: len(inputs) // 4 + 1], np.multiply.outer([0.3, 0.1, 0.03, 0.0], inputs[-1])))
+    points = penalty.prox(inputs, gamma)
+    values, (first, second) = penalty.value(points), np.triu_indices(len(points), 1)
+    moves = points[first] - points[second]
+    squares = np.vecdot(moves, moves)
+    apart = squares > 1e-4 * np.vecdot(inputs[first], inputs[first])
+    chords = (values[first] + values[second]) / 2.0 + kappa * squares / 8.0
+    above = penalty.value(points[first] - moves / 2.0) > chords + 1e-4 * (
+        np.abs(values[first]) + np.abs(values[second])
+    )
+    expands = np.vecdot(moves, inputs[first] - inputs[second]) < (0.98 - gamma * kappa) * squares
+    return float((apart & (above | expands)).any())
+
+
+def refutations(run: Run) -> dict[str, str]:
+    """A sentence for each declaration that the run shows to be false, by its name."""
+    problem = run.problem
+    found: dict[str, str] = {}
+    if not (problem.custom and run.n_iter):
+        return {}
+    with np.errstate(all="ignore"):
+        if not len(points := _sampled_iterates(run)):
+            return {}
+        gradients, gamma = problem.loss.gradient(points), run.method.step / problem.lipschitz
+        if isinstance(problem.loss, CustomLoss):
+            found |= dict(_loss_findings(problem, problem.loss, points, gradients))
+        inputs = (points - gamma * gradients)[np.isfinite(gradients).all(axis=1)]
+        if problem.penalty.custom and len(inputs):
+            if any(_guarded(partial(_prox_excess, problem, z, gamma)) for z in inputs[[0, len(inputs) // 2, -1]]):
+                found["prox"] = "The prox does not match the penalty's value: it does not minimise ½‖x − z‖² + γR(x)."
+            elif problem.penalty.weak_convexity < np.inf and _guarded(
+                partial(_breaks_convexity, problem, inputs, gamma)
+            ):
+                declared = "weakly convex with this κ" if problem.penalty.weak_convexity else "convex"
+                found["convex penalty"] = f"The penalty is declared {declared}, but near this run it is not."
+    return found

@@ -1,0 +1,109 @@
+"""When a run reached its manifold, for a penalty that does not name its manifolds.
+
+An iterate is on a flat manifold if its error lies in the tangent space at the limit, and the prox that made it is free
+to move along all of that space. The second test tells a face of a box from its edge.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.problems.differences import best_spacing, derivative, probe
+from mifb_core.problems.penalties.base import Penalty
+from mifb_core.solver.method import history_weights
+from mifb_core.solver.run import Run
+
+WITHHELD = (
+    "The identification is not given: the manifold is curved, R bends unevenly along it, or the prox is too inexact. "
+    "A pattern(x) on the penalty would name the manifold."
+)
+
+
+@dataclass(frozen=True)
+class Identification:
+    """From `k` on, the run is on its manifold. Unless `exact`, it is then only close to it."""
+
+    k: int
+    exact: bool = True
+
+
+def identification(run: Run, limit: Array, noise: float, monitor: Monitor | None = None) -> Identification:
+    penalty = run.problem.penalty
+    named, blocks = int(np.flatnonzero(run.changed).max(initial=0)), penalty.unnamed(run.problem.size)
+    found = [Identification(named)] if len(penalty.parts) > len(blocks) else [Identification(0)]
+    try:
+        found += [_of_block(run, limit, at, block, noise, monitor) for at, block in blocks]
+    except InputError:
+        return Identification(named, False)
+    return Identification(max(each.k for each in found), all(each.exact for each in found))
+
+
+def _of_block(
+    run: Run, limit: Array, at: slice, penalty: Penalty, noise: float, monitor: Monitor | None
+) -> Identification:
+    gamma, x = run.method.step / run.problem.lipschitz, limit[at]
+    gradient = run.problem.loss.gradient(limit)[at]
+    tangent, z, prox = penalty.tangent(x, gradient, gamma), x - gamma * gradient, partial(penalty.prox, gamma=gamma)
+    spacing, direction = best_spacing(prox, z), probe(x.size)
+    along = tangent.embed(tangent.project(direction))
+    normal = direction - along
+    normal /= max(float(np.linalg.norm(normal)), 1e-3)
+    blur = max(1e-9, 30.0 * spacing.error)
+    floor = max(1e-13 * float(np.linalg.norm(x)), 10.0 * noise)
+
+    pinned = np.flatnonzero(derivative(prox, z, direction, spacing.step) == 0)
+    lengths, offsets, strays = np.zeros((3, run.n_iter + 1))
+    k = 0
+    for block in run.blocks():
+        errors = block[:, at] - x
+        lengths[k : k + len(block)] = np.linalg.norm(errors, axis=1)
+        offsets[k : k + len(block)] = np.abs(errors @ normal) if tangent.support is None else 0.0
+        strays[k : k + len(block)] = np.abs(errors[:, pinned]).max(axis=1, initial=0.0)
+        k += len(block)
+
+    def first_within(share: float) -> int:
+        off = (offsets > share * lengths + floor) | (strays > floor)
+        return min(int(np.flatnonzero(off).max(initial=-1)) + 1, run.n_iter)
+
+    if tangent.support is None:
+        # On a curved manifold the offset is the square of the error, so it sinks below any bound on its own.
+        reach = float(np.linalg.norm(x)) * (1e-2 if noise else 1e-5)
+        unit = along / (float(np.linalg.norm(along)) or 1.0)
+        curved = abs((prox(z + reach * unit) - x) @ normal) > (0.0 if noise else 0.1 * blur * reach) + floor
+        if curved or blur > 1e-3 or np.ptp(tangent.curvature if tangent.dim else 0.0) * gamma > 1e-4:
+            return Identification(first_within(max(1e-2, blur)), False)
+    first = first_within(blur)
+    if first == 0 and run.n_iter and not np.allclose(run.x0[at], x):
+        # No prox made x₀. A start at zero is where most penalties have an edge.
+        first = int(not run.x0[at].any() and not np.allclose(prox(1e-9 * along), 1e-9 * along, rtol=0.9, atol=0))
+    # Close to the limit no edge of the manifold is left to meet.
+    last = int(np.flatnonzero(lengths > max(1e-4 * float(np.linalg.norm(x)), 100.0 * floor)).max(initial=0))
+    for k, point, step in _prox_inputs(run, first, last):
+        if monitor:
+            monitor(k)
+        image = derivative(partial(penalty.prox, gamma=step), point[at], along, min(spacing.step, 1e3 * floor))
+        if tangent.support is not None:
+            free = bool((image[tangent.support] / along[tangent.support] > 1e-2).all())
+        else:
+            gain = 1.0 / (1.0 + step * tangent.curvature[0]) if tangent.dim else 0.0
+            free = bool(np.abs(image - gain * along).max() < max(1e-3, blur))
+        first = first if free else k + 1
+    return Identification(min(first, run.n_iter), not run.phases)
+
+
+def _prox_inputs(run: Run, first: int, last: int) -> Iterator[tuple[int, Array, float]]:
+    """k, the point whose prox is x_k, and γ, for first ≤ k ≤ last."""
+    s, k, past = run.method.s, 0, run._first[:-1]
+    for block in run.blocks() if not run.phases else ():
+        path = np.concatenate((past, block))
+        for row in range(max(first - k, 1 - k, 0), min(last - k + 1, len(block))):
+            used = run.method.limit.flat() if run.parameters is None else run.parameters[k + row - 1]
+            end, gamma = len(past) + row, used[0] / run.problem.lipschitz
+            y_a, y_b = history_weights(used[1:].reshape(2, s))[:, ::-1] @ path[end - s - 1 : end]
+            yield k + row, y_a - gamma * run.problem.loss.gradient(y_b), float(gamma)
+        past, k = path[-s - 1 :], k + len(block)
+        if k > last:
+            return
