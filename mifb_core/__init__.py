@@ -15,6 +15,7 @@ from mifb_core.problems.dataset import bundled_data
 from mifb_core.problems.generators import pcp_data, regression_data, svm_data
 from mifb_core.problems.penalties import penalty
 from mifb_core.problems.problem import Problem, pcp, sparse_regression, sparse_svm
+from mifb_core.serving import explore
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve, solve_many
@@ -48,6 +49,7 @@ __all__ = [
     "analyse",
     "bundled_data",
     "counterexample",
+    "explore",
     "guarantee",
     "load_data",
     "load_experiment",

@@ -32,7 +32,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors=SPELL_OUT)
     # The space keeps argparse from taking -1e-3 or -0.3,0.1 for a flag.
     words = [" " + word if re.match(r"-\.?\d", word) else word for word in (sys.argv[1:] if argv is None else argv)]
-    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+    if (
+        not words
+        or words[0].endswith(".py")
+        or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version"))
+    ):
         words.insert(0, "app")
     arguments = _parser().parse_args(words)
     try:

@@ -57,25 +57,28 @@ class Setting:
             raise InputError(f"{name} must lie between {self.low:.10g} and {self.high:.10g}, not {number:.10g}.")
         return number
 
-    def write(self, value: Any) -> str:
-        """Text that `read` turns back into exactly this value."""
-        if self.kind is tuple:
-            used = max((i + 1 for i, item in enumerate(value) if item), default=1)
-            return ",".join(map(repr, value[:used]))
-        return "auto" if value is None else value if isinstance(value, str) else str(value).lower()
-
     def read(self, text: str, name: str) -> Any:
         if text == "auto" and self.optional:
             return None
         if len(text) > 200:
             raise InputError(f"{name} is too long.")
         if self.kind in (str, bool):
-            return self.clean({"true": True, "false": False}.get(text, text) if self.kind is bool else text, name)
+            return self.clean(
+                {"true": True, "false": False}.get(text.lower(), text) if self.kind is bool else text, name
+            )
         try:
             value = [float(item) for item in text.split(",")] if self.kind is tuple else float(text)
         except ValueError:
             raise InputError(f"{name} must be a number, not {text!r}.") from None
         return self.clean(value, name)
+
+
+def written(value: Any) -> str:
+    """Text that `Setting.read` turns back into exactly this value."""
+    if isinstance(value, tuple):
+        used = max((i + 1 for i, item in enumerate(value) if item), default=1)
+        return ",".join(map(repr, value[:used]))
+    return "auto" if value is None else value if isinstance(value, str) else str(value).lower()
 
 
 def declare(default: Any, label: str, help: str, low: Any = 0.0, high: Any = 1.0, choices: Any = None) -> Setting:
@@ -129,7 +132,8 @@ class Settings:
         return {name: getattr(self, name) for name in settings_of(type(self))}
 
     def get(self, name: str) -> Any:
-        return self.values().get(name, self.declared()[name].default)
+        values = self.values()
+        return values[name] if name in values else self.declared()[name].default
 
     def changed(self, **values: Any) -> Self:
         return replace(self, **values)

@@ -28,8 +28,8 @@ from pages.ui.work import cached, monitor
 
 def pinned(exports: Exports, runs: Runs) -> None:
     pins = state.current().pins
-    outcomes = [Runs.of(pin).current.named(pin.name) for pin in pins] or [runs.baseline]
-    if not any(Runs.of(pin) == runs for pin in pins):
+    outcomes = [Runs.of(state.current(), pin).current.named(pin.name) for pin in pins] or [runs.baseline]
+    if not any(Runs.of(state.current(), pin) == runs for pin in pins):
         outcomes.append(runs.current.named("current sliders"))
     exports.chart("comparison", convergence(outcomes, height=400))
     compared(exports, outcomes, "comparison")

@@ -32,7 +32,7 @@ def use(data: Dataset) -> None:
 def open_experiment() -> None:
     if file := st.session_state["experiment_file"]:
         try:
-            state.store(read_experiment(file.getvalue()))
+            state.store(read_experiment(file.getvalue(), state.current().own))
         except InputError as error:
             state.notify(f"{error} Your settings are unchanged.")
         else:
@@ -78,13 +78,13 @@ with page("Data") as exports:
         help="Saved under “Share and export”. It restores all settings, pinned runs and uploaded data.",
     )
     runs = sidebar(exports)
-    if runs.data:
+    if isinstance(runs.source, Dataset):
         with in_use:
-            st.subheader(f"In use: {markdown_text(runs.data.name)}", anchor=False)
+            st.subheader(f"In use: {markdown_text(runs.source.name)}", anchor=False)
             show_run(exports, runs)
             st.page_link(script("explore"), label="See the plots on the Explore page")
             left, right = (
-                (st.container(), st.container()) if runs.data.target is None else st.columns([1, 1.4], gap="medium")
+                (st.container(), st.container()) if runs.source.target is None else st.columns([1, 1.4], gap="medium")
             )
             with left:
                 findings(exports, runs)

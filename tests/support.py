@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import mifb_core as mifb
+from mifb_core.files.links import read_link
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "mifb_core" / "problems" / "data"
@@ -64,3 +65,13 @@ def jacobian_radius(problem, limit, method, flat=0):
 def german(text):
     """A CSV file as a German Excel saves it."""
     return text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252")
+
+
+def opened(page, query="", **state):
+    """A page, run without a browser."""
+    from streamlit.testing.v1 import AppTest
+
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=240)
+    for key, value in {"experiment": read_link(query)[0], **state}.items():
+        app.session_state[key] = value
+    return app.switch_page(f"pages/{page}.py").run()

@@ -43,7 +43,7 @@ def test_a_diverged_run_is_strict_json_and_readable_text(capsys):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["run"], "Give an experiment file"),
+        (["run"], "an experiment file, --data"),
         (["run", "absent.json"], "Cannot read"),
         (["run", "--data", str(DATA / "diabetes.csv"), "--target", "z"], "no column “z”"),
         (["run", "--problem", "svm", "--step", "fast"], "--step must be a number"),

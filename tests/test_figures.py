@@ -82,7 +82,7 @@ def test_figures_of_the_playground(method):
     assert_valid(
         playground.playground_figure(runs, critical_points(problem, 0.3, 4.0)),
         playground.anatomy_figure(anatomy(runs[1].run, 3)),
-        playground.basins_figure(basins(problem, [method], 4.0, 4), 0, "run"),
+        playground.basins_figure(basins(problem, [method], ((-4, 4), (-4, 4)), 4), 0, "run"),
     )
 
 

@@ -1,10 +1,9 @@
 """Every page in many states, without a browser."""
 
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from mifb_core.files.links import read_link
-from tests.support import ROOT
+from tests.support import opened
 
 VIEWS = [
     ("explore", "lemma=true"),
@@ -28,12 +27,6 @@ STATES = [
     "weight=0&seed=3&max_iter=900",
     "weight=0.01&plane_x1=0&plane_x2=0",
 ]
-
-
-def opened(page, query=""):
-    app = AppTest.from_file(ROOT / "app.py", default_timeout=240)
-    app.session_state["experiment"] = read_link(query)[0]
-    return app.switch_page(f"pages/{page}.py").run()
 
 
 @pytest.mark.parametrize("state", STATES)

@@ -13,7 +13,7 @@ import mifb_core as mifb
 from tests.support import DATA, ROOT
 
 ORDER = """version checks settings display problems solver theory strategies experiments studies figures files sweeps
-lessons commands notebook cli __init__"""
+lessons serving commands notebook cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 RELEASED = """Experiment InputError Method MethodSpec OnlineRule Problem ProblemSpec Report Run Status admissibility
 analyse bundled_data load_data load_experiment lyapunov named_method pcp pcp_data regression_data save_experiment solve
@@ -27,6 +27,7 @@ def test_imports_run_one_way_and_the_core_knows_no_streamlit():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 top, _, rest = (getattr(node, "module", None) or node.names[0].name).partition(".")
                 assert top not in ("streamlit", "pages", "pickle"), path
+                assert top != "cloudpickle" or path.name == "serving.py", path
                 if top == "mifb_core" and (other := rest.partition(".")[0]) != layer:
                     assert LAYERS[other] < LAYERS[layer], path
 

@@ -8,10 +8,12 @@ from typing import Any
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.families import UPLOAD, data_families
+from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec, menu
 from mifb_core.files.data import file_content, load_data
-from mifb_core.files.experiment_file import load_experiment
+from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.files.readers import FORMATS
 from mifb_core.files.readers.pictures import is_picture
@@ -25,8 +27,10 @@ _DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplet
 
 
 def declare_experiment(parser: ArgumentParser) -> None:
-    parser.add_argument("experiment", nargs="?", help="an experiment file; flags override its settings")
-    presets = list(dict.fromkeys([*(name for name in menu() if name != UPLOAD), *data_families()]))
+    about = "a problem file (.py), an experiment file, or both; flags override their settings"
+    parser.add_argument("files", nargs="*", metavar="FILE", help=about)
+    parser.add_argument("--set", action="append", metavar="NAME=VALUE", help="an argument of a problem file's function")
+    presets = list(dict.fromkeys([*(name for name in menu() if name not in (UPLOAD, OWN)), *data_families()]))
     about = f"a preset, or with --data one of {', '.join(data_families())}"
     parser.add_argument("--problem", choices=presets, metavar="NAME", help=f"{about}. Presets: {', '.join(presets)}")
     method = parser.add_argument_group("method")
@@ -85,24 +89,43 @@ def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
     return replace(base, **changes, s=s, tied="b" not in counts and (base.tied or "a" in counts))
 
 
+def _own_arguments(texts: list[str], own: OwnProblem | None) -> dict[str, Any]:
+    if texts and own is None:
+        raise InputError("--set gives an argument to a problem file. Name the file: mifb run FILE.py --set …")
+    found = {}
+    for name, _, value in (text.strip().partition("=") for text in texts):
+        assert own is not None
+        found[PREFIX + name] = own.setting(PREFIX + name).read(value, name)
+    return found
+
+
 def experiment_from(arguments: Namespace) -> Experiment:
     """The experiment that the flags describe. How a data file was read goes to stderr."""
     reading = _given(arguments, (*_DATA_FLAGS, *(item.name for item in fields(ReadOptions))))
-    if not (arguments.experiment or arguments.data or arguments.problem):
-        raise InputError("Give an experiment file, --data FILE, or --problem. See --help.")
+    if not (arguments.files or arguments.data or arguments.problem):
+        raise InputError("Give a problem file, an experiment file, --data FILE, or --problem. See --help.")
     if reading and not arguments.data:
         raise InputError(f"--{next(iter(reading)).replace('_', '-')} needs --data.")
-    saved, files = arguments.experiment, arguments.data or []
+    code = [name for name in arguments.files if name.lower().endswith(".py")]
+    others, files = [name for name in arguments.files if name not in code], arguments.data or []
+    if len(code) > 1 or len(others) > 1 or (code and (files or arguments.problem)):
+        raise InputError("Give one problem (a .py file, --data or --problem), and at most one experiment file.")
+    own, saved = OwnProblem.read(code[0]) if code else None, others[0] if others else None
     # In `--data table.csv saved.json` the second file is the experiment.
     if not saved and len(files) == 2 and not is_picture(file_content(files[1], MAX_EXPERIMENT_MB)):
         saved, files = files[1], files[:1]
-    base = load_experiment(saved) if saved else Experiment()
+    base = read_experiment(file_content(saved, MAX_EXPERIMENT_MB), own) if saved else Experiment(own=own)
     changes, data = _settings(arguments, ProblemSpec), base.data
+    if own and (idle := [name for name in changes if name not in ("start", "seed")]):
+        raise InputError(
+            f"--{idle[0].replace('_', '-')} does not reach a problem file. Use --set {idle[0]}=… for that."
+        )
+    changes |= _own_arguments(arguments.set or [], own)
     if arguments.data:
         loaded = load_data(files, arguments.problem or ProblemSpec.preset, **reading)
         how = "; ".join(f"{name.lower()}: {value}" for name, value in loaded.how.items())
         print(f"Read {loaded.data.name} ({how}).", *loaded.notes, sep="\n", file=sys.stderr)
         data = loaded.data
-    preset = UPLOAD if arguments.data else arguments.problem or base.problem.preset
+    preset = OWN if own else UPLOAD if arguments.data else arguments.problem or base.problem.preset
     problem = (base.problem if preset == base.problem.preset else ProblemSpec.of(preset)).changed(**changes)
     return replace(base, problem=problem, method=_method(arguments, base.method), data=data)

@@ -21,7 +21,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     experiment = experiment_from(arguments)
-    path = WeightPath(experiment.problem, experiment.data)
+    path = WeightPath(experiment.problem, experiment.source)
     if arguments.vary_rank and len(path.names) < 2:
         raise InputError("--vary-rank is for PCP.")
     chosen = automatic_weights(path)

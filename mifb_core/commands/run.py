@@ -1,7 +1,9 @@
 """Solve one experiment and print its report."""
 
 import json
+import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ from tqdm import tqdm
 
 from mifb_core.commands.flags import declare_experiment, experiment_from
 from mifb_core.display import rate_text
-from mifb_core.experiments.experiment import run_of
+from mifb_core.experiments.experiment import Experiment, run_of
 from mifb_core.experiments.instance import Instance
+from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
 from mifb_core.solver.run import Run
 from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
@@ -69,7 +72,7 @@ def _for_a_person(result: dict[str, Any]) -> str:
     method, support = result["method"], result["support"]
     rows = {
         "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}",
-        "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]),
+        "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]) or "none",
         "Certified by (2.3)": f"{'yes' if result['certified'] else 'no'} (margin {shown(result['margin'], '.4g')})",
         "Guaranteed": f"{'yes' if result['guaranteed'] else 'no'}. {result['guarantee']['statement']}",
         "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],
@@ -78,7 +81,7 @@ def _for_a_person(result: dict[str, Any]) -> str:
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),
         "Final Φ": shown(result["objective"], ".10g"),
-        "Manifold": ", ".join(f"{part} {size}" for part, size in result["manifold"].items()),
+        "Structure": ", ".join(f"{part} {size}" for part, size in result["manifold"].items()) or "none",
     }
     if support:
         kept = sorted(zip(support, result["coefficients"], strict=True), key=lambda pair: -abs(pair[1]))
@@ -93,6 +96,14 @@ def _listed_features(kept: list[tuple[Any, float]], most: int = 30) -> str:
 
 def execute(arguments: Namespace) -> int:
     experiment = experiment_from(arguments)
+    # What a user's code prints must not break the JSON.
+    with explaining(experiment.source), redirect_stdout(sys.stderr):
+        text = _report_text(experiment, arguments.json)
+    print(text)
+    return 0
+
+
+def _report_text(experiment: Experiment, as_json: bool) -> str:
     instance, spec = experiment.build(), experiment.method
     with tqdm(total=spec.max_iter, desc="Iterating", disable=None, leave=False) as bar:
 
@@ -104,7 +115,4 @@ def execute(arguments: Namespace) -> int:
         bar.set_description("Analysing")
         report = analyse(run)
     result = report.summary() | _details(instance, run, report)
-    print(
-        json.dumps(result, allow_nan=False) if arguments.json else "\n".join([_for_a_person(result), *_offers(report)])
-    )
-    return 0
+    return json.dumps(result, allow_nan=False) if as_json else "\n".join([_for_a_person(result), *_offers(report)])

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 
 from mifb_core.checks import InputError, Monitor, is_text
+from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.experiments.weight_path import Source
 from mifb_core.problems.dataset import Dataset
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
@@ -43,6 +46,8 @@ class Experiment:
         The Playground's problem, the pages' choices, and the pinned runs.
     data : Dataset, optional
         From `load_data`. The problem uses it when its preset is "upload".
+    own
+        Set by `mifb app FILE` and `explore`.
 
     Examples
     --------
@@ -58,6 +63,7 @@ class Experiment:
     view: ViewSpec = field(default_factory=ViewSpec)
     pins: tuple[Pin, ...] = ()
     data: Dataset | None = None
+    own: OwnProblem | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         if len(self.pins) > MAX_PINS:
@@ -70,9 +76,22 @@ class Experiment:
     def used_data(self) -> Dataset | None:
         return self.data if self.problem.uses_upload else None
 
+    def source_of(self, owner: "Experiment | Pin") -> Source:
+        """What its own run, or a pinned one, needs beside its description."""
+        return self.own if owner.problem.about.from_code else owner.data if owner.problem.uses_upload else None
+
+    @property
+    def source(self) -> Source:
+        return self.source_of(self)
+
+    @property
+    def needs_code(self) -> bool:
+        owners: list[Experiment | Pin] = [self, *self.pins]
+        return self.plane.landscape == OWN or any(owner.problem.about.from_code for owner in owners)
+
     def build(self) -> Instance:
         """The problem (`.problem`) and its start (`.x0`)."""
-        return build(self.problem, self.data)
+        return build(self.problem, self.source)
 
     def run(self, monitor: Monitor | None = None) -> Run:
         """Build the problem and solve it."""

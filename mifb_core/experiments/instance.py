@@ -7,7 +7,7 @@ from mifb_core.experiments.families.base import Family, Weights
 from mifb_core.experiments.frozen_sizing import frozen_weights
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.solution import Solution
-from mifb_core.experiments.weight_path import WeightPath
+from mifb_core.experiments.weight_path import Source, WeightPath
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.problem import Problem
 
@@ -33,9 +33,9 @@ def automatic_weights(path: WeightPath) -> Weights:
     return frozen_weights(path) if None in path.given else path.at_share(0.0)
 
 
-def build(spec: ProblemSpec, uploaded: Dataset | None = None, monitor: Monitor | None = None) -> Instance:
+def build(spec: ProblemSpec, source: Source = None, monitor: Monitor | None = None) -> Instance:
     """Generate or load the data, size the weights that are left open, and find the start."""
-    path = WeightPath(spec, uploaded, monitor)
+    path = WeightPath(spec, source, monitor)
     weights, family = automatic_weights(path), path.family
     notes = family.notes(path.data)
     return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, notes, family)

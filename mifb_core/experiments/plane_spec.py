@@ -29,6 +29,7 @@ class PlaneSpec(Settings):
         valley="Narrow valley",
         wells="Many wells",
         cycle="A cycle",
+        own="Your problem",
     )
     conditioning: float = setting(12.0, "Conditioning", "How much steeper the valley is across than along.", 1.0, 200.0)
     rotation: float = setting(30.0, "Rotation (degrees)", "Turns the landscape against the axes.", -90.0, 90.0)
@@ -36,8 +37,8 @@ class PlaneSpec(Settings):
         "l0", "Penalty R", "Makes the axes cheaper than the plane.", none="None", **Labels(SEPARABLE)
     )
     weight: float = setting(0.02, "Penalty weight", "Larger widens the dead zone around the axes.", 0.001, 2.0)
-    x1: float = setting(-1.5, "Start, first entry", "You can also click the map.", -EXTENT, EXTENT)
-    x2: float = setting(3.5, "Start, second entry", "You can also click the map.", -EXTENT, EXTENT)
+    x1: float = setting(-1.5, "Start, first entry", "You can also click the map.", -1e9, 1e9)
+    x2: float = setting(3.5, "Start, second entry", "You can also click the map.", -1e9, 1e9)
     period: int = setting(6, "Period K", "A counter-example's cycle has this many points.", 2, LONGEST_PERIOD)
     vertex_re: float = setting(
         1.0, "Vertex of P, first entry", "F grows with the distance to the polygon P.", -1e3, 1e3
@@ -47,6 +48,7 @@ class PlaneSpec(Settings):
     )
     problem_class: str = setting("convex_loss", "Class", "The class that a counter-example belongs to.", **CLASS_LABELS)
     on_cycle: bool = setting(False, "Start on the cycle", "Start with the cycle's own past steps, not at rest.")
+    own_start: bool = setting(True, "The problem's own start", "Start your problem where its code says.")
 
     def build(self) -> Problem:
         if self.landscape == "cycle":

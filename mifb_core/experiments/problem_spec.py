@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from mifb_core.checks import InputError, one_of
+from mifb_core.checks import InputError, is_text, one_of, real_number
 from mifb_core.experiments.families import FAMILIES, PRESETS, UPLOAD
 from mifb_core.experiments.families.base import Family, Preset
+from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.starts import STARTS
 from mifb_core.problems.dataset import LARGEST_MATRIX
 from mifb_core.problems.penalties import PENALTIES
@@ -38,7 +39,7 @@ class ProblemSpec(Settings):
         None, "Low-rank weight", "Larger gives a lower rank. Leave it empty to size it from the data.", 0.0, 1e100
     )
     start: str = setting(
-        "zero", "Start x₀", "Where the run begins.", **STARTS, stored="Stored with the data", auto="Automatic"
+        "zero", "Start x₀", "Where the run begins.", **STARTS, stored="Stored with the problem", auto="Automatic"
     )
     sizing: str = setting(
         "path",
@@ -53,10 +54,13 @@ class ProblemSpec(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         declared, more = self.declared(), []
-        for name, value in sorted(self.more):
-            if name not in declared:
+        for name, value in sorted(dict(self.more).items()):
+            if name.startswith(PREFIX) and self.about.from_code:
+                # Only the user's function can tell what it takes, and it does so when it is built.
+                more.append((name, _plain(value, name)))
+            elif name not in declared:
                 raise InputError(f"A problem has no setting {name}.")
-            if (value := declared[name].clean(value, name)) != declared[name].default:
+            elif (value := declared[name].clean(value, name)) != declared[name].default:
                 more.append((name, value))
         object.__setattr__(self, "more", tuple(more))
         if self.start not in self.starts:
@@ -100,7 +104,7 @@ class ProblemSpec(Settings):
         own = {start: family for family in FAMILIES.values() for start in family.starts}
         exists = {start: self.uses_upload or start in getattr(self.family, "starts", ()) for start in own}
         exists |= {"near_truth": bool(self.about.generator), "auto": self.uses_upload}
-        exists["stored"] = bool(self.about.stored_start)
+        exists["stored"] = bool(self.about.stored_start) or self.about.from_code
         return [name for name in self.declared()["start"].choices if exists.get(name, True)]
 
     @property
@@ -109,11 +113,20 @@ class ProblemSpec(Settings):
         return self.sizing != "first_step" and self.about.adaptive
 
 
+def _plain(value: Any, name: str) -> Any:
+    return value if value is None or isinstance(value, bool) or is_text(value) else real_number(value, name)
+
+
+def problem_settings(own: OwnProblem | None) -> dict[str, Setting]:
+    """Every setting of a problem, with the arguments of the user's function."""
+    return ProblemSpec.declared() | (own.settings if own else {})
+
+
 def _split(values: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     fields = {name: value for name, value in values.items() if name in settings_of(ProblemSpec)}
     return fields, {name: value for name, value in values.items() if name not in fields}
 
 
 def menu() -> list[str]:
-    """The presets, with the paper's first and uploaded data last."""
-    return sorted(PRESETS, key=lambda name: (not PRESETS[name].in_paper, name == UPLOAD))
+    """The presets, with the paper's first and the user's own last."""
+    return sorted(PRESETS, key=lambda name: (not PRESETS[name].in_paper, name == UPLOAD or PRESETS[name].from_code))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.families import data_family
 from mifb_core.experiments.families.base import Family, Weights
+from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP, starting_point
 from mifb_core.problems.dataset import Dataset
@@ -19,6 +21,9 @@ from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps, heads_for_separation
 from mifb_core.theory.analysis import outlook
 from mifb_core.theory.reasons import separation
+
+Source = Dataset | OwnProblem | None
+"""What a problem needs beside its description."""
 
 REFERENCE_METHOD = Method(REFERENCE_STEP, (0.13, 0.13))
 """The path is that of the default method, so that it does not move with the sliders."""
@@ -40,19 +45,22 @@ class PathPoint:
     note: str
 
 
-def family_of(spec: ProblemSpec, uploaded: Dataset | None) -> Family:
+def family_of(spec: ProblemSpec, uploaded: Source) -> Family:
     if family := spec.family:
         return family
-    if uploaded is None:
+    if not isinstance(uploaded, Dataset):
         raise InputError("This problem needs uploaded data, and there is none.")
     return data_family(uploaded.kind)
 
 
 class WeightPath:
-    def __init__(self, spec: ProblemSpec, uploaded: Dataset | None = None, monitor: Monitor | None = None) -> None:
-        self.spec, self.family, self.monitor = spec, family_of(spec, uploaded), monitor
+    def __init__(self, spec: ProblemSpec, source: Source = None, monitor: Monitor | None = None) -> None:
+        self.spec, self.family, self.monitor = spec, family_of(spec, source), monitor
         self.family.check(spec)
-        self.data, self._truth = (uploaded, None) if uploaded and spec.uses_upload else self.family.data(spec)
+        uploaded = isinstance(source, Dataset) and spec.uses_upload
+        found: Any = (source, None) if uploaded else self.family.data(spec, source)
+        self.data: Dataset = found[0]
+        self._truth: Array | None = found[1]
         self._at, self.names = self.family.formulate(spec, self.data), self.family.weight_names(spec)
         self.start = (*self.family.starts, "zero")[0] if spec.start == "auto" else spec.start
         self._latest_start: tuple[Weights | None, Array] = None, np.empty(0)
@@ -63,8 +71,8 @@ class WeightPath:
         return problem
 
     def x0(self, weights: Weights) -> Array:
-        if self.start == "stored" and (stored := self.spec.about.stored_start):
-            return stored()
+        if self.start == "stored":
+            return self.family.stored_start(self.spec, self.data)
         if self._latest_start[0] != weights:
             found = starting_point(self.problem(weights), self.start, self.spec.seed, monitor=self.monitor)
             self._latest_start = weights, found

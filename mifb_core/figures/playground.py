@@ -1,6 +1,7 @@
 """Pictures of problems in two variables."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -28,10 +29,14 @@ from mifb_core.figures.theme import (
     label,
     line,
 )
+from mifb_core.problems.losses.planar import Valley, Wells
 from mifb_core.problems.penalties import L0
+from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.polygon import PolygonDistance, roots_of_unity
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.status import Status
 from mifb_core.studies.anatomy import Anatomy
+from mifb_core.studies.known import Window
 from mifb_core.studies.observed_map import Basins
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.critical import CriticalPoint
@@ -64,25 +69,42 @@ def polygon_traces(problem: Problem) -> list[Trace]:
     ]
 
 
-def _extent(problem: Problem) -> float:
-    return _CYCLE_EXTENT if isinstance(problem.loss, PolygonDistance) else EXTENT
+def plane_window(outcome: Outcome) -> Window:
+    """The square to show: the usual one, or for a user's problem one that holds this run."""
+    problem = outcome.run.problem
+    if isinstance(problem.loss, PolygonDistance):
+        return (-_CYCLE_EXTENT, _CYCLE_EXTENT), (-_CYCLE_EXTENT, _CYCLE_EXTENT)
+    if isinstance(problem.loss, Valley | Wells):
+        return _SQUARE, _SQUARE
+    path = outcome.run.iterates()[: 2 if outcome.run.status is Status.DIVERGED else None]
+    path = path if (ahead := outcome.report.forecast) is None else np.vstack((path, ahead.limit))
+    half = float(f"{0.9 * np.ptp(path, axis=0).max() or 1.0:.2g}")
+    x, y = ((path.max(axis=0) + path.min(axis=0)) / 2).round(1 - int(np.floor(np.log10(half)))).tolist()
+    return (x - half, x + half), (y - half, y + half)
 
 
-def _landscape(problem: Problem, points: Sequence[CriticalPoint]) -> list[Trace]:
+@lru_cache(maxsize=8)
+def _heights(problem: Problem, window: Window) -> tuple[Array, Array, Array]:
     # An even count keeps the grid off the axes, where ℓ0 jumps.
-    ticks, cycle = np.linspace(-_extent(problem), _extent(problem), 80), isinstance(problem.loss, PolygonDistance)
-    values = (problem.loss.value if cycle else problem.objective)(np.stack(np.meshgrid(ticks, ticks), axis=-1))
+    xs, ys = (np.linspace(*span, 60 if problem.custom else 80) for span in window)
+    function = problem.loss.value if isinstance(problem.loss, PolygonDistance) else problem.objective
+    with np.errstate(all="ignore"):
+        values = function(np.stack(np.meshgrid(xs, ys), axis=-1))
+    values = np.where(np.isfinite(values), values, np.nan)
+    heights = np.sqrt(values - np.fmin.reduce(values, axis=None))
+    return xs, ys, (np.sqrt(heights) if problem.custom else heights).astype(np.float32)
+
+
+def _landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window = (_SQUARE, _SQUARE)) -> list[Trace]:
+    (xs, ys, height), cycle = _heights(problem, window), isinstance(problem.loss, PolygonDistance)
     shade = {"colorscale": [[0, faded(theme.SKY, 0.4)], [1, faded(theme.SKY, 0.0)]], "showscale": False}
     lines = {"line": {"color": faded(GREY, 0.45), "width": 0.7}, "contours": {"coloring": "heatmap"}, "ncontours": 18}
-    height = np.sqrt(values - values.min()).astype(np.float32)
-    traces: list[Trace] = [
-        {"type": "contour", "x": ticks, "y": ticks, "z": height, "hoverinfo": "skip", **shade, **lines}
-    ]
+    traces: list[Trace] = [{"type": "contour", "x": xs, "y": ys, "z": height, "hoverinfo": "skip", **shade, **lines}]
     if cycle:
         traces += polygon_traces(problem)
-    elif problem.penalty.parts:
+    elif isinstance(problem.penalty, Separable):
         name = f"axes: Φ drops by {problem.penalty.weight:g}" if isinstance(problem.penalty, L0) else "axes: kinks of R"
-        cross = [*_SQUARE, None, 0, 0], [0, 0, None, *_SQUARE]
+        cross = [*window[0], None, 0, 0], [0, 0, None, *window[1]]
         traces.append(line(*cross, name, faded(GREEN, 0.55), width=4, hoverinfo="skip"))
     kinds = (
         ("minimum", "star", 12, lambda point: point.minimum and point.fixed),
@@ -100,7 +122,8 @@ def _landscape(problem: Problem, points: Sequence[CriticalPoint]) -> list[Trace]
 def _path(outcome: Outcome) -> Array:
     # Far outside the picture only the direction matters, and huge coordinates break the drawing.
     path = np.concatenate(list(islice(outcome.run.blocks(), 8)))[:_PATH_POINTS]
-    return path / np.maximum(np.abs(path).max(axis=1, keepdims=True) / (100 * EXTENT), 1.0)
+    far = 100 * max(EXTENT, np.abs(path[:2]).max(), np.abs(outcome.run.x).max() * outcome.run.status.has_limit)
+    return path / np.maximum(np.abs(path).max(axis=1, keepdims=True) / far, 1.0)
 
 
 def _trail(path: Array, name: str, colour: str) -> Trace:
@@ -137,9 +160,7 @@ def paths_figure(
     )
 
 
-def _plane_axes(
-    horizontal: tuple[float, float] = _SQUARE, vertical: tuple[float, float] = _SQUARE, **x_options: Any
-) -> dict[str, Any]:
+def _plane_axes(horizontal: Any, vertical: Any, **x_options: Any) -> dict[str, Any]:
     layout = theme.equal_axes(_FIRST, _SECOND, horizontal, vertical, **x_options)
     return {name: options | {"showgrid": False} for name, options in layout.items()}
 
@@ -150,6 +171,7 @@ def playground_figure(
     stacked: bool = False,
     height: int = 600,
     player: bool = True,
+    window: Window | None = None,
 ) -> Chart:
     """The paths beside their error curves, with a player that moves both. A click chooses x₀."""
     paths, colours = [_path(outcome) for outcome in outcomes], colours_of(outcomes)
@@ -172,8 +194,8 @@ def playground_figure(
         return traces
 
     across, decades = error_axes(outcomes)
-    extent = _extent(outcomes[0].run.problem)
-    traces = [*_landscape(outcomes[0].run.problem, points), _start(outcomes[0])]
+    window = window or plane_window(outcomes[0])
+    traces = [*_landscape(outcomes[0].run.problem, points, window), _start(outcomes[0])]
     for outcome, path, error, colour in zip(outcomes, paths, errors, colours, strict=True):
         name = outcome.name + (": step length" if outcome.report.errors is None else "")
         traces += [
@@ -185,10 +207,10 @@ def playground_figure(
         )
     moving = list(range(len(traces), len(traces) + 2 * len(outcomes)))
     frames = [{"name": str(i), "data": heads(int(k)), "traces": moving} for i, k in enumerate(shown if player else ())]
-    ticks = np.arange(-10 * extent, 10 * extent + 1).round() / 10
-    traces += [*heads(opening), theme.click_layer(ticks, ticks, "start at (%{x:.1f}, %{y:.1f})")]
+    xs, ys = (np.array([float(f"{tick:.6g}") for tick in np.linspace(*span, 81).round(12)]) for span in window)
+    traces += [*heads(opening), theme.click_layer(xs, ys, "start at (%{x:.3~g}, %{y:.3~g})")]
     left, right = theme.panels(stacked, 0.55)
-    layout = _plane_axes((-extent, extent), (-extent, extent), domain=left["x"])
+    layout = _plane_axes(*window, domain=left["x"])
     layout["yaxis"]["domain"] = left["y"]
     layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=across)
     layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=[decades[0], decades[1] + 1])
@@ -257,13 +279,13 @@ def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> Ch
     """Each start in the colour of the limit that method `index` reaches from it. Blank starts reach none."""
     labels, count = found.labels[index], len(found.limits)
     final = np.append(found.objectives, [np.nan, np.nan])[labels]
-    traces = [categories(found.ticks, found.ticks, labels, count)]
+    traces = [categories(found.xs, found.ys, labels, count)]
     if count:
         x, y = found.limits.T
         traces.append(theme.ringed(x[1:], y[1:], "other limits", "#333", size=8, hoverinfo="skip"))
         traces.append(theme.ringed(x[:1], y[:1], "lowest limit", "#333", "star", 15, hoverinfo="skip"))
     traces.append(
-        theme.click_layer(found.ticks, found.ticks, "from (%{x:.2f}, %{y:.2f})<br>final Φ = %{customdata:.4g}", final)
+        theme.click_layer(found.xs, found.ys, "from (%{x:.2f}, %{y:.2f})<br>final Φ = %{customdata:.4g}", final)
     )
     title = f"{name}: {np.mean(labels == 0):.0%} reach the lowest limit"
-    return figure(title, traces, height, None, **_plane_axes())
+    return figure(title, traces, height, None, **_plane_axes(found.xs[[0, -1]], found.ys[[0, -1]]))

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mifb_core.checks import InputError
+from mifb_core.checks import InputError, is_text
 from mifb_core.experiments.experiment import Experiment, Pin
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
@@ -22,8 +23,8 @@ from mifb_core.files.readers.table import listed
 from mifb_core.settings import Setting, Settings
 
 FORMAT = "mifb-experiment"
-VERSION = 2
-_KEYS = ("format", "version", "problem", "method", "plane", "view", "pins", "data", "datasets")
+VERSION = 3
+_KEYS = ("format", "version", "problem", "method", "plane", "view", "pins", "data", "datasets", "problem_file")
 
 
 def experiment_json(experiment: Experiment) -> str:
@@ -37,6 +38,13 @@ def experiment_json(experiment: Experiment) -> str:
     content = {"format": FORMAT, "version": VERSION, **described(experiment)}
     content |= {"plane": experiment.plane.values(), "view": experiment.view.values()}
     content["pins"] = [{"name": pin.name, **described(pin)} for pin in experiment.pins]
+    if experiment.own and experiment.needs_code:
+        name = experiment.own.name
+        how = f"mifb run {name} THIS_FILE, or mifb app {name} and then the Data page"
+        content["problem_file"] = {
+            "name": name,
+            "open_with": how if experiment.own.path else "mifb.explore, then its Data page",
+        }
     content["datasets"] = [packed_dataset(data) for data in datasets.values()]
     text = json.dumps(content, indent=1, allow_nan=False) + "\n"
     check_bytes(len(text), MAX_EXPERIMENT_MB, "With its data, the experiment file")
@@ -74,11 +82,13 @@ def _list(content: dict[str, Any], name: str) -> list[Any]:
 
 def _spec(content: dict[str, Any], name: str, kind: type[Settings], make: Callable[..., Any] | None = None) -> Any:
     declared = kind.declared()
-    given = _object(content.get(name, {}), name, declared)
-    return (make or kind)(**{key: _typed(value, declared[key], key) for key, value in given.items()})
+    given = content.get(name, {})
+    own = [key for key in given if key.startswith(PREFIX)] if make and isinstance(given, dict) else []
+    given = _object(given, name, [*declared, *own])
+    return (make or kind)(**{key: v if key in own else _typed(v, declared[key], key) for key, v in given.items()})
 
 
-def _experiment(content: dict[str, Any]) -> Experiment:
+def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
     datasets = [unpacked_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
 
     def problem_of(preset: str = ProblemSpec.preset, **given: Any) -> ProblemSpec:
@@ -94,7 +104,7 @@ def _experiment(content: dict[str, Any]) -> Experiment:
     entries = [_object(pin, "A pinned run", ("name", "problem", "method", "data")) for pin in _list(content, "pins")]
     pins = tuple(Pin(entry.get("name", ""), **run(entry)) for entry in entries)
     plane, view = _spec(content, "plane", PlaneSpec), _spec(content, "view", ViewSpec)
-    return Experiment(plane=plane, view=view, pins=pins, **run(content))
+    return Experiment(plane=plane, view=view, pins=pins, own=own, **run(content))
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -104,7 +114,23 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entries
 
 
-def read_experiment(raw: bytes) -> Experiment:
+def _check_code(content: dict[str, Any], own: OwnProblem | None) -> None:
+    """The file only names its problem's code. Whoever starts the program must name it too."""
+    if (entry := content.get("problem_file")) is None:
+        return
+    name = entry.get("name") if isinstance(entry, dict) else None
+    if not is_text(name):
+        raise InputError("The experiment file is damaged: problem_file needs a name.")
+    if own is None or own.name != name:
+        name = str(name)[:80]
+        how = f"run `mifb run {name} EXPERIMENT_FILE`, or start `mifb app {name}` and open it on the Data page"
+        how = how if name.endswith(".py") else "call mifb.explore on that problem, and open it on the Data page"
+        raise InputError(
+            f"This experiment is about the problem in {name}, and never loads code itself. To open it, {how}."
+        )
+
+
+def read_experiment(raw: bytes, own: OwnProblem | None = None) -> Experiment:
     """Settings that the file leaves out take their defaults."""
     check_bytes(len(raw), MAX_EXPERIMENT_MB, "The experiment file")
     try:
@@ -122,8 +148,9 @@ def read_experiment(raw: bytes) -> Experiment:
         raise InputError("The experiment file is damaged: its version must be a whole number from 1.")
     if version > VERSION:
         raise InputError(f"The file has format version {version}, newer than this release reads. Update MiFB Explorer.")
+    _check_code(content, own)
     try:
-        return _experiment(content)
+        return _experiment(content, own)
     except InputError as error:
         raise InputError(f"The experiment file is damaged. {error}") from None
 

@@ -2,6 +2,8 @@
 
 import base64
 import io
+import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -66,6 +68,7 @@ def _data_lines(spec: ProblemSpec, data: Dataset) -> list[str]:
     return [
         f"preset = mifb.Experiment({preset}).build()",
         "matrix, target, truth = preset.data.matrix, preset.data.target, preset.problem.truth",
+        *(["stored = preset.x0"] if spec.start == "stored" else []),
     ]
 
 
@@ -73,7 +76,7 @@ def _problem_lines(spec: ProblemSpec, instance: Instance) -> list[str]:
     truth = ", truth=truth" if spec.start == "near_truth" else ""
     start = f"mifb.starting_point(problem, {instance.start!r}, seed={spec.seed}{truth})"
     problem = instance.family.script(spec, instance.data, instance.weights)
-    return [f"problem = {problem}", f"x0 = {'preset.x0' if spec.start == 'stored' else start}"]
+    return [f"problem = {problem}", f"x0 = {'stored' if spec.start == 'stored' else start}"]
 
 
 def _method_line(spec: MethodSpec) -> str:
@@ -90,7 +93,10 @@ def python_script(experiment: Experiment, instance: Instance, n_iter: int = 0) -
     budget = max(experiment.method.max_iter, n_iter)
     lines = [
         _HEAD,
-        *_data_lines(experiment.problem, instance.data),
+        *(
+            instance.family.preamble(experiment.problem, instance.data)
+            or _data_lines(experiment.problem, instance.data)
+        ),
         *_problem_lines(experiment.problem, instance),
         _method_line(experiment.method),
         f"run = mifb.solve(problem, method, x0, max_iter={budget})",
@@ -99,8 +105,12 @@ def python_script(experiment: Experiment, instance: Instance, n_iter: int = 0) -
     return "\n".join(lines)
 
 
-def plane_script(experiment: Experiment) -> str:
-    """The same for the playground's problem."""
+def plane_script(experiment: Experiment, own: Instance | None = None) -> str:
+    """The same for the playground's problem, which may be the user's `own`."""
+    if own:
+        script = python_script(replace(experiment, problem=ProblemSpec.of(own.family.name)), own)
+        start = "stored" if experiment.plane.own_start else experiment.plane.x0.tolist()
+        return re.sub(r"(?m)^x0 = .*$", f"x0 = {start}", script)
     lines = [
         _HEAD.replace("import mifb", "from dataclasses import replace\n\nimport mifb"),
         f"plane = {_call('replace', experiment.plane, PlaneSpec(), 'mifb.Experiment().plane')}",

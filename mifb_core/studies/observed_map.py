@@ -11,6 +11,7 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
+from mifb_core.studies.known import Window
 from mifb_core.studies.outcome import outcome_of
 from mifb_core.theory.limit import same_point
 
@@ -67,29 +68,34 @@ class ObservedMap:
 class Basins:
     """For each method, `labels[method][row, column]` indexes `limits` (lowest Φ first), or is negative."""
 
-    ticks: Array
+    xs: Array
+    ys: Array
     limits: Array
     objectives: Array
     labels: list[Array]
 
 
 def basins(
-    problem: Problem, methods: list[Method], extent: float, count: int = 60, monitor: Monitor | None = None
+    problem: Problem, methods: list[Method], window: Window, count: int = 60, monitor: Monitor | None = None
 ) -> Basins:
     """Where each method ends from each start on a square grid. `monitor` gets the number of runs done."""
-    ticks = np.linspace(-extent, extent, count)
-    starts = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+    xs, ys = (np.linspace(*span, count) for span in window)
+    starts = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
     limits: list[Array] = []
     labels: list[int] = []
     for method in methods:
-        for batch in np.array_split(starts, len(starts) // (900 if method.constant else 20) + 1):
+        for batch in np.array_split(
+            starts, len(starts) // (900 if method.constant and problem.penalty.batches else 20) + 1
+        ):
             report = monitor and (lambda _: monitor(len(labels)))
             for run in solve_many(problem, [method] * len(batch), batch, 5000, 1e-8, monitor=report):
                 if not run.status.has_limit:
                     labels.append(DIVERGED if run.status is Status.DIVERGED else UNSETTLED)
                     continue
                 x, y = run.x.tolist()
-                near = (i for i, known in enumerate(limits) if abs(known[0] - x) + abs(known[1] - y) < 1e-3)
+                near = (
+                    i for i, known in enumerate(limits) if abs(known[0] - x) + abs(known[1] - y) < 1e-4 * np.ptp(xs)
+                )
                 labels.append(next(near, len(limits)))
                 if labels[-1] == len(limits):
                     limits.append(run.x)
@@ -97,4 +103,4 @@ def basins(
     order = np.argsort(objectives := problem.objective(points))
     # Negative labels index the end of this table, and so keep their values.
     ranked = np.concatenate((np.argsort(order), [DIVERGED, UNSETTLED]))[labels]
-    return Basins(ticks, points[order], objectives[order], list(ranked.reshape(len(methods), count, count)))
+    return Basins(xs, ys, points[order], objectives[order], list(ranked.reshape(len(methods), count, count)))

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from mifb_core.checks import Array, Monitor
+from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.problems.problem import Problem
@@ -61,10 +64,13 @@ def solve_and_analyse(
     return outcome_of(name, solve(problem, method, x0, max_iter, monitor=monitor), monitor)
 
 
-def plane_outcome(plane: PlaneSpec, spec: MethodSpec, monitor: Monitor | None = None) -> Outcome:
-    """A run in two variables. It keeps its iterates, which are drawn."""
+def plane_outcome(
+    plane: PlaneSpec, spec: MethodSpec, monitor: Monitor | None = None, own: Instance | None = None
+) -> Outcome:
+    """A run in two variables. It keeps its iterates, which are drawn. `own` is the user's problem."""
     method = spec.build()
-    run = solve(plane.build(), method, max_iter=spec.max_iter, monitor=monitor, history=plane.history(spec.s))
+    past = np.tile(own.x0, (spec.s + 1, 1)) if own and plane.own_start else plane.history(spec.s)
+    run = solve(own.problem if own else plane.build(), method, max_iter=spec.max_iter, monitor=monitor, history=past)
     return Outcome(method_name(method), run, analyse(run))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.own_problem import PREFIX, OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.settings import MAX_S, Setting, settings_of
 from mifb_core.studies.outcome import outcome_of
@@ -18,10 +19,21 @@ _CONSTRAINED = ("rows", "columns", "rank", "sparsity", "start", "penalty", "s")
 _INERTIA = [f"{letter}{i}" for letter in "ab" for i in range(MAX_S)]
 
 
-def sweepable() -> dict[str, Setting]:
+def _arguments(base: Experiment) -> dict[str, str]:
+    """The settings that are a user's function's arguments, by their plain names unless the method has those."""
+    own = base.source.settings if isinstance(base.source, OwnProblem) else {}
+    plain = {name.removeprefix(PREFIX): name for name in own}
+    taken = {*MethodSpec.declared(), *_INERTIA}
+    return {name: name for name in own} | {short: name for short, name in plain.items() if short not in taken}
+
+
+def sweepable(base: Experiment) -> dict[str, Setting]:
     """The names that a sweep can vary."""
     declared = ProblemSpec.declared() | MethodSpec.declared()
     single = {name: replace(declared[name[0]], kind=float) for name in _INERTIA}
+    if isinstance(own := base.source, OwnProblem):
+        declared = MethodSpec.declared() | {name: declared[name] for name in ("start", "seed")}
+        declared |= {short: own.settings[name] for short, name in _arguments(base).items()}
     return {name: item for name, item in declared.items() if name not in ("a", "b", "preset")} | single
 
 
@@ -29,7 +41,7 @@ class Grid:
     """Every combination of the values. All are checked at once, but points are made as they are needed."""
 
     def __init__(self, base: Experiment, vary: Mapping[str, Iterable[Any]]) -> None:
-        known = sweepable()
+        known = sweepable(base)
         self._axes: dict[str, list[Any]] = {}
         for name, values in vary.items():
             if name not in known:
@@ -68,13 +80,15 @@ def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
         inertia = getattr(method, letter)
         changes = {letter: (*inertia[:index], point[name], *inertia[index + 1 :])}
         method = replace(method, **changes)
-    problem = base.problem.changed(**{n: v for n, v in point.items() if n in ProblemSpec.declared()})
-    return Experiment(problem, method, data=base.used_data)
+    names = {name: name for name in ProblemSpec.declared()} | _arguments(base)
+    problem = base.problem.changed(**{names[name]: value for name, value in point.items() if name in names})
+    return Experiment(problem, method, data=base.used_data, own=base.own)
 
 
 def summarise(base: Experiment, point: Mapping[str, Any]) -> dict[str, Any]:
     """One run's summary. A problem that cannot be built is a result too, so that the sweep goes on."""
     try:
-        return outcome_of("", varied(base, point).run()).report.summary()
+        with explaining(base.source):
+            return outcome_of("", varied(base, point).run()).report.summary()
     except InputError as error:
         return {"status": "invalid", "notes": [str(error)]}

@@ -9,10 +9,11 @@ import numpy as np
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.files.migration import as_in_version_1
 
 FORMAT = "mifb-sweep"
-VERSION = 2
+VERSION = 3
 
 Result = dict[str, Any]
 
@@ -23,6 +24,9 @@ def _header(base: Experiment, version: int = VERSION) -> dict[str, Any]:
         del problem["sizing"], method["go_on"]
     sums = data and [zlib.crc32(np.ascontiguousarray(array, dtype="<f8").data) for array in data.arrays().values()]
     header = {"format": FORMAT, "version": version, "problem": problem, "method": method}
+    if isinstance(own := base.source, OwnProblem):
+        # Results of the code before an edit must not be mixed with those after it.
+        header["problem_file"] = {"name": own.name, "crc32": zlib.crc32(own.source)}
     return json.loads(json.dumps(header | {"data": data and [data.kind, sums]}))
 
 
@@ -44,10 +48,12 @@ def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]
             if line.endswith((b"\n", b"\r")) or not entries:
                 raise InputError(f"Line {number} of {file.name} is not from a sweep. Choose another file.") from None
             torn = line
-    if entries and entries[0] != _header(base):
+    if entries and entries[0] not in (_header(base), _header(base, 2)):
         base = replace(base, problem=as_in_version_1(base.problem))
         if entries[0] != _header(base, 1):
-            raise InputError(f"{file.name} belongs to another experiment or format version. Choose another file.")
+            raise InputError(
+                f"{file.name} belongs to another experiment, problem file or format version. Choose another file."
+            )
     if not all(isinstance(entry, dict) and {"point", "status"} <= entry.keys() for entry in entries[1:]):
         raise InputError(f"{file.name} holds a line that is no result of a sweep. Choose another file.")
     file.truncate(file.tell() - len(torn))

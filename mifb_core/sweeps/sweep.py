@@ -70,7 +70,7 @@ def sweep(
         done = {_key(result["point"]): result for result in stored}
         count = sum(_key(point) in done for point in grid) if done else 0
         waiting = (point for point in grid if _key(point) not in done)
-        shared = Experiment(base.problem, base.method, data=base.used_data)
+        shared = Experiment(base.problem, base.method, data=base.used_data, own=base.own)
         try:
             for point, summary in stack.enter_context(closing(as_finished(summarise, shared, waiting, executor))):
                 done[_key(point)] = result = {"point": point, **summary}

@@ -4,7 +4,9 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.families import UPLOAD
+from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import menu
 from mifb_core.experiments.slices import axis_labels, axis_range
 from mifb_core.experiments.weight_path import family_of
@@ -26,7 +28,7 @@ _TRACK_KEY = """<div class="mifb-key"><span><i class="mifb-certified"></i>(2.3)<
 def _problem_details() -> None:
     experiment = state.current()
     spec = experiment.problem
-    st.caption(markdown_text(experiment.used_data.name) if experiment.used_data else spec.about.about)
+    st.caption(markdown_text(experiment.source.name) if experiment.source else spec.about.about)
     shown = family_of(spec, experiment.data).controls(spec) | {"start": spec.starts}
     for name, options in (shown | ({"sizing": None} if spec.about.adaptive else {})).items():
         setting("problem", name, options=options)
@@ -34,6 +36,14 @@ def _problem_details() -> None:
         for name in spec.about.arguments or ["seed"]:
             if name not in shown:
                 setting("problem", name, width=105)
+
+
+def own_arguments() -> None:
+    """The keyword arguments of the user's function."""
+    if isinstance(own := state.current().source, OwnProblem) and own.settings:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            for name in own.settings:
+                setting("problem", name, width=150)
 
 
 def _tie(tied: bool) -> None:
@@ -97,8 +107,10 @@ def sidebar(exports: Exports) -> Runs:
     """Draw all controls, and return the runs that they describe."""
     with st.sidebar:
         if not exports.large:
-            presets = [name for name in menu() if name != UPLOAD or state.current().data]
+            at_hand = {UPLOAD: state.current().data, OWN: state.current().own}
+            presets = [name for name in menu() if at_hand.get(name, True)]
             setting("problem", "preset", options=presets, changed=state.choose_preset)
+            own_arguments()
             with (details := folded("Penalty, start and size", "details")):
                 if details.open:
                     _problem_details()

@@ -44,7 +44,7 @@ def path_panel(exports: Exports, runs: Runs) -> None:
     def compute() -> list[PathPoint]:
         done: list[PathPoint] = []
         progress = monitor("Following the weight path", 12)
-        path = WeightPath(spec, runs.data, lambda _: progress(len(done)))
+        path = WeightPath(spec, runs.source, lambda _: progress(len(done)))
         for point in path.points(replace(runs, problem=spec).instance.weights, rank):
             done.append(point)
         return done

@@ -22,7 +22,8 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.slices import axis_labels
 from mifb_core.figures.theme import BLUE, Chart, Trace
 from mifb_core.settings import MAX_S
-from pages.ui.work import OutOfTime, frame_request
+from pages.ui.served import guarded
+from pages.ui.work import FRAME_SECONDS, OutOfTime, frame_request
 
 _LESSON_CONTROLS = ("lesson_x", "lesson_y")
 _DRAWN_KEYS = ("mode", "line", "fill", "fillcolor", "textposition", "textfont", "xaxis", "yaxis", "meta")
@@ -60,7 +61,7 @@ _threads = CapacityLimiter(8)
 
 def _held(experiment: Experiment) -> tuple[Any, ...]:
     view, method = replace(experiment.view, lesson_x=None, lesson_y=None), experiment.method
-    return experiment.problem, experiment.data, experiment.plane, view, method.s, method.tied
+    return experiment.problem, experiment.data, experiment.own, experiment.plane, view, method.s, method.tied
 
 
 def moved(experiment: Experiment, changes: Any) -> Experiment:
@@ -94,7 +95,7 @@ def _drawable(chart: Chart) -> list[Trace]:
 def _frame(follower: Follower, changes: Any) -> Response:
     """An empty frame says that nothing can follow."""
     if make := follower.make:
-        with suppress(InputError, OutOfTime), frame_request(follower.token):
+        with suppress(InputError, OutOfTime), frame_request(follower.token), guarded(FRAME_SECONDS):
             experiment = moved(follower.experiment, changes)
             frame = make(experiment)
             charts = {name: _drawable(chart) for name, chart in frame.charts.items()}

@@ -9,7 +9,7 @@ from mifb_core.experiments.experiment import Experiment, Pin, run_of
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.experiments.weight_path import family_of
+from mifb_core.experiments.weight_path import Source, family_of
 from mifb_core.problems.dataset import Dataset
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, go_on
@@ -29,21 +29,22 @@ class Runs:
 
     problem: ProblemSpec
     method: MethodSpec
-    data: Dataset | None = None
+    source: Source = None
     passing: bool = False
 
     @classmethod
-    def of(cls, owner: Experiment | Pin) -> "Runs":
-        return cls(owner.problem, owner.method, owner.data if owner.problem.uses_upload else None)
+    def of(cls, experiment: Experiment, pin: Pin | None = None) -> "Runs":
+        owner = pin or experiment
+        return cls(owner.problem, owner.method, experiment.source_of(owner))
 
     @property
     def key(self) -> Hashable:
-        return self.problem, self.data and self.data.digest
+        return self.problem, self.source and self.source.digest
 
     @property
     def heavy(self) -> bool:
-        cells = self.data.cells if self.data else self.problem.rows * self.problem.columns
-        return cells > family_of(self.problem, self.data).heavy_cells
+        cells = self.source.cells if isinstance(self.source, Dataset) else self.problem.rows * self.problem.columns
+        return cells > family_of(self.problem, self.source).heavy_cells
 
     @property
     def quick(self) -> bool:
@@ -54,7 +55,7 @@ class Runs:
     @cached_property
     def instance(self) -> Instance:
         progress = monitor("Preparing the problem", 12_000)
-        return cached(("instance", self.key), lambda: build(self.problem, self.data, progress), self.heavy)
+        return cached(("instance", self.key), lambda: build(self.problem, self.source, progress), self.heavy)
 
     @property
     def reached(self) -> int:

@@ -9,6 +9,7 @@ from streamlit import net_util
 # Visitors are threads, which can deadlock if they enter a package by different submodules while it loads.
 import mifb_core.lessons  # noqa: F401
 from pages.ui.frames import answer
+from pages.ui.served import receive
 
 # The prefix is for a dashboard that is served below a path.
 ROUTES = [Route("/{prefix:path}_mifb/frame", answer, methods=["POST"])]
@@ -31,6 +32,7 @@ async def _startup_without_delay(self: uvicorn.Server, sockets: list[socket.sock
 
 
 def prepare() -> None:
+    receive()
     uvicorn.Server.startup = _startup_without_delay  # type: ignore[method-assign]
     # Streamlit asks the network for this machine's addresses, when it checks a foreign origin.
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]

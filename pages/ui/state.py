@@ -8,27 +8,40 @@ import streamlit as st
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import FIRST_VIEW, Experiment
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.files.links import read_link
+from mifb_core.files.links import link_query, read_link
 from mifb_core.solver.method import Method
+from pages.ui import served
 
 
 def _query() -> dict[str, list[str]]:
     return {key: st.query_params.get_all(key) for key in st.query_params}
 
 
+def begin() -> None:
+    """Read the address on a first visit. Later, take up an edit of the user's problem file."""
+    if "experiment" not in st.session_state:
+        query, own = _query(), served.fresh()
+        experiment, notices = read_link(query, None, own)
+        store(experiment if query else replace(experiment, method=FIRST_VIEW.method))
+    elif (own := current().own) and served.is_outdated(own):
+        experiment, notices = read_link(link_query(current()), current().data, served.fresh())
+        store(replace(experiment, pins=current().pins))
+    else:
+        return
+    if notices:
+        notify("Parts of this link could not be used. " + " ".join(notices[:12]))
+
+
 def current() -> Experiment:
     if "experiment" not in st.session_state:
-        experiment, notices = read_link(query) if (query := _query()) else (FIRST_VIEW, [])
-        st.session_state["experiment"] = experiment
-        if notices:
-            notify("Parts of this link could not be used. " + " ".join(notices[:12]))
+        begin()
     return st.session_state["experiment"]
 
 
 def go_back_to(query: str) -> None:
     """The settings of an earlier address. Pins and uploaded data stay, since an address cannot bring them back."""
     if query:
-        store(replace(read_link(query, current().data)[0], pins=current().pins))
+        store(replace(read_link(query, current().data, current().own)[0], pins=current().pins))
 
 
 def store(experiment: Experiment) -> None:

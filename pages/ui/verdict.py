@@ -38,12 +38,13 @@ def _extrapolation(inertia: tuple[float, ...]) -> str:
     return "x_{k}" + "".join(terms)
 
 
-def _iteration(method: Method, lipschitz: float) -> list[str]:
+def _iteration(method: Method, problem: Problem) -> list[str]:
     """Algorithm 1 with the current numbers in place."""
     step, a, b = method.limit
     start, at = ("y_{k}", "y_{k}") if a == b else ("y_{a,k}", "y_{b,k}")
     lines = [f"{start} = {_extrapolation(a)}", *([] if a == b else [f"{at} = {_extrapolation(b)}"])]
-    lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/L = {step / lipschitz:.4g}"]
+    lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/L = {step / problem.lipschitz:.4g}"]
+    lines += ["L is an estimate"] if problem.estimates_lipschitz else []
     return lines if method.constant else [*lines, "for large k"]
 
 
@@ -136,7 +137,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
     warn = report.predicted_rate is None
     said = [*said, report.guarantee.statement] if warn else [report.guarantee.statement, *said]
     return {
-        "iteration": _iteration(run.method, run.problem.lipschitz),
+        "iteration": _iteration(run.method, run.problem),
         "cards": cards,
         "notes": " ".join(said),
         "warn": warn,
@@ -157,4 +158,4 @@ def prediction(method: Method, problem: Problem, found: Spectrum | None) -> dict
         _card("Status", "…", waiting, ""),
     ]
     notes = "This run takes too long to follow the hand, so it comes on release. " + covered.statement
-    return {"iteration": _iteration(method, problem.lipschitz), "cards": cards, "notes": notes, "warn": False}
+    return {"iteration": _iteration(method, problem), "cards": cards, "notes": notes, "warn": False}

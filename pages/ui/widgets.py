@@ -6,7 +6,10 @@ from typing import Any
 
 import streamlit as st
 
+from mifb_core.experiments.own_problem import PREFIX
+from mifb_core.experiments.problem_spec import problem_settings
 from pages.ui import state
+from pages.ui.text import markdown_text
 
 Changed = Callable[[Any], None]
 
@@ -28,13 +31,16 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
     `look` may be "slider" or "buttons". `options` narrows the choices; a value outside them shows as the first.
     """
     spec = getattr(state.current(), part)
-    declared, value = spec.declared()[name], spec.get(name)
+    declared = (problem_settings(state.current().own) if part == "problem" else spec.declared())[name]
+    value = spec.values().get(name, declared.default)
     choices = list(declared.choices if options is None else options)
     if choices and value not in choices:
         value = choices[0]
     changed = extra.pop("changed", partial(_set, part, name))
-    label = extra.pop("label", declared.label)
-    extra |= {"help": declared.help, **mirrored(f"{part}_{name}", value, changed)}
+    label, about = extra.pop("label", declared.label), declared.help
+    if name.startswith(PREFIX):
+        label, about = markdown_text(label), markdown_text(about)
+    extra |= {"help": about, **mirrored(f"{part}_{name}", value, changed)}
     if declared.kind is bool:
         st.toggle(label, value, **extra)
     elif choices and look == "buttons":
@@ -43,6 +49,8 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
         )
     elif choices:
         st.selectbox(label, choices, choices.index(value), declared.choices.__getitem__, filter_mode=None, **extra)
+    elif declared.kind is str:
+        st.text_input(label, value, **extra)
     else:
         low, high = declared.kind(declared.low), declared.kind(declared.high)
         if look == "slider":
@@ -52,7 +60,10 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
             st.session_state[extra["key"]] = value
             st.number_input(label, value=None, format="%g", placeholder="automatic", **extra)
         else:
-            st.number_input(label, low, high, value, format="%d" if declared.kind is int else "%g", **extra)
+            extra |= {"step": declared.kind(1)} if type(declared.default) is int else {}
+            st.number_input(
+                label, low, high, declared.kind(value), format="%d" if declared.kind is int else "%g", **extra
+            )
     return value
 
 

@@ -17,7 +17,7 @@ BUDGET_SECONDS = float(os.environ.get("MIFB_BUDGET_SECONDS", "120"))
 CACHE_BYTES = 600 * 2**20
 _SMALLEST_ENTRY = 2**20
 _LONG_SECONDS = 3.0
-_FRAME_SECONDS = 0.8
+FRAME_SECONDS = 0.8
 _GIVE_WAY_SECONDS = 1.5
 
 Result = TypeVar("Result")
@@ -27,8 +27,8 @@ threadpool_limits(1)
 _long_requests = threading.BoundedSemaphore(min(max(usable_cores() // 2, 1), 4))
 
 
-class OutOfTime(Exception):
-    """A request has used up its budget of processor time."""
+class OutOfTime(BaseException):
+    """A request has used up its budget of time. A user's `except Exception` must not catch it."""
 
 
 def _bytes(value: Any, seen: set[int]) -> int:
@@ -94,7 +94,7 @@ class _FrameRequest(Request):
         super().__init__(None)
 
     def report(self, label: str, share: float) -> None:
-        if time.thread_time() - self._started > _FRAME_SECONDS:
+        if time.thread_time() - self._started > FRAME_SECONDS:
             raise OutOfTime
 
     def take_turn(self) -> None:

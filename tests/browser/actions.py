@@ -22,6 +22,10 @@ def verdict(page):
     return [shown[name] for name in names]
 
 
+def rates_shown(page):
+    return [cards(page)[name] for name in ("Predicted rate", "Observed rate")]
+
+
 def painted(page, name):
     """What the latest frame of a drag has drawn on a chart."""
     return plot(page, name).locator("canvas.mifb-live").evaluate("canvas => canvas.toDataURL()")

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from benchmarks import harness
-from tests.browser.actions import query, verdict
+from tests.browser.actions import query, rates_shown, verdict
 from tests.support import PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
@@ -23,15 +23,21 @@ def test_each_page_opens_as_the_first_request_to_a_fresh_server(visit, name):
         assert page.get_by_role("dialog").count() == 0
 
 
-def test_a_wheel_serves_the_whole_dashboard_from_any_folder(visit, tmp_path):
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("wheel")
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name.split("/")[0] for name in wheel.namelist() if ".dist-info" not in name} == {"mifb_core"}
-        wheel.extractall(site := tmp_path / "site")
+        wheel.extractall(tmp_path / "site")
+    return tmp_path / "site"
+
+
+def test_a_wheel_serves_the_whole_dashboard_from_any_folder(visit, site, tmp_path):
     with harness.server(folder=tmp_path, PYTHONPATH=str(site)) as served:
         page = visit("local_rate?preset=diabetes", at=served.url)
         process = psutil.Process(served.pid).children()[0]
-        assert process.cwd().startswith(str(site))
+        assert any(word.startswith(str(site)) for word in process.cmdline())
         assert {connection.laddr.ip for connection in process.net_connections()} <= {"127.0.0.1", "::1"}
         assert verdict(page)[-1] == "Converged"
         assert page.evaluate("getComputedStyle(document.documentElement).fontSize") == "15px"
@@ -86,3 +92,13 @@ def test_no_connection_holds_a_frame_back_for_an_acknowledgement(visit, tmp_path
     with harness.server(PYTHONPATH=str(tmp_path)) as served:
         visit(at=served.url)
     assert set((tmp_path / "nodelay.log").read_text().split()) == {"True"}
+
+
+def test_a_wheel_serves_a_users_file_with_a_pyproximal_penalty(visit, site, tmp_path):
+    (tmp_path / "mine.py").write_text((ROOT / "examples" / "lasso.py").read_text())
+    with harness.server((*harness.MIFB[:4], "mine.py", *harness.MIFB[4:]), tmp_path, PYTHONPATH=str(site)) as served:
+        page = visit(at=served.url)
+        harness.grab(page, "Inertia a₀")(0.4)
+        harness.followed(page)
+        predicted, observed = map(float, rates_shown(page))
+        assert abs(predicted - observed) < 0.02 * (1 - predicted)

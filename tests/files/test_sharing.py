@@ -64,7 +64,7 @@ def randomised(spec, random):
         numbers = random.uniform(item.low, item.high, 5).tolist()
         kinds = {bool: numbers[0] < 0.5, int: int(numbers[0]), float: numbers[0], tuple: numbers}
         values[name] = str(random.choice(list(item.choices))) if item.choices else kinds[item.kind]
-    return replace(spec, **values)
+    return replace(spec, **values | ({"landscape": "wells"} if values.get("landscape") == "own" else {}))
 
 
 def test_links_and_files_keep_every_setting_exactly():
@@ -115,7 +115,7 @@ def test_a_link_says_that_it_cannot_carry_data():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (STORED.replace('"version": 1', '"version": 3'), "version 3, newer"),
+        (STORED.replace('"version": 1', '"version": 4'), "version 4, newer"),
         (STORED[:500], "breaks at line"),
         ("[]", "no experiment file"),
         ("[" * 100_000, "too deep"),

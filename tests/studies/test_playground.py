@@ -42,9 +42,9 @@ def test_the_arrows_of_a_step_lead_to_the_next_iterate():
 
 def test_basins_hold_the_limit_of_each_start():
     problem, methods = PlaneSpec("wells").build(), [mifb.Method(0.6), mifb.Method(0.6, [0.8], [0.0])]
-    found = basins(problem, methods, 4.0, 6)
+    found = basins(problem, methods, ((-4, 4), (-4, 4)), 6)
     assert (found.labels[0] != found.labels[1]).any()
     for method, labels in zip(methods, found.labels, strict=True):
         for (row, column), label in np.ndenumerate(labels):
-            end = mifb.solve(problem, method, found.ticks[[column, row]]).x
+            end = mifb.solve(problem, method, [found.xs[column], found.ys[row]]).x
             np.testing.assert_allclose(found.limits[label], end, atol=1e-5)

@@ -2,6 +2,7 @@
 
 from mifb_core.checks import one_of
 from mifb_core.experiments.families.base import Family, Preset
+from mifb_core.experiments.families.own import Own
 from mifb_core.experiments.families.pcp import PCP
 from mifb_core.experiments.families.regression import Regression
 from mifb_core.experiments.families.svm import SVM
@@ -32,3 +33,4 @@ def data_family(name: object) -> Family:
 register(Regression())
 register(PCP())
 register(SVM())
+register(Own())

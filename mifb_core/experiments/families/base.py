@@ -39,6 +39,8 @@ class Preset:
     adaptive: bool = False
     """Whether that first weight often leaves no rate, so that `sizing` chooses another."""
     in_paper: bool = False
+    from_code: bool = False
+    """Whether its source is an `OwnProblem`."""
 
 
 class Family(ABC):
@@ -75,13 +77,21 @@ class Family(ABC):
     def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
         """The problem as an expression in the public names of `mifb`, `matrix` and `target`."""
 
-    def data(self, spec: "ProblemSpec") -> tuple[Dataset, Array | None]:
+    def data(self, spec: "ProblemSpec", source: Any) -> tuple[Dataset, Array | None]:
         """A preset's data, and the truth if it is known."""
         preset = self.presets[spec.preset]
         if preset.generator is None:
             return bundled_data(spec.preset), None
         *arrays, truth = preset.generator(**{name: spec.get(name) for name in preset.arguments})
         return Dataset(self.name, spec.preset, *arrays), truth
+
+    def stored_start(self, spec: "ProblemSpec", data: Dataset) -> Array:
+        assert spec.about.stored_start is not None
+        return spec.about.stored_start()
+
+    def preamble(self, spec: "ProblemSpec", data: Dataset) -> list[str] | None:
+        """A script's lines before `script`, if they are not the usual ones. They set `stored` to any stored start."""
+        return None
 
     def check(self, spec: "ProblemSpec") -> None:
         """Refuse settings that do not fit together."""

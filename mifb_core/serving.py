@@ -1,0 +1,131 @@
+"""The dashboard's server, as a process that ends with the one that started it; and `explore`."""
+
+import atexit
+import html
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.own_problem import OwnProblem
+
+HANDOVER = "MIFB_PARENT"
+"""Set for the server. Its standard input then holds the user's problem, if any, and closes when its parent ends."""
+
+_USUAL_PORTS = range(8501, 8601)
+
+
+def dashboard_folder() -> Path:
+    """The checkout if this is one, else the copy that a wheel carries."""
+    package = Path(__file__).resolve().parent
+    shipped = package / "_dashboard"
+    return shipped if (shipped / "app.py").is_file() else package.parent
+
+
+def _free_port(host: str, ports: range) -> int:
+    for port in ports:
+        try:
+            with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET):
+                return port
+        except (OSError, OverflowError) as error:
+            reason = str(error)
+    raise InputError(f"Cannot listen on {host}, port {ports[0]}: {reason}. Choose another --port or --host.")
+
+
+@dataclass(eq=False)
+class Dashboard:
+    """A running dashboard at `url`. In Jupyter it shows inline."""
+
+    url: str
+    _process: subprocess.Popen[bytes] = field(repr=False)
+
+    def stop(self) -> None:
+        """End the server. It also ends with the process that started it."""
+        self._process.terminate()
+        with suppress(OSError):
+            assert self._process.stdin is not None
+            self._process.stdin.close()
+        self._process.wait()
+        atexit.unregister(self.stop)
+
+    def _repr_html_(self) -> str:
+        url = html.escape(self.url)
+        frame = f'<iframe src="{url}" title="MiFB Explorer" style="width:100%;height:820px;border:0"></iframe>'
+        return f'<a href="{url}" target="_blank">{url}</a>{frame}'
+
+
+def serve(own: OwnProblem | None, host: str = "localhost", port: int | None = None, **process: Any) -> Dashboard:
+    """Start the server, and return when it listens. `process` goes to Popen."""
+    import cloudpickle
+
+    port = _free_port(host, _USUAL_PORTS if port is None else range(port, port + 1))
+    everywhere = host in ("0.0.0.0", "::")
+    try:
+        handed = cloudpickle.dumps(sys.path if own and not own.path else []) + cloudpickle.dumps(own)
+    except Exception as error:
+        raise InputError(
+            f"The problem cannot be sent to the server: {error}. Put it in a file for `mifb app`."
+        ) from None
+    # Headless, because Streamlit would otherwise stop to ask for an e-mail address.
+    flags = {
+        "server.address": host,
+        "server.port": port,
+        "server.headless": "true",
+        "browser.serverAddress": socket.gethostname() if everywhere else host,
+        "browser.gatherUsageStats": "false",
+    }
+    # Visitors are served by threads. glibc would give each its own heap, and BLAS its own pool.
+    environment = {"MALLOC_ARENA_MAX": "2", "OPENBLAS_NUM_THREADS": "1", **os.environ, HANDOVER: "1"}
+    # It runs in the user's folder, where their code finds its files. -P keeps those from shadowing any module.
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(dashboard_folder() / "app.py")]
+    server = subprocess.Popen(
+        [*command, *(f"--{k}={v}" for k, v in flags.items())], env=environment, stdin=subprocess.PIPE, **process
+    )
+    local = "localhost" if everywhere else host
+    dashboard = Dashboard(f"http://{f'[{local}]' if ':' in local else local}:{port}", server)
+    atexit.register(dashboard.stop)
+    with suppress(BrokenPipeError):
+        assert server.stdin is not None
+        server.stdin.write(handed)
+        server.stdin.flush()
+    while server.poll() is None:
+        with suppress(OSError), socket.create_connection((local, port), timeout=1):
+            return dashboard
+        time.sleep(0.05)
+    raise InputError("The dashboard's server stopped before it listened. Its reason is on the terminal.")
+
+
+def explore(problem: Any, x0: Any = None) -> Dashboard:
+    """Serve the whole dashboard on your own problem, on localhost, while this process goes on.
+
+    Parameters
+    ----------
+    problem : Problem or callable
+        Or a function that returns one, or one and its start. Its keyword arguments become controls.
+    x0 : array_like, optional
+        The start, in the place of the function's own. Zero by default.
+
+    Returns
+    -------
+    Dashboard
+        With `url` and `stop()`. Jupyter shows it inline. It ends with this process at the latest.
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> A, y, truth = mifb.regression_data()
+    >>> dashboard = mifb.explore(lambda mu=3.0: mifb.sparse_regression(A, y, mu))
+    >>> dashboard.url.startswith("http://localhost:")
+    True
+    >>> dashboard.stop()
+    """
+    own = OwnProblem("your script or notebook", given=problem, start=x0)
+    own.build({})
+    # Its own session, so that interrupting a notebook's cell does not end it.
+    return serve(own, stdout=subprocess.DEVNULL, start_new_session=True)

@@ -1,0 +1,114 @@
+"""A new family or penalty is one class and one registry line, and then reaches everything."""
+
+import json
+import re
+import runpy
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import mifb_core as mifb
+from mifb_core.cli import main
+from mifb_core.experiments import families
+from mifb_core.experiments.families.base import Family, Preset
+from mifb_core.files.experiment_file import experiment_json, read_experiment
+from mifb_core.files.links import link_query, read_link
+from mifb_core.files.script import python_script
+from mifb_core.problems.penalties import L1, PENALTIES
+from mifb_core.settings import declare
+from tests.support import ROOT, opened
+
+
+def spread_data(seed, spread):
+    truth = np.random.default_rng(seed).standard_normal(9)
+    return np.diag(np.geomspace(1, spread, 9)), np.geomspace(1, spread, 9) * truth, truth
+
+
+class Toy(Family):
+    name, label = "toy", "Toy"
+    presets = {"toy": Preset("A toy", "Denoising.", {"seed": 1}, spread_data, ("seed", "spread"), share=0.3)}
+    settings = {"spread": declare(2.0, "Spread", "Of the diagonal.", 1.0, 9.0)}
+
+    def formulate(self, spec, data):
+        return lambda weights: mifb.sparse_regression(data.matrix, data.target, None, self.penalty(spec, data, weights))
+
+    def script(self, spec, data, weights):
+        return f"mifb.sparse_regression(matrix, target, None, {self.penalty_script(spec, data, weights)})"
+
+
+@dataclass(frozen=True)
+class Scaled(L1):
+    factor: int = 2
+    label = "Scaled ℓ₁"
+    settings = {"factor": declare(2, "Factor", "Multiplies the weight.", 1, 9)}
+
+    def prox(self, z, gamma):
+        return super().prox(z, self.factor * gamma)
+
+    def phi(self, t):
+        return self.factor * super().phi(t)
+
+    def slope(self, t):
+        return self.factor * super().slope(t)
+
+    slope_at_zero = property(lambda self: self.factor * self.weight)
+
+    def threshold(self, gamma):
+        return self.factor * super().threshold(gamma)
+
+
+@pytest.fixture
+def toy(monkeypatch):
+    monkeypatch.setitem(PENALTIES, "scaled", Scaled)
+    families.register(Toy())
+    yield mifb.Experiment(mifb.ProblemSpec.of("toy", spread=3.0, penalty="scaled", factor=3, weight=0.02))
+    del families.FAMILIES["toy"], families.PRESETS["toy"]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    problem = mifb.sparse_regression(*spread_data(1, 3.0)[:2], 0.06, "l1")
+    return mifb.analyse(mifb.solve(problem, mifb.MethodSpec().build()))
+
+
+def test_it_goes_into_links_and_files(toy):
+    assert "spread=3.0" in link_query(toy)
+    assert read_link(link_query(toy)) == (toy, [])
+    assert read_experiment(experiment_json(toy).encode()) == toy
+
+
+def test_it_has_flags_and_an_automatic_weight(toy, expected, capsys):
+    flags = ["run", "--problem", "toy", "--spread", "3", "--penalty", "scaled", "--factor", "3", "--json"]
+    assert main([*flags, "--weight", "0.02"]) == main(flags) == 0
+    given, automatic = map(json.loads, capsys.readouterr().out.splitlines())
+    assert given["objective"] == pytest.approx(expected.objective)
+    assert 0 < automatic["manifold"]["support"] < 9
+
+
+def test_it_can_be_swept_and_scripted(toy, expected, tmp_path):
+    with ThreadPoolExecutor(1) as executor:
+        other, same = mifb.sweep(toy, {"spread": [2.0, 3.0]}, executor=executor)
+    assert other["predicted_rate"] != same["predicted_rate"] == pytest.approx(expected.predicted_rate)
+    (tmp_path / "script.py").write_text(python_script(toy, toy.build()))
+    assert runpy.run_path(str(tmp_path / "script.py"))["report"].objective == pytest.approx(expected.objective)
+
+
+@pytest.mark.slow
+def test_a_page_shows_it_with_its_own_widgets(toy):
+    app = opened("explore", link_query(toy), details=True)
+    assert (len(app.get("plotly_chart")) > 3, list(app.error), list(app.exception)) == (True, [], [])
+    assert app.number_input("problem_factor").value == 3
+    app.session_state["details"] = True
+    assert (
+        app.number_input("problem_spread").set_value(4.0).run().session_state["experiment"].problem.get("spread") == 4
+    )
+
+
+def test_nothing_outside_the_families_compares_a_problems_name():
+    names = "|".join([*families.FAMILIES, *families.PRESETS])
+    comparison = re.compile(rf"""(==|!=| in) [(\[]?["']({names})["']""")
+    for path in (*(ROOT / "mifb_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")):
+        if path.name not in ("dataset.py", "following.py"):  # The bundled files, and the view's class "own".
+            assert not comparison.search(path.read_text("utf-8")), path
