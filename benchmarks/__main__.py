@@ -1,15 +1,21 @@
-"""`make bench`. Name parts to run only those: solver, theory, data, drag, scale, sparse."""
+"""`make bench`. Name parts to run only those: solver, structured, theory, data, drag, scale, sparse."""
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import data, drag, scale, solver, theory
+from benchmarks import data, drag, scale, solver, structured, theory
 from benchmarks.harness import chromium_path
 
 
 def main(parts: list[str]) -> None:
-    ratios = {"solver": solver.ratios, "theory": theory.ratios, "data": data.ratios, "drag": drag.ratios}
+    ratios = {
+        "solver": solver.ratios,
+        "structured": structured.ratios,
+        "theory": theory.ratios,
+        "data": data.ratios,
+        "drag": drag.ratios,
+    }
     tables = {"scale": scale.rows, "sparse": scale.sparse_rows}
     if unknown := set(parts) - {*ratios, *tables}:
         sys.exit(f"There is no part {unknown.pop()!r}. {__doc__}")

@@ -21,6 +21,8 @@ TENFOLD = (
     mifb.ProblemSpec.of("regression", rows=480, columns=1280, sparsity=80),
     mifb.ProblemSpec.of("svm", rows=640, columns=960, sparsity=40),
     mifb.ProblemSpec.of("pcp", rows=500, columns=500, sparsity=25_000, rank=50),
+    mifb.ProblemSpec.of("completion", rows=500, columns=500, rank=10),
+    mifb.ProblemSpec.of("completion", rows=500, columns=500, rank=10, low_rank="rank"),
 )
 
 

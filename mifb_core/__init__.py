@@ -14,7 +14,7 @@ from mifb_core.notebook import plot
 from mifb_core.problems.dataset import bundled_data
 from mifb_core.problems.generators import pcp_data, regression_data, svm_data
 from mifb_core.problems.penalties import penalty
-from mifb_core.problems.problem import Problem, pcp, sparse_regression, sparse_svm
+from mifb_core.problems.problem import Problem, matrix_completion, pcp, sparse_regression, sparse_svm
 from mifb_core.serving import explore
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.run import Run
@@ -54,6 +54,7 @@ __all__ = [
     "load_data",
     "load_experiment",
     "lyapunov",
+    "matrix_completion",
     "named_method",
     "pcp",
     "pcp_data",

@@ -30,13 +30,24 @@ def refuse_masked(values: Any, name: str) -> None:
         raise InputError(f"{name} has a masked entry at index {where}. {_MASK}")
 
 
-def real_array(values: Any, name: str, ndim: int | None = None) -> Array:
-    """Return a finite float64 copy of `values`, or say which entry is wrong."""
+def is_absent(value: Any) -> bool:
+    """None, NaN, or pandas' NA and NaT, which do not equal themselves."""
+    same = value == value
+    return value is None or not (isinstance(same, np.ndarray) or (isinstance(same, bool | np.bool_) and same))
+
+
+def real_array(values: Any, name: str, ndim: int | None = None, holes: bool = False) -> Array:
+    """Return a finite float64 copy of `values`, or say which entry is wrong. With `holes`, a missing one is NaN."""
     if hasattr(values, "toarray"):
         values = values.toarray()
+    if holes and isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
     refuse_masked(values, name)
     try:
         array = np.asarray(values)
+        if array.dtype.kind in "mMO":
+            absent = np.isnat(array) if array.dtype.kind != "O" else np.vectorize(is_absent, [bool])(array)
+            array = np.where(absent, np.nan, array if array.dtype.kind == "O" else array.astype(float))
         if array.dtype.kind not in "cUS":
             array = np.array(array, dtype=float, order="C")
     except (TypeError, ValueError):
@@ -47,9 +58,9 @@ def real_array(values: Any, name: str, ndim: int | None = None) -> Array:
         raise InputError(f"{name} must have {ndim} dimension(s), but has shape {array.shape}.")
     if array.size == 0:
         raise InputError(f"{name} is empty.")
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
-        raise InputError(f"{name} has a missing or infinite value at index {where}.")
+    if not (good := ~np.isinf(array) if holes else np.isfinite(array)).all():
+        where = np.argwhere(~np.atleast_1d(good))[0].tolist()
+        raise InputError(f"{name} has {'an' if holes else 'a missing or'} infinite value at index {where}.")
     return array
 
 

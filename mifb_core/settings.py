@@ -16,7 +16,7 @@ WORD = re.compile(r"[\w+-]{1,40}")
 class Setting:
     """`kind` is bool, int, float, tuple (MAX_S floats) or str: one of `choices`, or without any a plain word.
 
-    `optional` allows None.
+    With `empty`, None is allowed and stands for that.
     """
 
     kind: type
@@ -25,12 +25,12 @@ class Setting:
     low: float = 0.0
     high: float = 1.0
     choices: Mapping[str, str] = field(default_factory=dict)
-    optional: bool = False
+    empty: str = ""
     default: Any = None
 
     def clean(self, value: Any, name: str) -> Any:
         """The value in its canonical type, or an error that names the cause."""
-        if value is None and self.optional:
+        if value is None and self.empty:
             return None
         if self.kind is str and not self.choices:
             if not (isinstance(value, str) and WORD.fullmatch(value)):
@@ -58,7 +58,7 @@ class Setting:
         return number
 
     def read(self, text: str, name: str) -> Any:
-        if text == "auto" and self.optional:
+        if text in ("auto", "none") and self.empty:
             return None
         if len(text) > 200:
             raise InputError(f"{name} is too long.")
@@ -84,7 +84,9 @@ def written(value: Any) -> str:
 def declare(default: Any, label: str, help: str, low: Any = 0.0, high: Any = 1.0, choices: Any = None) -> Setting:
     """A default of None makes an optional float. `choices` maps values to labels, and may be a registry that grows."""
     kind = float if default is None else type(default)
-    return Setting(kind, label, help, low, high, {} if choices is None else choices, default is None, default)
+    return Setting(
+        kind, label, help, low, high, {} if choices is None else choices, "automatic" * (default is None), default
+    )
 
 
 def setting(

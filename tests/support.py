@@ -12,6 +12,15 @@ DATA = ROOT / "mifb_core" / "problems" / "data"
 FIXTURES = ROOT / "tests" / "fixtures"
 CASES = FIXTURES / "cases"
 PAGES = ("", "explore", "regions", "local_rate", "compare", "playground", "lessons", "data")
+NEW_PRESETS = ("group_l1", "group_l0", "tv", "k_sparse", "box", "cauchy", "spikes", "completion")
+STRUCTURED = {
+    "group_l1": (8.0, {"groups": [0, 1, 2, 0, 1, 3, 3, 3, 4, 5, 5, 0]}),
+    "group_l0": (1.0, {"groups": 3}),
+    "tv": (6.0, {}),
+    "k_sparse": (None, {"k": 4}),
+    "box": (None, {"lower": -0.5, "upper": 1.2}),
+}
+"""A weight and the other parameters, for twelve entries."""
 
 
 def instance(preset, **changes):

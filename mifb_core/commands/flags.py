@@ -12,12 +12,14 @@ from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec, menu
+from mifb_core.experiments.weight_path import family_of
 from mifb_core.files.data import file_content, load_data
 from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.files.readers import FORMATS
 from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
+from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.settings import Settings
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
@@ -128,4 +130,7 @@ def experiment_from(arguments: Namespace) -> Experiment:
         data = loaded.data
     preset = OWN if own else UPLOAD if arguments.data else arguments.problem or base.problem.preset
     problem = (base.problem if preset == base.problem.preset else ProblemSpec.of(preset)).changed(**changes)
+    family = family_of(problem, data)
+    if changes.get("loss", "") not in ("", *family.losses) and changes["loss"] not in SVM_LOSSES:
+        raise InputError(f"--loss {changes['loss']} does not belong to the problem “{family.label}”.")
     return replace(base, problem=problem, method=_method(arguments, base.method), data=data)

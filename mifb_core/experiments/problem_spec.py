@@ -21,16 +21,26 @@ class ProblemSpec(Settings):
     seed: int = setting(234, "Seed", "Fixes the random data and the random start.", 0, 2**31 - 1)
     rows: int = setting(48, "Rows", "The number of samples m, or the rows of the PCP matrix.", 2, 1000)
     columns: int = setting(128, "Columns", "The number of features n, or the columns of the PCP matrix.", 1, 2000)
-    sparsity: int = setting(8, "Sparsity", "How many entries of the truth are not zero.", 1, LARGEST_MATRIX)
+    sparsity: int = setting(
+        8, "Sparsity", "How many entries, groups or jumps of the truth are not zero.", 1, LARGEST_MATRIX
+    )
     rank: int = setting(5, "Rank", "The rank of the true low-rank part.", 0, 500)
     noise: float = setting(0.01, "Noise", "The standard deviation of the added noise.", 0.0, 100.0)
     conditioning: float = setting(1.0, "Conditioning", "Multiplies the condition number of the data.", 1.0, 1e4)
-    penalty: str = setting("l0", "Penalty", "The term R that makes the solution sparse.", among=Labels(PENALTIES))
+    penalty: str = setting(
+        "l0", "Penalty", "The term R that gives the solution its structure.", among=Labels(PENALTIES)
+    )
     low_rank: str = setting(
         "rank", "Low-rank penalty", "The rank, or its convex relaxation.", rank="Rank", nuclear="Nuclear norm"
     )
     loss: str = setting(
-        "squared_hinge", "Loss", "How a margin is scored.", squared_hinge="Squared hinge", logistic="Logistic"
+        "squared_hinge",
+        "Loss",
+        "How a margin of the SVM, or a residual of regression, is scored.",
+        squared_hinge="Squared hinge",
+        logistic="Logistic",
+        squares="Least squares",
+        cauchy="Cauchy",
     )
     weight: float | None = setting(
         None, "Penalty weight", "Larger is sparser. Leave it empty to size it from the data.", 0.0, 1e100

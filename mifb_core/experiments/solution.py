@@ -13,6 +13,14 @@ class Entries:
     truth: Array | None = None
     names: tuple[str, ...] = ()
     unpenalised: int = 0
+    groups: Array | None = None
+    """The number of each feature's group."""
+    levels: tuple[float, ...] = ()
+    """Bounds on the entries."""
+    joined: bool = False
+    """Whether it is a signal, in which neighbours belong together."""
+    blurred: Array | None = None
+    """Data that lies along the same axis."""
 
 
 @dataclass(frozen=True, eq=False)

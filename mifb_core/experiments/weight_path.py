@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -57,10 +56,7 @@ class WeightPath:
     def __init__(self, spec: ProblemSpec, source: Source = None, monitor: Monitor | None = None) -> None:
         self.spec, self.family, self.monitor = spec, family_of(spec, source), monitor
         self.family.check(spec)
-        uploaded = isinstance(source, Dataset) and spec.uses_upload
-        found: Any = (source, None) if uploaded else self.family.data(spec, source)
-        self.data: Dataset = found[0]
-        self._truth: Array | None = found[1]
+        self.data, self._truth = self.family.data(spec, source)
         self._at, self.names = self.family.formulate(spec, self.data), self.family.weight_names(spec)
         self.start = (*self.family.starts, "zero")[0] if spec.start == "auto" else spec.start
         self._latest_start: tuple[Weights | None, Array] = None, np.empty(0)

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,8 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> Chart:
 def _entries(title: str, found: Entries, height: int) -> Chart:
     # Rounded, so that runs with one limit give one figure, which the browser then need not draw again.
     x, truth, names = found.x.astype(np.float32), found.truth, found.names
+    if found.joined or found.levels:
+        return _signal(title, found, height)
     support = np.flatnonzero(x)
     # A few named entries stand side by side, so that their names fit.
     named = bool(names) and 0 < len(support) <= 12
@@ -47,6 +50,10 @@ def _entries(title: str, found: Entries, height: int) -> Chart:
         line(np.repeat(at, 3), tips, "", BLUE, width=1.5),
         dots(at, x[support], "found", BLUE, size=7, **hover),
     ]
+    if found.blurred is not None:
+        traces.insert(0, line(np.arange(len(x)), found.blurred, "blurred data", GREY, width=1.5))
+    if found.groups is not None and not named:
+        traces[:0] = _group_bands(found.groups, x[found.unpenalised :], found.unpenalised)
     if truth is not None:
         title += " and truth"
         traces.append(dots(np.flatnonzero(truth), truth[truth != 0], "truth", ORANGE, "diamond-open", 12))
@@ -54,6 +61,37 @@ def _entries(title: str, found: Entries, height: int) -> Chart:
     if named:
         entries = axis("", tickvals=at, ticktext=[theme.plotly_text(names[i][:22]) for i in support])
     return figure(title, traces, height, xaxis=entries, yaxis=axis("value"), legend_rows=None if names else 1)
+
+
+def _group_bands(groups: Array, x: Array, first: int) -> list[Trace]:
+    """A band behind each stretch of entries whose group is kept."""
+    ends = np.flatnonzero(np.diff(groups, prepend=-1, append=-1))
+    kept = [
+        (a, b) for a, b in pairwise(ends + first - 0.5) if groups[int(a + 0.5) - first] in set(groups[x != 0].tolist())
+    ]
+    top = 1.1 * float(np.abs(x).max())
+    xs = [end for a, b in kept for end in (a + 0.1, b - 0.1, b - 0.1, a + 0.1, a + 0.1, np.nan)]
+    fill = {"fill": "toself", "fillcolor": theme.faded(theme.GREEN, 0.18), "hoverinfo": "skip"}
+    return [line(xs, [-top, -top, top, top, -top, np.nan] * len(kept), "kept groups", theme.GREEN, "solid", 0, **fill)]
+
+
+def _signal(title: str, found: Entries, height: int) -> Chart:
+    """A line, with a mark at each jump or active bound."""
+    x, k = found.x[found.unpenalised :].astype(np.float32), np.arange(found.unpenalised, len(found.x))
+    traces = [line(k[[0, -1]], [level, level], "", GREY, "dot", 1) for level in found.levels]
+    if found.truth is not None:
+        title += " and truth"
+        traces.append(line(k, found.truth[found.unpenalised :], "truth", ORANGE, "dash"))
+    traces.append(line(k, x, "found", BLUE))
+    if found.joined:
+        at = np.flatnonzero(np.diff(found.x[found.unpenalised :]))
+        traces.append(dots(k[at] + 0.5, (x[at] + x[at + 1]) / 2, "jumps", theme.GREEN, "diamond", 8))
+    else:
+        at = np.flatnonzero(np.isin(found.x[found.unpenalised :], found.levels))
+        traces.append(dots(k[at], x[at], "active bounds", theme.GREEN, "square", 6))
+    for trace in traces[:-1] if found.joined else ():
+        trace["line"]["shape"] = "hvh"
+    return figure(title, traces, height, xaxis=axis("entry"), yaxis=axis("value"), legend_rows=1)
 
 
 def _panel(
@@ -126,7 +164,7 @@ def path_figure(points: Sequence[PathPoint], current: Weights, varied: int = 0, 
     weights, places = [point.weights[varied] for point in points], list(range(len(points)))
     per_digit = [point.rate and iterations_per_digit(point.rate) for point in points]
     rows: dict[str, list[Any]] = {
-        "rank" if varied else "support size": [point.sizes[varied] for point in points],
+        "rank" if varied else "size of the<br>manifold": [point.sizes[varied] for point in points],
         "fit F": [point.fit for point in points],
         "iterations<br>per digit": per_digit,
     }

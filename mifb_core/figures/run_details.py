@@ -33,7 +33,9 @@ def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
     ]
     stop = max(min(max(settled), 10 * settled[0] + 200), 30)
     top = 1.3 * max(int(each.run.sizes[: stop + 1, :1].max(initial=1)) for each in outcomes)
-    layout = {"xaxis": axis("iteration k", range=[0, stop]), "yaxis": axis("non-zero entries", range=[0, top])}
+    parts = run.problem.penalty.parts or ("support",)
+    counted = "non-zero entries" if parts[0] == "support" else parts[0]
+    layout = {"xaxis": axis("iteration k", range=[0, stop]), "yaxis": axis(counted, range=[0, top])}
     traces: list[Trace] = []
     for index, (each, colour) in enumerate(zip(outcomes, colours(outcomes), strict=True)):
         for part, name in enumerate(run.problem.penalty.parts[:2]):
@@ -46,16 +48,21 @@ def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
             if not part:
                 k = min(int(stop * (0.88 - 0.2 * index)), len(sizes) - 1)
                 traces.append(theme.text(k, sizes[k] + 0.02 * top, theme.plotly_text(each.name), colour, "top center"))
-    if ranked := len(run.problem.penalty.parts) > 1:
+    if not run.problem.penalty.parts:
+        return theme.message("The manifold", "Without a penalty there is no manifold to identify.", height)
+    # The manifold can change while its size stays the same.
+    swaps = np.flatnonzero(run.changed[1 : 4 * stop] & ~np.diff(run.sizes[: 4 * stop], axis=0).any(axis=1))[:200] + 1
+    traces.append(
+        theme.dots(swaps, run.sizes[swaps, 0], "exchange", colours(outcomes)[-1], "x-thin-open", 6, showlegend=False)
+    )
+    if len(run.problem.penalty.parts) > 1:
         second: Trace = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
         layout["yaxis2"] = axis("rank (dashed)", range=[0, 2 * int(run.sizes[: stop + 1, 1].max()) + 1], **second)
     if found is not None and traces:
         colour, size = colours(outcomes)[-1], run.sizes[found, 0]
         traces.append(theme.ringed([found], [size], "", colour))
         traces.append(theme.text(found, size - 0.03 * top, f" identified at k = {found}", colour, "bottom right"))
-    return figure(
-        "Support and rank" if ranked else "Size of the support", traces, height, None, legend_rows=0, **layout
-    )
+    return figure(" and ".join(parts).capitalize() + " over the run", traces, height, None, legend_rows=0, **layout)
 
 
 def support_raster(outcome: Outcome, height: int = 340) -> Chart:

@@ -26,11 +26,11 @@ def view_of(named: Sequence[tuple[str, Run]], view: str) -> Chart:
     if view == "errors":
         return convergence(outcomes, height=_HEIGHT)
     if view == "identification" and len({each.run.problem.penalty.parts for each in outcomes}) == 1:
-        return _identification(outcomes)
+        return manifold(outcomes, _HEIGHT)
     if view == "region" and (plane := _common_plane(outcomes)):
         return _region(outcomes, plane)
     draw = {
-        "identification": lambda each: _identification([each]),
+        "identification": lambda each: manifold([each], _HEIGHT),
         "spectrum": run_spectrum,
         "region": lambda each: _region([each], telling_plane(each.run.method)),
         "descent": lambda each: energies(each, height=_HEIGHT),
@@ -46,12 +46,6 @@ def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
     return theme.message(
         "Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.", height
     )
-
-
-def _identification(outcomes: Sequence[Outcome]) -> Chart:
-    if outcomes[0].run.problem.penalty.parts:
-        return manifold(outcomes, _HEIGHT)
-    return theme.message("Size of the support", "Without a penalty there is no manifold to identify.", _HEIGHT)
 
 
 def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:

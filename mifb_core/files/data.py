@@ -82,7 +82,8 @@ def load_data(
     ----------
     path : path or sequence of paths
         One file. For PCP also a folder or a list of pictures.
-    problem : {"regression", "svm", "pcp"}
+    problem : {"regression", "svm", "pcp", "completion"}
+        For "completion", missing cells are kept as NaN.
     target : str, optional
         The name or number of a column, or a variable beside the matrix. By default it is the likeliest variable, or
         the last column that can be one.
@@ -143,7 +144,11 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
 
     one_hot = None if whole else wanted.one_hot
     used, encoded = selection.feature_columns(table, column if owner is table else None, wanted.ignore, one_hot, notes)
-    incomplete = selection.incomplete_rows(table, used, False, wanted.drop_incomplete)
+    remedy = " To have them filled in, choose matrix completion (--problem completion)." if whole else ""
+    incomplete = selection.incomplete_rows(table, used, False, wanted.drop_incomplete or family.holes, remedy)
+    if family.holes:
+        selection.check_holes(table, used)
+        incomplete[:] = False
     if owner:
         incomplete |= selection.incomplete_rows(owner, [column], classes, wanted.drop_incomplete)
     if incomplete.any():
@@ -151,14 +156,17 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
     if len(rows := np.flatnonzero(~incomplete)) < 2:
         raise InputError(f"At least 2 complete rows are needed, and there are {len(rows)}.")
 
-    features = prepare.feature_matrix(table, rows, used, encoded)
-    matrix, names = prepare.scaled_matrix(*features, family, wanted.standardise, notes)
+    matrix, names, groups = prepare.feature_matrix(table, rows, used, encoded)
+    matrix, kept = prepare.scaled_matrix(matrix, names, family, wanted.standardise, notes)
+    names, groups = [names[j] for j in kept], [groups[j] for j in kept if encoded]
     values = None
     if owner and classes:
         values = prepare.class_target(owner, column, rows, notes)
     elif owner:
         values = prepare.regression_target(owner, column, rows, wanted.standardise)
-    data = Dataset(family.name, name, matrix, values, tuple(names), None if incomplete.any() else table.frame)
+    data = Dataset(
+        family.name, name, matrix, values, tuple(names), None if incomplete.any() else table.frame, tuple(groups)
+    )
     how["Used"] = f"{matrix.shape[0]:,} rows × {matrix.shape[1]:,} columns"
     if data.sparse is not None:
         how["Kept sparse"] = f"{data.cells:,} non-zeros"

@@ -14,7 +14,7 @@ from mifb_core.files.readers.table import listed
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.design import CentredSparse
 
-_KEYS = ("kind", "name", "columns", "frame", "matrix", "target", "shape", "values", "rows", "starts", "means")
+_KEYS = ("kind", "name", "columns", "frame", "matrix", "target", "shape", "values", "rows", "starts", "means", "groups")
 
 
 def packed(array: Array) -> dict[str, Any]:
@@ -26,12 +26,14 @@ def packed_dataset(data: Dataset) -> dict[str, Any]:
     entry: dict[str, Any] = {"kind": data.kind, "name": data.name, "columns": data.columns, "target": None}
     if data.frame:
         entry["frame"] = data.frame
+    if data.groups:
+        entry["groups"] = data.groups
     if data.sparse is not None:
         entry["shape"] = [int(side) for side in data.matrix.shape]
     return entry | {name: packed(array) for name, array in data.arrays().items()}
 
 
-def _unpacked(dataset: dict[str, Any], name: str, ndim: int) -> Array:
+def _unpacked(dataset: dict[str, Any], name: str, ndim: int, holes: bool = False) -> Array:
     try:
         entry = dataset[name]
         shape = [whole_number(side, f"The shape of the embedded {name}") for side in entry["shape"]]
@@ -45,7 +47,7 @@ def _unpacked(dataset: dict[str, Any], name: str, ndim: int) -> Array:
         intact = False
     if not intact:
         raise InputError(f"The embedded {name} is incomplete or does not match its checksum.")
-    return real_array(array, f"The embedded {name}", ndim)
+    return real_array(array, f"The embedded {name}", ndim, holes)
 
 
 def _pair(value: Any, name: str) -> tuple[int, int]:
@@ -78,10 +80,12 @@ def unpacked_dataset(entry: Any) -> Dataset:
     name, columns = entry.get("name"), entry.get("columns", [])
     if not isinstance(columns, list) or not all(map(is_text, (name, *columns))):
         raise InputError("The names of a data set and of its columns must be text.")
-    matrix = _sparse_matrix(entry) if "values" in entry else _unpacked(entry, "matrix", 2)
+    family, groups = data_family(entry.get("kind")), entry.get("groups", [])
+    if not (isinstance(groups, list) and all(type(number) is int for number in groups)):
+        raise InputError("The groups of a data set must be whole numbers.")
+    matrix = _sparse_matrix(entry) if "values" in entry else _unpacked(entry, "matrix", 2, family.holes)
     target = None if entry.get("target") is None else _unpacked(entry, "target", 1)
     frame = None if entry.get("frame") is None else _pair(entry["frame"], "frame")
-    family = data_family(entry.get("kind"))
     if target is None and family.reads != "matrix":
         raise InputError(f"The target must have one value for each of the {matrix.shape[0]} rows.")
-    return Dataset(family.name, str(name), matrix, target, tuple(columns), frame)
+    return Dataset(family.name, str(name), matrix, target, tuple(columns), frame, tuple(groups))

@@ -12,22 +12,23 @@ from mifb_core.experiments.families.base import Family
 from mifb_core.files.readers.table import Table, columns_named, folded, listed, quoted, sparse_values
 from mifb_core.files.selection import levels
 from mifb_core.problems.dataset import LARGEST_MATRIX, standardised, standardised_sparse
-from mifb_core.problems.problem import class_signs
+from mifb_core.problems.labels import class_signs
 
 
-def feature_matrix(table: Table, rows: Array, used: list[int], encoded: list[int]) -> tuple[Any, list[str]]:
-    """The columns of numbers, then a column of 0 and 1 for each category of the `encoded` ones; and their names."""
+def feature_matrix(table: Table, rows: Array, used: list[int], encoded: list[int]) -> tuple[Any, list[str], list[int]]:
+    """The columns of numbers, then 0 and 1 for each category of the `encoded` ones; their names; their origins."""
     matrix = table.values[:, used][rows] if table.is_sparse else table.values[np.ix_(rows, np.array(used, dtype=int))]
-    names, blocks = [table.names[j] for j in used], []
+    names, origins, blocks = [table.names[j] for j in used], list(used), []
     for column in encoded:
         found = levels(table, column)
         position = {level: index for index, level in enumerate(found)}
         codes = np.array([position[folded(text)] for text in table.texts(column)])[rows]
         blocks.append(scipy.sparse.eye_array(len(found), format="csr")[codes])
         names += [f"{table.names[column]} = {text or '(empty)'}" for text in found.values()]
+        origins += [column] * len(found)
     if blocks:
         matrix = sparse_values(scipy.sparse.hstack([scipy.sparse.csr_array(matrix), *blocks]), "One-hot, the table")
-    return matrix, names
+    return matrix, names, origins
 
 
 def class_target(table: Table, column: int, rows: Array, notes: list[str]) -> Array:
@@ -56,38 +57,40 @@ def _whole_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
     if not standardise:
         return matrix
     # Centring or scaling single columns would change the rank and the sparse part.
-    scale = float(np.sqrt(np.mean(np.ascontiguousarray(matrix) ** 2)))
+    scale = float(np.sqrt(np.nanmean(np.ascontiguousarray(matrix) ** 2)))
     notes.append(f"Standardised: the whole matrix is divided by its root mean square, {scale:.6g}.")
     return matrix / scale
 
 
 def scaled_matrix(
     matrix: Any, names: list[str], family: Family, standardise: bool, notes: list[str]
-) -> tuple[Any, list[str]]:
-    """The matrix as it is solved, and the names of its columns."""
-    sparse = scipy.sparse.issparse(matrix)
-    low, high = (end.toarray() if sparse else end for end in (matrix.min(axis=0), matrix.max(axis=0)))
+) -> tuple[Any, list[int]]:
+    """The matrix as it is solved, and which columns it keeps."""
+    sparse, kept = scipy.sparse.issparse(matrix), list(range(len(names)))
+    ends = (matrix.nanmin(axis=0), matrix.nanmax(axis=0)) if sparse else (np.nanmin(matrix, 0), np.nanmax(matrix, 0))
+    low, high = (end.toarray() if sparse else end for end in ends)
     sizes = np.maximum(np.abs(low), np.abs(high))
     if not sizes.any():
         raise InputError("The matrix is all zeros, so there is nothing to fit.")
     if not 1e-60 < sizes.max() < 1e60:
         raise InputError(f"The matrix has entries of size {sizes.max():.0e}, which would overflow. Rescale it.")
     if family.reads == "matrix":
-        return _whole_matrix(matrix, standardise, notes), names
+        return _whole_matrix(matrix, standardise, notes), kept
     constant = high - low <= np.maximum(1e-14 * sizes, 1e-140)
     found = [names[j] for j in np.flatnonzero(constant)]
     if not standardise:
         if found:
             notes.append(f"Kept {columns_named(found)}, although constant.")
-        return matrix, names
+        return matrix, kept
     if constant.all():
         raise InputError(f"Every column is constant ({listed(found)}), so there is nothing to fit.")
     if found:
         notes.append(f"Left out {columns_named(found)}: constant, which rules out standardising.")
-        matrix, names = matrix[:, np.flatnonzero(~constant)], [names[j] for j in np.flatnonzero(~constant)]
+        kept = np.flatnonzero(~constant).tolist()
+        matrix = matrix[:, kept]
     centred = ", and the target has mean 0" if family.reads == "values" else ""
     notes.append(f"Standardised: each column has mean 0 and standard deviation 1{centred}.")
-    return standardised_sparse(matrix) if sparse else standardised(matrix), names
+    return standardised_sparse(matrix) if sparse else standardised(matrix), kept
 
 
 def regression_target(table: Table, column: int, rows: Array, centre: bool) -> Array:

@@ -86,7 +86,7 @@ def _not_finite(table: Table, columns: list[int]) -> tuple[Array, Array]:
     return rows[chosen], where[chosen]
 
 
-def incomplete_rows(table: Table, columns: list[int], labels: bool, allowed: bool) -> Array:
+def incomplete_rows(table: Table, columns: list[int], labels: bool, allowed: bool, remedy: str = "") -> Array:
     """The rows with a missing or infinite cell, if those are `allowed`. Words are an error unless they are `labels`."""
     bad, is_label = np.zeros((2, table.values.shape[0]), dtype=bool)
     for column in sorted(table.words.keys() & set(columns)):
@@ -102,7 +102,24 @@ def incomplete_rows(table: Table, columns: list[int], labels: bool, allowed: boo
         what = "infinite" if np.isinf(table.column(column)[row]) else "missing"
         raise InputError(
             f"{table.place(row, column)} is {what} ({rows.size:,} missing or infinite cell(s) in all). "
-            "Fill them in, leave out the column, or choose to drop incomplete rows."
+            "Fill them in, leave out the column, or choose to drop incomplete rows." + remedy
         )
     bad[rows] = True
     return bad
+
+
+def check_holes(table: Table, columns: list[int]) -> None:
+    """For a problem that fills in missing cells: none is infinite, and no row or column has only such cells."""
+    values = table.values[:, columns].toarray() if table.is_sparse else table.values[:, columns]
+    if (infinite := np.argwhere(np.isinf(values))).size:
+        raise InputError(
+            f"{table.place(int(infinite[0, 0]), columns[infinite[0, 1]])} is infinite. Mend it, or empty it."
+        )
+    empty = [f"Row {line}" for line in (*table.empty_rows, *table.lines[np.isnan(values).all(axis=1)])]
+    empty += [f"Column {quoted(table.names[j])}" for j in range(len(table.names)) if _is_empty(table, j)]
+    if empty:
+        raise InputError(f"{empty[0]} is empty, so nothing in it can be completed. Remove it.")
+
+
+def _is_empty(table: Table, column: int) -> bool:
+    return bool(np.isnan(table.column(column)).all()) and all(map(is_missing, table.words.get(column, {}).values()))

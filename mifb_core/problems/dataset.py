@@ -11,7 +11,7 @@ import scipy.sparse
 
 from mifb_core.checks import Array, InputError, one_of
 from mifb_core.problems.design import CentredSparse
-from mifb_core.problems.problem import class_signs
+from mifb_core.problems.labels import class_signs
 
 LARGEST_MATRIX = 500 * 500
 """The most entries of a matrix that is itself the unknown, since each step takes its singular values."""
@@ -31,12 +31,16 @@ class Dataset:
     target: Array | None = field(default=None, repr=False)
     columns: tuple[str, ...] = field(default=(), repr=False)
     frame: tuple[int, int] | None = field(default=None, repr=False)
+    groups: tuple[int, ...] = field(default=(), repr=False)
+    """For each column a number, which the one-hot columns of one category share."""
 
     def __post_init__(self) -> None:
         if self.target is not None and self.target.shape != self.matrix.shape[:1]:
             raise InputError(f"The target must have one value for each of the {self.matrix.shape[0]} rows.")
         if self.columns and len(self.columns) != self.matrix.shape[1]:
             raise InputError(f"There are {len(self.columns)} names for {self.matrix.shape[1]} columns.")
+        if self.groups and len(self.groups) != self.matrix.shape[1]:
+            raise InputError(f"There are {len(self.groups)} group numbers for {self.matrix.shape[1]} columns.")
         if self.frame and self.frame[0] * self.frame[1] != self.matrix.shape[0]:
             raise InputError(f"Frames of {self.frame[0]} × {self.frame[1]} do not fit {self.matrix.shape[0]} rows.")
 
@@ -80,7 +84,9 @@ class Dataset:
     @cached_property
     def digest(self) -> str:
         """Equal for equal content, so it can key a cache."""
-        content = hashlib.sha256(repr((self.kind, self.name, self.matrix.shape, self.columns, self.frame)).encode())
+        content = hashlib.sha256(
+            repr((self.kind, self.name, self.matrix.shape, self.columns, self.frame, self.groups)).encode()
+        )
         for array in self.arrays().values():
             content.update(np.ascontiguousarray(array, dtype="<f8").data)
         return content.hexdigest()

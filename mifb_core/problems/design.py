@@ -31,6 +31,20 @@ class CentredSparse(LinearOperator):
     _matvec, _rmatvec = _matmat, _rmatmat
 
 
+class Convolution(LinearOperator):
+    """With a kernel of odd length, of a signal that is zero beyond its `size` entries."""
+
+    def __init__(self, kernel: Array, size: int) -> None:
+        self.kernel = kernel
+        super().__init__(float, (size, size))
+
+    def _matvec(self, x: Array) -> Array:
+        return np.convolve(x.ravel(), self.kernel)[len(self.kernel) // 2 :][: self.shape[0]]
+
+    def _rmatvec(self, r: Array) -> Array:
+        return self._matvec(r.ravel()[::-1])[::-1]
+
+
 class Design(ABC):
     """An m×n matrix. Vectors lie along the last axis of an array."""
 
@@ -204,6 +218,8 @@ def as_design(matrix: Any, name: str) -> Design:
     """Check a user's matrix. Nothing sparse is made dense."""
     if isinstance(matrix, CentredSparse):
         return Sparse(matrix.sparse, np.ones(matrix.shape[0]), matrix.means)
+    if isinstance(matrix, Convolution) and matrix.shape[0] ** 2 <= _SMALL:
+        return Dense(Operator(matrix).toarray().copy())
     if scipy.sparse.issparse(matrix):
         return Sparse(_checked_sparse(matrix, name), np.ones(matrix.shape[0]), np.zeros(matrix.shape[-1]))
     if hasattr(matrix, "matvec") and hasattr(matrix, "shape"):

@@ -11,7 +11,7 @@ def seeded(seed: int, stream: int = 0) -> RandomState:
     return RandomState([whole_number(seed, "seed"), stream])
 
 
-def _sparse(random: RandomState, size: int, count: int, low: float, high: float) -> Array:
+def sparse_vector(random: RandomState, size: int, count: int, low: float, high: float) -> Array:
     if whole_number(count, "sparsity") > size:
         raise InputError(f"The sparsity {count} exceeds the {size} entries that there are.")
     x = np.zeros(size)
@@ -19,7 +19,7 @@ def _sparse(random: RandomState, size: int, count: int, low: float, high: float)
     return x
 
 
-def _design(random: RandomState, rows: int, columns: int, conditioning: float) -> Array:
+def gaussian_design(random: RandomState, rows: int, columns: int, conditioning: float) -> Array:
     """Gaussian, with its singular values tapered so that the condition number grows by `conditioning`."""
     matrix = random.standard_normal((whole_number(rows, "rows", 1), whole_number(columns, "columns", 1)))
     if real_number(conditioning, "conditioning", 1.0) == 1.0:
@@ -59,8 +59,8 @@ def regression_data(
     ((48, 128), 8, True)
     """
     random = seeded(seed)
-    matrix = _design(random, rows, columns, conditioning)
-    truth = _sparse(random, columns, sparsity, 1.0, 2.0)
+    matrix = gaussian_design(random, rows, columns, conditioning)
+    truth = sparse_vector(random, columns, sparsity, 1.0, 2.0)
     return matrix, matrix @ truth + real_number(noise, "noise", 0.0) * random.standard_normal(rows), truth
 
 
@@ -104,7 +104,7 @@ def pcp_data(
     random = seeded(seed)
     taper = np.geomspace(1.0, 1.0 / real_number(conditioning, "conditioning", 1.0), rank)
     low_rank = (random.standard_normal((rows, rank)) * taper) @ random.standard_normal((rank, columns))
-    sparse = _sparse(random, rows * columns, sparsity, 2.0, 6.0)
+    sparse = sparse_vector(random, rows * columns, sparsity, 2.0, 6.0)
     errors = real_number(noise, "noise", 0.0) * random.standard_normal((rows, columns))
     return sparse.reshape(rows, columns) + low_rank + errors, np.concatenate((sparse, low_rank.ravel()))
 
@@ -134,8 +134,8 @@ def svm_data(
     ((64, 96), [-1.0, 1.0], (97,))
     """
     random = seeded(seed)
-    features = _design(random, whole_number(rows, "rows", 2), columns, conditioning)
-    weights = _sparse(random, columns, whole_number(sparsity, "sparsity", 1), 1.0, 2.0)
+    features = gaussian_design(random, whole_number(rows, "rows", 2), columns, conditioning)
+    weights = sparse_vector(random, columns, whole_number(sparsity, "sparsity", 1), 1.0, 2.0)
     weights /= np.linalg.norm(weights)
     scores = features @ weights + real_number(noise, "noise", 0.0) * random.standard_normal(rows)
     return features, np.where(scores > 0, 1.0, -1.0), np.concatenate(([0.0], weights))

@@ -1,4 +1,4 @@
-"""Problem (P), and the paper's three instances of it."""
+"""Problem (P), and its built-in instances."""
 
 import warnings
 from functools import cached_property
@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, one_of, real_array, real_number, refuse_masked, whole_number
+from mifb_core.checks import Array, InputError, one_of, real_array, real_number, whole_number
 from mifb_core.display import html_table
 from mifb_core.problems.custom import CustomLoss, CustomPenalty
 from mifb_core.problems.design import Design, as_design
+from mifb_core.problems.labels import class_signs
 from mifb_core.problems.lipschitz import estimated_lipschitz
 from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.losses.cauchy import Cauchy
 from mifb_core.problems.losses.classification import SVM_LOSSES
+from mifb_core.problems.losses.completion import SeenSquares
 from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
@@ -21,6 +24,8 @@ from mifb_core.problems.penalties import penalty as named_penalty
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.penalties.spectral import Spectral
+
+REGRESSION_LOSSES: dict[str, Any] = {"squares": LeastSquares, "cauchy": Cauchy}
 
 
 class Problem:
@@ -126,7 +131,7 @@ def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Design, 
     return design, target.ravel()
 
 
-def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0") -> Problem:
+def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0", loss: str = "squares") -> Problem:
     """Problem (1.1): minimise ½‖y − Ax‖² + R(x), with the data as given.
 
     Parameters
@@ -137,8 +142,10 @@ def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0") -> 
         The observations.
     mu : float or None
         The weight of the penalty, from 0. None if `penalty` is an object, which carries its own.
-    penalty : {"l0", "l1", "mcp", "scad", "l_half"} or object
-        R. For an object, see `Problem`.
+    penalty : {"l0", "l1", "mcp", "scad", "l_half", "tv"} or object
+        R. For an object, see `penalty` and `Problem`.
+    loss : {"squares", "cauchy"}
+        With "cauchy", F is Σ log(1 + rᵢ²)/2 for the residuals r.
 
     Returns
     -------
@@ -153,10 +160,11 @@ def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0") -> 
     array([2.75, 0.  ])
     """
     design, target = _samples(A, y, ("A", "y"))
-    loss, size, norms = LeastSquares(design, target), design.shape[1], design.column_norms
-    if not (loss.lipschitz if norms is None else norms.any()):
+    smooth = REGRESSION_LOSSES[one_of(loss, "loss", REGRESSION_LOSSES)](design, target)
+    size, norms = design.shape[1], design.column_norms
+    if not (smooth.lipschitz if norms is None else norms.any()):
         raise InputError("A is all zeros, so there is nothing to fit.")
-    return Problem(loss, _penalty(penalty, mu, size), size)
+    return Problem(smooth, _penalty(penalty, mu, size), size)
 
 
 def with_intercept(loss: LinearModel, penalty: Penalty) -> Problem:
@@ -191,10 +199,49 @@ def pcp(Y: Any, mu_sparse: float | None, mu_rank: float, penalty: Any = "l0", lo
     >>> run.sizes[-1].tolist()
     [7, 2]
     """
-    observed = real_array(Y, "Y", 2)
+    if np.isnan(observed := real_array(Y, "Y", 2, holes=True)).any():
+        try:
+            real_array(Y, "Y")
+        except InputError as error:
+            raise InputError(f"{error} To fill in missing entries, use matrix_completion.") from None
     spectral = low_rank_penalty(low_rank, mu_rank, observed.shape)
     both = Product((observed.size, _penalty(penalty, mu_sparse, observed.size)), (observed.size, spectral))
     return Problem(Decomposition(observed), both, 2 * observed.size)
+
+
+def matrix_completion(Y: Any, mu: float, low_rank: str = "rank") -> Problem:
+    """Matrix completion: minimise ½‖seen part of Y − X‖² + μ·rank(X).
+
+    Parameters
+    ----------
+    Y : array_like, shape (m, n)
+        An entry that is NaN, or masked, is not seen. Each row and column needs one that is.
+    mu : float
+        The weight of the rank.
+    low_rank : {"rank", "nuclear"}
+        The rank, or the nuclear norm in its place.
+
+    Returns
+    -------
+    Problem
+        With L = 1. `x.reshape(m, n)` gives X.
+
+    Examples
+    --------
+    >>> import numpy as np, mifb_core as mifb
+    >>> problem = mifb.matrix_completion([[1.0, 2.0], [2.0, 4.0], [3.0, np.nan]], mu=2.0)
+    >>> print(mifb.solve(problem, mifb.Method(0.9, [0.5])).x[-1].round(6))
+    6.0
+    """
+    observed = real_array(Y, "Y", 2, holes=True)
+    check_seen(observed)
+    return Problem(SeenSquares(observed), low_rank_penalty(low_rank, mu, observed.shape), observed.size)
+
+
+def check_seen(observed: Array, first: int = 0) -> None:
+    for axis, name in ((1, "Row"), (0, "Column")):
+        if (empty := np.flatnonzero(np.isnan(observed).all(axis=axis))).size:
+            raise InputError(f"{name} {empty[0] + first} is empty, so nothing in it can be completed. Leave it out.")
 
 
 def sparse_svm(Z: Any, labels: Any, mu: float | None, loss: str = "squared_hinge", penalty: Any = "l0") -> Problem:
@@ -228,16 +275,3 @@ def sparse_svm(Z: Any, labels: Any, mu: float | None, loss: str = "squared_hinge
     features, signs = _samples(Z, class_signs(labels)[0], ("Z", "labels"))
     smooth = SVM_LOSSES[one_of(loss, "loss", SVM_LOSSES)](features, signs)
     return with_intercept(smooth, _penalty(penalty, mu, features.shape[1]))
-
-
-def class_signs(labels: Any) -> tuple[Array, list[str]]:
-    """Map two classes to −1 and +1, and return their names in that order."""
-    refuse_masked(labels, "labels")
-    values = np.asarray(labels)
-    values = values.astype(str) if values.dtype.kind in "OUS" else real_array(values, "labels")
-    classes = np.unique(values)
-    names = [name if isinstance(name, str) else f"{name:g}" for name in classes[:6].tolist()]
-    if len(classes) != 2:
-        found = ", ".join(name[:30] for name in names[:5]) + (", …" if len(classes) > 5 else "")
-        raise InputError(f"An SVM needs exactly two classes, but the labels hold {len(classes)}: {found}.")
-    return np.where(values == classes[1], 1.0, -1.0), names

@@ -118,7 +118,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             "Identified at k",
             shown(report.identified_at),
             "",
-            "From this iteration on, the support and rank stay the same.",
+            "From this iteration on, the manifold (its support, rank, groups, jumps or active bounds) stays the same.",
         ),
         _card(
             "Status",

@@ -55,10 +55,10 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
         low, high = declared.kind(declared.low), declared.kind(declared.high)
         if look == "slider":
             st.slider(label, low, high, value, **extra)
-        elif declared.optional:
-            # An empty box means "automatic", and Streamlit allows one only if the default is None.
+        elif declared.empty:
+            # An empty box means None, and Streamlit allows one only if the default is None.
             st.session_state[extra["key"]] = value
-            st.number_input(label, value=None, format="%g", placeholder="automatic", **extra)
+            st.number_input(label, value=None, format="%g", placeholder=declared.empty, **extra)
         else:
             extra |= {"step": declared.kind(1)} if type(declared.default) is int else {}
             st.number_input(

@@ -2,6 +2,7 @@
 
 from mifb_core.checks import one_of
 from mifb_core.experiments.families.base import Family, Preset
+from mifb_core.experiments.families.completion import Completion
 from mifb_core.experiments.families.own import Own
 from mifb_core.experiments.families.pcp import PCP
 from mifb_core.experiments.families.regression import Regression
@@ -33,4 +34,5 @@ def data_family(name: object) -> Family:
 register(Regression())
 register(PCP())
 register(SVM())
+register(Completion())
 register(Own())

@@ -66,6 +66,8 @@ class Family(ABC):
 
     reads: ClassVar[str | None] = None
     """What it makes of a user's file: "values" or "classes" for samples with such a target, or one "matrix"."""
+    holes: ClassVar[bool] = False
+    """Whether missing cells are part of its data, as NaN."""
     sample: ClassVar[tuple[str, str, Callable[[], Dataset]] | None] = None
     """A label, a description and the data, to try the Data page without a file."""
 
@@ -78,7 +80,9 @@ class Family(ABC):
         """The problem as an expression in the public names of `mifb`, `matrix` and `target`."""
 
     def data(self, spec: "ProblemSpec", source: Any) -> tuple[Dataset, Array | None]:
-        """A preset's data, and the truth if it is known."""
+        """A preset's data or the uploaded `source`, and the truth if it is known."""
+        if spec.uses_upload:
+            return source, None
         preset = self.presets[spec.preset]
         if preset.generator is None:
             return bundled_data(spec.preset), None
@@ -114,7 +118,8 @@ class Family(ABC):
         return spec.loss if spec.loss in self.losses else self.losses[0]
 
     def penalty_arguments(self, spec: "ProblemSpec", data: Dataset) -> dict[str, Any]:
-        return {name: spec.get(name) for name in PENALTIES[spec.penalty].settings}
+        given = {name: spec.get(name) for name in PENALTIES[spec.penalty].settings}
+        return given | {"groups": data.groups} if data.groups and given.get("groups") == 1 else given
 
     def penalty(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> Penalty:
         return penalty(spec.penalty, *weights[:1], **self.penalty_arguments(spec, data))

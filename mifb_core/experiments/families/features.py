@@ -53,4 +53,4 @@ class FeatureFamily(Family):
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
         names = (*self.unpenalised, *data.columns) if data.columns else ()
-        return Entries(x, problem.truth, names, len(self.unpenalised))
+        return Entries(x, problem.truth, names, len(self.unpenalised), **problem.penalty.guides())

@@ -1,13 +1,19 @@
 """Sparse regression (1.1)."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from mifb_core.checks import Array
 from mifb_core.experiments.families.base import Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
+from mifb_core.experiments.solution import Entries
 from mifb_core.problems.dataset import Dataset, bundled_data
+from mifb_core.problems.design import Convolution
 from mifb_core.problems.generators import regression_data
-from mifb_core.problems.problem import Problem, sparse_regression
+from mifb_core.problems.problem import REGRESSION_LOSSES, Problem, sparse_regression
+from mifb_core.problems.structured_data import clipped_data, group_data, jump_data, outlier_data, spike_data
+from mifb_core.settings import declare
 
 if TYPE_CHECKING:
     from mifb_core.experiments.problem_spec import ProblemSpec
@@ -15,6 +21,58 @@ if TYPE_CHECKING:
 _PRESETS = {
     "regression": Preset(
         "Sparse regression", "Problem (1.1) on Gaussian data.", {}, regression_data, SHAPE, in_paper=True
+    ),
+    "group_l1": Preset(
+        "Group lasso",
+        "Entries come in groups of four. The length of a group is curved, which puts a term of its own into Q.",
+        {"seed": 1, "sparsity": 3, "penalty": "group_l1", "groups": 4},
+        group_data,
+        (*SHAPE, "groups"),
+        share=0.15,
+    ),
+    "group_l0": Preset(
+        "Group ℓ₀",
+        "The same groups, counted. The penalty is flat on its manifold, so Q is zero.",
+        {"seed": 3, "sparsity": 3, "penalty": "group_l0", "groups": 4},
+        group_data,
+        (*SHAPE, "groups"),
+    ),
+    "tv": Preset(
+        "Total variation",
+        "A signal with few jumps, from Gaussian measurements. The manifold is the set of jumps.",
+        {"seed": 4, "sparsity": 5, "noise": 0.5, "penalty": "tv"},
+        jump_data,
+        SHAPE,
+        share=0.02,
+    ),
+    "k_sparse": Preset(
+        "Hard thresholding",
+        "At most k entries may be non-zero: iterative hard thresholding, with inertia.",
+        {"seed": 29, "penalty": "k_sparse"},
+        regression_data,
+        SHAPE,
+    ),
+    "box": Preset(
+        "Box constraint",
+        "Least squares between 0 and 1. The manifold is the set of active bounds.",
+        {"seed": 2, "rows": 80, "columns": 64, "noise": 0.5, "penalty": "box", "upper": 1.0},
+        clipped_data,
+        ("seed", "rows", "columns", "noise", "conditioning"),
+    ),
+    "cauchy": Preset(
+        "Outliers (Cauchy loss)",
+        "A tenth of the observations are far off. The loss is not convex, so the problem is in the weakest class.",
+        {"seed": 8, "rows": 96, "columns": 48, "sparsity": 4, "noise": 0.1, "loss": "cauchy"},
+        outlier_data,
+        SHAPE,
+    ),
+    "spikes": Preset(
+        "Spike deconvolution",
+        "Spikes behind a blur. Neighbouring columns are nearly equal, so inertia matters most here.",
+        {"seed": 10, "columns": 96, "sparsity": 6, "noise": 0.02, "penalty": "l1"},
+        spike_data,
+        ("seed", "columns", "sparsity", "noise", "blur"),
+        share=0.1,
     ),
     "diabetes": Preset(
         "Diabetes (regression)",
@@ -26,11 +84,18 @@ _PRESETS = {
 
 class Regression(FeatureFamily):
     name, label, presets, reads = "regression", "Regression", _PRESETS, "values"
+    losses = tuple(REGRESSION_LOSSES)
+    settings = {"blur": declare(1.3, "Blur", "The width of the Gaussian, in entries.", 0.3, 20.0)}
     sample = "Regression: diabetes", _PRESETS["diabetes"].about, partial(bundled_data, "diabetes")
 
     def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
-        loss = sparse_regression(data.matrix, data.target, 1.0).loss
+        loss = sparse_regression(data.matrix, data.target, 1.0, loss=self.loss_name(spec)).loss
         return lambda weights: Problem(loss, self.penalty(spec, data, weights), data.matrix.shape[1])
 
     def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
-        return f"mifb.sparse_regression(matrix, target, None, {self.penalty_script(spec, data, weights)})"
+        penalty = self.penalty_script(spec, data, weights)
+        return f"mifb.sparse_regression(matrix, target, None, {penalty}, {self.loss_name(spec)!r})"
+
+    def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
+        found = super().solution(data, problem, x)
+        return replace(found, blurred=data.target) if isinstance(data.matrix, Convolution) else found

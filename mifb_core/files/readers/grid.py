@@ -82,12 +82,14 @@ def _read_body(rows: Iterator[Row], first: int, names: list[str], mark: str) -> 
     words: dict[int, dict[int, str]] = {}
     blank: list[int] = []
     comments: list[int] = []
+    emptied: list[int] = []
     for line, cells in rows:
         if line < first:
             continue
         if (found := plain_row(cells, mark) if len(cells) == width else None) is None:
             if _is_blank(cells) or (_COMMENT.match(cells[0]) and not all(map(is_number, cells[1:] or "-"))):
                 (blank if _is_blank(cells) else comments).append(line)
+                emptied += [line] if len(cells) == width and _is_blank(cells) else []
                 continue
             if len(cells) < width or used_width(cells) > width:
                 raise InputError(
@@ -105,6 +107,7 @@ def _read_body(rows: Iterator[Row], first: int, names: list[str], mark: str) -> 
             check_shape((len(lines), width), "The table, as far as it was read,")
     check_shape((len(lines), width), "The table")
     table = Table(names, np.asarray(values).reshape(-1, width), np.asarray(lines), words)
+    table.empty_rows = [line for line in emptied if lines and line < lines[-1]]
     for kind, skipped in (("blank", [line for line in blank if lines and line < lines[-1]]), ("comment", comments)):
         if skipped:
             table.notes.append(f"Left out {kind} row {listed(skipped)}.")

@@ -64,6 +64,8 @@ class Table:
     usual_target: int = -1
     nominal: set[int] = field(default_factory=set)
     frame: tuple[int, int] | None = None
+    empty_rows: list[int] = field(default_factory=list)
+    """The lines that were left out although they have all their separators."""
 
     @property
     def is_sparse(self) -> bool:

@@ -1,4 +1,4 @@
-"""Losses of the form F(x) = f(Ax), with a convex f that acts sample by sample."""
+"""Losses of the form F(x) = f(Ax), with an f that acts sample by sample."""
 
 import math
 from abc import abstractmethod

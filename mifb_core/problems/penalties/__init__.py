@@ -8,11 +8,15 @@ from scipy.optimize import brentq
 
 from mifb_core.checks import InputError, one_of, real_number
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
+from mifb_core.problems.penalties.box import Box
+from mifb_core.problems.penalties.groups import GroupL0, GroupL1
+from mifb_core.problems.penalties.k_sparse import KSparse
 from mifb_core.problems.penalties.l0 import L0
 from mifb_core.problems.penalties.l_half import LHalf
 from mifb_core.problems.penalties.mcp import MCP
 from mifb_core.problems.penalties.scad import SCAD
 from mifb_core.problems.penalties.separable import L1, Separable
+from mifb_core.problems.penalties.total_variation import TotalVariation
 
 PENALTIES: dict[str, Any] = {
     "l0": L0,
@@ -20,6 +24,11 @@ PENALTIES: dict[str, Any] = {
     "mcp": MCP,
     "scad": SCAD,
     "l_half": LHalf,
+    "group_l1": GroupL1,
+    "group_l0": GroupL0,
+    "tv": TotalVariation,
+    "k_sparse": KSparse,
+    "box": Box,
 }
 
 SEPARABLE = {name: kind for name, kind in PENALTIES.items() if issubclass(kind, Separable)}
@@ -34,11 +43,11 @@ def penalty(name: str, weight: float | None = None, **more: Any) -> Penalty:
     Parameters
     ----------
     name : str
-        "l0", "l1", "mcp", "scad" or "l_half".
+        "l0", "l1", "mcp", "scad", "l_half", "tv", "group_l1" or "group_l0"; or a constraint, "k_sparse" or "box".
     weight : float, optional
         From 0. A constraint takes none.
     **more
-        The penalty's other parameters.
+        `groups`, a common size or a label for each entry; `k`; or `lower` and `upper`, for all entries or for each.
 
     Returns
     -------

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -115,6 +115,10 @@ class Penalty(ABC):
     def measure_on(self, x: Array, columns: Array, entries: Array) -> tuple[Array, list[Array]]:
         """`measure` for points known to be zero outside `columns`, where they equal `entries`."""
         return self.measure(x)
+
+    def guides(self) -> dict[str, Any]:
+        """What a picture of x should show of R: its `groups`, the `levels` of its bounds, or entries `joined` up."""
+        return {}
 
     def for_run(self, start: Array) -> "Penalty":
         """A copy for one run, whose `measure` is asked only about `start` and the latest outputs of its `prox`."""

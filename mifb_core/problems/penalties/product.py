@@ -1,5 +1,7 @@
 """A penalty that acts block by block. Its manifold is the product of the blocks' manifolds."""
 
+from typing import Any
+
 import numpy as np
 
 from mifb_core.checks import Array
@@ -61,6 +63,9 @@ class Product(Penalty):
         names = variable.split(", ") if ", " in variable else [variable] * len(self.blocks)
         terms = (penalty.formula(name) for name, (_, penalty) in zip(names, self.blocks, strict=True))
         return " + ".join(filter(None, terms))
+
+    def guides(self) -> dict[str, Any]:
+        return self.blocks[-1][1].guides()
 
     def for_run(self, start: Array) -> Penalty:
         return Product(*((at.stop - at.start, penalty.for_run(start[..., at])) for at, penalty in self._placed))

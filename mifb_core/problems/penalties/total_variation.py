@@ -1,0 +1,145 @@
+"""Total variation in one dimension: R(x) = μ Σ |xᵢ₊₁ − xᵢ|. The manifold is the set of jumps."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array, real_number
+from mifb_core.problems.penalties.base import Penalty, Step
+from mifb_core.problems.penalties.separable import tex_number
+from mifb_core.problems.tangent import Gaps, Tangent
+
+_GUESSES = 4
+
+
+def _taut_string(z: Array, width: float) -> Array:
+    """The signs of the prox's jumps, as `_Pieces` takes them.
+
+    The running sum of the prox is the shortest path that stays within `width` of the running sum of z. From each
+    corner it goes straight for as long as one slope fits.
+    """
+    sums, size = [0.0, *np.cumsum(z).tolist()], len(z)
+    corner, signs, height = 0, np.zeros(size + 1), 0.0
+    while True:
+        low, high, at_low, at_high = -math.inf, math.inf, 0, 0
+        for i in range(corner + 1, size + 1):
+            room = width if i < size else 0.0
+            least, most = (sums[i] - room - height) / (i - corner), (sums[i] + room - height) / (i - corner)
+            if least > high or most < low:
+                break
+            if least >= low:
+                low, at_low = least, i
+            if most <= high:
+                high, at_high = most, i
+        else:
+            return signs
+        corner, sign = (at_high, 1.0) if least > high else (at_low, -1.0)
+        signs[corner], height = sign, sums[corner] + sign * width
+
+
+class _Pieces:
+    """The prox, if its jumps are known. `signs[i]` is that of the jump before entry i, and 0 at both ends."""
+
+    def __init__(self, signs: Array, width: float) -> None:
+        self.signs, self.width = signs, width
+        inner = signs.nonzero()[0]
+        ends = np.concatenate(([0], inner, [len(signs) - 1]))
+        self.starts, self.lengths, self._before, self._up = ends[:-1], ends[1:] - ends[:-1], inner - 1, signs[inner]
+        self._shifts = width * (signs[ends[1:]] - signs[self.starts])
+
+    def solution(self, z: Array) -> tuple[Array, Array]:
+        levels = np.add.reduceat(z, self.starts)
+        levels += self._shifts
+        levels /= self.lengths
+        return levels.repeat(self.lengths), levels
+
+    def mended(self, z: Array, x: Array, levels: Array) -> "_Pieces | None":
+        """None if x is optimal. Otherwise a better guess: wrong jumps go, and the most wanted one comes."""
+        dual = np.add.accumulate(x - z)
+        dual[self._before] = 0.0
+        at, rises = np.abs(dual).argmax(), (levels[1:] - levels[:-1]) * self._up
+        wanted = not abs(dual[at]) <= self.width and at < len(z) - 1
+        if not wanted and (not rises.size or rises[rises.argmin()] > 0):
+            return None
+        signs = self.signs.copy()
+        signs[self._before[~(rises > 0)] + 1] = 0.0
+        if wanted:
+            signs[at + 1] = 1.0 if dual[at] > 0 else -1.0
+        return _Pieces(signs, self.width)
+
+
+class PiecewiseTangent(Tangent):
+    """The vectors that are constant between the given starts."""
+
+    def __init__(self, starts: Array, size: int, gaps: Gaps) -> None:
+        self._starts, self._lengths = starts, np.diff(starts, append=size)
+        self.curvature, self.gaps = np.zeros(len(starts)), gaps
+
+    def embed(self, coordinates: Array) -> Array:
+        return np.repeat(coordinates / np.sqrt(self._lengths), self._lengths, axis=-1)
+
+    def project(self, full: Array) -> Array:
+        return np.add.reduceat(full, self._starts, axis=-1) / np.sqrt(self._lengths)
+
+
+class TotalVariation(Penalty):
+    label, parts = "Total variation", ("jumps",)
+    weak_convexity, coercive, batches = 0.0, True, False
+
+    def __init__(self, weight: float) -> None:
+        self.weight = real_number(weight, "The penalty weight", 0.0, strict=True)
+        self._latest: _Pieces | None = None
+
+    def __str__(self) -> str:
+        return f"TV({self.weight:.6g})"
+
+    def formula(self, variable: str = "x") -> str:
+        return rf"{tex_number(self.weight)}\sum_j |{variable}_{{j+1}} - {variable}_j|"
+
+    def threshold(self, gamma: float) -> float:
+        return gamma * self.weight
+
+    def pulls(self, gradient: Array) -> Array:
+        return np.abs(np.cumsum(gradient - gradient.mean())[:-1])
+
+    def prox(self, z: Array, gamma: Step) -> Array:
+        if z.ndim > 1:
+            steps = np.broadcast_to(gamma, (*z.shape[:-1], 1))
+            return np.array(
+                [self.prox(row, step.item() if row.ndim == 1 else step) for row, step in zip(z, steps, strict=True)]
+            )
+        width, pieces = float(gamma) * self.weight, self._latest
+        # The jumps seldom change from one step to the next, and the conditions of optimality tell if they have.
+        if pieces is not None and len(pieces.signs) == len(z) + 1:
+            pieces = pieces if pieces.width == width else _Pieces(pieces.signs, width)
+            for _ in range(_GUESSES):
+                x, levels = pieces.solution(z)
+                if (better := pieces.mended(z, x, levels)) is None:
+                    self._latest = pieces
+                    return x
+                pieces = better
+        if not np.isfinite(z).all():
+            return np.full_like(z, np.nan)
+        self._latest = pieces = _Pieces(_taut_string(z, width), width)
+        return pieces.solution(z)[0]
+
+    def measure(self, x: Array) -> tuple[Array, list[Array]]:
+        jumps = np.abs(x[..., 1:] - x[..., :-1])
+        return self.weight * jumps.sum(axis=-1), [jumps != 0]
+
+    def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
+        """At a critical point the running sum of ∇F is ±μ at each jump, and (ND) wants it below μ elsewhere."""
+        jumps = np.abs(np.diff(x))
+        slack = 1.0 - float(np.abs(np.cumsum(gradient)[:-1][jumps == 0]).max(initial=0.0)) / self.weight
+        gaps = Gaps(slack, float(jumps[jumps > 0].min(initial=math.inf)) / (gamma * self.weight), slack)
+        return PiecewiseTangent(np.flatnonzero(np.append(True, jumps > 0)), x.size, gaps)
+
+    def guides(self) -> dict[str, Any]:
+        return {"joined": True}
+
+    def for_run(self, start: Array) -> Penalty:
+        return TotalVariation(self.weight)
+
+    def relaxed(self, gamma: float) -> Penalty:
+        return self
