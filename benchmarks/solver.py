@@ -1,6 +1,7 @@
 """The solver against its peers and against its own plain paths. Each pair is first checked to agree."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -78,9 +79,21 @@ def time_to_accuracy() -> Ratio:
     return Ratio("time to 1e-10, two-phase with Newton", "copt's FB to the same limit", 20, own, peer)
 
 
+def restart_cost(a: list[float]) -> Ratio:
+    problem, method = mifb.Experiment().build().problem, mifb.Method(0.3, a, restart=True)
+    run, plain = mifb.solve(problem, method), mifb.Method(0.3, [0.1] * len(a))
+    own, without = race(
+        *(partial(mifb.solve, problem, each, None, run.n_iter, 0) for each in (method, plain)), rounds=41
+    )
+    steps = run.n_iter + len(run.restarts)
+    work = f"a step with restart, a = {a}: {len(run.restarts)} of {steps} rejected"
+    return Ratio(work, "one without", 2, own / steps, without / run.n_iter, True)
+
+
 def ratios() -> Iterator[Ratio]:
     yield from single_run(1, 2.5)
     yield from single_run(10, 3)
     yield many_runs()
     yield partial_svd()
     yield time_to_accuracy()
+    yield from map(restart_cost, ([0.13, 0.13], [1.1478, -0.3183], [1.5]))

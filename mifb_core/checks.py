@@ -64,6 +64,11 @@ def real_array(values: Any, name: str, ndim: int | None = None, holes: bool = Fa
     return array
 
 
+def plain_zeros(x: Array) -> Array:
+    """A copy in which −0.0, as a prox leaves it, is 0.0. Equal points then print, hash and export alike."""
+    return x + 0.0
+
+
 def real_number(value: Any, name: str, low: float = -math.inf, *, strict: bool = False) -> float:
     """Return `value` as a finite float that is at least `low` (above it when `strict`)."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -85,6 +90,12 @@ def whole_number(value: Any, name: str, low: int = 0) -> int:
     if number != int(number):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     return int(value)
+
+
+def checked_flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {type(value).__name__}.")
+    return bool(value)
 
 
 def one_of(value: Any, name: str, options: Collection[str]) -> str:

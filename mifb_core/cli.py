@@ -5,6 +5,7 @@ import io
 import re
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 
 from mifb_core.checks import InputError
 from mifb_core.commands import app, claims, path, run, sweep
@@ -32,6 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors=SPELL_OUT)
     # The space keeps argparse from taking -1e-3 or -0.3,0.1 for a flag.
     words = [" " + word if re.match(r"-\.?\d", word) else word for word in (sys.argv[1:] if argv is None else argv)]
+    # A switch needs no value, and must not take the file after it for one.
+    pairs = pairwise([*words, ""])
+    words = [f"{word}=true" if word == "--restart" and then not in ("true", "false") else word for word, then in pairs]
     if (
         not words
         or words[0].endswith(".py")

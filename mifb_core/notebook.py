@@ -12,7 +12,7 @@ from mifb_core.studies.outcome import method_name
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-VIEWS = ("errors", "identification", "spectrum", "region", "descent")
+VIEWS = ("errors", "identification", "spectrum", "region", "descent", "inertia")
 
 
 def _names(runs: list[Run]) -> list[str]:
@@ -48,9 +48,10 @@ def plot(run: Run | Iterable[Run] | Mapping[str, Run], view: str = "errors") -> 
     ----------
     run : Run, or a list or dict of them
         A dict's keys name the runs.
-    view : {"errors", "identification", "spectrum", "region", "descent"}
+    view : {"errors", "identification", "spectrum", "region", "descent", "inertia"}
         ‖x_k − x*‖ with the predicted slope; the support size and rank over k; the eigenvalues of M in (3.4); the
-        parameters on the map of what is known for the problem's class; or Φ with the Lyapunov sequences.
+        parameters on the map of what is known for the problem's class; Φ with the Lyapunov sequences; or
+        the aₖ and γₖ that were really used.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from mifb_core.figures.convergence import convergence
 from mifb_core.figures.rates import agreement
 from mifb_core.files.tables import to_csv, to_latex
 from mifb_core.studies import paper
-from mifb_core.studies.claims import GAIN, SeedResult, gains, judge_seed, shares
+from mifb_core.studies.claims import SeedResult, claims_table, judge_seed
 from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.following import tracks
@@ -86,14 +86,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
 
     results = [judged(seed) for seed in range(count)]
     stop.empty()
-    counts = shares(results)
-    columns: dict[str, list[str | None]] = {
-        "Claim, by section": list(counts),
-        "Held": [f"{held} of {decided}" for held, decided in counts.values()],
-        "Share": [f"{held / decided:.0%}" if decided else None for held, decided in counts.values()],
-    }
-    for cells, last in zip(columns.values(), (GAIN, gains(results), None), strict=True):
-        cells.append(last)
+    columns = dict(zip(("Claim, by section", "Held / decided"), zip(*claims_table(results), strict=True), strict=True))
     left, right = st.columns(2)
     with left:
         exports.chart("agreement", agreement(results))

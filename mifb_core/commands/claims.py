@@ -8,7 +8,7 @@ from mifb_core.checks import whole_number
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.studies.claims import GAIN, SeedResult, gains, judge_seed, shares
+from mifb_core.studies.claims import SeedResult, claims_table, judge_seed
 from mifb_core.sweeps.workers import as_finished
 
 _SYNTHETIC = [name for name, preset in PRESETS.items() if preset.in_paper]
@@ -25,16 +25,14 @@ def _judge(preset: str, seed: int) -> SeedResult:
 
 
 def execute(arguments: Namespace) -> int:
-    seeds, columns, factors = range(whole_number(arguments.seeds, "--seeds", 1)), {}, []
+    seeds, columns = range(whole_number(arguments.seeds, "--seeds", 1)), {}
     with executor_from(arguments) as executor:
         for preset in arguments.problem:
             finished = as_finished(_judge, preset, seeds, executor)
             bar = tqdm(finished, preset, len(seeds), leave=False, disable=None)
             results = [result for _, result in bar]
-            columns[preset] = shares(results)
-            factors.append(gains(results))
+            columns[preset] = claims_table(results)
     print(f"| claim (held / decided) | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
-    for claim in next(iter(columns.values())):
-        print(f"| {claim} | {' | '.join('{} / {}'.format(*column[claim]) for column in columns.values())} |")
-    print(f"| {GAIN} | {' | '.join(factors)} |")
+    for row in zip(*columns.values(), strict=True):
+        print(f"| {row[0][0]} | {' | '.join(cell for _, cell in row)} |")
     return 0

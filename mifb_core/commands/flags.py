@@ -42,7 +42,11 @@ def declare_experiment(parser: ArgumentParser) -> None:
             if name not in _DERIVED:
                 text = item.help.replace("%", "%%")
                 text += " One value for each step of memory." if item.kind is tuple else ""
-                options: dict[str, Any] = {"choices": list(item.choices)} if item.choices else {"metavar": "X"}
+                options: dict[str, Any] = (
+                    {"choices": list(item.choices)}
+                    if item.choices
+                    else {"metavar": "true|false" if item.kind is bool else "X"}
+                )
                 options |= {"nargs": "+"} if item.kind is tuple else {}
                 group.add_argument("--" + name.replace("_", "-"), *_ALIASES.get(name, []), help=text, **options)
     data = parser.add_argument_group("your own data")

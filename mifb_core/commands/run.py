@@ -35,7 +35,7 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
         coefficients = run.x[found.unpenalised + kept].tolist()
     values, covered = report.eigenvalues, report.guarantee
     return {
-        "method": {"step": step, "a": a, "b": b},
+        "method": {"step": step, "a": a, "b": b, "restart": run.method.restart},
         "guarantee": covered
         and {"class": covered.problem_class.name, "margin": covered.margin, "statement": covered.statement},
         "weights": instance.weights,
@@ -71,12 +71,14 @@ def _for_a_person(result: dict[str, Any]) -> str:
 
     method, support = result["method"], result["support"]
     rows = {
-        "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}",
+        "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}"
+        + ", with restart" * method["restart"],
         "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]) or "none",
         "Certified by (2.3)": f"{'yes' if result['certified'] else 'no'} (margin {shown(result['margin'], '.4g')})",
         "Guaranteed": f"{'yes' if result['guaranteed'] else 'no'}. {result['guarantee']['statement']}",
         "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],
-        "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations",
+        "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations"
+        + f" and {result['restarts']} rejected steps" * method["restart"],
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),

@@ -3,14 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from mifb_core.experiments.slices import INERTIA_RANGE, STEP_RANGE, Slice
 from mifb_core.settings import MAX_S, Settings, setting
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.schedules import Ramp
 from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.strategies.continuation import LONGEST_RUN
-
-INERTIA_RANGE = (-1.0, 2.0)
-STEP_RANGE = (0.01, 2.5)
 
 
 @dataclass(frozen=True)
@@ -45,9 +43,14 @@ class MethodSpec(Settings):
         "Go on while steps are cheap",
         "For an SVM and for your own data: pass the usual budget to observe a rate.",
     )
+    restart: bool = setting(
+        False,
+        "Restart",
+        "Reject each step that does not lower Φ, and take an FB step instead. Any inertia then converges.",
+    )
 
     def build(self) -> Method:
-        method = Method(self.step, self.a[: self.s], None if self.tied else self.b[: self.s])
+        method = Method(self.step, self.a[: self.s], None if self.tied else self.b[: self.s], restart=self.restart)
         if self.schedule == "fista" or self.first_step != 1.0:
             method = replace(method, schedule=Ramp(method.limit, self.schedule == "fista", self.first_step))
         return replace(method, online=OnlineRule(self.online_c, self.online_q)) if self.schedule == "online" else method
@@ -63,24 +66,19 @@ class MethodSpec(Settings):
             b=self.b if method.b is None else (*method.b, *self.b[s:]),
             tied=method.b is None,
             schedule="fista" if fista else "constant",
+            restart=method.restart,
         )
 
     def moved(self, coordinates: Mapping[str, float]) -> "MethodSpec":
-        """This description with some of "step", "a0" … "b4" and "sum" set. Setting a bᵢ unties b from a."""
-        inertia = {"a": list(self.a), "b": list(self.b)}
-        tied = self.tied and not any(name.startswith("b") for name in coordinates)
-        if self.tied and not tied:
-            inertia["b"] = list(self.a)
-        for name, value in coordinates.items():
-            if name[0] in inertia:
-                inertia[name[0]][int(name[1:])] = value
-        if "sum" in coordinates:
-            shifted = [i for i in range(self.s) if f"a{i}" not in coordinates]
-            missing = coordinates["sum"] - sum(inertia["a"][: self.s])
-            for i in shifted:
-                inertia["a"][i] = min(max(inertia["a"][i] + missing / len(shifted), INERTIA_RANGE[0]), INERTIA_RANGE[1])
-        step = coordinates.get("step", self.step)
-        return replace(self, step=step, a=tuple(inertia["a"]), b=tuple(inertia["b"]), tied=tied)
+        """This description with some axes of a `Slice` set: "step", "a0" … "b4" and "sum". A bᵢ unties b from a."""
+        if not coordinates:
+            return self
+        s = max([self.s, *(int(name[1]) + 1 for name in coordinates if name[0] in "ab")])
+        line = Slice(Method(self.step, self.a[:s], None if self.tied else self.b[:s]), tuple(coordinates))
+        step, a, b = line.parameters(*coordinates.values())
+        a = a.clip(*INERTIA_RANGE) if "sum" in coordinates else a
+        untied = self.b if line.tied else (*b.tolist(), *(self.a if self.tied else self.b)[s:])
+        return replace(self, step=float(step), a=(*a.tolist(), *self.a[s:]), b=untied, tied=line.tied)
 
     @property
     def coordinates(self) -> dict[str, float]:
@@ -93,7 +91,15 @@ class MethodSpec(Settings):
     @property
     def folded(self) -> list[str]:
         """The settings in use that have no slider or switch of their own."""
-        unused = ("step", "s", "a", "b", "tied", *(() if self.schedule == "online" else ("online_c", "online_q")))
+        unused = (
+            "step",
+            "s",
+            "a",
+            "b",
+            "tied",
+            "restart",
+            *(() if self.schedule == "online" else ("online_c", "online_q")),
+        )
         return [name for name in self.declared() if name not in unused]
 
     @property

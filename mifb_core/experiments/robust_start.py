@@ -19,7 +19,7 @@ def block_minimiser(problem: Problem, monitor: Monitor | None = None) -> Array:
     data = observed.ravel()
 
     def descend(low_rank: Array, steps: Array) -> Array:
-        shrink = spectral.for_run(np.zeros_like(data)).prox
+        shrink = spectral.for_run().prox
         for count, step in enumerate(steps):
             if monitor:
                 monitor(count)

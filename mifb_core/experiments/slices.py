@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, one_of
-from mifb_core.experiments.method_spec import INERTIA_RANGE, STEP_RANGE
+from mifb_core.checks import Array, InputError, one_of, plain_zeros
 from mifb_core.solver.method import Method
 
+INERTIA_RANGE = (-1.0, 2.0)
+STEP_RANGE = (0.01, 2.5)
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -61,7 +62,7 @@ class Slice:
     def signature(self) -> tuple[Any, ...]:
         """Equal for slices that differ only in where on them the method lies."""
         step, a, b = self.parameters(*[0.5] * len(self.axes))
-        return self.axes, self.tied, *(np.hstack((step, a, b)).round(13) + 0.0).tolist()
+        return self.axes, self.tied, self.method.restart, *plain_zeros(np.hstack((step, a, b)).round(13)).tolist()
 
     @property
     def canonical(self) -> "Slice":
@@ -83,4 +84,4 @@ class Slice:
 
     def method_at(self, *coordinates: float) -> Method:
         step, a, b = self.parameters(*coordinates)
-        return Method(float(step), a.tolist(), None if self.tied else b.tolist())
+        return Method(float(step), a.tolist(), None if self.tied else b.tolist(), restart=self.method.restart)

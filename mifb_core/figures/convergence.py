@@ -1,6 +1,7 @@
 """The error over k, for one run or many."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -18,6 +19,7 @@ from mifb_core.figures.theme import (
     Trace,
     axis,
     curve,
+    dots,
     figure,
     line,
     log_axis,
@@ -50,14 +52,17 @@ def slope(outcome: Outcome, rate: float, name: str, colour: str, dash: str = "da
 
 def colours(outcomes: Sequence[Outcome]) -> list[str]:
     """A method has its own colour on every page. Only where two runs would share one does the later get another."""
-    own = [RED if each.run.phases else METHOD_COLOURS.get(method_name(each.run.method), SKY) for each in outcomes]
+    own = [
+        RED if each.run.phases else METHOD_COLOURS.get(method_name(replace(each.run.method, restart=False)), SKY)
+        for each in outcomes
+    ]
     spare = cycle([colour for colour in SERIES if colour not in own] or SERIES)
     return [next(spare) if colour in own[:index] else colour for index, colour in enumerate(own)]
 
 
 def error_axes(outcomes: Sequence[Outcome]) -> tuple[list[float], list[float]]:
     """Ranges for k and for the decades of the error. They follow the first run, so that a drag has room to move in."""
-    first, lengths = outcomes[0], [outcome.run.n_iter for outcome in outcomes]
+    first, lengths = outcomes[0], [outcome.run.n_iter + len(outcome.run.restarts) for outcome in outcomes]
     values = first.run.delta if first.report.errors is None else first.report.errors
     top = np.log10(float(values[np.isfinite(values)][:20].max(initial=0.0)) or 1.0) + 1.2
     last = min(max(lengths), 4 * lengths[0]) if first.run.status.has_limit and lengths[0] > 20 else max(lengths)
@@ -72,23 +77,33 @@ def named_in_place(values: Array, name: str, colour: str, share: float, last: fl
     return text(k, 4.0 * level, " " + name, colour, "top right", **options)
 
 
+def _against_work(traces: list[Trace], outcome: Outcome, unit: float) -> None:
+    """Move one run's traces from k to the work done by then, so that a rejected step costs what it does."""
+    work = outcome.run._work
+    for trace in traces:
+        trace["x"] = np.interp(trace["x"], np.arange(len(work)), work) if outcome.run.restarts.size else trace["x"]
+        trace["y"] = np.divide(trace["y"], unit)
+
+
 def convergence(
     outcomes: Sequence[Outcome],
     title: str = "Distance to the limit",
     references: Mapping[str, float] | None = None,
     height: int = 340,
     in_place: bool = False,
+    relative: bool = False,
 ) -> Chart:
     """Each run against its own limit, with its predicted slope and a dot at identification.
 
     A run with no limit shows its step length instead. `references` adds named slopes to the last run. With `in_place`
-    the curves are labelled where they run, on axes that suit a drag.
+    the curves are labelled where they run, on axes that suit a drag. `relative` errors are over ‖x*‖.
     """
     traces: list[Trace] = []
     across, decades = error_axes(outcomes)
     for index, (outcome, colour) in enumerate(zip(outcomes, colours(outcomes), strict=True)):
         report, name = outcome.report, plotly_text(outcome.name)
         group: Trace = {"showlegend": False} if in_place else {"legendgroup": str(index)}
+        first = len(traces)
         if report.errors is None:
             name += ": step length" if in_place else f": no limit, so {STEP}"
             traces.append(curve(outcome.run.delta, name, colour, log=True, dash="dot", **group))
@@ -103,10 +118,16 @@ def convergence(
         if report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):
             traces.append(predicted | group)
         if report.errors is not None and (k := report.identified_at) is not None and report.errors[k] > 0:
-            hover = {"hovertemplate": "identified at k = %{x}<extra></extra>", "hoverinfo": "all"}
+            hover = {"hovertemplate": f"identified at k = {k}<extra></extra>", "hoverinfo": "all"}
             traces.append(ringed([k], [report.errors[k]], "", colour, size=11, cliponaxis=False, **hover, **group))
+        if (rejected := outcome.run.restarts).size:
+            values = outcome.run.delta if report.errors is None else report.errors
+            rejected = rejected[:: len(rejected) // 150 + 1]
+            traces.append(dots(rejected, values[rejected], "", colour, "x-thin-open", 7, **group))
+        _against_work(traces[first:], outcome, outcome.size if relative else 1.0)
     for (name, rate), dash in zip((references or {}).items(), ("dashdot", "dot"), strict=False):
         if reference := slope(outcomes[-1], rate, f"{name} = {rate:.4f}", colours(outcomes)[-1], dash):
+            _against_work([reference], outcomes[-1], outcomes[-1].size if relative else 1.0)
             traces.append(reference)
     measured = any(outcome.report.errors is not None for outcome in outcomes)
     if measured:
@@ -114,7 +135,10 @@ def convergence(
             line([None], [None], "predicted slope", GREY, "dash", 1.5),
             ringed([None], [None], "identification", GREY, size=10),
         ]
-    horizontal, vertical = axis("iteration k", rangemode="nonnegative"), log_axis(ERROR if measured else STEP)
+    if restarts := any(outcome.run.restarts.size for outcome in outcomes):
+        traces.append(dots([None], [None], "rejection", GREY, "x-thin-open", 7))
+    horizontal = axis("steps, with the rejected ones" if restarts else "iteration k", rangemode="nonnegative")
+    vertical = log_axis((ERROR + " / ‖x*‖" * relative) if measured else STEP)
     if in_place:
         horizontal["range"], vertical["range"] = across, decades
     return figure(title, traces, height, xaxis=horizontal, yaxis=vertical, legend_rows=1 if in_place else None)

@@ -61,15 +61,19 @@ def spectrum_figure(
     stacked: bool = False,
     height: int = 340,
     where: str = "",
+    is_rate: bool = True,
 ) -> Chart:
-    """The whole spectrum, and a zoom on its dominant end. `where` names a limit that is not the run's own."""
+    """The whole spectrum, and a zoom on its dominant end. `where` names a limit that is not the run's own.
+
+    Unless ρ `is_rate`, its value is not printed.
+    """
     rho, values, (centre, half) = found.radius, found.values, _zoom_window(found)
     extent, size = 1.25 * max(rho, 1.0), 7 if len(values) < 200 else 4
     whole, near = _distinct(values, extent / 100), np.flatnonzero(np.abs(values - centre) < max(3.0 * half, 0.5))
     near = near[_distinct(values[near], half / 60)]
     arc = np.union1d(_TURN, np.angle(centre) + np.linspace(-2, 2, 41) * min(half, 1.0))
     zoom: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
-    caption = f"ρ {'=' if found.exact else '≈'} {rate_text(rho)}"
+    caption = f"ρ {'=' if found.exact else '≈'} {rate_text(rho)}" if is_rate else "ρ(M) is not this run's rate"
     below = where or ("" if found.complete else "dominant ones only")
     traces = [
         _circle(1.0, "", GREY, "solid"),

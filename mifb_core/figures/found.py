@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, plain_zeros
 from mifb_core.experiments.families.base import Weights
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.solution import Entries, Pictures
@@ -120,7 +120,7 @@ def _matrices(title: str, pictures: Pictures, height: int) -> Chart:
         top = 0.5 if index >= 3 else 1.0
         column = list(pictures.found).index(name.removeprefix("true ")) if index >= 3 else index
         trace, axes, caption = _panel(index, name, column, [top - 1.0 / rows, top - 0.09], False)
-        shown = (np.round(part[::down, ::across] / extent, 4) * extent + 0.0).astype(np.float32)
+        shown = plain_zeros(np.round(part[::down, ::across] / extent, 4) * extent).astype(np.float32)
         traces.append(trace | {"z": shown, "coloraxis": "coloraxis"})
         layout |= axes
         notes.append(caption)

@@ -11,7 +11,7 @@ from mifb_core.figures import theme
 from mifb_core.figures.guarantees import current_point, ellipsoid, paper_outlines
 from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, axis, faded, figure, line
 from mifb_core.solver.method import Method
-from mifb_core.studies.known import CERTIFIED, CYCLE, OPEN, SHARP, KnownMap, Window, known_map
+from mifb_core.studies.known import CERTIFIED, CYCLE, OPEN, RESTART, SHARP, KnownMap, Window, known_map
 from mifb_core.theory.sharp import ProblemClass
 
 _LABELS = {
@@ -19,6 +19,7 @@ _LABELS = {
     SHARP: ("sharp test", "ours", BLUE),
     OPEN: ("open", "", GREY),
     CYCLE: ("a cycle exists", "ours", RED),
+    RESTART: ("guaranteed with restart", "", BLUE),
 }
 
 
@@ -77,9 +78,16 @@ def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -
     found = known_map(plane, wider, within, 25 if compact else 61)
     certified, others = paper_outlines(plane, wider)
     filled = [trace | {"fill": "toself", "fillcolor": faded(GREEN, 0.22), "showlegend": False} for trace in certified]
-    return [*_zone(found.cycling, RED, 0.13), *_zone(found.guaranteed, BLUE, 0.14), *filled, *others], _labels(
-        found, compact
-    )
+    zones = [*_zone(found.cycling, RED, 0.13), *_zone(found.guaranteed, BLUE, 0.14)]
+    if plane.method.restart:
+        former: list[Trace] = [
+            edge | {"name": "cycles without restart", "showlegend": True} for edge in _zone(found.cycling, RED, 0)[1:]
+        ]
+        zones = [
+            *_zone(found.restarted, BLUE, 0.14),
+            *(edge | {"line": edge["line"] | {"dash": "dot"}} for edge in former),
+        ]
+    return [*zones, *filled, *others], _labels(found, compact)
 
 
 def known_figure(
@@ -88,11 +96,22 @@ def known_figure(
     window: Window | None = None,
     constants: tuple[float, float] | None = None,
     height: int = 340,
+    caveat: str = "",
 ) -> Chart:
-    """The four zones for a class of problems, with the paper's other outlines. Below 400 pixels it is compact."""
+    """The four zones for a class of problems, with the paper's other outlines. Below 400 pixels it is compact.
+
+    `caveat` stands at the point, and says why its zone does not hold for the run.
+    """
     window, compact = window or known_window(plane, within), height < 400
     zones, labels = _layers(plane.canonical, window, within, compact)
     traces = [*zones, *ellipsoid(plane, window, constants), *labels, current_point(plane) | {"hoverinfo": "skip"}]
+    if caveat := caveat or (
+        "" if plane.method.constant or plane.method.restart else "varies with k: only (2.3) applies"
+    ):
+        side = "top right" if plane.here[0] < np.mean(window[0]) else "top left"
+        traces.append(
+            theme.text(plane.here[0], plane.here[1] + 0.04 * np.ptp(window[1]), f"<b>{caveat}</b>", RED, side)
+        )
     ticks = [np.arange(np.ceil(low / 0.04), np.floor(high / 0.04) + 1) * 0.04 for low, high in window]
     hover = f"{plane.labels[0]} = %{{x:.2f}}<br>{plane.labels[1]} = %{{y:.2f}}"
     traces.append(theme.click_layer(ticks[0].round(2), ticks[1].round(2), hover))

@@ -1,10 +1,12 @@
 """What else a run shows: its manifold, its energies and its solution."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.experiments.slices import axis_labels
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import colours
 from mifb_core.figures.theme import (
@@ -126,3 +128,18 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
         yaxis=theme.log_axis("above Φ(x*)" if settled else "value"),
         legend_rows=2,
     )
+
+
+def inertia_used(outcome: Outcome, height: int = 340) -> Chart:
+    """aₖ, and bₖ and γₖL, as each step really took them."""
+    run, s = outcome.run, outcome.run.method.s
+    rows = np.tile(run.method.limit.flat(), (2, 1)) if run.parameters is None else run.parameters
+    names = list(axis_labels(s).values())[: s if run.method.symmetric else 2 * s]
+    series = [*zip(names, rows[:, 1:].T, strict=False), ("γL", rows[:, 0])]
+    traces = []
+    for (name, values), colour, dash in zip(series, cycle(theme.SERIES), cycle(("solid", "dash", "dot")), strict=False):
+        traces.append(trace := curve(values, name, colour, dash=dash))
+        trace["line"]["shape"] = "hv"
+        trace["x"] = [0, run.n_iter] if run.parameters is None else trace["x"]
+    layout = {"xaxis": axis("iteration k"), "yaxis": axis("value at step k")}
+    return figure("The inertia and step that were used", traces, height, legend_rows=1, **layout)

@@ -9,7 +9,7 @@ from mifb_core.figures import theme
 from mifb_core.figures.convergence import colours, convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
 from mifb_core.figures.known import known_figure, known_window, telling_plane
-from mifb_core.figures.run_details import energies, manifold
+from mifb_core.figures.run_details import energies, inertia_used, manifold
 from mifb_core.figures.theme import Chart, plotly_text
 from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
@@ -33,6 +33,7 @@ def view_of(named: Sequence[tuple[str, Run]], view: str) -> Chart:
         "identification": lambda each: manifold([each], _HEIGHT),
         "spectrum": run_spectrum,
         "region": lambda each: _region([each], telling_plane(each.run.method)),
+        "inertia": lambda each: inertia_used(each, _HEIGHT),
         "descent": lambda each: energies(each, height=_HEIGHT),
     }[view]
     return draw(outcomes[0]) if len(outcomes) == 1 else _rows([(each.name, draw(each)) for each in outcomes])
@@ -42,7 +43,12 @@ def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
     """The eigenvalues at the run's limit, or at its forecast."""
     report = outcome.report
     if found := report.spectrum or (report.forecast and report.forecast.spectrum):
-        return spectrum_figure(found, height=height, where="" if report.spectrum else "at the forecast limit")
+        where = "" if report.spectrum else "at the forecast limit"
+        return spectrum_figure(found, height=height, where=where, is_rate=report._rate_is_rho)
+    if outcome.run._capped:
+        return theme.message(
+            "Eigenvalues of M", "The online rule still caps the inertia,<br>so no one M describes this run.", height
+        )
     return theme.message(
         "Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.", height
     )
@@ -51,7 +57,7 @@ def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
 def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
     """A plane that holds every method, if there is one and the problems are of one class."""
     methods = [each.run.method for each in outcomes]
-    if len({(each.run.method.s, ProblemClass.of(each.run.problem)) for each in outcomes}) > 1:
+    if len({(each.run.method.s, each.run.method.restart, ProblemClass.of(each.run.problem)) for each in outcomes}) > 1:
         return None
     for axes in (*(telling_plane(method).axes for method in methods), ("a0", "step")):
         if len({Slice(method, axes).signature for method in methods}) == 1:

@@ -73,6 +73,11 @@ def curve_columns(outcome: Outcome) -> Columns:
         "step_length": run.delta,
     }
     columns |= {"objective": run.objective, **dict(zip(run.problem.penalty.parts, run.sizes.T, strict=True))}
+    if run.parameters is not None:
+        names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run.method.s))]
+        columns |= dict(zip(names, run.parameters.T, strict=True))
+    if run.method.restart:
+        columns |= {"rejected": np.isin(np.arange(run.n_iter + 1), run.restarts).astype(int), "work": run._work}
     if not run.phases:
         found = lyapunov(run)
         columns |= {"lyapunov": found.psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}

@@ -3,21 +3,23 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, Monitor
+from mifb_core.checks import Array, Monitor, plain_zeros
 from mifb_core.problems.problem import Problem
 from mifb_core.solver import stopping
 from mifb_core.solver.iteration import Block, Iteration, expanded
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
+from mifb_core.solver.restart import without_dropped_steps
 from mifb_core.solver.run import Run, Stretch
 from mifb_core.solver.status import Status
 from mifb_core.solver.stopping import DEFAULT_TOL, REVIEW
 
-IterationFactory = Callable[..., Iteration]
-"""Takes the arguments of `Iteration`."""
+IterationFactory = Callable[..., Any]
+"""Takes the arguments of `Iteration`, and gives something that advances like one."""
 
 _BLOW_UP = 1e12
 _OVERFLOW = 1e150
@@ -29,6 +31,12 @@ def _replay(make: IterationFactory, problem: Problem, method: Method, first: Arr
         with np.errstate(all="ignore"):
             block = iteration.advance(n_iter - iteration.k)
         yield block.columns, block.entries[1:, 0]
+
+
+def _is_capped(method: Method, used: Array) -> bool:
+    """Whether the online rule acted in the last twentieth of the run."""
+    ks = range(len(used) - min(len(used) // 20 + 1, 200), len(used))
+    return any(used[k, 1 : 1 + method.s].sum() < sum(method.at(k).a) - 1e-12 for k in ks)
 
 
 class Driver:
@@ -58,9 +66,10 @@ class Driver:
             self._iteration = make(problem, methods, first)
             return
         assert earlier._last is not None
-        self._iteration = make(problem, methods, earlier._last[:, None], earlier.n_iter)
+        self._iteration = make(problem, methods, earlier._last[:, None], earlier.n_iter, earlier._memory)
+        self._iteration.restarts += earlier.restarts.tolist()
         self._record.take_over(earlier)
-        if earlier.parameters is not None:
+        if earlier.parameters is not None and not earlier.method.constant:
             self._iteration.used.frombytes(earlier.parameters.tobytes())
 
     def run(self, max_iter: int, monitor: Monitor | None) -> list[Run]:
@@ -86,7 +95,7 @@ class Driver:
         return [self._result(member) for member in range(len(self._methods))]
 
     def _iterate(self, block: Block, index: int, row: int | slice) -> Array:
-        return expanded(block.entries[index, row], block.columns, self._problem.size) + 0.0
+        return plain_zeros(expanded(block.entries[index, row], block.columns, self._problem.size))
 
     def _scale(self, k: int | slice, members: int | Array) -> Array:
         # The floor lets a run whose limit is the origin stop.
@@ -161,6 +170,12 @@ class Driver:
         record, method, first, iteration = self._record, self._methods[member], self._first[:, member], self._iteration
         at = (slice(n_iter + 1), member)
         used = np.array(iteration.used).reshape(-1, 1 + 2 * method.s)[:n_iter] if iteration.used and n_iter else None
+        capped = used is not None and method.online is not None and _is_capped(method, used)
+        restarts = np.array([k for k in iteration.restarts if k <= n_iter], dtype=int)
+        if method.restart and n_iter and not iteration.phases:
+            nominal = np.tile(method.limit.flat(), (n_iter, 1)) if used is None else used
+            used = without_dropped_steps(nominal, restarts)
+        last = None if iteration.phases or status.has_limit else self._last.get(member)
         return Run(
             problem=self._problem,
             method=method,
@@ -179,5 +194,8 @@ class Driver:
             _norm=record.norm[at],
             _tol=self._tol,
             _first=first,
-            _last=None if iteration.phases or status.has_limit else self._last.get(member),
+            _last=last,
+            restarts=restarts,
+            _memory=None if last is None else iteration.memory,
+            _capped=capped,
         )

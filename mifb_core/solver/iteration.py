@@ -1,4 +1,12 @@
-"""Algorithm 1. This is the only statement of the iteration."""
+"""Algorithm 1. For k = 0, 1, …, with x₋ₛ = … = x₀:
+
+    y_a = x_k + Σᵢ aᵢ (x_{k−i} − x_{k−i−1})       (1.6)
+    y_b = x_k + Σᵢ bᵢ (x_{k−i} − x_{k−i−1})
+    x_{k+1} = prox_γR(y_a − γ∇F(y_b))             (1.7)
+
+`Iteration._propose` is these lines. The rest of this file keeps the history and the parameters. A loss, or screening,
+may supply a faster y_a − γ∇F(y_b) than `Loss.forward_step`.
+"""
 
 from array import array
 from collections.abc import Sequence
@@ -6,11 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, plain_zeros
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, Parameters, history_weights
+from mifb_core.solver.restart import Restart
 
 
 class Phase(NamedTuple):
@@ -59,20 +68,63 @@ class Iteration:
     """
 
     _gamma: Any
+    _restart: Restart | None
+    _age: int
+    _end: int
+    k: int
+    phases: Sequence[Phase] = ()
 
-    def __init__(self, problem: Problem, methods: Sequence[Method], history: Array, k: int = 0) -> None:
+    def _propose(self, history: Array, x: Array) -> Array:
+        """Write x_{k+1} to `x`, and return the point whose prox it is."""
+        y_a = self._weigh(self._weights_a, history)
+        y_b = y_a if self._symmetric else self._weigh(self._weights_b, history)
+        z = self._forward(y_a, y_b, self._gamma)
+        self.penalty.prox_into(z, self._gamma, x)
+        return z
+
+    def step(self) -> Array:
+        """Take one step, under the method's schedule, online rule and restart."""
+        if self._end == len(self._rows):
+            self._rewind()
+        history, x = self._views[self._end] or self._view()
+        if self._age < self._depth - 1:
+            history = self._since_restart(history)
+        if self._varying:
+            self._use_next_parameters(history)
+        z = self._propose(history, x)
+        if (rule := self._restart) and not rule.keeps(history[-1], x, z, self._gamma, self._age == 0):
+            self.restarts.append(self.k + 1)
+            self._age = 0
+            rule.keeps(history[-1], x, self._propose(self._since_restart(history), x), self._gamma, True)
+        self.k += 1
+        self._end += 1
+        self._age += 1
+        return x
+
+    def __init__(
+        self, problem: Problem, methods: Sequence[Method], history: Array, k: int = 0, memory: Array | None = None
+    ) -> None:
         self.problem, self.k = problem, k
-        self._loss, self.penalty = problem.loss, problem.penalty.for_run(history[-1])
+        self._loss, self.penalty = problem.loss, problem.penalty.for_run()
         self._forward, self._single = problem.loss.forward_step(), len(methods) == 1
         self._columns: Array | None = None
         self._weigh: Any = np.ndarray.dot if self._single else _weigh_rows
         self.used = array("d")
         """γL, a and b of each step so far, if they vary."""
-        self.phases: list[Phase] = []
-        self._follow(methods)
-        self._hold(history[:, 0] if self._single else history)
+        self.restarts: list[int] = []
+        self._take_up(methods)
+        self._begin(history[:, 0] if self._single else history, memory)
 
-    def _follow(self, methods: Sequence[Method]) -> None:
+    def _begin(self, history: Array, memory: Array | None = None) -> None:
+        self._hold(history)
+        method = self._methods[0]
+        # Without inertia every step is the one that a rejection would fall back to.
+        restarts = method.restart and (self._varying or any(method.limit.a + method.limit.b))
+        self._restart = Restart(self._loss, self.penalty, history[-1], memory) if restarts else None
+        self._age = 0 if restarts and (history == history[-1]).all() else self._depth
+        """The steps since the run was last at rest."""
+
+    def _take_up(self, methods: Sequence[Method]) -> None:
         self._methods, self._depth, self._varying = list(methods), methods[0].s + 1, not methods[0].constant
         self._use([method.limit for method in methods])
 
@@ -85,6 +137,15 @@ class Iteration:
         self._weights_a, self._weights_b = (
             np.ascontiguousarray(history_weights(inertia[0] if self._single else inertia).T[::-1]) for inertia in (a, b)
         )
+
+    def _use_next_parameters(self, history: Array) -> None:
+        method = self._methods[0]
+        parameters = method.at(self.k)
+        if method.online is not None:
+            parameters = method.online.capped(self.k, parameters, history)
+        if parameters != self._parameters[0]:
+            self._use([parameters])
+        self.used.extend((parameters.step, *parameters.a, *parameters.b))
 
     def _hold(self, history: Array) -> None:
         """The iterates are written one below the other, so that the last s + 1 rows are always the history."""
@@ -101,25 +162,39 @@ class Iteration:
         if self._end > self._depth:
             self._rows[: self._depth], self._end = self._rows[self._end - self._depth : self._end], self._depth
 
+    def _since_restart(self, history: Array) -> Array:
+        """A copy that is at rest before the latest restart. The rows themselves are the run's record."""
+        first, history = max(self._depth - 1 - self._age, 0), history.copy()
+        history[:first] = history[first]
+        return history
+
+    @property
+    def _held_history(self) -> Array:
+        return self._since_restart(self._rows[self._end - self._depth : self._end])
+
     @property
     def history(self) -> Array:
         """x_{k−s} … x_k, with shape (s + 1, runs, size)."""
-        held = self._rows[self._end - self._depth : self._end]
-        return expanded(held[:, None] if self._single else held, self._columns, self.problem.size) + 0.0
+        held = self._held_history
+        return plain_zeros(expanded(held[:, None] if self._single else held, self._columns, self.problem.size))
 
-    def step(self) -> Array:
-        """Return x_{k+1}, by (1.6) and (1.7)."""
-        if self._end == len(self._rows):
-            self._rewind()
-        history, x = self._views[self._end] or self._view()
-        if self._varying:
-            self._follow_schedule(history)
-        y_a = self._weigh(self._weights_a, history)
-        y_b = y_a if self._symmetric else self._weigh(self._weights_b, history)
-        self.penalty.prox_into(self._forward(y_a, y_b, self._gamma), self._gamma, x)
-        self.k += 1
-        self._end += 1
-        return x
+    @property
+    def memory(self) -> Array | None:
+        """What the restart rule needs to go on from here."""
+        if self._restart is None:
+            return None
+        return expanded(self._restart.normal(self._rows[self._end - 1]), self._columns, self.problem.size)
+
+    def whole_step(self) -> Array:
+        """One step, as a whole vector of its own."""
+        return self.step().copy()
+
+    def rest_at(self, x: Array) -> None:
+        """Go on from x with no momentum."""
+        if self._restart is None:
+            self._rows[: self._depth], self._end = x, self._depth
+        else:
+            self._begin(np.tile(x, (self._depth, 1)))
 
     def advance(self, most: int) -> Block:
         """Take at least one step, and at most `most`."""
@@ -135,15 +210,4 @@ class Iteration:
     def keep(self, rows: Array) -> None:
         """Drop the runs that are not in `rows`."""
         self._hold(self.history[:, rows])
-        self._follow([self._methods[row] for row in rows])
-
-    def _follow_schedule(self, history: Array) -> None:
-        method = self._methods[0]
-        step, a, b = method.at(self.k)
-        if method.online is not None:
-            moves = history[1:] - history[:-1]
-            factor = method.online.factor(self.k, sum(a), float(np.sqrt(np.vecdot(moves, moves)).sum()))
-            a, b = tuple(factor * value for value in a), tuple(factor * value for value in b)
-        if (parameters := Parameters(step, a, b)) != self._parameters[0]:
-            self._use([parameters])
-        self.used.extend((step, *a, *b))
+        self._take_up([self._methods[row] for row in rows])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, real_array, real_number
+from mifb_core.checks import Array, InputError, checked_flag, real_array, real_number
 from mifb_core.display import html_table, numbers_text
 
 # Where a schedule is read to find its limit.
@@ -50,9 +50,14 @@ class OnlineRule:
         real_number(self.c, "The online rule's c", 0.0, strict=True)
         real_number(self.q, "The online rule's q", 0.0, strict=True)
 
-    def factor(self, k: int, total: float, movement: float) -> float:
-        demand = total * k ** (1.0 + self.q) * movement
-        return self.c / demand if demand > self.c else 1.0
+    def capped(self, k: int, wanted: Parameters, history: Array) -> Parameters:
+        """The parameters of step k, where `history` is x_{k−s} … x_k."""
+        moves = history[1:] - history[:-1]
+        demand = sum(wanted.a) * k ** (1.0 + self.q) * float(np.sqrt(np.vecdot(moves, moves)).sum())
+        if not demand > self.c:
+            return wanted
+        factor = self.c / demand
+        return Parameters(wanted.step, tuple(factor * a for a in wanted.a), tuple(factor * b for b in wanted.b))
 
 
 def _inertia(values: Any, name: str) -> tuple[float, ...]:
@@ -77,6 +82,9 @@ class Method:
         Set by `Method.scheduled`. With a schedule or an online rule, `step`, `a` and `b` are the limits of (3.3).
     online : OnlineRule, optional
         Caps Σaᵢ as the run goes.
+    restart : bool
+        Reject each step that does not lower Φ enough, and take the FB step in its place, from rest. Every a and b
+        then converge, if γL < 1 or for a convex R γL < 2. This rule is not in the paper.
 
     Examples
     --------
@@ -90,11 +98,13 @@ class Method:
     b: Sequence[float] | None = None
     schedule: Schedule | None = field(default=None, kw_only=True)
     online: OnlineRule | None = field(default=None, kw_only=True)
+    restart: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if any(callable(value) for value in (self.step, self.a, self.b)):
             raise InputError("For parameters that depend on k, use Method.scheduled(step, a, b).")
         object.__setattr__(self, "step", real_number(self.step, "step (γL)", 0.0, strict=True))
+        object.__setattr__(self, "restart", checked_flag(self.restart, "restart"))
         object.__setattr__(self, "a", _inertia(self.a, "a"))
         if self.b is not None:
             object.__setattr__(self, "b", _inertia(self.b, "b"))
@@ -102,7 +112,7 @@ class Method:
                 raise InputError(f"a has {self.s} value(s) but b has {len(self.b)}; both need s values.")
 
     def __repr__(self) -> str:
-        given = {"b": self.b, "schedule": self.schedule and "…", "online": self.online}
+        given = {"b": self.b, "schedule": self.schedule and "…", "online": self.online, "restart": self.restart or None}
         rest = "".join(f", {name}={value}" for name, value in given.items() if value is not None)
         return f"Method(step={self.step}, a={self.a}{rest})"
 
@@ -110,7 +120,9 @@ class Method:
         step, a, b = self.limit
         facts = {"γL": f"{step:.6g}", "s": self.s, "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
         notes = [] if self.constant else ["The parameters vary with k, and these are their limits."]
-        return html_table("Method", facts | {"Online rule": self.online}, notes)
+        return html_table(
+            "Method", facts | {"Online rule": self.online, "Restart": "yes" if self.restart else None}, notes
+        )
 
     @classmethod
     def scheduled(
@@ -118,6 +130,8 @@ class Method:
         step: float | Callable[[int], float],
         a: Sequence[float] | Callable[[int], Sequence[float]],
         b: Sequence[float] | Callable[[int], Sequence[float]] | None = None,
+        *,
+        restart: bool = False,
     ) -> "Method":
         """A method whose parameters depend on k = 0, 1, ….
 
@@ -125,6 +139,8 @@ class Method:
         ----------
         step, a, b
             As for `Method`, and each may be a function of k. Their limits are read at k = 10⁶.
+        restart : bool
+            As for `Method`. A rejection does not set k back.
 
         Returns
         -------
@@ -138,7 +154,7 @@ class Method:
         """
         schedule = UserSchedule(step, a, b)
         far = schedule(FAR)
-        return cls(far.step, far.a, None if b is None else far.b, schedule=schedule)
+        return cls(far.step, far.a, None if b is None else far.b, schedule=schedule, restart=restart)
 
     @property
     def s(self) -> int:

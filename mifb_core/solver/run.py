@@ -1,13 +1,13 @@
 """The result of `solve`."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, plain_zeros
 from mifb_core.display import html_table
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.iteration import Phase, expanded
@@ -37,7 +37,9 @@ class Run:
     changed : ndarray
         Marks each k at which the manifold changed.
     parameters : ndarray or None
-        A row (γL, a, b) for each step, if they vary.
+        A row (γL, a, b) for each step, if they vary. Inertia that a restart dropped is zero.
+    restarts : ndarray
+        Each k at which a step was rejected, so that x_k is the FB step from x_{k−1}.
     phases : tuple
         The switches of `two_phase`.
     """
@@ -62,6 +64,10 @@ class Run:
     """x₋ₛ … x₀."""
     _last: Array | None
     """The latest s + 1 iterates of a run that can go on."""
+    restarts: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    _memory: Array | None = None
+    _capped: bool = False
+    """Whether the online rule still held the inertia down at the end."""
 
     def __repr__(self) -> str:
         return f"Run({self.status}, n_iter={self.n_iter}, objective={self.objective[-1]:.6g}, {self.method})"
@@ -72,12 +78,19 @@ class Run:
         facts |= {
             part.capitalize(): size for part, size in zip(self.problem.penalty.parts, self.sizes[-1], strict=True)
         }
+        facts["Rejected steps"] = len(self.restarts) if self.method.restart else None
         facts["Phases"] = ", ".join(f"{phase.name} from k = {phase.start}" for phase in self.phases) or None
         return html_table("Run", facts, [] if self.status is Status.CONVERGED else [self.status.advice])
 
     def __getstate__(self) -> dict[str, Any]:
         # The record behind `_kept` holds the iterates of every run of the batch.
         return vars(self) | {"_kept": self._kept and partial(iter, list(self._kept()))}
+
+    @property
+    def _work(self) -> Array:
+        """The gradients and proxes that it took to reach each x_k. A rejected step costs one more."""
+        k = np.arange(self.n_iter + 1)
+        return k + np.searchsorted(self.restarts, k, "right")
 
     def stretches(self) -> Iterator[Stretch]:
         """`blocks` in their stored form. Each is valid until the next is asked for."""
@@ -87,7 +100,7 @@ class Run:
     def blocks(self) -> Iterator[Array]:
         """x₀ … x_{n_iter} in blocks of rows. A run too large to keep in memory is iterated again."""
         for columns, entries in self.stretches():
-            yield expanded(entries, columns, self.problem.size) + 0.0
+            yield plain_zeros(expanded(entries, columns, self.problem.size))
 
     def iterates(self) -> Array:
         """All iterates as one array of shape (n_iter + 1, size)."""

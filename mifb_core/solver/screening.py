@@ -1,4 +1,4 @@
-"""Algorithm 1 on a working set of entries: the support, and those nearest to entering it. The iterates are the same.
+"""The forward step on a working set of entries: the support, and those nearest to it. The iterates are the same.
 
 In a linear model, an entry j that is zero in the whole history stays zero while γ|⟨Aⱼ, r⟩| is inside the prox's dead
 zone, where r = ∇f(A y_b). For a reference r₀, |⟨Aⱼ, r⟩| ≤ |⟨Aⱼ, r₀⟩| + ‖Aⱼ‖‖r − r₀‖. So one product with all of A
@@ -19,8 +19,9 @@ from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.iteration import Block, Iteration
+from mifb_core.solver.iteration import Block, Iteration, expanded
 from mifb_core.solver.method import Method
+from mifb_core.solver.restart import Restart
 
 _FEWEST_SPARES = 16
 _REVIEW = 2048
@@ -50,10 +51,13 @@ def iteration_for(problem: Problem, method: Method) -> type[Iteration]:
 class _Screened(Iteration):
     """One run of a constant method. `_screen` chooses a working set that is right for the next step at least."""
 
-    def __init__(self, problem: Problem, methods: Sequence[Method], history: Array, k: int = 0) -> None:
-        super().__init__(problem, methods, history, k)
+    def __init__(
+        self, problem: Problem, methods: Sequence[Method], history: Array, k: int = 0, memory: Array | None = None
+    ) -> None:
+        super().__init__(problem, methods, history, k, memory)
         self._plain_forward, self._whole_penalty = self._forward, self.penalty
         self._spares, self._screened_at, self._due = _FEWEST_SPARES, -_REVIEW, k
+        self._fresh = False
 
     def advance(self, most: int) -> Block:
         if self.k >= self._due:
@@ -64,18 +68,35 @@ class _Screened(Iteration):
             self._due = self.k
             return self._block() if self._end > self._depth else self.advance(most)
 
+    def whole_step(self) -> Array:
+        block = self.advance(1)
+        return expanded(block.entries[-1, 0].copy(), block.columns, self.problem.size)
+
+    def rest_at(self, x: Array) -> None:
+        self._use_all(np.tile(x, (self._depth, 1)), 0)
+        self._begin(self._held_history)
+
     def _screen(self) -> None:
         raise NotImplementedError
 
+    def _is_screened_point(self) -> bool:
+        """True once after each screening, for the y_b that it was made for. A restart's FB step has another."""
+        fresh, self._fresh = self._fresh, False
+        return fresh
+
     def _use_all(self, history: Array, steps: int) -> None:
-        self._columns, self._loss, self.penalty = None, self.problem.loss, self._whole_penalty
-        self._forward, self._due = self._plain_forward, self.k + steps
-        self._hold(history)
+        self._work_on(history, None, self.problem.loss, self._plain_forward, steps)
 
     def _use_only(self, history: Array, columns: Array, loss: Loss, forward: Forward) -> None:
-        self._columns, self._loss, self.penalty = columns, loss, self._whole_penalty.restricted(columns)
-        self._forward, self._due = forward, self.k + min(max(self.k, 256), _REVIEW)
-        self._hold(history[:, columns])
+        self._work_on(history, columns, loss, forward, min(max(self.k, 256), _REVIEW))
+
+    def _work_on(self, history: Array, columns: Array | None, loss: Loss, forward: Forward, steps: int) -> None:
+        memory, held = self.memory, slice(None) if columns is None else columns
+        self._columns, self._loss, self._forward, self._due, self._fresh = columns, loss, forward, self.k + steps, True
+        self.penalty = self._whole_penalty if columns is None else self._whole_penalty.restricted(columns)
+        self._hold(history[:, held])
+        if memory is not None:
+            self._restart = Restart(loss, self.penalty, history[-1, held], memory[held])
 
 
 class _ScreenedLinearModel(_Screened):
@@ -90,8 +111,7 @@ class _ScreenedLinearModel(_Screened):
             self._spares = min(2 * self._spares, size)
         elif lasted > 256 or self._columns is None:
             self._spares = max(self._spares // 2, _FEWEST_SPARES)
-        held = self._rows[self._end - self._depth : self._end]
-        reference = whole.score_gradient(self._loss.design.times(self._weights_b.dot(held)))
+        reference = whole.score_gradient(self._loss.design.times(self._weights_b.dot(self._held_history)))
         slack = (1.0 - 1e-9) * zones / self._gamma - np.abs(whole.design.transposed_times(reference))
         radii = slack / np.maximum(whole.design.column_norms, 1e-150)
         needed = (history != 0).any(axis=0) | ~(slack > 0)
@@ -103,12 +123,12 @@ class _ScreenedLinearModel(_Screened):
         order = np.argpartition(np.where(needed, -1.0, radii), count)
         columns = np.sort(order[:count])
         part, squared_radius = whole.restricted(columns), radii[order[count]] ** 2
-        times, transposed_times, first = part.design.times, part.design.transposed_times, self.k
+        times, transposed_times = part.design.times, part.design.transposed_times
 
         def forward(y_a: Array, y_b: Array, gamma: float) -> Array:
             r = part.score_gradient(times(y_b))
             gap = r - reference
-            if not gap.dot(gap) < squared_radius and self.k > first:
+            if not (self._is_screened_point() or gap.dot(gap) < squared_radius):
                 raise _Outgrown
             return y_a - gamma * transposed_times(r)
 
@@ -121,7 +141,7 @@ class _ScreenedDecomposition(_Screened):
         assert isinstance(whole, Decomposition) and isinstance(self._whole_penalty, Product)
         zone = self._whole_penalty.blocks[0][1].dead_zones(self._gamma, 1)
         assert zone is not None
-        largest, y_b, first = (1.0 - 1e-9) * zone[0] / self._gamma, self._weights_b.dot(history), self.k
+        largest, y_b = (1.0 - 1e-9) * zone[0] / self._gamma, self._weights_b.dot(history)
         near = ~(np.abs(whole.observed.ravel() - y_b[half:]) < 0.6 * largest)
         support = np.flatnonzero(near | (history[:, :half] != 0).any(axis=0))
         if 4 * len(support) > half:
@@ -133,7 +153,7 @@ class _ScreenedDecomposition(_Screened):
             residual = part.residual(y_b)
             on_support = residual[support]
             residual[support] = 0.0
-            if not max(residual.max(), -residual.min()) < largest and self.k > first:
+            if not (self._is_screened_point() or max(residual.max(), -residual.min()) < largest):
                 raise _Outgrown
             residual[support] = on_support
             y_a[:count] += gamma * on_support

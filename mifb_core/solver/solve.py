@@ -147,7 +147,7 @@ def solve_many(
     starts, max_iter, tol = checked_request(problem, len(methods), x0, max_iter, tol)
     groups: dict[tuple[str, int], list[int]] = defaultdict(list)
     for index, method in enumerate(methods):
-        together = checked_method(method).constant and problem.penalty.batches
+        together = checked_method(method).constant and not method.restart and problem.penalty.batches
         together = together and not (problem.size > 2048 and gains_from_screening(problem, method))
         groups[("s", method.s) if together else ("alone", index)].append(index)
     width = min(max(2**14 // problem.size, 16), 1024)

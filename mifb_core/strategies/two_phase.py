@@ -1,6 +1,7 @@
 """Certified steps until the manifold is stable, then tuned inertia or Newton steps on it (section 1.2)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Driver
-from mifb_core.solver.iteration import Block, Iteration, Phase, block_length
-from mifb_core.solver.method import Method
+from mifb_core.solver.iteration import Block, Phase, block_length
+from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
+from mifb_core.solver.screening import iteration_for
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request
 from mifb_core.solver.stopping import DEFAULT_TOL
 from mifb_core.theory.admissibility import shrunk_to_certified
@@ -42,7 +44,7 @@ def two_phase(
     problem, x0, max_iter, tol, monitor
         As for `solve`.
     method : Method
-        For the first phase. Its inertia is scaled down if (2.3) does not certify it.
+        For the first phase. Its inertia is scaled down if (2.3) does not certify it, unless it restarts.
     finish : {"newton", "tuned"}
         Newton steps on the manifold, or the best inertia with b = a.
     s : int
@@ -64,27 +66,38 @@ def two_phase(
     """
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
     kind = _Newton if one_of(finish, "finish", ("newton", "tuned")) == "newton" else partial(_Tuned, s=s)
-    make, safe = partial(kind, patience=whole_number(patience, "patience", 1)), shrunk_to_certified(method)
+    make = partial(kind, patience=whole_number(patience, "patience", 1))
+    safe = (
+        replace(method, schedule=None, online=None) if checked_method(method).restart else shrunk_to_certified(method)
+    )
     return Driver(problem, [safe], at_rest(starts, safe.s), tol, make).run(max_iter, monitor)[0]
 
 
-class _TwoPhase(Iteration):
-    """Watches the manifold during certified steps. Subclasses supply the fast phase."""
+class _TwoPhase:
+    """Advances like an `Iteration`, and watches the manifold during safe steps. Subclasses supply the fast phase."""
+
+    used, memory = (), None
 
     def __init__(self, problem: Problem, methods: Sequence[Method], history: Array, patience: int) -> None:
-        super().__init__(problem, methods, history)
-        self._safe, self._patience = methods[0], patience
+        self.problem, self._safe, self._patience = problem, methods[0], patience
+        self._method, self._inner = self._safe, iteration_for(problem, self._safe)(problem, methods, history)
+        self.restarts, self.penalty = self._inner.restarts, self._inner.penalty
         self._x, self._manifold, self._fast = history[-1, 0], b"", False
         self._wants_check = False
         self._wait = self._due = patience
-        self.phases.append(Phase(0, "certified", self._safe))
+        self._safe_name = "with restart" if self._safe.restart else "certified"
+        self.phases = [Phase(0, self._safe_name, self._safe)]
+
+    @property
+    def k(self) -> int:
+        return self._inner.k
 
     @property
     def history(self) -> Array:
-        return at_rest(self._x[None], self._safe.s) + 0.0
+        return at_rest(self._x[None], self._safe.s).copy()
 
     def advance(self, most: int) -> Block:
-        # A restart rewrites the history, so the iterates are collected apart from it.
+        # A change of phase rewrites the history, so the iterates are collected apart from it.
         rows = [self._x]
         for _ in range(min(most, block_length(self.problem.size))):
             rows.append(self._next())
@@ -93,14 +106,15 @@ class _TwoPhase(Iteration):
         return Block(np.array(rows)[:, None], None, self.problem.loss, self.penalty)
 
     def step(self) -> Array:
-        return super().step().copy()
+        return self._inner.whole_step()
 
-    def _restart(self, method: Method, x: Array) -> None:
+    def _rest_at(self, method: Method, x: Array) -> None:
         """Go on from x with no momentum."""
-        if [method] != self._methods:
-            self._follow([method])
-            self._hold(at_rest(x, method.s))
-        self._rows[: self._depth], self._end = x, self._depth
+        if method == self._method:
+            self._inner.rest_at(x)
+            return
+        inner = iteration_for(self.problem, method)(self.problem, [method], at_rest(x[None], method.s), self.k)
+        self._method, self._inner, self.penalty, inner.restarts = method, inner, inner.penalty, self.restarts
 
     def _next(self) -> Array:
         if not self._fast and self.k >= self._due:
@@ -115,11 +129,11 @@ class _TwoPhase(Iteration):
 
     def _fall_back(self, x: Array) -> None:
         self._fast, self._due = False, self.k + self._wait
-        self._restart(self._safe, x)
+        self._rest_at(self._safe, x)
         if self.phases[-1].start == self.k:
             self.phases.pop()
-        if self.phases[-1].name != "certified":
-            self.phases.append(Phase(self.k, "certified", self._safe))
+        if self.phases[-1].name != self._safe_name:
+            self.phases.append(Phase(self.k, self._safe_name, self._safe))
 
     def _no_worse(self, x: Array, other: Array) -> bool:
         value, bar = self.problem.objective(np.array((x, other)))
@@ -152,7 +166,7 @@ class _Newton(_TwoPhase):
         if self._taken > 20 or not (np.isfinite(trial).all() and self._no_worse(trial, self._x)):
             self._fall_back(self._x)
             return self.step()
-        self._restart(self._safe, point)
+        self._rest_at(self._safe, point)
         x = self.step()
         if self.penalty.manifold(x) != self._manifold:
             self._fall_back(x)
@@ -187,7 +201,7 @@ class _Tuned(_TwoPhase):
             self._modes, self._earlier = local.modes, np.inf
             # Repeated roots make the steps grow for a while before they shrink.
             self._window = int(min(max(20.0, 2.0 * (self._s + 1) / max(1.0 - tuned.rate, 1e-9)), 2000.0))
-            self._restart(tuned.method, self._x)
+            self._rest_at(tuned.method, self._x)
             self.phases.append(Phase(self.k, "tuned", tuned.method))
         return True
 

@@ -12,8 +12,17 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison import iterations_to_tolerance
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
-from mifb_core.studies.paper import best_guaranteed, by_theorem, figure_one, figure_two, for_figure_two, reference_rates
+from mifb_core.studies.paper import (
+    best_guaranteed,
+    by_theorem,
+    figure_one,
+    figure_two,
+    for_figure_two,
+    reference_rates,
+    with_restart,
+)
 from mifb_core.theory.analysis import RATE_BAND
+from mifb_core.theory.limit import same_point
 from mifb_core.theory.spectrum import spectrum
 
 Measure = Callable[[Outcome], float | None]
@@ -23,13 +32,13 @@ Measure = Callable[[Outcome], float | None]
 class SeedResult:
     """A claim is None when a run it needs has no limit or no rate. `rates` is (method, predicted, observed).
 
-    `gain` is the iterations to 1e-9 with the best inertia under (2.3), over those with the best that is guaranteed.
+    `gains` holds, under the claim that it measures, the loser's work to 1e-9 over the winner's.
     """
 
     seed: int
     claims: dict[str, bool | None]
     rates: list[tuple[str, float, float]]
-    gain: float | None = None
+    gains: dict[str, float | None]
 
 
 def _rate(outcome: Outcome) -> float | None:
@@ -75,6 +84,12 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     heavy = solve_and_analyse("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
     square_root, cube_root = list(reference_rates(optimised).values()) or (None, None)
     certified, guaranteed = [*map(iterations_to_tolerance, best_guaranteed(fb, monitor))] or (None, None)
+    tuned, greedy = [*map(iterations_to_tolerance, restarted := with_restart(fb, monitor))] or (None, None)
+    races = {
+        "Ours: the best guaranteed inertia beats the best under (2.3)": (guaranteed, certified),
+        "Ours: tuned 2-iFB with restart beats the best guaranteed inertia": (tuned, guaranteed),
+        "Ours: the greedy scheme beats the best guaranteed inertia": (greedy, guaranteed),
+    }
     claims = {
         "4.2 Identification and a linear rate occur": all(_rate(run) is not None for run in untuned),
         "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in untuned),
@@ -95,11 +110,22 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         ),
         "4.3 Bound (2.4) is faster than Theorem 2.2": _beat(iterations_to_tolerance, bound, theorem),
         "4.3 A sum near 1 makes the error oscillate": _oscillates(heavy),
-        "Ours: the best guaranteed inertia beats the best under (2.3)": _below(guaranteed, certified),
+        # A run that does not get there in its budget has lost.
+        **{name: _below(ours or np.inf, other) for name, (ours, other) in races.items()},
+        "Ours: both runs with restart end at FB's limit": _all(
+            same_point(run.report.limit, fb.report.limit) for run in restarted
+        )
+        if restarted
+        else None,
     }
     reports = [(run.name, run.report) for run in (*untuned, optimised, printed, heavy, long_fb, *rest)]
     rates = [(n, r.predicted_rate, r.observed_rate) for n, r in reports if r.predicted_rate and r.observed_rate]
-    return SeedResult(spec.seed, claims, rates, certified / guaranteed if certified and guaranteed else None)
+    return SeedResult(
+        spec.seed,
+        claims,
+        rates,
+        {name: other / ours if ours and other else None for name, (ours, other) in races.items()},
+    )
 
 
 def _differ(first: Outcome, second: Outcome) -> bool | None:
@@ -113,9 +139,15 @@ def shares(results: list[SeedResult]) -> dict[str, tuple[int, int]]:
     return {claim: (found.count(True), len(found) - found.count(None)) for claim, found in verdicts.items()}
 
 
-GAIN = "… by this factor in iterations to 1e-9: median (range)"
+GAIN = "… by this factor in work to 1e-9: median (range)"
 
 
-def gains(results: list[SeedResult]) -> str:
-    found = [result.gain for result in results if result.gain]
-    return f"{np.median(found):.2f} ({min(found):.2f} to {max(found):.2f})" if found else "–"
+def claims_table(results: list[SeedResult]) -> list[tuple[str, str]]:
+    """Each claim with "held / decided", and after a claim that is a race, its factor."""
+    rows = []
+    for claim, (held, decided) in shares(results).items():
+        rows.append((claim, f"{held} / {decided}"))
+        if claim in results[0].gains:
+            found = [gain for result in results if (gain := result.gains[claim])]
+            rows.append((GAIN, f"{np.median(found):.2f} ({min(found):.2f} to {max(found):.2f})" if found else "–"))
+    return rows

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 from typing import Any
 
-import numpy as np
-
 from mifb_core.checks import Array
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.limit import same_point
@@ -15,8 +13,9 @@ TOLERANCE = 1e-9
 
 
 def iterations_to_tolerance(outcome: Outcome) -> int | None:
-    limit = outcome.report.limit
-    return None if limit is None else outcome.report.iterations_to(TOLERANCE * (float(np.linalg.norm(limit)) or 1.0))
+    """A rejected step counts as one more."""
+    k = outcome.report.iterations_to(TOLERANCE * outcome.size)
+    return None if k is None else int(outcome.run._work[k])
 
 
 def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:

@@ -16,7 +16,7 @@ from mifb_core.theory.sharp import ProblemClass, sharp_margin
 
 Window = tuple[tuple[float, float], tuple[float, float]]
 
-CERTIFIED, SHARP, OPEN, CYCLE = range(4)
+CERTIFIED, SHARP, OPEN, CYCLE, RESTART = range(5)
 MAP_PERIOD = 64
 """The longest period that a map looks for."""
 
@@ -30,6 +30,8 @@ class KnownMap:
     zones: Array
     guaranteed: list[Array]
     cycling: list[Array]
+    restarted: list[Array]
+    """With restart, the zone that it guarantees. The other borders are then those without it."""
 
 
 def _guaranteed(plane: Slice, within: ProblemClass, x: Array, y: Array) -> Array:
@@ -69,10 +71,17 @@ def known_map(plane: Slice, window: Window, within: ProblemClass, count: int = 6
     guaranteed, cycling = _guaranteed(plane, within, x, y), np.zeros(x.shape, dtype=bool)
     cycling[~guaranteed] = _cycling(plane, within, x[~guaranteed], y[~guaranteed])
     zones = np.select([best_margin(*plane.parameters(x, y)) > 0, guaranteed, cycling], [CERTIFIED, SHARP, CYCLE], OPEN)
+
+    def restarted(x: Array, y: Array) -> Array:
+        return plane.method.restart & (plane.parameters(x, y)[0] < within.longest_step)
+
+    if plane.method.restart:
+        zones = np.select([zones == CERTIFIED, restarted(x, y)], [CERTIFIED, RESTART], OPEN)
     return KnownMap(
         xs,
         ys,
         zones,
         _border(xs, ys, guaranteed, lambda x, y: _guaranteed(plane, within, x, y), 6),
         _border(xs, ys, cycling, lambda x, y: _cycling(plane, within, x, y), 4 if count > 40 else 3),
+        _border(xs, ys, restarted(x, y), restarted, 8),
     )

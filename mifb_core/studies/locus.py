@@ -57,6 +57,6 @@ def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor:
         step, a, b = line.parameters(value)
         spectra.append(_shown_spectrum(anchor, float(step), a, b, value == here))
         report = monitor and (lambda _: monitor(len(errors)))
-        run = solve(problem, line.method_at(value), start, iterations, 1e-15, monitor=report)
+        run = solve(problem, replace(line.method_at(value), restart=False), start, iterations, 1e-15, monitor=report)
         errors.append(np.concatenate([np.linalg.norm(block - limit, axis=1) for block in run.blocks()]))
     return Locus(line.labels[0], values, spectra, errors, int(np.searchsorted(values, here)))

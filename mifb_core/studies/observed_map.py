@@ -85,7 +85,8 @@ def basins(
     labels: list[int] = []
     for method in methods:
         for batch in np.array_split(
-            starts, len(starts) // (900 if method.constant and problem.penalty.batches else 20) + 1
+            starts,
+            len(starts) // (900 if method.constant and problem.penalty.batches and not method.restart else 20) + 1,
         ):
             report = monitor and (lambda _: monitor(len(labels)))
             for run in solve_many(problem, [method] * len(batch), batch, 5000, 1e-8, monitor=report):

@@ -16,6 +16,7 @@ from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.descent import lyapunov
 from mifb_core.theory.report import Report
+from mifb_core.theory.roots import iterations_per_digit
 
 INTERACTIVE_DENSE_M = 600
 """The largest coupled M that is diagonalised whole while someone waits."""
@@ -33,6 +34,15 @@ class Outcome:
     def rate(self) -> float | None:
         """The predicted rate, or failing that the forecast."""
         return self.report.predicted_rate or (self.report.forecast.rate if self.report.forecast else None)
+
+    @property
+    def size(self) -> float:
+        """‖x*‖, which relative errors are measured by, or 1 if that is zero or unknown."""
+        return 1.0 if self.report.limit is None else float(np.linalg.norm(self.report.limit)) or 1.0
+
+    def per_digit(self, rate: float | None) -> float | None:
+        """The steps, rejected ones included, in which this rate gains a digit."""
+        return (1.0 + self.report.rejection_share) * iterations_per_digit(rate) if rate and rate < 1 else None
 
     def at_forecast(self) -> "Outcome":
         """With the forecast in the place of the limit, to predict other methods there."""
@@ -79,6 +89,12 @@ def method_name(method: Method) -> str:
     _, a, b = method.limit
     if not any(a + b):
         return "FB"
+    if method.restart:
+        return (
+            "greedy"
+            if a == b == (1.0,) and method.constant
+            else f"{method_name(replace(method, restart=False))} with restart"
+        )
     if a == b == (1.0,) and getattr(method.schedule, "fista", False):
         return "FISTA"
     if method.symmetric:

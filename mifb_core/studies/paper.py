@@ -11,9 +11,9 @@ from mifb_core.problems.penalties import SEPARABLE, weight_for
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.strategies.two_phase import two_phase
-from mifb_core.studies.outcome import Outcome, outcome_of, solve_and_analyse
+from mifb_core.studies.outcome import Outcome, method_name, outcome_of, solve_and_analyse
 from mifb_core.theory.admissibility import certified_sum, empirical_sum
-from mifb_core.theory.named import EDGE_SHARE, equal_inertia
+from mifb_core.theory.named import EDGE_SHARE, equal_inertia, named_method
 from mifb_core.theory.roots import rate_floor
 from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import tune_at
@@ -65,6 +65,15 @@ def best_guaranteed(fb: Outcome, monitor: Monitor | None = None) -> list[Outcome
         name: tune_at(local, 2, True, within, monitor, ProblemClass.of(run.problem)) for within, name in names.items()
     }
     return [solve_and_analyse(name, run.problem, best.method, run.x0, monitor=monitor) for name, best in tuned.items()]
+
+
+def with_restart(fb: Outcome, monitor: Monitor | None = None) -> list[Outcome]:
+    """From FB's own start: 2-iFB tuned at FB's limit with restart, and the greedy scheme."""
+    run, local = fb.run, fb.report.linearisation
+    if local is None or fb.report.predicted_rate is None:
+        return []
+    methods = replace(tune_at(local, 2, monitor=monitor).method, restart=True), named_method("greedy", run.method.step)
+    return [solve_and_analyse(method_name(each), run.problem, each, run.x0, monitor=monitor) for each in methods]
 
 
 def reference_rates(outcome: Outcome) -> dict[str, float]:

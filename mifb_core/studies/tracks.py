@@ -9,10 +9,11 @@ from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.method import history_weights
 from mifb_core.studies.outcome import Outcome
-from mifb_core.studies.rate_map import local_model
+from mifb_core.studies.rate_map import local_model, trusted_step
 from mifb_core.theory.admissibility import best_margin
 from mifb_core.theory.guarantee import ROUNDING
 from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.named import EDGE_SHARE
 from mifb_core.theory.roots import largest, largest_root, mode_weights
 from mifb_core.theory.sharp import ProblemClass, sharp_margin
 
@@ -78,12 +79,16 @@ def _rates(local: Linearisation, line: Slice, values: Array) -> Array:
     return np.abs(largest_root(weights)).max(axis=1)
 
 
-def track(line: Slice, within: ProblemClass, anchor: Outcome | None, sharp: bool = True) -> Track:
-    """For the line's one axis. `sharp` is false for a schedule, which the sharp test does not cover."""
+def track(line: Slice, within: ProblemClass, anchor: Outcome | None, sharp: bool = True, tried: bool = False) -> Track:
+    """For the line's one axis. `sharp` is false for a schedule, which the sharp test does not cover.
+
+    With `tried`, a best step is one at which a real run has converged.
+    """
     values = np.linspace(*axis_range(line.axes[0]), 301)
     parameters = line.parameters(values)
     certified = best_margin(*parameters) > 0
     guaranteed = certified | (sharp_margin(*parameters, within) > ROUNDING) if sharp else certified
+    guaranteed = parameters[0] < within.longest_step if line.method.restart else guaranteed
     proved = _intervals(values, certified), _intervals(values, guaranteed)
     on_step = line.axes == ("step",)
     local = anchor and local_model(anchor, anchor.run.method.step if on_step else line.method.step)
@@ -95,9 +100,16 @@ def track(line: Slice, within: ProblemClass, anchor: Outcome | None, sharp: bool
     rates = _rates(local, line, values) if values.size else values
     if not (rates < 1.0).any():
         return Track(*proved, [], None, cheap or local.is_small)
-    stable, near = _intervals(values, rates < 1.0), values
+    stable = _intervals(values, rates < 1.0)
+    # The mark switches restart on, which makes any inertia safe, but not a step that is too long.
+    trusted = line.parameters(values)[0] <= EDGE_SHARE * within.longest_step
+    near, rates = values[trusted], rates[trusted]
+    if not (rates < 1.0).any():
+        return Track(*proved, stable, None, cheap or local.is_small)
     for _ in range(2):
         least = int(rates.argmin())
         near = np.linspace(near[max(least - 1, 0)], near[min(least + 1, len(near) - 1)], 41 if cheap else 11)
         rates = _rates(local, line, near)
-    return Track(*proved, stable, round(float(near[rates.argmin()]), 6), cheap or local.is_small)
+    best = round(float(near[rates.argmin()]), 6)
+    best = trusted_step(anchor, line.method_at(best)) if tried and on_step else best
+    return Track(*proved, stable, best, cheap or local.is_small)

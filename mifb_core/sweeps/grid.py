@@ -71,15 +71,12 @@ def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
     if "max_iter" in changes:
         changes.setdefault("go_on", False)
     method = replace(base.method, **changes)
-    for name in sorted(point.keys() & set(_INERTIA)):
-        letter, index = name[0], int(name[1])
-        if index >= method.s:
-            raise InputError(f"{name} has no effect with s = {method.s}. Raise s.")
-        if letter == "b" and method.tied:
-            method = replace(method, tied=False, b=method.a)
-        inertia = getattr(method, letter)
-        changes = {letter: (*inertia[:index], point[name], *inertia[index + 1 :])}
-        method = replace(method, **changes)
+    inertia = {name: value for name, value in point.items() if name in _INERTIA}
+    if idle := [name for name in inertia if int(name[1]) >= method.s]:
+        raise InputError(f"{idle[0]} has no effect with s = {method.s}. Raise s.")
+    # In two moves, so that the bᵢ that are not varied follow the varied a.
+    for letter in "ab":
+        method = method.moved({name: value for name, value in inertia.items() if name[0] == letter})
     names = {name: name for name in ProblemSpec.declared()} | _arguments(base)
     problem = base.problem.changed(**{names[name]: value for name, value in point.items() if name in names})
     return Experiment(problem, method, data=base.used_data, own=base.own)

@@ -20,6 +20,8 @@ Result = dict[str, Any]
 
 def _header(base: Experiment, version: int = VERSION) -> dict[str, Any]:
     data, problem, method = base.used_data, base.problem.values(), base.method.values()
+    if version < 3 and not method["restart"]:
+        del method["restart"]
     if version == 1:
         del problem["sizing"], method["go_on"]
     sums = data and [zlib.crc32(np.ascontiguousarray(array, dtype="<f8").data) for array in data.arrays().values()]

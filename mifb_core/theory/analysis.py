@@ -23,10 +23,14 @@ from mifb_core.theory.limit import is_fixed, refine
 from mifb_core.theory.linearisation import linearise
 from mifb_core.theory.observed import RateFit
 from mifb_core.theory.report import Report
+from mifb_core.theory.restarted import linearised_rate, rate_over_cycles, rejections_go_on
 from mifb_core.theory.spectrum import DENSE_M, spectrum
 
 RATE_BAND = 0.02
 """A report explains any gap between the two rates that exceeds this share of 1 − ρ."""
+
+RESTART_BAND = 0.2
+"""The same while rejections go on. Their pattern, and so the rate, depends a little on the start."""
 
 # (RI) and (3.2) are not among these: when they matter, they show as ρ(M) ≥ 1 or as Id + Q failing.
 _NEEDED = ("(ND)", "Id + Q ≻ 0", "(3.3)", "C²", "gap on the manifold", "gap off the manifold")
@@ -61,7 +65,7 @@ def analyse(
         raise InputError(f"analyse takes the result of solve, not {type(run).__name__}.")
     if tick and not monitor:
         return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
-    report = _opening(run)
+    report = _global_verdict(run)
     noise = _noise_at_end(run)
     limit = run.x if noise else limit_of(run)
     if limit is None:
@@ -85,12 +89,13 @@ def analyse(
     if run.status is Status.BUDGET:
         report = replace(report, forecast=_forecast(run, limit, report))
     gap = report.rate_gap
-    return _noted(report, reasons.rate_gap(report, run)) if gap and abs(gap) > RATE_BAND else report
+    band = RESTART_BAND if report.rejection_share else RATE_BAND
+    return _noted(report, reasons.rate_gap(report, run)) if gap and abs(gap) > band else report
 
 
 def outlook(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
     """The prediction alone, at the run's limit or at the one ahead of it. This never goes over the iterates."""
-    report = _opening(run)
+    report = _global_verdict(run)
     if run.status is Status.BUDGET:
         return _with_forecast(report, run, dense_limit, monitor)
     limit = run.x if _noise_at_end(run) else limit_of(run)
@@ -101,7 +106,7 @@ def outlook(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None
     )
 
 
-def _opening(run: Run) -> Report:
+def _global_verdict(run: Run) -> Report:
     verdict = _admissibility_of(run)
     refuted = refutations(run)
     notes = [*refuted.values(), *verdict.flags, *verdict.notes]
@@ -118,7 +123,16 @@ def _opening(run: Run) -> Report:
     if run.problem.estimates_lipschitz and "L" not in refuted:
         notes.append(f"L = {run.problem.lipschitz:g} is an estimate, by backtracking from the start.")
     objective = float(run.objective[-1])
-    return Report(run.status, run.n_iter, objective, verdict, tuple(notes), guarantee=covered, refuted=tuple(refuted))
+    return Report(
+        run.status,
+        run.n_iter,
+        objective,
+        verdict,
+        tuple(notes),
+        guarantee=covered,
+        refuted=tuple(refuted),
+        restarts=len(run.restarts),
+    )
 
 
 def _against_guarantee(run: Run, refuted: dict[str, str]) -> str:
@@ -183,6 +197,10 @@ def _observe(report: Report, run: Run, limit: Array, settled: int, noise: float,
     if run.phases and (final := run.phases[-1]).method:
         settled, s = max(settled, final.start), final.method.s
     fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, _scale(run), noise)
+    # A rejection at rounding level says nothing.
+    rejected = run.restarts[(run.restarts > settled) & (run.restarts <= fit.last)]
+    if rejected.size:
+        fit = RateFit(run.delta, int(rejected[-1]) + s, s + 1, run.x, _scale(run), noise)
     errors, k, support = np.empty(run.n_iter + 1), 0, np.flatnonzero(limit)
     for columns, entries in run.stretches():
         target = limit if columns is None else limit[columns]
@@ -203,12 +221,18 @@ def _observe(report: Report, run: Run, limit: Array, settled: int, noise: float,
     if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
         return report
     rate, reason = fit.rate()
+    if rejections_go_on(rejected, fit.last, s):
+        rate, window = rate_over_cycles(run.delta, rejected)
+        share = np.count_nonzero(rejected > window[0]) / (window[1] - window[0])
+        return replace(report, observed_rate=rate, fit_window=window, rejection_share=share)
     return _noted(report, reason) if rate is None else replace(report, observed_rate=rate, fit_window=fit.window)
 
 
 def _predict(
     report: Report, run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None
 ) -> Report:
+    if run._capped:
+        return _noted(report, reasons.capped(run))
     if HESSIAN in report.refuted:
         return _noted(report, "No rate is predicted from that Hessian. Without one, finite differences are used.")
     try:
@@ -233,6 +257,16 @@ def _predict(
         return report
     if not local.resolved:
         return _noted(report, reasons.unresolved(local, run.problem))
+    if method.restart and local.attracts and (report.rejection_share or report.errors is None or found.radius >= 1.0):
+        rate, share = linearised_rate(local, method)
+        if share:
+            return _noted(
+                report, reasons.RESTARTED, predicted_rate=rate, rejection_share=report.rejection_share or share
+            )
+        if report.rejection_share:
+            return _noted(
+                report, "No rate is predicted: the run's rejections go on, but those of its linearisation stop."
+            )
     if found.radius >= 1.0 - 1e-15 or not local.attracts:
         return _noted(report, f"ρ(M) = {found.radius:.5f} is not below 1, so no rate is predicted.")
     return _noted(report, *reasons.flat_directions(local), predicted_rate=found.radius)
@@ -242,10 +276,13 @@ def _forecast(run: Run, limit: Array, predicted: Report) -> Forecast | None:
     found, local = predicted.spectrum, predicted.linearisation
     if predicted.predicted_rate is None or found is None or local is None:
         return None
-    return Forecast(found.radius, iterations_needed(run, limit, complex(found.values[0])), limit, local, found)
+    dominant = predicted.predicted_rate if predicted.rejection_share else complex(found.values[0])
+    return Forecast(predicted.predicted_rate, iterations_needed(run, limit, dominant), limit, local, found)
 
 
 def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor | None) -> Report:
+    if run._capped:
+        return _noted(report, reasons.capped(run))
     if not has_settled(run):
         return _noted(report, "Its manifold has not settled yet, so there is no forecast.")
     try:
@@ -267,4 +304,5 @@ def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor 
         *scaling,
         *reasons.flat_directions(forecast.linearisation),
         forecast=forecast,
+        rejection_share=ahead.rejection_share,
     )

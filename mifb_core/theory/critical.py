@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, plain_zeros
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
 from mifb_core.theory.limit import residual
@@ -58,4 +58,4 @@ def _stationary(problem: Problem, x: Array, support: Array) -> Array:
         jacobian[np.abs(np.linalg.det(jacobian)) < 1e-12] = np.eye(2)
         x = (x - np.linalg.solve(jacobian, slope(x)[..., None])[..., 0].clip(-0.5, 0.5)) * support
     x = x[np.linalg.norm(slope(x), axis=-1) < 1e-11]
-    return x[np.unique(x.round(6) + 0.0, axis=0, return_index=True)[1]]
+    return x[np.unique(plain_zeros(x.round(6)), axis=0, return_index=True)[1]]

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError
+from mifb_core.checks import Array, InputError, checked_flag
 from mifb_core.problems.polygon import polygon_problem, roots_of_unity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
-from mifb_core.theory.guarantee import checked_flag
 from mifb_core.theory.sharp import ProblemClass
 
 LONGEST_PERIOD = 256
@@ -88,7 +87,7 @@ def counterexample(method: Method, convex_loss: bool = False, convex_penalty: bo
     Parameters
     ----------
     method : Method
-        With constant parameters.
+        With constant parameters. None is built against restart.
     convex_loss, convex_penalty : bool
         Whether F, and R, must be convex.
 
@@ -111,6 +110,8 @@ def counterexample(method: Method, convex_loss: bool = False, convex_penalty: bo
     )
     if not checked_method(method).constant:
         raise InputError("Counter-examples are built for constant parameters, not for a schedule or the online rule.")
+    if method.restart:
+        return None
     if np.abs(method.limit.flat()).max() > 1e6:
         raise InputError("Counter-examples are built for parameters up to 10⁶ in size.")
     within = ProblemClass(convex_loss, 0.0 if convex_penalty else np.inf)

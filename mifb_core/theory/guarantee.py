@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mifb_core.checks import InputError
+from mifb_core.checks import InputError, checked_flag
 from mifb_core.display import html_table, yes_or_no
 from mifb_core.problems.custom import checked_weak_convexity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.theory.admissibility import admissibility
+from mifb_core.theory.late import late_parameters
 from mifb_core.theory.sharp import ProblemClass, sharp_margin
 
 ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"
@@ -27,6 +28,8 @@ class Guarantee:
     certified: bool
     problem_class: ProblemClass
     notes: tuple[str, ...] = ()
+    restart: bool = False
+    """Whether the method restarts, so that `holds` rests on the descent of Φ."""
     withdrawn: str = ""
     """Why the proofs do not apply to one run, whatever they say of its parameters."""
 
@@ -48,6 +51,13 @@ class Guarantee:
         """Which guarantee holds, for which class, and on what assumptions."""
         if self.withdrawn:
             return f"No guarantee applies: {self.withdrawn}."
+        if self.restart and self.holds:
+            step = "γL < 1" if self.problem_class.longest_step == 1 else "this γL and R"
+            return f"With restart each step lowers Φ. That proves convergence at {step}, given {ASSUMPTIONS}."
+        if self.restart:
+            return (
+                f"Restart proves convergence only while γL stays between 0 and {self.problem_class.longest_step:.4g}."
+            )
         if self.certified:
             return f"The paper's (2.3) proves convergence for any F, given {ASSUMPTIONS}."
         if self.holds:
@@ -57,16 +67,10 @@ class Guarantee:
         return f"Neither (2.3) nor our sharp test proves convergence for {self.problem_class.name}."
 
 
-def checked_flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {type(value).__name__}.")
-    return bool(value)
-
-
 def guarantee(
     method: Method, problem: Problem | None = None, convex_loss: bool = False, weak_convexity: float = math.inf
 ) -> Guarantee:
-    """Whether (2.3) or the sharp test proves that a method converges from every start.
+    """Whether (2.3), the sharp test or restart proves that a method converges from every start.
 
     The sharp test is this project's. With A = Σ aᵢ e^(−j(i+1)ω), B likewise, g = γL, r = min(1, γκ), and m = 0 for a
     convex F or else −1, its margin is the least of 2Re(1 − A) − r − g|1 − B|² + gm|B|² over ω. Both proofs assume
@@ -75,7 +79,7 @@ def guarantee(
     Parameters
     ----------
     method : Method
-        A schedule or an online rule is judged by (2.3) alone.
+        A schedule or an online rule is judged by (2.3) alone. With restart, any inertia passes if γL < 2 − r.
     problem : Problem, optional
         Gives the class, in the place of the next two.
     convex_loss : bool
@@ -86,7 +90,7 @@ def guarantee(
     Returns
     -------
     Guarantee
-        `holds` by either proof, `certified` by (2.3), the sharp test's `margin`, and a `statement` in words.
+        `holds` by any of the proofs, `certified` by (2.3), the sharp test's `margin`, and a `statement` in words.
 
     Examples
     --------
@@ -102,6 +106,10 @@ def guarantee(
             raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
         within = ProblemClass.of(problem)
     verdict = admissibility(checked_method(method))
+    if method.restart:
+        late = late_parameters(method)
+        holds = bool(late.steps.max() < within.longest_step - ROUNDING) and not late.step_falls
+        return Guarantee(holds, None, verdict.certified, within, verdict.notes, True)
     if not method.constant:
         return Guarantee(verdict.certified, None, verdict.certified, within, verdict.notes)
     margin = -math.inf if np.abs(method.limit.flat()).max() > 1e100 else float(sharp_margin(*method.limit, within))

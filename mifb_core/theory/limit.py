@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, minres
 
-from mifb_core.checks import Array, Monitor
+from mifb_core.checks import Array, Monitor, plain_zeros
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.stopping import is_critical
 from mifb_core.theory.linearisation import linearise
@@ -59,7 +59,7 @@ def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
     """The best approximation to a fixed point that lies on the manifold of x, within `radius` of it."""
     manifold, best, least = problem.penalty.manifold(x), x, residual(problem, x, step)
     for _ in range(8):
-        trial = problem.forward_backward(best + newton_move(problem, best, step), step / problem.lipschitz) + 0.0
+        trial = plain_zeros(problem.forward_backward(best + newton_move(problem, best, step), step / problem.lipschitz))
         if not np.linalg.norm(trial - x) <= radius or problem.penalty.manifold(trial) != manifold:
             break
         if not (gap := residual(problem, trial, step)) < least:
@@ -88,7 +88,7 @@ def manifold_minimiser(problem: Problem, x: Array, step: float, monitor: Monitor
         x, value = trial, lower
         if np.linalg.norm(move) <= 1e-11 * np.linalg.norm(x):
             break
-    return x + 0.0
+    return plain_zeros(x)
 
 
 def same_point(x: Array | None, y: Array | None) -> bool:

@@ -5,7 +5,7 @@ from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
 from mifb_core.theory.admissibility import certified_sum
 
-NAMED_METHODS = ("FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA")
+NAMED_METHODS = ("FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA", "FISTA with restart", "greedy")
 
 # The conditions are strict inequalities, so "the largest allowed" stops just short of the edge.
 EDGE_SHARE = 0.99
@@ -19,11 +19,12 @@ def equal_inertia(step: float, s: int, total: float) -> Method:
 def named_method(name: str, step: float = 0.3) -> Method:
     """A method by its usual name.
 
-    Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows. FISTA has a_k = (t_k − 1)/t_{k+1}.
+    Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows. FISTA has a_k = (t_k − 1)/t_{k+1},
+    which a restart does not set back. The greedy scheme is a = b = 1 with restart.
 
     Parameters
     ----------
-    name : {"FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA"}
+    name : {"FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA", "FISTA with restart", "greedy"}
     step : float
         γL.
 
@@ -41,8 +42,11 @@ def named_method(name: str, step: float = 0.3) -> Method:
     fb = Method(step)
     if name == "FB":
         return fb
-    if name == "FISTA":
-        return Method(step, [1.0], schedule=Ramp(Parameters(fb.step, (1.0,), (1.0,)), fista=True))
+    if name == "greedy":
+        return Method(step, [1.0], restart=True)
+    if name.startswith("FISTA"):
+        ramp = Ramp(Parameters(fb.step, (1.0,), (1.0,)), fista=True)
+        return Method(step, [1.0], schedule=ramp, restart=name != "FISTA")
     if step >= 1.0:
         raise InputError(f"{name} takes its inertia from (2.3), which allows none at γL = {step:g}. Lower γL.")
     if name == "heavy ball":

@@ -48,6 +48,8 @@ class RateFit:
             1e3 * self._noise, 2.0 * max(noise, float(delta[-min(64, len(delta) // 4) :].max())) if noise else 0.0
         )
         self._noise = max(self._noise, noise)
+        self.last = int(np.count_nonzero(self._envelope > lowest)) - 1
+        """The last k whose step stands clear of rounding and noise."""
         self.window = _window(self._envelope, start, depth, scale, lowest)
         first, end = self.window or (1, depth + 1)
         self._snapshots = np.unique(np.linspace(first, end - depth, _SNAPSHOTS).astype(int))

@@ -13,6 +13,19 @@ from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.report import Report
 
 NO_FIXED_POINT = "There is no forecast: Newton's method finds no fixed point on its manifold, which must still change."
+RESTARTED = (
+    "Steps go on being rejected, so ρ(M) is not the rate. It is predicted from the restart rule on the linearised "
+    "problem, and observed over whole cycles. The two usually agree within 20% of 1 − ρ."
+)
+
+
+def capped(run: Run) -> str:
+    assert run.parameters is not None
+    used = run.parameters[-min(run.n_iter // 20 + 1, 200) :, 1 : 1 + run.method.s].sum(axis=1).mean()
+    return (
+        f"The online rule still caps the inertia at the end: Σaᵢ is about {used:.3g}, not {sum(run.method.a):.3g}. "
+        "So nothing is predicted from the values that were set."
+    )
 
 
 def forecast(found: Forecast) -> str:
@@ -71,7 +84,7 @@ def sublinear(power: float) -> str:
 def drift(problem: Problem) -> list[str]:
     if not isinstance(problem.loss, MarginLoss):
         return []
-    return ["The kept features separate the classes, at least in part. Try a larger penalty weight or more samples."]
+    return ["The kept features separate the classes, at least in part. More samples would end that."]
 
 
 def separation(problem: Problem, x: Array) -> list[str]:
@@ -90,7 +103,9 @@ def rate_gap(report: Report, run: Run) -> str:
         1.0 - report.spectrum.radius,
         f"The observed rate is {abs(gap):.1%} of 1 − ρ away from the predicted one",
     )
-    if run.parameters is not None and not run.phases:
+    if report.rejection_share:
+        return f"{lead}: the run's few cycles follow another pattern of rejections than the linearised rule's."
+    if not run.method.constant and run.parameters is not None and not run.phases:
         distance = float(np.abs(run.parameters[first - 1 :] - run.method.limit.flat()).max())
         if distance > 1e-3 * unit:
             return f"{lead}: the parameters were still {distance:.2g} from their limit, at which M is built."

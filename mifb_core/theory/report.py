@@ -24,7 +24,8 @@ class Report:
     Attributes
     ----------
     predicted_rate : float or None
-        ρ(M) of (3.4) without the eigenvalues of flat directions, if the assumptions in `checks` hold.
+        ρ(M) of (3.4) without the eigenvalues of flat directions, if the assumptions in `checks` hold. While a
+        restart goes on rejecting steps, it is the rate of that rule on the linearised problem.
     observed_rate : float or None
         Measured on the iterates alone, over the k of `fit_window`.
     identified_at : int or None
@@ -55,6 +56,10 @@ class Report:
     spectrum: Spectrum | None = None
     forecast: Forecast | None = None
     guarantee: Guarantee | None = None
+    rejection_share: float = 0.0
+    """Rejected steps per iteration near the limit. If it is not 0, both rates are the restart rule's, not ρ(M)."""
+    restarts: int = 0
+    """How many steps were rejected."""
     refuted: tuple[str, ...] = ()
     """Which declarations of a user's problem this run shows to be false."""
 
@@ -81,7 +86,7 @@ class Report:
 
     @property
     def guaranteed(self) -> bool:
-        """Whether (2.3) or the sharp test covers this method on this problem's class."""
+        """Whether (2.3), the sharp test or restart covers this method on this problem's class."""
         return self.guarantee is not None and self.guarantee.holds
 
     @property
@@ -101,6 +106,11 @@ class Report:
     @property
     def spectral_radius(self) -> float | None:
         return None if self.spectrum is None else max(self.spectrum.radius, 1.0 if self.flat_directions else 0.0)
+
+    @property
+    def _rate_is_rho(self) -> bool:
+        """Whether the eigenvalues that the report holds explain the run's rate, or its forecast."""
+        return bool(self.predicted_rate or self.forecast) and not self.rejection_share
 
     @property
     def rate_gap(self) -> float | None:
@@ -130,6 +140,7 @@ class Report:
             "flat_directions": self.flat_directions,
             "identified_at": self.identified_at,
             "fit_window": self.fit_window and list(self.fit_window),
+            "restarts": self.restarts,
             "objective": _finite(self.objective),
             "notes": list(self.notes),
         }

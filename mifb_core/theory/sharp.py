@@ -32,6 +32,11 @@ class ProblemClass:
         return 0.0 if self.convex_loss else -1.0
 
     @property
+    def longest_step(self) -> float:
+        """Below this γL, which solves γL = 2 − r, an FB step lowers Φ."""
+        return max(2.0 / (1.0 + self.weak_convexity), 1.0)
+
+    @property
     def name(self) -> str:
         loss = "convex F" if self.convex_loss else "any F"
         if self.weak_convexity == 0:

@@ -68,7 +68,7 @@ def test_the_claims_are_counted_over_seeds(visit):
     page = visit("compare?comparison=seeds&seeds=2")
     click(page, "Run the seeds")
     assert drawn(page, "agreement")
-    assert "2 of 2" in page.get_by_test_id("stTable").inner_text()
+    assert "2 / 2" in page.get_by_test_id("stTable").inner_text()
 
 
 def test_pinned_runs_are_overlaid_and_their_names_stay_text(visit):

@@ -67,7 +67,7 @@ def test_the_partial_svd_misses_no_singular_value(name, shape, leading):
     z = ((u * sigma) @ v.T).ravel()
     plain = Spectral(LOW_RANK_PENALTIES[name](0.5 if name == "rank" else 1.0), shape)
     np.testing.assert_allclose(
-        plain.for_run(0 * z).prox(z, 1.0), plain.prox(z, 1.0), atol=1e-6 if 1 + 1e-9 in leading else 1e-12 * sigma[0]
+        plain.for_run().prox(z, 1.0), plain.prox(z, 1.0), atol=1e-6 if 1 + 1e-9 in leading else 1e-12 * sigma[0]
     )
 
 
@@ -92,7 +92,7 @@ def test_mcp_agrees_with_skglm():
 def test_a_warm_start_notices_a_singular_value_that_rises_across_it(tail):
     """The newcomer is orthogonal to the previous vectors, so refining those can never find it."""
     plain = Spectral(L0(0.5), (30, 30))
-    warm = plain.for_run(np.zeros(np.prod(plain.shape)))
+    warm = plain.for_run()
     for third in [0.5, 0.9, 0.999, 1.001, 1.5] + [1.5] * 12 + [1.001, 0.999]:
         z = np.diag(np.r_[20.0, 15.0, third, np.full(27, tail)]).ravel()
         np.testing.assert_allclose(warm.prox(z, 1.0), plain.prox(z, 1.0), atol=1e-12)

@@ -47,6 +47,14 @@ class Loss(ABC):
     def gradient(self, x: Array) -> Array:
         """∇F(x)."""
 
+    def value_at(self, x: Array) -> float:
+        """F at one point. The restart rule asks at every step."""
+        return float(self.value(x))
+
+    def linear_gradient(self) -> Callable[[Array], Array] | None:
+        """For a quadratic F whose gradient costs no more than its value: ∇F at the successive points of one run."""
+        return None
+
     def hessian(self, x: Array, v: Array) -> Array:
         """∇²F(x) v for one point x, by central differences unless overridden."""
         length = np.linalg.norm(v, axis=-1, keepdims=True)

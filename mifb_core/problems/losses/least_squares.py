@@ -1,5 +1,6 @@
 """The loss of sparse regression (1.1)."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -40,6 +41,11 @@ class LeastSquares(LinearModel):
         residual = scores - self.target
         return 0.5 * np.einsum("ij,ij->i", residual, residual)
 
+    def value_at(self, x: Array) -> float:
+        residual = self.design.times(x)
+        residual -= self.target
+        return 0.5 * float(residual.dot(residual))
+
     def score_gradient(self, scores: Array) -> Array:
         return scores - self.target
 
@@ -55,16 +61,19 @@ class LeastSquares(LinearModel):
         matrix = self.design.toarray()
         return matrix.T @ matrix, self.target @ matrix
 
-    def forward_step(self) -> Forward:
+    def linear_gradient(self) -> Callable[[Array], Array] | None:
         """∇F = AᵀAx − Aᵀy, from only those rows of AᵀA that a sparse x meets."""
         if not self.uses_gram:
-            return super().forward_step()
+            return None
         (samples, size), (gram, correlations) = self.design.shape, self._normal_equations
         columnwise = gram.T
         known, columns, rows = b"", np.arange(0), gram[:0]
 
         def gradient(x: Array) -> Array:
             nonlocal known, columns, rows
+            if x.ndim == 1 and size <= _DENSE_IS_CHEAP:
+                # One call for product and difference. The transpose is the same matrix in BLAS's order.
+                return dgemv(1.0, columnwise, x, -1.0, correlations)
             used = x != 0 if x.ndim == 1 else (x != 0).any(axis=0)
             if used.tobytes() != known:
                 if 2 * np.count_nonzero(used) > size:
@@ -75,10 +84,16 @@ class LeastSquares(LinearModel):
             result -= correlations
             return result
 
+        return gradient
+
+    def forward_step(self) -> Forward:
+        if (gradient := self.linear_gradient()) is None:
+            return super().forward_step()
+        size = self.design.shape[1]
+
         def forward(y_a: Array, y_b: Array, gamma: Any) -> Array:
             if y_b.ndim == 1 and size <= _DENSE_IS_CHEAP:
-                # One call for product and difference. The transpose is the same matrix in BLAS's order.
-                return daxpy(dgemv(1.0, columnwise, y_b, -1.0, correlations), y_a, size, -gamma)
+                return daxpy(gradient(y_b), y_a, size, -gamma)
             return y_a - gamma * gradient(y_b)
 
         return forward

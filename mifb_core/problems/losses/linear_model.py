@@ -59,6 +59,9 @@ class LinearModel(Loss):
         parts = [self.score_value(self.design.times(points[at : at + count])) for at in range(0, len(points), count)]
         return np.concatenate(parts).reshape(x.shape[:-1])
 
+    def value_at(self, x: Array) -> float:
+        return float(self.score_value(self.design.times(x)))
+
     def gradient(self, x: Array) -> Array:
         return self.design.transposed_times(self.score_gradient(self.design.times(x)))
 

@@ -46,6 +46,9 @@ class Penalty(ABC):
     coercive = False
     """Whether R grows without bound along every direction that it penalises."""
 
+    stepwise = False
+    """Whether R takes only a few values, so that its differences have no rounding."""
+
     custom = False
     """Whether it is a user's code, so that what it declares must be checked."""
 
@@ -100,6 +103,10 @@ class Penalty(ABC):
         """R(x)."""
         return self.measure(x)[0]
 
+    def value_at(self, x: Array) -> float:
+        """R at one point. The restart rule asks at every step."""
+        return float(self.value(x))
+
     def manifold(self, x: Array) -> bytes:
         """A key that is equal for points on the same manifold."""
         return b"".join(pattern.tobytes() for pattern in self.measure(x)[1])
@@ -120,8 +127,8 @@ class Penalty(ABC):
         """What a picture of x should show of R: its `groups`, the `levels` of its bounds, or entries `joined` up."""
         return {}
 
-    def for_run(self, start: Array) -> "Penalty":
-        """A copy for one run, whose `measure` is asked only about `start` and the latest outputs of its `prox`."""
+    def for_run(self) -> "Penalty":
+        """A copy for one run, which may keep what one step found for the next."""
         return self
 
     def relaxed(self, gamma: float) -> "Penalty":
@@ -132,7 +139,7 @@ class Penalty(ABC):
 class NoPenalty(Penalty):
     """R = 0. In the place of a penalty of weight 0 it keeps that penalty's `part`, at its full `count`."""
 
-    weak_convexity = 0.0
+    weak_convexity, stepwise = 0.0, True
 
     def __init__(self, part: str | None = None, count: int = 0) -> None:
         self.parts, self._count = (part,) if part else (), count
@@ -148,6 +155,9 @@ class NoPenalty(Penalty):
 
     def vanishes(self, x: Array) -> bool:
         return False
+
+    def value_at(self, x: Array) -> float:
+        return 0.0
 
     def slopes(self, x: Array) -> Array:
         return np.zeros_like(x)

@@ -13,7 +13,7 @@ from mifb_core.problems.penalties.separable import Separable
 class L0(Separable):
     """φ(t) = μ for t > 0. The prox keeps |z| > √(2γμ), and takes 0 at a tie."""
 
-    label = "ℓ₀"
+    label, stepwise = "ℓ₀", True
     tex = r"{weight}\,\|{x}\|_0"
 
     def phi(self, t: Array) -> Array:
@@ -33,6 +33,9 @@ class L0(Separable):
 
     def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
         np.multiply(z, np.abs(z) > (2.0 * gamma * self.weight) ** 0.5, out)
+
+    def value_at(self, x: Array) -> float:
+        return self.weight * len(x.nonzero()[0])
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         support = x != 0

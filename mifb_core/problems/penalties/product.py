@@ -24,6 +24,7 @@ class Product(Penalty):
         self.batches = all(penalty.batches for _, penalty in blocks)
         self.weak_convexity = max(penalty.weak_convexity for _, penalty in blocks)
         self.coercive = any(penalty.coercive for _, penalty in blocks)
+        self.stepwise = all(penalty.stepwise for _, penalty in blocks)
         self.custom = any(penalty.custom for _, penalty in blocks)
 
     def __str__(self) -> str:
@@ -35,6 +36,9 @@ class Product(Penalty):
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         values, patterns = zip(*(penalty.measure(x[..., at]) for at, penalty in self._placed), strict=True)
         return np.sum(values, axis=0), [pattern for block in patterns for pattern in block]
+
+    def value_at(self, x: Array) -> float:
+        return sum(penalty.value_at(x[at]) for at, penalty in self._placed)
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
         return ProductTangent([(at, penalty.tangent(x[at], gradient[at], gamma)) for at, penalty in self._placed])
@@ -67,8 +71,8 @@ class Product(Penalty):
     def guides(self) -> dict[str, Any]:
         return self.blocks[-1][1].guides()
 
-    def for_run(self, start: Array) -> Penalty:
-        return Product(*((at.stop - at.start, penalty.for_run(start[..., at])) for at, penalty in self._placed))
+    def for_run(self) -> Penalty:
+        return Product(*((size, penalty.for_run()) for size, penalty in self.blocks))
 
     def relaxed(self, gamma: float) -> Penalty:
         return Product(*((size, penalty.relaxed(gamma)) for size, penalty in self.blocks))

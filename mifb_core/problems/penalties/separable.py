@@ -63,6 +63,9 @@ class Separable(Penalty):
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         return self.phi(np.abs(x)).sum(axis=-1), [x != 0]
 
+    def value_at(self, x: Array) -> float:
+        return float(np.add.reduce(self.phi(np.abs(x))))
+
     def measure_on(self, x: Array, columns: Array, entries: Array) -> tuple[Array, list[Array]]:
         return self.measure(entries)
 

@@ -1,19 +1,18 @@
 """Penalties on singular values: the rank (Example 4.2) and the nuclear norm."""
 
-from collections import deque
-
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.fixed_rank import FixedRankTangent, significant
+from mifb_core.problems.penalties.l0 import L0
 from mifb_core.problems.penalties.leading import LeadingEigenpairs
 from mifb_core.problems.penalties.separable import Separable, tex_number
 from mifb_core.problems.tangent import Tangent
 
 # Squaring the matrix costs accuracy in proportion to σ₁/σ. Beyond this ratio the full SVD takes over.
 _GRAM_SPREAD = 30.0
-_REMEMBERED = 256
+_REMEMBERED = 300
 
 
 class Spectral(Penalty):
@@ -28,10 +27,10 @@ class Spectral(Penalty):
         self.weak_convexity, self.coercive = scalar.weak_convexity, scalar.coercive
 
     def __str__(self) -> str:
-        return f"{'nuclear' if self.coercive else 'rank'}({self.scalar.weight:.6g})"
+        return f"{'rank' if isinstance(self.scalar, L0) else 'nuclear'}({self.scalar.weight:.6g})"
 
     def formula(self, variable: str = "x") -> str:
-        name = rf"\|{variable}\|_*" if self.coercive else rf"\mathrm{{rank}}({variable})"
+        name = rf"\mathrm{{rank}}({variable})" if isinstance(self.scalar, L0) else rf"\|{variable}\|_*"
         return rf"{tex_number(self.scalar.weight)}\,{name}"
 
     def prox(self, z: Array, gamma: Step) -> Array:
@@ -54,19 +53,24 @@ class Spectral(Penalty):
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
         return FixedRankTangent(self.scalar, x.reshape(self.shape), gradient.reshape(self.shape), gamma)
 
-    def for_run(self, start: Array) -> Penalty:
-        return _PartialSpectral(self.scalar, self.shape, start)
+    def for_run(self) -> Penalty:
+        return _PartialSpectral(self.scalar, self.shape)
 
     def relaxed(self, gamma: float) -> Penalty:
         return Spectral(self.scalar.relaxed(gamma), self.shape)
 
 
-class _PartialSpectral(Spectral):
-    """Finds only the singular values above the threshold, and remembers them for `measure`."""
+def _fingerprint(x: Array) -> bytes:
+    """Some entries, and a checksum of all. It takes a fraction of the time of a hash."""
+    return x[:: len(x) // 32 + 1].tobytes() + np.add.reduce(x.view(np.uint64)).tobytes()
 
-    def __init__(self, scalar: Separable, shape: tuple[int, int], start: Array) -> None:
+
+class _PartialSpectral(Spectral):
+    """Finds only the singular values above the threshold, and remembers them with their matrix for `measure`."""
+
+    def __init__(self, scalar: Separable, shape: tuple[int, int]) -> None:
         super().__init__(scalar, shape)
-        self._latest = deque([self._singular_values(start.ravel())], maxlen=_REMEMBERED)
+        self._known: dict[bytes, Array] = {}
         self._leading, self._crowded = LeadingEigenpairs(), False
 
     def prox(self, z: Array, gamma: Step) -> Array:
@@ -77,7 +81,9 @@ class _PartialSpectral(Spectral):
         kept = None if self._crowded else self._shrink_leading(z, float(gamma), out)
         if kept is None:
             out[...], kept = self._shrink(z, gamma)
-        self._latest.append(kept)
+        self._known[_fingerprint(out)] = kept
+        if len(self._known) > _REMEMBERED:
+            del self._known[next(iter(self._known))]
         self._crowded = bool(3 * np.count_nonzero(kept) > min(self.shape))
 
     def _shrink_leading(self, z: Array, gamma: float, out: Array) -> Array | None:
@@ -97,6 +103,8 @@ class _PartialSpectral(Spectral):
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         sigma = np.zeros((x.size // x.shape[-1], min(self.shape)))
-        for row, kept in zip(sigma[::-1], reversed(self._latest), strict=False):
+        for row, point in zip(sigma, x.reshape(-1, x.shape[-1]), strict=True):
+            if (kept := self._known.get(_fingerprint(point))) is None:
+                kept = self._singular_values(point) if np.isfinite(point).all() else row + np.nan
             row[: len(kept)] = kept
         return self.scalar.measure(sigma.reshape(*x.shape[:-1], -1))

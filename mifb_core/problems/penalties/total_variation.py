@@ -138,7 +138,7 @@ class TotalVariation(Penalty):
     def guides(self) -> dict[str, Any]:
         return {"joined": True}
 
-    def for_run(self, start: Array) -> Penalty:
+    def for_run(self) -> Penalty:
         return TotalVariation(self.weight)
 
     def relaxed(self, gamma: float) -> Penalty:

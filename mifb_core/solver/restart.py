@@ -1,0 +1,70 @@
+"""The restart rule, which is not in the paper: keep a step only if it lowers Φ enough. See docs/guarantees.md."""
+
+import numpy as np
+from scipy.linalg.blas import ddot
+
+from mifb_core.checks import Array
+from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.penalties.base import Penalty
+
+SIGMA = 0.01
+"""A step u must lower Φ by σ‖u‖²/2γ."""
+
+# A change below this share of |F| + |R| is lost in their rounding.
+_ROUNDING = 1e-12
+
+
+class Restart:
+    """Judges the successive steps of one run. `loss` and `penalty` act on the entries that the run holds.
+
+    `normal` is the element of ∂R(x) that the latest prox gave, which is all that the rule cannot find again.
+    """
+
+    def __init__(self, loss: Loss, penalty: Penalty, x: Array, normal: Array | None = None) -> None:
+        self._loss, self._penalty, self._linear_gradient = loss, penalty, loss.linear_gradient()
+        self._fit, self._cost = loss.value_at(x), penalty.value_at(x)
+        self._gradient = self._linear_gradient(x) if self._linear_gradient else None
+        self._normal: Array | None = np.zeros_like(x) if normal is None else normal
+        self._z, self._gamma = x, 1.0
+        # A user's formula may cancel large terms, whose rounding its small result does not show.
+        self._floor = _ROUNDING * abs(self._fit) if loss.custom and np.isfinite(self._fit) else 0.0
+
+    def normal(self, x: Array) -> Array:
+        return (self._z - x) / self._gamma if self._normal is None else self._normal
+
+    def keeps(self, x: Array, new: Array, z: Array, gamma: float, always: bool) -> bool:
+        """Whether the step from x to `new`, the prox of z, stands. A forward–backward step `always` does."""
+        u, cost, gradient, normal = new - x, self._penalty.value_at(new), None, None
+        if self._linear_gradient:
+            # For a quadratic F the trapezoid rule is exact.
+            gradient = self._linear_gradient(new)
+            fit = self._fit + (fit_change := 0.5 * (ddot(u, self._gradient) + ddot(u, gradient)))
+        else:
+            fit_change = (fit := self._loss.value_at(new)) - self._fit
+        cost_change, needed = cost - self._cost, SIGMA * ddot(u, u) / (2.0 * gamma)
+        if abs(fit_change + cost_change) + needed < _ROUNDING * (abs(fit) + abs(cost)) + self._floor:
+            # The trapezoid rule on Lemma A.3's subgradients has no cancellation, and is right to third order.
+            if gradient is None:
+                before = self._loss.gradient(x) if self._gradient is None else self._gradient
+                fit_change = 0.5 * (ddot(u, before) + ddot(u, gradient := self._loss.gradient(new)))
+            if not self._penalty.stepwise:
+                cost_change = 0.5 * (ddot(u, self.normal(x)) + ddot(u, normal := (z - new) / gamma))
+        if not (always or fit_change + cost_change <= -needed):
+            return False
+        self._fit, self._cost, self._gradient, self._normal, self._z, self._gamma = (
+            fit,
+            cost,
+            gradient,
+            normal,
+            z,
+            gamma,
+        )
+        return True
+
+
+def without_dropped_steps(parameters: Array, restarts: Array) -> Array:
+    """Rows (γL, a, b) with zero for each aᵢ and bᵢ whose step a restart had dropped from the history."""
+    s, k = (parameters.shape[1] - 1) // 2, np.arange(len(parameters))
+    ages = k - np.append(-s, restarts - 1)[np.searchsorted(restarts - 1, k, "right")]
+    remembered = np.arange(s) < ages[:, None]
+    return parameters * np.column_stack((np.ones(len(k)), remembered, remembered))
