@@ -1,10 +1,10 @@
-"""`make bench`. Name parts to run only those: solver, structured, theory, data, drag, scale, sparse."""
+"""`make bench`. Name parts to run only those: solver, structured, minimise, theory, data, drag, scale, sparse."""
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import data, drag, scale, solver, structured, theory
+from benchmarks import data, drag, minimise, scale, solver, structured, theory
 from benchmarks.harness import chromium_path
 
 
@@ -12,6 +12,7 @@ def main(parts: list[str]) -> None:
     ratios = {
         "solver": solver.ratios,
         "structured": structured.ratios,
+        "minimise": minimise.ratios,
         "theory": theory.ratios,
         "data": data.ratios,
         "drag": drag.ratios,

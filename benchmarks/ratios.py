@@ -9,7 +9,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Ratio:
-    """`ours` and `theirs` are seconds. The target is a speed-up, or with `slowdown` the most that ours may cost."""
+    """The times are seconds. The target, if not 0, is a speed-up, or with `slowdown` the most we may cost."""
 
     work: str
     against: str
@@ -23,7 +23,11 @@ class Ratio:
         met = ratio <= self.target if self.slowdown else ratio >= self.target
         target = f"{'≤' if self.slowdown else '≥'} {self.target:g}×"
         cells = self.work, self.against, _duration(self.ours), _duration(self.theirs), f"{ratio:.2f}×", target
-        return f"| {' | '.join(cells)} | {'met' if met else 'MISSED'} |"
+        return (
+            f"| {' | '.join(cells)} | {'met' if met else 'MISSED'} |"
+            if self.target
+            else f"| {' | '.join(cells[:-1])} | | |"
+        )
 
 
 def _duration(seconds: float) -> str:

@@ -20,6 +20,7 @@ from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve, solve_many
 from mifb_core.solver.status import Status
+from mifb_core.strategies.minimise import minimise
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.sweeps.sweep import sweep
 from mifb_core.theory.admissibility import admissibility
@@ -55,6 +56,7 @@ __all__ = [
     "load_experiment",
     "lyapunov",
     "matrix_completion",
+    "minimise",
     "named_method",
     "pcp",
     "pcp_data",

@@ -95,6 +95,16 @@ def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
     return replace(base, **changes, s=s, tied="b" not in counts and (base.tied or "a" in counts))
 
 
+def names_method(arguments: Namespace) -> bool:
+    """Whether the user has said anything about the method, here or in an experiment file."""
+    return bool(
+        arguments.method
+        or arguments.files
+        or len(arguments.data or ()) == 2
+        or _given(arguments, MethodSpec.declared())
+    )
+
+
 def _own_arguments(texts: list[str], own: OwnProblem | None) -> dict[str, Any]:
     if texts and own is None:
         raise InputError("--set gives an argument to a problem file. Name the file: mifb run FILE.py --set …")

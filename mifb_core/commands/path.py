@@ -30,13 +30,14 @@ def execute(arguments: Namespace) -> int:
         print(json.dumps({"weights": chosen, "path": [asdict(point) for point in points]}, allow_nan=False))
         return 0
     sizes = ", ".join(path.problem(chosen).penalty.parts)
-    print(f"  {'weight':<20}{sizes:<15}{'fit F':<13}{'rate':<13}iterations")
+    print(f"  {'weight':<20}{sizes:<15}{'fit F':<13}{'held out':<10}{'rate':<13}iterations")
     for point in points:
         weights, kept = (", ".join(f"{value:g}" for value in values) for values in (point.weights, point.sizes))
         length = (
             point.note if point.iterations is None else f"{point.iterations:,}{' (forecast)' if point.forecast else ''}"
         )
+        score = "–" if point.held_out is None else f"{point.held_out:.4f}"
         mark = "*" if point.weights == chosen else " "
-        print(f"{mark} {weights:<20}{kept:<15}{point.fit:<13.6g}{rate_text(point.rate):<13}{length}")
+        print(f"{mark} {weights:<20}{kept:<15}{point.fit:<13.6g}{score:<10}{rate_text(point.rate):<13}{length}")
     print("* is the weight that `mifb run` takes. Give another with --weight.")
     return 0

@@ -4,20 +4,24 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stdout
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from mifb_core.commands.flags import declare_experiment, experiment_from
+from mifb_core.commands.flags import declare_experiment, experiment_from, names_method
 from mifb_core.display import rate_text
-from mifb_core.experiments.experiment import Experiment, run_of
+from mifb_core.experiments.experiment import TUNED_INSTEAD, Experiment, quicker_method, run_of
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
 from mifb_core.solver.run import Run
+from mifb_core.solver.solve import DEFAULT_MAX_ITER
+from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
 from mifb_core.theory.analysis import analyse
+from mifb_core.theory.guarantee import remedy
 from mifb_core.theory.report import Report
 
 
@@ -30,9 +34,8 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
     found, (step, a, b) = instance.solution(run.x), run.method.limit
     support = coefficients = None
     if isinstance(found, Entries):
-        kept = np.flatnonzero(run.x[found.unpenalised :])
-        support = [found.names[j + found.unpenalised] if found.names else j for j in kept.tolist()]
-        coefficients = run.x[found.unpenalised + kept].tolist()
+        features = run.x[found.unpenalised :]
+        support, coefficients = found.support, features[features != 0].tolist()
     values, covered = report.eigenvalues, report.guarantee
     return {
         "method": {"step": step, "a": a, "b": b, "restart": run.method.restart},
@@ -42,27 +45,36 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
         "manifold": dict(zip(run.problem.penalty.parts, run.sizes[-1].tolist(), strict=True)),
         "support": support,
         "coefficients": coefficients,
+        "model": instance.model(run.x),
         "checks": {name: {"holds": check.holds, "value": check.value} for name, check in report.checks.items()},
         "eigenvalues": None if values is None else np.column_stack((values.real, values.imag)).tolist(),
         "notes": [*instance.notes, *report.notes],
     }
 
 
-def _offers(report: Report) -> list[str]:
-    """What can be done about a slow run."""
+def _offers(run: Run, report: Report) -> list[str]:
+    """What can be done about a run that is slow, or has failed."""
+    if run.status in (Status.CYCLING, Status.DIVERGED) and not report.refuted:
+        safe = remedy(run.method, run.problem)
+        return (
+            [f"To make it converge, add --restart{f' --step {safe.step:g}' * (safe.step != run.method.step)}."]
+            if safe
+            else []
+        )
     if not (forecast := report.forecast):
         return []
     budget = float(f"{1.5 * (report.n_iter + forecast.iterations):.2g}")
     offers = [f"To go on, add --max-iter {budget:.0f}."] if budget <= LONGEST_RUN else []
-    if finish := tuned_finish(forecast):
+    if (finish := tuned_finish(forecast)) and 2 * finish[1] < forecast.iterations:
         offers.append(
-            f"From here, the tuned inertia a = b = {finish[0].method.a[0]:.8g} would need about {finish[1]:,} "
-            f"iterations, and save {forecast.iterations - finish[1]:,}."
+            f"For tuned inertia with restart, add --a {finish[0].method.a[0]:.10g} --restart"
+            f"{f' --max-iter {2 * finish[1]}' * (DEFAULT_MAX_ITER < 2 * finish[1] <= LONGEST_RUN)}. It would need "
+            f"about {finish[1]:,} iterations from here, and save {forecast.iterations - finish[1]:,}."
         )
     return offers
 
 
-def _for_a_person(result: dict[str, Any]) -> str:
+def _for_a_person(result: dict[str, Any], instance: Instance) -> str:
     def shown(value: Any, form: str = "") -> str:
         return "none" if value is None else format(value, form)
 
@@ -86,12 +98,23 @@ def _for_a_person(result: dict[str, Any]) -> str:
         "Structure": ", ".join(f"{part} {size}" for part, size in result["manifold"].items()) or "none",
     }
     if support:
-        kept = sorted(zip(support, result["coefficients"], strict=True), key=lambda pair: -abs(pair[1]))
-        rows["Support"] = _listed_features(kept)
+        rows["Support"] = _listed_features(support, result["coefficients"])
+    score, held_out = instance.family.score, "" if instance.held_out is None else f"{instance.held_out:.4f} held out"
+    if model := result["model"]:
+        rows["Score"] = ", ".join(filter(None, (f"{score} {model['score']:.4f} on these rows", held_out)))
+    elif held_out:
+        rows["Score"] = f"{score} {held_out}"
+    if model and instance.data.units:
+        rows["In the data's units"] = (
+            f"intercept ({model['intercept']:.6g}), {_listed_features(support, model['coefficients'])}"
+        )
+    if model and "classes" in model:
+        rows["Classes"] = "{} below 0, {} above".format(*model["classes"])
     return "\n".join([*(f"{name:<20}{text}" for name, text in rows.items()), *result["notes"]])
 
 
-def _listed_features(kept: list[tuple[Any, float]], most: int = 30) -> str:
+def _listed_features(names: list[Any], values: list[float], most: int = 30) -> str:
+    kept = sorted(zip(names, values, strict=True), key=lambda pair: -abs(pair[1]))
     more = f" and {len(kept) - most:,} smaller" if len(kept) > most else ""
     return ", ".join(f"{name} ({value:.4g})" for name, value in kept[:most]) + more
 
@@ -100,13 +123,15 @@ def execute(arguments: Namespace) -> int:
     experiment = experiment_from(arguments)
     # What a user's code prints must not break the JSON.
     with explaining(experiment.source), redirect_stdout(sys.stderr):
-        text = _report_text(experiment, arguments.json)
+        text = _report_text(experiment, arguments.json, not names_method(arguments))
     print(text)
     return 0
 
 
-def _report_text(experiment: Experiment, as_json: bool) -> str:
+def _report_text(experiment: Experiment, as_json: bool, may_tune: bool) -> str:
     instance, spec = experiment.build(), experiment.method
+    if may_tune and experiment.problem.fits_model and (quicker := quicker_method(instance, spec)):
+        spec, instance = quicker, replace(instance, notes=(*instance.notes, TUNED_INSTEAD))
     with tqdm(total=spec.max_iter, desc="Iterating", disable=None, leave=False) as bar:
 
         def monitor(k: int) -> None:
@@ -117,4 +142,8 @@ def _report_text(experiment: Experiment, as_json: bool) -> str:
         bar.set_description("Analysing")
         report = analyse(run)
     result = report.summary() | _details(instance, run, report)
-    return json.dumps(result, allow_nan=False) if as_json else "\n".join([_for_a_person(result), *_offers(report)])
+    return (
+        json.dumps(result, allow_nan=False)
+        if as_json
+        else "\n".join([_for_a_person(result, instance), *_offers(run, report)])
+    )

@@ -1,6 +1,6 @@
 """The whole state of an exploration."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mifb_core.checks import InputError, Monitor, is_text
 from mifb_core.experiments.families.own import OWN
@@ -12,12 +12,20 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.experiments.weight_path import Source
 from mifb_core.problems.dataset import Dataset
+from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
-from mifb_core.strategies.continuation import until_observed
+from mifb_core.solver.status import Status
+from mifb_core.strategies.continuation import affordable_steps, first_look, tuned_finish, until_observed
+from mifb_core.theory.analysis import outlook
 
 MAX_PINS = 12
 MAX_NAME = 80
+# A model from `minimise` is a fixed point up to this γL.
+_LONG_STEP = 0.9
+TUNED_INSTEAD = (
+    "The default inertia would be slow on this model, so a longer step and more inertia with restart are used."
+)
 
 
 @dataclass(frozen=True)
@@ -104,6 +112,21 @@ FIRST_VIEW = Experiment(method=MethodSpec(a=(0.5, 0.2)))
 
 def run_of(instance: Instance, problem: ProblemSpec, method: MethodSpec, monitor: Monitor | None = None) -> Run:
     """The run that the descriptions ask for. A budget that was set is kept to."""
-    run = solve(instance.problem, method.build(), instance.x0, method.max_iter, monitor=monitor)
-    extends = problem.adapts and method.go_on and run.n_iter == method.max_iter == DEFAULT_MAX_ITER
-    return until_observed(run, monitor) if extends else run
+    extends = problem.adapts and method.go_on and method.max_iter == DEFAULT_MAX_ITER
+    # A real model is often slow, so its forecast is looked at early.
+    first = min(method.max_iter, first_look(instance.problem)) if extends and problem.fits_model else method.max_iter
+    run = solve(instance.problem, method.build(), instance.x0, first, monitor=monitor)
+    return until_observed(run, monitor) if extends and run.n_iter == first else run
+
+
+def quicker_method(instance: Instance, method: MethodSpec, monitor: Monitor | None = None) -> MethodSpec | None:
+    """Tuned inertia with restart, if the method is forecast to be slow on this problem."""
+    run = solve(instance.problem, method.build(), instance.x0, first_look(instance.problem), monitor=monitor)
+    if run.status is not Status.BUDGET:
+        return None
+    forecast = outlook(run, 0, monitor).forecast
+    if forecast and run.n_iter + forecast.iterations <= min(affordable_steps(run, 2.0), method.max_iter):
+        return None
+    finish = forecast and tuned_finish(forecast, monitor, max(method.step, _LONG_STEP))
+    tuned = finish[0].method if finish else Method(max(method.step, _LONG_STEP), [1.0])
+    return method.following(replace(tuned, restart=True))

@@ -1,6 +1,9 @@
 """From a description to a problem with its start."""
 
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.families.base import Family, Weights
@@ -23,13 +26,22 @@ class Instance:
     start: str
     notes: tuple[str, ...]
     family: Family = field(repr=False)
+    held_out: float | None = None
+    """The cross-validated score, if that chose the weight."""
 
     def solution(self, x: Array) -> Solution:
         return self.family.solution(self.data, self.problem, x)
 
+    def model(self, x: Array) -> dict[str, Any] | None:
+        """The intercept, the coefficients and the scores, unless x has blown up or is no such model."""
+        found = self.family.model(self.data, x) if np.abs(x).max() < 1e100 else None
+        return found and found | {"held_out_score": self.held_out}
+
 
 def automatic_weights(path: WeightPath) -> Weights:
     """The given weights, with those that are left open sized from the data."""
+    if path.spec.fits_model:
+        return path.choice().weights
     return frozen_weights(path) if None in path.given else path.at_share(0.0)
 
 
@@ -38,4 +50,5 @@ def build(spec: ProblemSpec, source: Source = None, monitor: Monitor | None = No
     path = WeightPath(spec, source, monitor)
     weights, family = automatic_weights(path), path.family
     notes = family.notes(path.data)
-    return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, notes, family)
+    held_out = path.choice().held_out.get(weights[0]) if spec.fits_model and weights else None
+    return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, notes, family, held_out)

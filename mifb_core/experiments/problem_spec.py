@@ -1,5 +1,6 @@
 """The description of a problem and its start."""
 
+import json
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -54,8 +55,9 @@ class ProblemSpec(Settings):
     sizing: str = setting(
         "path",
         "Automatic weight",
-        "For an SVM and for your own data: pick it on the weight path, or from the first step alone as format 1 does.",
-        path="From the weight path",
+        "For your own data and the SVM preset: the weight of the best model, or one of the rules of older files.",
+        model="For the best model",
+        path="For a rate that is easy to see",
         first_step="From the first step",
     )
     more: tuple[tuple[str, Any], ...] = field(default=(), kw_only=True)
@@ -121,6 +123,15 @@ class ProblemSpec(Settings):
     def adapts(self) -> bool:
         """Whether the automatic weight and the budget follow what trial runs show."""
         return self.sizing != "first_step" and self.about.adaptive
+
+    @property
+    def fits_model(self) -> bool:
+        """Whether open weights, and an automatic start, are those of the best model."""
+        return self.sizing == "model" and self.about.adaptive
+
+    @property
+    def key(self) -> str:
+        return json.dumps(self.values(), sort_keys=True)
 
 
 def _plain(value: Any, name: str) -> Any:

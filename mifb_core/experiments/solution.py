@@ -22,6 +22,12 @@ class Entries:
     blurred: Array | None = None
     """Data that lies along the same axis."""
 
+    @property
+    def support(self) -> list[str | int]:
+        """The features that are not zero, by name or else by number."""
+        kept = self.x[self.unpenalised :].nonzero()[0].tolist()
+        return [self.names[j + self.unpenalised] if self.names else j for j in kept]
+
 
 @dataclass(frozen=True, eq=False)
 class Pictures:

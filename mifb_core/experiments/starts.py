@@ -3,11 +3,11 @@
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_array
-from mifb_core.experiments.robust_start import robust_start
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, until_still
+from mifb_core.strategies.splitting import beside_split, block_minimiser
 
 REFERENCE_STEP = 0.3
 """The γL at which automatic weights and relaxations are sized, so that they do not move with the slider."""
@@ -62,7 +62,7 @@ def starting_point(
         truth = real_array(problem.truth if truth is None else truth, "truth", 1)
         return truth + 0.3 * np.sqrt(np.mean(truth**2)) * noise
     if start == "robust":
-        return robust_start(problem, noise, REFERENCE_STEP / problem.lipschitz, monitor)
+        return beside_split(problem, block_minimiser(problem, monitor), noise, REFERENCE_STEP / problem.lipschitz)
     if start == "relaxation":
         convex = Problem(problem.loss, problem.penalty.relaxed(REFERENCE_STEP / problem.lipschitz), problem.size)
         return until_still(convex, Method(0.95, [0.9]), 2000, 1e-6, monitor).x

@@ -1,28 +1,33 @@
 """One data set at any weights, and what the default method does at each."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.experiments.choice import Choice
 from mifb_core.experiments.families import data_family
 from mifb_core.experiments.families.base import Family, Weights
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP, starting_point
 from mifb_core.problems.dataset import Dataset
+from mifb_core.problems.generators import seeded
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, go_on, solve
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps, heads_for_separation
+from mifb_core.strategies.minimise import minimise, nearest_minimum
 from mifb_core.theory.analysis import outlook
 from mifb_core.theory.reasons import separation
 
 Source = Dataset | OwnProblem | None
 """What a problem needs beside its description."""
+
+_MOST_POINTS = 12
 
 REFERENCE_METHOD = Method(REFERENCE_STEP, (0.13, 0.13))
 """The path is that of the default method, so that it does not move with the sliders."""
@@ -31,6 +36,8 @@ REFERENCE_METHOD = Method(REFERENCE_STEP, (0.13, 0.13))
 @dataclass(frozen=True)
 class PathPoint:
     """The default method at one weight. `sizes` are the support size and, for PCP, the rank; `fit` is F.
+
+    `held_out` is the model's score on data that it has not seen.
 
     `iterations` is the length of the whole run. With `forecast`, it and `rate` look ahead from a shorter one.
     """
@@ -42,6 +49,7 @@ class PathPoint:
     iterations: int | None
     forecast: bool
     note: str
+    held_out: float | None = None
 
 
 def family_of(spec: ProblemSpec, uploaded: Source) -> Family:
@@ -58,7 +66,8 @@ class WeightPath:
         self.family.check(spec)
         self.data, self._truth = self.family.data(spec, source)
         self._at, self.names = self.family.formulate(spec, self.data), self.family.weight_names(spec)
-        self.start = (*self.family.starts, "zero")[0] if spec.start == "auto" else spec.start
+        self.start = (*self.family.starts, "zero")[0] if spec.start == "auto" and not spec.fits_model else spec.start
+        self._choices = source.choices if isinstance(source, Dataset) and spec.uses_upload else {}
         self._latest_start: tuple[Weights | None, Array] = None, np.empty(0)
 
     def problem(self, weights: Weights) -> Problem:
@@ -69,10 +78,30 @@ class WeightPath:
     def x0(self, weights: Weights) -> Array:
         if self.start == "stored":
             return self.family.stored_start(self.spec, self.data)
+        if self.start == "auto":
+            chosen = self.choice()
+            return chosen.x0 if weights == chosen.weights else self._beside(weights, None)
         if self._latest_start[0] != weights:
             found = starting_point(self.problem(weights), self.start, self.spec.seed, monitor=self.monitor)
             self._latest_start = weights, found
         return self._latest_start[1]
+
+    def _beside(self, weights: Weights, x: Array | None) -> Array:
+        problem = self.problem(weights)
+        if x is None and self.data.target is not None:
+            x = nearest_minimum(problem, np.zeros(problem.size), self.monitor)
+        x = minimise(problem, monitor=self.monitor).x if x is None else x
+        return self.family.beside(problem, x, seeded(self.spec.seed, 1).standard_normal(problem.size))
+
+    def choice(self) -> Choice:
+        """The weights of the best model where they are open, and a start beside the model. It is made once."""
+        if (known := self._choices.get(self.spec.key)) is None:
+            found = self.family.choose(self.spec, self.data, self._at, self.monitor) if None in self.given else None
+            weights, x, scores = found or (self.at_share(self.spec.about.share), None, {})
+            known = self._choices[self.spec.key] = Choice(weights, self._beside(weights, x), scores)
+        if len(known.weights) != len(self.names) or known.x0.size != self.problem(known.weights).size:
+            raise InputError("The weights and the start that were saved do not fit this problem.")
+        return known
 
     @property
     def given(self) -> tuple[float | None, ...]:
@@ -115,4 +144,11 @@ class WeightPath:
         """The path through the weights `around`, from large to small. Only the one at `varied` moves."""
         if not around:
             raise InputError("This problem has no weight to vary.")
-        return map(self.point, sorted({*self.candidates(around, varied), around}, reverse=True))
+        if not (scores := self.choice().held_out if self.spec.fits_model else {}):
+            return map(self.point, sorted({*self.candidates(around, varied), around}, reverse=True))
+        # Of weights that give one model, the first will do.
+        tried = [
+            weight for weight, before in zip(scores, [None, *scores.values()], strict=False) if scores[weight] != before
+        ]
+        shown = {around, *((weight,) for weight in tried[:: -(-len(tried) // _MOST_POINTS)])}
+        return (replace(self.point(each), held_out=scores.get(each[0])) for each in sorted(shown, reverse=True))

@@ -157,16 +157,17 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
         raise InputError(f"At least 2 complete rows are needed, and there are {len(rows)}.")
 
     matrix, names, groups = prepare.feature_matrix(table, rows, used, encoded)
-    matrix, kept = prepare.scaled_matrix(matrix, names, family, wanted.standardise, notes)
+    matrix, kept, units = prepare.scaled_matrix(matrix, names, family, wanted.standardise, notes)
     names, groups = [names[j] for j in kept], [groups[j] for j in kept if encoded]
     values = None
     if owner and classes:
-        values = prepare.class_target(owner, column, rows, notes)
+        values, labels = prepare.class_target(owner, column, rows, notes)
+        units = units and replace(units, classes=labels)
     elif owner:
         values = prepare.regression_target(owner, column, rows, wanted.standardise)
-    data = Dataset(
-        family.name, name, matrix, values, tuple(names), None if incomplete.any() else table.frame, tuple(groups)
-    )
+        units = units and replace(units, offset=float(owner.column(column)[rows].mean()) * wanted.standardise)
+    frame = None if incomplete.any() else table.frame
+    data = Dataset(family.name, name, matrix, values, tuple(names), frame, tuple(groups), units)
     how["Used"] = f"{matrix.shape[0]:,} rows × {matrix.shape[1]:,} columns"
     if data.sparse is not None:
         how["Kept sparse"] = f"{data.cells:,} non-zeros"

@@ -7,14 +7,29 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from mifb_core.checks import Array, InputError, is_text, real_array, whole_number
+from mifb_core.checks import Array, InputError, is_text, real_array, real_number, whole_number
+from mifb_core.experiments.choice import Choice
 from mifb_core.experiments.families import data_family
 from mifb_core.files.limits import check_shape, check_sparse
 from mifb_core.files.readers.table import listed
-from mifb_core.problems.dataset import Dataset
+from mifb_core.problems.dataset import Dataset, Units
 from mifb_core.problems.design import CentredSparse
 
-_KEYS = ("kind", "name", "columns", "frame", "matrix", "target", "shape", "values", "rows", "starts", "means", "groups")
+_KEYS = (
+    "kind",
+    "name",
+    "columns",
+    "frame",
+    "matrix",
+    "target",
+    "shape",
+    "values",
+    "rows",
+    "starts",
+    "means",
+    "groups",
+    "units",
+)
 
 
 def packed(array: Array) -> dict[str, Any]:
@@ -26,6 +41,9 @@ def packed_dataset(data: Dataset) -> dict[str, Any]:
     entry: dict[str, Any] = {"kind": data.kind, "name": data.name, "columns": data.columns, "target": None}
     if data.frame:
         entry["frame"] = data.frame
+    if units := data.units:
+        entry["units"] = {"means": packed(units.means), "scales": packed(units.scales)}
+        entry["units"] |= {"offset": units.offset, "classes": units.classes}
     if data.groups:
         entry["groups"] = data.groups
     if data.sparse is not None:
@@ -72,6 +90,30 @@ def _sparse_matrix(entry: dict[str, Any]) -> Any:
     return CentredSparse(matrix, means)
 
 
+def _units(entry: Any) -> Units | None:
+    if entry is None:
+        return None
+    classes = entry.get("classes", []) if isinstance(entry, dict) else None
+    if not (isinstance(classes, list) and len(classes) in (0, 2) and all(map(is_text, classes))):
+        raise InputError("The units of a data set must be an object, with two classes or none.")
+    if not ((scales := _unpacked(entry, "scales", 1)) > 0).all():
+        raise InputError("The scales of a data set must be above 0.")
+    return Units(_unpacked(entry, "means", 1), scales, real_number(entry.get("offset", 0), "offset"), tuple(classes))
+
+
+def packed_choice(choice: Choice) -> dict[str, Any]:
+    return {"weights": choice.weights, "held_out": list(choice.held_out.items()), "start": packed(choice.x0)}
+
+
+def unpacked_choice(entry: Any) -> Choice:
+    try:
+        weights = tuple(real_number(weight, "A chosen weight", 0.0) for weight in entry["weights"])
+        held_out = {real_number(w, "A weight"): real_number(score, "A score") for w, score in entry.get("held_out", [])}
+    except (KeyError, TypeError, ValueError):
+        raise InputError("The chosen weights must be a list of numbers, and their scores pairs.") from None
+    return Choice(weights, _unpacked(entry, "start", 1), held_out)
+
+
 def unpacked_dataset(entry: Any) -> Dataset:
     if not isinstance(entry, dict):
         raise InputError("A data set must be a JSON object.")
@@ -88,4 +130,6 @@ def unpacked_dataset(entry: Any) -> Dataset:
     frame = None if entry.get("frame") is None else _pair(entry["frame"], "frame")
     if target is None and family.reads != "matrix":
         raise InputError(f"The target must have one value for each of the {matrix.shape[0]} rows.")
-    return Dataset(family.name, str(name), matrix, target, tuple(columns), frame, tuple(groups))
+    return Dataset(
+        family.name, str(name), matrix, target, tuple(columns), frame, tuple(groups), _units(entry.get("units"))
+    )

@@ -14,17 +14,30 @@ from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.experiments.weight_path import WeightPath
 from mifb_core.files.data import file_content
-from mifb_core.files.embedded import packed_dataset, unpacked_dataset
+from mifb_core.files.embedded import packed_choice, packed_dataset, unpacked_choice, unpacked_dataset
 from mifb_core.files.limits import MAX_EXPERIMENT_MB, check_bytes
-from mifb_core.files.migration import version_1_defaults
+from mifb_core.files.migration import old_defaults
 from mifb_core.files.readers.encoding import decode
 from mifb_core.files.readers.table import listed
 from mifb_core.settings import Setting, Settings
 
 FORMAT = "mifb-experiment"
 VERSION = 3
-_KEYS = ("format", "version", "problem", "method", "plane", "view", "pins", "data", "datasets", "problem_file")
+_KEYS = (
+    "format",
+    "version",
+    "problem",
+    "method",
+    "plane",
+    "view",
+    "pins",
+    "data",
+    "datasets",
+    "problem_file",
+    "chosen",
+)
 
 
 def experiment_json(experiment: Experiment) -> str:
@@ -33,7 +46,10 @@ def experiment_json(experiment: Experiment) -> str:
 
     def described(owner: Experiment | Pin) -> dict[str, Any]:
         data = owner.data and list(datasets).index(owner.data.digest)
-        return {"problem": owner.problem.values(), "method": owner.method.values(), "data": data}
+        entry = {"problem": owner.problem.values(), "method": owner.method.values(), "data": data}
+        if owner.problem.fits_model and owner.problem.uses_upload:
+            entry["chosen"] = packed_choice(WeightPath(owner.problem, owner.data).choice())
+        return entry
 
     content = {"format": FORMAT, "version": VERSION, **described(experiment)}
     content |= {"plane": experiment.plane.values(), "view": experiment.view.values()}
@@ -92,16 +108,20 @@ def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
     datasets = [unpacked_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
 
     def problem_of(preset: str = ProblemSpec.preset, **given: Any) -> ProblemSpec:
-        return ProblemSpec.of(preset, **(version_1_defaults(preset) if _whole(content["version"]) == 1 else {}) | given)
+        return ProblemSpec.of(preset, **old_defaults(preset, _whole(content["version"])) | given)
 
     def run(owner: dict[str, Any]) -> dict[str, Any]:
         index = _whole(owner.get("data"))
         if index is not None and (type(index) is not int or not 0 <= index < len(datasets)):
             raise InputError("A run refers to a data set that the file does not hold.")
         problem, method = _spec(owner, "problem", ProblemSpec, problem_of), _spec(owner, "method", MethodSpec)
+        if index is not None and "chosen" in owner:
+            datasets[index].choices[problem.key] = unpacked_choice(owner["chosen"])
         return {"problem": problem, "method": method, "data": None if index is None else datasets[index]}
 
-    entries = [_object(pin, "A pinned run", ("name", "problem", "method", "data")) for pin in _list(content, "pins")]
+    entries = [
+        _object(pin, "A pinned run", ("name", "problem", "method", "data", "chosen")) for pin in _list(content, "pins")
+    ]
     pins = tuple(Pin(entry.get("name", ""), **run(entry)) for entry in entries)
     plane, view = _spec(content, "plane", PlaneSpec), _spec(content, "view", ViewSpec)
     return Experiment(plane=plane, view=view, pins=pins, own=own, **run(content))

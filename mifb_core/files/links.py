@@ -13,7 +13,7 @@ from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec, problem_settings
 from mifb_core.experiments.view_spec import ViewSpec
-from mifb_core.files.migration import version_1_defaults
+from mifb_core.files.migration import old_defaults
 from mifb_core.problems.dataset import Dataset
 from mifb_core.settings import Setting, Settings, written
 
@@ -34,7 +34,7 @@ def _written(spec: Settings, default: Settings, prefix: str = "") -> Pairs:
 
 def _linked_problem(preset: str = ProblemSpec.preset, **changes: Any) -> ProblemSpec:
     """Links are still version 1, so they leave out that version's defaults and spell out the newer ones."""
-    return ProblemSpec.of(preset, **version_1_defaults(preset) | changes)
+    return ProblemSpec.of(preset, **old_defaults(preset, LINK_VERSION) | changes)
 
 
 def _run_pairs(problem: ProblemSpec, method: MethodSpec) -> Pairs:

@@ -1,22 +1,19 @@
-"""What format version 1 meant where it says nothing."""
+"""What older format versions meant where they say nothing."""
 
-from dataclasses import replace
 from typing import Any
 
 from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.problem_spec import ProblemSpec
 
 
-def version_1_defaults(preset: Any) -> dict[str, str]:
-    """The settings of a problem whose defaults have changed since, at their old values."""
-    if not (isinstance(preset, str) and preset in PRESETS and PRESETS[preset].adaptive):
+def old_defaults(preset: Any, version: int) -> dict[str, str]:
+    """The settings of a problem whose defaults have changed since that version, at their old values."""
+    if version > 2 or not (isinstance(preset, str) and preset in PRESETS and PRESETS[preset].adaptive):
         return {}
-    return {"sizing": "first_step", "start": "zero"}
+    return {"sizing": "first_step", "start": "zero"} if version == 1 else {"sizing": "path"}
 
 
-def as_in_version_1(spec: ProblemSpec) -> ProblemSpec:
+def as_in_version(spec: ProblemSpec, version: int) -> ProblemSpec:
     """What the same flags or arguments described in that version."""
-    old = version_1_defaults(spec.preset)
-    return (
-        replace(spec, sizing=old["sizing"], start=old["start"] if spec.start == "auto" else spec.start) if old else spec
-    )
+    usual, old = ProblemSpec.of(spec.preset), old_defaults(spec.preset, version)
+    return spec.changed(**{name: value for name, value in old.items() if spec.get(name) == usual.get(name)})

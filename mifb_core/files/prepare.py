@@ -11,7 +11,7 @@ from mifb_core.checks import Array, InputError
 from mifb_core.experiments.families.base import Family
 from mifb_core.files.readers.table import Table, columns_named, folded, listed, quoted, sparse_values
 from mifb_core.files.selection import levels
-from mifb_core.problems.dataset import LARGEST_MATRIX, standardised, standardised_sparse
+from mifb_core.problems.dataset import LARGEST_MATRIX, Units, standardised, standardised_sparse, units_of
 from mifb_core.problems.labels import class_signs
 
 
@@ -31,11 +31,13 @@ def feature_matrix(table: Table, rows: Array, used: list[int], encoded: list[int
     return matrix, names, origins
 
 
-def class_target(table: Table, column: int, rows: Array, notes: list[str]) -> Array:
-    """±1 for any two labels. Case and padding do not make another class."""
-    labels = table.column(column)[rows]
+def class_target(table: Table, column: int, rows: Array, notes: list[str]) -> tuple[Array, tuple[str, ...]]:
+    """±1 for any two labels, and their names. Case, padding and quotes make no other class, unless it is declared."""
+    labels, spelled = table.column(column)[rows], {}
     if column in table.words:
-        labels = np.array([folded(text) for text in table.texts(column)])[rows]
+        texts = [text.strip().strip("'\"") for text in table.texts(column)]
+        keys = texts if table.tells_case(column) else list(map(folded, texts))
+        labels, spelled = np.array(keys)[rows], dict(zip(keys[::-1], texts[::-1], strict=True))
     try:
         signs, names = class_signs(labels)
     except InputError as error:
@@ -43,8 +45,9 @@ def class_target(table: Table, column: int, rows: Array, notes: list[str]) -> Ar
         line = table.lines[rows[labels == rarest][0]]
         where = f" The rarest first occurs in row {line}." if len(set(labels)) > 2 else ""
         raise InputError(f"Column {quoted(table.names[column])}: {error}{where} Choose another target.") from None
+    names = [spelled.get(name, name) for name in names]
     notes.append(f"Class {quoted(names[0])} is −1, and class {quoted(names[1])} is +1.")
-    return signs
+    return signs, tuple(names)
 
 
 def _whole_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
@@ -64,8 +67,8 @@ def _whole_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
 
 def scaled_matrix(
     matrix: Any, names: list[str], family: Family, standardise: bool, notes: list[str]
-) -> tuple[Any, list[int]]:
-    """The matrix as it is solved, and which columns it keeps."""
+) -> tuple[Any, list[int], Units | None]:
+    """The matrix as it is solved, which columns it keeps, and their units."""
     sparse, kept = scipy.sparse.issparse(matrix), list(range(len(names)))
     ends = (matrix.nanmin(axis=0), matrix.nanmax(axis=0)) if sparse else (np.nanmin(matrix, 0), np.nanmax(matrix, 0))
     low, high = (end.toarray() if sparse else end for end in ends)
@@ -75,13 +78,13 @@ def scaled_matrix(
     if not 1e-60 < sizes.max() < 1e60:
         raise InputError(f"The matrix has entries of size {sizes.max():.0e}, which would overflow. Rescale it.")
     if family.reads == "matrix":
-        return _whole_matrix(matrix, standardise, notes), kept
+        return _whole_matrix(matrix, standardise, notes), kept, None
     constant = high - low <= np.maximum(1e-14 * sizes, 1e-140)
     found = [names[j] for j in np.flatnonzero(constant)]
     if not standardise:
         if found:
             notes.append(f"Kept {columns_named(found)}, although constant.")
-        return matrix, kept
+        return matrix, kept, Units(np.zeros(len(kept)), np.ones(len(kept)))
     if constant.all():
         raise InputError(f"Every column is constant ({listed(found)}), so there is nothing to fit.")
     if found:
@@ -90,7 +93,7 @@ def scaled_matrix(
         matrix = matrix[:, kept]
     centred = ", and the target has mean 0" if family.reads == "values" else ""
     notes.append(f"Standardised: each column has mean 0 and standard deviation 1{centred}.")
-    return standardised_sparse(matrix) if sparse else standardised(matrix), kept
+    return standardised_sparse(matrix) if sparse else standardised(matrix), kept, units_of(matrix)
 
 
 def regression_target(table: Table, column: int, rows: Array, centre: bool) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mifb_core.checks import Array
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
@@ -26,14 +27,14 @@ print("observed rate:", report.observed_rate)
 """
 
 
-def _embedded(data: Dataset) -> list[str]:
+def _embedded(data: Dataset, x0: Array) -> list[str]:
     # Only numbers go in, so no name from the user's file becomes part of the code.
     archive = io.BytesIO()
-    np.savez_compressed(archive, allow_pickle=False, **data.arrays())
+    np.savez_compressed(archive, allow_pickle=False, **data.arrays(), x0=x0)
     lines = [
         "import base64\nimport io\n\nimport numpy as np"
         + ("" if data.sparse is None else "\nimport scipy.sparse.linalg"),
-        "\n# The uploaded data, as it was solved.",
+        "\n# The uploaded data, as it was solved, and the start.",
         f'DATA = """\n{base64.encodebytes(archive.getvalue()).decode()}"""',
         "arrays = np.load(io.BytesIO(base64.b64decode(DATA)), allow_pickle=False)",
         'matrix, target = arrays.get("matrix"), arrays.get("target")',
@@ -57,9 +58,10 @@ def _call(function: str, spec: Settings, default: Settings, *first: str) -> str:
     return f"{function}({', '.join([*first, *changed])})"
 
 
-def _data_lines(spec: ProblemSpec, data: Dataset) -> list[str]:
+def _data_lines(spec: ProblemSpec, instance: Instance) -> list[str]:
+    data = instance.data
     if spec.uses_upload:
-        return _embedded(data)
+        return _embedded(data, instance.x0)
     generator, names = spec.about.generator, "matrix" if data.target is None else "matrix, target"
     if generator and generator.__name__ in _PUBLIC_GENERATORS:
         arguments = ", ".join(f"{name}={spec.get(name)!r}" for name in spec.about.arguments)
@@ -75,6 +77,7 @@ def _data_lines(spec: ProblemSpec, data: Dataset) -> list[str]:
 def _problem_lines(spec: ProblemSpec, instance: Instance) -> list[str]:
     truth = ", truth=truth" if spec.start == "near_truth" else ""
     start = f"mifb.starting_point(problem, {instance.start!r}, seed={spec.seed}{truth})"
+    start = 'arrays["x0"]' if spec.uses_upload else start
     problem = instance.family.script(spec, instance.data, instance.weights)
     return [f"problem = {problem}", f"x0 = {'stored' if spec.start == 'stored' else start}"]
 
@@ -93,10 +96,7 @@ def python_script(experiment: Experiment, instance: Instance, n_iter: int = 0) -
     budget = max(experiment.method.max_iter, n_iter)
     lines = [
         _HEAD,
-        *(
-            instance.family.preamble(experiment.problem, instance.data)
-            or _data_lines(experiment.problem, instance.data)
-        ),
+        *(instance.family.preamble(experiment.problem, instance.data) or _data_lines(experiment.problem, instance)),
         *_problem_lines(experiment.problem, instance),
         _method_line(experiment.method),
         f"run = mifb.solve(problem, method, x0, max_iter={budget})",

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mifb_core.checks import Array
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.solution import Entries
 from mifb_core.studies.observed_map import ObservedMap
@@ -108,6 +109,18 @@ def solution_columns(instance: Instance, outcome: Outcome) -> Columns:
     columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": outcome.run.x}
     columns |= {"name": found.names} if isinstance(found, Entries) and found.names else {}
     return columns | ({} if truth is None else {"truth": truth})
+
+
+def model_columns(instance: Instance, x: Array) -> Columns | None:
+    """The intercept and each kept feature, in the data's own units."""
+    found, model = instance.solution(x), instance.model(x)
+    if model is None or not isinstance(found, Entries):
+        return None
+    columns = {
+        "term": ["intercept", *map(str, found.support)],
+        "coefficient": [model["intercept"], *model["coefficients"]],
+    }
+    return columns | ({"classes, the negative first": model["classes"]} if "classes" in model else {})
 
 
 def map_columns(found: RateMap | ObservedMap) -> Columns:

@@ -1,7 +1,7 @@
 """A data set that is ready to be solved, and the ones that ship with the package."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any
@@ -15,6 +15,16 @@ from mifb_core.problems.labels import class_signs
 
 LARGEST_MATRIX = 500 * 500
 """The most entries of a matrix that is itself the unknown, since each step takes its singular values."""
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Column j was solved as (its values − means[j])/scales[j], and the target less `offset`, or as `classes` ∓1."""
+
+    means: Array
+    scales: Array
+    offset: float = 0.0
+    classes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +43,17 @@ class Dataset:
     frame: tuple[int, int] | None = field(default=None, repr=False)
     groups: tuple[int, ...] = field(default=(), repr=False)
     """For each column a number, which the one-hot columns of one category share."""
+    units: Units | None = field(default=None, repr=False)
+    choices: dict[str, Any] = field(default_factory=dict, repr=False, init=False)
+    """The weights and starts that were chosen for it, or read with it, by the description that left them open."""
 
     def __post_init__(self) -> None:
         if self.target is not None and self.target.shape != self.matrix.shape[:1]:
             raise InputError(f"The target must have one value for each of the {self.matrix.shape[0]} rows.")
         if self.columns and len(self.columns) != self.matrix.shape[1]:
             raise InputError(f"There are {len(self.columns)} names for {self.matrix.shape[1]} columns.")
+        if self.units and not len(self.units.means) == len(self.units.scales) == self.matrix.shape[1]:
+            raise InputError("The units need one mean and one scale for each column.")
         if self.groups and len(self.groups) != self.matrix.shape[1]:
             raise InputError(f"There are {len(self.groups)} group numbers for {self.matrix.shape[1]} columns.")
         if self.frame and self.frame[0] * self.frame[1] != self.matrix.shape[0]:
@@ -65,6 +80,12 @@ class Dataset:
             found["means"] = self.matrix.means
         return found if self.target is None else found | {"target": self.target}
 
+    def rows(self, chosen: Array) -> "Dataset":
+        """These samples alone."""
+        matrix = self.matrix[chosen] if (sparse := self.sparse) is None else sparse[chosen]
+        matrix = CentredSparse(matrix, self.matrix.means) if isinstance(self.matrix, CentredSparse) else matrix
+        return replace(self, matrix=matrix, target=None if self.target is None else self.target[chosen])
+
     def corner(self, rows: int, columns: int) -> Array:
         """The top left of the matrix, dense."""
         if (sparse := self.sparse) is None:
@@ -87,7 +108,9 @@ class Dataset:
         content = hashlib.sha256(
             repr((self.kind, self.name, self.matrix.shape, self.columns, self.frame, self.groups)).encode()
         )
-        for array in self.arrays().values():
+        units = [self.units.means, self.units.scales, [self.units.offset]] if self.units else []
+        content.update(repr(self.units and self.units.classes).encode())
+        for array in (*self.arrays().values(), *units):
             content.update(np.ascontiguousarray(array, dtype="<f8").data)
         return content.hexdigest()
 
@@ -101,14 +124,23 @@ def standardised(matrix: Array) -> Array:
     return centred
 
 
-def standardised_sparse(matrix: Any) -> CentredSparse:
-    """The same for a sparse matrix, whose means are kept apart."""
-    matrix = scipy.sparse.csc_array(matrix, copy=True)
+def units_of(matrix: Any) -> Units:
+    """The mean and the standard deviation of each column."""
+    if not scipy.sparse.issparse(matrix):
+        return Units(matrix.mean(axis=0), matrix.std(axis=0))
+    matrix = scipy.sparse.csc_array(matrix)
     rows, counts = matrix.shape[0], np.diff(matrix.indptr)
     means = matrix.sum(axis=0) / rows
     deviations = matrix.data - np.repeat(means, counts)
     squares = np.bincount(np.repeat(np.arange(len(means)), counts), deviations**2, len(means))
-    scales = np.sqrt((squares + (rows - counts) * means**2) / rows)
+    return Units(means, np.sqrt((squares + (rows - counts) * means**2) / rows))
+
+
+def standardised_sparse(matrix: Any) -> CentredSparse:
+    """The same for a sparse matrix, whose means are kept apart."""
+    matrix, units = scipy.sparse.csc_array(matrix, copy=True), units_of(matrix)
+    rows, counts, means, scales = matrix.shape[0], np.diff(matrix.indptr), units.means, units.scales
+    deviations = matrix.data - np.repeat(means, counts)
     # A full column is centred at once: a mean far above its spread would cost every product its digits.
     full = counts == rows
     matrix.data = np.where(np.repeat(full, counts), deviations, matrix.data) / np.repeat(scales, counts)
@@ -143,10 +175,14 @@ def bundled_data(name: str) -> Dataset:
     header, *rows = (line.split(",") for line in lines)
     cells = np.array(rows)
     matrix, names = standardised(cells[:, :-1].astype(float)), tuple(header[:-1])
+    units = units_of(cells[:, :-1].astype(float))
     if name == "breast_cancer":
-        return Dataset("svm", name, matrix, class_signs(cells[:, -1])[0], names)
+        signs, classes = class_signs(cells[:, -1])
+        return Dataset("svm", name, matrix, signs, names, units=replace(units, classes=tuple(classes)))
     target = cells[:, -1].astype(float)
-    return Dataset("regression", name, matrix, target - target.mean(), names)
+    return Dataset(
+        "regression", name, matrix, target - target.mean(), names, units=replace(units, offset=target.mean())
+    )
 
 
 def curved_start() -> Array:

@@ -85,7 +85,7 @@ def settled_status(problem: Problem, x: Array, step: float, delta: Array, scale:
     """Tell apart the runs that have a limit."""
     if problem.penalty.vanishes(x):
         return Status.ZERO
-    if _has_run_off(problem, x):
+    if has_run_off(problem, x):
         return Status.DRIFTING
     moving = np.flatnonzero(delta > 1e-14 * scale)
     if not moving.size:
@@ -115,7 +115,7 @@ def unsettled_status(problem: Problem, history: Array, delta: Array, norm: Array
     return Status.BUDGET if damped else Status.CYCLING
 
 
-def _has_run_off(problem: Problem, x: Array) -> bool:
+def has_run_off(problem: Problem, x: Array) -> bool:
     """Whether inertia has carried the run so far along a falling Φ that its slope is lost in rounding."""
     if isinstance(problem.loss, Logistic):
         return bool(problem.loss.design.times(x).max() > _SATURATED_MARGIN) and _has_no_minimiser(problem, x, x)

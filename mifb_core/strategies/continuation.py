@@ -8,6 +8,7 @@ from mifb_core.checks import InputError, Monitor
 from mifb_core.problems.design import Operator, Sparse
 from mifb_core.problems.losses.classification import MarginLoss
 from mifb_core.problems.losses.linear_model import LinearModel
+from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening
 from mifb_core.solver.solve import go_on
@@ -34,6 +35,11 @@ def affordable_steps(run: Run, seconds: float) -> int:
     return min(int(seconds / (1.6e-5 + 6e-9 * rows + 8e-10 * cells)), LONGEST_RUN)
 
 
+def first_look(problem: Problem) -> int:
+    """After so many steps from near its limit, a run has usually settled enough for a forecast."""
+    return 1024 if isinstance(problem.loss, LinearModel) else 48
+
+
 def heads_for_separation(run: Run) -> bool:
     """Whether an SVM has settled on features that separate the classes, so that going on will show no rate."""
     if not isinstance(run.problem.loss, MarginLoss) or not has_settled(run):
@@ -54,10 +60,13 @@ def until_observed(run: Run, monitor: Monitor | None = None, seconds: float = 8.
     return run
 
 
-def tuned_finish(forecast: Forecast, monitor: Monitor | None = None) -> tuple[Tuned, int] | None:
-    """The best one-step inertia at the forecast limit, and the iterations that it would need from there."""
+def tuned_finish(forecast: Forecast, monitor: Monitor | None = None, step: float = 0.0) -> tuple[Tuned, int] | None:
+    """The best one-step inertia at the forecast limit, and the iterations that it would need from there.
+
+    It is for the run's own γL, unless `step` gives another.
+    """
     try:
-        tuned = tune_at(forecast.linearisation, 1, monitor=monitor)
+        tuned = tune_at(forecast.linearisation.at_step(step or forecast.linearisation.step), 1, monitor=monitor)
     except InputError:
         return None
     if not 0 < tuned.rate < forecast.rate:

@@ -10,7 +10,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Driver
-from mifb_core.solver.iteration import Block, Phase, block_length
+from mifb_core.solver.iteration import Block, Iteration, Phase, block_length, expanded
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import iteration_for
@@ -83,7 +83,7 @@ class _TwoPhase:
         self._method, self._inner = self._safe, iteration_for(problem, self._safe)(problem, methods, history)
         self.restarts, self.penalty = self._inner.restarts, self._inner.penalty
         self._x, self._manifold, self._fast = history[-1, 0], b"", False
-        self._wants_check = False
+        self._wants_check, self._is_screened = False, self._safe.restart and type(self._inner) is not Iteration
         self._wait = self._due = patience
         self._safe_name = "with restart" if self._safe.restart else "certified"
         self.phases = [Phase(0, self._safe_name, self._safe)]
@@ -97,13 +97,23 @@ class _TwoPhase:
         return at_rest(self._x[None], self._safe.s).copy()
 
     def advance(self, most: int) -> Block:
+        if self._is_screened and not self._fast and self.k < self._due:
+            return self._safe_block(min(most, self._due - self.k))
         # A change of phase rewrites the history, so the iterates are collected apart from it.
         rows = [self._x]
         for _ in range(min(most, block_length(self.problem.size))):
             rows.append(self._next())
-            if self._wants_check:
+            if self._wants_check or (self._is_screened and not self._fast):
                 break
         return Block(np.array(rows)[:, None], None, self.problem.loss, self.penalty)
+
+    def _safe_block(self, most: int) -> Block:
+        """Steps that need no decision stay on their working set."""
+        block = self._inner.advance(most)
+        self._x = expanded(block.entries[-1, 0].copy(), block.columns, self.problem.size)
+        if (manifold := self.penalty.manifold(self._x)) != self._manifold:
+            self._manifold, self._wait, self._due = manifold, self._patience, self.k + self._patience
+        return block
 
     def step(self) -> Array:
         return self._inner.whole_step()

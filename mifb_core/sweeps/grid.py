@@ -7,7 +7,7 @@ from math import prod
 from typing import Any
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.experiment import Experiment, run_of
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
@@ -86,6 +86,8 @@ def summarise(base: Experiment, point: Mapping[str, Any]) -> dict[str, Any]:
     """One run's summary. A problem that cannot be built is a result too, so that the sweep goes on."""
     try:
         with explaining(base.source):
-            return outcome_of("", varied(base, point).run()).report.summary()
+            instance = (experiment := varied(base, point)).build()
+            run = run_of(instance, experiment.problem, experiment.method)
+            return outcome_of("", run).report.summary() | {"weights": list(instance.weights)}
     except InputError as error:
         return {"status": "invalid", "notes": [str(error)]}

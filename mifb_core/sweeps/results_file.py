@@ -10,7 +10,9 @@ import numpy as np
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.own_problem import OwnProblem
-from mifb_core.files.migration import as_in_version_1
+from mifb_core.experiments.weight_path import WeightPath
+from mifb_core.files.embedded import packed_choice, unpacked_choice
+from mifb_core.files.migration import as_in_version
 
 FORMAT = "mifb-sweep"
 VERSION = 3
@@ -32,6 +34,17 @@ def _header(base: Experiment, version: int = VERSION) -> dict[str, Any]:
     return json.loads(json.dumps(header | {"data": data and [data.kind, sums]}))
 
 
+def _chosen(base: Experiment) -> dict[str, Any]:
+    """The weights and the start that were left open, so that a later release resumes with the same."""
+    if not (base.problem.fits_model and base.used_data):
+        return {}
+    try:
+        return {"chosen": packed_choice(WeightPath(base.problem, base.used_data).choice())}
+    except InputError:
+        # The points may vary what is wrong with the base, and each says so if not.
+        return {}
+
+
 def append(file: IO[bytes], entry: dict[str, Any]) -> None:
     file.write(json.dumps(entry, allow_nan=False).encode() + b"\n")
     file.flush()
@@ -50,17 +63,21 @@ def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]
             if line.endswith((b"\n", b"\r")) or not entries:
                 raise InputError(f"Line {number} of {file.name} is not from a sweep. Choose another file.") from None
             torn = line
-    if entries and entries[0] not in (_header(base), _header(base, 2)):
-        base = replace(base, problem=as_in_version_1(base.problem))
-        if entries[0] != _header(base, 1):
+    chosen = entries[0].pop("chosen", None) if entries and isinstance(entries[0], dict) else None
+    if entries:
+        meant = {version: replace(base, problem=as_in_version(base.problem, version)) for version in (3, 2, 1)}
+        if (found := next((each for v, each in meant.items() if entries[0] == _header(each, v)), None)) is None:
             raise InputError(
                 f"{file.name} belongs to another experiment, problem file or format version. Choose another file."
             )
+        base = found
+    if chosen and base.used_data:
+        base.used_data.choices[base.problem.key] = unpacked_choice(chosen)
     if not all(isinstance(entry, dict) and {"point", "status"} <= entry.keys() for entry in entries[1:]):
         raise InputError(f"{file.name} holds a line that is no result of a sweep. Choose another file.")
     file.truncate(file.tell() - len(torn))
     if lines and not torn and not lines[-1].endswith(b"\n"):
         file.write(b"\n")
     if not entries:
-        append(file, _header(base))
+        append(file, _header(base) | _chosen(base))
     return base, entries[1:]

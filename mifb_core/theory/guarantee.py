@@ -1,7 +1,7 @@
 """`guarantee`: whether a method converges from every start, on every problem of a class."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -114,3 +114,10 @@ def guarantee(
         return Guarantee(verdict.certified, None, verdict.certified, within, verdict.notes)
     margin = -math.inf if np.abs(method.limit.flat()).max() > 1e100 else float(sharp_margin(*method.limit, within))
     return Guarantee(verdict.certified or margin > ROUNDING, margin, verdict.certified, within)
+
+
+def remedy(method: Method, problem: Problem) -> Method | None:
+    """The same inertia with restart, at a step for which that is guaranteed. None if that is the method itself."""
+    longest = ProblemClass.of(problem).longest_step
+    safe = replace(method, step=method.step if method.step < longest else round(0.9 * longest, 2), restart=True)
+    return None if safe == method else safe

@@ -13,7 +13,9 @@ UPLOAD = "upload"
 
 FAMILIES: dict[str, Family] = {}
 PRESETS = {
-    UPLOAD: Preset("Your data", "The data chosen on the Data page.", {"seed": 0, "start": "auto"}, adaptive=True)
+    UPLOAD: Preset(
+        "Your data", "The data chosen on the Data page.", {"seed": 0, "start": "auto", "sizing": "model"}, adaptive=True
+    )
 }
 
 

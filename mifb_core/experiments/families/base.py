@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError
+from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.solution import Entries, Solution
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import Dataset, bundled_data
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 Weights = tuple[float, ...]
 ProblemAt = Callable[[Weights], Problem]
+
+_NEAR = 0.02
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Family(ABC):
 
     reads: ClassVar[str | None] = None
     """What it makes of a user's file: "values" or "classes" for samples with such a target, or one "matrix"."""
+    score: ClassVar[str] = "R²"
     holes: ClassVar[bool] = False
     """Whether missing cells are part of its data, as NaN."""
     sample: ClassVar[tuple[str, str, Callable[[], Dataset]] | None] = None
@@ -133,6 +136,20 @@ class Family(ABC):
         problem = at((1.0,))
         pull = problem.penalty.pulls(problem.loss.gradient(np.zeros(problem.size))).max(initial=0.0)
         return dead_zone_weight(lambda weight: at((weight,)).penalty, share * float(pull), problem.lipschitz)
+
+    def choose(
+        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+    ) -> tuple[Weights, Array, dict[float, float]] | None:
+        """The open weights that give the best model, that model, and any held-out scores. None if it has no rule."""
+        return None
+
+    def beside(self, problem: Problem, x: Array, noise: Array) -> Array:
+        """A start near the model x, from which a run leads to it and shows its rate."""
+        return x * (1.0 + _NEAR * noise)
+
+    def model(self, data: Dataset, x: Array) -> dict[str, Any] | None:
+        """What x predicts, in the data's own units."""
+        return None
 
     def path(self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, around: Weights, varied: int) -> list[Weights]:
         """Other weights for the weight path, in which only the one at `varied` differs."""

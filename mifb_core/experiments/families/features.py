@@ -1,13 +1,18 @@
 """What regression and the SVM share: rows are samples, and x weighs the columns."""
 
-from typing import TYPE_CHECKING, ClassVar
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError
+from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.experiments.choice import Fold, along, cross_validated
 from mifb_core.experiments.families.base import Family, ProblemAt, Weights, dead_zone_weight
 from mifb_core.experiments.solution import Entries
+from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import Dataset
+from mifb_core.problems.generators import seeded
+from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 
@@ -16,11 +21,16 @@ if TYPE_CHECKING:
 
 SHAPE = ("seed", "rows", "columns", "sparsity", "noise", "conditioning")
 _FEATURE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256)
+# Cross-validation looks at so many rows, and adds features one by one up to so many.
+_MOST_ROWS, _MOST_FEATURES = 20_000, 150
 
 
 class FeatureFamily(Family):
     unpenalised: ClassVar[tuple[str, ...]] = ()
     """The names of the entries of x that come before the features."""
+
+    averages: ClassVar[bool] = False
+    """Whether the loss is a mean over the rows, and not a sum."""
 
     def check(self, spec: "ProblemSpec") -> None:
         if spec.sparsity > spec.columns:
@@ -50,6 +60,64 @@ class FeatureFamily(Family):
                 below = pulls[pulls < (1.0 - 1e-9) * pulls[count - 1]][0]
                 found.append((self._weight(spec, data, problem, 0.5 * (pulls[count - 1] + below)),))
         return list(dict.fromkeys(found))
+
+    @abstractmethod
+    def judged(
+        self, spec: "ProblemSpec | None", predictions: Array, target: Array, whole: Array
+    ) -> tuple[Array, Array]:
+        """An error for each row, and its share in the score. `whole` is the target of all rows."""
+
+    def _predictions(self, matrix: Any, x: Array) -> Array:
+        return matrix @ x[len(self.unpenalised) :] + x[: len(self.unpenalised)].sum()
+
+    def _fold(self, spec: "ProblemSpec", data: Dataset, fitted: Array, held: Array) -> Fold:
+        at, unseen, whole = self.formulate(spec, data.rows(fitted)), data.rows(held), data.target
+        assert unseen.target is not None and whole is not None
+        # A loss that is a sum grows with the rows, and the weight must keep step.
+        share, target = 1.0 if self.averages else len(fitted) / len(whole), unseen.target
+        return Fold(
+            lambda weight: at((share * weight,)),
+            lambda x: self.judged(spec, self._predictions(unseen.matrix, x), target, whole),
+        )
+
+    def choose(
+        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+    ) -> tuple[Weights, Array, dict[float, float]]:
+        assert data.target is not None
+        rows, columns = data.matrix.shape
+        # In order of the target, so that each fold gets its share of each class.
+        order = seeded(spec.seed, 3).permutation(rows)[:_MOST_ROWS]
+        order = order[np.argsort(data.target[order], kind="stable")]
+        count = min(10 if data.cells < 1_000_000 and rows < 1000 else 5, rows)
+        splits = [(np.delete(order, slice(i, None, count)), order[i::count]) for i in range(count)]
+        folds = [self._fold(spec, data, *split) for split in splits if np.ptp(data.target[split[0]])]
+        problem = at((1.0,))
+        loss, penalty = problem.loss, self.sized_penalty(spec, data, 1.0)
+        assert isinstance(loss, LinearModel) and loss.design.column_norms is not None
+        # The first weight lets nothing in, even with the step that a single column allows.
+        gamma = 1.0 / (loss.largest_curvature * float(loss.design.column_norms.max()) ** 2)
+        pull = 1.05 * float(self._pulls(spec, data, problem).max(initial=0.0))
+        first = dead_zone_weight(lambda weight: self.sized_penalty(spec, data, weight), pull, REFERENCE_STEP / gamma)
+        most = min(len(penalty.pulls(np.ones(columns))), rows * 3 // 4, _MOST_FEATURES if penalty.stepwise else 4000)
+
+        def is_full(problem: Problem, x: Array) -> bool:
+            return bool(np.count_nonzero(problem.penalty.measure(x)[1][0]) >= most)
+
+        # A weight that counts entries acts on their squares.
+        factor = 0.75 ** np.log2(2.0 if penalty.weak_convexity < np.inf else 3.0)
+        weights, scores = cross_validated(folds, first, factor, is_full, monitor) if folds else ([first], {})
+        weight, x = along(lambda weight: at((weight,)), weights, monitor)
+        return (weight,), x, scores
+
+    def model(self, data: Dataset, x: Array) -> dict[str, Any]:
+        assert data.target is not None
+        weights, units = x[len(self.unpenalised) :], data.units
+        intercept = float(x[: len(self.unpenalised)].sum())
+        if units:
+            weights = weights / units.scales
+            intercept += units.offset - float(weights @ units.means)
+        score = self.judged(None, self._predictions(data.matrix, x), data.target, data.target)[1].mean()
+        return {"intercept": intercept, "coefficients": weights[weights != 0].tolist(), "score": float(score)}
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
         names = (*self.unpenalised, *data.columns) if data.columns else ()

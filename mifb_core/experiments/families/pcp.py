@@ -4,14 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError
+from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.families.base import Family, Preset, ProblemAt, Weights, dead_zone_weight
 from mifb_core.experiments.families.features import SHAPE
 from mifb_core.experiments.solution import Pictures
+from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import LARGEST_MATRIX, Dataset, curved_start
 from mifb_core.problems.generators import pcp_data, seeded
-from mifb_core.problems.penalties import LOW_RANK_PENALTIES, SEPARABLE
+from mifb_core.problems.penalties import LOW_RANK_PENALTIES, SEPARABLE, weight_for
 from mifb_core.problems.problem import Problem, pcp
+from mifb_core.strategies.splitting import beside_split, block_minimiser, split_from_noise
 
 if TYPE_CHECKING:
     from mifb_core.experiments.problem_spec import ProblemSpec
@@ -84,6 +86,27 @@ class PCP(Family):
         # What a shrinking penalty leaves of one part would otherwise go into the other.
         shrinks = np.isfinite(kind(1.0).slope_at_zero)
         return dead_zone_weight(kind, share * float(pull) / (4 if shrinks else 1), 2.0)
+
+    def choose(
+        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+    ) -> tuple[Weights, Array, dict[float, float]]:
+        """Each dead zone lies between the noise and what stands above it, as an information criterion would put it."""
+        split, kinds = (
+            split_from_noise(data.matrix, monitor),
+            (SEPARABLE[spec.penalty], LOW_RANK_PENALTIES[spec.low_rank]),
+        )
+        # A penalty that shrinks what it keeps should do so as little as the noise allows.
+        zones = (
+            pair[kind(1.0).stepwise] for kind, pair in zip(kinds, (split.entries, split.singular_values), strict=True)
+        )
+        found = (weight_for(kind, zone, 1.0) for kind, zone in zip(kinds, zones, strict=True))
+        weights = tuple(
+            new if spec.get(name) is None else spec.get(name) for name, new in zip(self.weights, found, strict=True)
+        )
+        return weights, block_minimiser(at(weights), monitor, split.x), {}
+
+    def beside(self, problem: Problem, x: Array, noise: Array) -> Array:
+        return beside_split(problem, x, noise, REFERENCE_STEP / problem.lipschitz)
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Pictures:
         def parts(point: Array) -> dict[str, Array]:

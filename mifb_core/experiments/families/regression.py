@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mifb_core.checks import Array
 from mifb_core.experiments.families.base import Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
@@ -95,6 +97,13 @@ class Regression(FeatureFamily):
     def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
         penalty = self.penalty_script(spec, data, weights)
         return f"mifb.sparse_regression(matrix, target, None, {penalty}, {self.loss_name(spec)!r})"
+
+    def judged(
+        self, spec: "ProblemSpec | None", predictions: Array, target: Array, whole: Array
+    ) -> tuple[Array, Array]:
+        squares = np.square(predictions - target)
+        robust = spec is not None and spec.loss == "cauchy"
+        return np.log1p(squares) if robust else squares, 1.0 - squares / (whole.var() or np.square(whole).mean())
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
         found = super().solution(data, problem, x)

@@ -3,12 +3,18 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import linprog
+from scipy.special import expit
+
+from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.families.base import Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.problems.dataset import Dataset, bundled_data
 from mifb_core.problems.generators import svm_data
-from mifb_core.problems.losses.classification import SVM_LOSSES
-from mifb_core.problems.problem import sparse_svm, with_intercept
+from mifb_core.problems.losses.classification import SVM_LOSSES, MarginLoss
+from mifb_core.problems.problem import Problem, sparse_svm, with_intercept
 
 if TYPE_CHECKING:
     from mifb_core.experiments.problem_spec import ProblemSpec
@@ -31,9 +37,32 @@ _PRESETS = {
 }
 
 
+def _off_the_kink(problem: Problem, x: Array) -> Array:
+    """Among the points of equal Φ, one whose margins are clear of 1, so that Φ is C² there.
+
+    A feature that occurs in one class only can grow at no cost, and a descent stops where its last margin reaches 1.
+    """
+    loss, kept = problem.loss, np.union1d([0], x.nonzero()[0])
+    if not isinstance(loss, MarginLoss) or loss.kink_distance(x) > 1e-6 or len(kept) > 500:
+        return x
+    part = loss.design.columns(kept).toarray()
+    inside = (margins := part @ x[kept]) < 1.0 - 1e-6
+    if not inside.any() or not (flat := null_space(np.linalg.qr(part[inside], mode="r"), 1e-10)).size:
+        return x
+    moves = part[~inside] @ flat
+    moved = np.abs(moves).max(axis=1) > 1e-8
+    # The largest clearance t ≤ 1 of all margins that the flat directions move.
+    bounds, rows = [(None, None)] * flat.shape[1] + [(0.0, 1.0)], np.c_[-moves[moved], np.ones(moved.sum())]
+    best = linprog(np.r_[np.zeros(flat.shape[1]), -1.0], rows, margins[~inside][moved] - 1.0, bounds=bounds)
+    clear = x.copy()
+    clear[kept] += flat @ best.x[:-1] if best.success else 0.0
+    return clear if problem.objective(clear) <= (1.0 + 1e-9) * problem.objective(x) else x
+
+
 class SVM(FeatureFamily):
     name, label, presets, reads = "svm", "Classification (SVM)", _PRESETS, "classes"
     losses, unpenalised = tuple(SVM_LOSSES), ("intercept",)
+    score, averages = "accuracy", True
     sample = "SVM: breast cancer", _PRESETS["breast_cancer"].about, partial(bundled_data, "breast_cancer")
 
     def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
@@ -43,6 +72,23 @@ class SVM(FeatureFamily):
     def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
         penalty = self.penalty_script(spec, data, weights)
         return f"mifb.sparse_svm(matrix, target, None, {self.loss_name(spec)!r}, {penalty})"
+
+    def choose(
+        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+    ) -> tuple[Weights, Array, dict[float, float]]:
+        weights, x, scores = super().choose(spec, data, at, monitor)
+        return weights, _off_the_kink(at(weights), x), scores
+
+    def judged(
+        self, spec: "ProblemSpec | None", predictions: Array, target: Array, whole: Array
+    ) -> tuple[Array, Array]:
+        """Brier's score of the probability that the loss implies. Unlike the loss, it is bounded for one bad row."""
+        margins = predictions * target
+        wrong = expit(-margins) if spec and spec.loss == "logistic" else (1.0 - margins.clip(-1.0, 1.0)) / 2.0
+        return wrong**2, (predictions > 0) == (target > 0)
+
+    def model(self, data: Dataset, x: Array) -> dict[str, Any]:
+        return super().model(data, x) | {"classes": list(data.units.classes) if data.units else ["-1", "1"]}
 
     def notes(self, data: Dataset) -> tuple[str, ...]:
         if not (columns := data.separating_columns().tolist()):

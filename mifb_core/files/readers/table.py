@@ -66,6 +66,13 @@ class Table:
     frame: tuple[int, int] | None = None
     empty_rows: list[int] = field(default_factory=list)
     """The lines that were left out although they have all their separators."""
+    declared: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    """The values that the file allows in a column. None of them is missing, whatever it spells."""
+
+    def tells_case(self, column: int) -> bool:
+        """Whether values are declared that differ only in case."""
+        values = self.declared.get(column, ())
+        return len(set(map(folded, values))) < len(set(values))
 
     @property
     def is_sparse(self) -> bool:

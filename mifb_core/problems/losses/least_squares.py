@@ -61,6 +61,11 @@ class LeastSquares(LinearModel):
         matrix = self.design.toarray()
         return matrix.T @ matrix, self.target @ matrix
 
+    def hessian_matrix(self, x: Array, columns: Array) -> Array:
+        if not self.uses_gram:
+            return super().hessian_matrix(x, columns)
+        return self._normal_equations[0].take(columns, 0).take(columns, 1)
+
     def linear_gradient(self) -> Callable[[Array], Array] | None:
         """∇F = AᵀAx − Aᵀy, from only those rows of AᵀA that a sparse x meets."""
         if not self.uses_gram:

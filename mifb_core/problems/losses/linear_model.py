@@ -73,6 +73,11 @@ class LinearModel(Loss):
             return super().hessian_on(x, tangent)
         return partial(_weighted_gram, self.design.columns(support), self.score_curvature(self.design.times(x)))
 
+    def hessian_matrix(self, x: Array, columns: Array) -> Array:
+        """∇²F(x) on these entries."""
+        part = self.design.columns(columns).toarray()
+        return (part.T * self.score_curvature(self.design.times(x))) @ part
+
     def coordinate_lipschitz(self, x: Array, columns: Array) -> Array | None:
         if (norms := self.design.column_norms) is not None:
             return self.largest_curvature * norms[columns] ** 2

@@ -159,6 +159,9 @@ class NoPenalty(Penalty):
     def value_at(self, x: Array) -> float:
         return 0.0
 
+    def threshold(self, gamma: float) -> float:
+        return 0.0
+
     def slopes(self, x: Array) -> Array:
         return np.zeros_like(x)
 

@@ -131,4 +131,5 @@ class L1(Separable):
         return self.weight
 
     def prox(self, z: Array, gamma: Step) -> Array:
-        return np.copysign(np.maximum(np.abs(z) - gamma * self.weight, 0.0), z)
+        threshold = gamma * self.weight
+        return z - np.minimum(np.maximum(z, -threshold), threshold)

@@ -33,6 +33,9 @@ class Spectral(Penalty):
         name = rf"\mathrm{{rank}}({variable})" if isinstance(self.scalar, L0) else rf"\|{variable}\|_*"
         return rf"{tex_number(self.scalar.weight)}\,{name}"
 
+    def threshold(self, gamma: float) -> float:
+        return self.scalar.threshold(gamma)
+
     def prox(self, z: Array, gamma: Step) -> Array:
         return self._shrink(z, gamma)[0]
 

@@ -1,0 +1,131 @@
+"""Finding PCP's split. From zero, the first step of FB puts most of the matrix into S for good."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.problems.losses.decomposition import Decomposition
+from mifb_core.problems.penalties.product import Product
+from mifb_core.problems.problem import Problem
+
+# The largest singular value of noise is about its size times √rows + √columns.
+_ABOVE_NOISE = 1.25
+# A residual below this share of the data's spread counts as none.
+_EXACT = 1e-6
+_MOST_STAGES = 14
+
+
+def block_minimiser(problem: Problem, monitor: Monitor | None = None, start: Array | None = None) -> Array:
+    """Minimise Φ over S and X in turn, S = prox_R₁(Y − X) and X = prox_R₂(Y − S), from `start` or five guesses.
+
+    The result is a fixed point of FB for each γ ≤ 1, since a shorter step has narrower dead zones.
+    """
+    if not (isinstance(problem.loss, Decomposition) and isinstance(problem.penalty, Product)):
+        raise InputError("The robust start is for PCP. Choose another start.")
+    observed, ((_, sparse), (_, spectral)) = problem.loss.observed, problem.penalty.blocks
+    data = observed.ravel()
+
+    def descend(low_rank: Array, steps: Array) -> Array:
+        shrink = spectral.for_run().prox
+        for count, step in enumerate(steps):
+            if monitor:
+                monitor(count)
+            outliers = sparse.prox(data - low_rank, step)
+            low_rank, before = shrink(data - outliers, step), low_rank
+            if step == 1.0 and np.linalg.norm(low_rank - before) <= 1e-6 * np.linalg.norm(data):
+                break
+        return np.concatenate((outliers, low_rank))
+
+    if start is not None:
+        return descend(start[data.size :], np.ones(300))
+    # Medians see a still background behind what moves, and clipping keeps large outliers from passing for rank.
+    medians = [np.broadcast_to(np.median(observed, axis, keepdims=True), observed.shape).ravel() for axis in (1, 0)]
+    guesses = [*medians, *(spectral.prox(part, 1.0) for part in (data, data.clip(*np.quantile(data, [0.05, 0.95]))))]
+    tried = [descend(guess, np.ones(10)) for guess in guesses]
+    # Wide dead zones that narrow let in the largest outliers and singular values first.
+    tried.append(descend(guesses[0], np.r_[np.geomspace(16.0, 1.0, 20), np.ones(5)]))
+    return descend(min(tried, key=lambda x: float(problem.objective(x)))[data.size :], np.ones(80))
+
+
+def beside_split(problem: Problem, x: Array, noise: Array, gamma: float) -> Array:
+    """x, moved by a third of the sparse part's dead zone so that there is a rate to observe."""
+    assert isinstance(problem.penalty, Product)
+    half = problem.size // 2
+    zones = problem.penalty.blocks[0][1].dead_zones(gamma, 1)
+    size = 0.05 * float(np.sqrt(np.mean(x**2)))
+    size = min(size, float(zones[0]) / 3.0) if zones is not None and zones[0] else size
+    moved = np.concatenate((x[:half] != 0, np.ones(half, dtype=bool)))
+    return np.where(moved, x + size * noise, 0.0)
+
+
+class Split(NamedTuple):
+    """Y = sparse + low rank + noise, with two thresholds each for entries and singular values.
+
+    The first lies just above the noise, and the second halfway from there to the least that was kept.
+    """
+
+    x: Array
+    entries: tuple[float, float]
+    singular_values: tuple[float, float]
+
+
+def _outliers(residual: Array, rank: int, least: float) -> tuple[Array, float]:
+    """The entries that Gaussian noise of the residual's own size would not reach, and that bound."""
+    rows, columns = residual.shape
+    spread = 1.4826 * np.median(np.abs(residual)) / np.sqrt((1.0 - rank / rows) * (1.0 - rank / columns))
+    bound = max(float(spread) * (np.sqrt(2.0 * np.log(residual.size)) + 1.0), least)
+    return residual * (np.abs(residual) > bound), bound
+
+
+def _alternate(
+    observed: Array, low_rank: Array, right: Array, least: float, monitor: Monitor | None
+) -> tuple[Array, float]:
+    """Take out outliers and fit the rank of `right` in turn, until the noise stops falling."""
+    before = 0.0
+    for count in range(200):
+        if monitor:
+            monitor(count)
+        # Rows that are fitted late would pass for outliers if the bound fell as fast as the median.
+        sparse, bound = _outliers(observed - low_rank, right.shape[1], max(least, 0.9 * before))
+        if count > 4 and bound > 0.995 * before:
+            break
+        left = np.linalg.qr((cleaned := observed - sparse) @ right)[0]
+        right, before = np.linalg.qr(factor := cleaned.T @ left)[0], bound
+        low_rank = left @ factor.T
+    return low_rank, bound
+
+
+def split_from_noise(observed: Array, monitor: Monitor | None = None) -> Split:
+    """Raise the rank until no singular value of the rest stands above those of noise, whose size is found on the way.
+
+    Real data may never get there. Then the rank is the one after which the singular values fall most.
+    """
+    rows, columns = observed.shape
+    found: list[tuple[float, Split]] = []
+    least = _EXACT * (float(np.abs(observed - np.median(observed)).mean()) or float(np.abs(observed).max()))
+    # Medians see a still background, or an offset, behind the outliers.
+    guesses = (np.broadcast_to(np.median(observed, axis, keepdims=True), observed.shape) for axis in (1, 0))
+    low_rank, rank = min(guesses, key=lambda guess: np.median(np.abs(observed - guess))), 1
+    right = np.linalg.svd(observed - _outliers(observed - low_rank, 1, least)[0], full_matrices=False)[2]
+    while True:
+        low_rank, bound = _alternate(observed, low_rank, right[:rank].T, least, monitor)
+        sparse = _outliers(observed - low_rank, rank, bound)[0]
+        _, sigma, right = np.linalg.svd(observed - sparse, full_matrices=False)
+        noise = max(np.sqrt(np.square(sigma[rank:]).sum() / ((rows - rank) * (columns - rank))), least)
+        edge = _ABOVE_NOISE * noise * (np.sqrt(rows) + np.sqrt(columns))
+        smallest = np.abs(sparse[sparse != 0]).min() if sparse.any() else 9.0 * bound
+        top = min(max(sigma[rank], edge), 0.9 * sigma[rank - 1])
+        gaps = ((bound, smallest), (top, sigma[rank - 1]))
+        pairs = ((float(max(low, high / 300)), float(max(np.sqrt(low * high), high / 5))) for low, high in gaps)
+        split = Split(np.append(sparse, low_rank), *pairs)
+        # A row or column with few clean entries could be fitted in many ways.
+        if found and min((sparse == 0).sum(axis).min() for axis in (0, 1)) < 2 * rank:
+            break
+        found.append((sigma[rank - 1] / max(sigma[rank], least), split))
+        if sigma[rank] <= edge:
+            return split
+        rank = int(np.count_nonzero(sigma >= max(0.85 * sigma[rank], edge)))
+        if 3 * rank > min(rows, columns) + 3 or len(found) == _MOST_STAGES:
+            break
+    return max(found, key=lambda pair: pair[0])[1]
