@@ -11,7 +11,7 @@ quick: $(VENV)/.has-test
 	$(BIN)/python -m pytest --ignore tests/browser -m "not slow" $(ARGS)
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
 
 # Each lower bound of requirements.txt becomes the exact version, in an environment of its own.
 test-lowest:
@@ -23,7 +23,7 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/oxlint --deny-warnings pages/ui/web
+	$(BIN)/oxlint --deny-warnings pages/ui/web mifb_core/teaching/web
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

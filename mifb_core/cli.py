@@ -8,13 +8,21 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from mifb_core.checks import InputError
-from mifb_core.commands import app, claims, path, run, sweep
+from mifb_core.commands import app, claims, export, lessons, path, run, sweep
 from mifb_core.commands.console import SPELL_OUT
 from mifb_core.commands.workers import Terminated
 from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.version import VERSION
 
-_COMMANDS = {"app": app, "run": run, "path": path, "sweep": sweep, "claims": claims}
+_COMMANDS = {
+    "app": app,
+    "run": run,
+    "path": path,
+    "sweep": sweep,
+    "claims": claims,
+    "export": export,
+    "lessons": lessons,
+}
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -10,15 +10,18 @@ from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.rates import agreement
+from mifb_core.figures.theme import plotly_text
 from mifb_core.files.tables import to_csv, to_latex
+from mifb_core.settings import written
 from mifb_core.studies import paper
 from mifb_core.studies.claims import SeedResult, claims_table, judge_seed
+from mifb_core.studies.outcome import method_name
 from pages.ui import state
 from pages.ui.controls import sidebar
-from pages.ui.following import tracks
 from pages.ui.layout import page
 from pages.ui.pins import pin_button, pin_list
 from pages.ui.results import compared
+from pages.ui.run_page import tracks
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.text import table
@@ -26,13 +29,25 @@ from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
 
+def problem_name(runs: Runs) -> str:
+    """Its preset or file, and each setting that is not the usual one."""
+    spec, usual = runs.problem, ProblemSpec.of(runs.problem.preset).values()
+    changed = [f"{name.replace('_', ' ')} {written(v)}" for name, v in spec.values().items() if v != usual.get(name)]
+    return ", ".join([runs.source.name if runs.source else spec.about.label, *changed])
+
+
 def pinned(exports: Exports, runs: Runs) -> None:
-    pins = state.current().pins
-    outcomes = [Runs.of(state.current(), pin).current.named(pin.name) for pin in pins] or [runs.baseline]
-    if not any(Runs.of(state.current(), pin) == runs for pin in pins):
-        outcomes.append(runs.current.named("current sliders"))
-    exports.chart("comparison", convergence(outcomes, height=400))
-    compared(exports, outcomes, "comparison")
+    """One chart for each problem, with FB on it."""
+    named = [(pin.name, Runs.of(state.current(), pin)) for pin in state.current().pins]
+    named += [] if any(each == runs for _, each in named) else [("current sliders", runs)]
+    for number, key in enumerate(dict.fromkeys(each.key for _, each in named)):
+        group = [(name, each) for name, each in named if each.key == key]
+        outcomes, title = [each.current.named(name) for name, each in group], problem_name(group[0][1])
+        if not any(method_name(outcome.run.method) == "FB" for outcome in outcomes):
+            outcomes.insert(0, group[0][1].baseline)
+        name = f"comparison_{number + 1}" if number else "comparison"
+        exports.chart(name, convergence(outcomes, plotly_text(title), height=400, relative=True))
+        compared(exports, outcomes, name, title)
     pin_button("pin_here")
     pin_list()
 
@@ -63,8 +78,8 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
             each.heavy,
         )
         outcomes = [*outcomes[:-1], *ours[-1:], outcomes[-1]] if first else [*outcomes, *ours[-1:]]
-        exports.chart(name, convergence(outcomes, label, references, height=400))
-        compared(exports, outcomes, name)
+        exports.chart(name, convergence(outcomes, label, references, height=400, relative=True))
+        compared(exports, outcomes, name, label)
 
 
 def many_seeds(exports: Exports, runs: Runs) -> None:

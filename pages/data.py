@@ -6,7 +6,9 @@ import pandas as pd
 import streamlit as st
 
 from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import FIRST_VIEW, TUNED_INSTEAD, quicker_method
 from mifb_core.experiments.families import FAMILIES, UPLOAD
+from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.files.data import LoadedData
 from mifb_core.files.experiment_file import read_experiment
@@ -14,19 +16,35 @@ from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.problems.dataset import Dataset
 from pages.ui import state
 from pages.ui.controls import sidebar
-from pages.ui.following import show_run, tracks
 from pages.ui.found import findings, path_panel
 from pages.ui.layout import page
 from pages.ui.navigation import script
+from pages.ui.run_page import show_run, tracks
+from pages.ui.runs import Runs
 from pages.ui.text import markdown_text
 from pages.ui.upload import uploaded_data
+from pages.ui.work import monitor
 
 PREVIEW = 6, 30
 
 
 def use(data: Dataset) -> None:
     st.session_state.get("problems", {}).pop(UPLOAD, None)
-    state.store(replace(state.current(), problem=ProblemSpec.of(UPLOAD), data=data))
+    now = state.current()
+    # A method that was tuned for other data was not named by the user either.
+    method = FIRST_VIEW.method if now.method == st.session_state.pop("tuned_for_data", None) else now.method
+    state.store(replace(now, problem=ProblemSpec.of(UPLOAD), method=method, data=data))
+    st.session_state["may_tune"] = method in (FIRST_VIEW.method, MethodSpec())
+
+
+def tune_if_slow() -> None:
+    if st.session_state.get("may_tune"):
+        runs = Runs.of(state.current())
+        quicker = quicker_method(runs.instance, runs.method, monitor("Forecasting the run", 1024))
+        st.session_state["may_tune"] = False
+        if quicker:
+            st.session_state["tuned_for_data"] = quicker
+            state.store(replace(state.current(), method=quicker))
 
 
 def open_experiment() -> None:
@@ -77,11 +95,14 @@ with page("Data") as exports:
         max_upload_size=MAX_EXPERIMENT_MB,
         help="Saved under “Share and export”. It restores all settings, pinned runs and uploaded data.",
     )
+    tune_if_slow()
     runs = sidebar(exports)
     if isinstance(runs.source, Dataset):
         with in_use:
             st.subheader(f"In use: {markdown_text(runs.source.name)}", anchor=False)
-            show_run(exports, runs)
+            details = show_run(exports, runs)
+            if runs.method == st.session_state.get("tuned_for_data"):
+                st.caption(TUNED_INSTEAD)
             st.page_link(script("explore"), label="See the plots on the Explore page")
             left, right = (
                 (st.container(), st.container()) if runs.source.target is None else st.columns([1, 1.4], gap="medium")
@@ -90,5 +111,6 @@ with page("Data") as exports:
                 findings(exports, runs)
             with right:
                 path_panel(exports, runs)
+            details()
     else:
         exports.tracks = tracks(runs.method, runs.instance.problem, None)

@@ -7,16 +7,17 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range
 from mifb_core.figures.convergence import convergence, with_slopes
 from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
+from mifb_core.solver.method import Method
 from mifb_core.studies.locus import locus
 from mifb_core.theory.spectrum import Spectrum, spectrum
 from pages.ui import state
 from pages.ui.controls import sidebar
-from pages.ui.following import LAST_LIMIT, Charts, show_run
 from pages.ui.layout import page
+from pages.ui.run_page import LAST_LIMIT, Charts, show_run
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.speed_up import best_inertia, two_phase_runs
-from pages.ui.text import table
+from pages.ui.text import markdown_text, table
 from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
@@ -24,17 +25,21 @@ from pages.ui.work import cached, monitor
 def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
     anchor, (step, a, b) = runs.anchor, runs.current.run.method.limit
     own, local = anchor is runs.current, anchor.report.linearisation
+    if runs.current.run._capped:
+        raise InputError("The online rule still caps the inertia at the end, so no one M describes this run.")
     found = anchor.report.spectrum if own else runs.spectrum_at(anchor)
     if found is None or local is None:
         raise InputError("FB's limit is no fixed point at this step either, so there is no M. Try a smaller step.")
-    slopes, title = {"ρ(M)": found.radius}, "Eigenvalues of M"
-    if drop_q and not local.zero_q:
+    report, title = anchor.report, "Eigenvalues of M"
+    is_rate = runs.current.report._rate_is_rho and (own or bool(runs.current.report.forecast))
+    slopes = {"ρ(M)" if is_rate else "the restart rule": report.predicted_rate} if report.predicted_rate else {}
+    if drop_q and is_rate and not local.zero_q:
         found, title = spectrum(local.at_step(step).without_curvature(), a, b), "Eigenvalues of M with Q dropped"
         slopes["with Q dropped"] = found.radius
     where = "" if own else "not at this run's limit"
     measured = own and anchor.report.errors is not None
     return {
-        "spectrum": spectrum_figure(found, title, True, stacked, 420, where),
+        "spectrum": spectrum_figure(found, title, True, stacked, 420, where, is_rate),
         "predicted_and_observed": with_slopes(anchor, slopes, 400)
         if measured
         else convergence([runs.current], height=400, in_place=True),
@@ -93,13 +98,18 @@ with page("Local rate", presentable=True) as exports:
         except InputError:
             return {}
 
-    def predicted(_: object, found: Spectrum | None) -> Charts:
-        return {"spectrum": spectrum_figure(found, where=LAST_LIMIT)} if found and not view.drop_curvature else {}
+    def predicted(method: Method, found: Spectrum | None) -> Charts:
+        plain = method.constant and not (method.restart or view.drop_curvature)
+        return {"spectrum": spectrum_figure(found, where=LAST_LIMIT)} if found and plain else {}
 
-    show_run(exports, runs, charts, predicted)
+    details = show_run(exports, runs, charts, predicted, runs.anchor_if_any if view.section == "tune" else None)
     if not exports.large:
         setting("view", "section", "buttons", label_visibility="collapsed")
-    if view.section == "spectrum":
-        spectrum_and_assumptions(exports, runs, spectrum_charts(runs, view.drop_curvature, narrow))
-    else:
-        SECTIONS[view.section](exports, runs)
+    try:
+        if view.section == "spectrum":
+            spectrum_and_assumptions(exports, runs, spectrum_charts(runs, view.drop_curvature, narrow))
+        else:
+            SECTIONS[view.section](exports, runs)
+    except InputError as error:
+        st.error(markdown_text(str(error)))
+    details()

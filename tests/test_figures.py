@@ -46,7 +46,7 @@ def test_figures_of_a_run(kind, method):
     run = solve_and_analyse("run", built.problem, method, built.x0)
     assert_valid(
         convergence.convergence([run]),
-        known.known_figure(known.telling_plane(method), CLASSES["any"]),
+        known.known_figure(known.usual_plane(method), CLASSES["any"]),
         guarantees.sum_figure(method),
         run_details.manifold([run]),
         run_details.energies(run, mifb.subgradient_norms(run.run)[0]),
@@ -93,7 +93,7 @@ def test_figures_of_the_lessons():
 def test_the_drawn_ball_has_the_certified_radius():
     ball = next(
         t
-        for t in known.known_figure(known.telling_plane(mifb.Method(0.3, [0.1, 0.1])), CLASSES["any"]).plotly().data
+        for t in known.known_figure(known.usual_plane(mifb.Method(0.3, [0.1, 0.1])), CLASSES["any"]).plotly().data
         if t.name == "certified by (2.3)"
     )
     np.testing.assert_allclose(np.hypot(ball.x, ball.y), 0.7 / (2 * 2**0.5 * 1.3), rtol=2e-3)

@@ -13,7 +13,7 @@ import mifb_core as mifb
 from tests.support import DATA, ROOT
 
 ORDER = """version checks settings display problems solver theory strategies experiments studies figures files sweeps
-lessons serving commands notebook cli __init__"""
+lessons teaching serving commands notebook cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 RELEASED = """Experiment InputError Method MethodSpec OnlineRule Problem ProblemSpec Report Run Status admissibility
 analyse bundled_data load_data load_experiment lyapunov named_method pcp pcp_data regression_data save_experiment solve

@@ -1,8 +1,16 @@
 """Keeps the output readable on a console that lacks Greek letters and mathematical signs."""
 
 import codecs
+import os
 import re
 import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from mifb_core.checks import InputError
 
 SPELL_OUT = "mifb-spell-out"
 """The name of the handler, for the `errors` of a text stream."""
@@ -36,3 +44,28 @@ def _handler(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(SPELL_OUT, _handler)
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback that shows so many done of so many, if there is a terminal."""
+    with tqdm(unit=unit, disable=None, leave=False) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield progress
+
+
+def writable(path: Path) -> None:
+    """Refuse before the work, and not after it."""
+    if os.path.isdir(path) or not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
+        raise InputError(f"Cannot write {path}: it must be a file in a folder that exists and can be written to.")
+
+
+def write(path: Path, text: str) -> int:
+    try:
+        return path.write_bytes(text.encode())
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -5,7 +5,9 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import fields, replace
 from typing import Any
 
-from mifb_core.checks import InputError
+import numpy as np
+
+from mifb_core.checks import InputError, one_of
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.families import UPLOAD, data_families
 from mifb_core.experiments.families.own import OWN
@@ -20,7 +22,8 @@ from mifb_core.files.readers import FORMATS
 from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
 from mifb_core.problems.losses.classification import SVM_LOSSES
-from mifb_core.settings import Settings
+from mifb_core.settings import Setting, Settings
+from mifb_core.sweeps.grid import MAX_POINTS, sweepable
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
 _ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
@@ -148,3 +151,31 @@ def experiment_from(arguments: Namespace) -> Experiment:
     if changes.get("loss", "") not in ("", *family.losses) and changes["loss"] not in SVM_LOSSES:
         raise InputError(f"--loss {changes['loss']} does not belong to the problem “{family.label}”.")
     return replace(base, problem=problem, method=_method(arguments, base.method), data=data)
+
+
+def declare_vary(parser: ArgumentParser, how_often: str) -> None:
+    forms = "a list (penalty=l0,l1), whole numbers (seed=0..19) or evenly spaced values (a0=0:0.9:10)"
+    parser.add_argument("--vary", action="append", required=True, metavar="NAME=VALUES", help=f"{forms}; {how_often}")
+
+
+def _values(text: str, known: dict[str, Setting]) -> tuple[str, Any]:
+    name, _, values = text.partition("=")
+    name = one_of(name.strip().replace("-", "_"), "What --vary names", known)
+    try:
+        if ".." in values:
+            first, last = map(int, values.split(".."))
+            return name, range(first, min(last, first + MAX_POINTS) + 1)
+        if ":" in values:
+            low, high, count = values.split(":")
+            spaced = np.linspace(float(low), float(high), min(int(count), MAX_POINTS + 1))
+            return name, [float(f"{value:.14g}") for value in spaced]
+    except ValueError:
+        raise InputError(f"Cannot read --vary {text}. Write ranges as seed=0..19 or a0=0:0.9:10.") from None
+    return name, [known[name].read(value.strip(), name) for value in values.split(",")]
+
+
+def vary_from(arguments: Namespace, base: Experiment) -> dict[str, Any]:
+    vary = dict(_values(text, sweepable(base)) for text in arguments.vary)
+    if len(vary) < len(arguments.vary):
+        raise InputError("--vary names the same setting twice. List all its values at once.")
+    return vary

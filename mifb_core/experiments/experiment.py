@@ -17,7 +17,7 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps, first_look, tuned_finish, until_observed
-from mifb_core.theory.analysis import outlook
+from mifb_core.theory.analysis import prediction_only
 
 MAX_PINS = 12
 MAX_NAME = 80
@@ -124,7 +124,7 @@ def quicker_method(instance: Instance, method: MethodSpec, monitor: Monitor | No
     run = solve(instance.problem, method.build(), instance.x0, first_look(instance.problem), monitor=monitor)
     if run.status is not Status.BUDGET:
         return None
-    forecast = outlook(run, 0, monitor).forecast
+    forecast = prediction_only(run, 0, monitor).forecast
     if forecast and run.n_iter + forecast.iterations <= min(affordable_steps(run, 2.0), method.max_iter):
         return None
     finish = forecast and tuned_finish(forecast, monitor, max(method.step, _LONG_STEP))

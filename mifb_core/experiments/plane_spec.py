@@ -65,6 +65,10 @@ class PlaneSpec(Settings):
     def starts_on_cycle(self) -> bool:
         return self.landscape == "cycle" and self.on_cycle
 
+    def started_at(self, x1: float, x2: float) -> "PlaneSpec":
+        """From rest at this point."""
+        return replace(self, x1=x1, x2=x2, on_cycle=False, own_start=self.landscape != "own")
+
     def history(self, s: int) -> Array:
         """x₋ₛ … x₀."""
         if self.starts_on_cycle:

@@ -21,7 +21,7 @@ from mifb_core.solver.solve import DEFAULT_MAX_ITER, go_on, solve
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps, heads_for_separation
 from mifb_core.strategies.minimise import minimise, nearest_minimum
-from mifb_core.theory.analysis import outlook
+from mifb_core.theory.analysis import prediction_only
 from mifb_core.theory.reasons import separation
 
 Source = Dataset | OwnProblem | None
@@ -125,7 +125,7 @@ class WeightPath:
         first = 1024 if self.data.target is not None else 48
         run = solve(problem, REFERENCE_METHOD, self.x0(weights), first, monitor=monitor)
         while True:
-            report, most = outlook(run, 0, monitor), min(steps(run), DEFAULT_MAX_ITER)
+            report, most = prediction_only(run, 0, monitor), min(steps(run), DEFAULT_MAX_ITER)
             if run.status is not Status.BUDGET or report.forecast or run.n_iter >= most:
                 break
             if run.n_iter > 4000 and heads_for_separation(run):

@@ -23,10 +23,12 @@ from mifb_core.figures.theme import (
     figure,
     line,
     log_axis,
+    message,
     plotly_text,
     ringed,
     text,
 )
+from mifb_core.solver.status import Status
 from mifb_core.studies.outcome import Outcome, method_name
 
 ERROR = "‖x<sub>k</sub> − x*‖"
@@ -65,16 +67,29 @@ def error_axes(outcomes: Sequence[Outcome]) -> tuple[list[float], list[float]]:
     first, lengths = outcomes[0], [outcome.run.n_iter + len(outcome.run.restarts) for outcome in outcomes]
     values = first.run.delta if first.report.errors is None else first.report.errors
     top = np.log10(float(values[np.isfinite(values)][:20].max(initial=0.0)) or 1.0) + 1.2
+    room = 7.0 * any(outcome.run.status is Status.DIVERGED for outcome in outcomes)
     last = min(max(lengths), 4 * lengths[0]) if first.run.status.has_limit and lengths[0] > 20 else max(lengths)
-    return [0, 1.04 * max(last, 5)], [top - 14.0, top]
+    return [0, 1.04 * max(last, 5)], [top - 14.0, top + room]
 
 
-def named_in_place(values: Array, name: str, colour: str, share: float, last: float, **options: Any) -> Trace:
-    """A label just above the curve, this share of the way along what is visible of it."""
+def no_limit(outcome: Outcome) -> str:
+    """What follows the name of a run whose curve is its step length, since it has no distance to a limit."""
+    ending = {Status.DIVERGED: " diverges", Status.CYCLING: " cycles", Status.DRIFTING: " drifts"}
+    return f"{ending.get(outcome.run.status, '')} (step length)" if outcome.report.errors is None else ""
+
+
+def named_in_place(
+    values: Array, name: str, colour: str, share: float, last: float, top: float, **options: Any
+) -> Trace:
+    """A label just above the curve, this share of the way along what is visible, or where it leaves at the `top`."""
+    if (above := np.flatnonzero(values > 10.0**top)).size and above[0] < last and not values[-1] <= 10.0**top:
+        side = "bottom right" if above[0] < 0.5 * last else "bottom left"
+        return text(int(above[0]), 10.0**top, f"<b> ↑ {name} </b>", RED, side, **options)
     k = int(share * min(len(values) - 1, last))
     level = float(values[k:][np.isfinite(values[k:])].max(initial=0.0))
     level = min(level, 3.0 * float(values[:20].max())) or float(values.max()) or 1.0
-    return text(k, 4.0 * level, " " + name, colour, "top right", **options)
+    k = min(k, int(0.45 * last)) if len(name) > 12 else k
+    return text(k, min(4.0 * level, 10.0 ** (top - 1.2)), " " + name, colour, "top right", **options)
 
 
 def _against_work(traces: list[Trace], outcome: Outcome, unit: float) -> None:
@@ -98,6 +113,8 @@ def convergence(
     A run with no limit shows its step length instead. `references` adds named slopes to the last run. With `in_place`
     the curves are labelled where they run, on axes that suit a drag. `relative` errors are over ‖x*‖.
     """
+    if all(outcome.report.errors is not None and not outcome.report.errors.any() for outcome in outcomes):
+        return message(title, "The start is a fixed point at this step,<br>so the run never moves.", height)
     traces: list[Trace] = []
     across, decades = error_axes(outcomes)
     for index, (outcome, colour) in enumerate(zip(outcomes, colours(outcomes), strict=True)):
@@ -105,8 +122,8 @@ def convergence(
         group: Trace = {"showlegend": False} if in_place else {"legendgroup": str(index)}
         first = len(traces)
         if report.errors is None:
-            name += ": step length" if in_place else f": no limit, so {STEP}"
-            traces.append(curve(outcome.run.delta, name, colour, log=True, dash="dot", **group))
+            name += no_limit(outcome)
+            traces.append(curve(outcome.run.delta, name, colour, log=True, dash="dot", width=3, **group))
         else:
             # A curve that later ones will cover is drawn wider, so that it shows around them.
             length = outcome.run.n_iter
@@ -114,7 +131,8 @@ def convergence(
             traces.append(curve(report.errors, name, colour, log=True, width=2 + 2.5 * min(covering, 2), **group))
         if in_place:
             values = outcome.run.delta if report.errors is None else report.errors
-            traces.append(named_in_place(values, name, colour, (0.45, 0.72, 0.25)[index % 3], 0.9 * across[1]))
+            share = (0.45, 0.72, 0.25)[index % 3]
+            traces.append(named_in_place(values, name, colour, share, 0.9 * across[1], decades[1]))
         if report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):
             traces.append(predicted | group)
         if report.errors is not None and (k := report.identified_at) is not None and report.errors[k] > 0:

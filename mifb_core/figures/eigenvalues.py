@@ -39,7 +39,7 @@ def _distinct(values: Array, pixel: float) -> Array:
 def _flat_marker(found: Spectrum, **options: Any) -> list[Trace]:
     if not found.n_flat:
         return []
-    name = f"{found.n_flat:,} flat  " if found.complete else "flat  "
+    name = "flat directions  "
     mark = dots([1.0], [0.0], "flat directions", theme.GREEN, "square-open", 13, showlegend=False, **options)
     return [mark, theme.text(1.0, 0.0, name, theme.GREEN, "top left", **options)] if options else [mark]
 

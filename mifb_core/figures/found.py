@@ -156,16 +156,19 @@ def _path_hover(point: PathPoint, weight: float) -> str:
     return f"weight {weight:g}<br>rate {point.rate:.6g}" + (", a forecast" if point.forecast else "")
 
 
-def path_figure(points: Sequence[PathPoint], current: Weights, varied: int = 0, height: int = 440) -> Chart:
-    """The size, the fit and the rate against one weight, with point i at x = i.
+def path_figure(
+    points: Sequence[PathPoint], current: Weights, varied: int = 0, score: str = "score", height: int = 440
+) -> Chart:
+    """The size, the held-out score or else the fit, and the rate against one weight, with point i at x = i.
 
     The weights at which features enter can lie a percent apart, too close to click on a scale.
     """
     weights, places = [point.weights[varied] for point in points], list(range(len(points)))
     per_digit = [point.rate and iterations_per_digit(point.rate) for point in points]
+    scores, score = [point.held_out for point in points], f"held-out<br>{score}"
     rows: dict[str, list[Any]] = {
         "rank" if varied else "size of the<br>manifold": [point.sizes[varied] for point in points],
-        "fit F": [point.fit for point in points],
+        **({score: scores} if any(scores) else {"fit F": [point.fit for point in points]}),
         "iterations<br>per digit": per_digit,
     }
     hover: Trace = {"hovertemplate": "%{text}<extra></extra>", "cliponaxis": False}
@@ -178,7 +181,8 @@ def path_figure(points: Sequence[PathPoint], current: Weights, varied: int = 0, 
         marks: Trace = {"mode": "lines+markers", "marker": {"size": 10}, "text": texts, "showlegend": False}
         traces.append(line(places, values, name, BLUE, yaxis=f"y{suffix}", **marks, **hover))
         top = max(filter(None, values), default=1.0)
-        layout[f"yaxis{suffix}"] = axis(name, domain=domain, range=[-0.1 * top, 1.1 * top], nticks=4)
+        layout[f"yaxis{suffix}"] = axis(name, domain=domain, nticks=4)
+        layout[f"yaxis{suffix}"] |= {} if name == score else {"range": [-0.1 * top, 1.1 * top]}
     if missing := [place for place in places if per_digit[place] is None]:
         why = [texts[place] for place in missing]
         traces.append(

@@ -1,6 +1,7 @@
 """Where convergence is guaranteed: the regions of (2.3) and (2.4)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -68,10 +69,10 @@ def _drawn(outline: tuple[Array, Array], name: str, colour: str, dash: str, widt
 @lru_cache(maxsize=64)
 def paper_outlines(plane: Slice, window: Window) -> tuple[list[Trace], list[Trace]]:
     """The edge of (2.3), and those of (2.4) and the printed ball, for a canonical slice."""
-    others = _drawn(_empirical(plane, window), "(2.4)", ORANGE, "dashdot")
+    others = _drawn(_empirical(plane, window), "rule of thumb (2.4)", ORANGE, "dashdot")
     if plane.tied and plane.method.s > 1:
         printed = _outline(plane, lambda step, a, _: theory.printed_margin(step, a), window)
-        others += _drawn(printed, "printed ball", PINK, "dash")
+        others += _drawn(printed, "the paper's misprinted ball", PINK, "dash")
     return _drawn(_outline(plane, theory.best_margin, window), "certified by (2.3)", GREEN, "solid"), others
 
 
@@ -79,7 +80,7 @@ def ellipsoid(plane: Slice, window: Window, constants: tuple[float, float] | Non
     """Remark 2.3 at Young's `constants`, or at those that best suit the current point."""
     mu, nu = constants or map(float, theory.best_constants(*plane.method.limit[1:]))
     outline = _outline(plane, lambda step, a, b: theory.margin_at(step, a, b, mu, nu), window)
-    return _drawn(outline, "ellipsoid", theme.SKY, "dot")
+    return _drawn(outline, "ellipsoid of Remark 2.3", theme.SKY, "dot")
 
 
 def region_traces(plane: Slice, window: Window, constants: tuple[float, float] | None = None) -> list[Trace]:
@@ -88,9 +89,19 @@ def region_traces(plane: Slice, window: Window, constants: tuple[float, float] |
     return [*others, *certified, *ellipsoid(plane, window, constants)]
 
 
+def map_layout(plane: Slice, window: Window) -> dict[str, Any]:
+    """Its `meta` tells the browser which parameters the point on the map sets."""
+    x, y = (axis(name, range=list(span)) for name, span in zip(plane.labels, window, strict=True))
+    return theme.plane_axes(x, y, "step" not in plane.axes) | {"meta": {"axes": plane.axes}}
+
+
 def current_point(plane: Slice) -> Trace:
     x, y = plane.here
     return ringed([x], [y], "current", theme.RED, size=15, showlegend=False, meta="handle")
+
+
+def with_point(chart: Chart, plane: Slice) -> Chart:
+    return replace(chart, data=[current_point(plane) if t.get("meta") == "handle" else t for t in chart.data])
 
 
 def certified_window(plane: Slice) -> Window:
@@ -118,7 +129,7 @@ def sum_figure(method: Method, height: int = 380) -> Chart:
         ringed([method.step], [sum(method.a)], "current", theme.RED),
     ]
     if method.s > 1:
-        traces.insert(2, line(step, certified * method.s**0.5, f"ball as printed, s = {method.s}", PINK, "dash"))
+        traces.insert(2, line(step, certified * method.s**0.5, "the paper's misprinted ball", PINK, "dash"))
     return figure("Largest Σaᵢ with b = a", traces, height, xaxis=axis("γL"), yaxis=axis("Σaᵢ"))
 
 

@@ -8,30 +8,42 @@ from scipy.ndimage import distance_transform_edt
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
-from mifb_core.figures.guarantees import current_point, ellipsoid, paper_outlines
-from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, axis, faded, figure, line
+from mifb_core.figures.guarantees import current_point, ellipsoid, map_layout, paper_outlines
+from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, faded, figure, line
 from mifb_core.solver.method import Method
 from mifb_core.studies.known import CERTIFIED, CYCLE, OPEN, RESTART, SHARP, KnownMap, Window, known_map
 from mifb_core.theory.sharp import ProblemClass
 
 _LABELS = {
-    CERTIFIED: ("certified by (2.3)", "the paper's", GREEN),
-    SHARP: ("sharp test", "ours", BLUE),
-    OPEN: ("open", "", GREY),
-    CYCLE: ("a cycle exists", "ours", RED),
-    RESTART: ("guaranteed with restart", "", BLUE),
+    CERTIFIED: ("the paper's (2.3)", GREEN),
+    SHARP: ("guaranteed", BLUE),
+    OPEN: ("unknown", GREY),
+    CYCLE: ("some problems cycle", RED),
+    RESTART: ("guaranteed with restart", BLUE),
 }
 
 
-def telling_plane(method: Method) -> Slice:
-    """The plane through the method that says most."""
+def usual_plane(method: Method) -> Slice:
+    """a₀ against b₀ if they differ, else against a₁, else against γL."""
     return Slice(method, ("a0", "b0" if method.b is not None else "a1" if method.s > 1 else "step"))
 
 
-def known_window(plane: Slice, within: ProblemClass) -> Window:
+def whole_window(plane: Slice) -> Window:
+    """Each axis's whole range, but for older steps, whose weights are of no interest above 1."""
+    x, y = (
+        (axis_range(name)[0], 1.0 if name[1:] in ("1", "2", "3", "4") and here <= 1.0 else axis_range(name)[1])
+        for name, here in zip(plane.axes, plane.here, strict=True)
+    )
+    return x, y
+
+
+def known_window(plane: Slice, within: ProblemClass, square: bool = False) -> Window:
     """A window around the guaranteed zone, widened to the whole range if the current point is outside it."""
     convex = within.weak_convexity < 1.0
-    usual = {"step": (0.01, 2.1 if convex else 1.2), "a1": (-1.0, 0.8) if convex else (-0.65, 0.6)}
+    usual = {
+        "step": (0.01, 2.1 if convex else 1.2),
+        "a1": (-1.0, 1.0 if square else 0.8) if convex or square else (-0.65, 0.6),
+    }
     spans = [usual.get(name, (-1.0, 1.8) if convex or name[0] == "b" else (-0.7, 1.2)) for name in plane.axes]
     x, y = (
         span if span[0] <= here <= span[1] else (min(axis_range(name)[0], here), max(axis_range(name)[1], here))
@@ -55,13 +67,13 @@ def _labels(found: KnownMap, compact: bool) -> list[Trace]:
     x, y = np.meshgrid(found.xs, found.ys)
     wide, high = (0.15 if compact else 0.14) * np.ptp(found.xs), (0.1 if compact else 0.06) * np.ptp(found.ys)
     free, traces = (np.abs(x - x.mean()) < np.ptp(x) / 2 - wide) & (np.abs(y - y.mean()) < np.ptp(y) / 2 - high), []
-    for zone, (name, whose, colour) in _LABELS.items():
+    for zone, (name, colour) in _LABELS.items():
         inside = found.zones == zone
         depth = np.where(free, distance_transform_edt(np.pad(inside, 1), (2.0, 1.0))[1:-1, 1:-1], 0.0)
         if depth.any():
             at = np.unravel_index(depth.argmax(), depth.shape)
             small = zone == CERTIFIED and (compact or depth.max() < 12)
-            words = "(2.3)" if small else f"{name} ({whose})" if whose else name
+            words = "(2.3)" if small else name
             traces.append(theme.text(x[at], y[at], f"<b>{words}</b>", colour))
             free &= (np.abs(x - x[at]) > (1.2 if small else 1.6) * wide) | (np.abs(y - y[at]) > 1.2 * high)
     return traces
@@ -77,6 +89,7 @@ def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -
     wider = x, y
     found = known_map(plane, wider, within, 25 if compact else 61)
     certified, others = paper_outlines(plane, wider)
+    others = others[:1] if compact else others
     filled = [trace | {"fill": "toself", "fillcolor": faded(GREEN, 0.22), "showlegend": False} for trace in certified]
     zones = [*_zone(found.cycling, RED, 0.13), *_zone(found.guaranteed, BLUE, 0.14)]
     if plane.method.restart:
@@ -97,12 +110,13 @@ def known_figure(
     constants: tuple[float, float] | None = None,
     height: int = 340,
     caveat: str = "",
+    compact: bool = True,
 ) -> Chart:
-    """The four zones for a class of problems, with the paper's other outlines. Below 400 pixels it is compact.
+    """The four zones for a class of problems, with the paper's other outlines. A `compact` one is quick.
 
     `caveat` stands at the point, and says why its zone does not hold for the run.
     """
-    window, compact = window or known_window(plane, within), height < 400
+    window = window or known_window(plane, within)
     zones, labels = _layers(plane.canonical, window, within, compact)
     traces = [*zones, *ellipsoid(plane, window, constants), *labels, current_point(plane) | {"hoverinfo": "skip"}]
     if caveat := caveat or (
@@ -115,11 +129,5 @@ def known_figure(
     ticks = [np.arange(np.ceil(low / 0.04), np.floor(high / 0.04) + 1) * 0.04 for low, high in window]
     hover = f"{plane.labels[0]} = %{{x:.2f}}<br>{plane.labels[1]} = %{{y:.2f}}"
     traces.append(theme.click_layer(ticks[0].round(2), ticks[1].round(2), hover))
-    x, y = (
-        axis(name, range=list(span), fixedrange=True, showgrid=False, ticks="outside")
-        for name, span in zip(plane.labels, window, strict=True)
-    )
-    chart = figure(f"What is known for {within.name}", traces, height, xaxis=x, yaxis=y, legend_rows=2)
-    chart.layout["legend"] |= {"title": {"text": "the paper's:", "font": {"size": 12}, "side": "left"}, "itemwidth": 30}
-    chart.layout["meta"] = {"axes": plane.axes}
-    return chart
+    title = f"Where convergence is guaranteed, for {within.name}"
+    return figure(title, traces, height, legend_rows=2 - compact, **map_layout(plane, window))

@@ -9,8 +9,9 @@ from scipy.ndimage import distance_transform_edt
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
-from mifb_core.figures.guarantees import current_point, level_lines, region_traces
-from mifb_core.figures.theme import GREY, Chart, Trace, axis, colour_bar, dots, faded, figure, label, line
+from mifb_core.figures.guarantees import current_point, level_lines, map_layout, region_traces
+from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded, figure, label, line
+from mifb_core.studies.known import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.rate_map import ZONES, RateMap
 
@@ -19,12 +20,25 @@ def _heat(xs: Array, ys: Array, values: Array, **options: Any) -> Trace:
     return {"type": "heatmap", "x": xs, "y": ys, "z": values, "hoverinfo": "skip", **options}
 
 
-def _frame(plane: Slice, xs: Array, ys: Array, pad: float = 0.0) -> dict[str, Any]:
-    x, y = ([t[0] - pad * (t[1] - t[0]), t[-1] + pad * (t[1] - t[0])] for t in (xs, ys))
-    return {
-        "xaxis": axis(plane.labels[0], range=x, showgrid=False, ticks="outside"),
-        "yaxis": axis(plane.labels[1], range=y, showgrid=False, ticks="outside"),
-    }
+def _rate_colours(rates: Array, predicted: RateMap, per_digit: bool) -> Trace:
+    """A heatmap's values and scale. The predicted map sets the scale, so that the observed one shares it."""
+
+    def shown(values: Array) -> Array:
+        stable = np.where(values < 1.0, values, np.nan)
+        return np.log10(-1.0 / np.log10(np.maximum(stable, 1e-9))) if per_digit else stable
+
+    ticks, known = np.array([1, 3, 10, 30, 100, 300, 1000, 3000, 10000]), shown(predicted.rates)
+    bar = colour_bar("iterations per digit", tickvals=np.log10(ticks), ticktext=[str(tick) for tick in ticks])
+    low, high = float(np.fmin.reduce(known, None, initial=9.0)), float(np.fmax.reduce(known, None, initial=0.0))
+    scale = {"colorscale": theme.SEQUENTIAL, "reversescale": True, "zmin": min(low, high), "zmax": high}
+    return scale | {"z": shown(rates).astype(np.float32), "colorbar": bar if per_digit else colour_bar("rate")}
+
+
+def _map(title: str, traces: list[Trace], height: int, plane: Slice, window: Window, notes: list[Trace]) -> Chart:
+    layout = map_layout(plane, window)
+    return figure(
+        title, traces, height, None, annotations=notes, legend_rows=3, bar_room=72, hoverdistance=-1, **layout
+    )
 
 
 def _hover(plane: Slice, value: str) -> str:
@@ -34,7 +48,7 @@ def _hover(plane: Slice, value: str) -> str:
 def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[str, Any]]:
     free, notes = np.ones(found.zones.shape, dtype=bool), []
     x_extent, y_extent = 0.1 * np.ptp(found.xs), 0.08 * np.ptp(found.ys)
-    for zone, name in (*enumerate(ZONES), (-1, "x* is no fixed<br>point at this γ")):
+    for zone, name in (*enumerate(ZONES), (-1, "the limit changes<br>at this step")):
         for x, y in avoid:
             free &= (np.abs(found.xs - x) > x_extent) | (np.abs(found.ys - y)[:, None] > y_extent)
         # The deepest point of a zone has the most room for its name.
@@ -55,24 +69,18 @@ def predicted_figure(
     here: Slice | None = None,
     exact_here: float | None = None,
     height: int = 600,
+    window: Window | None = None,
 ) -> Chart:
     """ρ(M) in colour, with the guarantees on top. `here` is the plane through the current point."""
     xs, ys, rates, plane = found.xs, found.ys, found.rates, here or found.plane
-    stable = np.where(rates < 1.0, rates, np.nan)
-    if per_digit:
-        values = np.log10(-1.0 / np.log10(np.maximum(stable, 1e-9)))
-        ticks = np.array([1, 3, 10, 30, 100, 300, 1000, 3000, 10000])
-        bar = colour_bar("iterations per digit", tickvals=np.log10(ticks), ticktext=[str(tick) for tick in ticks])
-    else:
-        values, bar = stable, colour_bar("ρ(M)")
     unstable = [[0, faded(GREY, 0.3)], [1, faded(GREY, 0.3)]]
     monotone = np.where(found.zones == 2, np.nan, found.zones == 0)
     traces = [
         _heat(xs, ys, np.where(rates >= 1.0, 1.0, np.nan).astype(np.float32), colorscale=unstable, showscale=False),
-        _heat(xs, ys, values.astype(np.float32), colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=bar),
+        _heat(xs, ys, rates) | _rate_colours(rates, found, per_digit),
         line(*level_lines(xs, ys, monotone, 0.5), "", "rgba(255,255,255,0.6)", width=1),
         line(*level_lines(xs, ys, rates, 1.0), "ρ = 1", theme.RED, width=2.5, hoverinfo="skip"),
-        *region_traces(plane, ((xs[0], xs[-1]), (ys[0], ys[-1])), constants),
+        *region_traces(plane, found.window, constants),
         current_point(plane) | {"hoverinfo": "skip"},
     ]
     # Zone names keep clear of the certified region too, which lies around zero inertia.
@@ -82,7 +90,8 @@ def predicted_figure(
         x, y, rate = fastest
         traces.append(theme.ringed([x], [y], f"optimum, ρ = {rate:.4f}", theme.BLUE, "star", 16, hoverinfo="skip"))
         marked.append((x, y))
-    notes, title = _zone_labels(found, marked), "Predicted local rate"
+    notes, title = _zone_labels(found, marked), "Predicted rate"
+    title = "ρ(M): the rate if no step is rejected" if plane.method.restart else title
     if found.exact.all():
         traces.append(theme.click_layer(xs, ys, _hover(plane, "ρ(M) = %{customdata:.5f}"), rates))
     else:
@@ -94,7 +103,7 @@ def predicted_figure(
         notes = [note | {"text": f"≈ {note['text']}"} if note["text"] in ZONES else note for note in notes]
         if exact_here is not None:
             notes.append(label(plane.here[0], plane.here[1], f"exact ρ = {exact_here:.5f}", True, yshift=-20))
-    return figure(title, traces, height, None, annotations=notes, **_frame(plane, xs, ys))
+    return _map(title, traces, height, plane, window or found.window, notes)
 
 
 def categories(xs: Array, ys: Array, labels: Array, count: int, **options: Any) -> Trace:
@@ -105,8 +114,16 @@ def categories(xs: Array, ys: Array, labels: Array, count: int, **options: Any) 
     return _heat(xs, ys, shown, colorscale=scale, zmin=-0.5, zmax=len(colours) - 0.5, showscale=False, **options)
 
 
-def observed_figure(found: ObservedMap, layer: str, here: Slice, height: int = 520) -> Chart:
-    """One quantity read off the real runs. Runs with no limit are marked on every layer."""
+def observed_figure(
+    found: ObservedMap,
+    layer: str,
+    here: Slice,
+    predicted: RateMap,
+    per_digit: bool = False,
+    height: int = 520,
+    window: Window | None = None,
+) -> Chart:
+    """One quantity read off the real runs, on the `predicted` map's axes. Runs with no limit are marked."""
     xs, ys, values, limits = found.xs, found.ys, found.layers[layer], found.layers["limit"]
     if layer == "limit":
         heat, shown, text = (
@@ -121,10 +138,12 @@ def observed_figure(found: ObservedMap, layer: str, here: Slice, height: int = 5
     else:
         shown, text = values, LAYERS[layer] + " = %{customdata:.6~g}"
         heat = _heat(xs, ys, values, colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=colour_bar(LAYERS[layer]))
+        heat |= _rate_colours(values, predicted, per_digit) if layer == "rate" else {}
     traces = [heat]
     for code, name, symbol in ((DIVERGED, "diverged", "x-thin-open"), (UNSETTLED, "did not settle", "circle-open")):
         rows, columns = np.nonzero(limits == code)
         traces.append(dots(xs[columns], ys[rows], name, GREY, symbol, 6, hoverinfo="skip"))
     traces += [current_point(here) | {"hoverinfo": "skip"}, theme.click_layer(xs, ys, _hover(here, text), shown)]
     title = f"{LAYERS[layer]}: {found.done} of {found.total} runs"
-    return figure(title, traces, height, None, hoverdistance=-1, **_frame(here, xs, ys, pad=0.5))
+    waiting = label(0.5, 0.8, "Press “Run the grid” for one real run in each cell.", True, xref="paper", yref="paper")
+    return _map(title, traces, height, here, window or predicted.window, [] if found.done else [waiting])

@@ -10,7 +10,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.experiments.plane_spec import EXTENT
 from mifb_core.figures import theme
-from mifb_core.figures.convergence import ERROR, error_axes, named_in_place
+from mifb_core.figures.convergence import ERROR, error_axes, named_in_place, no_limit
 from mifb_core.figures.convergence import colours as colours_of
 from mifb_core.figures.maps import categories
 from mifb_core.figures.theme import (
@@ -67,6 +67,31 @@ def polygon_traces(problem: Problem) -> list[Trace]:
         line(corners.real, corners.imag, "F's polygon P", PINK, "dash", hoverinfo="skip"),
         allowed | {"hoverinfo": "skip"},
     ]
+
+
+def cycle_figure(outcome: Outcome, cycle: Array, stacked: bool, height: int = 420) -> Chart:
+    """A run that starts on a counter-example's cycle: in the plane, and its first entry over k."""
+    run, colour, steps = outcome.run, colours_of([outcome])[0], max(3 * len(cycle), 24)
+    ring, past = np.vstack((cycle, cycle[:1])), cycle[-2:]
+    path = run.iterates()[np.minimum(np.arange(steps + 1), run.n_iter)]
+    path, k = np.vstack((past, path)), np.arange(-len(past), steps + 1)
+    marks: Trace = {"mode": "lines+markers", "marker": {"size": 7, "color": colour}}
+    second: Trace = {"xaxis": "x2", "yaxis": "y2"}
+    traces = [
+        polygon_traces(run.problem)[1] | {"showlegend": False},
+        line(ring[:, 0], ring[:, 1], "the cycle", GREY, "dash", hoverinfo="skip"),
+        line(path[:, 0], path[:, 1], "the run", colour, width=3, **marks),
+        theme.ringed(path[2:3, 0], path[2:3, 1], "start", RED, "square", 13),
+        line(k, cycle[k % len(cycle), 0], "", GREY, "dash", **second),
+        line(k, path[:, 0], "", colour, width=3, **marks, **second),
+        theme.text(0.0, 0.0, "<b>goes round for ever</b>" if run.status is Status.CYCLING else "<b>stops</b>", colour),
+    ]
+    left, right = theme.panels(stacked, 0.45)
+    layout = _plane_axes((-1.3, 1.3), (-1.3, 1.3), domain=left["x"])
+    layout["yaxis"]["domain"] = left["y"]
+    layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=[-2.5, 24.5])
+    layout["yaxis2"] = axis(_FIRST, domain=right["y"], anchor="x2", range=[-1.3, 1.3])
+    return figure("", traces, height, None, **layout)
 
 
 def plane_window(outcome: Outcome) -> Window:
@@ -135,7 +160,7 @@ def _trail(path: Array, name: str, colour: str) -> Trace:
 
 
 def _start(outcome: Outcome) -> Trace:
-    return theme.ringed(outcome.run.x0[:1], outcome.run.x0[1:], "start x₀", RED, "square", 10, hoverinfo="skip")
+    return theme.ringed(outcome.run.x0[:1], outcome.run.x0[1:], "start x₀", RED, "square", 13, hoverinfo="skip")
 
 
 def paths_figure(
@@ -195,27 +220,33 @@ def playground_figure(
 
     across, decades = error_axes(outcomes)
     window = window or plane_window(outcomes[0])
-    traces = [*_landscape(outcomes[0].run.problem, points, window), _start(outcomes[0])]
+    traces = [*_landscape(outcomes[0].run.problem, points, window), _start(outcomes[0]) | {"meta": "handle"}]
     for outcome, path, error, colour in zip(outcomes, paths, errors, colours, strict=True):
-        name = outcome.name + (": step length" if outcome.report.errors is None else "")
+        name, share = outcome.name + no_limit(outcome), 0.7 if outcome is outcomes[0] else 0.3
         traces += [
             _trail(path, outcome.name, colour) | {"showlegend": False},
             theme.curve(error, "", colour, log=True, **second),
         ]
-        traces.append(
-            named_in_place(error, name, colour, 0.7 if outcome is outcomes[0] else 0.3, 0.9 * across[1], **second)
-        )
+        traces.append(named_in_place(error, name, colour, share, 0.9 * across[1], decades[1] + 1, **second))
     moving = list(range(len(traces), len(traces) + 2 * len(outcomes)))
     frames = [{"name": str(i), "data": heads(int(k)), "traces": moving} for i, k in enumerate(shown if player else ())]
     xs, ys = (np.array([float(f"{tick:.6g}") for tick in np.linspace(*span, 81).round(12)]) for span in window)
     traces += [*heads(opening), theme.click_layer(xs, ys, "start at (%{x:.3~g}, %{y:.3~g})")]
-    left, right = theme.panels(stacked, 0.55)
+    left, right = theme.panels(stacked, 0.61)
+    right["y"] = right["y"] if stacked else [0.3, 0.76]
     layout = _plane_axes(*window, domain=left["x"])
     layout["yaxis"]["domain"] = left["y"]
     layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=across)
     layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=[decades[0], decades[1] + 1])
-    layout |= theme.scrubber([str(k) for k in shown], opening, "k = ", play=True)
-    return figure("", traces, height + 160 if stacked else height, frames, **layout)
+    layout |= theme.scrubber([str(k) for k in shown], opening, "k = ", play=True) if player else {}
+    if not stacked:
+        # The player and the legend stand in the error's column, which leaves the whole height to the landscape.
+        layout["margin"] = {"l": 8, "r": 16, "t": 8, "b": 8}
+        layout["legend"] = {"x": 0.66, "y": 0.17, "yanchor": "top", "font": {"size": 11}, "bgcolor": "rgba(0,0,0,0)"}
+        for slider, menu in zip(layout.get("sliders", ()), layout.get("updatemenus", ()), strict=True):
+            slider |= {"x": 0.66, "len": 0.34, "y": 0.78, "pad": {"b": 0, "l": 0}}
+            menu |= {"x": 0.66, "y": 1.0, "yanchor": "top", "pad": {}}
+    return figure("", traces, height - 30 if stacked else height, frames, meta={"axes": ("x1", "x2")}, **layout)
 
 
 def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:

@@ -50,6 +50,8 @@ def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
             if not part:
                 k = min(int(stop * (0.88 - 0.2 * index)), len(sizes) - 1)
                 traces.append(theme.text(k, sizes[k] + 0.02 * top, theme.plotly_text(each.name), colour, "top center"))
+    if parts == ("support",) and run.problem.penalty.parts and not any(each.run.sizes.any() for each in outcomes):
+        return theme.message("Support over the run", "No entry ever gets past the penalty.", height)
     if not run.problem.penalty.parts:
         return theme.message("The manifold", "Without a penalty there is no manifold to identify.", height)
     # The manifold can change while its size stays the same.

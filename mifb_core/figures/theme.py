@@ -83,7 +83,7 @@ def figure(title: str, traces: list[Trace], height: int = 340, frames: Any = Non
     }
     if (rows := layout.pop("legend_rows", None)) is not None:
         space = 10 + 19 * rows
-        right = 56 if "yaxis2" in layout and "overlaying" in layout["yaxis2"] else 12
+        right = 56 if "yaxis2" in layout and "overlaying" in layout["yaxis2"] else layout.pop("bar_room", 12)
         base["margin"] = {"l": 72, "r": right, "t": 36, "b": 44 + space, "autoexpand": False}
         base["legend"] |= {"y": space / height, "yanchor": "top", "maxheight": space + 2, "xref": "container"}
         for name in layout:
@@ -125,6 +125,8 @@ def enlarged(chart: Chart, factor: float, height: int) -> Chart:
         return factor * value if grows and type(value) in (int, float) else value
 
     layout = scaled(chart.layout) | {"height": height}
+    for control in layout.get("sliders", ()):
+        control["pad"] = control["pad"] | {"l": factor * control["pad"]["l"]}
     for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:
         layout[name]["tickfont"] = {"size": 12 * factor}
     if "maxheight" in (legend := layout["legend"]):
@@ -142,6 +144,12 @@ def _named(name: str) -> Trace:
 def label(x: float, y: float, text: str, boxed: bool = False, **options: Any) -> dict[str, Any]:
     box = {"bgcolor": "rgba(255,255,255,0.8)", "font": {"color": "#222", "size": 12}, "borderpad": 2} if boxed else {}
     return {"x": x, "y": y, "text": text, "showarrow": False, **box, **options}
+
+
+def plane_axes(x: dict[str, Any], y: dict[str, Any], equal: bool) -> dict[str, Any]:
+    """The axes of a map of parameters. Two inertias get `equal` scales, so that a ball is round."""
+    style = {"fixedrange": True, "showgrid": False, "ticks": "outside", "constrain": "domain"}
+    return {"xaxis": x | style, "yaxis": y | style | ({"scaleanchor": "x"} if equal else {})}
 
 
 def message(title: str, words: str, height: int = 340) -> Chart:

@@ -8,10 +8,11 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import colours, convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
-from mifb_core.figures.known import known_figure, known_window, telling_plane
+from mifb_core.figures.known import known_figure, known_window, usual_plane
 from mifb_core.figures.run_details import energies, inertia_used, manifold
 from mifb_core.figures.theme import Chart, plotly_text
 from mifb_core.solver.run import Run
+from mifb_core.studies.known import Window
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.sharp import ProblemClass
@@ -32,11 +33,39 @@ def view_of(named: Sequence[tuple[str, Run]], view: str) -> Chart:
     draw = {
         "identification": lambda each: manifold([each], _HEIGHT),
         "spectrum": run_spectrum,
-        "region": lambda each: _region([each], telling_plane(each.run.method)),
+        "region": lambda each: _region([each], usual_plane(each.run.method)),
         "inertia": lambda each: inertia_used(each, _HEIGHT),
         "descent": lambda each: energies(each, height=_HEIGHT),
     }[view]
     return draw(outcomes[0]) if len(outcomes) == 1 else _rows([(each.name, draw(each)) for each in outcomes])
+
+
+def run_charts(
+    outcome: Outcome, baseline: Outcome, within: ProblemClass, window: Window, height: int
+) -> dict[str, Chart]:
+    """The four charts of one run beside FB."""
+    outcomes = [outcome] if outcome.name == "FB" else [baseline, outcome]
+    return {
+        "convergence": convergence(outcomes, height=height, in_place=True),
+        "guarantee": run_region(outcome, within, window, height),
+        "eigenvalues": run_spectrum(outcome, height),
+        "manifold": manifold(outcomes, height),
+    }
+
+
+def caveat(outcome: Outcome) -> str:
+    """Why a run has no guarantee, although its point may lie in a zone that has one."""
+    covered = outcome.report.guarantee
+    if covered and covered.withdrawn:
+        return "the run breaks an assumption"
+    varies = covered and covered.restart and not covered.holds and not outcome.run.method.constant
+    return "the step varies with k" if varies else ""
+
+
+def run_region(outcome: Outcome, within: ProblemClass, window: Window, height: int) -> Chart:
+    own = within == ProblemClass.of(outcome.run.problem) or outcome.report.guaranteed
+    why = caveat(outcome) or ("" if own else "not this problem's class")
+    return known_figure(usual_plane(outcome.run.method), within, window, height=height, caveat=why)
 
 
 def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
@@ -49,9 +78,8 @@ def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
         return theme.message(
             "Eigenvalues of M", "The online rule still caps the inertia,<br>so no one M describes this run.", height
         )
-    return theme.message(
-        "Eigenvalues of M", "M is built on the manifold of a limit,<br>and this run gives none.", height
-    )
+    lacks = "this run has none" if report.limit is None else "this limit has no smooth one to move on"
+    return theme.message("Eigenvalues of M", f"M is built on the manifold of a limit,<br>and {lacks}.", height)
 
 
 def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
@@ -59,7 +87,7 @@ def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
     methods = [each.run.method for each in outcomes]
     if len({(each.run.method.s, each.run.method.restart, ProblemClass.of(each.run.problem)) for each in outcomes}) > 1:
         return None
-    for axes in (*(telling_plane(method).axes for method in methods), ("a0", "step")):
+    for axes in (*(usual_plane(method).axes for method in methods), ("a0", "step")):
         if len({Slice(method, axes).signature for method in methods}) == 1:
             return Slice(methods[0], axes)
     return None
@@ -69,7 +97,7 @@ def _region(outcomes: Sequence[Outcome], plane: Slice) -> Chart:
     within, planes = ProblemClass.of(outcomes[0].run.problem), [Slice(each.run.method, plane.axes) for each in outcomes]
     windows = [known_window(each, within) for each in planes]
     x, y = ((min(low for low, _ in spans), max(high for _, high in spans)) for spans in zip(*windows, strict=True))
-    chart = known_figure(plane, within, (x, y), height=_HEIGHT + 60)
+    chart = known_figure(plane, within, (x, y), height=_HEIGHT + 60, compact=False)
     chart.data = [trace for trace in chart.data if trace.get("meta") not in ("handle", "click")]
     for outcome, each, colour in zip(outcomes, planes, colours(outcomes), strict=True):
         # The sharp test and the cycles are about constant parameters.

@@ -111,7 +111,7 @@ def solution_columns(instance: Instance, outcome: Outcome) -> Columns:
     return columns | ({} if truth is None else {"truth": truth})
 
 
-def model_columns(instance: Instance, x: Array) -> Columns | None:
+def model_columns(instance: Instance, x: Array) -> dict[str, list[Any]] | None:
     """The intercept and each kept feature, in the data's own units."""
     found, model = instance.solution(x), instance.model(x)
     if model is None or not isinstance(found, Entries):

@@ -9,11 +9,10 @@ from mifb_core.lessons import (
     identification,
     inertia,
     minima,
+    restart,
     second_step,
 )
 
 # Links name a lesson by its number, so new ones go at the end.
-LESSONS = tuple(
-    module.LESSON
-    for module in (inertia, guarantees, identification, eigenvalues, second_step, minima, failures, convergence, border)
-)
+_ORDER = inertia, guarantees, identification, eigenvalues, second_step, minima, failures, convergence, border, restart
+LESSONS = tuple(module.LESSON for module in _ORDER)

@@ -52,4 +52,5 @@ LESSON = Lesson(
     "Slide a past the meeting point, up to 0.95.",
     (Control("Inertia a = b", "The share of the last step that is repeated.", 0.5, 0.0, 0.98),),
     _scene,
+    has_panels=True,
 )

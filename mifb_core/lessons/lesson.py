@@ -10,6 +10,7 @@ from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.figures.frames import Frame
 from mifb_core.figures.theme import Chart
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, method_name, plane_outcome
@@ -44,6 +45,10 @@ class Scene:
     experiment: Experiment
     page: str
 
+    @property
+    def frame(self) -> Frame:
+        return Frame({"lesson_figure": self.figure}, {"finding": self.finding})
+
 
 @dataclass(frozen=True)
 class Lesson:
@@ -56,6 +61,13 @@ class Lesson:
     attempt: str
     controls: tuple[Control, ...]
     scene: Callable[..., Scene]
+    has_panels: bool = False
+    """Whether its figure has two, which a narrow screen stacks."""
+
+    @property
+    def formula_parts(self) -> list[str]:
+        """Between these, a phone can break the line."""
+        return [part.strip() for part in self.formula.split(r"\qquad")]
 
 
 @lru_cache(maxsize=8)

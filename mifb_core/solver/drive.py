@@ -14,7 +14,7 @@ from mifb_core.solver.iteration import Block, Iteration, expanded
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
 from mifb_core.solver.restart import without_dropped_steps
-from mifb_core.solver.run import Run, Stretch
+from mifb_core.solver.run import IterateBlock, Run
 from mifb_core.solver.status import Status
 from mifb_core.solver.stopping import DEFAULT_TOL, REVIEW
 
@@ -25,7 +25,9 @@ _BLOW_UP = 1e12
 _OVERFLOW = 1e150
 
 
-def _replay(make: IterationFactory, problem: Problem, method: Method, first: Array, n_iter: int) -> Iterator[Stretch]:
+def _replay(
+    make: IterationFactory, problem: Problem, method: Method, first: Array, n_iter: int
+) -> Iterator[IterateBlock]:
     iteration = make(problem, [method], first[:, None])
     while iteration.k < n_iter:
         with np.errstate(all="ignore"):

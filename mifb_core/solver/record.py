@@ -8,7 +8,7 @@ from mifb_core.checks import Array
 from mifb_core.problems.penalties.base import count_true
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.iteration import Block
-from mifb_core.solver.run import Run, Stretch
+from mifb_core.solver.run import IterateBlock, Run
 
 KEPT_BYTES = 48 * 2**20
 _SERIES = ("objective", "delta", "norm", "changed", "sizes")
@@ -99,7 +99,7 @@ class Record:
             new[: len(old)] = old
             setattr(self, name, new)
 
-    def stretches(self, member: int, n_iter: int) -> Iterator[Stretch]:
+    def stretches(self, member: int, n_iter: int) -> Iterator[IterateBlock]:
         """x₁ … x_{n_iter} of one run."""
         for members, columns, entries in self._kept or ():
             if n_iter <= 0:

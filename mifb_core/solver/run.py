@@ -14,7 +14,7 @@ from mifb_core.solver.iteration import Phase, expanded
 from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
 
-Stretch = tuple[Array | None, Array]
+IterateBlock = tuple[Array | None, Array]
 """The columns outside which some consecutive iterates are zero (None for all), and their entries there, a row each."""
 
 
@@ -56,8 +56,8 @@ class Run:
     changed: Array
     parameters: Array | None
     phases: tuple[Phase, ...]
-    _kept: Callable[[], Iterator[Stretch]] | None
-    _replay: Callable[[], Iterator[Stretch]]
+    _kept: Callable[[], Iterator[IterateBlock]] | None
+    _replay: Callable[[], Iterator[IterateBlock]]
     _norm: Array
     _tol: float
     _first: Array
@@ -92,7 +92,7 @@ class Run:
         k = np.arange(self.n_iter + 1)
         return k + np.searchsorted(self.restarts, k, "right")
 
-    def stretches(self) -> Iterator[Stretch]:
+    def stretches(self) -> Iterator[IterateBlock]:
         """`blocks` in their stored form. Each is valid until the next is asked for."""
         yield None, self.x0[None]
         yield from (self._kept or self._replay)()

@@ -13,7 +13,7 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening
 from mifb_core.solver.solve import go_on
 from mifb_core.solver.status import Status
-from mifb_core.theory.analysis import outlook
+from mifb_core.theory.analysis import prediction_only
 from mifb_core.theory.forecast import Forecast, has_settled
 from mifb_core.theory.limit import manifold_minimiser
 from mifb_core.theory.reasons import separation
@@ -50,7 +50,7 @@ def heads_for_separation(run: Run) -> bool:
 def until_observed(run: Run, monitor: Monitor | None = None, seconds: float = 8.0) -> Run:
     """Continue a run that is out of budget until it ends, unless it is forecast to need more than it can afford."""
     while run.status is Status.BUDGET and run.n_iter < (most := affordable_steps(run, seconds)):
-        forecast = outlook(run, 0, monitor and (lambda _, k=run.n_iter: monitor(k))).forecast  # type: ignore[misc]
+        forecast = prediction_only(run, 0, monitor and (lambda _, k=run.n_iter: monitor(k))).forecast  # type: ignore[misc]
         if run.n_iter + forecast.iterations > most if forecast else heads_for_separation(run):
             break
         goal = min(run.n_iter + (math.ceil(1.5 * forecast.iterations) + 100 if forecast else run.n_iter), most)

@@ -5,11 +5,17 @@ from string import ascii_uppercase
 from typing import Any
 
 from mifb_core.checks import Array
+from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.limit import same_point
 
 TOLERANCE = 1e-9
 """Relative to ‖x*‖. PCP reaches rounding level not far below it."""
+
+
+def inertia_text(method: Method) -> str:
+    a, b = (", ".join(f"{value:.4g}" for value in values) for values in method.limit[1:])
+    return f"a = b = {a}" if method.symmetric else f"a = {a}; b = {b}"
 
 
 def iterations_to_tolerance(outcome: Outcome) -> int | None:
@@ -37,6 +43,8 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
     reports = [outcome.report for outcome in outcomes]
     return {
         "Run": [outcome.name for outcome in outcomes],
+        "γL": [outcome.run.method.step for outcome in outcomes],
+        "Inertia": [inertia_text(outcome.run.method) for outcome in outcomes],
         "Predicted rate": [report.predicted_rate for report in reports],
         "Observed rate": [report.observed_rate for report in reports],
         "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],

@@ -11,6 +11,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps
+from mifb_core.studies.known import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.limit import residual
 from mifb_core.theory.linearisation import Linearisation
@@ -41,6 +42,10 @@ class RateMap:
         return np.abs(self.dominant)
 
     @property
+    def window(self) -> Window:
+        return (float(self.xs[0]), float(self.xs[-1])), (float(self.ys[0]), float(self.ys[-1]))
+
+    @property
     def zones(self) -> Array:
         """Indices into ZONES, and −1 where masked."""
         steady = (np.abs(self.dominant.imag) < 1e-7) & (self.dominant.real >= 0)
@@ -58,7 +63,7 @@ def local_model(anchor: Outcome, step: float, modes: bool = True) -> Linearisati
     if step != local.step and residual(anchor.run.problem, limit, step) > 1e-8 * (np.linalg.norm(limit) or 1.0):
         return None
     moved = local.at_step(step)
-    return moved if moved.regular and (not modes or len(moved.modes)) else None
+    return moved if moved.prox_is_smooth and (not modes or len(moved.modes)) else None
 
 
 def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None) -> Spectrum | None:
@@ -94,7 +99,8 @@ def map_ticks(anchor: Outcome, plane: Slice, window: Sequence[tuple[float, float
     for index, name in enumerate(plane.axes):
         low, high = axis_range(name)
         count = 41 if coupled else 26 if large and name == "step" else 121 if name != "step" else 101
-        start, stop = np.clip(window[index], low, high) if window else (0.0 if name == "step" else low, high)
+        start, stop = np.clip(window[index], low, high) if window else (low, high)
+        start = 0.0 if name == "step" and start == low else start
         values = np.linspace(start, stop, count).round(6)
         ticks.append(values[values >= low])
     return ticks

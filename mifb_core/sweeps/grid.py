@@ -79,7 +79,7 @@ def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
         method = method.moved({name: value for name, value in inertia.items() if name[0] == letter})
     names = {name: name for name in ProblemSpec.declared()} | _arguments(base)
     problem = base.problem.changed(**{names[name]: value for name, value in point.items() if name in names})
-    return Experiment(problem, method, data=base.used_data, own=base.own)
+    return replace(base, problem=problem, method=method, pins=(), data=base.used_data)
 
 
 def summarise(base: Experiment, point: Mapping[str, Any]) -> dict[str, Any]:

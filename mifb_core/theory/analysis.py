@@ -93,7 +93,7 @@ def analyse(
     return _noted(report, reasons.rate_gap(report, run)) if gap and abs(gap) > band else report
 
 
-def outlook(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
+def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
     """The prediction alone, at the run's limit or at the one ahead of it. This never goes over the iterates."""
     report = _global_verdict(run)
     if run.status is Status.BUDGET:
@@ -242,10 +242,10 @@ def _predict(
         failed = [check for check in checks.values() if check.holds is False]
         report = _noted(report, *(check.failure for check in failed), checks=checks, linearisation=local)
         if checks["C²"].holds is False:
-            report = _noted(report, *reasons.separation(run.problem, limit), observed_rate=None, fit_window=None)
+            report = _noted(report, *reasons.separation(run.problem, limit))
         if not local.dim:
             return _noted(report, "The limit's manifold is a single point, so M is empty and there is no rate.")
-        if not local.regular:
+        if not local.prox_is_smooth:
             return report
         found = spectrum(local, method.limit.a, method.limit.b, dense_limit, monitor)
     except InputError as error:

@@ -37,7 +37,7 @@ def check_assumptions(local: Linearisation, gaps: Gaps, loss: Loss, loss_kink: f
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
     smallest_q = float(local.q.min(initial=math.inf))
     smallest_h = local.smallest_h if local.dim else math.inf
-    blurred = local.dim and local.regular and (local.n_flat or not local.resolved) and abs(smallest_h) < _TINY
+    blurred = local.dim and local.prox_is_smooth and (local.n_flat or not local.resolved) and abs(smallest_h) < _TINY
     checks = (
         _above(
             "(ND)",

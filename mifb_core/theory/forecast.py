@@ -63,7 +63,7 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
     if problem.loss.kink_distance(ahead) < 1e-6 or np.linalg.norm(ahead - run.x) > 30.0 * run.n_iter * steps[-1]:
         return None
     here, there = (linearise(problem, x, step)[0] for x in (run.x, ahead))
-    if not (here.attracts and there.dim == here.dim and there.regular):
+    if not (here.attracts and there.dim == here.dim and there.prox_is_smooth):
         return None
     return float(late) if abs(there.all_modes[here.n_flat]) < 0.02 * here.modes[0] else None
 

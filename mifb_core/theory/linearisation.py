@@ -47,7 +47,7 @@ class Linearisation:
         return bool(np.abs(self.curvature).max(initial=0.0) <= 1e-13 * self.lipschitz)
 
     @property
-    def regular(self) -> bool:
+    def prox_is_smooth(self) -> bool:
         """Whether Id + Q is positive definite, which is all that the linearisation needs of Q."""
         return bool(self.q.min(initial=0.0) > -1.0 + 1e-9)
 
@@ -130,7 +130,7 @@ class Linearisation:
     @property
     def attracts(self) -> bool:
         """Whether Φ is strictly convex on the manifold across its flat directions, without which ρ(M) ≥ 1."""
-        return bool(self.dim and self.regular and self.resolved and self.modes[0] > 0)
+        return bool(self.dim and self.prox_is_smooth and self.resolved and self.modes[0] > 0)
 
     def _pencil_matrix(self) -> Array:
         scale = 1.0 / np.sqrt(1.0 + self.q)
@@ -192,7 +192,7 @@ def linearise(problem: Problem, x: Array, step: float, monitor: Monitor | None =
     tangent = problem.penalty.tangent(x, problem.loss.gradient(x), step / problem.lipschitz)
     hessian = TangentHessian(problem, x, tangent)
     local = Linearisation(hessian, tangent.curvature, problem.lipschitz, step)
-    if monitor and local.dim and local.regular:
+    if monitor and local.dim and local.prox_is_smooth:
         hessian.monitor = monitor
         _ = local.smallest_h, local.modes
         # The result may be cached and shared, so it must not keep calling back.

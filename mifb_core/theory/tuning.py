@@ -13,7 +13,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import best_margin, empirical_sum
-from mifb_core.theory.analysis import analyse, outlook
+from mifb_core.theory.analysis import analyse, prediction_only
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.roots import dominant_roots, mode_roots, rate_floor
 from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
@@ -76,7 +76,7 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
     """
     if not isinstance(run, Run):
         raise InputError(f"tune takes the result of solve, not {type(run).__name__}.")
-    report = analyse(run, dense_limit=0) if run.phases else outlook(run, 0)
+    report = analyse(run, dense_limit=0) if run.phases else prediction_only(run, 0)
     local = report.linearisation or (report.forecast and report.forecast.linearisation)
     if not local and run.status is Status.BUDGET:
         local = analyse(run, dense_limit=0).linearisation

@@ -1,18 +1,27 @@
-"""The two things that only the browser knows: how wide it is, and how a figure looks."""
+"""The two things that only the browser knows: its size, and how a figure looks."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import streamlit as st
+
+from mifb_core.teaching.page import WEB
 
 _FOLDER = Path(__file__).with_name("web")
 
 
 def asset(name: str) -> str:
     """A script or style sheet. They are served inside the page, so nothing loads from elsewhere."""
-    return (_FOLDER / name).read_text("utf-8")
+    return next(path for path in (_FOLDER / name, WEB / name) if path.is_file()).read_text("utf-8")
 
 
-_width = st.components.v2.component("window_width", js=asset("width.js"))
+class Screen(NamedTuple):
+    narrow: bool = False
+    """Whether it is a phone's, where panels are stacked and the sliders stand below the charts."""
+    height: int = 720
+
+
+_screen = st.components.v2.component("screen", js=asset("screen.js"))
 _buttons = st.components.v2.component(
     "image_buttons",
     html="<button>SVG</button><button>PNG</button>",
@@ -21,14 +30,15 @@ _buttons = st.components.v2.component(
 )
 
 
-def is_narrow() -> bool:
-    """Whether the window is a phone's, where two panels of one figure must be stacked."""
-    known = bool(st.session_state.get("narrow"))
+def screen(presenting: bool) -> Screen:
+    """The browser's name is the first guess, so that a phone need not be laid out twice."""
+    known: Screen = st.session_state.get("screen") or Screen("Mobi" in st.context.headers.get("User-Agent", ""))
 
     def changed() -> None:
-        st.session_state["narrow"] = st.session_state["window"]["narrow"]
+        size = st.session_state["window"]["size"]
+        st.session_state["screen"] = Screen(bool(size["narrow"]), min(max(int(size["height"]), 500), 2200))
 
-    _width(key="window", data={"narrow": known}, on_narrow_change=changed)
+    _screen(key="window", data={"known": known._asdict(), "presenting": presenting}, on_size_change=changed)
     return known
 
 

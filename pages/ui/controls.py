@@ -20,8 +20,8 @@ from pages.ui.slow import stop_button
 from pages.ui.text import markdown_text
 from pages.ui.widgets import folded, mirrored, setting
 
-_TRACK_KEY = """<div class="mifb-key"><span><i class="mifb-certified"></i>(2.3)</span>
-<span><i class="mifb-guaranteed"></i>sharp test</span><span><i class="mifb-stable"></i>locally stable</span>
+_TRACK_KEY = """<div class="mifb-key"><span><i class="mifb-certified"></i>the paper's (2.3)</span>
+<span><i class="mifb-guaranteed"></i>guaranteed</span><span><i class="mifb-stable"></i>stable near the limit</span>
 <span>▲ fastest</span></div>"""
 
 
@@ -56,12 +56,12 @@ def _use_named() -> None:
     name, st.session_state["named"] = st.session_state["named"], None
     try:
         if name:
-            state.follow(named_method(name, state.current().method.step))
+            state.set_method(named_method(name, state.current().method.step))
     except InputError as error:
         state.notify(str(error))
 
 
-def _sliders() -> None:
+def _sliders(exports: Exports) -> None:
     spec, declared = state.current().method, settings_of(MethodSpec)
     controls = []
     for name in spec.coordinates:
@@ -71,18 +71,21 @@ def _sliders() -> None:
         controls.append(
             {"id": name, "label": label, "help": about.help, "low": low, "high": high, "step": 0.01, "value": value}
         )
-    live.sliders("sliders", controls)
+    exports.sliders = {str(control["id"]): str(control["label"]) for control in controls}
+    with exports.dock if exports.narrow else st.container():
+        live.sliders("sliders", controls)
 
 
-def method_controls(only_sliders: bool = False) -> None:
+def method_controls(exports: Exports) -> None:
     spec, declared = state.current().method, settings_of(MethodSpec)
-    _sliders()
+    _sliders(exports)
     st.html(_TRACK_KEY)
-    if only_sliders:
-        return
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium", wrap=False):
-        setting("method", "s", "slider")
+    with st.container(horizontal=True, gap="medium"):
+        setting("method", "restart")
         st.toggle("b = a", spec.tied, help=declared["tied"].help, **mirrored("tied", spec.tied, _tie))
+    setting("method", "s", "slider")
+    if exports.large:
+        return
     about = "Sets the sliders. Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
     st.selectbox(
         "Method",
@@ -106,15 +109,15 @@ def method_controls(only_sliders: bool = False) -> None:
 def sidebar(exports: Exports) -> Runs:
     """Draw all controls, and return the runs that they describe."""
     with st.sidebar:
+        at_hand = {UPLOAD: state.current().data, OWN: state.current().own}
+        presets = [name for name in menu() if at_hand.get(name, True)]
+        setting("problem", "preset", options=presets, changed=state.choose_preset)
         if not exports.large:
-            at_hand = {UPLOAD: state.current().data, OWN: state.current().own}
-            presets = [name for name in menu() if at_hand.get(name, True)]
-            setting("problem", "preset", options=presets, changed=state.choose_preset)
             own_arguments()
             with (details := folded("Penalty, start and size", "details")):
                 if details.open:
                     _problem_details()
-        method_controls(exports.large)
+        method_controls(exports)
         if not exports.large:
             pin_button("pin")
     stop_button(exports, runs := Runs.of(state.current()))

@@ -9,11 +9,11 @@ import streamlit as st
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.weight_path import PathPoint, WeightPath
 from mifb_core.figures.found import path_figure, solution
-from mifb_core.files.tables import to_csv
+from mifb_core.files.tables import model_columns, to_csv
 from pages.ui import state
 from pages.ui.runs import Runs
-from pages.ui.share import Exports
-from pages.ui.text import table
+from pages.ui.share import Exports, download
+from pages.ui.text import markdown_text, table
 from pages.ui.work import cached, monitor
 
 _LISTED = 15
@@ -21,16 +21,23 @@ _LISTED = 15
 
 def findings(exports: Exports, runs: Runs) -> None:
     found = runs.instance.solution(x := runs.current.run.x)
-    if not isinstance(found, Entries):
+    columns, model, score = model_columns(runs.instance, x), runs.instance.model(x), runs.instance.family.score
+    scores = {"on these rows": model and model["score"], "held out": runs.instance.held_out}
+    if said := [f"**{value:.3f}** {where}" for where, value in scores.items() if value is not None]:
+        st.container(key="score").markdown(f"{score[0].upper()}{score[1:]}: {', '.join(said)}")
+    if not (columns and model and isinstance(found, Entries)):
         exports.chart("solution", solution(runs.instance, runs.current, 240 if exports.narrow else 380))
         return
-    kept = np.argsort(-np.abs(x), kind="stable")[: np.count_nonzero(x)].tolist()
-    names = [found.names[j] if found.names else f"entry {j}" for j in kept[:_LISTED]]
-    table({"Kept feature": names, "Coefficient": x[kept[:_LISTED]].tolist()})
-    more = (
-        f"These are the largest {_LISTED} of {len(kept):,}; the solution's CSV has all. " if len(kept) > _LISTED else ""
-    )
-    st.caption(f"{more}The coefficients are those of the data as it was solved, so after any standardising.")
+    # By their effect, which the standardised coefficients measure.
+    effects = np.abs(x[found.unpenalised :])
+    rows = [0, *(1 + np.argsort(-effects[effects > 0], kind="stable")[:_LISTED])]
+    table({"Term": [columns["term"][i] for i in rows], "Coefficient": [columns["coefficient"][i] for i in rows]})
+    count = len(model["coefficients"])
+    notes = ["The coefficients are in the data's own units."]
+    notes += [f"These are the strongest {_LISTED} of {count:,}."] * (count > _LISTED)
+    notes += ["A sum above 0 means “{1}”, and else “{0}”.".format(*model["classes"])] if "classes" in model else []
+    st.caption(markdown_text(" ".join(notes)))
+    download("Model (CSV)", "model.csv", lambda: to_csv(columns), "model_here")
 
 
 def path_panel(exports: Exports, runs: Runs) -> None:
@@ -55,12 +62,13 @@ def path_panel(exports: Exports, runs: Runs) -> None:
         chosen = points[round(place)].weights
         state.change("problem", **dict(zip(names, chosen, strict=True)))
 
-    exports.chart("weight_path", path_figure(points, weights, int(rank)), choose)
+    exports.chart("weight_path", path_figure(points, weights, int(rank), runs.instance.family.score), choose)
     st.caption(
         "Each point is a short run of a = (0.13, 0.13) at γL = 0.3, or its forecast. Click one to take its weight."
     )
     columns: dict[str, list[Any]] = {
-        name: [getattr(point, name) for point in points] for name in ("fit", "rate", "iterations", "forecast")
+        name: [getattr(point, name) for point in points]
+        for name in ("fit", "held_out", "rate", "iterations", "forecast")
     }
     first: dict[str, list[Any]] = {
         "weight": [point.weights[rank] for point in points],

@@ -1,18 +1,17 @@
-"""Answers each move of a held control with one frame: a real run, as traces and numbers.
+"""Answers each move of a dragged control with one frame: a real run, as traces and numbers.
 
 Frames have a route of their own. Through Streamlit's socket each would make the browser render the whole page again.
 """
 
-import base64
+import asyncio
 import json
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
 
-import numpy as np
 from anyio import CapacityLimiter, to_thread
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
@@ -20,85 +19,62 @@ from starlette.responses import JSONResponse, Response
 from mifb_core.checks import InputError, real_number
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.slices import axis_labels
-from mifb_core.figures.theme import BLUE, Chart, Trace
+from mifb_core.figures.frames import Frame, paintable
 from mifb_core.settings import MAX_S
 from pages.ui.served import guarded
 from pages.ui.work import FRAME_SECONDS, OutOfTime, frame_request
 
-_LESSON_CONTROLS = ("lesson_x", "lesson_y")
-_DRAWN_KEYS = ("mode", "line", "fill", "fillcolor", "textposition", "textfont", "xaxis", "yaxis", "meta")
+_LESSON_CONTROLS, _START = ("lesson_x", "lesson_y"), ("x1", "x2")
 _LONGEST_REQUEST = 4096
 
 
-@dataclass
-class Frame:
-    """What follows a drag. Charts are named as on the page; the page dims those that are left out."""
-
-    charts: dict[str, Chart] = field(default_factory=dict)
-    headline: dict[str, Any] | None = None
-    tracks: dict[str, Any] | None = None
-
-
-class Follower:
+class OpenPage:
     """One visitor's page, as far as a frame needs it. Only their session holds it, and only their browser its token."""
 
     def __init__(self) -> None:
-        self.token, self.page, self.experiment = secrets.token_urlsafe(24), "", Experiment()
+        self.token, self.title, self.experiment = secrets.token_urlsafe(24), "", Experiment()
         self.make: Callable[[Experiment], Frame] | None = None
-        _followers[self.token] = self
+        self.asked, self.turn = 0, asyncio.Lock()
+        _open_pages[self.token] = self
 
-    def show(self, page: str, experiment: Experiment) -> None:
+    def show(self, title: str, experiment: Experiment) -> None:
         """The way to make frames lasts while only what can be dragged has changed."""
-        old = self.experiment
-        if page != self.page or _held(experiment) != _held(old):
+        if title != self.title or _not_draggable(experiment) != _not_draggable(self.experiment):
             self.make = None
-        self.page, self.experiment = page, experiment
+        self.title, self.experiment = title, experiment
 
 
-_followers: WeakValueDictionary[str, Follower] = WeakValueDictionary()
+_open_pages: WeakValueDictionary[str, OpenPage] = WeakValueDictionary()
 _threads = CapacityLimiter(8)
 
 
-def _held(experiment: Experiment) -> tuple[Any, ...]:
+def _not_draggable(experiment: Experiment) -> tuple[Any, ...]:
     view, method = replace(experiment.view, lesson_x=None, lesson_y=None), experiment.method
-    return experiment.problem, experiment.data, experiment.own, experiment.plane, view, method.s, method.tied
+    plane = experiment.plane.started_at(0.0, 0.0)
+    return experiment.problem, experiment.data, experiment.own, plane, view, method.s, method.tied
 
 
 def moved(experiment: Experiment, changes: Any) -> Experiment:
     """The experiment with the values that a browser sent."""
-    if not isinstance(changes, dict) or not changes.keys() <= {*axis_labels(MAX_S), *_LESSON_CONTROLS}:
+    known = {*axis_labels(MAX_S), *_LESSON_CONTROLS, *_START, "restart"}
+    if not isinstance(changes, dict) or not changes.keys() <= known:
         raise InputError("The browser sent a setting that does not exist.")
     values: dict[str, Any] = {name: real_number(value, name) for name, value in changes.items()}
-    lesson = {name: values.pop(name) for name in _LESSON_CONTROLS if name in values}
-    return replace(experiment, method=experiment.method.moved(values), view=replace(experiment.view, **lesson))
+    view = replace(experiment.view, **{name: values.pop(name) for name in _LESSON_CONTROLS if name in values})
+    plane, method = experiment.plane, experiment.method
+    if values.keys() & _START:
+        plane = plane.started_at(values.pop("x1", plane.x1), values.pop("x2", plane.x2))
+    method = replace(method, restart=bool(values.pop("restart", method.restart)))
+    return replace(experiment, method=method.moved(values), plane=plane, view=view)
 
 
-def _packed(values: Any) -> str:
-    """Single precision, which is finer than a pixel and can hold NaN."""
-    return base64.b64encode(np.asarray(values, dtype=float).clip(-1e30, 1e30).astype("<f4").tobytes()).decode()
-
-
-def _drawable(chart: Chart) -> list[Trace]:
-    traces = []
-    for trace in chart.data:
-        if trace["type"] == "scatter" and trace.get("meta") != "click":
-            sent = {key: trace[key] for key in _DRAWN_KEYS if key in trace}
-            sent |= {"x": _packed(trace["x"]), "y": _packed(trace["y"])}
-            if trace["mode"] == "text":
-                sent["text"] = trace["text"]
-            if marker := trace.get("marker"):
-                sent["marker"] = marker if isinstance(marker["color"], str) else marker | {"color": BLUE}
-            traces.append(sent)
-    return traces
-
-
-def _frame(follower: Follower, changes: Any) -> Response:
-    """An empty frame says that nothing can follow."""
-    if make := follower.make:
-        with suppress(InputError, OutOfTime), frame_request(follower.token), guarded(FRAME_SECONDS):
-            experiment = moved(follower.experiment, changes)
+def _frame(page: OpenPage, changes: Any) -> Response:
+    """An empty frame says that this page has nothing to follow with."""
+    if make := page.make:
+        with suppress(InputError, OutOfTime), frame_request(page.token), guarded(FRAME_SECONDS):
+            experiment = moved(page.experiment, changes)
             frame = make(experiment)
-            charts = {name: _drawable(chart) for name, chart in frame.charts.items()}
+            charts = {name: paintable(chart) for name, chart in frame.charts.items()}
             values = experiment.method.coordinates
             return JSONResponse(
                 {"charts": charts, "headline": frame.headline, "tracks": frame.tracks, "values": values}
@@ -107,11 +83,18 @@ def _frame(follower: Follower, changes: Any) -> Response:
 
 
 async def answer(request: Request) -> Response:
+    body = b""
     try:
-        if int(request.headers["content-length"]) > _LONGEST_REQUEST:
-            return Response("The request is too long.", 413)
-        wanted = json.loads(await request.body())
-        follower, changes = _followers[wanted["token"]], wanted["changes"]
+        async for chunk in request.stream():
+            if len(body := body + chunk) > _LONGEST_REQUEST:
+                return Response("The request is too long.", 413, {"Connection": "close"})
+        wanted = json.loads(body)
+        page, changes = _open_pages[wanted["token"]], wanted["changes"]
     except (KeyError, TypeError, ValueError, RecursionError, ClientDisconnect):
         return Response("No open page has asked for this frame.", 404)
-    return await to_thread.run_sync(_frame, follower, changes, limiter=_threads)
+    page.asked = number = page.asked + 1
+    # Each visitor has one frame in the making. Of those that wait meanwhile, only the latest is made.
+    async with page.turn:
+        if number < page.asked or await request.is_disconnected():
+            return JSONResponse({})
+        return await to_thread.run_sync(_frame, page, changes, limiter=_threads)

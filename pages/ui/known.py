@@ -1,8 +1,9 @@
-"""The map of what is known, and the way from its cycle zone to the Playground."""
+"""The map of what is known, and the way from it to a counter-example."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 import streamlit as st
 
 from mifb_core.checks import InputError
@@ -10,41 +11,37 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.studies.known import MAP_PERIOD
-from mifb_core.theory.cycles import counterexample
+from mifb_core.theory.cycles import shortest_periods
 from pages.ui import state
-from pages.ui.following import chosen_class
 from pages.ui.navigation import script
+from pages.ui.run_page import chosen_class, shown_class
 
 HOW_TO = (
-    "Drag the point, or click. A click where a cycle exists opens a problem on which the method fails; the problem on "
-    f"screen may still converge there. Open means that no test holds and no cycle of up to {MAP_PERIOD} points is "
-    "found."
+    "On the map, drag the point, click, or use the arrow keys. Where some problems cycle, the one on screen may still "
+    f"converge. Unknown means that no test holds and no cycle of up to {MAP_PERIOD} points is found."
 )
 
 
-def on_click(plane: Slice, problem: Problem) -> Callable[[float, float], None]:
-    """Move the sliders to the point, and if a cycle exists there, have its problem shown."""
-    kind = chosen_class(problem)
+def on_click(plane: Slice) -> Callable[[float, float], None]:
+    """Move the sliders to the point."""
 
     def clicked(*point: float) -> None:
         try:
             spec = state.current().method.moved(dict(zip(plane.axes, point, strict=True)))
-            method, experiment = (
-                Method(spec.step, spec.a[: spec.s], None if spec.tied else spec.b[: spec.s]),
-                state.current(),
-            )
-            if counterexample(method, kind != "any", kind == "convex"):
-                spec = replace(spec, schedule="constant", first_step=1.0)
-                experiment = replace(experiment, plane=experiment.plane.against(method, kind))
-                st.session_state["open_playground"] = True
-            state.store(replace(experiment, method=spec))
+            state.store(replace(state.current(), method=spec))
         except InputError as error:
             state.notify(str(error))
 
     return clicked
 
 
-def open_counterexample() -> None:
-    """A callback cannot change the page, so the page that it reruns does."""
-    if st.session_state.pop("open_playground", False):
+def counterexample_button(problem: Problem) -> None:
+    experiment = state.current()
+    spec = replace(experiment.method, schedule="constant", first_step=1.0, restart=False)
+    method: Method = spec.build()
+    step, a, b = method.limit
+    cycles = shortest_periods(step, np.array([a]), np.array([b]), shown_class(problem), MAP_PERIOD)[0]
+    about = "In the Playground: one of this class on which these constant parameters, without restart, never settle."
+    if st.button("Show a problem that cycles", help=about if cycles else "None is known here.", disabled=not cycles):
+        state.store(replace(experiment, method=spec, plane=experiment.plane.against(method, chosen_class(problem))))
         st.switch_page(script("playground"))

@@ -7,18 +7,20 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
+from mifb_core.figures.frames import Frame
 from mifb_core.files.links import link_query
 from pages.ui import state
 from pages.ui.browser import asset
-from pages.ui.frames import Follower, Frame, moved
+from pages.ui.frames import OpenPage, moved
 
 
-def _component(name: str, html: str | None = None) -> Any:
-    return st.components.v2.component(name, html=html, js=asset(f"{name}.js"), isolate_styles=False)
+def _component(name: str, html: str | None = None, script: str = "") -> Any:
+    return st.components.v2.component(name, html=html, js=asset(f"{script or name}.js"), isolate_styles=False)
 
 
-_channel, _sliders, _charts, _canvas = map(_component, ("channel", "sliders", "charts", "canvas"))
+_channel, _sliders, _charts, _canvas, _handles = map(_component, ("channel", "sliders", "charts", "canvas", "handles"))
 _headline = _component("headline", '<div class="mifb-headline"></div>')
+_details = _component("details", '<div class="mifb-details"></div>', "headline")
 
 
 def applied() -> int:
@@ -33,30 +35,32 @@ def _on_release() -> None:
     st.session_state["applied"] = request["seq"]
     try:
         if request.get("query") is not None:
-            state.go_back_to(str(request["query"]))
-        state.store(moved(state.current(), request["changes"]))
+            state.go_back_to(str(request["query"]), bool(request.get("lost")))
+        experiment = moved(state.current(), request["changes"])
+        (state.take_shortcut if "restart" in request["changes"] else state.store)(experiment)
     except InputError as error:
         state.notify(f"{error} The setting was not changed.")
 
 
 def connect(page: str) -> str:
     """This comes first on a page, so that the browser hears of a release before any long work. Returns the token."""
-    if "follower" not in st.session_state:
-        st.session_state["follower"] = Follower()
-    follower: Follower = st.session_state["follower"]
-    follower.show(page, state.current())
-    data = {"token": follower.token, "page": page, "query": link_query(state.current()), "applied": applied()}
+    if "open_page" not in st.session_state:
+        st.session_state["open_page"] = OpenPage()
+    opened: OpenPage = st.session_state["open_page"]
+    opened.show(page, state.current())
+    data = {"token": opened.token, "page": page, "query": link_query(state.current()), "applied": applied()}
     _channel(key="channel", data=data, on_request_change=_on_release)
     _canvas(key="canvas")
-    return follower.token
+    _handles(key="handles")
+    return opened.token
 
 
-def follow(make: Callable[[Experiment], Frame]) -> None:
+def on_drag(make: Callable[[Experiment], Frame]) -> None:
     """Have this page follow a drag. `make` gets the experiment as it would be if the hand let go now.
 
     It is called outside Streamlit, so it must use neither `st` nor the session's state.
     """
-    st.session_state["follower"].make = make
+    st.session_state["open_page"].make = make
 
 
 def finish(tracks: Mapping[str, Any]) -> None:
@@ -70,3 +74,7 @@ def sliders(key: str, controls: Sequence[Mapping[str, Any]]) -> None:
 
 def headline(content: Mapping[str, Any]) -> None:
     _headline(key="verdict", data={"headline": content, "applied": applied()})
+
+
+def details(content: Mapping[str, Any]) -> None:
+    _details(key="details_of_run", data={"headline": content, "applied": applied()})

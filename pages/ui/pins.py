@@ -7,6 +7,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import MAX_NAME, Pin
+from mifb_core.studies.comparison import inertia_text
 from mifb_core.studies.outcome import method_name
 from pages.ui import state
 from pages.ui.widgets import mirrored
@@ -15,7 +16,7 @@ from pages.ui.widgets import mirrored
 def _pin() -> None:
     experiment = state.current()
     method = experiment.method.build()
-    name = f"{method_name(method)}, γL = {method.step:g}, Σa = {sum(method.a):.3g}"
+    name = f"{method_name(method)}, γL = {method.step:g}, {inertia_text(method)}"[:MAX_NAME]
     pin = Pin(name, experiment.problem, experiment.method, experiment.used_data)
     try:
         state.store(replace(experiment, pins=(*experiment.pins, pin)))

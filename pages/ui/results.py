@@ -12,10 +12,11 @@ from pages.ui.share import Exports
 from pages.ui.text import table
 
 
-def compared(exports: Exports, outcomes: Sequence[Outcome], name: str) -> None:
+def compared(exports: Exports, outcomes: Sequence[Outcome], name: str, problem: str = "") -> None:
     columns, label = comparison(outcomes), name.replace("_", " ").capitalize()
     rounded = {key: [rate_text(rate) for rate in columns[key]] for key in ("Predicted rate", "Observed rate")}
     table(columns | rounded)
+    columns |= {"Problem": [problem] * len(outcomes)} if problem else {}
     if len(set(columns["Limit"]) - {None}) > 1:
         st.caption("Runs with different letters end at different points. Each is measured to its own limit.")
     exports.offer(f"{label}: table (LaTeX)", f"{name}.tex", lambda: to_latex(columns))

@@ -25,12 +25,12 @@ _FRAME_SECONDS = 0.4
 
 @dataclass(frozen=True)
 class Runs:
-    """With `passing`, these are the runs of one frame of a drag, and are not kept."""
+    """With `in_drag`, these are the runs of one frame of a drag, and are not kept."""
 
     problem: ProblemSpec
     method: MethodSpec
     source: Source = None
-    passing: bool = False
+    in_drag: bool = False
 
     @classmethod
     def of(cls, experiment: Experiment, pin: Pin | None = None) -> "Runs":
@@ -76,7 +76,7 @@ class Runs:
             run = run_of(self.instance, self.problem, first, monitor(f"Running {name}", min(spec.max_iter, 3000)))
         progress = monitor(f"Running {name}", spec.max_iter)
         while run.status is Status.BUDGET:
-            if not self.passing:
+            if not self.in_drag:
                 remember(key, run.compact())
             goal = min(run.n_iter + max(affordable_steps(run, 1.0), 100), spec.max_iter)
             if goal <= run.n_iter:
@@ -89,10 +89,10 @@ class Runs:
 
         def compute() -> Outcome:
             run = self._run(spec, name)
-            return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)), descent=not self.passing)
+            return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)), descent=not self.in_drag)
 
         key = "run", self.key, spec.build(), spec.max_iter, spec.go_on
-        return recalled(key) or (compute() if self.passing else cached(key, compute, self.heavy))
+        return recalled(key) or (compute() if self.in_drag else cached(key, compute, self.heavy))
 
     @cached_property
     def current(self) -> Outcome:
@@ -115,10 +115,17 @@ class Runs:
             return safe
         raise InputError("Neither this run nor FB has a limit to predict at. " + " ".join(self.current.report.notes))
 
+    @property
+    def anchor_if_any(self) -> Outcome | None:
+        try:
+            return self.anchor
+        except InputError:
+            return None
+
     def spectrum_at(self, other: Outcome) -> Spectrum | None:
         """The spectrum that the current method has at another run's limit."""
         method = self.current.run.method
-        if self.passing:
+        if self.in_drag:
             return quick_spectrum_at(other, method)
         key = "spectrum", self.key, other.run.method, other.run.n_iter, method.limit
         return cached(key, lambda: spectrum_at(other, method, monitor("Finding eigenvalues", 2)), self.heavy)

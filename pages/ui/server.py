@@ -7,7 +7,8 @@ from starlette.routing import Route
 from streamlit import net_util
 
 # Visitors are threads, which can deadlock if they enter a package by different submodules while it loads.
-import mifb_core.lessons  # noqa: F401
+import mifb_core.teaching.course
+import mifb_core.teaching.experiment_page  # noqa: F401
 from pages.ui.frames import answer
 from pages.ui.served import receive
 

@@ -1,9 +1,10 @@
 """Charts, and the menu that shares and downloads what a page shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -11,13 +12,17 @@ from mifb_core.figures.theme import Chart, enlarged
 from mifb_core.files.experiment_file import experiment_json
 from mifb_core.files.links import NO_DATA, link_query
 from mifb_core.files.script import python_script
-from mifb_core.files.tables import curve_columns, solution_columns, spectrum_columns, to_csv
+from mifb_core.files.tables import curve_columns, model_columns, solution_columns, spectrum_columns, to_csv
+from mifb_core.teaching.experiment_page import experiment_page
+from mifb_core.teaching.page import Progress
 from pages.ui import browser, live, state
 from pages.ui.navigation import script
 from pages.ui.runs import Runs
+from pages.ui.work import monitor
 
-_PROJECTOR_HEIGHT = 390
-_PROJECTOR_SCALE = 1.4
+_PROJECTOR_SCALE = 1.3
+# In Present, the title and the headline take so many pixels, and a chart gets the rest.
+_ABOVE_CHART = 150
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
 
 
@@ -32,16 +37,27 @@ class Exports:
     """Whether the page is shown on a projector."""
     narrow: bool = False
     """Whether it is shown on a phone."""
+    height: int = 720
+    """Of the window."""
     figures: dict[str, go.Figure] = field(default_factory=dict)
     files: dict[str, tuple[str, Callable[[], str]]] = field(default_factory=dict)
     tracks: dict[str, Any] = field(default_factory=dict)
     actions: Any = None
     """The place for buttons beside the title, where they move nothing."""
+    dock: Any = None
+    """The place for the sliders on a phone."""
+    menu: Any = None
+    interactive: Callable[[Sequence[str], Progress], str] | None = None
+    """Makes this page as one that needs no server, with the named sliders, if it is not the usual one."""
+    sliders: dict[str, str] = field(default_factory=dict)
+    """Those that such a page can have, with their labels."""
 
-    def chart(self, name: str, chart: Chart, clicked: Callable[[float, float], None] | None = None) -> None:
+    def chart(
+        self, name: str, chart: Chart, clicked: Callable[[float, float], None] | None = None, above: int = _ABOVE_CHART
+    ) -> None:
         """Draw a figure. `clicked` gets the coordinates of a click on it."""
         scale = _PROJECTOR_SCALE if self.large and not self.narrow else 1
-        shown = chart if scale == 1 else enlarged(chart, scale, _PROJECTOR_HEIGHT)
+        shown = chart if scale == 1 else enlarged(chart, scale, self.height - above)
         # The browser compares `seq` with its latest input to tell whether the chart is up to date.
         meta = shown.layout.get("meta", {}) | {"seq": live.applied(), "scale": scale}
         self.figures[name] = figure = replace(shown, layout=shown.layout | {"meta": meta}).plotly()
@@ -52,10 +68,7 @@ class Exports:
                 clicked(float(points[0]["x"]), float(points[0]["y"]))
 
         options: dict[str, Any] = {"on_select": selected, "selection_mode": "points"} if clicked else {}
-        config = {
-            "toImageButtonOptions": {"filename": name, "scale": 2},
-            "modeBarButtonsToRemove": ["autoScale2d", "zoomIn2d", "zoomOut2d", "pan2d"],
-        }
+        config = {"displayModeBar": False}
         st.plotly_chart(figure, key=name, config=config, alt=name.replace("_", " "), **options)
 
     def offer(self, label: str, name: str, make: Callable[[], str]) -> None:
@@ -68,9 +81,11 @@ class Exports:
         self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome)))
         if found := outcome.report.spectrum:
             self.offer("Spectrum (CSV)", "spectrum.csv", lambda: to_csv(spectrum_columns(found)))
+        if model := model_columns(instance, outcome.run.x):
+            self.offer("Model (CSV)", "model.csv", lambda: to_csv(model))
 
 
-def _download(label: str, name: str, make: Callable[[], str]) -> None:
+def download(label: str, name: str, make: Callable[[], str], key: str | None = None) -> None:
     # Excel takes a CSV file for UTF-8 only if it starts with the byte-order mark.
     encoding = "utf-8-sig" if name.endswith(".csv") else "utf-8"
     st.download_button(
@@ -78,8 +93,41 @@ def _download(label: str, name: str, make: Callable[[], str]) -> None:
         lambda: make().encode(encoding),
         name,
         _TYPES.get(name.rpartition(".")[2], "text/plain"),
+        key,
         on_click="ignore",
     )
+
+
+def stops(names: Sequence[str]) -> dict[str, list[float]]:
+    """Each slider's usual range, widened to hold its present value, which is a stop too."""
+    found, here = {}, state.current().method.coordinates
+    for name in names:
+        low, high = (0.1, 1.0) if name == "step" else (0.0, 0.9) if name[1] == "0" else (-0.45, 0.45)
+        values = np.linspace(min(low, here[name]), max(high, here[name]), 31 if len(names) == 1 else 10).round(3)
+        values[np.abs(values - here[name]).argmin()] = here[name]
+        found[name] = values.tolist()
+    return found
+
+
+def _interactive_page(exports: Exports) -> None:
+    experiment, labels = state.current(), exports.sliders
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        names = labels and st.multiselect(
+            "Its sliders", list(labels), ["a0"], labels.__getitem__, max_selections=2, width=220, select_all=False
+        )
+        about = "One HTML file with working sliders, for a course site. Each stop is a real run, computed now."
+        if st.button("Interactive page", help=about, disabled=bool(labels and not names)):
+
+            def progress(done: int, total: int) -> None:
+                monitor(f"Run {done + 1} of {total}", total)(done)
+
+            make = exports.interactive or (lambda chosen, report: experiment_page(experiment, stops(chosen), report))
+            st.session_state["interactive"] = experiment, names, make(list(names), progress)
+        made_for, chosen, text = st.session_state.get("interactive", (None, None, ""))
+        if made_for is experiment and chosen == names:
+            download("Save the page", "interactive.html", lambda: text)
+        else:
+            st.session_state.pop("interactive", None)
 
 
 def share_menu(exports: Exports) -> None:
@@ -89,9 +137,10 @@ def share_menu(exports: Exports) -> None:
     if experiment.used_data or any(pin.data for pin in experiment.pins):
         st.warning(NO_DATA)
     with st.container(horizontal=True):
-        _download("Experiment file", "experiment.json", lambda: experiment_json(experiment))
+        download("Experiment file", "experiment.json", lambda: experiment_json(experiment))
         for label, (name, make) in exports.files.items():
-            _download(label, name, make)
+            download(label, name, make)
+    _interactive_page(exports)
     st.page_link(script("data"), label="Open an experiment file on the Data page")
     if exports.figures:
         name = st.selectbox(
@@ -104,4 +153,4 @@ def share_menu(exports: Exports) -> None:
         figure = exports.figures[name]
         with st.container(horizontal=True):
             browser.image_buttons(name)
-            _download("Offline HTML", f"{name}.html", lambda: figure.to_html(include_plotlyjs=True, auto_play=False))
+            download("Offline HTML", f"{name}.html", lambda: figure.to_html(include_plotlyjs=True, auto_play=False))

@@ -1,13 +1,13 @@
 """What can be done about a run that is merely slow."""
 
 import math
+from functools import partial
 
 import streamlit as st
 
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
 from pages.ui import state
-from pages.ui.navigation import script
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.work import cached
@@ -45,10 +45,8 @@ def slow_run_offers(exports: Exports, runs: Runs) -> None:
         tuned, iterations = finish
         about = (
             f"From here, a = b = {tuned.method.a[0]:.6g} needs about {iterations:,} iterations in place of "
-            f"{forecast.iterations:,}. It is safe only near the limit, so this opens a two-phase run."
+            f"{forecast.iterations:,}. Restart is switched on, which makes that safe."
         )
-        if exports.actions.button(
-            f"Tune: save {float(f'{forecast.iterations - iterations:.2g}'):,.0f} steps", help=about
-        ):
-            state.change("view", section="two_phase", tune_s=1)
-            st.switch_page(script("local_rate"))
+        label = f"Tune: save {float(f'{forecast.iterations - iterations:.2g}'):,.0f} steps"
+        budget = min(max(runs.method.max_iter, report.n_iter + 3 * iterations), LONGEST_RUN)
+        exports.actions.button(label, help=about, on_click=partial(state.go_to_best, tuned.method, max_iter=budget))

@@ -72,16 +72,16 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
         )
         st.button(
             "Apply",
-            on_click=state.follow,
+            on_click=state.go_to_best,
             args=(method,),
             type="primary",
-            help="Move the sliders there, at full precision.",
+            help="Move the sliders there, at full precision, and switch restart on.",
         )
     st.code(f"a = {list(method.a)}" + (f"\nb = {list(method.b)}" if method.b else ""), None, wrap_lines=True)
     covered = guarantee(method, problem)
     risk = (
-        "From a distant start this inertia may cycle, diverge or reach another point; a two-phase run switches to it "
-        "only once the manifold is stable."
+        "From a distant start this inertia alone may cycle or diverge, so “Apply” switches restart on. The run may "
+        "still reach another point."
     )
     st.caption(markdown_text(f"Tuned at {runs.anchor_name}. {covered.statement if covered.holds else risk}"))
     left, right = st.columns(2)
@@ -116,7 +116,8 @@ def two_phase_runs(exports: Exports, runs: Runs) -> None:
 
     outcomes = [finished("tuned", "then tuned inertia"), finished("newton", "then Newton")]
     exports.chart(
-        "two_phase", convergence([runs.baseline, *outcomes], "Certified steps, then a fast finish", height=380)
+        "two_phase",
+        convergence([runs.baseline, *outcomes], "Certified steps, then a fast finish", height=380, relative=True),
     )
     compared(exports, [runs.baseline, *outcomes], "two_phase")
     for outcome in outcomes:

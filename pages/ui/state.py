@@ -8,7 +8,7 @@ import streamlit as st
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import FIRST_VIEW, Experiment
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.files.links import link_query, read_link
+from mifb_core.files.links import NO_DATA, link_query, read_link
 from mifb_core.solver.method import Method
 from pages.ui import served
 
@@ -28,8 +28,15 @@ def begin() -> None:
         store(replace(experiment, pins=current().pins))
     else:
         return
-    if notices:
-        notify("Parts of this link could not be used. " + " ".join(notices[:12]))
+    _report(notices)
+
+
+def _report(notices: list[str]) -> None:
+    """That uploaded data is missing stays on screen, since the numbers are then those of another problem."""
+    if lost := [notice for notice in notices if NO_DATA in notice]:
+        st.session_state["lost"] = " ".join(notice.replace(NO_DATA, "").strip() for notice in lost)
+    if others := [notice for notice in notices if notice not in lost]:
+        notify("Parts of this link could not be used. " + " ".join(others[:12]))
 
 
 def current() -> Experiment:
@@ -38,10 +45,12 @@ def current() -> Experiment:
     return st.session_state["experiment"]
 
 
-def go_back_to(query: str) -> None:
-    """The settings of an earlier address. Pins and uploaded data stay, since an address cannot bring them back."""
+def go_back_to(query: str, lost: bool) -> None:
+    """The settings of an earlier address. Pins stay as they are, unless the session that held them is `lost`."""
     if query:
-        store(replace(read_link(query, current().data, current().own)[0], pins=current().pins))
+        experiment, notices = read_link(query, current().data, current().own)
+        store(experiment if lost else replace(experiment, pins=current().pins))
+        _report(notices if lost else [])
 
 
 def store(experiment: Experiment) -> None:
@@ -61,10 +70,25 @@ def change(part: str, **values: Any) -> None:
         notify(f"{error} The setting was not changed.")
 
 
-def follow(method: Method) -> None:
+def set_method(method: Method) -> None:
     """Move the sliders to this method, at full precision."""
     try:
         store(replace(current(), method=current().method.following(method)))
+    except InputError as error:
+        notify(f"{error} The sliders were not moved.")
+
+
+def take_shortcut(experiment: Experiment) -> None:
+    """Go to values that were offered as the best, or as a remedy. The page then says what came of it."""
+    st.session_state["shortcut"] = experiment, current().method.restart, st.session_state.get("promised_limit")
+    store(experiment)
+
+
+def go_to_best(method: Method, **more: Any) -> None:
+    """The fastest inertia near a limit may fail from afar, so restart comes with it."""
+    try:
+        spec = replace(current().method.following(replace(method, restart=True)), **more)
+        take_shortcut(replace(current(), method=spec))
     except InputError as error:
         notify(f"{error} The sliders were not moved.")
 
@@ -74,3 +98,11 @@ def choose_preset(preset: str) -> None:
     remembered = st.session_state.setdefault("problems", {})
     remembered[current().problem.preset] = current().problem
     store(replace(current(), problem=remembered.get(preset) or ProblemSpec.of(preset)))
+
+
+def reset(opening: Experiment) -> None:
+    """Pins, uploaded data and the open lesson stay."""
+    now = current()
+    view = replace(opening.view, lesson=now.view.lesson, lesson_x=None, lesson_y=None)
+    view = opening.view if opening.view.lesson == now.view.lesson else view
+    store(replace(now, problem=opening.problem, method=opening.method, plane=opening.plane, view=view))

@@ -34,6 +34,7 @@ and $y_b$ is $y_a$ with $b_i$ in place of $a_i$.
 | Ψ, gₖ | Φ plus recent movement, which falls under (2.3); a subgradient of Φ at xₖ |
 | M, ρ(M) | the linearised iteration, and its largest eigenvalue's size: the rate |
 | H, h | γ∇²F on the manifold, and one of its modes (eigenvalues) |
+| restart | rejects each step that does not lower Φ; with it any inertia converges |
 | flat | a direction along which the critical points form a manifold |
 | Q | the curvature of the penalty and of the manifold |
 | (RI), (ND) | F curves upwards along the manifold; −∇F lies strictly inside ∂R |
@@ -44,7 +45,11 @@ Non-convex Optimization*, NeurIPS 2016.
 
 
 def markdown_text(text: str) -> str:
-    """Text that Markdown shows as it is. The word joiner stops links, icons and emoji."""
+    """Text that Markdown shows as it is. The word joiner stops links, icons and emoji.
+
+    A message names a choice and then its flag in brackets, which means nothing on a page.
+    """
+    text = re.sub(r" \(--[a-z -]+\)", "", text)
     joined = re.sub(r"(?i)(:(?=\S)|@|www)", "\\1\u2060", " ".join(text.split()))
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
 

@@ -16,13 +16,15 @@ Changed = Callable[[Any], None]
 
 def mirrored(key: str, value: Any, changed: Changed) -> dict[str, Any]:
     """The arguments that tie a widget to a value. The browser is written to only when it is out of date."""
-    if key in st.session_state and st.session_state[key] != value:
+    # Also at first sight: after a restart of the server, the browser sends the values of the session before.
+    if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     return {"key": key, "on_change": lambda: changed(st.session_state[key])}
 
 
 def _set(part: str, name: str, value: Any) -> None:
-    state.change(part, **{name: value})
+    # A budget that was given is kept.
+    state.change(part, **{name: value}, **{"go_on": False} if name == "max_iter" else {})
 
 
 def setting(part: str, name: str, look: str = "", options: Iterable[str] | None = None, **extra: Any) -> Any:

@@ -23,10 +23,9 @@ function build(control) {
         range.value = box.value = value
         range.setAttribute("aria-valuenow", value)
     }
-    const report = (value, held) => {
-        const changes = { [id]: Math.min(Math.max(value, low), high) }
-        document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source: range } }))
-        if (!held) window.dispatchEvent(new Event("mifb:release"))
+    const report = (value, dragging, more = {}) => {
+        const changes = { [id]: Math.min(Math.max(value, low), high), ...more }
+        document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source: dragging ? range : null } }))
     }
     const tidy = value => Number(value.toFixed(12))
 
@@ -61,8 +60,8 @@ function build(control) {
         best.hidden = (track?.best ?? null) === null
         if (best.hidden) return
         best.style.setProperty("--at", (track.best - low) / (high - low))
-        best.title = `Fastest near the limit${note}: ${track.best}. Click to go there.`
-        best.onclick = () => report(track.best, false)
+        best.title = `Fastest near the limit${note}: ${track.best}. Click to go there, with restart on.`
+        best.onclick = () => report(track.best, false, { restart: 1 })
     }
     return { row, show, shade, box }
 }

@@ -1,27 +1,30 @@
-"""How the pages about one run follow a drag."""
+"""What the pages about one run share: the headline, the details, and the frames of a drag."""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
+import streamlit as st
+
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.slices import Slice
+from mifb_core.figures.frames import Frame
 from mifb_core.figures.theme import Chart
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
+from mifb_core.studies.verdict import Verdict, prediction, verdict
 from mifb_core.theory.limit import same_point
 from mifb_core.theory.sharp import CLASSES, ProblemClass, class_key
 from mifb_core.theory.spectrum import Spectrum
 from pages.ui import live, state
-from pages.ui.frames import Frame
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.slow import slow_run_offers
-from pages.ui.verdict import objective, prediction, verdict
+from pages.ui.text import PAPER
 from pages.ui.work import OutOfTime, cached
 
 Charts = dict[str, Chart]
@@ -38,11 +41,15 @@ def shown_class(problem: Problem) -> ProblemClass:
     return CLASSES[chosen_class(problem)]
 
 
-def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None) -> dict[str, Any]:
+def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None, tried: bool = True) -> dict[str, Any]:
+    """A frame of a drag has no time to have the best step `tried`."""
     method, within = spec.build(), ProblemClass.of(problem)
     anchor = anchor if anchor and anchor.report.spectrum else None
-    lines = {name: Slice(Method(method.step, method.a, method.b), (name,)) for name in spec.coordinates}
-    return {name: asdict(track(line, within, anchor, method.constant)) for name, line in lines.items()}
+    lines = {
+        name: Slice(Method(method.step, method.a, method.b, restart=method.restart), (name,))
+        for name in spec.coordinates
+    }
+    return {name: asdict(track(line, within, anchor, method.constant, tried)) for name, line in lines.items()}
 
 
 def _last_limit(runs: Runs) -> Outcome:
@@ -56,18 +63,44 @@ def _quick_to_shade(spec: MethodSpec, anchor: Outcome) -> bool:
     return local is None or (local.zero_q and (spec.s < 3 or spec.tied)) or (local.is_small and spec.tied)
 
 
+def headline(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...], anchor: Outcome) -> Verdict:
+    """Draw the verdict, with what came of a shortcut. The best values on this page are those at `anchor`'s limit."""
+    said, report = verdict(outcome, baseline, notes), outcome.report
+    taken, had_restart, promised = st.session_state.get("shortcut", (None, True, None))
+    if taken is state.current():
+        said["sentence"] = "Restart is now on. " * (not had_restart) + said["sentence"]
+        if promised and report.limit is not None and not same_point(promised[0], report.limit):
+            said["sentence"] += f" It ends at another limit: Φ = {report.objective:.6g}, not {promised[1]:.6g}."
+    limit = anchor.report.limit
+    st.session_state["promised_limit"] = None if limit is None else (limit, float(anchor.run.problem.objective(limit)))
+    live.headline(said)
+    return said
+
+
+def details(exports: Exports, said: Verdict, problem: Problem, variables: str = "x") -> None:
+    if not exports.large:
+        terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula(variables))))
+        live.details(said)
+        st.container(key="objective").markdown(
+            f"Minimise $\\Phi({variables}) = {terms}$ &emsp; :small[Method: {PAPER}]"
+        )
+
+
 def show_run(
     exports: Exports,
     runs: Runs,
     charts: Callable[[Runs], Charts] = lambda _: {},
     predicted: Callable[[Method, Spectrum | None], Charts] = lambda *_: {},
-) -> None:
-    """Draw the headline, and have it follow a drag with `charts`. If a run takes too long, `predicted` follows."""
+    anchor: Outcome | None = None,
+) -> Callable[[], None]:
+    """Draw the headline, and have it follow a drag with `charts`. If a run takes too long, `predicted` follows.
+
+    Returns what draws the details, which belong below the first charts.
+    """
     problem, notes = runs.instance.problem, runs.instance.notes
-    objective(problem, runs.instance.family.variables)
-    live.headline(verdict(runs.current, runs.baseline, notes))
-    slow_run_offers(exports, runs)
     last = _last_limit(runs)
+    said = headline(runs.current, runs.baseline, notes, anchor or last)
+    slow_run_offers(exports, runs)
     key = "tracks", runs.key, runs.method, last.run.n_iter
     exports.tracks = cached(key, lambda: tracks(runs.method, problem, last), runs.heavy)
     exports.offer_run(runs)
@@ -78,9 +111,9 @@ def show_run(
         spec = experiment.method
         if follows:
             try:
-                moved = replace(runs, method=spec, passing=True)
-                anchor = _last_limit(moved)
-                shaded = tracks(spec, problem, anchor) if _quick_to_shade(spec, anchor) else None
+                moved = replace(runs, method=spec, in_drag=True)
+                at = _last_limit(moved)
+                shaded = tracks(spec, problem, at, False) if _quick_to_shade(spec, at) else None
                 return Frame(charts(moved), verdict(moved.current, moved.baseline, notes), shaded)
             except OutOfTime:
                 # One slow value does not end the real runs of a problem that is small.
@@ -88,4 +121,5 @@ def show_run(
         found = quick_spectrum_at(last, spec.build())
         return Frame(predicted(spec.build(), found), prediction(spec.build(), problem, found))
 
-    live.follow(frame)
+    live.on_drag(frame)
+    return lambda: details(exports, said, problem, runs.instance.family.variables)

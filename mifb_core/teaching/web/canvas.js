@@ -1,9 +1,10 @@
 // Draws the lines, markers and labels of a frame over a chart. Redrawing Plotly's SVG would take several times as long.
+// This is the only file that reads Plotly's private `_fullLayout`.
 
 const DASHES = { dash: [9, 9], dot: [3, 3], dashdot: [9, 3, 3, 3] }
 
-function unpacked(text) {
-    const raw = atob(text)
+function unpacked({ bdata }) {
+    const raw = atob(bdata)
     const bytes = new Uint8Array(raw.length)
     for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i)
     return new Float32Array(bytes.buffer)
@@ -22,7 +23,8 @@ function drawLine(pen, points, { line, fill, fillcolor }, scale) {
     pen.setLineDash([])
 }
 
-function drawMarkers(pen, points, { color, size, symbol = "circle", line }, scale) {
+function drawMarkers(pen, points, { color: given, size, symbol = "circle", line }, scale) {
+    const color = typeof given === "string" ? given : "#2b86cf"
     const radius = (size * scale) / 2
     // Every symbol but the circle is a polygon that joins each corner to the next, or to the one after it.
     const [corners, stride, turn] = { square: [4, 1, 0.125], star: [5, 2, 0], x: [4, 2, 0.125] }[symbol.split("-")[0]] ?? []
@@ -49,29 +51,42 @@ function drawLabel(pen, [x, y], { text: [words], textposition: position, textfon
     for (const draw of ["strokeText", "fillText"]) pen[draw](words.replace(/<\/?b>/g, ""), ...at)
 }
 
-function paint(plot, traces) {
-    const { width, height, _plots: panels, font } = plot._fullLayout
+// Where a pair of axes lies within its chart, in pixels, and the way between pixels and values.
+function panel(plot, name = "xy") {
+    const found = plot?._fullLayout?._plots?.[name]
+    const side = axis => ({ start: axis._offset, length: axis._length, range: axis.range, pixel: axis.c2p, value: axis.p2c })
+    return found && { x: side(found.xaxis), y: side(found.yaxis) }
+}
+
+function clear(plot) {
+    plot.querySelector(".mifb-live")?.remove()
+    delete plot.dataset.frame
+    delete plot.handle
+}
+
+// `seq` numbers the input that this frame answers.
+function paint(plot, traces, seq) {
+    const { width, height, font } = plot._fullLayout
     const canvas = plot.querySelector(".mifb-live") ?? plot.appendChild(Object.assign(document.createElement("canvas"), { className: "mifb-live" }))
     const [scale, density] = [plot.layout.meta?.scale ?? 1, window.devicePixelRatio]
-    if (canvas.width !== Math.round(width * density)) {
-        Object.assign(canvas, { width: Math.round(width * density), height: height * density })
+    if (canvas.width !== Math.round(width * density) || canvas.height !== Math.round(height * density)) {
+        Object.assign(canvas, { width: Math.round(width * density), height: Math.round(height * density) })
         Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` })
     }
     const pen = canvas.getContext("2d")
-    const style = { family: font.family, background: document.body.style.getPropertyValue("--mifb-background") }
+    const style = { family: font.family, background: getComputedStyle(document.body).getPropertyValue("--mifb-background") }
     pen.reset()
     for (const trace of traces) {
-        const panel = panels[(trace.xaxis ?? "x") + (trace.yaxis ?? "y")]
-        if (!panel) continue
-        const { xaxis, yaxis } = panel
-        const pixel = (axis, value) => Math.max(-1e4, Math.min(1e4, axis.c2p(value)))
+        const axes = trace.type === "scatter" && panel(plot, (trace.xaxis ?? "x") + (trace.yaxis ?? "y"))
+        if (!axes) continue
+        const pixel = (axis, value) => Math.max(-1e4, Math.min(1e4, axis.pixel(value)))
         const ys = unpacked(trace.y)
-        const points = Array.from(unpacked(trace.x), (x, i) => [pixel(xaxis, x), pixel(yaxis, ys[i])])
+        const points = Array.from(unpacked(trace.x), (x, i) => [pixel(axes.x, x), pixel(axes.y, ys[i])])
             .map(point => (Number.isNaN(point[0] + point[1]) ? null : point))
         pen.save()
-        pen.setTransform(density, 0, 0, density, density * xaxis._offset, density * yaxis._offset)
+        pen.setTransform(density, 0, 0, density, density * axes.x.start, density * axes.y.start)
         pen.beginPath()
-        pen.rect(0, 0, xaxis._length, yaxis._length)
+        pen.rect(0, 0, axes.x.length, axes.y.length)
         pen.clip()
         pen.lineJoin = "bevel"
         if (trace.mode.includes("lines")) drawLine(pen, points, trace, scale)
@@ -80,8 +95,14 @@ function paint(plot, traces) {
         pen.restore()
         if (trace.meta === "handle") plot.handle = points[0]
     }
+    plot.dataset.frame = seq
 }
 
 export default function () {
-    window.mifbPaint = paint
+    if (window.mifbCanvas) return
+    window.mifbCanvas = { paint, clear, panel }
+    // Plotly would keep a swipe from scrolling the page. It still gets a tap, as the click that the browser makes of it.
+    document.addEventListener("touchstart", event => {
+        if (event.target.closest?.(".js-plotly-plot") && !event.target.closest(".slider-container")) event.stopPropagation()
+    }, true)
 }

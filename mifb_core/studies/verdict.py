@@ -1,0 +1,205 @@
+"""The numbers and sentences that sum up a run."""
+
+from typing import Any
+
+from mifb_core.display import rate_text
+from mifb_core.problems.problem import Problem
+from mifb_core.solver.method import Method
+from mifb_core.solver.status import Status
+from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.admissibility import admissibility
+from mifb_core.theory.guarantee import Guarantee, guarantee, remedy
+from mifb_core.theory.limit import same_point
+from mifb_core.theory.roots import iterations_per_digit
+from mifb_core.theory.spectrum import Spectrum
+
+Card = dict[str, str]
+Verdict = dict[str, Any]
+"""`sentence`, four `cards` and any `remedy` stand above the charts, and `iteration`, `facts` and `notes` below."""
+
+_ENDINGS = {Status.FINITE: "Exact stop", Status.ZERO: "Zero limit", Status.BUDGET: "Unfinished"}
+_PER_DIGIT = "The steps, rejected ones included, in which the error shrinks tenfold near the limit."
+_PREDICTED = "The factor by which the error should shrink each step: ρ(M), unless steps go on being rejected."
+_TROUBLE = {
+    Status.DIVERGED: "This run diverged: its inertia or step is too large.",
+    Status.CYCLING: "This run cycles and never settles: its inertia or step is too large.",
+    Status.ZERO: "This run ended at zero, so it has no rate: its step is too short to let any entry past the penalty. "
+    "Take a longer step or a smaller weight.",
+    Status.FINITE: "This run landed exactly on a fixed point, so it has no rate to observe.",
+    Status.DRIFTING: "This run drifts away, since Φ has no minimum in its direction. Try a larger penalty weight.",
+}
+
+
+def _extrapolation(inertia: tuple[float, ...]) -> str:
+    ks = ["k", *(f"k−{i + 1}" for i in range(len(inertia)))]
+    terms = (
+        f" {'−' if value < 0 else '+'} **{abs(value):.4g}**(x_{{{ks[i]}}} − x_{{{ks[i + 1]}}})"
+        for i, value in enumerate(inertia)
+        if value
+    )
+    return "x_{k}" + "".join(terms)
+
+
+def _iteration(method: Method, problem: Problem) -> list[str]:
+    """Algorithm 1 with the current numbers in place."""
+    step, a, b = method.limit
+    start, at = ("y_{k}", "y_{k}") if a == b else ("y_{a,k}", "y_{b,k}")
+    lines = [f"{start} = {_extrapolation(a)}", *([] if a == b else [f"{at} = {_extrapolation(b)}"])]
+    lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/L = {step / problem.lipschitz:.4g}"]
+    lines += ["L is an estimate"] * problem.estimates_lipschitz
+    lines += ["before the online rule's cap"] if method.online else ["for large k"] * (not method.constant)
+    return lines + ["a step that does not lower Φ is rejected"] * method.restart
+
+
+def _card(label: str, value: str, below: str = "", about: str = "") -> Card:
+    return {"label": label, "value": value, "below": below, "help": about}
+
+
+def _count(count: float | None) -> str:
+    return "–" if count is None else f"{count:,.0f}" if 99.5 <= count < 1e7 else f"{count:.3g}"
+
+
+def _factor(count: float | None, slower: float | None) -> str:
+    return f"{slower / count:.3g}×" if count and slower else "–"
+
+
+def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
+    judged = admissibility(method)
+    inside = {True: "inside (2.4)", False: "outside (2.4)", None: "(2.4) needs b = a"}[judged.empirical]
+    about = f"The paper's condition: its margin is {judged.margin:.4g}. (2.4) is a rule of thumb, and no guarantee."
+    by = "by restart" if covered.restart and covered.holds else f"for {covered.problem_class.name}"
+    margin = "" if covered.margin is None else f" The sharp test's margin is {covered.margin:.4g}."
+    return [
+        _card("Certified by (2.3)", "Yes" if judged.certified else "No", inside, about),
+        _card(
+            "Guaranteed",
+            "Yes" if covered.holds else "No",
+            "for any F" if covered.certified else by,
+            covered.statement + margin,
+        ),
+    ]
+
+
+def _cause(outcome: Outcome) -> str:
+    """Of the report's notes, the one that best says why a rate is missing."""
+    report = outcome.report
+    aside = {*report.admissibility.flags, *report.admissibility.notes, report.status.advice}
+    harmless = {report.checks[name].failure for name in ("(RI)", "(3.2)") if name in report.checks}
+    notes = [note for note in report.notes if note not in aside]
+    return next((note for note in reversed(notes) if note not in harmless), notes[-1] if notes else "")
+
+
+def _sentence(outcome: Outcome) -> str:
+    report, covered = outcome.report, outcome.report.guarantee
+    assert covered is not None
+    if report.refuted:
+        return report.notes[0]
+    if report.status in _TROUBLE:
+        return _TROUBLE[report.status]
+    if report.status is Status.BUDGET:
+        ahead = report.forecast and f"It needs about {float(f'{report.forecast.iterations:.2g}'):,.0f} more steps."
+        return f"This run is slow, and has not finished. {ahead or _cause(outcome)}"
+    if report.predicted_rate is None:
+        return f"This run converged, but its rate cannot be predicted. {_cause(outcome)}"
+    if not covered.holds:
+        return "This run converged, but nothing guarantees it: with these settings other problems need not."
+    if covered.restart:
+        return "This run converged, as restart guarantees for any inertia."
+    if covered.certified:
+        return "This run converged, as the paper guarantees for these settings."
+    return f"This run converged, as our sharp test guarantees for {covered.problem_class.name}."
+
+
+def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) -> Verdict:
+    """What to say of a run, beside FB's. `notes` are about its data."""
+    run, report = outcome.run, outcome.report
+    assert report.guarantee is not None
+    observed, window, restarted = report.observed_rate, report.fit_window, bool(report.rejection_share)
+    ahead = report.forecast if report.predicted_rate is None else None
+    count, seen, forecast = outcome.per_digit(outcome.rate), outcome.per_digit(observed), "forecast" * bool(ahead)
+    cards = [
+        _card(
+            "Predicted rate",
+            rate_text(report.predicted_rate),
+            f"forecast {rate_text(ahead.rate)}" if ahead else "of the restart rule" * restarted,
+            _PREDICTED,
+        ),
+        _card(
+            "Observed rate",
+            rate_text(observed),
+            "over whole cycles" * (restarted and bool(observed)),
+            "Measured on the iterates alone.",
+        ),
+        _card("Iterations per digit", _count(count), forecast, _PER_DIGIT),
+        _card(
+            "Faster than FB",
+            _factor(count, baseline.per_digit(baseline.rate)),
+            forecast,
+            "The predicted iterations per digit without inertia, over this method's. Each is at its own limit.",
+        ),
+    ]
+    rejected = f", {report.restarts:,} rejected" * run.method.restart
+    facts = [
+        _card(
+            "Status",
+            _ENDINGS.get(report.status, report.status.capitalize()),
+            f"{report.n_iter:,} steps{rejected}",
+            report.status.advice,
+        ),
+        *_proof_cards(run.method, report.guarantee),
+        _card(
+            "Identified at k",
+            "–" if report.identified_at is None else str(report.identified_at),
+            about="From then on, the manifold (its support, rank, groups, jumps or active bounds) stays the same.",
+        ),
+        _card(
+            "Observed gain",
+            _factor(seen, baseline.per_digit(baseline.report.observed_rate)),
+            f"on k = {window[0]}…{window[1]}" if window else "",
+            "How much faster than FB, by the observed rates.",
+        ),
+    ]
+    said = [*notes, report.guarantee.statement, *report.notes]
+    if not (report.limit is None or baseline.report.limit is None or same_point(report.limit, baseline.report.limit)):
+        said.append(
+            f"FB ends at another point, with Φ = {baseline.report.objective:.6g} against {report.objective:.6g} here. "
+            "Each is measured at its own limit."
+        )
+    failed = report.status in (Status.CYCLING, Status.DIVERGED) and not report.refuted
+    safe = remedy(run.method, run.problem) if failed else None
+    return {
+        "sentence": _sentence(outcome),
+        "warn": report.predicted_rate is None,
+        "remedy": safe
+        and {
+            "label": "Switch on restart" if safe.step == run.method.step else f"Use restart at γL = {safe.step:g}",
+            "changes": {"restart": 1, "step": safe.step},
+        },
+        "cards": cards,
+        "iteration": _iteration(run.method, run.problem),
+        "facts": facts,
+        "notes": list(dict.fromkeys(said)),
+    }
+
+
+def prediction(method: Method, problem: Problem, found: Spectrum | None) -> Verdict:
+    """What is known without a run, while one would take too long. Only a run shows whether restart or a cap acts."""
+    covered, rho = guarantee(method, problem), found.radius if found and not (method.restart or method.online) else None
+    about, waiting = "≈ " if rho and found and not found.exact else "", "on release"
+    count, where = iterations_per_digit(rho) if rho and rho < 1 else None, "at the last limit" if rho else waiting
+    return {
+        "sentence": "This run takes too long to follow the hand, so it comes on release.",
+        "cards": [
+            _card("Predicted rate", about + rate_text(rho) if rho else "…", where, _PREDICTED),
+            _card("Observed rate", "…", waiting),
+            _card("Iterations per digit", about + _count(count) if rho else "…", where, _PER_DIGIT),
+            _card("Faster than FB", "…", waiting),
+        ],
+        "iteration": _iteration(method, problem),
+        "facts": [
+            _card("Status", "…", waiting),
+            *_proof_cards(method, covered),
+            _card("Identified at k", "…", waiting),
+        ],
+        "notes": [covered.statement],
+    }

@@ -1,0 +1,82 @@
+"""An experiment as an interactive page."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import Experiment, run_of
+from mifb_core.experiments.instance import Instance, build
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.slices import axis_labels
+from mifb_core.figures.frames import Frame
+from mifb_core.figures.known import known_window, usual_plane
+from mifb_core.figures.views import run_charts
+from mifb_core.settings import MAX_S
+from mifb_core.studies.outcome import Outcome, method_name, outcome_of
+from mifb_core.studies.verdict import verdict
+from mifb_core.sweeps.grid import Grid, sweepable, varied
+from mifb_core.teaching.page import Progress, Slider, check_size, interactive_page
+from mifb_core.theory.sharp import ProblemClass
+
+_HEIGHT = 310
+
+
+def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[Experiment], Frame]:
+    @lru_cache(maxsize=4)
+    def instance(problem: ProblemSpec) -> Instance:
+        return build(problem, base.source, monitor)
+
+    @lru_cache(maxsize=4)
+    def outcome(problem: ProblemSpec, spec: MethodSpec) -> Outcome:
+        return outcome_of(method_name(spec.build()), run_of(instance(problem), problem, spec, monitor), monitor)
+
+    def frame(at: Experiment) -> Frame:
+        baseline, current = outcome(at.problem, at.method.baseline), outcome(at.problem, at.method)
+        within = ProblemClass.of(current.run.problem)
+        window = known_window(usual_plane(current.run.method), within)
+        charts = run_charts(current, baseline, within, window, _HEIGHT)
+        return Frame(charts, verdict(current, baseline, instance(at.problem).notes))
+
+    return frame
+
+
+def _slider(base: Experiment, name: str, values: Sequence[Any]) -> Slider:
+    """It opens at the stop that is nearest to the experiment's own value."""
+    declared, own = sweepable(base)[name], (base.problem.values() | base.method.values() | base.method.coordinates)
+    values, here = list(dict.fromkeys(declared.clean(value, name) for value in values)), own.get(name)
+    numbers = all(isinstance(value, int | float) for value in (here, *values))
+    gaps = [abs(value - here) if numbers else value != here for value in values]
+    label = f"Inertia {axis_labels(MAX_S)[name]}" if declared.label in ("a", "b") else declared.label
+    return Slider(label, values, gaps.index(min(gaps)), [declared.choices[v] for v in values if v in declared.choices])
+
+
+def experiment_page(
+    base: Experiment,
+    vary: Mapping[str, Sequence[Any]],
+    progress: Progress | None = None,
+    frame: Callable[[Experiment], Frame] | None = None,
+    title: str = "",
+) -> str:
+    """A slider for each setting in `vary`, as a sweep names them. `frame` stands in for the usual four charts."""
+    check_size([len(values) for values in vary.values()])
+    Grid(base, vary)
+    reached = [0, 1]
+
+    def report(done: int, total: int) -> None:
+        reached[:] = done, total
+        if progress:
+            progress(done, total)
+
+    make = frame or _run_frames(base, lambda _: report(*reached))
+
+    def frames(*point: Any) -> list[Frame]:
+        try:
+            return [make(varied(base, dict(zip(vary, point, strict=True))))]
+        except InputError as error:
+            return [Frame({}, {"sentence": str(error), "warn": True})]
+
+    name = title or (base.source.name if base.source else base.problem.about.label)
+    sliders = [_slider(base, *item) for item in vary.items()]
+    return interactive_page(f"Inertial forward–backward: {name}", sliders, frames, report)

@@ -1,0 +1,74 @@
+// The point on a map can be dragged, and it and Plotly's player work by keyboard.
+
+const GRAB_PIXELS = 24
+const ARROWS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }
+
+const handleOf = plot => plot?.layout?.meta?.axes && plot.data.find(trace => trace.meta === "handle")
+// About a hundredth of the axis, as a power of ten.
+const grain = ({ range: [low, high] }) => 10 ** Math.floor(Math.log10((high - low) / 99))
+const tidy = (axis, value) => Math.min(Math.max(Number((Math.round(value / grain(axis)) * grain(axis)).toPrecision(12)), axis.range[0]), axis.range[1])
+
+function report(plot, x, y) {
+    const [[across, up], axes] = [plot.layout.meta.axes, window.mifbCanvas.panel(plot)]
+    const changes = { [across]: tidy(axes.x, x), [up]: tidy(axes.y, y) }
+    document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source: plot } }))
+}
+
+function drag(event) {
+    const [plot, { clientX, clientY }] = [event.target.closest?.(".js-plotly-plot"), event.touches?.[0] ?? event]
+    const handle = handleOf(plot)
+    if (!handle) return
+    const [{ x, y }, box] = [window.mifbCanvas.panel(plot), plot.getBoundingClientRect()]
+    const [left, top] = [box.left + x.start, box.top + y.start]
+    const at = plot.handle ?? [x.pixel(handle.x[0]), y.pixel(handle.y[0])]
+    if (Math.hypot(left + at[0] - clientX, top + at[1] - clientY) > GRAB_PIXELS) return
+    // Neither Plotly nor the page's scrolling may have this gesture.
+    event.preventDefault()
+    event.stopPropagation()
+    if (event.type !== "pointerdown") return
+    const dragging = new AbortController()
+    const move = moved => report(plot, x.value(moved.clientX - left), y.value(moved.clientY - top))
+    window.addEventListener("pointermove", move, { signal: dragging.signal })
+    for (const name of ["pointerup", "pointercancel"]) window.addEventListener(name, () => dragging.abort(), { signal: dragging.signal })
+}
+
+function scrub(plot, key) {
+    const { steps, active } = plot.layout.sliders[0]
+    const to = { Home: 0, End: steps.length - 1 }[key] ?? active + ARROWS[key][0] + ARROWS[key][1]
+    if (steps[to]) window.Plotly.animate(plot, ...steps[to].args).catch(() => {})
+}
+
+function press(event) {
+    const { target, key, shiftKey } = event
+    const plot = target.closest?.(".js-plotly-plot")
+    if (target.matches?.(".updatemenu-button") && ["Enter", " "].includes(key)) target.dispatchEvent(new MouseEvent("click"))
+    else if (target.matches?.(".slider-group") && (key in ARROWS || ["Home", "End"].includes(key))) scrub(plot, key)
+    else if (target === plot && key in ARROWS && handleOf(plot)) {
+        const [handle, { x, y }, { changes }] = [handleOf(plot), window.mifbCanvas.panel(plot), window.mifbLive]
+        const [across, up] = plot.layout.meta.axes
+        const [right, high] = ARROWS[key].map(share => share * (shiftKey ? 10 : 2))
+        report(plot, (changes[across] ?? handle.x[0]) + right * grain(x), (changes[up] ?? handle.y[0]) + high * grain(y))
+    } else return
+    event.preventDefault()
+}
+
+// Plotly draws its controls anew without telling anyone, so they are looked at now and then.
+function label() {
+    const set = (node, attributes) => Object.entries(attributes).forEach(([name, value]) => node.getAttribute(name) === String(value) || node.setAttribute(name, value))
+    for (const plot of document.querySelectorAll(".js-plotly-plot")) {
+        if (handleOf(plot)) set(plot, { tabindex: 0, role: "application", "aria-label": "The point on the map. The arrow keys move it." })
+        for (const button of plot.querySelectorAll(".updatemenu-button")) set(button, { tabindex: 0, role: "button", "aria-label": button.textContent })
+        for (const rail of plot.querySelectorAll(".slider-group")) {
+            const { steps, active, currentvalue } = plot.layout.sliders[0]
+            const name = currentvalue.prefix.replace(/[ =]+$/, "")
+            set(rail, { tabindex: 0, role: "slider", "aria-label": name, "aria-valuenow": steps[active]?.label })
+        }
+    }
+}
+
+export default function () {
+    if (window.mifbHandles) return
+    for (const name of ["pointerdown", "touchstart", "mousedown"]) document.addEventListener(name, drag, { capture: true, passive: false })
+    document.addEventListener("keydown", press, true)
+    window.mifbHandles = setInterval(label, 300)
+}
