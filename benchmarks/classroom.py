@@ -1,13 +1,14 @@
-"""`make load`: many visitors move sliders on one local server, speaking Streamlit's own protocol."""
+"""`make load`: many visitors move sliders on a local server, speaking Streamlit's own protocol."""
 
 import argparse
 import asyncio
 import json
 import random
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from http.client import HTTPConnection
+from typing import Any
 from urllib.parse import parse_qs, urlparse
 
 import numpy as np
@@ -18,7 +19,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection, connect
 
 import mifb_core as mifb
-from benchmarks.harness import server
+from benchmarks.harness import nginx, server
 from mifb_core.display import rate_text
 from mifb_core.files.links import read_link
 
@@ -42,6 +43,11 @@ class Visitor:
     metrics: dict[str, str] = field(default_factory=dict)
     latencies: list[float] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+
+    @property
+    def _cookie(self) -> dict[str, str]:
+        """As nginx would have set it."""
+        return {"Cookie": f"mifb={self.step}"}
 
     async def request(self, socket: ClientConnection, inertia: float | None) -> None:
         message = BackMsg()
@@ -69,7 +75,9 @@ class Visitor:
     async def visit(self, url: str, until: float, pause: float) -> None:
         chance = random.Random(self.step)
         await asyncio.sleep(chance.uniform(0, 2 * pause))
-        async with connect(f"ws{url[4:]}/_stcore/stream", max_size=None, proxy=None, ping_interval=None) as socket:
+        options: dict[str, Any] = {"max_size": None, "proxy": None, "ping_interval": None}
+        options["additional_headers"] = self._cookie
+        async with connect(f"ws{url[4:]}/_stcore/stream", **options) as socket:
             await self.request(socket, None)
             if self.drags:
                 await asyncio.to_thread(self._drag, url, until)
@@ -88,9 +96,8 @@ class Visitor:
         with closing(HTTPConnection(urlparse(url).netloc, timeout=60)) as connection:
             while time.monotonic() < until:
                 inertia = chance.uniform(0.0, 0.6)
-                connection.request(
-                    "POST", "/_mifb/frame", json.dumps({"token": self.token, "changes": {"a0": inertia}})
-                )
+                body = json.dumps({"token": self.token, "changes": {"a0": inertia}})
+                connection.request("POST", f"{urlparse(url).path}/_mifb/frame", body, self._cookie)
                 values = json.load(connection.getresponse()).get("values", {})
                 if (values.get("step"), values.get("a0")) != (self.step, inertia):
                     self.faults.append(f"mixed frame: {values}")
@@ -103,12 +110,12 @@ class Visitor:
 
 
 async def _lesson(
-    url: str, process: psutil.Process, visitors: list[Visitor], seconds: float, pause: float
+    url: str, processes: list[psutil.Process], visitors: list[Visitor], seconds: float, pause: float
 ) -> list[int]:
     until, memory = time.monotonic() + seconds, []
     everyone = asyncio.gather(*(visitor.visit(url, until, pause) for visitor in visitors))
     while not everyone.done():
-        memory.append(process.memory_info().rss // 2**20)
+        memory.append(sum(process.memory_info().rss for process in processes) // 2**20)
         await asyncio.sleep(1)
     await everyone
     return memory
@@ -120,13 +127,16 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=240)
     parser.add_argument("--pause", type=float, default=5, help="mean seconds between an answer and the next move")
     parser.add_argument("--dragging", type=int, default=5, help="how many of the visitors never let go of a slider")
+    parser.add_argument("--processes", type=int, default=1, help="more than one are served behind nginx")
     arguments = parser.parse_args()
     visitors = [Visitor(PRESETS[i % len(PRESETS)], round(0.31 + i / 200, 3)) for i in range(arguments.visitors)]
     for visitor in [visitor for visitor in visitors if visitor.preset == "regression"][: arguments.dragging]:
         visitor.drags = True
-    with server() as app:
-        process = psutil.Process(app.pid).children()[0]
-        memory = asyncio.run(_lesson(app.url, process, visitors, arguments.seconds, arguments.pause))
+    with ExitStack() as stack:
+        apps = [stack.enter_context(server()) for _ in range(arguments.processes)]
+        url = stack.enter_context(nginx(apps)) if len(apps) > 1 else apps[0].url
+        processes = [psutil.Process(app.pid).children()[0] for app in apps]
+        memory = asyncio.run(_lesson(url, processes, visitors, arguments.seconds, arguments.pause))
     for visitor in visitors:
         if not visitor.faults:
             visitor.check_last_answer()

@@ -1,10 +1,12 @@
 """A real server and a real Chromium, for the browser tests, the benchmarks and the screenshots."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -31,15 +33,25 @@ class Server(NamedTuple):
     pid: int
 
 
+def nginx_path() -> str | None:
+    return shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
+
+
 def chromium_path() -> str | None:
     return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
-@contextmanager
-def server(command: Sequence[str] = MIFB, folder: Path | None = None, **environment: str) -> Iterator[Server]:
-    """Start `command` with a free port as its last argument. No page has been requested when this yields."""
+def _free_port() -> int:
     with socket.create_server(("localhost", 0)) as probe:
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def server(
+    command: Sequence[str] = MIFB, folder: Path | None = None, port: int = 0, **environment: str
+) -> Iterator[Server]:
+    """Start `command` with a free port as its last argument. No page has been requested when this yields."""
+    port = port or _free_port()
     process = subprocess.Popen(
         [*command, str(port)], cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
     )
@@ -54,6 +66,25 @@ def server(command: Sequence[str] = MIFB, folder: Path | None = None, **environm
     finally:
         process.terminate()
         process.wait(60)
+
+
+@contextmanager
+def nginx(servers: Sequence[Server]) -> Iterator[str]:
+    """The configuration of docs/serving.md, on loopback, in front of these servers. Yields the dashboard's address."""
+    block = (Path(__file__).parents[1] / "docs" / "serving.md").read_text("utf-8").split("```")[1].removeprefix("nginx")
+    upstream = "".join(f"server 127.0.0.1:{each.url.rpartition(':')[2]};" for each in servers)
+    block = re.sub(r"(server 127[\d.:]+;\s*)+", upstream, block).replace("8080", f"127.0.0.1:{(port := _free_port())}")
+    with tempfile.TemporaryDirectory() as folder:
+        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        paths = "".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
+        main = (
+            f"daemon off; master_process off; pid {folder}/pid; events {{}} http {{ access_log off; {paths} {block} }}"
+        )
+        Path(folder, "nginx.conf").write_text(main)
+        # `server` appends the port, which a shell takes as its name and ignores.
+        command = ("sh", "-c", f"exec {nginx_path()} -e stderr -c {folder}/nginx.conf")
+        with server(command, port=port) as running:
+            yield f"{running.url}/mifb"
 
 
 @contextmanager
@@ -72,9 +103,11 @@ def settle(page: Page, quiet: int = 500) -> None:
     page.wait_for_function(_SETTLED, arg=quiet, timeout=240_000, polling=40)
 
 
-def visit(browser: Browser, url: str, size: tuple[int, int] = DESKTOP, scheme: Any = "light") -> Page:
+def visit(
+    browser: Browser, url: str, size: tuple[int, int] = DESKTOP, scheme: Any = "light", touch: bool = False
+) -> Page:
     """Open a page as a new visitor."""
-    page = browser.new_page(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
+    page = browser.new_page(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme, has_touch=touch)
     page.set_default_timeout(60_000)
     page.goto(url)
     settle(page)

@@ -1,4 +1,4 @@
-"""Refresh docs/images, or with --all FOLDER shoot every page at both sizes, light and dark."""
+"""Refresh docs/images, or with --all FOLDER shoot every page at three sizes, light and dark."""
 
 import argparse
 import io
@@ -10,8 +10,9 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Page
 
-from benchmarks.harness import DESKTOP, PHONE, PROJECTOR, chromium, followed, grab, server, settle, visit
+from benchmarks.harness import DESKTOP, PHONE, PROJECTOR, chromium, followed, grab, server, visit
 from mifb_core import Experiment, MethodSpec
+from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.files.links import link_query
 from mifb_core.lessons import LESSONS
@@ -37,6 +38,11 @@ VIEWS = {
     "wells": "playground?plane_landscape=wells&plane_x1=-3.5&plane_x2=-2&s=1&a=0.65&tied=false&step=0.8",
     "counterexample": f"playground?{_counterexample()}",
     "data": "data",
+    "diverging": "?a=0.95,0.2",
+    "restart": "?s=1&a=1&restart=true",
+    "present_playground": "playground?present=true",
+    "present_lesson": "lessons?lesson=9&present=true",
+    **{name: f"?preset={name}" for name, preset in PRESETS.items() if preset.generator},
     **{f"lesson_{number}": f"lessons?lesson={number}" for number in range(1, len(LESSONS) + 1)},
 }
 IN_DOCS = ("regions", "counterexample")
@@ -70,12 +76,8 @@ def main() -> None:
                 record_drag(page, IMAGES / "drag.gif")
             return
         arguments.all.mkdir(parents=True, exist_ok=True)
-        for name, phone, scheme in product(arguments.only, (False, True), ("light", "dark")):
-            size = PHONE if phone else PROJECTOR if name == "present" else DESKTOP
+        for name, size, scheme in product(arguments.only, (DESKTOP, PROJECTOR, PHONE), ("light", "dark")):
             with visit(browser, f"{app.url}/{VIEWS[name]}", size, scheme) as page:
-                if phone:
-                    page.set_viewport_size({"width": size[0], "height": 2 * size[1]})
-                    settle(page)
                 page.screenshot(path=arguments.all / f"{name}_{size[0]}_{scheme}.png")
 
 

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.families import PRESETS
-from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.problem_spec import ProblemSpec, problem_settings
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.rates import agreement
 from mifb_core.figures.theme import plotly_text
@@ -32,8 +32,11 @@ from pages.ui.work import cached, monitor
 def problem_name(runs: Runs) -> str:
     """Its preset or file, and each setting that is not the usual one."""
     spec, usual = runs.problem, ProblemSpec.of(runs.problem.preset).values()
-    changed = [f"{name.replace('_', ' ')} {written(v)}" for name, v in spec.values().items() if v != usual.get(name)]
-    return ", ".join([runs.source.name if runs.source else spec.about.label, *changed])
+    declared, changed = problem_settings(state.current().own), []
+    for name, value in spec.values().items():
+        if value != usual.get(name) and (item := declared.get(name)):
+            changed.append(f"{item.label}: {item.choices.get(value) or written(value)}")
+    return " · ".join([runs.source.name if runs.source else spec.about.label, *changed])
 
 
 def pinned(exports: Exports, runs: Runs) -> None:

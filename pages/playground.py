@@ -145,7 +145,7 @@ with page("Playground", presentable=True) as exports:
         baseline, outcome = run(start, method.baseline, whole), run(start, method, whole)
         marked = at_step(points, problem, method.step)
         charts = {
-            "paths": playground_figure([baseline, outcome], marked, narrow, 580, whole, square),
+            "paths": playground_figure([baseline, outcome], marked, narrow, 540, whole, square),
             "guarantee": run_region(outcome, within, window, 340),
         }
         return Frame(charts, verdict(outcome, baseline, start_note(start)), tracks(method, problem, outcome, whole))

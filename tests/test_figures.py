@@ -64,13 +64,13 @@ def test_figures_of_maps_spectra_and_rates(regression):
     observed.advance(regression.problem, regression.x0, 2000)
     assert_valid(
         *(maps.predicted_figure(predicted, (0.5, 0.5, 0.9), digits, (0.2, 0.2)) for digits in (False, True)),
-        *(maps.observed_figure(observed, layer, plane) for layer in LAYERS),
+        *(maps.observed_figure(observed, layer, plane, predicted) for layer in LAYERS),
         eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
         eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),
         guarantees.ball_figure(TIED),
         rates.best_rates({"tied": [mifb.tune(run.run, 1)]}),
         rates.rounding(range(1, 3), np.array([0.9, 0.8]), 0.8),
-        rates.agreement([SeedResult(0, {}, [("FB", 0.9, 0.91)])]),
+        rates.agreement([SeedResult(0, {}, [("FB", 0.9, 0.91)], {})]),
     )
 
 

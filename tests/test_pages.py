@@ -1,9 +1,15 @@
 """Every page in many states, without a browser."""
 
+import re
+
 import pytest
 
+import mifb_core as mifb
 from mifb_core.files.links import read_link
-from tests.support import opened
+from mifb_core.studies.outcome import outcome_of
+from pages.ui.frames import moved
+from pages.ui.run_page import tracks
+from tests.support import NEW_PRESETS, opened
 
 VIEWS = [
     ("explore", "lemma=true"),
@@ -27,6 +33,7 @@ STATES = [
     "weight=0&seed=3&max_iter=900",
     "weight=0.01&plane_x1=0&plane_x2=0",
 ]
+WITHOUT_PREDICTION = STATES[3:5]
 
 
 @pytest.mark.parametrize("state", STATES)
@@ -35,7 +42,11 @@ STATES = [
 def test_a_page_shows_plots_or_says_why_not(page, view, state):
     app = opened(page, f"{state}&{view}")
     assert not app.exception
-    assert app.get("plotly_chart") or app.error
+    # Only where no run has a manifold to predict on may a page that needs one give a reason in place of its charts.
+    expected = page in ("regions", "local_rate") and state in WITHOUT_PREDICTION
+    assert app.get("plotly_chart") or expected
+    assert expected or not app.error
+    assert all(re.search(r"no fixed point|limit to predict at|flat|attract", error.value) for error in app.error)
 
 
 def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):
@@ -57,3 +68,19 @@ def test_a_request_over_its_budget_ends_with_a_message(monkeypatch):
     assert "computing that one request may take" in app.error[0].value
     assert work._long_requests.acquire(blocking=False)
     work._long_requests.release()
+
+
+@pytest.mark.parametrize("preset", ["regression", "svm", "diabetes", "breast_cancer", "curved_pcp", *NEW_PRESETS])
+@pytest.mark.slow
+def test_each_shortcut_to_the_best_ends_in_a_converged_run(preset):
+    query = f"preset={preset}&s=2&a=0.5,0.2"
+    for page, view, label in (("regions", "", "Go to the optimum"), ("local_rate", "section=tune", "Apply")):
+        app = opened(page, f"{query}&{view}")
+        next(button for button in app.button if button.label == label).click().run()
+        experiment = app.session_state["experiment"]
+        assert (experiment.method.restart, experiment.run().status, list(app.exception)) == (True, "converged", [])
+    experiment = read_link(query)[0]
+    anchor = outcome_of("", mifb.Experiment(experiment.problem, experiment.method.baseline).run())
+    for name, track in tracks(experiment.method, anchor.run.problem, anchor).items():
+        if track["best"] is not None:
+            assert moved(experiment, {name: track["best"], "restart": 1}).run().status == "converged", name

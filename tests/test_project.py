@@ -17,7 +17,8 @@ lessons teaching serving commands notebook cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 RELEASED = """Experiment InputError Method MethodSpec OnlineRule Problem ProblemSpec Report Run Status admissibility
 analyse bundled_data load_data load_experiment lyapunov named_method pcp pcp_data regression_data save_experiment solve
-solve_many sparse_regression sparse_svm starting_point subgradient_norms svm_data sweep tune two_phase"""
+solve_many sparse_regression sparse_svm starting_point subgradient_norms svm_data sweep tune two_phase
+counterexample guarantee plot explore matrix_completion minimise penalty"""
 
 
 def test_imports_run_one_way_and_the_core_knows_no_streamlit():

@@ -39,5 +39,6 @@ def execute(arguments: Namespace) -> int:
         score = "–" if point.held_out is None else f"{point.held_out:.4f}"
         mark = "*" if point.weights == chosen else " "
         print(f"{mark} {weights:<20}{kept:<15}{point.fit:<13.6g}{score:<10}{rate_text(point.rate):<13}{length}")
-    print("* is the weight that `mifb run` takes. Give another with --weight.")
+    start = " and --start model" * (path.start == "model")
+    print(f"* is the weight that `mifb run` takes. Give another with --weight{start}.")
     return 0

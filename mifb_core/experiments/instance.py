@@ -40,7 +40,7 @@ class Instance:
 
 def automatic_weights(path: WeightPath) -> Weights:
     """The given weights, with those that are left open sized from the data."""
-    if path.spec.fits_model:
+    if path.chooses:
         return path.choice().weights
     return frozen_weights(path) if None in path.given else path.at_share(0.0)
 
@@ -50,5 +50,5 @@ def build(spec: ProblemSpec, source: Source = None, monitor: Monitor | None = No
     path = WeightPath(spec, source, monitor)
     weights, family = automatic_weights(path), path.family
     notes = family.notes(path.data)
-    held_out = path.choice().held_out.get(weights[0]) if spec.fits_model and weights else None
+    held_out = path.choice().held_out.get(weights[0]) if path.chooses and weights else None
     return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, notes, family, held_out)

@@ -50,7 +50,13 @@ class ProblemSpec(Settings):
         None, "Low-rank weight", "Larger gives a lower rank. Leave it empty to size it from the data.", 0.0, 1e100
     )
     start: str = setting(
-        "zero", "Start x₀", "Where the run begins.", **STARTS, stored="Stored with the problem", auto="Automatic"
+        "zero",
+        "Start x₀",
+        "Where the run begins.",
+        **STARTS,
+        stored="Stored with the problem",
+        model="Beside the model",
+        auto="Automatic",
     )
     sizing: str = setting(
         "path",
@@ -115,7 +121,7 @@ class ProblemSpec(Settings):
         """The starts that exist for this preset."""
         own = {start: family for family in FAMILIES.values() for start in family.starts}
         exists = {start: self.uses_upload or start in getattr(self.family, "starts", ()) for start in own}
-        exists |= {"near_truth": bool(self.about.generator), "auto": self.uses_upload}
+        exists |= {"near_truth": bool(self.about.generator), "auto": self.uses_upload, "model": self.uses_upload}
         exists["stored"] = bool(self.about.stored_start) or self.about.from_code
         return [name for name in self.declared()["start"].choices if exists.get(name, True)]
 

@@ -66,7 +66,9 @@ class WeightPath:
         self.family.check(spec)
         self.data, self._truth = self.family.data(spec, source)
         self._at, self.names = self.family.formulate(spec, self.data), self.family.weight_names(spec)
-        self.start = (*self.family.starts, "zero")[0] if spec.start == "auto" and not spec.fits_model else spec.start
+        # With weights that are all given, the automatic start is the family's usual one.
+        automatic = "model" if spec.fits_model and None in self.given else (*self.family.starts, "zero")[0]
+        self.start = automatic if spec.start == "auto" else spec.start
         self._choices = source.choices if isinstance(source, Dataset) and spec.uses_upload else {}
         self._latest_start: tuple[Weights | None, Array] = None, np.empty(0)
 
@@ -78,9 +80,9 @@ class WeightPath:
     def x0(self, weights: Weights) -> Array:
         if self.start == "stored":
             return self.family.stored_start(self.spec, self.data)
-        if self.start == "auto":
-            chosen = self.choice()
-            return chosen.x0 if weights == chosen.weights else self._beside(weights, None)
+        if self.start == "model":
+            chosen = self.choice() if self.spec.fits_model else None
+            return chosen.x0 if chosen and weights == chosen.weights else self._beside(weights, None)
         if self._latest_start[0] != weights:
             found = starting_point(self.problem(weights), self.start, self.spec.seed, monitor=self.monitor)
             self._latest_start = weights, found
@@ -106,6 +108,11 @@ class WeightPath:
     @property
     def given(self) -> tuple[float | None, ...]:
         return tuple(map(self.spec.get, self.names))
+
+    @property
+    def chooses(self) -> bool:
+        """Whether a weight or the start is that of the best model."""
+        return self.spec.fits_model and (None in self.given or self.start == "model")
 
     def at_share(self, share: float) -> Weights:
         """The given weights. An open one gets a dead zone of this share of the first gradient step from zero."""
@@ -144,7 +151,7 @@ class WeightPath:
         """The path through the weights `around`, from large to small. Only the one at `varied` moves."""
         if not around:
             raise InputError("This problem has no weight to vary.")
-        if not (scores := self.choice().held_out if self.spec.fits_model else {}):
+        if not (scores := self.choice().held_out if self.chooses else {}):
             return map(self.point, sorted({*self.candidates(around, varied), around}, reverse=True))
         # Of weights that give one model, the first will do.
         tried = [

@@ -70,7 +70,8 @@ def _labels(found: KnownMap, compact: bool) -> list[Trace]:
     for zone, (name, colour) in _LABELS.items():
         inside = found.zones == zone
         depth = np.where(free, distance_transform_edt(np.pad(inside, 1), (2.0, 1.0))[1:-1, 1:-1], 0.0)
-        if depth.any():
+        # A strip one cell wide has no room, and its name would seem to be its neighbour's.
+        if depth.max() > (2.0 if zone == OPEN else 0.0):
             at = np.unravel_index(depth.argmax(), depth.shape)
             small = zone == CERTIFIED and (compact or depth.max() < 12)
             words = "(2.3)" if small else name

@@ -246,7 +246,7 @@ def playground_figure(
         for slider, menu in zip(layout.get("sliders", ()), layout.get("updatemenus", ()), strict=True):
             slider |= {"x": 0.66, "len": 0.34, "y": 0.78, "pad": {"b": 0, "l": 0}}
             menu |= {"x": 0.66, "y": 1.0, "yanchor": "top", "pad": {}}
-    return figure("", traces, height - 30 if stacked else height, frames, meta={"axes": ("x1", "x2")}, **layout)
+    return figure("", traces, height, frames, meta={"axes": ("x1", "x2")}, **layout)
 
 
 def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:

@@ -156,7 +156,9 @@ def message(title: str, words: str, height: int = 340) -> Chart:
     """Stands in for a plot that has nothing to show, and says why."""
     hidden = {"visible": False}
     note = label(0.5, 0.5, words, xref="paper", yref="paper", bordercolor=faded(GREY, 0.5), borderpad=12)
-    return figure(title, [], height, xaxis=hidden, yaxis=hidden, annotations=[note])
+    # For a frame of a drag, which has traces only.
+    spoken = line([], [], "", GREY, meta=f"message:{words}")
+    return figure(title, [spoken], height, xaxis=hidden, yaxis=hidden, annotations=[note])
 
 
 def colour_bar(title: str, **options: Any) -> dict[str, Any]:

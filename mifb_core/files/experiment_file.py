@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mifb_core.checks import InputError, is_text
-from mifb_core.experiments.experiment import Experiment, Pin
+from mifb_core.experiments.experiment import MAX_PINS, Experiment, Pin
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.plane_spec import PlaneSpec
@@ -47,8 +47,8 @@ def experiment_json(experiment: Experiment) -> str:
     def described(owner: Experiment | Pin) -> dict[str, Any]:
         data = owner.data and list(datasets).index(owner.data.digest)
         entry = {"problem": owner.problem.values(), "method": owner.method.values(), "data": data}
-        if owner.problem.fits_model and owner.problem.uses_upload:
-            entry["chosen"] = packed_choice(WeightPath(owner.problem, owner.data).choice())
+        if owner.problem.uses_upload and (path := WeightPath(owner.problem, owner.data)).chooses:
+            entry["chosen"] = packed_choice(path.choice())
         return entry
 
     content = {"format": FORMAT, "version": VERSION, **described(experiment)}
@@ -90,9 +90,11 @@ def _object(value: Any, name: str, keys: Any) -> dict[str, Any]:
     return value
 
 
-def _list(content: dict[str, Any], name: str) -> list[Any]:
+def _list(content: dict[str, Any], name: str, most: int) -> list[Any]:
     if not isinstance(items := content.get(name, []), list):
         raise InputError(f"{name} must be a list.")
+    if len(items) > most:
+        raise InputError(f"It has {len(items):,} {name}. At most {most} are allowed.")
     return items
 
 
@@ -105,7 +107,8 @@ def _spec(content: dict[str, Any], name: str, kind: type[Settings], make: Callab
 
 
 def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
-    datasets = [unpacked_dataset(entry) for entry in _list(_object(content, "The file", _KEYS), "datasets")]
+    pinned = _list(_object(content, "The file", _KEYS), "pins", MAX_PINS)
+    datasets = [unpacked_dataset(entry) for entry in _list(content, "datasets", MAX_PINS + 1)]
 
     def problem_of(preset: str = ProblemSpec.preset, **given: Any) -> ProblemSpec:
         return ProblemSpec.of(preset, **old_defaults(preset, _whole(content["version"])) | given)
@@ -119,9 +122,7 @@ def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
             datasets[index].choices[problem.key] = unpacked_choice(owner["chosen"])
         return {"problem": problem, "method": method, "data": None if index is None else datasets[index]}
 
-    entries = [
-        _object(pin, "A pinned run", ("name", "problem", "method", "data", "chosen")) for pin in _list(content, "pins")
-    ]
+    entries = [_object(pin, "A pinned run", ("name", "problem", "method", "data", "chosen")) for pin in pinned]
     pins = tuple(Pin(entry.get("name", ""), **run(entry)) for entry in entries)
     plane, view = _spec(content, "plane", PlaneSpec), _spec(content, "view", ViewSpec)
     return Experiment(plane=plane, view=view, pins=pins, own=own, **run(content))
@@ -153,6 +154,9 @@ def _check_code(content: dict[str, Any], own: OwnProblem | None) -> None:
 def read_experiment(raw: bytes, own: OwnProblem | None = None) -> Experiment:
     """Settings that the file leaves out take their defaults."""
     check_bytes(len(raw), MAX_EXPERIMENT_MB, "The experiment file")
+    # Parsed, each entry takes some 60 bytes. Only the names of columns are many, and each has a line of its own.
+    if raw.count(b"[") + raw.count(b"{") > 1_000_000 or raw.count(b",") > max(4_000_000, len(raw) // 15):
+        raise InputError("This is no experiment file: it has millions of entries.")
     try:
         content = json.loads(decode(raw)[0], object_pairs_hook=_no_repeats)
     except json.JSONDecodeError as error:

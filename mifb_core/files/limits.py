@@ -12,6 +12,7 @@ MAX_CELLS = 10_000_000
 MAX_COLUMNS = 100_000
 MAX_SPARSE_SIDE = 2_000_000
 MAX_PICTURE_PIXELS = 64_000_000
+TOO_MANY_LINES = f"The file has more than {MAX_CELLS:,} lines, which is the limit. Use fewer rows."
 
 
 def check_bytes(count: int, limit_mb: int, what: str) -> None:
@@ -30,7 +31,8 @@ def check_shape(shape: Sequence[int], what: str) -> None:
 def check_sparse(shape: Sequence[int], nonzeros: int, what: str) -> None:
     if nonzeros > MAX_CELLS:
         raise InputError(f"{what} has {nonzeros:,} non-zeros, and the limit is {MAX_CELLS:,}. Use a part of it.")
-    if max(shape) > MAX_SPARSE_SIDE and prod(shape) > MAX_CELLS:
+    # Each column costs a name, however few cells there are.
+    if shape[-1] > MAX_SPARSE_SIDE or (max(shape) > MAX_SPARSE_SIDE and prod(shape) > MAX_CELLS):
         size = " × ".join(f"{side:,}" for side in shape)
         raise InputError(f"{what} is {size}, and the limit for a sparse matrix is {MAX_SPARSE_SIDE:,} each way.")
 

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from mifb_core.checks import Array, InputError
 from mifb_core.experiments.families.base import Family
-from mifb_core.files.readers.table import Table, columns_named, folded, listed, quoted, sparse_values
+from mifb_core.files.readers.table import Table, columns_named, listed, quoted, sparse_values
 from mifb_core.files.selection import levels
 from mifb_core.problems.dataset import LARGEST_MATRIX, Units, standardised, standardised_sparse, units_of
 from mifb_core.problems.labels import class_signs
@@ -22,7 +22,7 @@ def feature_matrix(table: Table, rows: Array, used: list[int], encoded: list[int
     for column in encoded:
         found = levels(table, column)
         position = {level: index for index, level in enumerate(found)}
-        codes = np.array([position[folded(text)] for text in table.texts(column)])[rows]
+        codes = np.array([position[key] for key in map(table.level_key(column), table.texts(column))])[rows]
         blocks.append(scipy.sparse.eye_array(len(found), format="csr")[codes])
         names += [f"{table.names[column]} = {text or '(empty)'}" for text in found.values()]
         origins += [column] * len(found)
@@ -36,7 +36,7 @@ def class_target(table: Table, column: int, rows: Array, notes: list[str]) -> tu
     labels, spelled = table.column(column)[rows], {}
     if column in table.words:
         texts = [text.strip().strip("'\"") for text in table.texts(column)]
-        keys = texts if table.tells_case(column) else list(map(folded, texts))
+        keys = list(map(table.level_key(column), texts))
         labels, spelled = np.array(keys)[rows], dict(zip(keys[::-1], texts[::-1], strict=True))
     try:
         signs, names = class_signs(labels)

@@ -6,11 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.files.readers.numbers import is_missing
-from mifb_core.files.readers.table import NO_SAVED_VALUES, UNSAVED, Table, columns_named, find, folded, quoted
+from mifb_core.files.readers.table import NO_SAVED_VALUES, UNSAVED, Table, columns_named, find, is_missing, quoted
 
 MOST_LEVELS = 100
 _NUMBER_WITH_UNIT = re.compile(r"[^\w]{0,3}\d[\d.,]*\s*[^\d]{0,6}|.*\d[ij]\)?")
+
+
+def _are_numbered_levels(cells: set[str], rows: int) -> bool:
+    """Such as "1. Low" and "2. Mid", or "1st". Measurements share their unit, and seldom repeat."""
+    forms = {re.sub(r"[\d.,\s+-]", "", cell) for cell in cells}
+    return len(cells) <= rows // 2 + 1 and (2 * len(forms) > max(len(cells), 2) or forms <= {"st", "nd", "rd", "th"})
 
 
 def _holds_words(table: Table, column: int) -> bool:
@@ -23,13 +28,16 @@ def _holds_words(table: Table, column: int) -> bool:
     numbers = values[~np.isnan(values)]
     if not (with_units or numbers.size):
         return True
+    if not numbers.size and _are_numbered_levels(words | with_units, len(values)):
+        return True
     mostly_words = sum(cell in words for cell in cells) > numbers.size + sum(cell in with_units for cell in cells)
     return mostly_words and len(words) >= len(with_units) + len(np.unique(numbers))
 
 
 def levels(table: Table, column: int) -> dict[str, str]:
-    """Each category's first spelling, by its folded form."""
-    found = {folded(text): text for text in reversed(dict.fromkeys(table.texts(column)))}
+    """Each category's first spelling, by its key."""
+    key = table.level_key(column)
+    found = {key(text): text for text in reversed(dict.fromkeys(table.texts(column)))}
     return dict(sorted(found.items()))
 
 
@@ -90,8 +98,9 @@ def incomplete_rows(table: Table, columns: list[int], labels: bool, allowed: boo
     """The rows with a missing or infinite cell, if those are `allowed`. Words are an error unless they are `labels`."""
     bad, is_label = np.zeros((2, table.values.shape[0]), dtype=bool)
     for column in sorted(table.words.keys() & set(columns)):
+        missing = table.missing_words(column, labels)
         for row, word in table.words[column].items():
-            if not is_missing(word):
+            if word not in missing:
                 if not labels or word == UNSAVED:
                     _refuse_word(table, row, column, len(columns) == 1)
                 is_label[row] = True

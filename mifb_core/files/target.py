@@ -6,7 +6,6 @@ from math import prod
 
 from mifb_core.checks import InputError
 from mifb_core.files.readers.arrays import field_name, variable_matches
-from mifb_core.files.readers.numbers import is_missing
 from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, find, folded, listed, matches, quoted
 
 Read = Callable[[ReadOptions], Table]
@@ -56,21 +55,22 @@ def separate_target(read: Read, options: ReadOptions, target: str | None) -> tup
         raise InputError(f"The target file: {error}") from None
 
 
-def _holds_remarks(table: Table, column: int) -> bool:
-    """Whether it has no numbers, and words too seldom or too varied to be classes."""
-    words, count = table.words.get(column, {}), table.values.shape[0]
-    filled = [folded(word) for word in words.values() if not is_missing(word)]
-    return (
-        len(words) == count
-        and UNSAVED not in filled
-        and (2 * len(filled) < count or len(set(filled)) > max(count / 2, 2))
-    )
+def _holds_remarks(table: Table, column: int, classes: bool) -> bool:
+    """Whether it has no numbers, and words too seldom or too varied to be classes.
+
+    One word throughout is a remark too, unless `classes` are wanted: then it may be labels that lack a class.
+    """
+    words, count, missing = table.words.get(column, {}), table.values.shape[0], table.missing_words(column, True)
+    filled = [folded(word) for word in words.values() if word not in missing]
+    if len(words) < count or UNSAVED in filled or column in table.declared:
+        return False
+    return 2 * len(filled) < count or len(set(filled)) > max(count / 2, 2) or (len(set(filled)) == 1 and not classes)
 
 
-def usual_target(table: Table) -> int:
+def usual_target(table: Table, classes: bool) -> int:
     """The column that the format sets aside, or else the last one before any remarks."""
     column = table.usual_target % len(table.names)
-    while column > 1 and _holds_remarks(table, column):
+    while column > 1 and _holds_remarks(table, column, classes):
         column -= 1
     return column
 
@@ -89,4 +89,4 @@ def own_target(table: Table, read: Read, classes: bool, target: str | None, note
         return replace(vector, names=[chosen[0]]), 0
     if target and variables and not (target.isdecimal() or matches(target, table.names)):
         raise InputError(f"There is no variable {quoted(target)}. The file has {listed(list(table.parts))}.")
-    return table, usual_target(table) if target is None else find(target, table.names, "column")
+    return table, usual_target(table, classes) if target is None else find(target, table.names, "column")

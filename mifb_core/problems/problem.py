@@ -230,7 +230,7 @@ def matrix_completion(Y: Any, mu: float, low_rank: str = "rank") -> Problem:
     --------
     >>> import numpy as np, mifb_core as mifb
     >>> problem = mifb.matrix_completion([[1.0, 2.0], [2.0, 4.0], [3.0, np.nan]], mu=2.0)
-    >>> print(mifb.solve(problem, mifb.Method(0.9, [0.5])).x[-1].round(6))
+    >>> print(mifb.solve(problem, mifb.Method(0.9, [0.5]), np.full(6, 3.0)).x[-1].round(6))
     6.0
     """
     observed = real_array(Y, "Y", 2, holes=True)

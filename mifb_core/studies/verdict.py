@@ -10,6 +10,7 @@ from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.admissibility import admissibility
 from mifb_core.theory.guarantee import Guarantee, guarantee, remedy
 from mifb_core.theory.limit import same_point
+from mifb_core.theory.reasons import separation
 from mifb_core.theory.roots import iterations_per_digit
 from mifb_core.theory.spectrum import Spectrum
 
@@ -23,8 +24,7 @@ _PREDICTED = "The factor by which the error should shrink each step: ρ(M), unle
 _TROUBLE = {
     Status.DIVERGED: "This run diverged: its inertia or step is too large.",
     Status.CYCLING: "This run cycles and never settles: its inertia or step is too large.",
-    Status.ZERO: "This run ended at zero, so it has no rate: its step is too short to let any entry past the penalty. "
-    "Take a longer step or a smaller weight.",
+    Status.ZERO: "This run ended at zero: nothing gets past the penalty. Take a longer step or a smaller weight.",
     Status.FINITE: "This run landed exactly on a fixed point, so it has no rate to observe.",
     Status.DRIFTING: "This run drifts away, since Φ has no minimum in its direction. Try a larger penalty weight.",
 }
@@ -94,6 +94,8 @@ def _sentence(outcome: Outcome) -> str:
     assert covered is not None
     if report.refuted:
         return report.notes[0]
+    if report.status is Status.FINITE and (why := separation(outcome.run.problem, outcome.run.x)):
+        return why[0]
     if report.status in _TROUBLE:
         return _TROUBLE[report.status]
     if report.status is Status.BUDGET:

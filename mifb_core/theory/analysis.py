@@ -241,7 +241,7 @@ def _predict(
         checks = check_assumptions(local, tangent.gaps, run.problem.loss, kink, late_parameters(method).swing)
         failed = [check for check in checks.values() if check.holds is False]
         report = _noted(report, *(check.failure for check in failed), checks=checks, linearisation=local)
-        if checks["C²"].holds is False:
+        if checks["C²"].holds is False or (local.dim and local.n_flat == local.dim):
             report = _noted(report, *reasons.separation(run.problem, limit))
         if not local.dim:
             return _noted(report, "The limit's manifold is a single point, so M is empty and there is no rate.")

@@ -47,6 +47,7 @@ def path_panel(exports: Exports, runs: Runs) -> None:
     rank = len(names) > 1 and st.toggle("Vary the low-rank weight", help="The other weight stays as it is.")
     # The path through the automatic weight stays where it is when a click sets another.
     spec = runs.problem.changed(**dict(zip(names, weights, strict=True)) | {names[rank]: None})
+    spec = spec.changed(start="auto") if spec.start == "model" else spec
 
     def compute() -> list[PathPoint]:
         done: list[PathPoint] = []
@@ -60,7 +61,8 @@ def path_panel(exports: Exports, runs: Runs) -> None:
 
     def choose(place: float, _: float) -> None:
         chosen = points[round(place)].weights
-        state.change("problem", **dict(zip(names, chosen, strict=True)))
+        start = {"start": "model"} if spec.fits_model and spec.start == "auto" else {}
+        state.change("problem", **dict(zip(names, chosen, strict=True)), **start)
 
     exports.chart("weight_path", path_figure(points, weights, int(rank), runs.instance.family.score), choose)
     st.caption(

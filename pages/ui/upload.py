@@ -151,7 +151,7 @@ def _target(upload: _Upload, options: ReadOptions, classes: bool, separate: _Upl
         variables = target_variables(table, upload.read, classes)
     columns = _column_choices(table)
     choices = {name: name for name in variables} | ({} if separate and variables else columns)
-    usual = 0 if variables else min(usual_target(table), len(columns) - 1)
+    usual = 0 if variables else min(usual_target(table, classes), len(columns) - 1)
     key = f"target_{(separate or upload).id}_{hash(tuple(choices))}"
     return st.selectbox("Target", list(choices), usual, choices.__getitem__, key, "What is to be predicted.", width=220)
 

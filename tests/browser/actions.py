@@ -22,6 +22,19 @@ def verdict(page):
     return [shown[name] for name in names]
 
 
+def sentence(page):
+    return page.locator(".mifb-sentence").inner_text()
+
+
+def touch(page, *points):
+    """One finger, down at the first point and up at the last."""
+    screen = page.context.new_cdp_session(page)
+    for kind, point in zip(["Start", *["Move"] * (len(points) - 1), "End"], [*points, None], strict=True):
+        touches = [dict(zip("xy", point, strict=True))] if point else []
+        screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches})
+        page.wait_for_timeout(30)
+
+
 def rates_shown(page):
     return [cards(page)[name] for name in ("Predicted rate", "Observed rate")]
 

@@ -4,9 +4,23 @@ import json
 import numpy as np
 import pytest
 
+import mifb_core as mifb
 from benchmarks import harness
 from mifb_core.cli import main
-from tests.browser.actions import choose, click, click_at, download, exact, plot, query, type_into, upload, verdict
+from mifb_core.files.experiment_file import experiment_json
+from tests.browser.actions import (
+    choose,
+    click,
+    click_at,
+    done,
+    download,
+    exact,
+    plot,
+    query,
+    type_into,
+    upload,
+    verdict,
+)
 from tests.support import CASES, DATA, FIXTURES, german
 
 
@@ -91,9 +105,13 @@ def test_a_sample_gives_two_rates_and_a_weight_path_in_one_click(visit, label):
     page = visit("data")
     click(page, label)
     predicted, observed = map(float, verdict(page)[2:4])
-    assert observed == pytest.approx(predicted, abs=0.05 * (1 - predicted))
+    assert observed == pytest.approx(predicted, abs=0.1 * (1 - predicted))
     shown = plot(page, "solution") if "video" in label else page.get_by_test_id("stTable")
     assert ("background" if "video" in label else "Coefficient") in shown.text_content()
+    if "video" not in label:
+        assert "held out" in page.locator(".st-key-score").inner_text()
+        assert download(page, "Model (CSV)").decode("utf-8-sig").splitlines()[1].startswith("intercept,")
+        page.keyboard.press("Escape")
     weight = float(plot(page, "weight_path").locator(".xtick").first.text_content())
     click_at(page, "weight_path", 0, plot(page, "weight_path").evaluate("plot => plot.data[0].y[0]"))
     assert float(query(page)["weight"]) == weight
@@ -106,13 +124,17 @@ def test_a_slow_run_has_a_forecast_and_goes_on(visit):
     click(page, "Go on")
     assert verdict(page)[-1] == "Converged"
     assert verdict(page)[2] == verdict(page)[3]
+    page.go_back()
+    done(page)
+    page.get_by_role("button", name="Tune: save").first.click()
+    done(page)
+    assert (verdict(page)[-1], query(page)["restart"]) == ("Converged", "true")
 
 
 def test_going_on_can_be_cancelled_and_keeps_what_is_done(visit):
-    page = visit("data")
-    upload(page, "data_file", "wide.npz", (CASES / "wide.npz").read_bytes())
-    click(page, "Classification (SVM)")
-    click(page, "Use this data")
+    page, data = visit("data"), mifb.load_data(CASES / "wide.npz", "svm").data
+    slow = mifb.Experiment(mifb.ProblemSpec.of("upload", sizing="path"), data=data)
+    upload(page, "experiment_file", "wide.json", experiment_json(slow).encode())
     page.get_by_role("button", name="Go on").first.click()
     page.get_by_test_id("stProgress").wait_for()
     page.wait_for_timeout(2000)

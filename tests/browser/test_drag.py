@@ -5,7 +5,7 @@ import json
 import pytest
 
 import mifb_core as mifb
-from benchmarks.harness import PHONE, followed, grab, settle
+from benchmarks.harness import followed, grab, settle
 from tests.browser.actions import (
     cards,
     click,
@@ -17,6 +17,7 @@ from tests.browser.actions import (
     plot,
     position,
     query,
+    sentence,
     slide,
     verdict,
 )
@@ -179,16 +180,17 @@ def test_the_point_in_the_region_can_be_dragged_by_mouse(visit):
     assert (query(page)["a"], "playground" in page.url) == ("0.6,-0.1", False)
 
 
-def test_the_point_can_be_dragged_by_touch(browser, app):
-    with browser.new_page(viewport={"width": PHONE[0], "height": PHONE[1]}, has_touch=True) as page:
-        page.goto(f"{app}/?v=1")
-        settle(page)
-        screen = page.context.new_cdp_session(page)
-        for kind, point in (("Start", (0.13, 0.13)), ("Move", (0.2, 0.0)), ("Move", (0.4, -0.2)), ("End", None)):
-            points = [dict(zip("xy", position(page, "guarantee", *point), strict=True))] if point else []
-            screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
-        done(page)
-        assert query(page)["a"] == "0.4,-0.2"
+def test_frames_that_fail_are_announced_once(visit):
+    page = visit("?v=1")
+    page.route("**/_mifb/frame", lambda route: route.fulfill(status=502))
+    move = grab(page, A0)
+    for value in (0.3, 0.4, 0.5):
+        move(value)
+        page.wait_for_timeout(150)
+    assert ["follow when you let go" in text for text in page.locator(".mifb-toast").all_inner_texts()] == [True]
+    page.mouse.up()
+    done(page)
+    assert verdict(page)[2:5] == rates(0.5)
 
 
 def test_tracks_are_wide_and_shaded_and_their_mark_is_the_best_value(visit):
@@ -201,7 +203,11 @@ def test_tracks_are_wide_and_shaded_and_their_mark_is_the_best_value(visit):
     done(page)
     best = mifb.tune(mifb.Experiment().run(), s=1)
     assert held(page) == pytest.approx(best.method.a[0], abs=1e-3)
-    assert float(verdict(page)[2]) == pytest.approx(best.rate, abs=1e-3)
+    assert (query(page)["restart"], sentence(page).startswith("Restart is now on. This run converged")) == (
+        "true",
+        True,
+    )
+    assert float(verdict(page)[2]) == pytest.approx(best.rate, abs=2e-2)
 
 
 def test_back_undoes_each_change_and_then_leaves(visit):

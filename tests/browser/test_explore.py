@@ -1,8 +1,22 @@
+import re
+
 import pytest
 
 import mifb_core as mifb
-from benchmarks.harness import PHONE
-from tests.browser.actions import choose, click, done, drawn, exact, plot, query, slide, type_into, verdict
+from tests.browser.actions import (
+    choose,
+    click,
+    done,
+    drawn,
+    exact,
+    plot,
+    position,
+    query,
+    sentence,
+    slide,
+    type_into,
+    verdict,
+)
 
 
 def test_it_opens_on_a_finished_run_with_three_plots_in_view(visit):
@@ -72,10 +86,37 @@ def test_a_long_run_shows_progress_and_a_new_value_interrupts_it(visit):
     assert page.get_by_test_id("stProgress").count() == 0
 
 
-def test_a_phone_needs_no_sideways_scrolling_and_stacks_panels(visit):
-    page = visit("playground", PHONE, "dark")
-    # The server hears of the width only once the first page has reached the browser.
-    page.wait_for_function("document.querySelector('.st-key-paths .js-plotly-plot')?.layout?.xaxis2.domain[0] === 0")
+def test_the_charts_start_near_the_top_below_one_sentence_and_four_numbers(visit):
+    page = visit()
+    assert ("converged" in sentence(page), "other problems need not" in sentence(page)) == (True, True)
+    assert (
+        page.locator(".mifb-headline .mifb-value").count(),
+        plot(page, "convergence").bounding_box()["y"] < 200,
+    ) == (4, True)
+    centre, right, up = (position(page, "guarantee", *point) for point in ((0, 0), (0.2, 0), (0, 0.2)))
+    assert right[0] - centre[0] == pytest.approx(centre[1] - up[1], abs=0.5)
+
+
+@pytest.mark.parametrize("failing", ["a=0.95,0.2", "a=1.15,-0.32", "step=2.5&a=1,1"])
+def test_a_failed_run_is_plain_to_see_and_mended_in_one_click(visit, failing):
+    page = visit(f"?{failing}")
+    assert re.search("diverges|cycles", plot(page, "convergence").text_content())
+    page.locator(".mifb-remedy").click()
     done(page)
-    assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
-    assert plot(page, "paths").evaluate("plot => plot.layout.xaxis2.domain") == [0, 1]
+    assert (verdict(page)[1::4], sentence(page).startswith("Restart is now on.")) == (["Yes", "Converged"], True)
+    assert drawn(page, "inertia_used")
+
+
+@pytest.mark.parametrize(
+    "state", ["preset=svm&step=0.8&a=0.3,0.1", "s=1&a=1&restart=true", "s=1&a=1.5&schedule=online"]
+)
+def test_rho_is_not_shown_where_it_is_not_the_rate(visit, state):
+    page = visit(f"?{state}")
+    assert "ρ =" not in plot(page, "eigenvalues").text_content()
+    assert "caps the inertia" in sentence(page) if "online" in state else 0.8 < float(verdict(page)[3]) < 1
+
+
+def test_a_run_that_never_moves_has_charts_that_say_so(visit):
+    page = visit("?step=0.03")
+    assert "never moves" in plot(page, "convergence").text_content()
+    assert "past the penalty" in plot(page, "manifold").text_content()

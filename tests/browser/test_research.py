@@ -9,7 +9,7 @@ from tests.browser.actions import choose, click, click_at, done, download, drawn
 
 def test_a_click_on_the_map_moves_the_sliders(visit):
     page = visit("regions?v=1")
-    for point in ((0.5, -0.25), (1.8, 1.5), (0.2, 0.4)):
+    for point in ((0.5, -0.25), (1.8, 0.8), (0.2, 0.4)):
         before = drawn(page, "convergence")
         click_at(page, "predicted_map", *point)
         assert [float(exact(page, key).input_value()) for key in ("a0", "a1")] == pytest.approx(point, abs=0.03)
@@ -24,6 +24,11 @@ def test_the_observed_layer_stops_resumes_and_downloads(visit):
     done(page)
     assert "441 of 441" not in plot(page, "observed_map").text_content()
     click(page, "Run the rest")
+    scale = "plot => [plot.layout.xaxis.range, plot.layout.yaxis.range, plot.data.filter(t => t.colorbar).map(t => [t.zmin, t.zmax])]"
+    known, predicted, observed = (
+        plot(page, f"{name}_map").evaluate(scale) for name in ("known", "predicted", "observed")
+    )
+    assert (predicted, known[:2]) == (observed, observed[:2])
     choose(page, "view_layer", "Which limit")
     click_at(page, "observed_map", 0.0, 0.0)
     assert "Which limit: 441 of 441" in plot(page, "observed_map").text_content()
@@ -48,6 +53,8 @@ def test_applying_the_best_inertia_keeps_full_precision(visit):
     best = page.locator(".st-key-tuned [data-testid=stMetricValue]").first.inner_text()
     shown = page.get_by_test_id("stCode").inner_text()
     click(page, "Apply")
+    assert (query(page)["restart"], verdict(page)[-1]) == ("true", "Converged")
+    click(page, "Restart")
     click(page, "Explore")
     assert verdict(page)[2] == best == f"{mifb.tune(mifb.Experiment().run()).rate:.5f}"
     assert shown.strip() == f"a = [{query(page)['a'].replace(',', ', ')}]"
@@ -77,9 +84,21 @@ def test_pinned_runs_are_overlaid_and_their_names_stay_text(visit):
     type_into(page, exact(page, "a0"), "0.5")
     click(page, "Compare")
     type_into(page, page.locator(".st-key-pin_0 input"), name)
-    assert plot(page, "comparison").locator(".legendtext").all_text_contents()[:2] == [name, "current sliders"]
+    assert plot(page, "comparison").locator(".legendtext").all_text_contents()[:3] == ["FB", name, "current sliders"]
     assert name in page.get_by_test_id("stTable").inner_text().replace("\u2060", "")
     assert rb"\$z\$" in download(page, "Comparison: table (LaTeX)")
     page.keyboard.press("Escape")
     click(page, "Load")
     assert exact(page, "a0").input_value() == "0.13"
+
+
+def test_pins_of_equal_sum_differ_in_name_and_each_problem_has_its_own_chart(visit):
+    page = visit("compare?a=0.3,0.1")
+    click(page, "Pin this run")
+    type_into(page, exact(page, "a0"), "0.2")
+    type_into(page, exact(page, "a1"), "0.2")
+    click(page, "Pin this run")
+    choose(page, "problem_preset", "Sparse SVM")
+    names = plot(page, "comparison").locator(".legendtext").all_text_contents()[:3]
+    assert names == ["FB", "2-iFB, γL = 0.3, a = b = 0.3, 0.1", "2-iFB, γL = 0.3, a = b = 0.2, 0.2"]
+    assert plot(page, "comparison_2").locator(".gtitle").text_content() == "Sparse SVM"

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import zipfile
@@ -6,7 +7,7 @@ import psutil
 import pytest
 
 from benchmarks import harness
-from tests.browser.actions import query, rates_shown, verdict
+from tests.browser.actions import choose, click, done, query, rates_shown, upload, verdict
 from tests.support import PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
@@ -102,3 +103,65 @@ def test_a_wheel_serves_a_users_file_with_a_pyproximal_penalty(visit, site, tmp_
         harness.followed(page)
         predicted, observed = map(float, rates_shown(page))
         assert abs(predicted - observed) < 0.02 * (1 - predicted)
+
+
+def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_again(visit):
+    with harness.server() as first:
+        page = visit("data?s=1&a=0.2", at=first.url)
+        click(page, "Pin this run")
+        click(page, "Regression: diabetes")
+        click(page, "Explore")
+        before = query(page)
+    page.evaluate(
+        "new MutationObserver(() => { window.flashed ||= document.querySelector('[data-testid=stException]')?.innerText })"
+        ".observe(document.body, {subtree: true, childList: true})"
+    )
+    with harness.server(port=int(first.url.rpartition(":")[2])):
+        page.locator("[data-test-connection-state=CONNECTED]").wait_for()
+        page.wait_for_timeout(1500)
+        move = harness.grab(page, "Inertia a₀")
+        for step in range(100):
+            move(0.3 + 0.1 * (step % 2))
+            page.wait_for_timeout(150)
+            if followed := page.locator("[data-frame]").count():
+                break
+        move(0.5)
+        page.mouse.up()
+        done(page)
+        assert (bool(followed), page.evaluate("window.flashed ?? null")) == (True, None)
+        assert query(page) == {
+            "v": "1",
+            "s": "1",
+            "a": "0.5,0.13" if "," in before["a"] else "0.5",
+            "pin": before["pin"],
+        }
+        choose(page, "problem_preset", "Sparse SVM")
+        assert "Upload your data again" in page.get_by_test_id("stAlert").inner_text()
+        click(page, "Dismiss")
+        assert page.get_by_test_id("stAlert").count() == 0
+
+
+def test_the_documented_nginx_serves_two_processes_below_a_path(visit):
+    if harness.nginx_path() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("This needs nginx: apt-get install nginx-light.")
+    rows = "".join(f"{i % 97 / 7:.15f},{i % 89 / 3:.15f},{i % 97 + i % 7:.15f}\n" for i in range(25_000))
+    with harness.server() as one, harness.server() as two, harness.nginx([one, two]) as url:
+        processes = [psutil.Process(each.pid).children()[0] for each in (one, two)]
+        for _ in range(20):
+            page = visit("?v=1", at=url)
+            # A frame is answered only by the process that holds the visitor's session.
+            harness.grab(page, "Inertia a₀")(0.4)
+            harness.followed(page)
+            page.mouse.up()
+            if all(any(link.status == "ESTABLISHED" for link in each.net_connections()) for each in processes):
+                break
+        else:
+            pytest.fail("All visitors went to one process.")
+        done(page)
+        click(page, "Data")
+        upload(page, "data_file", "large.csv", f"a,b,y\n{rows}".encode())
+        page.locator(".st-key-preview").wait_for()
+        assert (len(rows) > 2**20, "25,000 rows" in page.locator(".st-key-preview").inner_text()) == (True, True)
+        page.reload()
+        done(page)
+        assert ("/mifb/data" in page.url, query(page)["a"]) == (True, "0.4,0.13")

@@ -2,12 +2,26 @@ import runpy
 
 import pytest
 
-from benchmarks.harness import PROJECTOR
+from benchmarks.harness import PROJECTOR, followed
 from mifb_core.lessons import LESSONS
-from tests.browser.actions import click, click_at, done, download, drawn, exact, plot, query, slide, type_into, verdict
+from tests.browser.actions import (
+    choose,
+    click,
+    click_at,
+    done,
+    download,
+    drawn,
+    exact,
+    plot,
+    position,
+    query,
+    slide,
+    type_into,
+    verdict,
+)
 
 
-@pytest.mark.parametrize("number", range(1, 10))
+@pytest.mark.parametrize("number", range(1, len(LESSONS) + 1))
 def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, number):
     page, lesson = visit(f"lessons?lesson={number}", PROJECTOR), LESSONS[number - 1]
     assert page.get_by_role("heading", name=lesson.question).is_visible()
@@ -22,14 +36,26 @@ def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, num
     assert before[1] != finding.inner_text()
     explorer = visit(link.get_attribute("href").removeprefix("./"))
     assert verdict(explorer)
-    assert query(explorer)["a"].split(",")[0] == query(page)["lesson_x"] or number == 7
+    assert lesson.controls[0].options or query(explorer)["a"].split(",")[0] == query(page)["lesson_x"]
 
 
 def test_choosing_a_lesson_changes_the_address(visit):
     page = visit("lessons?v=1")
     slide(page, "lesson_x", "Home")
-    click(page, "4. Eigenvalues")
+    choose(page, "lesson", "4. Eigenvalues")
     assert query(page) == {"v": "1", "lesson": "4"}
+
+
+def test_lessons_are_presented_and_turned_by_button_and_arrow_key(visit):
+    page = visit("lessons?lesson=8&present=true", PROJECTOR)
+    click(page, "Next")
+    assert "goes round for ever" in plot(page, "lesson_figure").text_content()
+    for key, number in (("ArrowRight", "10"), ("ArrowRight", "10"), ("ArrowLeft", "9")):
+        page.keyboard.press(key)
+        done(page)
+        assert query(page) == {"v": "1", "lesson": number, "present": "true"}
+    box = plot(page, "lesson_figure").bounding_box()
+    assert (box["height"] > 540, box["y"] + box["height"] <= 720) == (True, True)
 
 
 def test_the_playground_takes_a_click_and_plays(visit):
@@ -62,9 +88,11 @@ def test_anatomy_and_basins_unfold(visit):
     assert "reach the lowest limit" in plot(page, "basins_of_fb").text_content()
 
 
-def test_a_click_where_a_cycle_exists_opens_it_in_the_playground(visit, tmp_path):
+def test_where_a_cycle_exists_a_button_opens_it_and_restart_ends_it(visit, tmp_path):
     page = visit("regions?s=1&y_axis=step")
     click_at(page, "known_map", 0.88, 0.32)
+    assert ("regions" in page.url, query(page)["step"]) == (True, "0.32")
+    click(page, "Show a problem that cycles")
     page.wait_for_url("**/playground?*")
     done(page)
     assert (verdict(page)[-1], "starts at rest" in page.locator(".mifb-notes").inner_text()) == ("Cycling", True)
@@ -75,6 +103,9 @@ def test_a_click_where_a_cycle_exists_opens_it_in_the_playground(visit, tmp_path
     click(page, "Online rule")
     assert verdict(page)[-1] != "Cycling"
     click(page, "Online rule")
+    click(page, "Restart")
+    assert verdict(page)[1::4] == ["Yes", "Exact stop"]
+    click(page, "Restart")
     type_into(page, exact(page, "a0"), "0.4")
     assert verdict(page)[1::4] == ["Yes", "Exact stop"]
 
@@ -82,5 +113,23 @@ def test_a_click_where_a_cycle_exists_opens_it_in_the_playground(visit, tmp_path
 def test_presenting_shows_two_large_charts_and_the_sliders(visit):
     page = visit("?present=true", PROJECTOR)
     boxes = [chart.bounding_box() for chart in page.locator(".js-plotly-plot").all()]
-    assert (len(boxes), page.get_by_role("slider").count()) == (2, 3)
+    assert (len(boxes), page.get_by_role("slider").count()) == (2, 4)
     assert all(box["y"] + box["height"] <= 720 for box in boxes)
+
+
+def test_the_presented_landscape_is_large_its_start_is_dragged_and_all_is_reset(visit):
+    page = visit("playground?present=true&a=0.4,0.1", PROJECTOR)
+    opening, top, bottom = query(page), position(page, "paths", 0, 4)[1], position(page, "paths", 0, -4)[1]
+    assert (bottom - top >= 420, bottom < 720) == (True, True)
+    page.mouse.move(*position(page, "paths", -1.5, 3.5))
+    page.mouse.down()
+    page.mouse.move(*position(page, "paths", 2, -3), steps=4)
+    followed(page)
+    page.mouse.up()
+    done(page)
+    assert [float(query(page)[key]) for key in ("plane_x1", "plane_x2")] == pytest.approx([2, -3], abs=0.03)
+    choose(page, "plane_landscape", "Many wells")
+    slide(page, "method_s", "ArrowLeft")
+    assert (query(page)["plane_landscape"], query(page)["s"]) == ("wells", "1")
+    click(page, "Reset")
+    assert query(page) == opening

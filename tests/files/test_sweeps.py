@@ -25,8 +25,9 @@ def serial():
     results = []
     for seed in VARY["seed"]:
         for a0 in VARY["a0"]:
-            run = mifb.Experiment(mifb.ProblemSpec(seed=seed), mifb.MethodSpec(a=(a0, 0.13))).run()
-            results.append({"point": {"seed": seed, "a0": a0}, **mifb.analyse(run).summary()})
+            experiment = mifb.Experiment(mifb.ProblemSpec(seed=seed), mifb.MethodSpec(a=(a0, 0.13)))
+            found = mifb.analyse(experiment.run()).summary() | {"weights": list(experiment.build().weights)}
+            results.append({"point": {"seed": seed, "a0": a0}, **found})
     return results
 
 

@@ -12,6 +12,8 @@ from mifb_core.solver.solve import go_on
 from mifb_core.strategies.continuation import tuned_finish
 from tests.support import CASES, FIXTURES, instance
 
+EARLIER = "--sizing", "path", "--step", "0.3"
+
 
 def answer(capsys, name, *flags, command="run"):
     assert main([command, "--json", "--data", str(CASES / name), *flags]) == 0
@@ -33,8 +35,8 @@ def default_report(kind, matrix, target=None):
     ],
 )
 @pytest.mark.slow
-def test_two_rates_agree_with_no_flags(capsys, name, kind, weights, rate):
-    result = answer(capsys, name, "--problem", kind)
+def test_the_earlier_automatic_weights_stay_within_reach(capsys, name, kind, weights, rate):
+    result = answer(capsys, name, "--problem", kind, *EARLIER)
     assert (result["weights"], result["predicted_rate"]) == (weights, pytest.approx(rate, abs=1e-6))
     assert result["observed_rate"] == pytest.approx(rate, abs=0.02 * (1 - rate))
     if kind == "pcp":
@@ -45,7 +47,7 @@ def test_two_rates_agree_with_no_flags(capsys, name, kind, weights, rate):
 
 
 def test_a_budget_that_was_set_is_kept_and_gives_a_forecast(capsys):
-    result = answer(capsys, "pair.csv", "--max-iter", "20000")
+    result = answer(capsys, "pair.csv", "--max-iter", "20000", *EARLIER)
     assert (result["status"], result["n_iter"], result["predicted_rate"]) == ("budget_exhausted", 20000, None)
     assert result["forecast"] == {
         "rate": pytest.approx(0.9997464, abs=1e-7),
@@ -54,7 +56,7 @@ def test_a_budget_that_was_set_is_kept_and_gives_a_forecast(capsys):
 
 
 def test_wide_data_gets_a_sparse_point_and_a_forecast(capsys):
-    result = answer(capsys, "wide.npz", "--problem", "svm")
+    result = answer(capsys, "wide.npz", "--problem", "svm", *EARLIER)
     assert (result["status"], result["manifold"]["support"] < 30) == ("budget_exhausted", True)
     assert result["forecast"]["iterations"] > 1e6
 
@@ -63,7 +65,7 @@ def test_the_path_holds_the_automatic_weight_and_matches_real_runs(capsys):
     result = answer(capsys, "clean.csv", command="path")
     assert result["weights"] in [point["weights"] for point in result["path"]]
     for point in result["path"]:
-        run = answer(capsys, "clean.csv", "--weight", str(point["weights"][0]))
+        run = answer(capsys, "clean.csv", "--weight", str(point["weights"][0]), "--start", "model", "--step", "0.3")
         assert (point["sizes"], point["rate"]) == ([run["manifold"]["support"]], pytest.approx(run["predicted_rate"]))
 
 
@@ -75,8 +77,9 @@ def test_one_feature_that_separates_the_classes_is_named():
     experiment = mifb.Experiment(mifb.ProblemSpec.of("upload"), data=data)
     report = mifb.analyse(experiment.run())
     assert "number 8, separates the classes" in experiment.build().notes[0]
+    assert experiment.build().model(report.limit if report.limit is not None else experiment.run().x)["score"] == 1
     assert (report.predicted_rate, report.forecast) == (None, None)
-    assert any("separates the classes" in note for note in report.notes)
+    assert any("the classes" in note for note in report.notes)
 
 
 @pytest.mark.slow

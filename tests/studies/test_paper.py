@@ -27,7 +27,7 @@ def test_claims_are_reported_as_they_come_out():
     claims = judge_seed(mifb.ProblemSpec()).claims
     assert claims["4.2 MiFB is faster than FB locally"] is True
     assert claims["4.2 … by more than 2% of 1 − ρ"] is False
-    results = [SeedResult(seed, {"claim": verdict}, []) for seed, verdict in enumerate((True, None, False, True))]
+    results = [SeedResult(seed, {"claim": verdict}, [], {}) for seed, verdict in enumerate((True, None, False, True))]
     assert shares(results) == {"claim": (2, 3)}
 
 

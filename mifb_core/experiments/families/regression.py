@@ -102,7 +102,7 @@ class Regression(FeatureFamily):
         self, spec: "ProblemSpec | None", predictions: Array, target: Array, whole: Array
     ) -> tuple[Array, Array]:
         squares = np.square(predictions - target)
-        robust = spec is not None and spec.loss == "cauchy"
+        robust = spec is not None and self.loss_name(spec) != self.losses[0]
         return np.log1p(squares) if robust else squares, 1.0 - squares / (whole.var() or np.square(whole).mean())
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:

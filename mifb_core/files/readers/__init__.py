@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mifb_core.checks import InputError, whole_number
-from mifb_core.files.limits import MAX_FILE_MB, check_bytes
+from mifb_core.files.limits import MAX_CELLS, MAX_FILE_MB, TOO_MANY_LINES, check_bytes
 from mifb_core.files.readers.archives import File, decompressed, members
 from mifb_core.files.readers.arff import is_arff, read_arff
 from mifb_core.files.readers.arrays import array_table, chosen_variable
@@ -29,12 +29,17 @@ from mifb_core.files.readers.workbook import read_workbook
 FORMATS = "CSV and other text, xlsx, npy, npz, mat, LIBSVM, ARFF or Matrix Market; for PCP also pictures and GIFs"
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_MOST_IDLE_LINES = 1_100_000
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "This is an old or password-protected Excel file. Save it as xlsx or CSV.",
     rb"\x80[\x04\x05]\x95": "This is a Python pickle, which is never loaded. Save the data as npz or CSV.",
     rb".{257}ustar[\0 ]": "This is a tar archive. Unpack it first.",
     rb"\0...ftyp|RIFF....AVI |\x1aE\xdf\xa3": "This kind of video cannot be read. Save it as a GIF or as pictures.",
     rb"Octave-1-[LB]": "This is Octave's binary format. Save it with -text or -v7.",
+    rb"RD[ABX][23]\n|[XB]\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n\d{6}\n": "This is an R data file. "
+    'In R, save the table with write.csv(table, "table.csv").',
+    rb"PAR1\x15|PAR1.*PAR1\Z": 'This is a Parquet file. Save it as CSV: pandas.read_parquet(name).to_csv("table.csv").',
+    rb"ARROW1\0|FEA1": 'This is a Feather file. Save it as CSV: pandas.read_feather(name).to_csv("table.csv").',
 }
 
 
@@ -102,10 +107,21 @@ class Source:
         return _transposed(table) if options.transpose else table
 
 
+def _check_lines(text: str) -> None:
+    """Lines that hold nothing cost time too. A sheet that Excel exports whole has 2²⁰ of them."""
+    if (count := text.count("\n")) > MAX_CELLS + _MOST_IDLE_LINES:
+        raise InputError(TOO_MANY_LINES)
+    if count > _MOST_IDLE_LINES:
+        idle = re.subn(r"(?m)^[ \t,;|]*+(?:[#%].*+)?\n", "", text, count=max(count * 3 // 4, _MOST_IDLE_LINES + 1))[1]
+        if idle > _MOST_IDLE_LINES and idle >= count * 3 // 4:
+            raise InputError(f"The file has over {idle - 1:,} blank lines or comments. Remove them.")
+
+
 def _text_table(content: bytes, options: ReadOptions) -> Table:
     text, encoding = decode(content, options.encoding)
     if not text or text.isspace():
         raise InputError("The file is empty.")
+    _check_lines(text)
     if is_matrix_market(text):
         table = read_matrix_market(text, options)
     elif is_arff(text):
@@ -125,6 +141,6 @@ def _transposed(table: Table) -> Table:
             words.setdefault(row, {})[column] = text
     table.values = table.values.T.tocsc() if table.is_sparse else table.values.T
     table.names, table.lines = numbered(table.values.shape[1]), np.arange(1, table.values.shape[0] + 1)
-    table.words, table.nominal, table.frame = words, set(), None
+    table.words, table.nominal, table.declared, table.frame = words, set(), {}, None
     table.how["Transposed"] = "yes"
     return table

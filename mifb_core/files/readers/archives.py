@@ -11,7 +11,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from mifb_core.checks import InputError
-from mifb_core.files.limits import MAX_UNPACKED_MB, check_bytes
+from mifb_core.files.limits import MAX_CELLS, MAX_UNPACKED_MB, TOO_MANY_LINES, check_bytes
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -52,7 +52,14 @@ def decompressed(file: File) -> File:
         )
     # The first pass keeps nothing, so a file that is too large costs no memory.
     with opener(io.BytesIO(file.content)) as stream:
-        while stream.read(_CHUNK):
+        lines, is_text = 0, b"\0" not in (head := stream.read(1024)) or head.startswith((b"\xff\xfe", b"\xfe\xff"))
+        while chunk := stream.read(_CHUNK):
+            if is_text and len(chunk) == _CHUNK and chunk.isspace():
+                raise InputError(
+                    f"The file has {_CHUNK // 2**20} MB of nothing but blank lines or spaces. Remove them."
+                )
+            if is_text and (lines := lines + max(chunk.count(b"\n"), chunk.count(b"\r"))) > 2 * MAX_CELLS:
+                raise InputError(TOO_MANY_LINES)
             check_bytes(stream.tell(), MAX_UNPACKED_MB, "The file, as far as it was unpacked,")
         stream.seek(0)
         return File(re.sub(r"\.(gz|bz2|xz)$", "", file.name, flags=re.IGNORECASE), stream.read())

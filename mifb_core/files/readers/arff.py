@@ -121,6 +121,7 @@ def read_arff(text: str) -> Table:
     rows = scipy.sparse.csr_array((np.asarray(values), np.asarray(indices), np.asarray(starts)), (len(numbers), width))
     names = [each.name for each in attributes]
     table = Table(names, sparse_values(rows, _WHAT), np.array(numbers), words, {"Format": "ARFF"})
+    table.declared = {j: attributes[j].levels for j in levels}
     table.nominal = {j for j in levels if len(attributes[j].levels) > 2}
     if coded := [names[j] for j in sorted(table.nominal - words.keys())]:
         table.notes.append(f"Column {listed(coded)} is nominal. Its codes count as numbers unless one-hot encoded.")

@@ -10,11 +10,12 @@ import numpy as np
 from mifb_core.checks import InputError
 from mifb_core.files.limits import check_shape
 from mifb_core.files.readers.layout import SAMPLE_ROWS, Row, find_layout, used_width
-from mifb_core.files.readers.numbers import is_missing, is_number, number, plain_row
-from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, columns_named, listed, numbered
+from mifb_core.files.readers.numbers import is_number, number, plain_row
+from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, columns_named, is_missing, listed, numbered
 from mifb_core.files.readers.totals import without_totals
 
 _COMMENT = re.compile(r"\s*[#%](\s|$)")
+_DASHES = ("-", "--", "–", "—")
 
 
 def _is_blank(cells: list[str]) -> bool:
@@ -26,7 +27,11 @@ def _are_units(body: list[Row]) -> bool:
     if len(body) < 3 or any(is_number(cell) or cell == UNSAVED for cell in body[0][1]):
         return False
     columns = zip(*(cells for _, cells in body[:3]), strict=False)
-    return any(not is_missing(top) and is_number(second) and is_number(third) for top, second, third in columns)
+    # A dash says that a column has no unit.
+    return any(
+        (not is_missing(top) or top.strip() in _DASHES) and is_number(second) and is_number(third)
+        for top, second, third in columns
+    )
 
 
 def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mark: str, spaced: bool = False) -> Table:

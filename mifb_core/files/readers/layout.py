@@ -3,7 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from mifb_core.files.readers.numbers import is_missing, is_number
+from mifb_core.files.readers.numbers import is_number
+from mifb_core.files.readers.table import is_missing
 
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells."""

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from mifb_core.checks import InputError
 from mifb_core.files.readers.table import quoted
 
-_MISSING = {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "missing"}
 _NAMED = {"true": 1.0, "false": 0.0, "inf": float("inf"), "infinity": float("inf"), "∞": float("inf")}
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": None})
 _TIDY |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # Full-width forms.
@@ -21,10 +20,6 @@ def _spelling(mark: str, group: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
-
-
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
 
 
 def number(cell: str, mark: str) -> float | None:

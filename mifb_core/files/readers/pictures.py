@@ -58,16 +58,22 @@ def _size(image: Any) -> tuple[int, int]:
     return (image.width, image.height) if turned else (image.height, image.width)
 
 
-def _pixels(image: Any) -> Array:
-    from PIL import ImageOps
+def _pixels(image: Any, notes: set[str]) -> Array:
+    from PIL import Image, ImageOps
 
     if image.format in ("JPEG", "MPO"):
         image = ImageOps.exif_transpose(image)
+    if image.mode[0] not in "IF" and image.has_transparency_data:
+        image = image.convert("RGBA")
+        if image.getextrema()[3][0] < 255:
+            notes.add("Transparent parts are laid on white.")
+            image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image)
     return np.asarray(image if image.mode[0] in "IF" or image.mode == "L" else image.convert("RGB"))
 
 
 def read_pictures(files: Sequence[File], options: ReadOptions) -> Table:
     files = sorted(files, key=_natural_order)
+    notes: set[str] = set()
     with warnings.catch_warnings(action="ignore"):
         first, lengths = _opened(files[0]), [_length(_opened(file)) for file in files]
         shape = sum(lengths), *_size(first)
@@ -84,8 +90,9 @@ def read_pictures(files: Sequence[File], options: ReadOptions) -> Table:
                             f"Frame {start + page + 1}, in {quoted(file.name)}, is {size[0]:,} × {size[1]:,}, but the "
                             f"first is {shape[1]:,} × {shape[2]:,}. All frames need one size."
                         )
-                    yield _pixels(image)
+                    yield _pixels(image, notes)
 
         table = video_table(shape, frames, options)
+    table.notes += notes
     table.how = {"Format": first.format} | table.how
     return table

@@ -1,7 +1,7 @@
 """What every reader takes and returns."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from typing import Any
@@ -18,6 +18,8 @@ FRAME_AXES = ("first", "last")
 UNSAVED = "⟨formula⟩"
 """Stands for a spreadsheet's formula whose value is not in the file."""
 NO_SAVED_VALUES = "Open the workbook in Excel or LibreOffice, let it recalculate, and save it; or export it as CSV."
+_ALSO_NAMES = {"na", "n/a", "n.a.", "null", "none", "missing"}
+_MISSING = {"", "-", "--", "–", "—", "?", ".", "nan", "#n/a", "<na>", "nat", *_ALSO_NAMES}
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,23 @@ class Table:
     declared: dict[int, tuple[str, ...]] = field(default_factory=dict)
     """The values that the file allows in a column. None of them is missing, whatever it spells."""
 
-    def tells_case(self, column: int) -> bool:
-        """Whether values are declared that differ only in case."""
+    def level_key(self, column: int) -> Callable[[str], str]:
+        """Equal for two spellings of one value. Case tells values apart only if they are declared so."""
         values = self.declared.get(column, ())
-        return len(set(map(folded, values))) < len(set(values))
+        return str if len(set(map(folded, values))) < len(set(values)) else folded
+
+    def missing_words(self, column: int, classes: bool = False) -> set[str]:
+        """Those that mark a missing value. Among `classes`, "None" or "NA" is a name if there is otherwise no second."""
+        words = set(self.words.get(column, {}).values())
+        declared = set(map(folded, self.declared.get(column, ())))
+        missing = {word for word in words if is_missing(word) and folded(word) not in declared}
+        if classes and not declared and len(self.words.get(column, ())) == self.values.shape[0]:
+            named, spelt = set(map(folded, words - missing)), {folded(word) for word in missing} & _ALSO_NAMES
+            spelt |= {"-"} & missing if named == {"+"} else set()
+            for promoted in (spelt & {"none"}, spelt):
+                if promoted and len(named | promoted) == 2:
+                    return {word for word in missing if folded(word) not in promoted}
+        return missing
 
     @property
     def is_sparse(self) -> bool:
@@ -100,6 +115,10 @@ def sparse_values(matrix: Any, what: str, extra_columns: int = 0) -> Any:
     compressed.sum_duplicates()
     small = prod(shape) <= MAX_CELLS and (shape[1] <= MAX_COLUMNS or shape[0] == 1)
     return compressed.toarray(order="C") if small else compressed
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
 
 
 def numbered(count: int) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from mifb_core.checks import InputError, one_of
-from mifb_core.files.limits import MAX_CELLS, check_shape
+from mifb_core.files.limits import MAX_CELLS, TOO_MANY_LINES, check_shape
 from mifb_core.files.readers.encoding import lines_of
 from mifb_core.files.readers.grid import table_from_rows
 from mifb_core.files.readers.layout import SAMPLE_ROWS, Row
@@ -54,7 +54,7 @@ def _guess_separator(sample: list[str]) -> str:
 
 def read_text(text: str, options: ReadOptions) -> Table:
     if text.count("\n") > MAX_CELLS:
-        raise InputError(f"The file has more than {MAX_CELLS:,} lines, which is the limit. Use fewer rows.")
+        raise InputError(TOO_MANY_LINES)
     name = options.separator and one_of(options.separator, "The separator", SEPARATORS)
     # Excel's hint for itself.
     if hint := re.match(r'"?sep=(.)"?[ \t,;]*$', text, re.IGNORECASE | re.MULTILINE):

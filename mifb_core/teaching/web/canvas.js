@@ -64,8 +64,17 @@ function clear(plot) {
     delete plot.handle
 }
 
-// `seq` numbers the input that this frame answers.
+function drawMessage(pen, words, { x, y }, density, style) {
+    pen.setTransform(density, 0, 0, density, density * x.start, density * y.start)
+    words.split("<br>").forEach((line, i) => {
+        const trace = { text: [line], textposition: "middle center", textfont: { size: 13, color: "#8a8f98" } }
+        drawLabel(pen, [x.length / 2, y.length / 2 + 18 * i], trace, 1, style)
+    })
+}
+
+// `seq` numbers the input that this frame answers. A chart that holds only a message has no axes to paint on.
 function paint(plot, traces, seq) {
+    if (!panel(plot) || plot.layout.xaxis.visible === false) return false
     const { width, height, font } = plot._fullLayout
     const canvas = plot.querySelector(".mifb-live") ?? plot.appendChild(Object.assign(document.createElement("canvas"), { className: "mifb-live" }))
     const [scale, density] = [plot.layout.meta?.scale ?? 1, window.devicePixelRatio]
@@ -79,6 +88,7 @@ function paint(plot, traces, seq) {
     for (const trace of traces) {
         const axes = trace.type === "scatter" && panel(plot, (trace.xaxis ?? "x") + (trace.yaxis ?? "y"))
         if (!axes) continue
+        if (trace.meta?.startsWith("message:")) drawMessage(pen, trace.meta.slice(8), axes, density, style)
         const pixel = (axis, value) => Math.max(-1e4, Math.min(1e4, axis.pixel(value)))
         const ys = unpacked(trace.y)
         const points = Array.from(unpacked(trace.x), (x, i) => [pixel(axes.x, x), pixel(axes.y, ys[i])])
@@ -96,6 +106,7 @@ function paint(plot, traces, seq) {
         if (trace.meta === "handle") plot.handle = points[0]
     }
     plot.dataset.frame = seq
+    return true
 }
 
 export default function () {

@@ -44,7 +44,7 @@ export default async function (canvas, headline) {
     }
 
     function paint() {
-        for (const [name, , ...traces] of frame()) if (plots.has(name)) window.mifbCanvas.paint(plots.get(name), traces, 0)
+        if (!frame().every(([name, , ...traces]) => window.mifbCanvas.paint(plots.get(name), traces, 0))) draw()
     }
 
     for (const range of ranges) Object.assign(range, { oninput: paint, onchange: draw })

@@ -22,10 +22,8 @@ function start() {
     document.addEventListener("mifb:frame", ({ detail: frame }) => {
         for (const [name, traces] of Object.entries(frame.charts ?? {})) {
             const plot = document.querySelector(`.st-key-${name} .js-plotly-plot`)
-            if (!plot?.querySelector(".cartesianlayer")) continue
             try {
-                window.mifbCanvas.paint(plot, traces, frame.seq)
-                plot.framedAt = performance.now()
+                if (window.mifbCanvas.paint(plot, traces, frame.seq)) plot.framedAt = performance.now()
             } catch {
                 window.mifbLive.warn()
             }

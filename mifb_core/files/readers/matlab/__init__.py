@@ -18,11 +18,16 @@ _SECONDS = 120
 _START = f"import sys; sys.path.append(sys.argv[1]); from {__name__}.worker import main; main()"
 
 
+def is_hdf5(content: bytes) -> bool:
+    """Its mark may follow a user block of 512 bytes, or of any larger power of two."""
+    return any(content.startswith(b"\x89HDF\r\n\x1a\n", at) for at in (0, *(2**power for power in range(9, 28))))
+
+
 def is_mat(file: File) -> bool:
     head = file.content[:128]
     # Version 4 has no mark but its zero bytes, and `save -ascii` writes plain text under the same suffix.
     return (
-        head.startswith(b"\x89HDF")
+        is_hdf5(file.content)
         or (head.startswith(b"MATLAB") and b"MAT-file" in head[:40])
         or (file.suffix == "mat" and b"\0" in head)
     )

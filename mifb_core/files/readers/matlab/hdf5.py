@@ -31,6 +31,13 @@ def _is_local(item: Any) -> bool:
     return creation.get_layout() != h5py.h5d.VIRTUAL and not creation.get_external_count()
 
 
+def _lacks_filter(item: Any) -> bool:
+    if not isinstance(item, h5py.Dataset):
+        return False
+    creation = item.id.get_create_plist()
+    return not all(h5py.h5z.filter_avail(creation.get_filter(i)[0]) for i in range(creation.get_nfilters()))
+
+
 def _members(group: Any) -> dict[str, Any]:
     """None stands for a member that is a link or is stored elsewhere. A soft link can lead through an external one."""
     found = {}
@@ -77,6 +84,7 @@ class _Reader:
 
     def __init__(self, file: Any, matlab: bool) -> None:
         self._file, self._matlab, self._items = file, matlab, count()
+        self._groups: set[Any] = set()
 
     def node(self, item: Any, name: str, depth: int = 0) -> Node:
         if next(self._items) > _MOST_ITEMS:
@@ -89,7 +97,13 @@ class _Reader:
         if isinstance(item, h5py.Group):
             if "MATLAB_sparse" in item.attrs:
                 return _sparse(item, what)
-            return {key: self.node(member, key, depth + 1) for key, member in _members(item).items()}
+            # Links may lead to one group by many ways, and in circles.
+            if item.id in self._groups:
+                return None
+            self._groups.add(item.id)
+            members = _members(item)
+            lacking = {f"{key} (filter not installed)": None for key in members if _lacks_filter(members[key])}
+            return {key: self.node(m, key, depth + 1) for key, m in members.items() if not _lacks_filter(m)} | lacking
         if item.shape is None or np.any(item.attrs.get("MATLAB_empty", 0)):
             return held(np.empty((0, 0)))
         reverse = self._matlab or bool(kind)

@@ -14,6 +14,7 @@ import numpy as np
 
 from mifb_core.checks import InputError
 from mifb_core.files.limits import MAX_UNPACKED_MB, check_bytes, check_sparse
+from mifb_core.files.readers.matlab import is_hdf5
 from mifb_core.files.readers.matlab.version5 import classic_variables
 from mifb_core.files.readers.table import quoted
 from mifb_core.files.readers.variables import Variables
@@ -22,7 +23,7 @@ _MEMORY = 6 * MAX_UNPACKED_MB * 2**20
 
 
 def _variables(content: bytes) -> Variables:
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
+    if is_hdf5(content):
         from mifb_core.files.readers.matlab.hdf5 import hdf5_variables
 
         return hdf5_variables(content)

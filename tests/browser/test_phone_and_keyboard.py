@@ -1,0 +1,70 @@
+import pytest
+
+from benchmarks.harness import PHONE
+from tests.browser.actions import done, drawn, plot, position, query, touch
+
+
+@pytest.fixture
+def phone(visit):
+    def opened(path):
+        page = visit(path, PHONE, "dark", True)
+        # The server hears of the width only once the first page has reached the browser.
+        page.locator(".st-key-dock .mifb-slider").first.wait_for()
+        done(page)
+        return page
+
+    return opened
+
+
+@pytest.mark.parametrize(("path", "name"), [("", "convergence"), ("playground", "paths"), ("regions", "known_map")])
+def test_the_first_screen_has_a_whole_chart_that_follows_a_finger(phone, path, name):
+    page = phone(path)
+    chart, slider = plot(page, name).bounding_box(), page.get_by_role("slider", name="Inertia a₀").bounding_box()
+    axes_end = chart["y"] + (chart["height"] if name != "paths" else position(page, name, 0, -4)[1] - chart["y"])
+    assert axes_end <= page.locator(".st-key-dock").bounding_box()["y"] < slider["y"] < PHONE[1] - slider["height"]
+    assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+    page.evaluate("document.addEventListener('mifb:frame', ({detail}) => { window.seen ||= Boolean(detail.charts) })")
+    touch(page, *((slider["x"] + slider["width"] * share, slider["y"] + 18) for share in (0.5, 0.47, 0.44, 0.4)))
+    done(page)
+    assert (page.evaluate("window.seen"), float(query(page)["a"].split(",")[0]) < 0.3) == (True, True)
+
+
+def test_a_swipe_over_a_chart_scrolls_and_the_point_is_dragged(phone):
+    page = phone("?v=1")
+    touch(page, *((200, y) for y in range(480, 200, -40)))
+    page.wait_for_timeout(800)
+    assert page.get_by_test_id("stMain").evaluate("main => main.scrollTop") > 100
+    plot(page, "guarantee").evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    touch(page, *(position(page, "guarantee", *point) for point in ((0.13, 0.13), (0.2, 0.0), (0.4, -0.2))))
+    done(page)
+    assert query(page)["a"] == "0.4,-0.2"
+
+
+def test_each_tap_in_the_playground_acts_at_once(phone):
+    page = phone("playground")
+    for point in ((3.0, -2.0), (-3.0, -1.0)):
+        page.touchscreen.tap(*position(page, "paths", *point))
+        page.wait_for_timeout(400)
+        done(page)
+        assert [float(query(page)[key]) for key in ("plane_x1", "plane_x2")] == pytest.approx(point, abs=0.11)
+
+
+def test_the_player_and_the_points_work_by_keyboard(visit):
+    page = visit("playground?v=1")
+    assert page.locator(".modebar-btn").count() == 0
+    k = page.get_by_role("slider", name="k", exact=True)
+    for key, expected in (("Home", "0"), ("ArrowRight", "1")):
+        k.press(key)
+        page.wait_for_timeout(700)
+        assert k.get_attribute("aria-valuenow") == expected
+    page.get_by_role("button", name="Play", exact=True).press("Enter")
+    page.wait_for_timeout(1000)
+    page.get_by_role("button", name="Pause").press("Space")
+    page.wait_for_timeout(700)
+    paused = drawn(page, "paths")
+    page.wait_for_timeout(400)
+    assert (drawn(page, "paths"), int(k.get_attribute("aria-valuenow")) > 2) == (paused, True)
+    for name in ("guarantee", "paths"):
+        plot(page, name).press("ArrowRight")
+        done(page)
+    assert (query(page)["a"], query(page)["plane_x1"]) == ("0.15,0.13", "-1.48")
