@@ -8,7 +8,7 @@ run: $(VENV)/.has-app
 	$(BIN)/mifb app $(ARGS)
 
 quick: $(VENV)/.has-test
-	$(BIN)/python -m pytest --ignore tests/browser -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --ignore tests/browser -m "not slow" $(ARGS)
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)

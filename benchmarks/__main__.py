@@ -1,10 +1,10 @@
-"""`make bench`. Name parts to run only those: solver, structured, minimise, theory, data, drag, scale, sparse."""
+"""`make bench`. Its parts are solver, structured, minimise, theory, data, drag, static, scale, sparse."""
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import data, drag, minimise, scale, solver, structured, theory
+from benchmarks import data, drag, minimise, scale, solver, static, structured, theory
 from benchmarks.harness import chromium_path
 
 
@@ -16,14 +16,15 @@ def main(parts: list[str]) -> None:
         "theory": theory.ratios,
         "data": data.ratios,
         "drag": drag.ratios,
+        "static": static.ratios,
     }
     tables = {"scale": scale.rows, "sparse": scale.sparse_rows}
     if unknown := set(parts) - {*ratios, *tables}:
         sys.exit(f"There is no part {unknown.pop()!r}. {__doc__}")
     wanted = set(parts or [*ratios, *tables])
-    if chromium_path() is None and "drag" in wanted:
+    if chromium_path() is None and wanted & {"drag", "static"}:
         print("Dragging is left out: it needs Chromium on the PATH.", file=sys.stderr)
-        wanted -= {"drag"}
+        wanted -= {"drag", "static"}
     if wanted & set(ratios):
         print("| work | against | ours | theirs | ratio | target | |\n|---|---|---|---|---|---|---|")
     with threadpool_limits(1):

@@ -46,7 +46,7 @@ def test_a_page_shows_plots_or_says_why_not(page, view, state):
     expected = page in ("regions", "local_rate") and state in WITHOUT_PREDICTION
     assert app.get("plotly_chart") or expected
     assert expected or not app.error
-    assert all(re.search(r"no fixed point|limit to predict at|flat|attract", error.value) for error in app.error)
+    assert all(re.search(r"no fixed point|limit to predict at|Lower γL|γL below 1", error.value) for error in app.error)
 
 
 def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):
@@ -84,3 +84,12 @@ def test_each_shortcut_to_the_best_ends_in_a_converged_run(preset):
     for name, track in tracks(experiment.method, anchor.run.problem, anchor).items():
         if track["best"] is not None:
             assert moved(experiment, {name: track["best"], "restart": 1}).run().status == "converged", name
+
+
+@pytest.mark.parametrize("preset", ["pcp", "svm", "diabetes", "breast_cancer"])
+@pytest.mark.slow
+def test_each_slider_at_its_extremes_leaves_all_charts(preset):
+    ends = ["b=-1", "b=2", "b=2&a=-1", "b=2&a=2", "b=2&a=2&step=0.01", "b=2&a=2&step=2.5", "b=2&a=2&step=2.5&s=5"]
+    for end in ends:
+        app = opened("explore", f"preset={preset}&s=1&tied=false&max_iter=6000&{end}")
+        assert (len(app.get("plotly_chart")), list(app.exception)) == (6, [])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.experiments.families.own import OWN
 from mifb_core.problems.losses.planar import Valley, Wells
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.problems.polygon import PolygonDistance, polygon_problem, roots_of_unity
@@ -67,7 +68,7 @@ class PlaneSpec(Settings):
 
     def started_at(self, x1: float, x2: float) -> "PlaneSpec":
         """From rest at this point."""
-        return replace(self, x1=x1, x2=x2, on_cycle=False, own_start=self.landscape != "own")
+        return replace(self, x1=x1, x2=x2, on_cycle=False, own_start=self.landscape != OWN)
 
     def history(self, s: int) -> Array:
         """x₋ₛ … x₀."""

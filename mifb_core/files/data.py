@@ -44,9 +44,10 @@ class Preparation:
 
 def file_content(path: PathLike, limit_mb: int = MAX_FILE_MB) -> bytes:
     try:
-        check_bytes(Path(path).stat().st_size, limit_mb, "The file")
+        check_bytes(size := Path(path).stat().st_size, limit_mb, "The file")
         with open(path, "rb") as file:
-            return file.read(limit_mb * 2**20 + 1)
+            # A pipe has no size.
+            return file.read(size or limit_mb * 2**20 + 1)
     except OSError as error:
         raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}.") from None
 

@@ -20,6 +20,19 @@ _SATURATED_MARGIN = 23.0
 NOISE_GAIN = 100.0
 """Inertia can make steps this many times as long as the noise that drives them."""
 
+# Steps, as shares of ‖x‖.
+_STILL = 1e-14  # Some fifty roundings: the iterate has not moved.
+_PLATEAU = 1e-11  # Inertia near 1 can lift rounding a thousandfold.
+_SETTLING = 1e-9  # A run with steps this small is finishing, and not circling.
+_VISIBLE = 1e-7  # Well clear of rounding, so a stop from here is a jump, and a repeat is a real cycle.
+_HOVERING = 1e-2  # Larger steps are a cycle, and not noise.
+
+_REPEAT = 1e-9  # Of the largest step. A damped oscillation loses more than this in a period.
+_LONGEST_PERIOD = 64  # Two periods and their copies fit into one review.
+_SHORTEST_QUARTER = 50  # A shorter run is still in its opening, where steps may grow and yet converge.
+_BLOW_UP = 100.0  # Steps and ‖x‖ that both grew so much late in a run are growing geometrically.
+_BADLY_SCALED = 1e-3  # Of L. An entry with less curvature can stand nearly still while far from critical.
+
 
 def noise_floor(problem: Problem, x: Array, step: float) -> float:
     """The size of the noise in one step near x, as single precision or an inexact prox make it. Otherwise 0."""
@@ -42,7 +55,7 @@ def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float =
         return True
     # An entry that F does not bend along, such as an unseen one, has no scale but that of the step.
     curvature = np.where(curvature > 0, curvature, problem.lipschitz)
-    if (curvature >= 1e-3 * problem.lipschitz).all():
+    if (curvature >= _BADLY_SCALED * problem.lipschitz).all():
         return True
     if slopes is None:
         gamma = step / problem.lipschitz
@@ -62,21 +75,22 @@ def on_plateau(delta: Array, scale: float) -> bool:
     if len(delta) < REVIEW:
         return False
     earlier, later = delta[-REVIEW : -REVIEW // 2].max(), delta[-REVIEW // 2 :].max()
-    return bool(0.99 * earlier <= later <= 1e-11 * scale)
+    return bool(0.99 * earlier <= later <= _PLATEAU * scale)
 
 
 def hovers(delta: Array, scale: float) -> bool:
     """Whether the steps are small, yet have stopped shrinking."""
     earlier, later = delta[-REVIEW : -REVIEW // 2], delta[-REVIEW // 2 :]
-    return len(delta) >= REVIEW and bool(0.5 * earlier.mean() <= later.mean() and later.max() <= 1e-2 * scale)
+    return len(delta) >= REVIEW and bool(0.5 * earlier.mean() <= later.mean() and later.max() <= _HOVERING * scale)
 
 
 def is_periodic(delta: Array, norm: Array) -> bool:
-    """Whether both Δ_k and ‖x_k‖ repeat, with a period of at most 64, while the iterates still move."""
-    if len(delta) < REVIEW or (size := delta[-64:].max()) < 1e-7 * norm[-1]:
+    """Whether both Δ_k and ‖x_k‖ repeat, with a short period, while the iterates still move."""
+    if len(delta) < REVIEW or (size := delta[-_LONGEST_PERIOD:].max()) < _VISIBLE * norm[-1]:
         return False
-    for period in 1 + np.flatnonzero(np.abs(delta[-2:-66:-1] - delta[-1]) <= 1e-9 * size):
-        if all(np.abs(v[-128:] - v[-128 - period : -period]).max() <= 1e-9 * size for v in (delta, norm)):
+    span, gap = 2 * _LONGEST_PERIOD, _REPEAT * size
+    for period in 1 + np.flatnonzero(np.abs(delta[-2 : -2 - _LONGEST_PERIOD : -1] - delta[-1]) <= gap):
+        if all(np.abs(v[-span:] - v[-span - period : -period]).max() <= gap for v in (delta, norm)):
             return True
     return False
 
@@ -87,10 +101,10 @@ def settled_status(problem: Problem, x: Array, step: float, delta: Array, scale:
         return Status.ZERO
     if has_run_off(problem, x):
         return Status.DRIFTING
-    moving = np.flatnonzero(delta > 1e-14 * scale)
+    moving = np.flatnonzero(delta > _STILL * scale)
     if not moving.size:
         return Status.FINITE
-    jumped = delta[moving[-1]] > 1e-7 * scale and moving[-1] < len(delta) - depth
+    jumped = delta[moving[-1]] > _VISIBLE * scale and moving[-1] < len(delta) - depth
     return (
         Status.FINITE if jumped and delta[moving[-1]] > NOISE_GAIN * noise_floor(problem, x, step) else Status.CONVERGED
     )
@@ -99,15 +113,17 @@ def settled_status(problem: Problem, x: Array, step: float, delta: Array, scale:
 def unsettled_status(problem: Problem, history: Array, delta: Array, norm: Array, straight: bool) -> Status:
     """Tell apart the runs that were still moving at their last iteration. `straight` describes their latest path."""
     quarter = len(delta) // 4
-    if quarter < 50:
+    if quarter < _SHORTEST_QUARTER:
         return Status.BUDGET
     earlier, middle, later = delta[-3 * quarter :].reshape(3, quarter)
     growing = bool((np.diff(norm[-quarter:]) > 0).all())
+    # Steps that keep a tenth of their length over half a run shrink no faster than k⁻³, and so at no linear rate.
     if growing and later.mean() > 0.1 * earlier.mean() and _has_no_minimiser(problem, history[-1], history[-2]):
         return Status.DRIFTING
-    if later.max() > 100.0 * earlier.max() and norm[-quarter:].max() > 100.0 * norm[: 2 * quarter].max():
+    if later.max() > _BLOW_UP * earlier.max() and norm[-quarter:].max() > _BLOW_UP * norm[: 2 * quarter].max():
         return Status.DIVERGED
-    if straight or later.mean() <= 0.9 * earlier.mean() or later.max() < 1e-9 * norm[-1]:
+    # The mean step of a cycle does not fall by a tenth.
+    if straight or later.mean() <= 0.9 * earlier.mean() or later.max() < _SETTLING * norm[-1]:
         return Status.BUDGET
     # A lightly damped oscillation loses the same share of its size in each quarter.
     first, second = np.log(earlier.mean() / middle.mean()), np.log(middle.mean() / later.mean())
@@ -151,6 +167,7 @@ def _falls_along(problem: Problem, x: Array, direction: Array) -> bool:
     # F is asked apart, since a constant R would round its last fall away. A constraint may declare the value 0.
     if not problem.loss.value(far[1]) < problem.loss.value(x):
         return False
+    # A prox that pulls the point back by a good part of the way shows a constraint.
     if np.linalg.norm(problem.penalty.prox(far[1], 1.0 / problem.lipschitz) - far[1]) > 0.3 * np.linalg.norm(x):
         return False
     values = np.array([problem.objective(point) for point in far])

@@ -79,17 +79,23 @@ def _outliers(residual: Array, rank: int, least: float) -> tuple[Array, float]:
 
 
 def _alternate(
-    observed: Array, low_rank: Array, right: Array, least: float, monitor: Monitor | None
+    observed: Array, low_rank: Array, right: Array, least: float, clipping: bool, monitor: Monitor | None
 ) -> tuple[Array, float]:
-    """Take out outliers and fit the rank of `right` in turn, until the noise stops falling."""
+    """Take out outliers and fit the rank of `right` in turn, until the noise stops falling.
+
+    With `clipping`, outliers are at first only clipped, as by Huber's loss, so that a badly fitted row still pulls.
+    """
     before = 0.0
-    for count in range(200):
+    for count in range(300):
         if monitor:
             monitor(count)
         # Rows that are fitted late would pass for outliers if the bound fell as fast as the median.
         sparse, bound = _outliers(observed - low_rank, right.shape[1], max(least, 0.9 * before))
         if count > 4 and bound > 0.995 * before:
-            break
+            if not clipping:
+                break
+            clipping = False
+        sparse = sparse - bound * np.sign(sparse) * clipping
         left = np.linalg.qr((cleaned := observed - sparse) @ right)[0]
         right, before = np.linalg.qr(factor := cleaned.T @ left)[0], bound
         low_rank = left @ factor.T
@@ -109,7 +115,10 @@ def split_from_noise(observed: Array, monitor: Monitor | None = None) -> Split:
     low_rank, rank = min(guesses, key=lambda guess: np.median(np.abs(observed - guess))), 1
     right = np.linalg.svd(observed - _outliers(observed - low_rank, 1, least)[0], full_matrices=False)[2]
     while True:
-        low_rank, bound = _alternate(observed, low_rank, right[:rank].T, least, monitor)
+        # Either way can leave a few rows stuck, with clean entries taken for outliers.
+        fits = [_alternate(observed, low_rank, right[:rank].T, least, clipping, monitor) for clipping in (False, True)]
+        widest = max(bound for _, bound in fits)
+        low_rank, bound = min(fits, key=lambda fit: float(np.minimum(np.abs(observed - fit[0]), widest).sum()))
         sparse = _outliers(observed - low_rank, rank, bound)[0]
         _, sigma, right = np.linalg.svd(observed - sparse, full_matrices=False)
         noise = max(np.sqrt(np.square(sigma[rank:]).sum() / ((rows - rank) * (columns - rank))), least)

@@ -10,6 +10,15 @@ def done(page):
     assert page.get_by_test_id("stException").all_inner_texts() == []
 
 
+def go_to(page, settings):
+    """Other settings on the same page, as Back brings them. It is much quicker than loading the page again."""
+    page.evaluate(
+        "q => { history.pushState(history.state, '', `?${q}`); dispatchEvent(new PopStateEvent('popstate')) }", settings
+    )
+    page.wait_for_function("mifbLive.drawn === mifbLive.seq")
+    done(page)
+
+
 def cards(page):
     labels, values = (page.locator(f".mifb-{part}").all_inner_texts() for part in ("label", "value"))
     return dict(zip(labels, values, strict=True))

@@ -20,14 +20,26 @@ def app(browser):
         yield server.url
 
 
+@pytest.fixture(scope="package")
+def profile(browser, tmp_path_factory):
+    with harness.cached_profile(browser, tmp_path_factory.mktemp("profile")) as context:
+        yield context
+
+
 @pytest.fixture
-def visit(browser, app):
+def visit(browser, profile, app):
     """Opens a page as a new visitor, and fails the test on any error in the page's scripts."""
     pages, errors = [], []
 
-    def opened(path="", *arguments, at=app):
-        pages.append(page := harness.visit(browser, f"{at}/{path}", *arguments))
+    def opened(path="", size=harness.DESKTOP, at=app, touch=False):
+        profile.set_offline(False)
+        profile.clear_cookies()
+        pages.append(page := browser.new_page(has_touch=True, color_scheme="dark") if touch else profile.new_page())
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        page.set_default_timeout(int(os.environ.get("MIFB_TEST_TIMEOUT_MS", "60000")))
         page.on("pageerror", lambda error: errors.append(error.message))
+        page.goto(f"{at}/{path}")
+        harness.settle(page)
         return page
 
     yield opened

@@ -9,6 +9,7 @@ from tests.browser.actions import (
     done,
     drawn,
     exact,
+    go_to,
     plot,
     position,
     query,
@@ -29,13 +30,14 @@ def test_it_opens_on_a_finished_run_with_three_plots_in_view(visit):
     assert all(drawn(page, name) for name in ("manifold", "energies", "solution"))
 
 
-@pytest.mark.parametrize("preset", ["regression", "pcp", "svm", "diabetes", "breast_cancer"])
-def test_sliders_change_plots_and_verdict_and_survive_their_extremes(visit, preset):
-    page = visit(f"?preset={preset}&s=1&tied=false&max_iter=6000")
-    before = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
-    slide(page, "a0", "PageUp")
-    after = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
-    assert all(old != new for old, new in zip(before, after, strict=True))
+def test_sliders_change_plots_and_verdict_and_survive_their_extremes(visit):
+    page = visit()
+    for preset in ("pcp", "svm", "diabetes", "breast_cancer", "regression"):
+        go_to(page, f"preset={preset}&s=1&tied=false&max_iter=6000")
+        before = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
+        slide(page, "a0", "PageUp")
+        after = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
+        assert all(old != new for old, new in zip(before, after, strict=True))
     for key in ("b0", "a0", "step", "method_s"):
         for press in ("Home", "End"):
             slide(page, key, press)
@@ -97,26 +99,22 @@ def test_the_charts_start_near_the_top_below_one_sentence_and_four_numbers(visit
     assert right[0] - centre[0] == pytest.approx(centre[1] - up[1], abs=0.5)
 
 
-@pytest.mark.parametrize("failing", ["a=0.95,0.2", "a=1.15,-0.32", "step=2.5&a=1,1"])
-def test_a_failed_run_is_plain_to_see_and_mended_in_one_click(visit, failing):
-    page = visit(f"?{failing}")
-    assert re.search("diverges|cycles", plot(page, "convergence").text_content())
-    page.locator(".mifb-remedy").click()
-    done(page)
-    assert (verdict(page)[1::4], sentence(page).startswith("Restart is now on.")) == (["Yes", "Converged"], True)
-    assert drawn(page, "inertia_used")
+def test_a_failed_run_is_plain_to_see_and_mended_in_one_click(visit):
+    page = visit()
+    for failing in ("a=0.95,0.2", "a=1.15,-0.32", "step=2.5&a=1,1"):
+        go_to(page, failing)
+        assert re.search("diverges|cycles", plot(page, "convergence").text_content())
+        page.locator(".mifb-remedy").click()
+        done(page)
+        assert (verdict(page)[1::4], sentence(page).startswith("Restart is now on.")) == (["Yes", "Converged"], True)
+        assert drawn(page, "inertia_used")
 
 
-@pytest.mark.parametrize(
-    "state", ["preset=svm&step=0.8&a=0.3,0.1", "s=1&a=1&restart=true", "s=1&a=1.5&schedule=online"]
-)
-def test_rho_is_not_shown_where_it_is_not_the_rate(visit, state):
-    page = visit(f"?{state}")
-    assert "ρ =" not in plot(page, "eigenvalues").text_content()
-    assert "caps the inertia" in sentence(page) if "online" in state else 0.8 < float(verdict(page)[3]) < 1
-
-
-def test_a_run_that_never_moves_has_charts_that_say_so(visit):
+def test_a_chart_says_why_it_has_no_rate_or_no_curve(visit):
     page = visit("?step=0.03")
     assert "never moves" in plot(page, "convergence").text_content()
     assert "past the penalty" in plot(page, "manifold").text_content()
+    for state in ("preset=svm&step=0.8&a=0.3,0.1", "s=1&a=1&restart=true", "s=1&a=1.5&schedule=online"):
+        go_to(page, state)
+        assert "ρ =" not in plot(page, "eigenvalues").text_content()
+        assert "caps the inertia" in sentence(page) if "online" in state else 0.8 < float(verdict(page)[3]) < 1

@@ -7,7 +7,7 @@ from tests.browser.actions import done, drawn, plot, position, query, touch
 @pytest.fixture
 def phone(visit):
     def opened(path):
-        page = visit(path, PHONE, "dark", True)
+        page = visit(path, PHONE, touch=True)
         # The server hears of the width only once the first page has reached the browser.
         page.locator(".st-key-dock .mifb-slider").first.wait_for()
         done(page)

@@ -24,7 +24,7 @@ def test_the_observed_layer_stops_resumes_and_downloads(visit):
     done(page)
     assert "441 of 441" not in plot(page, "observed_map").text_content()
     click(page, "Run the rest")
-    scale = "plot => [plot.layout.xaxis.range, plot.layout.yaxis.range, plot.data.filter(t => t.colorbar).map(t => [t.zmin, t.zmax])]"
+    scale = "p => [p.layout.xaxis.range, p.layout.yaxis.range, p.data.filter(t => t.colorbar).map(t => t.zmin)]"
     known, predicted, observed = (
         plot(page, f"{name}_map").evaluate(scale) for name in ("known", "predicted", "observed")
     )

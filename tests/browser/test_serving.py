@@ -8,12 +8,13 @@ import pytest
 
 from benchmarks import harness
 from tests.browser.actions import choose, click, done, query, rates_shown, upload, verdict
-from tests.support import PAGES, ROOT
+from tests.support import ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
 
 
-@pytest.mark.parametrize("name", PAGES)
+# tests/test_visitors.py opens every page so, without a browser.
+@pytest.mark.parametrize("name", ["", "explore", "local_rate"])
 def test_each_page_opens_as_the_first_request_to_a_fresh_server(visit, name):
     with harness.server(STREAMLIT, ROOT) as fresh:
         page = visit(f"{name}?step=0.5", at=fresh.url)
@@ -113,7 +114,7 @@ def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_agai
         click(page, "Explore")
         before = query(page)
     page.evaluate(
-        "new MutationObserver(() => { window.flashed ||= document.querySelector('[data-testid=stException]')?.innerText })"
+        "new MutationObserver(() => { window.flashed ||= document.querySelector('.stException')?.innerText })"
         ".observe(document.body, {subtree: true, childList: true})"
     )
     with harness.server(port=int(first.url.rpartition(":")[2])):
@@ -132,7 +133,7 @@ def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_agai
         assert query(page) == {
             "v": "1",
             "s": "1",
-            "a": "0.5,0.13" if "," in before["a"] else "0.5",
+            "a": "0.5",
             "pin": before["pin"],
         }
         choose(page, "problem_preset", "Sparse SVM")

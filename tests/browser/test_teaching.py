@@ -3,6 +3,7 @@ import runpy
 import pytest
 
 from benchmarks.harness import PROJECTOR, followed
+from mifb_core.files.links import read_link
 from mifb_core.lessons import LESSONS
 from tests.browser.actions import (
     choose,
@@ -12,6 +13,7 @@ from tests.browser.actions import (
     download,
     drawn,
     exact,
+    go_to,
     plot,
     position,
     query,
@@ -21,22 +23,30 @@ from tests.browser.actions import (
 )
 
 
-@pytest.mark.parametrize("number", range(1, len(LESSONS) + 1))
-def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, number):
-    page, lesson = visit(f"lessons?lesson={number}", PROJECTOR), LESSONS[number - 1]
-    assert page.get_by_role("heading", name=lesson.question).is_visible()
-    link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
-    assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
-    before = drawn(page, "lesson_figure"), finding.inner_text()
-    if lesson.controls[0].options:
-        click(page, lesson.controls[0].options[1])
-    else:
-        slide(page, "lesson_x", "Home")
-    assert before[0] != drawn(page, "lesson_figure")
-    assert before[1] != finding.inner_text()
-    explorer = visit(link.get_attribute("href").removeprefix("./"))
-    assert verdict(explorer)
-    assert lesson.controls[0].options or query(explorer)["a"].split(",")[0] == query(page)["lesson_x"]
+def test_each_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit):
+    page, addresses = visit("lessons", PROJECTOR), {}
+    for lesson in LESSONS:
+        assert page.get_by_role("heading", name=lesson.question).is_visible()
+        link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
+        assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
+        before = drawn(page, "lesson_figure"), finding.inner_text()
+        if options := lesson.controls[0].options:
+            click(page, options[1])
+        else:
+            slide(page, "lesson_x", "Home")
+        assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
+        name, _, settings = link.get_attribute("href").removeprefix("./").partition("?")
+        assert options or read_link(settings)[0].method.a[0] == float(query(page)["lesson_x"])
+        addresses.setdefault(name, []).append(settings)
+        if lesson is not LESSONS[-1]:
+            click(page, "Next")
+    for name, (first, *others) in addresses.items():
+        explorer = visit(f"{name}?{first}")
+        assert verdict(explorer)
+        for settings in others:
+            go_to(explorer, settings)
+            assert verdict(explorer)
+        explorer.goto("about:blank")
 
 
 def test_choosing_a_lesson_changes_the_address(visit):

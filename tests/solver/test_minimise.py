@@ -44,7 +44,7 @@ def test_l0_finds_the_best_subset_of_a_small_problem(seed):
 @pytest.mark.parametrize("penalty", ["l0", "l1", "mcp", "scad", "l_half"])
 @pytest.mark.parametrize("loss", ["squares", "cauchy", "squared_hinge", "logistic"])
 def test_the_result_is_a_fixed_point_of_the_whole_problem(penalty, loss):
-    A, y = data(1, 120, 60)
+    A, y = data(1, 120, 30)
     noisy = np.sign(y + 4 * np.random.default_rng(0).standard_normal(120))
     regression = loss in ("squares", "cauchy")
     problem = (

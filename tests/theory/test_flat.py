@@ -36,10 +36,16 @@ def test_a_repeated_column_is_flat_and_tuning_and_maps_follow(penalty):
 
 @pytest.mark.parametrize("noise", [1e-3, 1e-5, 1e-7, 1e-9])
 def test_a_nearly_repeated_column_is_not_flat(noise):
-    report = mifb.analyse(with_column(B[:, 0] + noise * np.random.default_rng(1).standard_normal(60), penalty="l0"))
+    column = B[:, 0] + noise * np.random.default_rng(1).standard_normal(60)
+    report = mifb.analyse(with_column(column, 0.0))
     rate = report.predicted_rate or (report.forecast and report.forecast.rate)
     assert report.flat_directions == 0
-    assert rate is None or rate > 1 - noise**2
+    # The mode is of the order noise², and below about 1e-15 it cannot be computed.
+    if noise > 1e-6:
+        low, high = np.linalg.svd(np.c_[B, column], compute_uv=False)[[-1, 0]] ** 2
+        assert 1 - rate == pytest.approx(0.3 * low / high / (1 - 0.2), rel=0.01)
+    else:
+        assert (rate, any("too small to compute" in note for note in report.notes)) == (None, True)
 
 
 def test_a_repeated_column_is_flat_at_any_scale():

@@ -77,7 +77,7 @@ class Table:
         return str if len(set(map(folded, values))) < len(set(values)) else folded
 
     def missing_words(self, column: int, classes: bool = False) -> set[str]:
-        """Those that mark a missing value. Among `classes`, "None" or "NA" is a name if there is otherwise no second."""
+        """Those that mark a missing value. Among `classes`, "None" or "NA" is a name if no second class is left."""
         words = set(self.words.get(column, {}).values())
         declared = set(map(folded, self.declared.get(column, ())))
         missing = {word for word in words if is_missing(word) and folded(word) not in declared}

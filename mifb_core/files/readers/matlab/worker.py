@@ -23,7 +23,7 @@ _MEMORY = 6 * MAX_UNPACKED_MB * 2**20
 
 
 def _variables(content: bytes) -> Variables:
-    if is_hdf5(content):
+    if content.startswith(b"MATLAB 7.3") or is_hdf5(content):
         from mifb_core.files.readers.matlab.hdf5 import hdf5_variables
 
         return hdf5_variables(content)
