@@ -24,8 +24,16 @@ _SETTLED = """quiet => {
         || !document.querySelector("[data-testid=stMain] h2, [data-testid=stException]")
         || document.querySelector("[data-stale=true], [data-testid=stSkeleton], [data-moving], [data-frame]")
         || [...document.querySelectorAll(".stPlotlyChart")].some(chart => !chart.querySelector(".main-svg"))
-    window.idleSince = busy ? 0 : window.idleSince || performance.now()
-    return !busy && performance.now() - window.idleSince > quiet
+    // Polls are counted, and not milliseconds, since a busy machine can stall the page for longer than `quiet`.
+    window.idlePolls = busy || window.unanswered ? 0 : window.idlePolls + 1
+    return 40 * window.idlePolls > quiet
+}"""
+WATCH_SOCKET = """const send = WebSocket.prototype.send
+WebSocket.prototype.send = function (data) {
+    window.unanswered = true
+    this.addEventListener("message", () => { window.unanswered = false }, {once: true})
+    setTimeout(() => { window.unanswered = false }, 5000)
+    send.call(this, data)
 }"""
 
 
@@ -106,7 +114,7 @@ def cached_profile(browser: Browser, folder: Path) -> BrowserContext:
 
 def settle(page: Page, quiet: int = 400) -> None:
     """Wait until the script has ended and every chart is drawn, and has been for `quiet` milliseconds."""
-    page.evaluate("window.idleSince = 0")
+    page.evaluate("window.idlePolls = 0")
     page.wait_for_function(_SETTLED, arg=quiet, timeout=240_000, polling=40)
 
 

@@ -28,4 +28,6 @@ def ratios() -> Iterator[Ratio]:
         page.goto(path.as_uri())
         page.locator(".main-svg").first.wait_for()
         seconds = page.evaluate(_SWEEP)
-    yield Ratio(f"a static page of {size / 1e6:.1f} MB: {1 / seconds:.0f} frames a second", "30 a second", 1, seconds, 1 / 30)
+    yield Ratio(
+        f"a static page of {size / 1e6:.1f} MB: {1 / seconds:.0f} frames a second", "30 a second", 1, seconds, 1 / 30
+    )

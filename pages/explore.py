@@ -55,7 +55,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
     def row(*names: str) -> None:
         for slot, name in zip(st.columns([1.1, 1][: len(names)]), names, strict=False):
             with slot:
-                exports.chart(name, drawn[name], known.on_click(plane) if name == "guarantee" else None)
+                exports.chart(name, drawn[name])
 
     details, drawn = show_run(exports, runs, charts, predicted), charts(runs)
     if exports.large:

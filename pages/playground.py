@@ -28,7 +28,7 @@ from mifb_core.theory.critical import at_step, critical_points
 from mifb_core.theory.sharp import CLASSES
 from pages.ui import live, state
 from pages.ui.controls import method_controls, own_arguments
-from pages.ui.known import HOW_TO, counterexample_button, on_click
+from pages.ui.known import HOW_TO, counterexample_button
 from pages.ui.layout import page
 from pages.ui.run_page import details, headline, shown_class, tracks
 from pages.ui.runs import Runs
@@ -87,10 +87,6 @@ def start_note(plane: PlaneSpec) -> tuple[str, ...]:
     )
 
 
-def start_at(x: float, y: float) -> None:
-    state.store(replace(state.current(), plane=state.current().plane.started_at(x, y)))
-
-
 def anatomy_box(exports: Exports, outcome: Outcome) -> None:
     with (box := folded("Anatomy of one step", "anatomy_box")):
         if box.open and outcome.run.n_iter:
@@ -111,7 +107,7 @@ def basins_box(exports: Exports, outcomes: list[Outcome], landscape: Hashable, s
             found = cached(("basins", landscape, *methods), lambda: basins(problem, methods, square, grid, progress))
             for index, (column, name) in enumerate(zip(st.columns(2), ("basins_of_fb", "basins"), strict=True)):
                 with column:
-                    exports.chart(name, basins_figure(found, index, outcomes[index].name), start_at)
+                    exports.chart(name, basins_figure(found, index, outcomes[index].name))
             st.caption("Starts of one colour end at the same point. Blank ones reach no limit in 5,000 iterations.")
 
 
@@ -154,7 +150,7 @@ with page("Playground", presentable=True) as exports:
     said = headline(outcome, baseline, start_note(plane), outcome)
     live.on_drag(frame)
     exports.tracks = drawn.tracks or {}
-    exports.chart("paths", drawn.charts["paths"], start_at)
+    exports.chart("paths", drawn.charts["paths"])
     exports.offer("Python script", "reproduce.py", lambda: plane_script(experiment, own))
     exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
     title = PlaneSpec.declared()["landscape"].choices[plane.landscape]
@@ -162,7 +158,7 @@ with page("Playground", presentable=True) as exports:
     if not exports.large:
         left, right = st.columns(2, vertical_alignment="center")
         with left:
-            exports.chart("guarantee", drawn.charts["guarantee"], on_click(usual_plane(spec.build())))
+            exports.chart("guarantee", drawn.charts["guarantee"])
         with right:
             contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
             st.caption(f"The contours above show {contours}. Click them, or drag the start. {HOW_TO}")

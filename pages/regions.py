@@ -64,9 +64,9 @@ with page("Regions") as exports:
 
     with top:
         details = show_run(exports, runs, charts, lambda moved, _: known_chart(moved), runs.anchor_if_any)
-    drawn, go_to = charts(runs), known.on_click(plane)
+    drawn = charts(runs)
     with first_row[0]:
-        exports.chart("known_map", drawn["known_map"], go_to)
+        exports.chart("known_map", drawn["known_map"])
     with first_row[1]:
         exports.chart("convergence", drawn["convergence"])
     (left, right), anchor = st.columns(2), runs.anchor
@@ -86,7 +86,7 @@ with page("Regions") as exports:
         rate_maps["predicted_map"] = chart = predicted_figure(
             found, fastest, per_digit, constants, plane, here, MAP_HEIGHT, window
         )
-        exports.chart("predicted_map", chart, go_to)
+        exports.chart("predicted_map", chart)
         with st.container(horizontal=True):
             if fastest:
                 about = "The star, at full precision, with restart on."

@@ -43,6 +43,7 @@ from mifb_core.theory.critical import CriticalPoint
 
 _SQUARE = (-EXTENT, EXTENT)
 _FIRST, _SECOND = "first entry of x", "second entry of x"
+_SETS_START = {"axes": ("x1", "x2")}
 _OPENING_STEP = 20
 _FRAMES = 80
 _CYCLE_EXTENT = 2.2
@@ -160,7 +161,9 @@ def _trail(path: Array, name: str, colour: str) -> Trace:
 
 
 def _start(outcome: Outcome) -> Trace:
-    return theme.ringed(outcome.run.x0[:1], outcome.run.x0[1:], "start x₀", RED, "square", 13, hoverinfo="skip")
+    # As lists, since the browser reads them to find the point under the hand.
+    x, y = outcome.run.x0.tolist()
+    return theme.ringed([x], [y], "start x₀", RED, "square", 13, hoverinfo="skip")
 
 
 def paths_figure(
@@ -246,7 +249,7 @@ def playground_figure(
         for slider, menu in zip(layout.get("sliders", ()), layout.get("updatemenus", ()), strict=True):
             slider |= {"x": 0.66, "len": 0.34, "y": 0.78, "pad": {"b": 0, "l": 0}}
             menu |= {"x": 0.66, "y": 1.0, "yanchor": "top", "pad": {}}
-    return figure("", traces, height, frames, meta={"axes": ("x1", "x2")}, **layout)
+    return figure("", traces, height, frames, meta=_SETS_START, **layout)
 
 
 def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:
@@ -319,4 +322,4 @@ def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> Ch
         theme.click_layer(found.xs, found.ys, "from (%{x:.2f}, %{y:.2f})<br>final Φ = %{customdata:.4g}", final)
     )
     title = f"{name}: {np.mean(labels == 0):.0%} reach the lowest limit"
-    return figure(title, traces, height, None, **_plane_axes(found.xs[[0, -1]], found.ys[[0, -1]]))
+    return figure(title, traces, height, None, meta=_SETS_START, **_plane_axes(found.xs[[0, -1]], found.ys[[0, -1]]))

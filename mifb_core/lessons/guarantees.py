@@ -44,7 +44,7 @@ LESSON = Lesson(
     "Guarantees",
     "How much inertia is guaranteed, and how much is possible?",
     r"\text{(2.3):}\ a < \frac{1-\gamma L}{2(1+\gamma L)}  "
-    r"\qquad \text{(2.4):}\ a < \min\Big\{1, \frac{1-\gamma L}{|2\gamma L-1|}\Big\}",
+    r"\qquad \text{(2.4):}\ a < \min\left\{1, \frac{1-\gamma L}{|2\gamma L-1|}\right\}",
     "The paper's condition (2.3) must prove convergence on any problem, so it is cautious. Its bound (2.4) is a rule "
     "of thumb. The curve is the local rate ρ of a sparse regression: the factor by which the error shrinks each "
     "step near the limit. Lower is faster, and above 1 the limit repels.",

@@ -1,13 +1,10 @@
 """The map of what is known, and the way from it to a counter-example."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import streamlit as st
 
-from mifb_core.checks import InputError
-from mifb_core.experiments.slices import Slice
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.studies.known import MAP_PERIOD
@@ -20,19 +17,6 @@ HOW_TO = (
     "On the map, drag the point, click, or use the arrow keys. Where some problems cycle, the one on screen may still "
     f"converge. Unknown means that no test holds and no cycle of up to {MAP_PERIOD} points is found."
 )
-
-
-def on_click(plane: Slice) -> Callable[[float, float], None]:
-    """Move the sliders to the point."""
-
-    def clicked(*point: float) -> None:
-        try:
-            spec = state.current().method.moved(dict(zip(plane.axes, point, strict=True)))
-            state.store(replace(state.current(), method=spec))
-        except InputError as error:
-            state.notify(str(error))
-
-    return clicked
 
 
 def counterexample_button(problem: Problem) -> None:

@@ -10,7 +10,6 @@ from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.studies.known import Window
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.rate_map import RateMap
-from pages.ui.known import on_click
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.widgets import setting
@@ -34,7 +33,7 @@ def observed_layer(
     found: ObservedMap = st.session_state["observed"][1]
     with place:
         chart = observed_figure(found, layer, plane, predicted, per_digit, MAP_HEIGHT, window)
-        exports.chart("observed_map", chart, on_click(plane))
+        exports.chart("observed_map", chart)
     label = "Run the rest" if found.done else "Run the grid"
     if found.done < found.total and row.button(label, "run_grid", "One real run for each cell.", type="primary"):
         # Any click interrupts the page, so the button needs no action of its own.

@@ -39,10 +39,16 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
     if choices and value not in choices:
         value = choices[0]
     changed = extra.pop("changed", partial(_set, part, name))
+
+    def chosen(new: Any) -> None:
+        # After a restart of the server, the browser may send a choice that is gone.
+        if not choices or new in choices:
+            changed(new)
+
     label, about = extra.pop("label", declared.label), declared.help
     if name.startswith(PREFIX):
         label, about = markdown_text(label), markdown_text(about)
-    extra |= {"help": about, **mirrored(f"{part}_{name}", value, changed)}
+    extra |= {"help": about, **mirrored(f"{part}_{name}", value, chosen)}
     if declared.kind is bool:
         st.toggle(label, value, **extra)
     elif choices and look == "buttons":

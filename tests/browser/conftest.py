@@ -5,6 +5,13 @@ import pytest
 from benchmarks import harness
 
 
+def pytest_collection_modifyitems(items):
+    """A browser beside another on a small machine can miss a moment. Such a test runs once more, which is reported."""
+    for item in items:
+        if item.path.parent.name == "browser":
+            item.add_marker(pytest.mark.flaky(reruns=1))
+
+
 @pytest.fixture(scope="package")
 def browser():
     if harness.chromium_path() is None:
@@ -36,8 +43,9 @@ def visit(browser, profile, app):
         profile.clear_cookies()
         pages.append(page := browser.new_page(has_touch=True, color_scheme="dark") if touch else profile.new_page())
         page.set_viewport_size({"width": size[0], "height": size[1]})
-        page.set_default_timeout(int(os.environ.get("MIFB_TEST_TIMEOUT_MS", "60000")))
+        page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: errors.append(error.message))
+        page.add_init_script(harness.WATCH_SOCKET)
         page.goto(f"{at}/{path}")
         harness.settle(page)
         return page

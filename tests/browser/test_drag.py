@@ -34,7 +34,7 @@ def rates(a0, step=0.3):
 def axes(page):
     return page.locator(".js-plotly-plot").evaluate_all(
         "plots => plots.map(p => [p._fullLayout.xaxis.range, p._fullLayout.yaxis.range, p.getBoundingClientRect().top])"
-    )
+    )[:4]
 
 
 def held(page):
@@ -64,7 +64,7 @@ def test_real_runs_follow_a_drag_on_axes_that_hold_still(visit):
     assert [plot(page, name).get_attribute("data-behind") for name in ("convergence", "energies")] == [None, ""]
     page.mouse.up()
     done(page)
-    assert [top for *_, top in axes(page)][:4] == [top for *_, top in still][:4]
+    assert [top for *_, top in axes(page)] == [top for *_, top in still]
     assert page.locator("[data-behind], .mifb-live").count() == 0
 
 

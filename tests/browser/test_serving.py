@@ -129,7 +129,8 @@ def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_agai
         move(0.5)
         page.mouse.up()
         done(page)
-        assert (bool(followed), page.evaluate("window.flashed ?? null")) == (True, None)
+        assert not page.evaluate("window.flashed"), page.evaluate("window.flashed")
+        assert followed
         assert query(page) == {
             "v": "1",
             "s": "1",

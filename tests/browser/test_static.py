@@ -66,9 +66,11 @@ def test_the_course_leads_through_every_lesson(offline, tmp_path, monkeypatch):
     for lesson in LESSONS:
         offline.get_by_role("heading", name=lesson.question).wait_for()
         offline.locator(".scatterlayer path").first.wait_for(state="attached")
-        before = offline.locator(".mifb-finding").inner_text()
-        offline.get_by_role("slider").first.press("End")
-        assert offline.locator(".mifb-finding").inner_text() != before
+        findings = set()
+        for key in ("Home", "End"):
+            offline.get_by_role("slider").first.press(key)
+            findings.add(offline.locator(".mifb-finding").inner_text())
+        assert len(findings) == 2
         assert (offline.locator("math").count() > 0, "\\" in offline.inner_text("body")) == (True, False)
         offline.locator("h1").click()
         offline.keyboard.press("ArrowRight")

@@ -42,7 +42,7 @@ export default function ({ data: { headline, applied = 0 }, parentElement }) {
     if (applied >= Number(root.dataset.seq ?? 0) || !window.mifbLive?.dragged) draw(root, headline, applied)
     parentElement.listening?.abort()
     const listening = (parentElement.listening = new AbortController())
-    const onFrame = ({ detail }) => detail.headline && draw(root, detail.headline, detail.seq)
+    const onFrame = ({ detail }) => detail.headline && detail.seq > Number(root.dataset.seq) && draw(root, detail.headline, detail.seq)
     document.addEventListener("mifb:frame", onFrame, { signal: listening.signal })
     return () => listening.abort()
 }

@@ -1,4 +1,4 @@
-// The point on a map can be dragged, and it and Plotly's player work by keyboard.
+// The point on a map is set by a click, a drag or the arrow keys. Plotly's player works by keyboard too.
 
 const GRAB_PIXELS = 24
 const ARROWS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }
@@ -6,22 +6,35 @@ const ARROWS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowD
 const handleOf = plot => plot?.layout?.meta?.axes && plot.data.find(trace => trace.meta === "handle")
 // About a hundredth of the axis, as a power of ten.
 const grain = ({ range: [low, high] }) => 10 ** Math.floor(Math.log10((high - low) / 99))
-const tidy = (axis, value) => Math.min(Math.max(Number((Math.round(value / grain(axis)) * grain(axis)).toPrecision(12)), axis.range[0]), axis.range[1])
+// A click is less exact than a drag, and goes to a rounder value.
+const coarse = axis => grain(axis) * ([10, 5, 2].find(times => times * grain(axis) <= (axis.range[1] - axis.range[0]) / 80) ?? 1)
+const tidy = ({ range: [low, high] }, value, unit) => Math.min(Math.max(Number((Math.round(value / unit) * unit).toPrecision(12)), low), high)
 
-function report(plot, x, y) {
+function report(plot, x, y, source = plot) {
     const [[across, up], axes] = [plot.layout.meta.axes, window.mifbCanvas.panel(plot)]
-    const changes = { [across]: tidy(axes.x, x), [up]: tidy(axes.y, y) }
-    document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source: plot } }))
+    const unit = source ? grain : coarse
+    const changes = { [across]: tidy(axes.x, x, unit(axes.x)), [up]: tidy(axes.y, y, unit(axes.y)) }
+    document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source } }))
 }
 
-function drag(event) {
+// Whether the latest press was on the point, so that the click which ends it means nothing.
+let grabbed = false
+
+function point(event) {
     const [plot, { clientX, clientY }] = [event.target.closest?.(".js-plotly-plot"), event.touches?.[0] ?? event]
-    const handle = handleOf(plot)
-    if (!handle) return
-    const [{ x, y }, box] = [window.mifbCanvas.panel(plot), plot.getBoundingClientRect()]
+    if (!plot?.layout?.meta?.axes) return
+    const [{ x, y }, box, handle] = [window.mifbCanvas.panel(plot), plot.getBoundingClientRect(), handleOf(plot)]
     const [left, top] = [box.left + x.start, box.top + y.start]
-    const at = plot.handle ?? [x.pixel(handle.x[0]), y.pixel(handle.y[0])]
-    if (Math.hypot(left + at[0] - clientX, top + at[1] - clientY) > GRAB_PIXELS) return
+    const [across, down] = [clientX - left, clientY - top]
+    const at = plot.handle ?? (handle && [x.pixel(handle.x[0]), y.pixel(handle.y[0])])
+    if (event.type === "pointerdown") grabbed = Boolean(at) && Math.hypot(at[0] - across, at[1] - down) < GRAB_PIXELS
+    if (!grabbed) {
+        if (Math.min(across, down) < 0 || across > x.length || down > y.length) return
+        // Plotly would answer a tap with the point of the tap before.
+        if (event.type === "mousedown") event.stopPropagation()
+        if (event.type === "click") report(plot, x.value(across), y.value(down), null)
+        return
+    }
     // Neither Plotly nor the page's scrolling may have this gesture.
     event.preventDefault()
     event.stopPropagation()
@@ -68,7 +81,7 @@ function label() {
 
 export default function () {
     if (window.mifbHandles) return
-    for (const name of ["pointerdown", "touchstart", "mousedown"]) document.addEventListener(name, drag, { capture: true, passive: false })
+    for (const name of ["pointerdown", "touchstart", "mousedown", "click"]) document.addEventListener(name, point, { capture: true, passive: false })
     document.addEventListener("keydown", press, true)
     window.mifbHandles = setInterval(label, 300)
 }
