@@ -130,5 +130,5 @@ def known_figure(
     ticks = [np.arange(np.ceil(low / 0.04), np.floor(high / 0.04) + 1) * 0.04 for low, high in window]
     hover = f"{plane.labels[0]} = %{{x:.2f}}<br>{plane.labels[1]} = %{{y:.2f}}"
     traces.append(theme.click_layer(ticks[0].round(2), ticks[1].round(2), hover))
-    title = f"Where convergence is guaranteed, for {within.name}"
+    title = f"Guarantees for {within.name}"
     return figure(title, traces, height, legend_rows=2 - compact, **map_layout(plane, window))

@@ -113,7 +113,13 @@ def _interactive_page(exports: Exports) -> None:
     experiment, labels = state.current(), exports.sliders
     with st.container(horizontal=True, vertical_alignment="bottom"):
         names = labels and st.multiselect(
-            "Its sliders", list(labels), ["a0"], labels.__getitem__, max_selections=2, width=220, select_all=False
+            "Sliders of an interactive page",
+            list(labels),
+            ["a0"],
+            labels.__getitem__,
+            max_selections=2,
+            width=220,
+            select_all=False,
         )
         about = "One HTML file with working sliders, for a course site. Each stop is a real run, computed now."
         if st.button("Interactive page", help=about, disabled=bool(labels and not names)):
