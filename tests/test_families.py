@@ -110,5 +110,5 @@ def test_nothing_outside_the_families_compares_a_problems_name():
     names = "|".join([*families.FAMILIES, *families.PRESETS])
     comparison = re.compile(rf"""(==|!=| in) [(\[]?["']({names})["']""")
     for path in (*(ROOT / "mifb_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")):
-        if path.name not in ("dataset.py", "following.py"):  # The bundled files, and the view's class "own".
+        if path.name not in ("dataset.py", "run_page.py"):  # The bundled files, and the view's class "own".
             assert not comparison.search(path.read_text("utf-8")), path

@@ -41,10 +41,12 @@ def test_where_ri_fails_the_other_modes_give_the_rate():
     assert abs(report.rate_gap) < 0.02
 
 
-def test_no_rate_is_shown_where_the_hinge_reaches_zero_loss():
-    report = mifb.analyse(mifb.solve(separable("squared_hinge"), mifb.Method(0.9, [0.5])))
+def test_where_the_hinge_reaches_zero_loss_the_rate_is_observed_but_not_predicted():
+    report = mifb.analyse(run := mifb.solve(separable("squared_hinge"), mifb.Method(0.9, [0.5])))
     assert (report.checks["C²"].holds, report.checks["(RI)"].holds) == (False, False)
-    assert (report.predicted_rate, report.observed_rate) == (None, None)
+    first, last = report.fit_window
+    slope = (run.delta[last] / run.delta[middle := (first + last) // 2]) ** (1 / (last - middle))
+    assert (report.predicted_rate, report.observed_rate) == (None, pytest.approx(slope, abs=0.01))
 
 
 def test_the_defaults_suffice_for_a_rate_of_0_995():
