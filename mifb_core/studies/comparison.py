@@ -43,8 +43,6 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
     reports = [outcome.report for outcome in outcomes]
     return {
         "Run": [outcome.name for outcome in outcomes],
-        "γL": [outcome.run.method.step for outcome in outcomes],
-        "Inertia": [inertia_text(outcome.run.method) for outcome in outcomes],
         "Predicted rate": [report.predicted_rate for report in reports],
         "Observed rate": [report.observed_rate for report in reports],
         "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
@@ -53,4 +51,6 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),
         "Status": [str(report.status).replace("_", " ") for report in reports],
+        "γL": [outcome.run.method.step for outcome in outcomes],
+        "Inertia": [inertia_text(outcome.run.method) for outcome in outcomes],
     }

@@ -79,7 +79,7 @@ def variable_matches(wanted: str, names: Sequence[str]) -> list[int]:
 
 def chosen_variable(variables: Variables, options: ReadOptions) -> Table:
     """The variable that was asked for, or else the largest matrix or, for PCP, video."""
-    skipped = f"Left out {listed(variables.skipped)}: objects, handles, and links back or to other files are not read."
+    skipped = f"Left out {listed(variables.skipped)}: objects, function handles and links to other files or back."
     if not (arrays := variables.arrays):
         raise InputError("The file holds no arrays." + (f" {skipped} Save plain arrays." if variables.skipped else ""))
     names = list(arrays)
