@@ -61,7 +61,7 @@ def _holds_remarks(table: Table, column: int, classes: bool) -> bool:
     One word throughout is a remark too, unless `classes` are wanted: then it may be labels that lack a class.
     """
     words, count, missing = table.words.get(column, {}), table.values.shape[0], table.missing_words(column, True)
-    filled = [folded(word) for word in words.values() if word not in missing]
+    filled = [folded(word) for word in words.values() if word not in missing or (classes and folded(word) == "none")]
     if len(words) < count or UNSAVED in filled or column in table.declared:
         return False
     return 2 * len(filled) < count or len(set(filled)) > max(count / 2, 2) or (len(set(filled)) == 1 and not classes)

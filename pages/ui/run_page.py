@@ -25,7 +25,7 @@ from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.slow import slow_run_offers
 from pages.ui.text import PAPER
-from pages.ui.work import OutOfTime, cached
+from pages.ui.work import OutOfTime, cached, is_crowded
 
 Charts = dict[str, Chart]
 LAST_LIMIT = "at the last limit"
@@ -101,8 +101,10 @@ def show_run(
     last = _last_limit(runs)
     said = headline(runs.current, runs.baseline, notes, anchor or last)
     slow_run_offers(exports, runs)
-    key = "tracks", runs.key, runs.method, last.run.n_iter
-    exports.tracks = cached(key, lambda: tracks(runs.method, problem, last), runs.heavy)
+    # Trying the best step costs a run, which a full class cannot spare.
+    tried = not is_crowded()
+    key = "tracks", runs.key, runs.method, last.run.n_iter, tried
+    exports.tracks = cached(key, lambda: tracks(runs.method, problem, last, tried), runs.heavy)
     exports.offer_run(runs)
     follows = runs.quick
 

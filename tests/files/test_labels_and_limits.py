@@ -158,3 +158,9 @@ def test_a_limit_comes_before_the_work(tmp_path, name):
     flags = [path] if name.endswith(".json") else ["--data", path, "--problem", "svm"]
     ended = subprocess.run([sys.executable, "-c", CAPPED, "run", *flags], capture_output=True, text=True, check=False)
     assert (ended.returncode, cause in ended.stderr) == (2, True), ended.stderr
+
+
+def test_a_mistyped_label_beside_none_does_not_hand_the_target_to_another_column(tmp_path):
+    path = table(tmp_path, "a,b,c,smoker,d", smoker=[0, 1] * 6, d=["Sever", "Severe", "Severe", *["None"] * 9])
+    with pytest.raises(mifb.InputError, match="column “d”"):
+        mifb.load_data(path, "svm")
