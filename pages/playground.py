@@ -147,7 +147,8 @@ with page("Playground", presentable=True) as exports:
         return Frame(charts, verdict(outcome, baseline, start_note(start)), tracks(method, problem, outcome, whole))
 
     drawn, baseline, outcome = frame(experiment, True), run(plane, spec.baseline, True), run(plane, spec, True)
-    said = headline(outcome, baseline, start_note(plane), outcome)
+    said = drawn.headline or {}
+    headline(said, outcome, outcome)
     live.on_drag(frame)
     exports.tracks = drawn.tracks or {}
     exports.chart("paths", drawn.charts["paths"])

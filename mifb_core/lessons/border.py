@@ -1,16 +1,12 @@
 """Lesson 9."""
 
-from dataclasses import replace
 from functools import cache
 
 from scipy.optimize import brentq
 
-from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.figures.playground import cycle_figure
-from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
-from mifb_core.problems.polygon import roots_of_unity
+from mifb_core.lessons.lesson import Control, Lesson, Scene, cycle_scene, outcome
 from mifb_core.solver.method import Method
 from mifb_core.theory.cycles import LONGEST_PERIOD, counterexample
 from mifb_core.theory.guarantee import guarantee
@@ -47,8 +43,7 @@ def _scene(a: float, narrow: bool) -> Scene:
         "status": result.run.status,
         "border": _border(),
     }
-    experiment = Experiment(method=replace(spec, max_iter=MethodSpec().max_iter), plane=plane)
-    return Scene(finding, cycle_figure(result, roots_of_unity(plane.period), narrow), facts, experiment, "playground")
+    return cycle_scene(finding, facts, plane, spec, narrow)
 
 
 LESSON = Lesson(

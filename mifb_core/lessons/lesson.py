@@ -1,7 +1,7 @@
 """What a lesson is made of."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +11,9 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.figures.frames import Frame
+from mifb_core.figures.playground import cycle_figure
 from mifb_core.figures.theme import Chart
+from mifb_core.problems.polygon import roots_of_unity
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, method_name, plane_outcome
 from mifb_core.theory.analysis import analyse
@@ -89,6 +91,13 @@ def with_baseline(experiment: Experiment, planar: bool = False) -> tuple[Outcome
     """FB and the experiment's method, on its problem or on its playground."""
     problem = experiment.plane if planar else experiment.problem
     return outcome(problem, experiment.method.baseline), outcome(problem, experiment.method)
+
+
+def cycle_scene(finding: str, facts: dict[str, Any], plane: PlaneSpec, spec: MethodSpec, narrow: bool) -> Scene:
+    """A run on a counter-example. The Playground opens it with the usual budget."""
+    experiment = Experiment(method=replace(spec, max_iter=MethodSpec().max_iter), plane=plane)
+    figure = cycle_figure(outcome(plane, spec), roots_of_unity(plane.period), narrow)
+    return Scene(finding, figure, facts, experiment, "playground")
 
 
 def elsewhere(fb: Outcome, inertial: Outcome) -> bool:

@@ -4,12 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.figures.playground import cycle_figure
-from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
-from mifb_core.problems.polygon import roots_of_unity
+from mifb_core.lessons.lesson import Control, Lesson, Scene, cycle_scene, outcome
 
 
 def _scene(restart: float, a: float, narrow: bool) -> Scene:
@@ -29,8 +26,7 @@ def _scene(restart: float, a: float, narrow: bool) -> Scene:
         "and Φ is the same at each."
     )
     facts = {"status": run.status, "rises": rises, "guaranteed": result.report.guaranteed}
-    experiment = Experiment(method=replace(spec, max_iter=MethodSpec().max_iter), plane=plane)
-    return Scene(finding, cycle_figure(result, roots_of_unity(plane.period), narrow), facts, experiment, "playground")
+    return cycle_scene(finding, facts, plane, spec, narrow)
 
 
 LESSON = Lesson(

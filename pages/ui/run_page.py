@@ -63,9 +63,9 @@ def _quick_to_shade(spec: MethodSpec, anchor: Outcome) -> bool:
     return local is None or (local.zero_q and (spec.s < 3 or spec.tied)) or (local.is_small and spec.tied)
 
 
-def headline(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...], anchor: Outcome) -> Verdict:
+def headline(said: Verdict, outcome: Outcome, anchor: Outcome) -> None:
     """Draw the verdict, with what came of a shortcut. The best values on this page are those at `anchor`'s limit."""
-    said, report = verdict(outcome, baseline, notes), outcome.report
+    report = outcome.report
     taken, had_restart, promised = st.session_state.get("shortcut", (None, True, None))
     if taken is state.current():
         said["sentence"] = "Restart is now on. " * (not had_restart) + said["sentence"]
@@ -74,7 +74,6 @@ def headline(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...], anchor
     limit = anchor.report.limit
     st.session_state["promised_limit"] = None if limit is None else (limit, float(anchor.run.problem.objective(limit)))
     live.headline(said)
-    return said
 
 
 def details(exports: Exports, said: Verdict, problem: Problem, variables: str = "x") -> None:
@@ -99,7 +98,8 @@ def show_run(
     """
     problem, notes = runs.instance.problem, runs.instance.notes
     last = _last_limit(runs)
-    said = headline(runs.current, runs.baseline, notes, anchor or last)
+    said = verdict(runs.current, runs.baseline, notes)
+    headline(said, runs.current, anchor or last)
     slow_run_offers(exports, runs)
     # Trying the best step costs a run, which a full class cannot spare.
     tried = not is_crowded()
