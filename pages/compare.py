@@ -118,6 +118,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
 with page("Compare") as exports:
     runs = sidebar(exports)
     exports.tracks = tracks(runs.method, runs.instance.problem, runs.baseline)
+    state.set_anchor(runs.baseline)
     shown = setting("view", "comparison", "buttons", label_visibility="collapsed")
     if shown in ("figure1", "figure2"):
         paper_figure(exports, runs, shown == "figure1")

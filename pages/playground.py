@@ -14,7 +14,7 @@ from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.figures.frames import Frame
 from mifb_core.figures.known import known_window, usual_plane
-from mifb_core.figures.playground import anatomy_figure, basins_figure, plane_window, playground_figure
+from mifb_core.figures.playground import anatomy_figure, basins_figure, playground_figure, usual_window, window_around
 from mifb_core.figures.views import run_region
 from mifb_core.files.script import plane_script
 from mifb_core.files.tables import curve_columns, to_csv
@@ -108,7 +108,7 @@ def basins_box(exports: Exports, outcomes: list[Outcome], landscape: Hashable, s
             for index, (column, name) in enumerate(zip(st.columns(2), ("basins_of_fb", "basins"), strict=True)):
                 with column:
                     exports.chart(name, basins_figure(found, index, outcomes[index].name))
-            st.caption("Starts of one colour end at the same point. Blank ones reach no limit in 5,000 iterations.")
+            st.caption("Starts of one number end at one point, and 1 is the lowest. Blank ones take over 5,000 steps.")
 
 
 with page("Playground", presentable=True) as exports:
@@ -130,11 +130,11 @@ with page("Playground", presentable=True) as exports:
         compute = partial(plane_outcome, start, described, progress, own)
         return cached(key, compute) if keep else recalled(key) or compute()
 
-    # A user's landscape is framed by one run from its own start, so that it holds still.
-    framing = partial(
-        plane_outcome, replace(plane, own_start=True), MethodSpec(a=(0.5,)), monitor("Running", 20_000), own
-    )
-    square = cached(("square", plane.landscape, own), lambda: plane_window(framing()))
+    def framed() -> Window:
+        """A user's landscape is framed by one run from its own start, so that it holds still."""
+        return window_around(run(replace(plane, own_start=True), MethodSpec(a=(0.5,)), False))
+
+    square = cached(("square", own), framed) if own else usual_window(problem)
 
     def frame(moved: Experiment, whole: bool = False) -> Frame:
         method, start = moved.method, replace(moved.plane, landscape=plane.landscape)
@@ -144,7 +144,7 @@ with page("Playground", presentable=True) as exports:
             "paths": playground_figure([baseline, outcome], marked, narrow, 540, whole, square),
             "guarantee": run_region(outcome, within, window, 340),
         }
-        return Frame(charts, verdict(outcome, baseline, start_note(start)), tracks(method, problem, outcome, whole))
+        return Frame(charts, verdict(outcome, baseline, start_note(start)), tracks(method, problem, outcome))
 
     drawn, baseline, outcome = frame(experiment, True), run(plane, spec.baseline, True), run(plane, spec, True)
     said = drawn.headline or {}

@@ -91,6 +91,8 @@ def test_every_view_is_a_valid_figure_of_any_run_and_of_all_together(runs, view)
     for given in (*runs.values(), list(runs.values())):
         figure = go.Figure(mifb.plot(given, view).to_dict())
         assert figure.data or figure.layout.annotations
+    # A reason may stand in for the curves of one run, but not for those of all.
+    assert figure.data
     axes = {name.replace("axis", "") for name in figure.to_dict()["layout"]}
     assert {trace.xaxis or "x" for trace in figure.data} | {trace.yaxis or "y" for trace in figure.data} <= axes
 
@@ -116,7 +118,9 @@ def test_runs_and_reports_survive_pickling(runs):
     for run in runs.values():
         report = mifb.analyse(run)
         copy, copied = pickle.loads(pickle.dumps((run, report)))
-        assert np.array_equal(copy.iterates(), run.iterates()) and np.array_equal(copy.iterates(), run.iterates())
+        assert np.array_equal(copy.iterates(), run.iterates()) and np.array_equal(
+            copy.compact().iterates(), run.iterates()
+        )
         assert mifb.analyse(copy).summary() == copied.summary() == report.summary()
         if report.linearisation:
             assert np.array_equal(copied.linearisation.M(run.method), report.linearisation.M(run.method))

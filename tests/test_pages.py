@@ -7,6 +7,7 @@ import pytest
 import mifb_core as mifb
 from mifb_core.files.links import read_link
 from mifb_core.studies.outcome import outcome_of
+from pages.ui import state as session
 from pages.ui.frames import moved
 from pages.ui.run_page import tracks
 from tests.support import NEW_PRESETS, opened
@@ -44,7 +45,7 @@ def test_a_page_shows_plots_or_says_why_not(page, view, state):
     assert not app.exception
     # Only where no run has a manifold to predict on may a page that needs one give a reason in place of its charts.
     expected = page in ("regions", "local_rate") and state in WITHOUT_PREDICTION
-    assert app.get("plotly_chart") or expected
+    assert app.get("plotly_chart") or (expected and app.error)
     assert expected or not app.error
     assert all(re.search(r"no fixed point|limit to predict at|Lower γL|γL below 1", error.value) for error in app.error)
 
@@ -72,7 +73,7 @@ def test_a_request_over_its_budget_ends_with_a_message(monkeypatch):
 
 @pytest.mark.parametrize("preset", ["regression", "svm", "diabetes", "breast_cancer", "curved_pcp", *NEW_PRESETS])
 @pytest.mark.slow
-def test_each_shortcut_to_the_best_ends_in_a_converged_run(preset):
+def test_each_shortcut_to_the_best_ends_in_a_converged_run(preset, monkeypatch):
     query = f"preset={preset}&s=2&a=0.5,0.2"
     for page, view, label in (("regions", "", "Go to the optimum"), ("local_rate", "section=tune", "Apply")):
         app = opened(page, f"{query}&{view}")
@@ -82,8 +83,11 @@ def test_each_shortcut_to_the_best_ends_in_a_converged_run(preset):
     experiment = read_link(query)[0]
     anchor = outcome_of("", mifb.Experiment(experiment.problem, experiment.method.baseline).run())
     for name, track in tracks(experiment.method, anchor.run.problem, anchor).items():
-        if track["best"] is not None:
-            assert moved(experiment, {name: track["best"], "restart": 1}).run().status == "converged", name
+        monkeypatch.setattr(session.st, "session_state", {"experiment": experiment, "anchor": anchor})
+        session.take_shortcut(moved(experiment, {name: track["best"], "restart": 1}))
+        taken, shortened = session.current(), name == "step" and session.current().method.step < track["best"]
+        assert taken.run().status == "converged", name
+        assert ("would be slow" in " ".join(session.st.session_state["shortcut"].said)) == shortened
 
 
 @pytest.mark.parametrize("preset", ["pcp", "svm", "diabetes", "breast_cancer"])

@@ -85,8 +85,6 @@ def _settings(arguments: Namespace, spec: type[Settings]) -> dict[str, Any]:
 
 def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
     changes = _settings(arguments, MethodSpec)
-    if "max_iter" in changes:
-        changes.setdefault("go_on", False)
     counts = {name: ",".join(values).count(",") + 1 for name, values in _given(arguments, "ab").items()}
     if arguments.method:
         if counts:
@@ -95,7 +93,7 @@ def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
     s = counts.get("a", base.s)
     if counts.get("b", s) != s:
         raise InputError(f"a has {s} value(s) but --b has {counts['b']}; both need s values.")
-    return replace(base, **changes, s=s, tied="b" not in counts and (base.tied or "a" in counts))
+    return base.changed(**changes, s=s, tied="b" not in counts and (base.tied or "a" in counts))
 
 
 def names_method(arguments: Namespace) -> bool:

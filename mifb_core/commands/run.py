@@ -18,10 +18,9 @@ from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER
-from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
+from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.analysis import analyse
-from mifb_core.theory.guarantee import remedy
 from mifb_core.theory.report import Report
 
 
@@ -54,13 +53,8 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
 
 def _offers(run: Run, report: Report) -> list[str]:
     """What can be done about a run that is slow, or has failed."""
-    if run.status in (Status.CYCLING, Status.DIVERGED) and not report.refuted:
-        safe = remedy(run.method, run.problem)
-        return (
-            [f"To make it converge, add --restart{f' --step {safe.step:g}' * (safe.step != run.method.step)}."]
-            if safe
-            else []
-        )
+    if safe := Outcome("", run, report).remedy:
+        return [f"To make it converge, add --restart{f' --step {safe.step:g}' * (safe.step != run.method.step)}."]
     if not (forecast := report.forecast):
         return []
     budget = float(f"{1.5 * (report.n_iter + forecast.iterations):.2g}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from mifb_core.experiments.slices import INERTIA_RANGE, STEP_RANGE, Slice
 from mifb_core.settings import MAX_S, Settings, setting
@@ -48,6 +49,21 @@ class MethodSpec(Settings):
         "Restart",
         "Reject each step that does not lower Φ, and take an FB step instead. Any inertia then converges.",
     )
+
+    def __new__(cls, *_: Any, **given: Any) -> Self:
+        # Only here can a budget that was given be told from the default, if they are equal.
+        spec = super().__new__(cls)
+        vars(spec)["_usual_budget_given"] = given.get("max_iter") == DEFAULT_MAX_ITER and "go_on" not in given
+        return spec
+
+    def __post_init__(self) -> None:
+        if vars(self).pop("_usual_budget_given"):
+            object.__setattr__(self, "go_on", False)
+        super().__post_init__()
+
+    def changed(self, **values: Any) -> Self:
+        """A budget that is given is kept to."""
+        return super().changed(**({"go_on": False} if "max_iter" in values else {}) | values)
 
     def build(self) -> Method:
         method = Method(self.step, self.a[: self.s], None if self.tied else self.b[: self.s], restart=self.restart)

@@ -4,6 +4,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 from scipy.ndimage import distance_transform_edt
 
 from mifb_core.checks import Array
@@ -14,6 +15,9 @@ from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded,
 from mifb_core.studies.known import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.rate_map import ZONES, RateMap
+
+# The share of a map's width that a number needs.
+_DIGIT = 0.045
 
 
 def _heat(xs: Array, ys: Array, values: Array, **options: Any) -> Trace:
@@ -106,12 +110,31 @@ def predicted_figure(
     return _map(title, traces, height, plane, window or found.window, notes)
 
 
-def categories(xs: Array, ys: Array, labels: Array, count: int, **options: Any) -> Trace:
-    """A heatmap of limit indices. Negative labels stay blank."""
-    colours = [faded(theme.SERIES[i % 7], (0.85, 0.5, 0.25)[i // 7 % 3]) for i in range(max(count, 1))]
+def _borders(xs: Array, ys: Array, labels: Array) -> Trace:
+    """The edges between cells of different labels."""
+    dx, dy = (xs[1] - xs[0]) / 2, (ys[1] - ys[0]) / 2
+    (i, j), (k, m) = (np.nonzero(np.diff(labels, axis=along)) for along in (1, 0))
+    x = np.r_[np.add.outer(xs[j], [dx, dx, np.nan]), np.add.outer(xs[m], [-dx, dx, np.nan])]
+    y = np.r_[np.add.outer(ys[i], [-dy, dy, np.nan]), np.add.outer(ys[k], [dy, dy, np.nan])]
+    return theme.line(x.ravel(), y.ravel(), "", GREY, width=1, hoverinfo="skip")
+
+
+def categories(xs: Array, ys: Array, labels: Array, count: int) -> list[Trace]:
+    """A map of limit indices. Each patch is outlined, and numbered where it is widest. Negative labels stay blank."""
+    colours = [faded(theme.SERIES[i % 7], (0.6, 0.4, 0.2)[i // 7 % 3]) for i in range(max(count, 1))]
     scale = [[(i + edge) / len(colours), colour] for i, colour in enumerate(colours) for edge in (0, 1)]
     shown = np.where(labels >= 0, labels, np.nan)
-    return _heat(xs, ys, shown, colorscale=scale, zmin=-0.5, zmax=len(colours) - 0.5, showscale=False, **options)
+    heat = _heat(xs, ys, shown, colorscale=scale, zmin=-0.5, zmax=len(colours) - 0.5, showscale=False)
+    places = []
+    for index in np.unique(labels[labels >= 0]).astype(int).tolist():
+        patches, number = ndimage.label(labels == index)
+        depth = ndimage.distance_transform_edt(np.pad(patches, 1))[1:-1, 1:-1]
+        for row, column in ndimage.maximum_position(depth, patches, range(1, number + 1)):
+            if 2 * depth[row, column] >= _DIGIT * len(xs):
+                places.append((xs[column], ys[row], str(index + 1)))
+    x, y, numbers = map(list, zip(*places, strict=True)) if places else ([], [], [])
+    marks = {"type": "scatter", "mode": "text", "x": x, "y": y, "text": numbers, "hoverinfo": "skip"}
+    return [heat, _borders(xs, ys, labels), marks | {"showlegend": False}]
 
 
 def observed_figure(
@@ -125,12 +148,10 @@ def observed_figure(
 ) -> Chart:
     """One quantity read off the real runs, on the `predicted` map's axes. Runs with no limit are marked."""
     xs, ys, values, limits = found.xs, found.ys, found.layers[layer], found.layers["limit"]
+    outlines: list[Trace] = []
     if layer == "limit":
-        heat, shown, text = (
-            categories(xs, ys, values, len(found.limits)),
-            np.where(values >= 0, values + 1, np.nan),
-            "limit no. %{customdata}",
-        )
+        shown, text = np.where(values >= 0, values + 1, np.nan), "limit no. %{customdata}"
+        heat, *outlines = categories(xs, ys, np.nan_to_num(values, nan=-1), len(found.limits))
     elif layer == "gap":
         shown, text = 100.0 * values, "gap = %{customdata:.3g}% of 1 − ρ"
         scale = [[0, theme.BLUE], [0.5, faded(GREY, 0.25)], [1, theme.RED]]
@@ -139,7 +160,7 @@ def observed_figure(
         shown, text = values, LAYERS[layer] + " = %{customdata:.6~g}"
         heat = _heat(xs, ys, values, colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=colour_bar(LAYERS[layer]))
         heat |= _rate_colours(values, predicted, per_digit) if layer == "rate" else {}
-    traces = [heat]
+    traces = [heat, *outlines]
     for code, name, symbol in ((DIVERGED, "diverged", "x-thin-open"), (UNSETTLED, "did not settle", "circle-open")):
         rows, columns = np.nonzero(limits == code)
         traces.append(dots(xs[columns], ys[rows], name, GREY, symbol, 6, hoverinfo="skip"))

@@ -29,7 +29,6 @@ from mifb_core.figures.theme import (
     label,
     line,
 )
-from mifb_core.problems.losses.planar import Valley, Wells
 from mifb_core.problems.penalties import L0
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.polygon import PolygonDistance, roots_of_unity
@@ -95,13 +94,13 @@ def cycle_figure(outcome: Outcome, cycle: Array, stacked: bool, height: int = 42
     return figure("", traces, height, None, **layout)
 
 
-def plane_window(outcome: Outcome) -> Window:
-    """The square to show: the usual one, or for a user's problem one that holds this run."""
-    problem = outcome.run.problem
-    if isinstance(problem.loss, PolygonDistance):
-        return (-_CYCLE_EXTENT, _CYCLE_EXTENT), (-_CYCLE_EXTENT, _CYCLE_EXTENT)
-    if isinstance(problem.loss, Valley | Wells):
-        return _SQUARE, _SQUARE
+def usual_window(problem: Problem) -> Window:
+    side = (-_CYCLE_EXTENT, _CYCLE_EXTENT) if isinstance(problem.loss, PolygonDistance) else _SQUARE
+    return side, side
+
+
+def window_around(outcome: Outcome) -> Window:
+    """A square that holds this run."""
     path = outcome.run.iterates()[: 2 if outcome.run.status is Status.DIVERGED else None]
     path = path if (ahead := outcome.report.forecast) is None else np.vstack((path, ahead.limit))
     half = float(f"{0.9 * np.ptp(path, axis=0).max() or 1.0:.2g}")
@@ -222,7 +221,7 @@ def playground_figure(
         return traces
 
     across, decades = error_axes(outcomes)
-    window = window or plane_window(outcomes[0])
+    window = window or usual_window(outcomes[0].run.problem)
     traces = [*_landscape(outcomes[0].run.problem, points, window), _start(outcomes[0]) | {"meta": "handle"}]
     for outcome, path, error, colour in zip(outcomes, paths, errors, colours, strict=True):
         name, share = outcome.name + no_limit(outcome), 0.7 if outcome is outcomes[0] else 0.3
@@ -310,10 +309,10 @@ def anatomy_figure(step: Anatomy, height: int = 480) -> Chart:
 
 
 def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> Chart:
-    """Each start in the colour of the limit that method `index` reaches from it. Blank starts reach none."""
+    """Each start by the limit that method `index` reaches from it. Blank starts reach none."""
     labels, count = found.labels[index], len(found.limits)
     final = np.append(found.objectives, [np.nan, np.nan])[labels]
-    traces = [categories(found.xs, found.ys, labels, count)]
+    traces = categories(found.xs, found.ys, labels, count)
     if count:
         x, y = found.limits.T
         traces.append(theme.ringed(x[1:], y[1:], "other limits", "#333", size=8, hoverinfo="skip"))

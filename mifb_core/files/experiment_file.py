@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -101,7 +102,7 @@ def _list(content: dict[str, Any], name: str, most: int) -> list[Any]:
 def _spec(content: dict[str, Any], name: str, kind: type[Settings], make: Callable[..., Any] | None = None) -> Any:
     declared = kind.declared()
     given = content.get(name, {})
-    own = [key for key in given if key.startswith(PREFIX)] if make and isinstance(given, dict) else []
+    own = [key for key in given if key.startswith(PREFIX)] if kind is ProblemSpec and isinstance(given, dict) else []
     given = _object(given, name, [*declared, *own])
     return (make or kind)(**{key: v if key in own else _typed(v, declared[key], key) for key, v in given.items()})
 
@@ -117,7 +118,9 @@ def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
         index = _whole(owner.get("data"))
         if index is not None and (type(index) is not int or not 0 <= index < len(datasets)):
             raise InputError("A run refers to a data set that the file does not hold.")
-        problem, method = _spec(owner, "problem", ProblemSpec, problem_of), _spec(owner, "method", MethodSpec)
+        problem = _spec(owner, "problem", ProblemSpec, problem_of)
+        # A file spells out the usual budget whether or not it was given.
+        method = _spec(owner, "method", MethodSpec, partial(MethodSpec, go_on=True))
         if index is not None and "chosen" in owner:
             datasets[index].choices[problem.key] = unpacked_choice(owner["chosen"])
         return {"problem": problem, "method": method, "data": None if index is None else datasets[index]}

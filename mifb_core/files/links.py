@@ -85,9 +85,6 @@ def _read(
 
 def _read_run(texts: dict[str, str], notices: list[str], own: OwnProblem | None) -> tuple[ProblemSpec, MethodSpec]:
     problem = _read(problem_settings(own), _linked_problem, texts, notices)
-    # No link that the dashboard makes spells out the usual budget, so this one was given, and is kept.
-    if texts.get("max_iter") == str(MethodSpec.max_iter):
-        texts.setdefault("go_on", "false")
     return problem, _read(MethodSpec.declared(), MethodSpec, texts, notices)
 
 

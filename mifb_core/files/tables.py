@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.solution import Entries
 from mifb_core.studies.observed_map import ObservedMap
@@ -111,11 +110,8 @@ def solution_columns(instance: Instance, outcome: Outcome) -> Columns:
     return columns | ({} if truth is None else {"truth": truth})
 
 
-def model_columns(instance: Instance, x: Array) -> dict[str, list[Any]] | None:
+def model_columns(found: Entries, model: dict[str, Any]) -> dict[str, list[Any]]:
     """The intercept and each kept feature, in the data's own units."""
-    found, model = instance.solution(x), instance.model(x)
-    if model is None or not isinstance(found, Entries):
-        return None
     columns = {
         "term": ["intercept", *map(str, found.support)],
         "coefficient": [model["intercept"], *model["coefficients"]],

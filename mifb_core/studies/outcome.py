@@ -13,8 +13,10 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
+from mifb_core.solver.status import Status
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.descent import lyapunov
+from mifb_core.theory.guarantee import remedy
 from mifb_core.theory.report import Report
 from mifb_core.theory.roots import iterations_per_digit
 
@@ -39,6 +41,12 @@ class Outcome:
     def size(self) -> float:
         """‖x*‖, which relative errors are measured by, or 1 if that is zero or unknown."""
         return 1.0 if self.report.limit is None else float(np.linalg.norm(self.report.limit)) or 1.0
+
+    @property
+    def remedy(self) -> Method | None:
+        """A method that converges, if this one has failed for its parameters' sake."""
+        failed = self.report.status in (Status.CYCLING, Status.DIVERGED) and not self.report.refuted
+        return remedy(self.run.method, self.run.problem) if failed else None
 
     def per_digit(self, rate: float | None) -> float | None:
         """The steps, rejected ones included, in which this rate gains a digit."""

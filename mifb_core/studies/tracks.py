@@ -9,7 +9,7 @@ from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.method import history_weights
 from mifb_core.studies.outcome import Outcome
-from mifb_core.studies.rate_map import local_model, trusted_step
+from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.admissibility import best_margin
 from mifb_core.theory.guarantee import ROUNDING
 from mifb_core.theory.linearisation import Linearisation
@@ -79,11 +79,8 @@ def _rates(local: Linearisation, line: Slice, values: Array) -> Array:
     return np.abs(largest_root(weights)).max(axis=1)
 
 
-def track(line: Slice, within: ProblemClass, anchor: Outcome | None, sharp: bool = True, tried: bool = False) -> Track:
-    """For the line's one axis. `sharp` is false for a schedule, which the sharp test does not cover.
-
-    With `tried`, a best step is one at which a real run has converged.
-    """
+def track(line: Slice, within: ProblemClass, anchor: Outcome | None, sharp: bool = True) -> Track:
+    """For the line's one axis. `sharp` is false for a schedule, which the sharp test does not cover."""
     values = np.linspace(*axis_range(line.axes[0]), 301)
     parameters = line.parameters(values)
     certified = best_margin(*parameters) > 0
@@ -110,6 +107,4 @@ def track(line: Slice, within: ProblemClass, anchor: Outcome | None, sharp: bool
         least = int(rates.argmin())
         near = np.linspace(near[max(least - 1, 0)], near[min(least + 1, len(near) - 1)], 41 if cheap else 11)
         rates = _rates(local, line, near)
-    best = round(float(near[rates.argmin()]), 6)
-    best = trusted_step(anchor, line.method_at(best)) if tried and on_step else best
-    return Track(*proved, stable, best, cheap or local.is_small)
+    return Track(*proved, stable, round(float(near[rates.argmin()]), 6), cheap or local.is_small)

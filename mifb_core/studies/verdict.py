@@ -8,7 +8,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.admissibility import admissibility
-from mifb_core.theory.guarantee import Guarantee, guarantee, remedy
+from mifb_core.theory.guarantee import Guarantee, guarantee
 from mifb_core.theory.limit import same_point
 from mifb_core.theory.reasons import separation
 from mifb_core.theory.roots import iterations_per_digit
@@ -167,8 +167,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             f"FB ends at another point, with Φ = {baseline.report.objective:.6g} against {report.objective:.6g} here. "
             "Each is measured at its own limit."
         )
-    failed = report.status in (Status.CYCLING, Status.DIVERGED) and not report.refuted
-    safe = remedy(run.method, run.problem) if failed else None
+    safe = outcome.remedy
     return {
         "sentence": _sentence(outcome),
         "warn": report.predicted_rate is None,

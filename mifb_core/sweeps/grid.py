@@ -68,9 +68,7 @@ def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
     """The experiment at one grid point. Varying some bᵢ unties b from a."""
     changes = {name: value for name, value in point.items() if name in settings_of(MethodSpec)}
-    if "max_iter" in changes:
-        changes.setdefault("go_on", False)
-    method = replace(base.method, **changes)
+    method = base.method.changed(**changes)
     inertia = {name: value for name, value in point.items() if name in _INERTIA}
     if idle := [name for name in inertia if int(name[1]) >= method.s]:
         raise InputError(f"{idle[0]} has no effect with s = {method.s}. Raise s.")

@@ -21,13 +21,14 @@ _LISTED = 15
 
 def findings(exports: Exports, runs: Runs) -> None:
     found = runs.instance.solution(x := runs.current.run.x)
-    columns, model, score = model_columns(runs.instance, x), runs.instance.model(x), runs.instance.family.score
+    model, score = runs.instance.model(x), runs.instance.family.score
     scores = {"on these rows": model and model["score"], "held out": runs.instance.held_out}
     if said := [f"**{value:.3f}** {where}" for where, value in scores.items() if value is not None]:
         st.container(key="score").markdown(f"{score[0].upper()}{score[1:]}: {', '.join(said)}")
-    if not (columns and model and isinstance(found, Entries)):
+    if not (model and isinstance(found, Entries)):
         exports.chart("solution", solution(runs.instance, runs.current, 240 if exports.narrow else 380))
         return
+    columns = model_columns(found, model)
     # By their effect, which the standardised coefficients measure.
     effects = np.abs(x[found.unpenalised :])
     rows = [0, *(1 + np.argsort(-effects[effects > 0], kind="stable")[:_LISTED])]

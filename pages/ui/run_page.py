@@ -25,7 +25,7 @@ from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.slow import slow_run_offers
 from pages.ui.text import PAPER
-from pages.ui.work import OutOfTime, cached, is_crowded
+from pages.ui.work import OutOfTime, cached
 
 Charts = dict[str, Chart]
 LAST_LIMIT = "at the last limit"
@@ -41,15 +41,14 @@ def shown_class(problem: Problem) -> ProblemClass:
     return CLASSES[chosen_class(problem)]
 
 
-def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None, tried: bool = True) -> dict[str, Any]:
-    """A frame of a drag has no time to have the best step `tried`."""
+def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None) -> dict[str, Any]:
     method, within = spec.build(), ProblemClass.of(problem)
     anchor = anchor if anchor and anchor.report.spectrum else None
     lines = {
         name: Slice(Method(method.step, method.a, method.b, restart=method.restart), (name,))
         for name in spec.coordinates
     }
-    return {name: asdict(track(line, within, anchor, method.constant, tried)) for name, line in lines.items()}
+    return {name: asdict(track(line, within, anchor, method.constant)) for name, line in lines.items()}
 
 
 def _last_limit(runs: Runs) -> Outcome:
@@ -63,16 +62,20 @@ def _quick_to_shade(spec: MethodSpec, anchor: Outcome) -> bool:
     return local is None or (local.zero_q and (spec.s < 3 or spec.tied)) or (local.is_small and spec.tied)
 
 
+def _elsewhere(outcome: Outcome, anchor: Outcome | None) -> list[str]:
+    found, promised = outcome.report.limit, anchor.report.limit if anchor else None
+    if anchor is None or found is None or promised is None or same_point(promised, found):
+        return []
+    value = float(anchor.run.problem.objective(promised))
+    return [f"It ends at another limit: Φ = {outcome.report.objective:.6g}, not {value:.6g}."]
+
+
 def headline(said: Verdict, outcome: Outcome, anchor: Outcome) -> None:
-    """Draw the verdict, with what came of a shortcut. The best values on this page are those at `anchor`'s limit."""
-    report = outcome.report
-    taken, had_restart, promised = st.session_state.get("shortcut", (None, True, None))
-    if taken is state.current():
-        said["sentence"] = "Restart is now on. " * (not had_restart) + said["sentence"]
-        if promised and report.limit is not None and not same_point(promised[0], report.limit):
-            said["sentence"] += f" It ends at another limit: Φ = {report.objective:.6g}, not {promised[1]:.6g}."
-    limit = anchor.report.limit
-    st.session_state["promised_limit"] = None if limit is None else (limit, float(anchor.run.problem.objective(limit)))
+    """Draw the verdict, with what came of a shortcut."""
+    taken: state.Shortcut | None = st.session_state.get("shortcut")
+    if taken and taken.experiment is state.current():
+        said["sentence"] = " ".join([*taken.said, said["sentence"], *_elsewhere(outcome, taken.anchor)])
+    state.set_anchor(anchor)
     live.headline(said)
 
 
@@ -101,10 +104,8 @@ def show_run(
     said = verdict(runs.current, runs.baseline, notes)
     headline(said, runs.current, anchor or last)
     slow_run_offers(exports, runs)
-    # Trying the best step costs a run, which a full class cannot spare.
-    tried = not is_crowded()
-    key = "tracks", runs.key, runs.method, last.run.n_iter, tried
-    exports.tracks = cached(key, lambda: tracks(runs.method, problem, last, tried), runs.heavy)
+    key = "tracks", runs.key, runs.method, last.run.n_iter
+    exports.tracks = cached(key, lambda: tracks(runs.method, problem, last), runs.heavy)
     exports.offer_run(runs)
     follows = runs.quick
 
@@ -115,7 +116,7 @@ def show_run(
             try:
                 moved = replace(runs, method=spec, in_drag=True)
                 at = _last_limit(moved)
-                shaded = tracks(spec, problem, at, False) if _quick_to_shade(spec, at) else None
+                shaded = tracks(spec, problem, at) if _quick_to_shade(spec, at) else None
                 return Frame(charts(moved), verdict(moved.current, moved.baseline, notes), shaded)
             except OutOfTime:
                 # One slow value does not end the real runs of a problem that is small.

@@ -8,6 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
+from mifb_core.experiments.solution import Entries
 from mifb_core.figures.theme import Chart, enlarged
 from mifb_core.files.experiment_file import experiment_json
 from mifb_core.files.links import NO_DATA, link_query
@@ -81,8 +82,8 @@ class Exports:
         self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome)))
         if found := outcome.report.spectrum:
             self.offer("Spectrum (CSV)", "spectrum.csv", lambda: to_csv(spectrum_columns(found)))
-        if model := model_columns(instance, outcome.run.x):
-            self.offer("Model (CSV)", "model.csv", lambda: to_csv(model))
+        if (model := instance.model(outcome.run.x)) and isinstance(kept := instance.solution(outcome.run.x), Entries):
+            self.offer("Model (CSV)", "model.csv", lambda: to_csv(model_columns(kept, model)))
 
 
 def download(label: str, name: str, make: Callable[[], str], key: str | None = None) -> None:

@@ -15,12 +15,12 @@ from pages.ui.work import cached
 
 def _stop(runs: Runs) -> None:
     st.session_state.pop("going_on", None)
-    state.change("method", max_iter=runs.reached, go_on=False)
+    state.change("method", max_iter=runs.reached)
 
 
 def _go_on(budget: int) -> None:
     st.session_state["going_on"] = budget
-    state.change("method", max_iter=budget, go_on=False)
+    state.change("method", max_iter=budget)
 
 
 def stop_button(exports: Exports, runs: Runs) -> None:

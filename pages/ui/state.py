@@ -1,7 +1,8 @@
 """One visitor's experiment. It is the only state: widgets and the address bar mirror it."""
 
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -10,7 +11,12 @@ from mifb_core.experiments.experiment import FIRST_VIEW, Experiment
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.files.links import NO_DATA, link_query, read_link
 from mifb_core.solver.method import Method
+from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.rate_map import trusted_step
 from pages.ui import served
+from pages.ui.work import OutOfTime
+
+_TRIAL_SECONDS = 5.0
 
 
 def _query() -> dict[str, list[str]]:
@@ -78,9 +84,28 @@ def set_method(method: Method) -> None:
         notify(f"{error} The sliders were not moved.")
 
 
+class Shortcut(NamedTuple):
+    """Where a shortcut led, what the page says of that, and the run whose limit it was meant for."""
+
+    experiment: Experiment
+    said: list[str]
+    anchor: Outcome | None
+
+
+def set_anchor(anchor: Outcome) -> None:
+    """The best values on this page are those at this run's limit."""
+    st.session_state["anchor"] = anchor
+
+
 def take_shortcut(experiment: Experiment) -> None:
-    """Go to values that were offered as the best, or as a remedy. The page then says what came of it."""
-    st.session_state["shortcut"] = experiment, current().method.restart, st.session_state.get("promised_limit")
+    """Go to values that were offered as the best, or as a remedy. A longer step is tried first."""
+    anchor, method, before = st.session_state.get("anchor"), experiment.method, current().method
+    said = ["Restart is now on."] * (not before.restart)
+    with suppress(OutOfTime), served.guarded(_TRIAL_SECONDS):
+        if anchor and method.step > before.step and (step := trusted_step(anchor, method.build())) < method.step:
+            said.append(f"From this start γL = {method.step:.3g} would be slow, so it is {step:.3g}.")
+            experiment = replace(experiment, method=replace(method, step=step))
+    st.session_state["shortcut"] = Shortcut(experiment, said, anchor)
     store(experiment)
 
 

@@ -1,7 +1,6 @@
 """Widgets that show a value of the experiment and report changes to it."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -22,11 +21,6 @@ def mirrored(key: str, value: Any, changed: Changed) -> dict[str, Any]:
     return {"key": key, "on_change": lambda: changed(st.session_state[key])}
 
 
-def _set(part: str, name: str, value: Any) -> None:
-    # A budget that was given is kept.
-    state.change(part, **{name: value}, **{"go_on": False} if name == "max_iter" else {})
-
-
 def setting(part: str, name: str, look: str = "", options: Iterable[str] | None = None, **extra: Any) -> Any:
     """The widget for one declared setting, and its value.
 
@@ -38,7 +32,7 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
     choices = list(declared.choices if options is None else options)
     if choices and value not in choices:
         value = choices[0]
-    changed = extra.pop("changed", partial(_set, part, name))
+    changed = extra.pop("changed", lambda new: state.change(part, **{name: new}))
 
     def chosen(new: Any) -> None:
         # After a restart of the server, the browser may send a choice that is gone.

@@ -115,11 +115,6 @@ def request(slot: Any, visitor: str) -> Iterator[None]:
         active.clear()
 
 
-def is_crowded() -> bool:
-    """Whether several pages are being made at once."""
-    return len(_pages) > 2
-
-
 def _others_wait(visitor: str) -> bool:
     return any(other != visitor and time.monotonic() - since < _LONG_SECONDS for other, since in list(_pages.values()))
 

@@ -112,7 +112,6 @@ def test_transparency_is_laid_on_white(tmp_path, mode):
 @pytest.mark.parametrize(
     ("write", "name"),
     [
-        (lambda path: pd.DataFrame(NUMBERS, columns=list("abc")).to_parquet(path), "Parquet"),
         (lambda path: pd.DataFrame(NUMBERS, columns=list("abc")).to_feather(path), "Feather"),
         (lambda path: path.write_bytes(gzip.compress(b"RDX3\nX\n\0\0\0\3\0\4\3\1")), "R data"),
         (lambda path: path.write_bytes(gzip.compress(b"X\n\0\0\0\3\0\4\3\1")), "R data"),
@@ -136,6 +135,7 @@ BOMBS = {
     "more blank lines": (lambda: gzip.compress(b"\n" * 2**22, 1) * 120, "blank lines"),
     "comments": (lambda: gzip.compress(b"a,b\n" + b"# \n" * 5_000_000, 1), "comments"),
     "short lines": (lambda: gzip.compress(b"1\n" * 2**21, 1) * 120, "lines, which is the limit"),
+    "Parquet": (lambda: pd.DataFrame({"a": np.zeros(30_000_000, "i1")}).to_parquet(), "30,000,000 × 1 cells"),
     "pins.json": (lambda: experiment(pins=[{"name": "x"}] * 200_000), "200,000 pins"),
     "lists.json": (lambda: b"[" + b"[]," * 20_000_000 + b"[]]", "millions of entries"),
     "numbers.json": (lambda: b"[" + b"1.5," * 15_000_000 + b"1]", "millions of entries"),

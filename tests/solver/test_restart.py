@@ -12,6 +12,7 @@ from mifb_core.solver import screening
 from mifb_core.solver.solve import go_on
 from mifb_core.studies.comparison import iterations_to_tolerance
 from mifb_core.studies.outcome import outcome_of
+from mifb_core.studies.rate_map import trusted_step
 from mifb_core.studies.tracks import track
 from mifb_core.theory.sharp import ProblemClass
 from tests.support import NEW_PRESETS, instance, literal_update, small
@@ -183,6 +184,7 @@ def test_every_best_value_gives_a_converged_run(preset):
     anchor = outcome_of("", mifb.solve(found.problem, start, found.x0))
     methods = [mifb.tune(anchor.run, s).method for s in (1, 2)]
     for line in (Slice(start, (name,)) for name in ("step", "a0", "a1")):
-        methods.append(line.method_at(track(line, ProblemClass.of(found.problem), anchor, tried=True).best))
+        best = line.method_at(track(line, ProblemClass.of(found.problem), anchor).best)
+        methods.append(replace(best, step=trusted_step(anchor, best)))
     statuses = [mifb.solve(found.problem, replace(method, restart=True), found.x0).status for method in methods]
     assert statuses == ["converged"] * 5

@@ -1,12 +1,16 @@
 """The default run on data that is not ours."""
 
 import json
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
+from mifb_core.files.experiment_file import read_experiment
+from mifb_core.files.links import read_link
 from mifb_core.problems.dataset import Dataset, standardised
 from mifb_core.solver.solve import go_on
 from mifb_core.strategies.continuation import tuned_finish
@@ -121,3 +125,12 @@ def test_the_tuned_finish_takes_about_as_long_as_offered():
     run = mifb.solve(mifb.sparse_regression(data.matrix, data.target, 4.62), mifb.Method(), max_iter=2000)
     tuned, iterations = tuned_finish(mifb.analyse(run).forecast)
     assert 1 / 1.5 < mifb.solve(run.problem, tuned.method, run.x).n_iter / iterations < 1.5
+
+
+def test_the_usual_budget_is_kept_if_it_was_given_however_it_was_given():
+    problem, usual = mifb.ProblemSpec.of("svm", seed=8), mifb.MethodSpec()
+    given = mifb.MethodSpec(max_iter=20_000), usual.changed(max_iter=20_000), read_link("max_iter=20000")[0].method
+    assert given[0] == given[1] == given[2] == pickle.loads(pickle.dumps(given[0])) != usual
+    stored = read_experiment(b'{"format": "mifb-experiment", "version": 2, "method": {"max_iter": 20000}}')
+    assert stored.method == replace(usual, step=0.3) == usual
+    assert mifb.Experiment(problem, given[0]).run().n_iter == 20_000 < mifb.Experiment(problem, usual).run().n_iter

@@ -34,4 +34,4 @@ def test_claims_are_reported_as_they_come_out():
 def test_figure_two_has_rates_on_the_svm_preset():
     spec = mifb.ProblemSpec.of("svm")
     built = mifb.Experiment(paper.for_figure_two(spec, mifb.Experiment(spec).build())).build()
-    assert all(abs(run.report.rate_gap) < 0.02 for run in paper.figure_two(built.problem, built.x0))
+    assert [abs(run.report.rate_gap) < 0.02 for run in paper.figure_two(built.problem, built.x0)] == [True] * 7

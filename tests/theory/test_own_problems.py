@@ -247,7 +247,7 @@ def test_pyproximal_and_pylops_work_as_they_are(lasso):
     for penalty in (pyproximal.L1Ball(24, 3.0), pyproximal.Simplex(24, 3.0)):
         inexact = report(F, penalty)
         assert (inexact.status, inexact.refuted, np.isfinite(inexact.objective)) == ("converged", (), True)
-        assert inexact.rate_gap is None or abs(inexact.rate_gap) < 0.1
+        assert abs(inexact.rate_gap) < 0.1
 
 
 @pytest.mark.slow

@@ -20,13 +20,16 @@ from mifb_core.files.readers.matlab import is_mat, mat_variables
 from mifb_core.files.readers.matlab.octave import is_octave, octave_variables
 from mifb_core.files.readers.matrix_market import is_matrix_market, read_matrix_market
 from mifb_core.files.readers.numpy_files import npy_array, npz_variables
+from mifb_core.files.readers.parquet import is_parquet, read_parquet
 from mifb_core.files.readers.pictures import is_picture, read_pictures
 from mifb_core.files.readers.table import ReadOptions, Table, listed, numbered
 from mifb_core.files.readers.text import read_text
 from mifb_core.files.readers.variables import Variables
 from mifb_core.files.readers.workbook import read_workbook
 
-FORMATS = "CSV and other text, xlsx, npy, npz, mat, LIBSVM, ARFF or Matrix Market; for PCP also pictures and GIFs"
+FORMATS = (
+    "CSV and other text, xlsx, Parquet, npy, npz, mat, LIBSVM, ARFF or Matrix Market; for PCP also pictures and GIFs"
+)
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _MOST_IDLE_LINES = 1_100_000
@@ -38,7 +41,6 @@ _REFUSED = {
     rb"Octave-1-[LB]": "This is Octave's binary format. Save it with -text or -v7.",
     rb"RD[ABX][23]\n|[XB]\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n\d{6}\n": "This is an R data file. "
     'In R, save the table with write.csv(table, "table.csv").',
-    rb"PAR1\x15|PAR1.*PAR1\Z": 'This is a Parquet file. Save it as CSV: pandas.read_parquet(name).to_csv("table.csv").',
     rb"ARROW1\0|FEA1": 'This is a Feather file. Save it as CSV: pandas.read_feather(name).to_csv("table.csv").',
 }
 
@@ -90,6 +92,8 @@ class Source:
         for start, reason in _REFUSED.items():
             if re.match(start, file.content, re.DOTALL):
                 raise InputError(reason)
+        if is_parquet(file.content):
+            return read_parquet(file.content, options)
         if self._variables is not None:
             return chosen_variable(self._variables, options)
         if file.content.startswith(_ZIP):
