@@ -14,6 +14,9 @@ _ABOVE_NOISE = 1.25
 # A residual below this share of the data's spread counts as none.
 _EXACT = 1e-6
 _MOST_STAGES = 14
+# Fitting real noise with more rank never shrinks it so many times.
+_COLLAPSE = 8.0
+_SMALL, _ADMM_STEPS = 20_000, 150
 
 
 def block_minimiser(problem: Problem, monitor: Monitor | None = None, start: Array | None = None) -> Array:
@@ -79,13 +82,13 @@ def _outliers(residual: Array, rank: int, least: float) -> tuple[Array, float]:
 
 
 def _alternate(
-    observed: Array, low_rank: Array, right: Array, least: float, clipping: bool, monitor: Monitor | None
+    observed: Array, low_rank: Array, right: Array, least: float, before: float, clipping: bool, monitor: Monitor | None
 ) -> tuple[Array, float]:
     """Take out outliers and fit the rank of `right` in turn, until the noise stops falling.
 
     With `clipping`, outliers are at first only clipped, as by Huber's loss, so that a badly fitted row still pulls.
+    The bound on noise falls from `before`.
     """
-    before = 0.0
     for count in range(300):
         if monitor:
             monitor(count)
@@ -102,39 +105,82 @@ def _alternate(
     return low_rank, bound
 
 
+class _Stage(NamedTuple):
+    """The split at one rank, with the right singular vectors of the data without its outliers."""
+
+    split: Split
+    low_rank: Array
+    right: Array
+    fall: float
+    """The last singular value that is kept, over the next."""
+    bound: float
+    next_rank: int
+    """0 if the rest is noise."""
+    determined: bool
+
+
+def _stage(
+    observed: Array, low_rank: Array, right: Array, least: float, monitor: Monitor | None, wide: float = 0.0
+) -> _Stage:
+    (rows, columns), rank = observed.shape, len(right)
+    # Either way can leave a few rows stuck, with clean entries taken for outliers.
+    fits = [_alternate(observed, low_rank, right.T, least, wide, clipping, monitor) for clipping in (False, True)]
+    widest = max(bound for _, bound in fits)
+    low_rank, bound = min(fits, key=lambda fit: float(np.minimum(np.abs(observed - fit[0]), widest).sum()))
+    sparse = _outliers(observed - low_rank, rank, bound)[0]
+    _, sigma, right = np.linalg.svd(observed - sparse, full_matrices=False)
+    noise = max(np.sqrt(np.square(sigma[rank:]).sum() / ((rows - rank) * (columns - rank))), least)
+    edge = _ABOVE_NOISE * noise * (np.sqrt(rows) + np.sqrt(columns))
+    smallest = np.abs(sparse[sparse != 0]).min() if sparse.any() else 9.0 * bound
+    top = min(max(sigma[rank], edge), 0.9 * sigma[rank - 1])
+    gaps = ((bound, smallest), (top, sigma[rank - 1]))
+    pairs = ((float(max(low, high / 300)), float(max(np.sqrt(low * high), high / 5))) for low, high in gaps)
+    next_rank = int(np.count_nonzero(sigma >= max(0.85 * sigma[rank], edge))) if sigma[rank] > edge else 0
+    # A row or column with few clean entries could be fitted in many ways.
+    determined = min((sparse == 0).sum(axis).min() for axis in (0, 1)) >= 2 * rank
+    split, fall = Split(np.append(sparse, low_rank), *pairs), sigma[rank - 1] / max(sigma[rank], least)
+    return _Stage(split, low_rank, right, fall, bound, next_rank, determined)
+
+
+def _by_rising_rank(observed: Array, most: int, least: float, monitor: Monitor | None) -> _Stage:
+    # Medians see a still background, or an offset, behind the outliers.
+    guesses = (np.broadcast_to(np.median(observed, axis, keepdims=True), observed.shape) for axis in (1, 0))
+    low_rank = min(guesses, key=lambda guess: np.median(np.abs(observed - guess)))
+    right = np.linalg.svd(observed - _outliers(observed - low_rank, 1, least)[0], full_matrices=False)[2]
+    found = [last := _stage(observed, low_rank, right[:1], least, monitor)]
+    while 0 < last.next_rank <= most and len(found) < _MOST_STAGES:
+        if not (last := _stage(observed, last.low_rank, last.right[: last.next_rank], least, monitor)).determined:
+            break
+        found.append(last)
+    return max(found, key=lambda stage: (not stage.next_rank, stage.fall))
+
+
+def _relaxed(observed: Array) -> Array:
+    """X of the convex problem min ‖X‖* + ‖Y − X‖₁/√(longer side), by ADMM. The offset is kept out of it."""
+    data = observed - (offset := np.median(observed))
+    step, sparse, dual = 4.0 * np.abs(data).mean(), np.zeros_like(data), np.zeros_like(data)
+    for _ in range(_ADMM_STEPS):
+        left, sigma, right = np.linalg.svd(data - sparse + dual, full_matrices=False)
+        rest = data + dual - (low_rank := left * np.maximum(sigma - step, 0.0) @ right)
+        dual = rest.clip(-(zone := step / np.sqrt(max(data.shape))), zone)
+        sparse = rest - dual
+    return low_rank + offset
+
+
 def split_from_noise(observed: Array, monitor: Monitor | None = None) -> Split:
     """Raise the rank until no singular value of the rest stands above those of noise, whose size is found on the way.
 
     Real data may never get there. Then the rank is the one after which the singular values fall most.
     """
-    rows, columns = observed.shape
-    found: list[tuple[float, Split]] = []
     least = _EXACT * (float(np.abs(observed - np.median(observed)).mean()) or float(np.abs(observed).max()))
-    # Medians see a still background, or an offset, behind the outliers.
-    guesses = (np.broadcast_to(np.median(observed, axis, keepdims=True), observed.shape) for axis in (1, 0))
-    low_rank, rank = min(guesses, key=lambda guess: np.median(np.abs(observed - guess))), 1
-    right = np.linalg.svd(observed - _outliers(observed - low_rank, 1, least)[0], full_matrices=False)[2]
-    while True:
-        # Either way can leave a few rows stuck, with clean entries taken for outliers.
-        fits = [_alternate(observed, low_rank, right[:rank].T, least, clipping, monitor) for clipping in (False, True)]
-        widest = max(bound for _, bound in fits)
-        low_rank, bound = min(fits, key=lambda fit: float(np.minimum(np.abs(observed - fit[0]), widest).sum()))
-        sparse = _outliers(observed - low_rank, rank, bound)[0]
-        _, sigma, right = np.linalg.svd(observed - sparse, full_matrices=False)
-        noise = max(np.sqrt(np.square(sigma[rank:]).sum() / ((rows - rank) * (columns - rank))), least)
-        edge = _ABOVE_NOISE * noise * (np.sqrt(rows) + np.sqrt(columns))
-        smallest = np.abs(sparse[sparse != 0]).min() if sparse.any() else 9.0 * bound
-        top = min(max(sigma[rank], edge), 0.9 * sigma[rank - 1])
-        gaps = ((bound, smallest), (top, sigma[rank - 1]))
-        pairs = ((float(max(low, high / 300)), float(max(np.sqrt(low * high), high / 5))) for low, high in gaps)
-        split = Split(np.append(sparse, low_rank), *pairs)
-        # A row or column with few clean entries could be fitted in many ways.
-        if found and min((sparse == 0).sum(axis).min() for axis in (0, 1)) < 2 * rank:
-            break
-        found.append((sigma[rank - 1] / max(sigma[rank], least), split))
-        if sigma[rank] <= edge:
-            return split
-        rank = int(np.count_nonzero(sigma >= max(0.85 * sigma[rank], edge)))
-        if 3 * rank > min(rows, columns) + 3 or len(found) == _MOST_STAGES:
-            break
-    return max(found, key=lambda pair: pair[0])[1]
+    best = _by_rising_rank(observed, most := min(observed.shape) // 3 + 1, least, monitor)
+    if observed.size > _SMALL or most < 2:
+        return best.split
+    # In a small matrix, outliers and a few singular values together can pass for noise. The relaxation parts them.
+    _, sigma, right = np.linalg.svd(low_rank := _relaxed(observed), full_matrices=False)
+    falls = sigma[:most] / np.maximum(sigma[1 : most + 1], max(0.01 * sigma[1], least))
+    for rank in np.sort(1 + np.argsort(-falls)[:2]):
+        other = _stage(observed, low_rank, right[:rank], least, monitor, np.abs(observed - low_rank).max() / 2)
+        if other.determined and not other.next_rank and _COLLAPSE * other.bound < best.bound:
+            best = other
+    return best.split

@@ -78,6 +78,16 @@ def test_pcp_finds_the_planted_rank_and_outliers(offset, noise):
     assert abs(mifb.analyse(run).rate_gap) < 0.1
 
 
+@pytest.mark.parametrize(("shape", "rank", "count"), [((40, 30), 5, 120), ((20, 15), 3, 30), ((100, 20), 3, 60)])
+@pytest.mark.parametrize(("offset", "noise"), [(0, 0), (100, 0.01)])
+def test_pcp_is_not_fooled_where_outliers_and_rank_together_look_like_noise(shape, rank, count, offset, noise):
+    random = np.random.default_rng(2)
+    matrix = random.standard_normal((shape[0], rank)) @ random.standard_normal((rank, shape[1])) + offset
+    matrix.flat[planted := random.choice(matrix.size, count, replace=False)] += 8 * random.choice([-1, 1], count)
+    run = mifb.Experiment(UPLOAD, data=Dataset("pcp", "own", matrix + noise * random.standard_normal(shape))).run()
+    assert (set(run.x[: matrix.size].nonzero()[0]), run.sizes[-1, 1]) == (set(planted), rank + bool(offset))
+
+
 def test_completion_fills_in_entries_that_it_never_saw():
     random = np.random.default_rng(0)
     whole = random.standard_normal((30, 2)) @ random.standard_normal((2, 25))
