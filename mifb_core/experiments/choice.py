@@ -32,24 +32,42 @@ class Fold:
     judge: Callable[[Array], tuple[Array, Array]]
 
 
+def _down_to_chosen(weights: list[float], errors: list[Array]) -> list[float]:
+    best = min(errors, key=np.mean)
+
+    def will_do(error: Array) -> bool:
+        excess = error - best
+        return bool(excess.mean() <= min(excess.std() / np.sqrt(len(excess)), _TOLERATED * best.mean()))
+
+    return weights[: 1 + list(map(will_do, errors)).index(True)]
+
+
 def cross_validated(
     folds: Sequence[Fold],
     first: float,
     factor: float,
     is_full: Callable[[Problem, Array], bool],
     monitor: Monitor | None,
+    most: float = np.inf,
 ) -> tuple[list[float], dict[float, float]]:
     """The weights from the `first` down to the chosen one, and the held-out score of all that were tried.
 
-    The weight falls by `factor` until the error has stopped falling for a while, or the model `is_full`.
+    The weight falls by `factor` until the error has stopped falling for a while, or the model `is_full`. On wide
+    noise one step of the weight can let in hundreds of features, so the search ends if `most` of them do no good.
     """
     weights: list[float] = []
     errors: list[Array] = []
     scores, stale, models = {}, 0, [np.zeros(fold.problem(first).size) for fold in folds]
     while stale < _PATIENCE and len(weights) < _MOST_WEIGHTS:
-        weights.append(weight := float(f"{first * factor ** len(weights):.3g}"))
-        problems, before = [fold.problem(weight) for fold in folds], models
-        models = [nearest_minimum(problem, x, monitor) for problem, x in zip(problems, before, strict=True)]
+        weight = float(f"{first * factor ** len(weights):.3g}")
+        problems, before, models = [fold.problem(weight) for fold in folds], models, []
+        for fold, problem, x in zip(folds, problems, before, strict=True):
+            if np.count_nonzero(found := nearest_minimum(problem, x, monitor, most)) >= most:
+                if weights and fold.judge(found)[0].mean() >= fold.judge(x)[0].mean():
+                    return _down_to_chosen(weights, errors), scores
+                found = nearest_minimum(problem, found, monitor)
+            models.append(found)
+        weights.append(weight)
         error, score = map(np.concatenate, zip(*(f.judge(x) for f, x in zip(folds, models, strict=True)), strict=True))
         least = min((each.mean() for each in errors), default=np.inf)
         # A weight that changes no model says nothing, since weaker features may lie far below.
@@ -61,13 +79,7 @@ def cross_validated(
         scores[weight] = float(score.mean())
         if all(map(is_full, problems, models)) or error.mean() < 1e-20 * errors[0].mean():
             break
-    best = min(errors, key=np.mean)
-
-    def will_do(error: Array) -> bool:
-        excess = error - best
-        return bool(excess.mean() <= min(excess.std() / np.sqrt(len(excess)), _TOLERATED * best.mean()))
-
-    return weights[: 1 + list(map(will_do, errors)).index(True)], scores
+    return _down_to_chosen(weights, errors), scores
 
 
 def along(

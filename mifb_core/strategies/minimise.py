@@ -39,7 +39,9 @@ class Minimum:
     status: Status
 
 
-def _by_structure(problem: Problem, x: Array, rough: bool, monitor: Monitor | None) -> tuple[Array, bool] | None:
+def _by_structure(
+    problem: Problem, x: Array, rough: bool, monitor: Monitor | None, most: float = np.inf
+) -> tuple[Array, bool] | None:
     """For a linear model whose penalty acts on single entries: a point, and whether it is fixed."""
     loss, penalty = problem.loss, problem.penalty
     if not isinstance(loss, LinearModel) or loss.design.column_norms is None:
@@ -48,15 +50,15 @@ def _by_structure(problem: Problem, x: Array, rough: bool, monitor: Monitor | No
     if isinstance(penalty, Product) and len(penalty.blocks) == 2 and isinstance(penalty.blocks[0][1], NoPenalty):
         free, penalty = penalty.blocks[0][0], penalty.blocks[1][1]
     if isinstance(penalty, L0) and loss.convex and np.count_nonzero(x) <= min(loss.design.shape[0], 400):
-        return Stepwise(loss, penalty.weight, free, monitor).descend(x, not rough)
+        return Stepwise(loss, penalty.weight, free, monitor, most).descend(x, not rough)
     if isinstance(penalty, Separable):
         return working_set_descent(loss, penalty, free, x, _ROUGH_TOL if rough else _TOL, monitor)
     return None
 
 
-def nearest_minimum(problem: Problem, x: Array, monitor: Monitor | None = None) -> Array:
-    """A rough descent from x that looks nowhere else, for the points of a path."""
-    found = _by_structure(problem, x, True, monitor)
+def nearest_minimum(problem: Problem, x: Array, monitor: Monitor | None = None, most: float = np.inf) -> Array:
+    """A rough descent from x that looks nowhere else, for a path. With ℓ₀ it ends at `most` features."""
+    found = _by_structure(problem, x, True, monitor, most)
     if found:
         return found[0]
     return solve(problem, GREEDY, x, 400 if problem.size < 20_000 else 60, 1e-5, monitor=monitor).x

@@ -30,11 +30,14 @@ class _Fit(NamedTuple):
 
 
 class Stepwise:
-    """`weight` is charged for each entry but the first `unpenalised`."""
+    """`weight` is charged for each entry but the first `unpenalised`. None is added to `most` of them."""
 
-    def __init__(self, loss: LinearModel, weight: float, unpenalised: int, monitor: Monitor | None = None) -> None:
+    def __init__(
+        self, loss: LinearModel, weight: float, unpenalised: int, monitor: Monitor | None, most: float
+    ) -> None:
         assert loss.design.column_norms is not None
         self._loss, self._weight, self._free, self._monitor = loss, weight, unpenalised, monitor
+        self._most = min(most + unpenalised, loss.design.shape[0])
         self._norms = np.maximum(loss.design.column_norms, 1e-150)
 
     def _objective(self, fit: _Fit) -> float:
@@ -71,7 +74,7 @@ class Stepwise:
         gradient[fit.columns] = 0.0
         steepness = np.abs(gradient) / self._norms
         count = min(int(np.clip(_SHORTLIST_CELLS // design.shape[0], *_SHORTLIST)), int(np.count_nonzero(steepness)))
-        if not count or len(fit.columns) >= design.shape[0]:
+        if not count or len(fit.columns) >= self._most:
             return
         listed = np.sort(np.argpartition(-steepness, count - 1)[:count])
         block = design.columns(listed).toarray()

@@ -45,6 +45,14 @@ def test_weak_features_are_kept_and_given_in_the_datas_units(tmp_path, capsys, s
     assert_rates_agree(result)
 
 
+@pytest.mark.slow
+def test_hundreds_of_features_of_one_strength_are_all_kept():
+    random = np.random.default_rng(0)
+    matrix = np.linalg.qr(random.standard_normal((1000, 240)))[0]
+    data = Dataset("regression", "own", matrix, matrix[:, :235].sum(axis=1) + 0.01 * random.standard_normal(1000))
+    assert mifb.Experiment(UPLOAD, data=data).build().x0[:235].all()
+
+
 def test_the_printed_classifier_has_the_printed_accuracy(tmp_path, capsys):
     random = np.random.default_rng(0)
     matrix = 100 + 15 * random.standard_normal((300, 4))

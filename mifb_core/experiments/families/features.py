@@ -13,6 +13,7 @@ from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.losses.linear_model import LinearModel
+from mifb_core.problems.penalties import L0
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 
@@ -105,7 +106,8 @@ class FeatureFamily(Family):
 
         # A weight that counts entries acts on their squares.
         factor = 0.75 ** np.log2(2.0 if penalty.weak_convexity < np.inf else 3.0)
-        weights, scores = cross_validated(folds, first, factor, is_full, monitor) if folds else ([first], {})
+        entries = 1.5 * _MOST_FEATURES if isinstance(penalty, L0) else np.inf
+        weights, scores = cross_validated(folds, first, factor, is_full, monitor, entries) if folds else ([first], {})
         weight, x = along(lambda weight: at((weight,)), weights, monitor)
         return (weight,), x, scores
 
