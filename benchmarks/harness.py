@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from playwright.sync_api import Browser, BrowserContext, Page, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
 MIFB = (sys.executable, "-m", "mifb_core.cli", "app", "--no-browser", "--port")
 _FLAGS = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
@@ -50,7 +50,7 @@ def chromium_path() -> str | None:
     return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.create_server(("localhost", 0)) as probe:
         return probe.getsockname()[1]
 
@@ -60,7 +60,7 @@ def server(
     command: Sequence[str] = MIFB, folder: Path | None = None, port: int = 0, **environment: str
 ) -> Iterator[Server]:
     """Start `command` with a free port as its last argument. No page has been requested when this yields."""
-    port = port or _free_port()
+    port = port or free_port()
     process = subprocess.Popen(
         [*command, str(port)], cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
     )
@@ -82,7 +82,7 @@ def nginx(servers: Sequence[Server]) -> Iterator[str]:
     """The configuration of docs/serving.md, on loopback, in front of these servers. Yields the dashboard's address."""
     block = (Path(__file__).parents[1] / "docs" / "serving.md").read_text("utf-8").split("```")[1].removeprefix("nginx")
     upstream = "".join(f"server 127.0.0.1:{each.url.rpartition(':')[2]};" for each in servers)
-    block = re.sub(r"(server 127[\d.:]+;\s*)+", upstream, block).replace("8080", f"127.0.0.1:{(port := _free_port())}")
+    block = re.sub(r"(server 127[\d.:]+;\s*)+", upstream, block).replace("8080", f"127.0.0.1:{(port := free_port())}")
     with tempfile.TemporaryDirectory() as folder:
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         paths = "".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
@@ -96,20 +96,17 @@ def nginx(servers: Sequence[Server]) -> Iterator[str]:
             yield f"{running.url}/mifb"
 
 
+def launch_options(*flags: str) -> dict[str, Any]:
+    return {"executable_path": chromium_path(), "args": [*_FLAGS, *flags]}
+
+
 @contextmanager
-def chromium() -> Iterator[Browser]:
+def chromium(*flags: str) -> Iterator[Browser]:
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium_path(), args=_FLAGS) as browser,
+        playwright.chromium.launch(**launch_options(*flags)) as browser,
     ):
         yield browser
-
-
-def cached_profile(browser: Browser, folder: Path) -> BrowserContext:
-    """A second Chromium that keeps compiled scripts on disk, so that a page loads a third faster."""
-    return browser.browser_type.launch_persistent_context(
-        folder, executable_path=chromium_path(), args=[*_FLAGS, "--disable-gpu"]
-    )
 
 
 def settle(page: Page, quiet: int = 400) -> None:

@@ -57,7 +57,8 @@ def cross_validated(
     """
     weights: list[float] = []
     errors: list[Array] = []
-    scores, stale, models = {}, 0, [np.zeros(fold.problem(first).size) for fold in folds]
+    scores: dict[float, float] = {}
+    stale, models = 0, [np.zeros(fold.problem(first).size) for fold in folds]
     while stale < _PATIENCE and len(weights) < _MOST_WEIGHTS:
         weight = float(f"{first * factor ** len(weights):.3g}")
         problems, before, models = [fold.problem(weight) for fold in folds], models, []

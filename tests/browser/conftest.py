@@ -4,6 +4,9 @@ import pytest
 
 from benchmarks import harness
 
+# A page lives for seconds here, too short for the last tier of the compiler or for collecting garbage to pay off.
+THRIFTY = "--disable-gpu", "--js-flags=--max-opt=2 --min-semi-space-size=64"
+
 
 def pytest_collection_modifyitems(items):
     """A browser beside another on a small machine can miss a moment. Such a test runs once more, which is reported."""
@@ -17,7 +20,7 @@ def browser():
     if harness.chromium_path() is None:
         message = "The browser tests need Chromium on the PATH, for instance from `apt-get install chromium`."
         pytest.fail(message) if os.environ.get("CI") else pytest.skip(message)
-    with harness.chromium() as launched:
+    with harness.chromium(*THRIFTY) as launched:
         yield launched
 
 
@@ -29,30 +32,61 @@ def app(browser):
 
 @pytest.fixture(scope="package")
 def profile(browser, tmp_path_factory):
-    with harness.cached_profile(browser, tmp_path_factory.mktemp("profile")) as context:
+    """A second Chromium that keeps compiled scripts on disk, so that a new tab loads a third faster."""
+    folder, options = tmp_path_factory.mktemp("profile"), harness.launch_options(*THRIFTY)
+    with browser.browser_type.launch_persistent_context(folder, **options) as context:
         yield context
 
 
+@pytest.fixture(scope="package")
+def port():
+    """For servers of a test's own. At one address they share the browser's compiled scripts."""
+    return harness.free_port()
+
+
+@pytest.fixture(scope="package")
+def idle_tabs():
+    """By whether they have touch. A tab that has shown the dashboard before loads it in half the time."""
+    return {False: [], True: []}
+
+
 @pytest.fixture
-def visit(browser, profile, app):
+def visit(browser, profile, idle_tabs, app):
     """Opens a page as a new visitor, and fails the test on any error in the page's scripts."""
     pages, errors = [], []
 
+    def record(error):
+        errors.append(error.message)
+
     def opened(path="", size=harness.DESKTOP, at=app, touch=False):
-        profile.set_offline(False)
-        profile.clear_cookies()
-        pages.append(page := browser.new_page(has_touch=True, color_scheme="dark") if touch else profile.new_page())
+        if idle_tabs[touch]:
+            page = idle_tabs[touch].pop()
+        else:
+            page = browser.new_page(has_touch=True, color_scheme="dark") if touch else profile.new_page()
+            page.set_default_timeout(60_000)
+            page.add_init_script(harness.WATCH_SOCKET)
+        pages.append((page, touch))
         page.set_viewport_size({"width": size[0], "height": size[1]})
-        page.set_default_timeout(60_000)
-        page.on("pageerror", lambda error: errors.append(error.message))
-        page.add_init_script(harness.WATCH_SOCKET)
+        page.on("pageerror", record)
+        page.context.clear_cookies()
         page.goto(f"{at}/{path}")
         harness.settle(page)
         return page
 
     yield opened
-    shown = [text for page in pages for text in page.get_by_test_id("stException").all_inner_texts()]
-    for page in pages:
-        page.close()
+    for page, touch in reversed(pages):
+        errors += page.get_by_test_id("stException").all_inner_texts()
+        page.remove_listener("pageerror", record)
+        _forget_visitor(page)
+        idle_tabs[touch].append(page)
     # Plotly's Pause rejects the promise of the running animation, with no value.
-    assert [error for error in errors if error != "undefined"] + shown == []
+    assert [error for error in errors if error != "undefined"] == []
+
+
+def _forget_visitor(page):
+    page.evaluate("try { localStorage.clear(); sessionStorage.clear() } catch {}")
+    page.goto("about:blank")
+    page.mouse.up()
+    page.unroute_all(behavior="ignoreErrors")
+    page.context.set_offline(False)
+    page.context.new_cdp_session(page).send("Page.resetNavigationHistory")

@@ -16,6 +16,7 @@ from tests.browser.actions import (
     download,
     exact,
     plot,
+    position,
     query,
     type_into,
     upload,
@@ -72,11 +73,11 @@ def test_variables_and_a_separate_target(visit):
     assert "“dog” is +1" in page.locator(".st-key-preview").inner_text()
 
 
-def test_a_link_gives_the_same_numbers_on_a_fresh_server(visit):
+def test_a_link_gives_the_same_numbers_on_a_fresh_server(visit, port):
     page = visit("?" + (FIXTURES / "link_v1.txt").read_text().strip())
     assert verdict(page)[2] == "0.92071"
     type_into(page, exact(page, "b1"), "0.0123456789012345")
-    with harness.server() as fresh:
+    with harness.server(port=port) as fresh:
         other = visit(page.url.rpartition("/")[2], at=fresh.url)
         assert query(other) == query(page)
         assert download(other, "Curves (CSV)") == download(page, "Curves (CSV)")
@@ -102,7 +103,7 @@ def test_figures_download_as_svg_png_and_offline_html(visit, browser, tmp_path):
 
 @pytest.mark.parametrize("label", ["Regression: diabetes", "SVM: breast cancer", "PCP: a video"])
 def test_a_sample_gives_two_rates_and_a_weight_path_in_one_click(visit, label):
-    page = visit("data")
+    page = visit("data", touch=True)
     click(page, label)
     predicted, observed = map(float, verdict(page)[2:4])
     assert observed == pytest.approx(predicted, abs=0.1 * (1 - predicted))
@@ -113,7 +114,12 @@ def test_a_sample_gives_two_rates_and_a_weight_path_in_one_click(visit, label):
         assert download(page, "Model (CSV)").decode("utf-8-sig").splitlines()[1].startswith("intercept,")
         page.keyboard.press("Escape")
     weight = float(plot(page, "weight_path").locator(".xtick").first.text_content())
-    click_at(page, "weight_path", 0, plot(page, "weight_path").evaluate("plot => plot.data[0].y[0]"))
+    point = 0, plot(page, "weight_path").evaluate("plot => plot.data[0].y[0]")
+    if "SVM" in label:
+        page.touchscreen.tap(*position(page, "weight_path", *point))
+        page.wait_for_url("**weight=*")
+    else:
+        click_at(page, "weight_path", *point)
     assert float(query(page)["weight"]) == weight
 
 

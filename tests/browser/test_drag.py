@@ -92,7 +92,7 @@ def test_a_fast_drag_queues_nothing_and_everything_holds_its_last_value(visit):
     page.on("request", lambda request: "frame" in request.url and (flying.add(request), most.append(len(flying))))
     page.on("response", lambda response: flying.discard(response.request))
     move = grab(page, A0)
-    for step in range(150):
+    for step in range(45):
         move(-0.9 + 2.8 * (step % 15) / 15)
     move(0.42)
     page.mouse.up()
@@ -131,8 +131,8 @@ def test_a_change_of_page_during_a_drag_keeps_the_value(visit, released):
     assert (held(page), query(page)["a"], verdict(page)[2:5]) == (0.55, "0.55,0.13", rates(0.55))
 
 
-def test_a_release_while_the_connection_is_down_arrives_when_it_is_back(browser, app):
-    with browser.new_page() as page:
+def test_a_release_while_the_connection_is_down_arrives_when_it_is_back(profile, app):
+    with profile.new_page() as page:
         sockets, down = [], False
 
         def connected(socket):

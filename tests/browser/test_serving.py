@@ -15,8 +15,8 @@ STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headl
 
 # tests/test_visitors.py opens every page so, without a browser.
 @pytest.mark.parametrize("name", ["", "explore", "local_rate"])
-def test_each_page_opens_as_the_first_request_to_a_fresh_server(visit, name):
-    with harness.server(STREAMLIT, ROOT) as fresh:
+def test_each_page_opens_as_the_first_request_to_a_fresh_server(visit, port, name):
+    with harness.server(STREAMLIT, ROOT, port) as fresh:
         page = visit(f"{name}?step=0.5", at=fresh.url)
         title = name.replace("_", " ").capitalize() if name not in ("", "explore") else "Multi-step"
         assert page.locator("[data-testid=stMain] h2").inner_text().startswith(title)
@@ -35,8 +35,8 @@ def site(tmp_path_factory):
     return tmp_path / "site"
 
 
-def test_a_wheel_serves_the_whole_dashboard_from_any_folder(visit, site, tmp_path):
-    with harness.server(folder=tmp_path, PYTHONPATH=str(site)) as served:
+def test_a_wheel_serves_the_whole_dashboard_from_any_folder(visit, port, site, tmp_path):
+    with harness.server(folder=tmp_path, port=port, PYTHONPATH=str(site)) as served:
         page = visit("local_rate?preset=diabetes", at=served.url)
         process = psutil.Process(served.pid).children()[0]
         assert any(word.startswith(str(site)) for word in process.cmdline())
@@ -68,10 +68,10 @@ sys.addaudithook(watch)
 """
 
 
-def test_serving_a_class_looks_up_no_public_address(visit, tmp_path):
+def test_serving_a_class_looks_up_no_public_address(visit, port, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(WATCH)
     command = (*harness.MIFB[:-1], "--host", "0.0.0.0", "--port")
-    with harness.server(command, PYTHONPATH=str(tmp_path)) as served:
+    with harness.server(command, port=port, PYTHONPATH=str(tmp_path)) as served:
         assert verdict(visit(at=served.url))[-1] == "Converged"
     assert (tmp_path / "outside.log").read_text() == ""
 
@@ -89,16 +89,17 @@ socket.socket.recv = recv
 """
 
 
-def test_no_connection_holds_a_frame_back_for_an_acknowledgement(visit, tmp_path):
+def test_no_connection_holds_a_frame_back_for_an_acknowledgement(visit, port, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(RECORD_NODELAY)
-    with harness.server(PYTHONPATH=str(tmp_path)) as served:
+    with harness.server(port=port, PYTHONPATH=str(tmp_path)) as served:
         visit(at=served.url)
     assert set((tmp_path / "nodelay.log").read_text().split()) == {"True"}
 
 
-def test_a_wheel_serves_a_users_file_with_a_pyproximal_penalty(visit, site, tmp_path):
+def test_a_wheel_serves_a_users_file_with_a_pyproximal_penalty(visit, port, site, tmp_path):
     (tmp_path / "mine.py").write_text((ROOT / "examples" / "lasso.py").read_text())
-    with harness.server((*harness.MIFB[:4], "mine.py", *harness.MIFB[4:]), tmp_path, PYTHONPATH=str(site)) as served:
+    command = (*harness.MIFB[:4], "mine.py", *harness.MIFB[4:])
+    with harness.server(command, tmp_path, port, PYTHONPATH=str(site)) as served:
         page = visit(at=served.url)
         harness.grab(page, "Inertia a₀")(0.4)
         harness.followed(page)
@@ -106,8 +107,8 @@ def test_a_wheel_serves_a_users_file_with_a_pyproximal_penalty(visit, site, tmp_
         assert abs(predicted - observed) < 0.02 * (1 - predicted)
 
 
-def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_again(visit):
-    with harness.server() as first:
+def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_again(visit, port):
+    with harness.server(port=port) as first:
         page = visit("data?s=1&a=0.2", at=first.url)
         click(page, "Pin this run")
         click(page, "Regression: diabetes")
@@ -117,7 +118,7 @@ def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_agai
         "new MutationObserver(() => { window.flashed ||= document.querySelector('.stException')?.innerText })"
         ".observe(document.body, {subtree: true, childList: true})"
     )
-    with harness.server(port=int(first.url.rpartition(":")[2])):
+    with harness.server(port=port):
         page.locator("[data-test-connection-state=CONNECTED]").wait_for()
         page.wait_for_timeout(1500)
         move = harness.grab(page, "Inertia a₀")
@@ -149,17 +150,20 @@ def test_the_documented_nginx_serves_two_processes_below_a_path(visit):
     rows = "".join(f"{i % 97 / 7:.15f},{i % 89 / 3:.15f},{i % 97 + i % 7:.15f}\n" for i in range(25_000))
     with harness.server() as one, harness.server() as two, harness.nginx([one, two]) as url:
         processes = [psutil.Process(each.pid).children()[0] for each in (one, two)]
+        page, used = visit("?v=1", at=url), set()
         for _ in range(20):
-            page = visit("?v=1", at=url)
             # A frame is answered only by the process that holds the visitor's session.
             harness.grab(page, "Inertia a₀")(0.4)
             harness.followed(page)
             page.mouse.up()
-            if all(any(link.status == "ESTABLISHED" for link in each.net_connections()) for each in processes):
+            done(page)
+            used |= {each for each in processes for link in each.net_connections() if link.status == "ESTABLISHED"}
+            if len(used) == 2:
                 break
-        else:
-            pytest.fail("All visitors went to one process.")
-        done(page)
+            page.context.clear_cookies()
+            page.goto(f"{url}/?v=1")
+            done(page)
+        assert len(used) == 2
         click(page, "Data")
         upload(page, "data_file", "large.csv", f"a,b,y\n{rows}".encode())
         page.locator(".st-key-preview").wait_for()

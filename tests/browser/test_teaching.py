@@ -23,7 +23,7 @@ from tests.browser.actions import (
 )
 
 
-def test_each_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit):
+def test_each_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, app):
     page, addresses = visit("lessons", PROJECTOR), {}
     for lesson in LESSONS:
         assert page.get_by_role("heading", name=lesson.question).is_visible()
@@ -41,12 +41,12 @@ def test_each_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit):
         if lesson is not LESSONS[-1]:
             click(page, "Next")
     for name, (first, *others) in addresses.items():
-        explorer = visit(f"{name}?{first}")
-        assert verdict(explorer)
+        page.goto(f"{app}/{name}?{first}")
+        done(page)
+        assert verdict(page)
         for settings in others:
-            go_to(explorer, settings)
-            assert verdict(explorer)
-        explorer.goto("about:blank")
+            go_to(page, settings)
+            assert verdict(page)
 
 
 def test_choosing_a_lesson_changes_the_address(visit):
