@@ -68,6 +68,8 @@ def visit(browser, profile, idle_tabs, app):
         pages.append((page, touch))
         page.set_viewport_size({"width": size[0], "height": size[1]})
         page.on("pageerror", record)
+        # A tab behind another is drawn once a second.
+        page.bring_to_front()
         page.context.clear_cookies()
         page.goto(f"{at}/{path}")
         harness.settle(page)

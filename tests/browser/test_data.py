@@ -77,10 +77,10 @@ def test_a_link_gives_the_same_numbers_on_a_fresh_server(visit, port):
     page = visit("?" + (FIXTURES / "link_v1.txt").read_text().strip())
     assert verdict(page)[2] == "0.92071"
     type_into(page, exact(page, "b1"), "0.0123456789012345")
+    curves = download(page, "Curves (CSV)")
     with harness.server(port=port) as fresh:
         other = visit(page.url.rpartition("/")[2], at=fresh.url)
-        assert query(other) == query(page)
-        assert download(other, "Curves (CSV)") == download(page, "Curves (CSV)")
+        assert (query(other), download(other, "Curves (CSV)")) == (query(page), curves)
 
 
 def test_an_invalid_link_falls_back_with_a_notice(visit):

@@ -106,7 +106,9 @@ def test_where_a_cycle_exists_a_button_opens_it_and_restart_ends_it(visit, tmp_p
     page.wait_for_url("**/playground?*")
     done(page)
     assert (verdict(page)[-1], "starts at rest" in page.locator(".mifb-notes").inner_text()) == ("Cycling", True)
-    assert verdict(visit(page.url.rpartition("/")[2]))[-1] == "Cycling"
+    page.reload()
+    done(page)
+    assert verdict(page)[-1] == "Cycling"
     (tmp_path / "script.py").write_bytes(download(page, "Python script"))
     assert runpy.run_path(str(tmp_path / "script.py"))["run"].status == "cycling"
     page.keyboard.press("Escape")
