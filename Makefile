@@ -10,7 +10,9 @@ run: $(VENV)/.has-app
 quick: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --ignore tests/browser -m "not slow" $(ARGS)
 
+# The tests start over a hundred processes, which would each compile the source where Python may not save bytecode.
 test: $(VENV)/.has-test
+	$(BIN)/python -m compileall -q mifb_core pages benchmarks
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
 
 # Each lower bound of requirements.txt becomes the exact version, in an environment of its own.

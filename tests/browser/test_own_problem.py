@@ -13,7 +13,7 @@ import pytest
 import mifb_core as mifb
 from benchmarks.harness import MIFB, followed, grab, server, settle
 from tests.browser.actions import click, click_at, done, download, drawn, query, rates_shown, type_into
-from tests.support import PAGES, ROOT
+from tests.support import ROOT
 
 ROSENBROCK = (ROOT / "examples" / "rosenbrock.py").read_text()
 
@@ -44,11 +44,13 @@ def test_every_page_works_and_a_drag_is_followed(visit, own):
     assert (query(page)["set_steepness"], query(page)["preset"]) == ("1.0", "own")
     assert json.loads(download(page, "Experiment file"))["problem_file"]["name"] == "mine.py"
     address, shown = page.url.partition("?")[2], rates_shown(page)
-    for name in (*PAGES[2:], "local_rate?section=tune&tune_s=1"):
-        page.goto(f"{own.url}/{name}{'&' if '?' in name else '?'}{address}")
-        done(page)
+    page.goto(f"{own.url}/local_rate?section=tune&tune_s=1&{address}")
+    done(page)
+    assert (rates_shown(page), page.get_by_test_id("stAlertContentError").all_inner_texts()) == (shown, [])
+    for name in ("Spectrum", "Regions", "Compare", "Lessons", "Data", "Playground"):
+        click(page, name)
         assert page.get_by_test_id("stAlertContentError").all_inner_texts() == []
-        assert name not in ("playground", "local_rate") or rates_shown(page) == shown
+    assert rates_shown(page) == shown
 
 
 def test_two_variables_appear_in_playground(visit, own):

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import pytest
 
@@ -19,7 +20,7 @@ def test_a_click_on_the_map_moves_the_sliders(visit):
 def test_the_observed_layer_stops_resumes_and_downloads(visit):
     page = visit("regions?resolution=21&zoom=true")
     page.get_by_role("button", name="Run the grid").click()
-    page.get_by_test_id("stProgress").wait_for()
+    page.get_by_test_id("stProgress").filter(has_text=re.compile(r"[1-9]\d* of 441")).wait_for()
     page.locator("[data-testid=stMain] button", has_text="Stop").filter(visible=True).click()
     done(page)
     assert "441 of 441" not in plot(page, "observed_map").text_content()

@@ -68,14 +68,6 @@ sys.addaudithook(watch)
 """
 
 
-def test_serving_a_class_looks_up_no_public_address(visit, port, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(WATCH)
-    command = (*harness.MIFB[:-1], "--host", "0.0.0.0", "--port")
-    with harness.server(command, port=port, PYTHONPATH=str(tmp_path)) as served:
-        assert verdict(visit(at=served.url))[-1] == "Converged"
-    assert (tmp_path / "outside.log").read_text() == ""
-
-
 RECORD_NODELAY = """
 import pathlib, socket
 
@@ -89,10 +81,12 @@ socket.socket.recv = recv
 """
 
 
-def test_no_connection_holds_a_frame_back_for_an_acknowledgement(visit, port, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(RECORD_NODELAY)
-    with harness.server(port=port, PYTHONPATH=str(tmp_path)) as served:
-        visit(at=served.url)
+def test_serving_a_class_looks_up_no_public_address_and_holds_no_frame_back(visit, port, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(WATCH + RECORD_NODELAY)
+    command = (*harness.MIFB[:-1], "--host", "0.0.0.0", "--port")
+    with harness.server(command, port=port, PYTHONPATH=str(tmp_path)) as served:
+        assert verdict(visit(at=served.url))[-1] == "Converged"
+    assert (tmp_path / "outside.log").read_text() == ""
     assert set((tmp_path / "nodelay.log").read_text().split()) == {"True"}
 
 

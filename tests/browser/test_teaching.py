@@ -13,7 +13,6 @@ from tests.browser.actions import (
     download,
     drawn,
     exact,
-    go_to,
     plot,
     position,
     query,
@@ -21,10 +20,11 @@ from tests.browser.actions import (
     type_into,
     verdict,
 )
+from tests.support import opened
 
 
 def test_each_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, app):
-    page, addresses = visit("lessons", PROJECTOR), {}
+    page = visit("lessons", PROJECTOR)
     for lesson in LESSONS:
         assert page.get_by_role("heading", name=lesson.question).is_visible()
         link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
@@ -37,16 +37,13 @@ def test_each_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, 
         assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
         name, _, settings = link.get_attribute("href").removeprefix("./").partition("?")
         assert options or read_link(settings)[0].method.a[0] == float(query(page)["lesson_x"])
-        addresses.setdefault(name, []).append(settings)
+        explorer = opened(name or "explore", settings)
+        assert (len(explorer.get("plotly_chart")) > 0, list(explorer.error), list(explorer.exception)) == (True, [], [])
         if lesson is not LESSONS[-1]:
             click(page, "Next")
-    for name, (first, *others) in addresses.items():
-        page.goto(f"{app}/{name}?{first}")
-        done(page)
-        assert verdict(page)
-        for settings in others:
-            go_to(page, settings)
-            assert verdict(page)
+    page.goto(f"{app}/{name}?{settings}")
+    done(page)
+    assert (verdict(page)[-1], query(page)["plane_landscape"]) == ("Exact stop", "cycle")
 
 
 def test_choosing_a_lesson_changes_the_address(visit):
