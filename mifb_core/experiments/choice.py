@@ -11,6 +11,7 @@ from mifb_core.strategies.minimise import nearest_minimum
 
 _PATIENCE = 3
 _MOST_WEIGHTS = 70
+_FEW = 10
 # A simpler model is preferred if it is within one standard error of the best, and within this share of its error.
 _TOLERATED = 0.02
 
@@ -42,18 +43,40 @@ def _down_to_chosen(weights: list[float], errors: list[Array]) -> list[float]:
     return weights[: 1 + list(map(will_do, errors)).index(True)]
 
 
+def _judged(folds: Sequence[Fold], models: Sequence[Array]) -> tuple[Array, Array]:
+    errors, scores = zip(*(fold.judge(x) for fold, x in zip(folds, models, strict=True)), strict=True)
+    return np.concatenate(errors), np.concatenate(scores)
+
+
+def _grown(
+    folds: Sequence[Fold], problems: Sequence[Problem], models: list[Array], least: float, monitor: Monitor | None
+) -> list[Array]:
+    """The ℓ₀ models of the next weight, or none if doubling their size twice does not bring the error below `least`.
+
+    On wide data one step of the weight can let in hundreds of features that fit only noise, which takes minutes.
+    """
+    useless = 0
+    while useless < 2:
+        most = 2 * max(_FEW, *(int(np.count_nonzero(x)) for x in models))
+        models = [nearest_minimum(problem, x, monitor, most) for problem, x in zip(problems, models, strict=True)]
+        if max(map(np.count_nonzero, models)) < most:
+            return models
+        error = _judged(folds, models)[0].mean()
+        useless, least = (0, error) if error < least else (useless + 1, least)
+    return []
+
+
 def cross_validated(
     folds: Sequence[Fold],
     first: float,
     factor: float,
     is_full: Callable[[Problem, Array], bool],
     monitor: Monitor | None,
-    most: float = np.inf,
+    stepwise: bool = False,
 ) -> tuple[list[float], dict[float, float]]:
     """The weights from the `first` down to the chosen one, and the held-out score of all that were tried.
 
-    The weight falls by `factor` until the error has stopped falling for a while, or the model `is_full`. On wide
-    noise one step of the weight can let in hundreds of features, so the search ends if `most` of them do no good.
+    The weight falls by `factor` until the error has stopped falling for a while, or the model `is_full`.
     """
     weights: list[float] = []
     errors: list[Array] = []
@@ -61,16 +84,14 @@ def cross_validated(
     stale, models = 0, [np.zeros(fold.problem(first).size) for fold in folds]
     while stale < _PATIENCE and len(weights) < _MOST_WEIGHTS:
         weight = float(f"{first * factor ** len(weights):.3g}")
-        problems, before, models = [fold.problem(weight) for fold in folds], models, []
-        for fold, problem, x in zip(folds, problems, before, strict=True):
-            if np.count_nonzero(found := nearest_minimum(problem, x, monitor, most)) >= most:
-                if weights and fold.judge(found)[0].mean() >= fold.judge(x)[0].mean():
-                    return _down_to_chosen(weights, errors), scores
-                found = nearest_minimum(problem, found, monitor)
-            models.append(found)
-        weights.append(weight)
-        error, score = map(np.concatenate, zip(*(f.judge(x) for f, x in zip(folds, models, strict=True)), strict=True))
+        problems, before = [fold.problem(weight) for fold in folds], models
         least = min((each.mean() for each in errors), default=np.inf)
+        if not stepwise:
+            models = [nearest_minimum(problem, x, monitor) for problem, x in zip(problems, before, strict=True)]
+        elif not (models := _grown(folds, problems, before, least, monitor)):
+            break
+        weights.append(weight)
+        error, score = _judged(folds, models)
         # A weight that changes no model says nothing, since weaker features may lie far below.
         moved = sum(
             p.penalty.manifold(x) != p.penalty.manifold(y) for p, x, y in zip(problems, models, before, strict=True)

@@ -120,7 +120,7 @@ def _borders(xs: Array, ys: Array, labels: Array) -> Trace:
 
 
 def categories(xs: Array, ys: Array, labels: Array, count: int) -> list[Trace]:
-    """A map of limit indices. Each patch is outlined, and numbered where it is widest. Negative labels stay blank."""
+    """A map of limit indices. Each patch is outlined, and numbered if there is room. Negative labels stay blank."""
     colours = [faded(theme.SERIES[i % 7], (0.6, 0.4, 0.2)[i // 7 % 3]) for i in range(max(count, 1))]
     scale = [[(i + edge) / len(colours), colour] for i, colour in enumerate(colours) for edge in (0, 1)]
     shown = np.where(labels >= 0, labels, np.nan)
@@ -129,12 +129,14 @@ def categories(xs: Array, ys: Array, labels: Array, count: int) -> list[Trace]:
     for index in np.unique(labels[labels >= 0]).astype(int).tolist():
         patches, number = ndimage.label(labels == index)
         depth = ndimage.distance_transform_edt(np.pad(patches, 1))[1:-1, 1:-1]
+        # The very middle of a basin is where its limit is marked.
+        depth = depth.clip(max=max(2 * _DIGIT * len(xs), 2))
         for row, column in ndimage.maximum_position(depth, patches, range(1, number + 1)):
             if 2 * depth[row, column] >= _DIGIT * len(xs):
                 places.append((xs[column], ys[row], str(index + 1)))
     x, y, numbers = map(list, zip(*places, strict=True)) if places else ([], [], [])
     marks = {"type": "scatter", "mode": "text", "x": x, "y": y, "text": numbers, "hoverinfo": "skip"}
-    return [heat, _borders(xs, ys, labels), marks | {"showlegend": False}]
+    return [heat, _borders(xs, ys, labels), marks | {"showlegend": False, "textfont": {"size": 14, "weight": "bold"}}]
 
 
 def observed_figure(

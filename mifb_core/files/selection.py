@@ -6,7 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.files.readers.table import NO_SAVED_VALUES, UNSAVED, Table, columns_named, find, is_missing, quoted
+from mifb_core.files.readers.table import (
+    NO_SAVED_VALUES,
+    UNSAVED,
+    Table,
+    columns_named,
+    find,
+    is_missing,
+    listed,
+    quoted,
+)
 
 MOST_LEVELS = 100
 _NUMBER_WITH_UNIT = re.compile(r"[^\w]{0,3}\d[\d.,]*\s*[^\d]{0,6}|.*\d[ij]\)?")
@@ -109,6 +118,9 @@ def incomplete_rows(table: Table, columns: list[int], labels: bool, allowed: boo
     if rows.size and not allowed:
         row, column = int(rows.min()), int(where[rows.argmin()])
         what = "infinite" if np.isinf(table.column(column)[row]) else "missing"
+        if labels and (word := table.words.get(column, {}).get(row, "")).isalpha():
+            others = sorted(set(table.words[column].values()) - table.missing_words(column, True))
+            remedy += f" {quoted(word)} counts as missing beside {listed(others)}." if others else ""
         raise InputError(
             f"{table.place(row, column)} is {what} ({rows.size:,} missing or infinite cell(s) in all). "
             "Fill them in, leave out the column, or choose to drop incomplete rows." + remedy

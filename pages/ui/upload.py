@@ -81,7 +81,7 @@ def _family() -> Family:
     labels = Labels(families := data_families())
     st.session_state.setdefault("kind", next(iter(families)))
     options: dict[str, Any] = {"required": True, "format_func": labels.__getitem__, "help": "What to fit."}
-    return families[str(st.segmented_control("Problem", list(labels), key="kind", **options))]
+    return families[str(st.segmented_control("Problem", list(labels), key="kind", wrap=True, **options))]
 
 
 def _overrides(upload: _Upload, whole: bool) -> ReadOptions:

@@ -46,6 +46,7 @@ def setting(part: str, name: str, look: str = "", options: Iterable[str] | None 
     if declared.kind is bool:
         st.toggle(label, value, **extra)
     elif choices and look == "buttons":
+        extra["wrap"] = True
         st.segmented_control(
             label, choices, default=value, required=True, format_func=declared.choices.__getitem__, **extra
         )

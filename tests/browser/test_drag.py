@@ -1,6 +1,7 @@
 """Dragging, with a real mouse, and everything that can go wrong around a release."""
 
 import json
+import re
 
 import pytest
 
@@ -208,6 +209,16 @@ def test_tracks_are_wide_and_shaded_and_their_mark_is_the_best_value(visit):
         True,
     )
     assert float(verdict(page)[2]) == pytest.approx(best.rate, abs=2e-2)
+
+
+def test_a_best_step_that_is_slow_from_this_start_is_shortened_and_the_slider_shows_it(visit):
+    page = visit("?preset=svm&a=0.5,0.2")
+    mark = page.get_by_role("button", name="Best value of Step γL")
+    marked = float(re.search(r"[\d.]+\d", mark.get_attribute("title"))[0])
+    mark.click()
+    done(page)
+    assert float(exact(page, "step").input_value()) == float(query(page)["step"]) < marked
+    assert ("would be slow" in sentence(page), verdict(page)[-1]) == (True, "Converged")
 
 
 def test_back_undoes_each_change_and_then_leaves(visit):

@@ -162,5 +162,5 @@ def test_a_limit_comes_before_the_work(tmp_path, name):
 
 def test_a_mistyped_label_beside_none_does_not_hand_the_target_to_another_column(tmp_path):
     path = table(tmp_path, "a,b,c,smoker,d", smoker=[0, 1] * 6, d=["Sever", "Severe", "Severe", *["None"] * 9])
-    with pytest.raises(mifb.InputError, match="column “d”"):
+    with pytest.raises(mifb.InputError, match=r"column “d”.*“None” counts as missing beside “Sever”, “Severe”"):
         mifb.load_data(path, "svm")

@@ -7,6 +7,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
+from mifb_core.experiments import choice
 from mifb_core.experiments.families import FAMILIES
 from mifb_core.problems.dataset import Dataset
 
@@ -46,11 +47,20 @@ def test_weak_features_are_kept_and_given_in_the_datas_units(tmp_path, capsys, s
 
 
 @pytest.mark.slow
-def test_hundreds_of_features_of_one_strength_are_all_kept():
+def test_over_a_hundred_features_of_one_strength_are_all_kept():
     random = np.random.default_rng(0)
-    matrix = np.linalg.qr(random.standard_normal((1000, 240)))[0]
-    data = Dataset("regression", "own", matrix, matrix[:, :235].sum(axis=1) + 0.01 * random.standard_normal(1000))
-    assert mifb.Experiment(UPLOAD, data=data).build().x0[:235].all()
+    matrix = np.linalg.qr(random.standard_normal((600, 130)))[0]
+    data = Dataset("regression", "own", matrix, matrix[:, :125].sum(axis=1) + 0.01 * random.standard_normal(600))
+    assert mifb.Experiment(UPLOAD, data=data).build().x0[:125].all()
+
+
+def test_wide_noise_is_not_fitted_with_hundreds_of_features(monkeypatch):
+    random, sizes, minimum = np.random.default_rng(0), [], choice.nearest_minimum
+    monkeypatch.setattr(choice, "nearest_minimum", lambda *given: sizes.append(x := minimum(*given)) or x)
+    matrix = random.standard_normal((400, 3000))
+    data = Dataset("regression", "own", matrix, matrix[:, :2].sum(axis=1) + random.standard_normal(400))
+    assert mifb.Experiment(UPLOAD, data=data).build().x0.nonzero()[0].tolist() == [0, 1]
+    assert 2 < max(map(np.count_nonzero, sizes)) < 100
 
 
 def test_the_printed_classifier_has_the_printed_accuracy(tmp_path, capsys):

@@ -106,8 +106,8 @@ class FeatureFamily(Family):
 
         # A weight that counts entries acts on their squares.
         factor = 0.75 ** np.log2(2.0 if penalty.weak_convexity < np.inf else 3.0)
-        entries = 1.5 * _MOST_FEATURES if isinstance(penalty, L0) else np.inf
-        weights, scores = cross_validated(folds, first, factor, is_full, monitor, entries) if folds else ([first], {})
+        stepwise = isinstance(penalty, L0) and loss.convex
+        weights, scores = cross_validated(folds, first, factor, is_full, monitor, stepwise) if folds else ([first], {})
         weight, x = along(lambda weight: at((weight,)), weights, monitor)
         return (weight,), x, scores
 

@@ -88,13 +88,18 @@ export default function ({ data, parentElement }) {
         }
     }
     parentElement.sent = Object.fromEntries(data.controls.map(({ id, value }) => [id, value]))
-    show(live.changes)
+    if (data.applied < live.seq) show(live.changes)
     shade(window.mifbTracks)
 
     const listening = new AbortController()
     const on = (name, act) => document.addEventListener(name, event => act(event.detail), { signal: listening.signal })
     on("mifb:input", ({ changes }) => show(changes))
-    on("mifb:frame", frame => { show({ ...frame.values, ...window.mifbLive.changes }); shade(frame.tracks) })
+    on("mifb:frame", frame => {
+        // The server may have changed what it was sent, as when it shortens a step.
+        if (frame.seq <= data.applied) return
+        show({ ...frame.values, ...window.mifbLive.changes })
+        shade(frame.tracks)
+    })
     on("mifb:tracks", shade)
     parentElement.listening?.abort()
     parentElement.listening = listening
