@@ -142,8 +142,8 @@ def test_going_on_can_be_cancelled_and_keeps_what_is_done(visit):
     slow = mifb.Experiment(mifb.ProblemSpec.of("upload", sizing="path"), data=data)
     upload(page, "experiment_file", "wide.json", experiment_json(slow).encode())
     page.get_by_role("button", name="Go on").first.click()
-    page.get_by_test_id("stProgress").wait_for()
-    page.wait_for_timeout(2000)
+    # The run is kept after each 3% of this budget.
+    page.wait_for_function("document.querySelector('[data-testid=stProgress] [role=progressbar]')?.ariaValueNow >= 5")
     click(page, "Cancel")
     assert 20_000 < int(query(page)["max_iter"]) < 1_500_000
     assert verdict(page)[-1] == "Unfinished"
