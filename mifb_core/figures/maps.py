@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
-from scipy.ndimage import distance_transform_edt
 
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
@@ -56,7 +55,7 @@ def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[
         for x, y in avoid:
             free &= (np.abs(found.xs - x) > x_extent) | (np.abs(found.ys - y)[:, None] > y_extent)
         # The deepest point of a zone has the most room for its name.
-        depth = distance_transform_edt(np.pad(found.zones == zone, 1))[1:-1, 1:-1] * free
+        depth = ndimage.distance_transform_edt(np.pad(found.zones == zone, 1))[1:-1, 1:-1] * free
         if depth.max() >= 2:
             row, column = np.unravel_index(depth.argmax(), depth.shape)
             x = float(np.clip(found.xs[column], found.xs[0] + x_extent, found.xs[-1] - x_extent))
