@@ -93,7 +93,7 @@ def test_a_fast_drag_queues_nothing_and_everything_holds_its_last_value(visit):
     page.on("request", lambda request: "frame" in request.url and (flying.add(request), most.append(len(flying))))
     page.on("response", lambda response: flying.discard(response.request))
     move = grab(page, A0)
-    for step in range(45):
+    for step in range(150):
         move(-0.9 + 2.8 * (step % 15) / 15)
     move(0.42)
     page.mouse.up()
