@@ -12,6 +12,8 @@ from mifb_core.checks import Array
 from mifb_core.solver.method import history_weights
 
 _SLACK = 1e-10
+# So many polynomials make NumPy's cost per call small.
+_BATCH = 2000
 
 
 def all_roots(weights: Array) -> Array:
@@ -88,20 +90,21 @@ def roots_within(weights: Array, radius: Array) -> Array:
 
 
 def dominant_roots(a: Array, b: Array, modes: Array) -> Array:
-    """The dominant eigenvalue of M for each row of a and b. `modes` is sorted, and shared or one row each.
+    """The dominant eigenvalue of M for each row of a and b. `modes` is sorted.
 
     The two extreme modes usually decide. Every other mode is only tested against them, and solved where it wins.
     """
-    weights_a, weights_b = np.asfortranarray(history_weights(a)), np.asfortranarray(history_weights(b))
-    count = modes.shape[-1]
-    best = largest_root(mode_weights(weights_a, weights_b, modes[..., :1]))
-    radius = np.abs(best) + _SLACK
+    weights_a, weights_b = (np.asfortranarray(history_weights(each))[:, None] for each in (a, b))
+    best = largest_root(mode_weights(weights_a, weights_b, modes[0]))[:, 0]
     # A fixed shuffle meets a winning mode early; in sorted order each mode could beat the one before.
-    for index in (count - 1, *(1 + np.random.default_rng(0).permutation(max(count - 2, 0)))):
-        weights = mode_weights(weights_a, weights_b, modes[..., index, None])
-        if (rivals := np.flatnonzero(~roots_within(weights, radius))).size:
-            best[rivals] = largest(np.stack((best[rivals], largest_root(weights[rivals])), axis=-1))
-            radius[rivals] = np.abs(best[rivals]) + _SLACK
+    inner, together = np.random.default_rng(0).permutation(modes[1:-1]), max(_BATCH // max(len(best), 1), 1)
+    for tested in (modes[-1:], *(inner[first : first + together] for first in range(0, len(inner), together))):
+        weights = mode_weights(weights_a, weights_b, tested[:, None])
+        wins = ~roots_within(weights, np.abs(best)[:, None] + _SLACK)
+        if (rows := np.flatnonzero(wins.any(axis=1))).size:
+            rivals = np.zeros((len(rows), len(tested)), complex)
+            rivals[wins[rows]] = largest_root(weights[wins])
+            best[rows] = largest(np.column_stack((best[rows], rivals)))
     return best
 
 

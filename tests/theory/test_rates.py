@@ -145,7 +145,7 @@ def test_the_matrix_free_route_gives_the_dense_rate_and_says_so(method, monkeypa
 @pytest.mark.parametrize("s", [1, 2, 3, 5])
 def test_fast_dominant_roots_equal_numpys(s):
     random = np.random.default_rng(s)
-    a, b, modes = random.uniform(-1, 2, (150, s)), random.uniform(-1, 2, (150, s)), np.sort(random.uniform(0, 1.5, 7))
+    a, b, modes = random.uniform(-1, 2, (150, s)), random.uniform(-1, 2, (150, s)), np.sort(random.uniform(0, 1.5, 17))
 
     def radius(a, b):
         weights_a, weights_b = (np.r_[1, np.zeros(s)] + np.r_[v, 0] - np.r_[0, v] for v in (a, b))
