@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 from typing import Any
@@ -26,15 +26,17 @@ def _opened(content: bytes, saved_values: bool) -> Any:
 def _cells(sheet: Any) -> list[list[Any]]:
     """As far as there are values. The size that a sheet declares counts formatted cells, and can also be too small."""
     sheet.reset_dimensions()
-    rows: list[list[Any]] = []
-    height = width = 0
-    for row in sheet.iter_rows(values_only=True):
-        filled = islice((j for j, cell in enumerate(row, 1) if cell is not None), len(row) - row.count(None))
-        rows.append(list(row[: max(filled, default=0)]))
-        if rows[-1]:
-            height, width = len(rows), max(width, len(rows[-1]))
-        check_shape((len(rows), width if rows[-1] else 1), "The sheet, as far as it was read,")
-    return [row + [None] * (width - len(row)) for row in rows[:height]]
+    rows: dict[int, Sequence[Any]] = {}
+    width = 0
+    for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        # A gap of a million rows comes as so many empty ones.
+        if count := len(row) - row.count(None):
+            *_, last = islice((j for j, cell in enumerate(row, 1) if cell is not None), count)
+            rows[line], width = row[:last], max(width, last)
+        if count or line % 4096 == 0:
+            check_shape((line, width if count else 1), "The sheet, as far as it was read,")
+    found = (rows.get(line, ()) for line in range(1, max(rows, default=0) + 1))
+    return [[*row, *[None] * (width - len(row))] for row in found]
 
 
 def _is_formula(cell: Any) -> bool:
