@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from scipy.optimize import brentq
+import scipy
 
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
@@ -16,7 +16,7 @@ _STEP = 0.3
 
 @cache
 def _border() -> float:
-    return float(brentq(lambda a: guarantee(Method(_STEP, [a]), convex_loss=True).margin, 0.0, 1.0))
+    return float(scipy.optimize.brentq(lambda a: guarantee(Method(_STEP, [a]), convex_loss=True).margin, 0.0, 1.0))
 
 
 def _scene(a: float, narrow: bool) -> Scene:

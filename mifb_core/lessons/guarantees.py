@@ -1,7 +1,7 @@
 """Lesson 2."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from mifb_core.checks import Array
 from mifb_core.experiments.experiment import Experiment
@@ -23,7 +23,7 @@ def _scene(a: float, step: float, narrow: bool) -> Scene:
         return np.abs(dominant_eigenvalues(local, values[:, None], values[:, None]))
 
     certified, empirical = float(certified_sum(step)), float(empirical_sum(step))
-    edge = float(brentq(lambda value: rates(np.array([value]))[0] - 1.0, 0.0, 2.0))
+    edge = float(scipy.optimize.brentq(lambda value: rates(np.array([value]))[0] - 1.0, 0.0, 2.0))
     observed = inertial.report.observed_rate
     result = f"converges at the rate {observed:.3f}" if observed else failure(inertial)
     if apart := elsewhere(fb, inertial):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import differential_evolution, minimize
+import scipy
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
 from mifb_core.display import html_table, numbers_text, rate_text
@@ -181,7 +181,7 @@ class _Space:
 
 def evolve(rates: Callable[[Array], Array], bounds: list[Any], start: Array, generations: int, seed: int = 0) -> Any:
     """Minimise a function of rows by differential evolution, set up for the narrow ridges that ρ(M) has."""
-    return differential_evolution(
+    return scipy.optimize.differential_evolution(
         lambda columns: rates(columns.T),
         bounds,
         strategy="randtobest1bin",
@@ -256,7 +256,7 @@ def _polish(space: _Space, local: Linearisation, guesses: list[Array], monitor: 
 
     inner = np.linspace(local.modes[0], local.modes[-1], 10)[1:-1]
     options = {"maxfev": 150 * space.dim, "adaptive": True, "fatol": 1e-6, "xatol": 1e-7}
-    return minimize(rate, min(guesses, key=rate), method="Nelder-Mead", options=options).x
+    return scipy.optimize.minimize(rate, min(guesses, key=rate), method="Nelder-Mead", options=options).x
 
 
 def rounding_loss(local: Linearisation, method: Method, decimals: range, monitor: Monitor | None = None) -> Array:

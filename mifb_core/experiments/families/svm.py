@@ -4,8 +4,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 from scipy.linalg import null_space
-from scipy.optimize import linprog
 from scipy.special import expit
 
 from mifb_core.checks import Array, Monitor
@@ -53,7 +53,9 @@ def _off_the_kink(problem: Problem, x: Array) -> Array:
     moved = np.abs(moves).max(axis=1) > 1e-8
     # The largest clearance t ≤ 1 of all margins that the flat directions move.
     bounds, rows = [(None, None)] * flat.shape[1] + [(0.0, 1.0)], np.c_[-moves[moved], np.ones(moved.sum())]
-    best = linprog(np.r_[np.zeros(flat.shape[1]), -1.0], rows, margins[~inside][moved] - 1.0, bounds=bounds)
+    best = scipy.optimize.linprog(
+        np.r_[np.zeros(flat.shape[1]), -1.0], rows, margins[~inside][moved] - 1.0, bounds=bounds
+    )
     clear = x.copy()
     clear[kept] += flat @ best.x[:-1] if best.success else 0.0
     return clear if problem.objective(clear) <= (1.0 + 1e-9) * problem.objective(x) else x

@@ -1,7 +1,7 @@
 """The two losses of the sparse SVM (1.3). A point is the intercept, then the weights."""
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 from scipy.special import expit
 
 from mifb_core.checks import Array
@@ -24,7 +24,7 @@ class MarginLoss(LinearModel):
             return None
         signed = self.design.columns(columns).toarray()
         signed = signed / np.maximum(np.abs(signed).max(axis=0), 1e-300)
-        found = linprog(-signed.sum(axis=0), -signed, np.zeros(self._count), bounds=(-1.0, 1.0))
+        found = scipy.optimize.linprog(-signed.sum(axis=0), -signed, np.zeros(self._count), bounds=(-1.0, 1.0))
         return bool(-found.fun > 1e-5 and (signed @ found.x).min() > -1e-9) if found.success else None
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from scipy.optimize import brentq
+import scipy
 
 from mifb_core.checks import InputError, one_of, real_number
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
@@ -78,5 +78,7 @@ def _arguments(kind: type[Penalty]) -> str:
 
 def weight_for(kind: Callable[[float], Penalty], threshold: float, gamma: float) -> float:
     """The weight, to three digits, at which the prox of step γ has the given dead zone."""
-    log_weight = brentq(lambda w: kind(math.exp(w)).threshold(gamma) / threshold - 1.0, -600.0, 600.0, maxiter=500)
+    log_weight = scipy.optimize.brentq(
+        lambda w: kind(math.exp(w)).threshold(gamma) / threshold - 1.0, -600.0, 600.0, maxiter=500
+    )
     return float(f"{math.exp(log_weight):.3g}")
