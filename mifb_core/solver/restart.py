@@ -47,7 +47,7 @@ class Restart:
             if gradient is None:
                 before = self._loss.gradient(x) if self._gradient is None else self._gradient
                 fit_change = 0.5 * (ddot(u, before) + ddot(u, gradient := self._loss.gradient(new)))
-            if not self._penalty.stepwise:
+            if not self._penalty.piecewise_constant:
                 cost_change = 0.5 * (ddot(u, self.normal(x)) + ddot(u, normal := (z - new) / gamma))
         if not (always or fit_change + cost_change <= -needed):
             return False

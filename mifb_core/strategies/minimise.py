@@ -9,7 +9,6 @@ from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.base import NoPenalty
-from mifb_core.problems.penalties.l0 import L0
 from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
@@ -19,7 +18,7 @@ from mifb_core.solver.status import Status
 from mifb_core.solver.stopping import has_run_off
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.strategies.splitting import block_minimiser, split_from_noise
-from mifb_core.strategies.stepwise import Stepwise
+from mifb_core.strategies.stepwise import Stepwise, suits_stepwise
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.strategies.working_set import working_set_descent
 
@@ -49,7 +48,7 @@ def _by_structure(
     free = 0
     if isinstance(penalty, Product) and len(penalty.blocks) == 2 and isinstance(penalty.blocks[0][1], NoPenalty):
         free, penalty = penalty.blocks[0][0], penalty.blocks[1][1]
-    if isinstance(penalty, L0) and loss.convex and np.count_nonzero(x) <= min(loss.design.shape[0], 400):
+    if suits_stepwise(penalty, loss) and np.count_nonzero(x) <= min(loss.design.shape[0], 400):
         return Stepwise(loss, penalty.weight, free, monitor, most).descend(x, not rough)
     if isinstance(penalty, Separable):
         return working_set_descent(loss, penalty, free, x, _ROUGH_TOL if rough else _TOL, monitor)

@@ -7,6 +7,8 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.penalties.product import Product
+from mifb_core.problems.penalties.separable import L1
+from mifb_core.problems.penalties.spectral import Spectral
 from mifb_core.problems.problem import Problem
 
 # The largest singular value of noise is about its size times √rows + √columns.
@@ -157,14 +159,14 @@ def _by_rising_rank(observed: Array, most: int, least: float, monitor: Monitor |
 
 def _relaxed(observed: Array) -> Array:
     """X of the convex problem min ‖X‖* + ‖Y − X‖₁/√(longer side), by ADMM. The offset is kept out of it."""
-    data = observed - (offset := np.median(observed))
+    data = observed.ravel() - (offset := np.median(observed))
+    nuclear, l1 = Spectral(L1(1.0), observed.shape), L1(1.0 / np.sqrt(max(observed.shape)))
     step, sparse, dual = 4.0 * np.abs(data).mean(), np.zeros_like(data), np.zeros_like(data)
     for _ in range(_ADMM_STEPS):
-        left, sigma, right = np.linalg.svd(data - sparse + dual, full_matrices=False)
-        rest = data + dual - (low_rank := left * np.maximum(sigma - step, 0.0) @ right)
-        dual = rest.clip(-(zone := step / np.sqrt(max(data.shape))), zone)
-        sparse = rest - dual
-    return low_rank + offset
+        low_rank = nuclear.prox(data - sparse + dual, step)
+        sparse = l1.prox(data - low_rank + dual, step)
+        dual += data - low_rank - sparse
+    return low_rank.reshape(observed.shape) + offset
 
 
 def split_from_noise(observed: Array, monitor: Monitor | None = None) -> Split:

@@ -75,7 +75,7 @@ class Completion(Family):
         rest, values = np.where(held, np.nan, observed), observed[held]
         first, power = (
             weight_for(kind, 1.05 * float(np.linalg.norm(np.nan_to_num(observed), 2)), 1.0),
-            1 + kind(1.0).stepwise,
+            1 + kind(1.0).piecewise_constant,
         )
 
         def judge(x: Array) -> tuple[Array, Array]:

@@ -13,17 +13,17 @@ from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.losses.linear_model import LinearModel
-from mifb_core.problems.penalties import L0
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
+from mifb_core.strategies.stepwise import suits_stepwise
 
 if TYPE_CHECKING:
     from mifb_core.experiments.problem_spec import ProblemSpec
 
 SHAPE = ("seed", "rows", "columns", "sparsity", "noise", "conditioning")
 _FEATURE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256)
-# Cross-validation looks at so many rows, and adds features one by one up to so many.
-_MOST_ROWS, _MOST_FEATURES = 20_000, 150
+# Cross-validation looks at so many rows. It tries so many features if the penalty counts them, or if it shrinks them.
+_MOST_ROWS, _MOST_FEATURES, _MOST_SHRUNK = 20_000, 150, 4000
 
 
 class FeatureFamily(Family):
@@ -99,14 +99,15 @@ class FeatureFamily(Family):
         gamma = 1.0 / (loss.largest_curvature * float(loss.design.column_norms.max()) ** 2)
         pull = 1.05 * float(self._pulls(spec, data, problem).max(initial=0.0))
         first = dead_zone_weight(lambda weight: self.sized_penalty(spec, data, weight), pull, REFERENCE_STEP / gamma)
-        most = min(len(penalty.pulls(np.ones(columns))), rows * 3 // 4, _MOST_FEATURES if penalty.stepwise else 4000)
+        most = _MOST_FEATURES if penalty.piecewise_constant else _MOST_SHRUNK
+        most = min(most, len(penalty.pulls(np.ones(columns))), rows * 3 // 4)
 
         def is_full(problem: Problem, x: Array) -> bool:
             return bool(np.count_nonzero(problem.penalty.measure(x)[1][0]) >= most)
 
         # A weight that counts entries acts on their squares.
         factor = 0.75 ** np.log2(2.0 if penalty.weak_convexity < np.inf else 3.0)
-        stepwise = isinstance(penalty, L0) and loss.convex
+        stepwise = suits_stepwise(penalty, loss)
         weights, scores = cross_validated(folds, first, factor, is_full, monitor, stepwise) if folds else ([first], {})
         weight, x = along(lambda weight: at((weight,)), weights, monitor)
         return (weight,), x, scores

@@ -97,7 +97,8 @@ class PCP(Family):
         )
         # A penalty that shrinks what it keeps should do so as little as the noise allows.
         zones = (
-            pair[kind(1.0).stepwise] for kind, pair in zip(kinds, (split.entries, split.singular_values), strict=True)
+            pair[kind(1.0).piecewise_constant]
+            for kind, pair in zip(kinds, (split.entries, split.singular_values), strict=True)
         )
         found = (weight_for(kind, zone, 1.0) for kind, zone in zip(kinds, zones, strict=True))
         weights = tuple(

@@ -46,7 +46,7 @@ class Penalty(ABC):
     coercive = False
     """Whether R grows without bound along every direction that it penalises."""
 
-    stepwise = False
+    piecewise_constant = False
     """Whether R takes only a few values, so that its differences have no rounding."""
 
     custom = False
@@ -139,7 +139,7 @@ class Penalty(ABC):
 class NoPenalty(Penalty):
     """R = 0. In the place of a penalty of weight 0 it keeps that penalty's `part`, at its full `count`."""
 
-    weak_convexity, stepwise = 0.0, True
+    weak_convexity, piecewise_constant = 0.0, True
 
     def __init__(self, part: str | None = None, count: int = 0) -> None:
         self.parts, self._count = (part,) if part else (), count

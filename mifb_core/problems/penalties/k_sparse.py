@@ -13,7 +13,7 @@ from mifb_core.settings import declare
 
 class KSparse(Penalty):
     label, parts, weighted = "At most k non-zeros", ("support",), False
-    stepwise = True
+    piecewise_constant = True
     settings = {"k": declare(8, "k", "The most entries that may be non-zero.", 1, 100_000)}
 
     def __init__(self, k: Any = None) -> None:

@@ -13,7 +13,7 @@ from mifb_core.problems.penalties.separable import Separable
 class L0(Separable):
     """φ(t) = μ for t > 0. The prox keeps |z| > √(2γμ), and takes 0 at a tie."""
 
-    label, stepwise = "ℓ₀", True
+    label, piecewise_constant = "ℓ₀", True
     tex = r"{weight}\,\|{x}\|_0"
 
     def phi(self, t: Array) -> Array:

@@ -24,7 +24,7 @@ class Product(Penalty):
         self.batches = all(penalty.batches for _, penalty in blocks)
         self.weak_convexity = max(penalty.weak_convexity for _, penalty in blocks)
         self.coercive = any(penalty.coercive for _, penalty in blocks)
-        self.stepwise = all(penalty.stepwise for _, penalty in blocks)
+        self.piecewise_constant = all(penalty.piecewise_constant for _, penalty in blocks)
         self.custom = any(penalty.custom for _, penalty in blocks)
 
     def __str__(self) -> str:
