@@ -18,7 +18,10 @@ _EXACT = 1e-6
 _MOST_STAGES = 14
 # Fitting real noise with more rank never shrinks it so many times.
 _COLLAPSE = 8.0
-_SMALL, _ADMM_STEPS = 20_000, 150
+# The relaxation takes an SVD for each step, which costs the entries times the shorter side.
+_CHEAP_SVD, _ADMM_STEPS = 3_000_000, 150
+# With a third of a row outliers, so many sets of five entries hold about 25 clean ones.
+_SAMPLES = 200
 
 
 def block_minimiser(problem: Problem, monitor: Monitor | None = None, start: Array | None = None) -> Array:
@@ -107,6 +110,26 @@ def _alternate(
     return low_rank, bound
 
 
+def _rows_freed(observed: Array, low_rank: Array, rank: int, bound: float) -> Array:
+    """A few rows can be stuck, with most of their clean entries taken for outliers. The others give the row space.
+
+    As in RANSAC, each is fitted to random sets of `rank` entries, and keeps the fit that most entries agree with.
+    """
+    agreeing = (np.abs(observed - low_rank) <= bound).sum(axis=1)
+    stuck = 2 * agreeing < observed.shape[1] + rank
+    if not 0 < stuck.sum() <= len(observed) // 4:
+        return low_rank
+    basis, freed = np.linalg.svd(low_rank[~stuck], full_matrices=False)[2][:rank], low_rank.copy()
+    samples = np.random.default_rng(0).random((_SAMPLES, observed.shape[1])).argsort()[:, : len(basis)]
+    inverses = np.linalg.pinv(basis.T[samples])
+    for row in np.flatnonzero(stuck):
+        fits = np.einsum("sij,sj->si", inverses, observed[row, samples]) @ basis
+        clean = max(np.abs(observed[row] - fits) <= bound, key=np.sum)
+        if clean.sum() > agreeing[row]:
+            freed[row] = np.linalg.lstsq(basis.T[clean], observed[row, clean])[0] @ basis
+    return freed
+
+
 class _Stage(NamedTuple):
     """The split at one rank, with the right singular vectors of the data without its outliers."""
 
@@ -129,6 +152,7 @@ def _stage(
     fits = [_alternate(observed, low_rank, right.T, least, wide, clipping, monitor) for clipping in (False, True)]
     widest = max(bound for _, bound in fits)
     low_rank, bound = min(fits, key=lambda fit: float(np.minimum(np.abs(observed - fit[0]), widest).sum()))
+    low_rank = _rows_freed(observed.T, _rows_freed(observed, low_rank, rank, bound).T, rank, bound).T
     sparse = _outliers(observed - low_rank, rank, bound)[0]
     _, sigma, right = np.linalg.svd(observed - sparse, full_matrices=False)
     noise = max(np.sqrt(np.square(sigma[rank:]).sum() / ((rows - rank) * (columns - rank))), least)
@@ -176,9 +200,9 @@ def split_from_noise(observed: Array, monitor: Monitor | None = None) -> Split:
     """
     least = _EXACT * (float(np.abs(observed - np.median(observed)).mean()) or float(np.abs(observed).max()))
     best = _by_rising_rank(observed, most := min(observed.shape) // 3 + 1, least, monitor)
-    if observed.size > _SMALL or most < 2:
+    if observed.size * min(observed.shape) > _CHEAP_SVD or most < 2:
         return best.split
-    # In a small matrix, outliers and a few singular values together can pass for noise. The relaxation parts them.
+    # In a small or thin matrix, outliers and a few singular values can pass for noise. The relaxation parts them.
     _, sigma, right = np.linalg.svd(low_rank := _relaxed(observed), full_matrices=False)
     falls = sigma[:most] / np.maximum(sigma[1 : most + 1], max(0.01 * sigma[1], least))
     for rank in np.sort(1 + np.argsort(-falls)[:2]):

@@ -10,6 +10,7 @@ from mifb_core.cli import main
 from mifb_core.experiments import choice
 from mifb_core.experiments.families import FAMILIES
 from mifb_core.problems.dataset import Dataset
+from mifb_core.strategies.splitting import split_from_noise
 
 UPLOAD = mifb.ProblemSpec.of("upload")
 
@@ -104,6 +105,20 @@ def test_pcp_is_not_fooled_where_outliers_and_rank_together_look_like_noise(shap
     matrix.flat[planted := random.choice(matrix.size, count, replace=False)] += 8 * random.choice([-1, 1], count)
     run = mifb.Experiment(UPLOAD, data=Dataset("pcp", "own", matrix + noise * random.standard_normal(shape))).run()
     assert (set(run.x[: matrix.size].nonzero()[0]), run.sizes[-1, 1]) == (set(planted), rank + bool(offset))
+
+
+@pytest.mark.parametrize(
+    ("shape", "rank", "share", "seed"),
+    [((100, 20), 5, 0.1, 1), ((20, 100), 5, 0.14, 3), ((400, 20), 4, 0.14, 2), ((1500, 16), 3, 0.14, 4)],
+)
+def test_a_few_badly_fitted_rows_do_not_lower_the_rank_of_a_thin_matrix(shape, rank, share, seed):
+    random = np.random.default_rng(seed)
+    low_rank = random.standard_normal((shape[0], rank)) @ random.standard_normal((rank, shape[1]))
+    matrix, count = low_rank.copy(), int(share * low_rank.size)
+    matrix.flat[random.choice(matrix.size, count, replace=False)] += 8 * random.choice([-1, 1], count)
+    found = split_from_noise(matrix).x[matrix.size :].reshape(shape)
+    assert np.linalg.matrix_rank(found, 1e-6) == rank
+    assert np.mean(np.abs(found - low_rank) < 1e-3) > 0.995
 
 
 def test_completion_fills_in_entries_that_it_never_saw():
