@@ -1,11 +1,15 @@
+import os
+
 import pytest
 from threadpoolctl import threadpool_limits
 
 import mifb_core as mifb
+from mifb_core.sweeps.workers import usable_cores
 from tests.support import DATA
 
 # The matrices are small, so more threads only add overhead and change the last bits.
 threadpool_limits(1)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +20,8 @@ def regression():
 @pytest.fixture(scope="session")
 def diabetes_text():
     return (DATA / "diabetes.csv").read_text()
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since a test that drives a browser or a cluster often waits."""
+    return usable_cores() + 1

@@ -1,6 +1,7 @@
 """Independent statements of the mathematics, and small problems to try them on."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -78,9 +79,12 @@ def german(text):
 
 def opened(page, query="", **state):
     """A page, run without a browser."""
+    from streamlit.components.v2.component_manager import BidiComponentManager
     from streamlit.testing.v1 import AppTest
 
     app = AppTest.from_file(ROOT / "app.py", default_timeout=240)
     for key, value in {"experiment": read_link(query)[0], **state}.items():
         app.session_state[key] = value
-    return app.switch_page(f"pages/{page}.py").run()
+    # Searching every installed package for components, of which we use none, takes longer than the page.
+    with patch.object(BidiComponentManager, "discover_and_register_components"):
+        return app.switch_page(f"pages/{page}.py").run()

@@ -88,12 +88,3 @@ def test_each_shortcut_to_the_best_ends_in_a_converged_run(preset, monkeypatch):
         taken, shortened = session.current(), name == "step" and session.current().method.step < track["best"]
         assert taken.run().status == "converged", name
         assert ("would be slow" in " ".join(session.st.session_state["shortcut"].said)) == shortened
-
-
-@pytest.mark.parametrize("preset", ["pcp", "svm", "diabetes", "breast_cancer"])
-@pytest.mark.slow
-def test_each_slider_at_its_extremes_leaves_all_charts(preset):
-    ends = ["b=-1", "b=2", "b=2&a=-1", "b=2&a=2", "b=2&a=2&step=0.01", "b=2&a=2&step=2.5", "b=2&a=2&step=2.5&s=5"]
-    for end in ends:
-        app = opened("explore", f"preset={preset}&s=1&tied=false&max_iter=6000&{end}")
-        assert (len(app.get("plotly_chart")), list(app.exception)) == (6, [])

@@ -10,7 +10,7 @@ from benchmarks.harness import server
 from tests.support import PAGES
 
 
-@pytest.mark.parametrize("pages", [PAGES, ("",) * 6, *((page,) for page in PAGES[2:])], ids=",".join)
+@pytest.mark.parametrize("pages", [PAGES, ("",) * 6], ids=",".join)
 @pytest.mark.slow
 def test_a_class_arrives_together_at_a_cold_server(pages):
     visitors = [Visitor("regression", round(0.31 + i / 100, 2), page) for i, page in enumerate(pages)]

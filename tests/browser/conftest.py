@@ -5,7 +5,16 @@ import pytest
 from benchmarks import harness
 
 # A page lives for seconds here, too short for the last tier of the compiler or for collecting garbage to pay off.
-THRIFTY = "--disable-gpu", "--js-flags=--max-opt=2 --min-semi-space-size=64"
+THRIFTY = (
+    "--disable-gpu",
+    "--js-flags=--max-opt=2 --min-semi-space-size=64",
+)
+# The layout is the same, with a quarter of the pixels to paint.
+COARSE = {"device_scale_factor": 0.5}
+# Streamlit's pulsing placeholders would be painted 60 times a second.
+STILL = """const still = new CSSStyleSheet()
+still.replaceSync("* { animation: none !important; transition: none !important }")
+document.adoptedStyleSheets = [still]"""
 
 
 def pytest_collection_modifyitems(items):
@@ -33,7 +42,7 @@ def app(browser):
 @pytest.fixture(scope="package")
 def profile(browser, tmp_path_factory):
     """A second Chromium that keeps compiled scripts on disk, so that a new tab loads a third faster."""
-    folder, options = tmp_path_factory.mktemp("profile"), harness.launch_options(*THRIFTY)
+    folder, options = tmp_path_factory.mktemp("profile"), harness.launch_options(*THRIFTY) | COARSE
     with browser.browser_type.launch_persistent_context(folder, **options) as context:
         yield context
 
@@ -62,9 +71,10 @@ def visit(browser, profile, idle_tabs, app):
         if idle_tabs[touch]:
             page = idle_tabs[touch].pop()
         else:
-            page = browser.new_page(has_touch=True, color_scheme="dark") if touch else profile.new_page()
+            page = browser.new_page(has_touch=True, color_scheme="dark", **COARSE) if touch else profile.new_page()
             page.set_default_timeout(60_000)
             page.add_init_script(harness.WATCH_SOCKET)
+            page.add_init_script(STILL)
         pages.append((page, touch))
         page.set_viewport_size({"width": size[0], "height": size[1]})
         page.on("pageerror", record)

@@ -30,14 +30,13 @@ def test_it_opens_on_a_finished_run_with_three_plots_in_view(visit):
     assert all(drawn(page, name) for name in ("manifold", "energies", "solution"))
 
 
-def test_sliders_change_plots_and_verdict_and_survive_their_extremes(visit):
-    page = visit()
-    for preset in ("pcp", "svm", "diabetes", "breast_cancer", "regression"):
-        go_to(page, f"preset={preset}&s=1&tied=false&max_iter=6000")
-        before = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
-        slide(page, "a0", "PageUp")
-        after = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
-        assert all(old != new for old, new in zip(before, after, strict=True))
+@pytest.mark.parametrize("preset", ["regression", "pcp", "svm", "diabetes", "breast_cancer"])
+def test_sliders_change_plots_and_verdict_and_survive_their_extremes(visit, preset):
+    page = visit(f"?preset={preset}&s=1&tied=false&max_iter=6000")
+    before = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
+    slide(page, "a0", "PageUp")
+    after = [verdict(page), *(drawn(page, name) for name in ("convergence", "guarantee", "eigenvalues"))]
+    assert all(old != new for old, new in zip(before, after, strict=True))
     for key in ("b0", "a0", "step", "method_s"):
         for press in ("Home", "End"):
             slide(page, key, press)

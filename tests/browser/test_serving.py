@@ -8,13 +8,12 @@ import pytest
 
 from benchmarks import harness
 from tests.browser.actions import choose, click, done, query, rates_shown, upload, verdict
-from tests.support import ROOT
+from tests.support import PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
 
 
-# tests/test_visitors.py opens every page so, without a browser.
-@pytest.mark.parametrize("name", ["", "explore", "local_rate"])
+@pytest.mark.parametrize("name", PAGES)
 def test_each_page_opens_as_the_first_request_to_a_fresh_server(visit, port, name):
     with harness.server(STREAMLIT, ROOT, port) as fresh:
         page = visit(f"{name}?step=0.5", at=fresh.url)

@@ -3,7 +3,6 @@ import runpy
 import pytest
 
 from benchmarks.harness import PROJECTOR, followed
-from mifb_core.files.links import read_link
 from mifb_core.lessons import LESSONS
 from tests.browser.actions import (
     choose,
@@ -20,30 +19,29 @@ from tests.browser.actions import (
     type_into,
     verdict,
 )
-from tests.support import opened
 
 
-def test_each_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, app):
-    page = visit("lessons", PROJECTOR)
-    for lesson in LESSONS:
-        assert page.get_by_role("heading", name=lesson.question).is_visible()
-        link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
-        assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
-        before = drawn(page, "lesson_figure"), finding.inner_text()
-        if options := lesson.controls[0].options:
-            click(page, options[1])
-        else:
-            slide(page, "lesson_x", "Home")
-        assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
-        name, _, settings = link.get_attribute("href").removeprefix("./").partition("?")
-        assert options or read_link(settings)[0].method.a[0] == float(query(page)["lesson_x"])
-        explorer = opened(name or "explore", settings)
-        assert (len(explorer.get("plotly_chart")) > 0, list(explorer.error), list(explorer.exception)) == (True, [], [])
-        if lesson is not LESSONS[-1]:
-            click(page, "Next")
-    page.goto(f"{app}/{name}?{settings}")
+@pytest.mark.parametrize("number", range(1, len(LESSONS) + 1))
+def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, app, number):
+    page, lesson = visit(f"lessons?lesson={number}", PROJECTOR), LESSONS[number - 1]
+    assert page.get_by_role("heading", name=lesson.question).is_visible()
+    link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
+    assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
+    before = drawn(page, "lesson_figure"), finding.inner_text()
+    if options := lesson.controls[0].options:
+        click(page, options[1])
+    else:
+        slide(page, "lesson_x", "Home")
+    assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
+    chosen = query(page)["lesson_x"]
+    page.goto(f"{app}/{link.get_attribute('href').removeprefix('./')}")
     done(page)
-    assert (verdict(page)[-1], query(page)["plane_landscape"]) == ("Exact stop", "cycle")
+    assert (page.locator(".js-plotly-plot").count() > 0, page.get_by_test_id("stAlertContentError").count()) == (
+        True,
+        0,
+    )
+    assert options or query(page)["a"].split(",")[0] == chosen
+    assert lesson is not LESSONS[-1] or (verdict(page)[-1], query(page)["plane_landscape"]) == ("Exact stop", "cycle")
 
 
 def test_choosing_a_lesson_changes_the_address(visit):
