@@ -17,6 +17,8 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 MIFB = (sys.executable, "-m", "mifb_core.cli", "app", "--no-browser", "--port")
 _FLAGS = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
+# The headless shell then spaces its letters as the full browser does.
+_FLAGS += ["--font-render-hinting=none"]
 DESKTOP, PROJECTOR, PHONE = (1440, 900), (1280, 720), (390, 844)
 
 _SETTLED = """quiet => {

@@ -20,7 +20,7 @@ def _pin() -> None:
     pin = Pin(name, experiment.problem, experiment.method, experiment.used_data)
     try:
         state.store(replace(experiment, pins=(*experiment.pins, pin)))
-        state.notify("Pinned for the Compare page.", success=True)
+        st.toast("Pinned for the Compare page.")
     except InputError as error:
         state.notify(str(error))
 

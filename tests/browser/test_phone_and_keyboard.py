@@ -29,8 +29,10 @@ def test_the_first_screen_has_a_whole_chart_that_follows_a_finger(phone, path, n
     assert (page.evaluate("window.seen"), float(query(page)["a"].split(",")[0]) < 0.3) == (True, True)
 
 
-def test_a_swipe_over_a_chart_scrolls_and_the_point_is_dragged(phone):
-    page = phone("?v=1")
+def test_a_notice_leaves_the_sliders_free_a_swipe_scrolls_and_the_point_is_dragged(phone):
+    page = phone("?v=1&rows=99999999")
+    notice = page.get_by_test_id("stAlert").bounding_box()
+    assert notice["y"] + notice["height"] <= page.locator(".st-key-dock").bounding_box()["y"]
     touch(page, *((200, y) for y in range(480, 200, -40)))
     page.wait_for_timeout(800)
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollTop") > 100
