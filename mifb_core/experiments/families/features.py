@@ -71,13 +71,14 @@ class FeatureFamily(Family):
     def _predictions(self, matrix: Any, x: Array) -> Array:
         return matrix @ x[len(self.unpenalised) :] + x[: len(self.unpenalised)].sum()
 
-    def _fold(self, spec: "ProblemSpec", data: Dataset, fitted: Array, held: Array) -> Fold:
-        at, unseen, whole = self.formulate(spec, data.rows(fitted)), data.rows(held), data.target
+    def _fold(self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, fitted: Array, held: Array) -> Fold:
+        # Only the loss is kept, since it may hold a copy of the rows already.
+        loss, unseen, whole = self.formulate(spec, data.rows(fitted))((1.0,)).loss, data.rows(held), data.target
         assert unseen.target is not None and whole is not None
         # A loss that is a sum grows with the rows, and the weight must keep step.
         share, target = 1.0 if self.averages else len(fitted) / len(whole), unseen.target
         return Fold(
-            lambda weight: at((share * weight,)),
+            lambda weight: Problem(loss, (on_all := at((share * weight,))).penalty, on_all.size),
             lambda x: self.judged(spec, self._predictions(unseen.matrix, x), target, whole),
         )
 
@@ -91,7 +92,7 @@ class FeatureFamily(Family):
         order = order[np.argsort(data.target[order], kind="stable")]
         count = min(10 if data.cells < 1_000_000 and rows < 1000 else 5, rows)
         splits = [(np.delete(order, slice(i, None, count)), order[i::count]) for i in range(count)]
-        folds = [self._fold(spec, data, *split) for split in splits if np.ptp(data.target[split[0]])]
+        folds = [self._fold(spec, data, at, *split) for split in splits if np.ptp(data.target[split[0]])]
         problem = at((1.0,))
         loss, penalty = problem.loss, self.sized_penalty(spec, data, 1.0)
         assert isinstance(loss, LinearModel) and loss.design.column_norms is not None
