@@ -2,11 +2,13 @@
 
 import socket
 
+import scipy.optimize  # noqa: F401
 import uvicorn
 from starlette.routing import Route
 from streamlit import net_util
 
 # Visitors are threads, which can deadlock if they enter a package by different submodules while it loads.
+# So these, and SciPy's optimisers above, are loaded now.
 import mifb_core.teaching.course
 import mifb_core.teaching.experiment_page  # noqa: F401
 from pages.ui.frames import answer
