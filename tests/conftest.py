@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from threadpoolctl import threadpool_limits
@@ -10,6 +11,9 @@ from tests.support import DATA
 # The matrices are small, so more threads only add overhead and change the last bits.
 threadpool_limits(1)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+if sys.platform == "linux":
+    # Dask's workers then start with its modules loaded.
+    os.environ["DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD"] = "forkserver"
 
 
 @pytest.fixture(scope="session")

@@ -5,9 +5,10 @@ import pytest
 from benchmarks import harness
 
 # A page lives for seconds here, too short for the last tier of the compiler or for collecting garbage to pay off.
+# And no core is free to compile in the background.
 THRIFTY = (
     "--disable-gpu",
-    "--js-flags=--max-opt=2 --min-semi-space-size=64",
+    "--js-flags=--max-opt=2 --min-semi-space-size=64 --single-threaded",
 )
 # The layout is the same, with a quarter of the pixels to paint.
 COARSE = {"device_scale_factor": 0.5}

@@ -8,7 +8,6 @@ import pytest
 import mifb_core as mifb
 from benchmarks.harness import followed, grab, settle
 from tests.browser.actions import (
-    cards,
     click,
     done,
     download,
@@ -40,13 +39,6 @@ def axes(page):
 
 def held(page):
     return float(exact(page, "a0").input_value())
-
-
-def test_the_first_view_shows_inertia_at_work(visit):
-    page = visit()
-    assert float(cards(page)["Faster than FB"].removesuffix("×")) > 3
-    assert "another point" not in page.locator(".mifb-notes").inner_text()
-    assert "NeurIPS 2016" in page.locator(".st-key-objective").inner_text()
 
 
 def test_real_runs_follow_a_drag_on_axes_that_hold_still(visit):

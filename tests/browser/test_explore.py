@@ -4,6 +4,7 @@ import pytest
 
 import mifb_core as mifb
 from tests.browser.actions import (
+    cards,
     choose,
     click,
     done,
@@ -87,8 +88,11 @@ def test_a_long_run_shows_progress_and_a_new_value_interrupts_it(visit):
     assert page.get_by_test_id("stProgress").count() == 0
 
 
-def test_the_charts_start_near_the_top_below_one_sentence_and_four_numbers(visit):
+def test_the_first_view_shows_inertia_at_work_below_one_sentence_and_four_numbers(visit):
     page = visit()
+    assert float(cards(page)["Faster than FB"].removesuffix("×")) > 3
+    assert "another point" not in page.locator(".mifb-notes").inner_text()
+    assert "NeurIPS 2016" in page.locator(".st-key-objective").inner_text()
     assert ("converged" in sentence(page), "other problems need not" in sentence(page)) == (True, True)
     assert (
         page.locator(".mifb-headline .mifb-value").count(),

@@ -143,20 +143,29 @@ def test_the_documented_nginx_serves_two_processes_below_a_path(visit):
     rows = "".join(f"{i % 97 / 7:.15f},{i % 89 / 3:.15f},{i % 97 + i % 7:.15f}\n" for i in range(25_000))
     with harness.server() as one, harness.server() as two, harness.nginx([one, two]) as url:
         processes = [psutil.Process(each.pid).children()[0] for each in (one, two)]
-        page, used = visit("?v=1", at=url), set()
-        for _ in range(20):
+        page = visit("?v=1", at=url)
+
+        def used():
+            return sum(any(link.status == "ESTABLISHED" for link in each.net_connections()) for each in processes)
+
+        def drag():
             # A frame is answered only by the process that holds the visitor's session.
             harness.grab(page, "Inertia a₀")(0.4)
             harness.followed(page)
             page.mouse.up()
             done(page)
-            used |= {each for each in processes for link in each.net_connections() if link.status == "ESTABLISHED"}
-            if len(used) == 2:
-                break
+
+        drag()
+        assert used() == 1
+        for _ in range(30):
             page.context.clear_cookies()
-            page.goto(f"{url}/?v=1")
-            done(page)
-        assert len(used) == 2
+            page.request.get(f"{url}/_stcore/health")
+            if used() == 2:
+                break
+        assert used() == 2
+        page.goto(f"{url}/?v=1")
+        done(page)
+        drag()
         click(page, "Data")
         upload(page, "data_file", "large.csv", f"a,b,y\n{rows}".encode())
         page.locator(".st-key-preview").wait_for()
