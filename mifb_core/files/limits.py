@@ -20,12 +20,15 @@ def check_bytes(count: int, limit_mb: int, what: str) -> None:
         raise InputError(f"{what} takes {count / 2**20:,.0f} MB, and the limit is {limit_mb} MB. Use a part of it.")
 
 
+def _size(shape: Sequence[int]) -> str:
+    return " × ".join(f"{side:,}" for side in shape)
+
+
 def check_shape(shape: Sequence[int], what: str) -> None:
-    size = " × ".join(f"{side:,}" for side in shape)
     if prod(shape) > MAX_CELLS:
-        raise InputError(f"{what} has {size} cells, and the limit is {MAX_CELLS:,}. Use fewer rows or columns.")
+        raise InputError(f"{what} has {_size(shape)} cells, and the limit is {MAX_CELLS:,}. Use fewer rows or columns.")
     if len(shape) > 1 and shape[0] > 1 and shape[1] > MAX_COLUMNS:
-        raise InputError(f"{what} has {size} cells, and the limit is {MAX_COLUMNS:,} columns. Use fewer.")
+        raise InputError(f"{what} has {_size(shape)} cells, and the limit is {MAX_COLUMNS:,} columns. Use fewer.")
 
 
 def check_sparse(shape: Sequence[int], nonzeros: int, what: str) -> None:
@@ -33,8 +36,9 @@ def check_sparse(shape: Sequence[int], nonzeros: int, what: str) -> None:
         raise InputError(f"{what} has {nonzeros:,} non-zeros, and the limit is {MAX_CELLS:,}. Use a part of it.")
     # Each column costs a name, however few cells there are.
     if shape[-1] > MAX_SPARSE_SIDE or (max(shape) > MAX_SPARSE_SIDE and prod(shape) > MAX_CELLS):
-        size = " × ".join(f"{side:,}" for side in shape)
-        raise InputError(f"{what} is {size}, and the limit for a sparse matrix is {MAX_SPARSE_SIDE:,} each way.")
+        raise InputError(
+            f"{what} is {_size(shape)}, and the limit for a sparse matrix is {MAX_SPARSE_SIDE:,} each way."
+        )
 
 
 def check_array(shape: Sequence[int], item_bytes: int, what: str) -> None:

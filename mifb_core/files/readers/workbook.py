@@ -31,10 +31,9 @@ def _cells(sheet: Any) -> list[list[Any]]:
     for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
         # A gap of a million rows comes as so many empty ones.
         if count := len(row) - row.count(None):
-            *_, last = islice((j for j, cell in enumerate(row, 1) if cell is not None), count)
+            last = max(islice((j for j, cell in enumerate(row, 1) if cell is not None), count))
             rows[line], width = row[:last], max(width, last)
-        if count or line % 4096 == 0:
-            check_shape((line, width if count else 1), "The sheet, as far as it was read,")
+        check_shape((line, width if count else 1), "The sheet, as far as it was read,")
     found = (rows.get(line, ()) for line in range(1, max(rows, default=0) + 1))
     return [[*row, *[None] * (width - len(row))] for row in found]
 
