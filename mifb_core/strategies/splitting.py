@@ -124,7 +124,8 @@ def _rows_freed(observed: Array, low_rank: Array, rank: int, bound: float) -> Ar
     inverses = np.linalg.pinv(basis.T[samples])
     for row in np.flatnonzero(stuck):
         fits = np.einsum("sij,sj->si", inverses, observed[row, samples]) @ basis
-        clean = max(np.abs(observed[row] - fits) <= bound, key=np.sum)
+        agree = np.abs(observed[row] - fits) <= bound
+        clean = agree[agree.sum(axis=1).argmax()]
         if clean.sum() > agreeing[row]:
             freed[row] = np.linalg.lstsq(basis.T[clean], observed[row, clean])[0] @ basis
     return freed
