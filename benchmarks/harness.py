@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-MIFB = (sys.executable, "-m", "mifb_core.cli", "app", "--no-browser", "--port")
 _FLAGS = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
 # The headless shell then spaces its letters as the full browser does.
 _FLAGS += ["--font-render-hinting=none"]
@@ -25,7 +24,7 @@ _SETTLED = """quiet => {
     const busy = document.querySelector("[data-testid=stApp]")?.dataset.testScriptState !== "notRunning"
         || !document.querySelector("[data-testid=stMain] h2, [data-testid=stException]")
         || document.querySelector("[data-stale=true], [data-testid=stSkeleton], [data-moving], [data-frame]")
-        || [...document.querySelectorAll(".stPlotlyChart")].some(chart => !chart.querySelector(".main-svg"))
+        || [...document.querySelectorAll(".mifb-chart, .stPlotlyChart")].some(it => !it.querySelector(".main-svg"))
     // Polls are counted, and not milliseconds, since a busy machine can stall the page for longer than `quiet`.
     window.idlePolls = busy || window.unanswered ? 0 : window.idlePolls + 1
     return 40 * window.idlePolls > quiet
@@ -58,9 +57,13 @@ def free_port() -> int:
         return probe.getsockname()[1]
 
 
+def mifb_app(*arguments: str) -> tuple[str, ...]:
+    return sys.executable, "-m", "mifb_core.cli", "app", *arguments, "--no-browser", "--port"
+
+
 @contextmanager
 def server(
-    command: Sequence[str] = MIFB, folder: Path | None = None, port: int = 0, **environment: str
+    command: Sequence[str] = mifb_app(), folder: Path | None = None, port: int = 0, **environment: str
 ) -> Iterator[Server]:
     """Start `command` with a free port as its last argument. No page has been requested when this yields."""
     port = port or free_port()

@@ -77,6 +77,10 @@ def german(text):
     return text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252")
 
 
+def charts(app):
+    return [each for each in app.get("bidi_component") if each.proto.component_name == "chart"]
+
+
 def opened(page, query="", **state):
     """A page, run without a browser."""
     from streamlit.components.v2.component_manager import BidiComponentManager

@@ -18,7 +18,7 @@ from mifb_core.files.links import link_query, read_link
 from mifb_core.files.script import python_script
 from mifb_core.problems.penalties import L1, PENALTIES
 from mifb_core.settings import declare
-from tests.support import ROOT, opened
+from tests.support import ROOT, charts, opened
 
 
 def spread_data(seed, spread):
@@ -98,7 +98,7 @@ def test_it_can_be_swept_and_scripted(toy, expected, tmp_path):
 @pytest.mark.slow
 def test_a_page_shows_it_with_its_own_widgets(toy):
     app = opened("explore", link_query(toy), details=True)
-    assert (len(app.get("plotly_chart")) > 3, list(app.error), list(app.exception)) == (True, [], [])
+    assert (len(charts(app)) > 3, list(app.error), list(app.exception)) == (True, [], [])
     assert app.number_input("problem_factor").value == 3
     app.session_state["details"] = True
     assert (

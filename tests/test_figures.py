@@ -1,3 +1,6 @@
+import base64
+import json
+
 import numpy as np
 import plotly.graph_objects as go
 import pytest
@@ -17,6 +20,7 @@ from mifb_core.figures import (
     run_details,
     theme,
 )
+from mifb_core.figures.frames import chart_json
 from mifb_core.lessons import LESSONS
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.claims import SeedResult
@@ -31,11 +35,26 @@ from tests.support import small
 TIED, WILD = mifb.Method(0.3, [0.1, 0.1, 0.05]), mifb.Method(2.5, [2.0], [-1.0])
 
 
+def unpacked(entries):
+    if "bdata" not in entries:
+        return entries
+    shape = [int(side) for side in entries.get("shape", "-1").split(",")]
+    return np.frombuffer(base64.b64decode(entries["bdata"]), entries["dtype"]).reshape(shape)
+
+
+def all_traces(figure):
+    return [trace for part in (figure, *figure.get("frames", ())) for trace in part["data"]]
+
+
 def assert_valid(*figures):
-    """Figures skip Plotly's validation when they are built, so it is done here."""
+    """Figures skip Plotly's validation when they are built, so it is done here. A page gets the same numbers."""
     for figure in figures:
         checked = go.Figure(figure.plotly().to_dict())
         assert checked.data or checked.layout.annotations
+        sent, expected = (json.loads(text, object_hook=unpacked) for text in (chart_json(figure), checked.to_json()))
+        for trace, wanted in zip(all_traces(sent), all_traces(expected), strict=True):
+            for name in trace.keys() & {"x", "y", "z", "customdata"}:
+                np.testing.assert_array_equal(np.array(trace[name], float), np.array(wanted[name], float))
 
 
 @pytest.mark.parametrize("kind", ["regression", "svm", "pcp"])

@@ -10,7 +10,7 @@ from mifb_core.studies.outcome import outcome_of
 from pages.ui import state as session
 from pages.ui.frames import moved
 from pages.ui.run_page import tracks
-from tests.support import NEW_PRESETS, opened
+from tests.support import NEW_PRESETS, charts, opened
 
 VIEWS = [
     ("explore", "lemma=true"),
@@ -45,7 +45,7 @@ def test_a_page_shows_plots_or_says_why_not(page, view, state):
     assert not app.exception
     # Only where no run has a manifold to predict on may a page that needs one give a reason in place of its charts.
     expected = page in ("regions", "local_rate") and state in WITHOUT_PREDICTION
-    assert app.get("plotly_chart") or (expected and app.error)
+    assert charts(app) or (expected and app.error)
     assert expected or not app.error
     assert all(re.search(r"no fixed point|limit to predict at|Lower γL|γL below 1", error.value) for error in app.error)
 

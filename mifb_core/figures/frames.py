@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from plotly.io.json import to_json_plotly
 
+from mifb_core.checks import Array
 from mifb_core.figures.theme import Chart, Trace
 
 _PAINTED = ("type", "x", "y", "mode", "line", "fill", "fillcolor", "textposition", "textfont", "xaxis", "yaxis", "meta")
@@ -20,14 +22,31 @@ class Frame:
     tracks: dict[str, Any] | None = None
 
 
+def _typed(numbers: Array, dtype: str) -> dict[str, str]:
+    """One of Plotly's typed arrays, which can hold NaN."""
+    bdata = base64.b64encode(numbers.astype(f"<{dtype}").tobytes()).decode()
+    return {"dtype": dtype, "bdata": bdata} | ({"shape": str(numbers.shape)[1:-1]} if numbers.ndim > 1 else {})
+
+
 def packed(trace: Trace) -> Trace:
-    """With x and y as Plotly's typed arrays. Single precision is finer than a pixel, and can hold NaN."""
+    """With x and y in single precision, which is finer than a pixel."""
+    if trace["type"] != "scatter":
+        return trace
+    return trace | {name: _typed(np.asarray(trace[name], dtype=float).clip(-1e30, 1e30), "f4") for name in "xy"}
 
-    def typed(values: Any) -> dict[str, str]:
-        numbers = np.asarray(values, dtype=float).clip(-1e30, 1e30).astype("<f4")
-        return {"dtype": "f4", "bdata": base64.b64encode(numbers.tobytes()).decode()}
 
-    return trace | {"x": typed(trace["x"]), "y": typed(trace["y"])} if trace["type"] == "scatter" else trace
+def chart_json(chart: Chart) -> str:
+    """The whole chart, for chart.js. A Plotly object would check every frame of an animation first."""
+
+    def typed(trace: Trace) -> Trace:
+        return trace | {
+            name: _typed(values, f"f{values.itemsize}")
+            for name, values in trace.items()
+            if isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.size
+        }
+
+    frames = [frame | {"data": list(map(typed, frame["data"]))} for frame in chart.frames]
+    return to_json_plotly({"data": list(map(typed, chart.data)), "layout": chart.layout, "frames": frames})
 
 
 def paintable(chart: Chart) -> list[Trace]:

@@ -243,7 +243,8 @@ def playground_figure(
     layout |= theme.scrubber([str(k) for k in shown], opening, "k = ", play=True) if player else {}
     if not stacked:
         # The player and the legend stand in the error's column, which leaves the whole height to the landscape.
-        layout["margin"] = {"l": 8, "r": 16, "t": 8, "b": 8}
+        # The margins hold the usual labels, since Plotly draws all the contours again each time it must widen one.
+        layout["margin"] = {"l": 52, "r": 16, "t": 16, "b": 60}
         layout["legend"] = {"x": 0.66, "y": 0.17, "yanchor": "top", "font": {"size": 11}, "bgcolor": "rgba(0,0,0,0)"}
         for slider, menu in zip(layout.get("sliders", ()), layout.get("updatemenus", ()), strict=True):
             slider |= {"x": 0.66, "len": 0.34, "y": 0.78, "pad": {"b": 0, "l": 0}}

@@ -184,13 +184,12 @@ def curve(values: Array, name: str, colour: str, log: bool = False, first: int =
 
 
 def click_layer(xs: Array, ys: Array, hover: str, values: Array | None = None) -> Trace:
-    """Invisible points that take hovers and clicks, since heatmaps send no selection."""
+    """Invisible points that say what a click there would set."""
     x, y = (grid.ravel() for grid in np.meshgrid(xs, ys))
     # Plotly hovers over all points even though it draws only `maxdisplayed` of them.
     marker = {"opacity": 0, "size": 6, "maxdisplayed": 1, "color": "#444"}
-    hidden = {"marker": {"opacity": 0}}
     trace = {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker, "showlegend": False}
-    trace |= {"selected": hidden, "unselected": hidden, "hovertemplate": hover + "<extra></extra>", "meta": "click"}
+    trace |= {"hovertemplate": hover + "<extra></extra>", "meta": "click"}
     return trace if values is None else trace | {"customdata": values.ravel()}
 
 

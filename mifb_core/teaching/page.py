@@ -19,6 +19,7 @@ from mifb_core.checks import InputError
 from mifb_core.figures.frames import Frame, packed
 
 WEB = Path(__file__).with_name("web")
+_SCRIPTS = "canvas", "headline", "chart", "player"
 MOST_STOPS = 1000
 """A stop takes up to about 15 kB, and all of them are unpacked when the page opens."""
 
@@ -107,5 +108,5 @@ def interactive_page(
         f'<header><h1>{html.escape(title)}</h1>{links}</header><div id="top"><div class="mifb-headline"></div></div>'
         f'<div id="sliders"></div><div id="charts"></div><div id="details"><div class="mifb-details"></div></div>'
         f'{prose}<script id="stops" type="text/plain">{_stored(sliders, frames, progress)}</script>{library}'
-        f"<script>{''.join(map(_script, ('canvas', 'headline', 'player')))}player(canvas, headline)</script>",
+        f"<script>{''.join(map(_script, _SCRIPTS))}player(canvas, headline, chart)</script>",
     )

@@ -7,9 +7,10 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.figures.frames import Frame
+from mifb_core.figures.frames import Frame, chart_json
+from mifb_core.figures.theme import Chart
 from mifb_core.files.links import link_query
-from pages.ui import state
+from pages.ui import plotly_js, state
 from pages.ui.browser import asset
 from pages.ui.frames import OpenPage, moved
 
@@ -20,6 +21,7 @@ def _component(name: str, html: str | None = None, script: str = "") -> Any:
 
 _channel, _sliders, _charts, _canvas, _handles = map(_component, ("channel", "sliders", "charts", "canvas", "handles"))
 _headline = _component("headline", '<div class="mifb-headline"></div>')
+_chart = _component("chart", '<div class="mifb-chart"><div></div></div>')
 _details = _component("details", '<div class="mifb-details"></div>', "headline")
 
 
@@ -70,6 +72,18 @@ def finish(tracks: Mapping[str, Any]) -> None:
 def sliders(key: str, controls: Sequence[Mapping[str, Any]]) -> None:
     """Each control has an `id` that `moved` knows, and `label`, `help`, `low`, `high`, `step` and `value`."""
     _sliders(key=key, data={"controls": controls, "applied": applied()})
+
+
+def chart(name: str, figure: Chart, clicked: Callable[[float, float], None] | None = None) -> None:
+    """`clicked` gets the coordinates of the point that was clicked."""
+
+    def on_click() -> None:
+        if clicked and (point := st.session_state.get(name, {}).get("click")):
+            clicked(*map(float, point))
+
+    data = {"figure": chart_json(figure), "label": name.replace("_", " "), "clickable": bool(clicked)}
+    data |= {"seq": applied(), "plotly": plotly_js.PATH}
+    _chart(key=name, data=data, height=figure.layout["height"], on_click_change=on_click)
 
 
 def headline(content: Mapping[str, Any]) -> None:

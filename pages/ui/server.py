@@ -11,11 +11,14 @@ from streamlit import net_util
 # So these, and SciPy's optimisers above, are loaded now.
 import mifb_core.teaching.course
 import mifb_core.teaching.experiment_page  # noqa: F401
-from pages.ui.frames import answer
+from pages.ui import frames, plotly_js
 from pages.ui.served import receive
 
 # The prefix is for a dashboard that is served below a path.
-ROUTES = [Route("/{prefix:path}_mifb/frame", answer, methods=["POST"])]
+ROUTES = [
+    Route("/{prefix:path}_mifb/frame", frames.answer, methods=["POST"]),
+    Route("/{prefix:path}" + plotly_js.PATH, plotly_js.answer),
+]
 
 _startup = uvicorn.Server.startup
 

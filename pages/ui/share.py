@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 import streamlit as st
 
 from mifb_core.experiments.solution import Entries
@@ -40,7 +39,7 @@ class Exports:
     """Whether it is shown on a phone."""
     height: int = 720
     """Of the window."""
-    figures: dict[str, go.Figure] = field(default_factory=dict)
+    figures: dict[str, Chart] = field(default_factory=dict)
     files: dict[str, tuple[str, Callable[[], str]]] = field(default_factory=dict)
     tracks: dict[str, Any] = field(default_factory=dict)
     actions: Any = None
@@ -59,18 +58,9 @@ class Exports:
         """Draw a figure. `clicked` gets the coordinates of a click on it."""
         scale = _PROJECTOR_SCALE if self.large and not self.narrow else 1
         shown = chart if scale == 1 else enlarged(chart, scale, self.height - above)
-        # The browser compares `seq` with its latest input to tell whether the chart is up to date.
-        meta = shown.layout.get("meta", {}) | {"seq": live.applied(), "scale": scale}
-        self.figures[name] = figure = replace(shown, layout=shown.layout | {"meta": meta}).plotly()
-
-        def selected() -> None:
-            points = st.session_state[name]["selection"]["points"]
-            if points and clicked:
-                clicked(float(points[0]["x"]), float(points[0]["y"]))
-
-        options: dict[str, Any] = {"on_select": selected, "selection_mode": "points"} if clicked else {}
-        config = {"displayModeBar": False}
-        st.plotly_chart(figure, key=name, config=config, alt=name.replace("_", " "), **options)
+        meta = shown.layout.get("meta", {}) | {"scale": scale}
+        self.figures[name] = replace(shown, layout=shown.layout | {"meta": meta})
+        live.chart(name, self.figures[name], clicked)
 
     def offer(self, label: str, name: str, make: Callable[[], str]) -> None:
         self.files[label] = name, make
@@ -160,4 +150,6 @@ def share_menu(exports: Exports) -> None:
         figure = exports.figures[name]
         with st.container(horizontal=True):
             browser.image_buttons(name)
-            download("Offline HTML", f"{name}.html", lambda: figure.to_html(include_plotlyjs=True, auto_play=False))
+            download(
+                "Offline HTML", f"{name}.html", lambda: figure.plotly().to_html(include_plotlyjs=True, auto_play=False)
+            )

@@ -4,32 +4,28 @@ import json
 import subprocess
 import sys
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
 
 import mifb_core as mifb
-from benchmarks.harness import MIFB, followed, grab, server, settle
+from benchmarks.harness import followed, grab, mifb_app, server, settle
 from tests.browser.actions import click, click_at, done, download, drawn, query, rates_shown, type_into
 from tests.support import PAGES, ROOT
 
 ROSENBROCK = (ROOT / "examples" / "rosenbrock.py").read_text()
 
 
+def serving_rosenbrock(folder, port=0, **environment):
+    (folder / "mine.py").write_text(ROSENBROCK)
+    return server(mifb_app("mine.py"), folder, port, **environment)
+
+
 @pytest.fixture(scope="module")
 def own(tmp_path_factory):
-    (file := tmp_path_factory.mktemp("own") / "mine.py").write_text(ROSENBROCK)
-    with server((*MIFB[:4], file.name, *MIFB[4:]), file.parent) as app:
+    with serving_rosenbrock(tmp_path_factory.mktemp("own")) as app:
         yield app
-
-
-@pytest.fixture
-def edited(port, tmp_path):
-    (file := tmp_path / "mine.py").write_text(ROSENBROCK)
-    with server((*MIFB[:4], file.name, *MIFB[4:]), tmp_path, port, MIFB_BUDGET_SECONDS="5") as app:
-        yield SimpleNamespace(url=app.url, file=file)
 
 
 def test_every_page_works_and_a_drag_is_followed(visit, own):
@@ -45,6 +41,10 @@ def test_every_page_works_and_a_drag_is_followed(visit, own):
     assert (query(page)["set_steepness"], query(page)["preset"]) == ("1.0", "own")
     assert json.loads(download(page, "Experiment file"))["problem_file"]["name"] == "mine.py"
     address, shown = page.url.partition("?")[2], rates_shown(page)
+    for name in ("Local rate", "Regions", "Compare", "Lessons", "Data", "Playground"):
+        click(page, name)
+        assert page.get_by_test_id("stAlertContentError").all_inner_texts() == []
+        assert name not in ("Playground", "Local rate") or rates_shown(page) == shown
     for name in (*PAGES[2:], "local_rate?section=tune&tune_s=1"):
         page.goto(f"{own.url}/{name}{'&' if '?' in name else '?'}{address}")
         done(page)
@@ -59,22 +59,24 @@ def test_two_variables_appear_in_playground(visit, own):
     assert (drawn(page, "paths") != before, query(page)["plane_own_start"]) == (True, "false")
 
 
-def test_an_edit_shows_on_reload_and_neither_an_error_nor_a_loop_ends_the_server(visit, edited):
-    page = visit("?s=1&a=0.8", at=edited.url)
-    first = rates_shown(page)
-    for edit, expected in (
-        (("across = 2 * self.c", "across = 2 * self.cc"), "mine.py, line 16: AttributeError"),
-        (("import numpy", "import numpy +"), "mine.py, line 3: SyntaxError"),
-        (("across = 2", "while x[0] > 0.9: pass\n        across = 2"), "more than the 5 s"),
-    ):
-        edited.file.write_text(ROSENBROCK.replace(*edit))
+def test_an_edit_shows_on_reload_and_neither_an_error_nor_a_loop_ends_the_server(visit, port, tmp_path):
+    def reload_after(*edit):
+        (tmp_path / "mine.py").write_text(ROSENBROCK.replace(*edit))
         page.reload()
         done(page)
-        assert expected in page.get_by_test_id("stAlert").inner_text().replace("\u2060", "")
-    edited.file.write_text(ROSENBROCK.replace("steepness=2.0", "steepness=1.0"))
-    page.reload()
-    done(page)
-    assert first != rates_shown(page) != ["–", "–"]
+
+    with serving_rosenbrock(tmp_path, port, MIFB_BUDGET_SECONDS="5") as app:
+        page = visit("?s=1&a=0.8", at=app.url)
+        first = rates_shown(page)
+        for *edit, expected in (
+            ("across = 2 * self.c", "across = 2 * self.cc", "mine.py, line 16: AttributeError"),
+            ("import numpy", "import numpy +", "mine.py, line 3: SyntaxError"),
+            ("across = 2", "while x[0] > 0.9: pass\n        across = 2", "more than the 5 s"),
+        ):
+            reload_after(*edit)
+            assert expected in page.get_by_test_id("stAlert").inner_text().replace("\u2060", "")
+        reload_after("steepness=2.0", "steepness=1.0")
+        assert first != rates_shown(page) != ["–", "–"]
 
 
 def test_explore_serves_objects_that_have_no_file(visit):

@@ -82,8 +82,7 @@ socket.socket.recv = recv
 
 def test_serving_a_class_looks_up_no_public_address_and_holds_no_frame_back(visit, port, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(WATCH + RECORD_NODELAY)
-    command = (*harness.MIFB[:-1], "--host", "0.0.0.0", "--port")
-    with harness.server(command, port=port, PYTHONPATH=str(tmp_path)) as served:
+    with harness.server(harness.mifb_app("--host", "0.0.0.0"), port=port, PYTHONPATH=str(tmp_path)) as served:
         assert verdict(visit(at=served.url))[-1] == "Converged"
     assert (tmp_path / "outside.log").read_text() == ""
     assert set((tmp_path / "nodelay.log").read_text().split()) == {"True"}
@@ -91,8 +90,7 @@ def test_serving_a_class_looks_up_no_public_address_and_holds_no_frame_back(visi
 
 def test_a_wheel_serves_a_users_file_with_a_pyproximal_penalty(visit, port, site, tmp_path):
     (tmp_path / "mine.py").write_text((ROOT / "examples" / "lasso.py").read_text())
-    command = (*harness.MIFB[:4], "mine.py", *harness.MIFB[4:])
-    with harness.server(command, tmp_path, port, PYTHONPATH=str(site)) as served:
+    with harness.server(harness.mifb_app("mine.py"), tmp_path, port, PYTHONPATH=str(site)) as served:
         page = visit(at=served.url)
         harness.grab(page, "Inertia a₀")(0.4)
         harness.followed(page)

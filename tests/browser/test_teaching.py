@@ -44,6 +44,15 @@ def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, app
     assert lesson is not LESSONS[-1] or (verdict(page)[-1], query(page)["plane_landscape"]) == ("Exact stop", "cycle")
 
 
+def test_next_leads_through_every_lesson(visit):
+    page = visit("lessons", PROJECTOR)
+    for lesson in LESSONS[1:]:
+        before = drawn(page, "lesson_figure")
+        click(page, "Next")
+        assert page.get_by_role("heading", name=lesson.question).is_visible()
+        assert drawn(page, "lesson_figure") not in (before, "")
+
+
 def test_choosing_a_lesson_changes_the_address(visit):
     page = visit("lessons?v=1")
     slide(page, "lesson_x", "Home")

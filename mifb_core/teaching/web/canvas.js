@@ -83,7 +83,7 @@ function paint(plot, traces, seq) {
         Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` })
     }
     const pen = canvas.getContext("2d")
-    const style = { family: font.family, background: getComputedStyle(document.body).getPropertyValue("--mifb-background") }
+    const style = { family: font.family, background: getComputedStyle(plot).getPropertyValue("--mifb-background") }
     pen.reset()
     for (const trace of traces) {
         const axes = trace.type === "scatter" && panel(plot, (trace.xaxis ?? "x") + (trace.yaxis ?? "y"))

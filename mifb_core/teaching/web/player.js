@@ -17,7 +17,12 @@ function slider({ label, names, first }) {
     return range
 }
 
-export default async function (canvas, headline) {
+function place() {
+    const box = Object.assign(document.createElement("div"), { className: "mifb-chart" })
+    return document.querySelector("#charts").appendChild(box).appendChild(document.createElement("div"))
+}
+
+export default async function (canvas, headline, chart) {
     const { sliders, stops, parts } = await unpack(document.querySelector("#stops").textContent)
     const [ranges, plots, narrow] = [sliders.map(slider), new Map(), matchMedia("(max-width: 700px)")]
     canvas()
@@ -31,15 +36,10 @@ export default async function (canvas, headline) {
     }
 
     function draw() {
-        const { color, fontFamily: family } = getComputedStyle(document.body)
-        for (const [name, layout, ...traces] of frame()) {
-            if (!plots.has(name)) plots.set(name, document.querySelector("#charts").appendChild(document.createElement("div")))
-            const look = { font: { ...layout.font, color, family }, paper_bgcolor: "#0000", plot_bgcolor: "#0000", dragmode: false }
-            const [plot, config] = [plots.get(name), { displayModeBar: false, responsive: true }]
-            plot.dataset.name = name
-            // Plotly writes into what it is given, and the parts are shared.
-            Plotly.react(plot, structuredClone(traces), { ...structuredClone(layout), ...look }, config)
-            window.mifbCanvas.clear(plot)
+        for (const [name, layout, ...data] of frame()) {
+            if (!plots.has(name)) plots.set(name, place())
+            const figure = JSON.stringify({ data, layout: { ...layout, dragmode: false } })
+            chart({ data: { figure, label: name.replaceAll("_", " ") }, parentElement: plots.get(name).parentElement })
         }
     }
 
@@ -54,6 +54,4 @@ export default async function (canvas, headline) {
         if (relation && !altKey && target.tagName !== "INPUT") document.querySelector(`a[rel=${relation}]`)?.click()
     })
     draw()
-    // The first chart was drawn before the grid knew of the others.
-    for (const plot of plots.values()) Plotly.Plots.resize(plot)
 }

@@ -10,9 +10,7 @@ function markStale() {
     if (!live) return
     const behind = (view, seq) => seq < live.seq && !(performance.now() - view.framedAt < LAG_MS)
     for (const plot of document.querySelectorAll(".js-plotly-plot")) {
-        const drawn = plot.layout?.meta?.seq ?? 0
-        if ("frame" in plot.dataset && drawn >= Number(plot.dataset.frame)) window.mifbCanvas.clear(plot)
-        plot.toggleAttribute("data-behind", behind(plot, Math.max(drawn, Number(plot.dataset.frame ?? 0))))
+        plot.toggleAttribute("data-behind", behind(plot, Number(plot.dataset.frame ?? plot.dataset.seq)))
     }
     for (const view of document.querySelectorAll(WORDS)) view.toggleAttribute("data-behind", behind(view, Number(view.dataset.seq)))
     document.body.toggleAttribute("data-moving", live.drawn < live.seq)
@@ -22,6 +20,7 @@ function start() {
     document.addEventListener("mifb:frame", ({ detail: frame }) => {
         for (const [name, traces] of Object.entries(frame.charts ?? {})) {
             const plot = document.querySelector(`.st-key-${name} .js-plotly-plot`)
+            if (Number(plot?.dataset.seq) >= frame.seq) continue
             try {
                 if (window.mifbCanvas.paint(plot, traces, frame.seq)) plot.framedAt = performance.now()
             } catch {

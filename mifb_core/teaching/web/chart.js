@@ -1,0 +1,60 @@
+// Draws a Plotly figure in the page's colours and at its width, and again only when one of the three has changed.
+// st.plotly_chart would draw it twice, and lose the keyboard's focus each time.
+
+function library(src) {
+    return window.Plotly || (window.mifbPlotly ??= new Promise((onload, onerror) => {
+        document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }))
+    }))
+}
+
+function template(color, family, background) {
+    const quiet = { color: color.replace(/rgb\((.*)\)/, "rgba($1, 0.7)"), family }
+    const axis = { tickcolor: "#8a8f9840", tickfont: { size: 11.25 } }
+    const layout = {
+        font: quiet,
+        title: { font: { color, weight: "bold" } },
+        legend: { font: { color }, valign: "top" },
+        hoverlabel: { bgcolor: background, bordercolor: "#8a8f98", font: { ...quiet, size: 12 } },
+        paper_bgcolor: background,
+        plot_bgcolor: background,
+        margin: { pad: 8 },
+        xaxis: { ...axis, showgrid: false },
+        yaxis: axis,
+    }
+    return { layout }
+}
+
+function draw(plot) {
+    const [style, width] = [getComputedStyle(plot), plot.parentElement.clientWidth]
+    const look = [style.color, style.fontFamily, style.getPropertyValue("--mifb-background")]
+    const wanted = [width, ...look, plot.figure].join()
+    if (!width || wanted === plot.shown) return
+    plot.shown = wanted
+    // A frame of a drag was painted for the old axes.
+    window.mifbCanvas?.clear(plot)
+    const { data, layout, frames = [] } = JSON.parse(plot.figure)
+    // Plotly.react is no quicker, and would keep the margins and the animation of the figure before.
+    window.Plotly.newPlot(plot, { data, frames, layout: { ...layout, width, template: template(...look) }, config: { displayModeBar: false } })
+    plot.on("plotly_click", ({ points: [{ x, y }] }) => plot.clicked?.([x, y]))
+}
+
+// `figure` is JSON. `seq` numbers the input that it answers, and `plotly` is where to find that library if need be.
+export default async function ({ data: { figure, label, seq = 0, clickable, plotly }, parentElement, setTriggerValue }) {
+    const plot = parentElement.querySelector(".mifb-chart > div")
+    Object.assign(plot.parentElement, { role: "figure", ariaLabel: label })
+    Object.assign(plot, { figure, clicked: clickable ? point => setTriggerValue("click", point) : null })
+    try {
+        await library(plotly)
+    } catch {
+        delete window.mifbPlotly
+        plot.textContent = "The charts could not be loaded. Reload the page."
+        return
+    }
+    if (!plot.shown) plot.replaceChildren()
+    draw(plot)
+    plot.dataset.seq = seq
+    if (seq >= Number(plot.dataset.frame)) window.mifbCanvas.clear(plot)
+    plot.resized ??= new ResizeObserver(() => draw(plot))
+    plot.resized.observe(plot.parentElement)
+    return () => plot.resized.disconnect()
+}
