@@ -27,7 +27,7 @@ _SETTLED = """quiet => {
         || [...document.querySelectorAll(".mifb-chart, .stPlotlyChart")].some(it => !it.querySelector(".main-svg"))
     // Polls are counted, and not milliseconds, since a busy machine can stall the page for longer than `quiet`.
     window.idlePolls = busy || window.unanswered ? 0 : window.idlePolls + 1
-    return 40 * window.idlePolls > quiet
+    return 80 * window.idlePolls > quiet
 }"""
 WATCH_SOCKET = """const send = WebSocket.prototype.send
 WebSocket.prototype.send = function (data) {
@@ -118,7 +118,7 @@ def chromium(*flags: str) -> Iterator[Browser]:
 def settle(page: Page, quiet: int = 400) -> None:
     """Wait until the script has ended and every chart is drawn, and has been for `quiet` milliseconds."""
     page.evaluate("window.idlePolls = 0")
-    page.wait_for_function(_SETTLED, arg=quiet, timeout=240_000, polling=40)
+    page.wait_for_function(_SETTLED, arg=quiet, timeout=240_000, polling=80)
 
 
 def visit(browser: Browser, url: str, size: tuple[int, int] = DESKTOP, scheme: Any = "light") -> Page:

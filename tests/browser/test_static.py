@@ -9,12 +9,14 @@ from mifb_core.lessons import LESSONS
 from mifb_core.problems.dataset import Dataset
 from mifb_core.teaching import course
 from tests.browser.actions import click, download, rates_shown, touch
+from tests.browser.conftest import COARSE
 
 
 @pytest.fixture
 def offline(browser):
     errors = []
-    with browser.new_page(offline=True, has_touch=True, viewport={"width": PHONE[0], "height": PHONE[1]}) as page:
+    viewport = {"width": PHONE[0], "height": PHONE[1]}
+    with browser.new_page(offline=True, has_touch=True, viewport=viewport, **COARSE) as page:
         page.on("pageerror", lambda error: errors.append(error.message))
         page.on("request", lambda request: request.url.startswith("http") and errors.append(request.url))
         yield page
