@@ -16,6 +16,12 @@ if sys.platform == "linux":
     os.environ["DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD"] = "forkserver"
 
 
+@pytest.fixture(autouse=True)
+def _main_module(monkeypatch):
+    """Streamlit leaves app.py there, which each later worker process would then run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+
+
 @pytest.fixture(scope="session")
 def regression():
     return mifb.Experiment().build()

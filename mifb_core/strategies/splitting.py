@@ -110,7 +110,7 @@ def _alternate(
     return low_rank, bound
 
 
-def _rows_freed(observed: Array, low_rank: Array, rank: int, bound: float) -> Array:
+def _rows_freed(observed: Array, low_rank: Array, rank: int, bound: float, monitor: Monitor | None) -> Array:
     """A few rows can be stuck, with most of their clean entries taken for outliers. The others give the row space.
 
     As in RANSAC, each is fitted to random sets of `rank` entries, and keeps the fit that most entries agree with.
@@ -123,6 +123,8 @@ def _rows_freed(observed: Array, low_rank: Array, rank: int, bound: float) -> Ar
     samples = np.random.default_rng(0).random((_SAMPLES, observed.shape[1])).argsort()[:, : len(basis)]
     inverses = np.linalg.pinv(basis.T[samples])
     for row in np.flatnonzero(stuck):
+        if monitor:
+            monitor(0)
         fits = np.einsum("sij,sj->si", inverses, observed[row, samples]) @ basis
         agree = np.abs(observed[row] - fits) <= bound
         clean = agree[agree.sum(axis=1).argmax()]
@@ -153,7 +155,8 @@ def _stage(
     fits = [_alternate(observed, low_rank, right.T, least, wide, clipping, monitor) for clipping in (False, True)]
     widest = max(bound for _, bound in fits)
     low_rank, bound = min(fits, key=lambda fit: float(np.minimum(np.abs(observed - fit[0]), widest).sum()))
-    low_rank = _rows_freed(observed.T, _rows_freed(observed, low_rank, rank, bound).T, rank, bound).T
+    low_rank = _rows_freed(observed, low_rank, rank, bound, monitor)
+    low_rank = _rows_freed(observed.T, low_rank.T, rank, bound, monitor).T
     sparse = _outliers(observed - low_rank, rank, bound)[0]
     _, sigma, right = np.linalg.svd(observed - sparse, full_matrices=False)
     noise = max(np.sqrt(np.square(sigma[rank:]).sum() / ((rows - rank) * (columns - rank))), least)
