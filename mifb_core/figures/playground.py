@@ -120,7 +120,7 @@ def _heights(problem: Problem, window: Window) -> tuple[Array, Array, Array]:
     return xs, ys, (np.sqrt(heights) if problem.custom else heights).astype(np.float32)
 
 
-def _landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window = (_SQUARE, _SQUARE)) -> list[Trace]:
+def _landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window) -> list[Trace]:
     (xs, ys, height), cycle = _heights(problem, window), isinstance(problem.loss, PolygonDistance)
     shade = {"colorscale": [[0, faded(theme.SKY, 0.4)], [1, faded(theme.SKY, 0.0)]], "showscale": False}
     lines = {"line": {"color": faded(GREY, 0.45), "width": 0.7}, "contours": {"coloring": "heatmap"}, "ncontours": 18}
@@ -173,7 +173,8 @@ def paths_figure(
     square: tuple[float, float] | None = None,
 ) -> Chart:
     """The contours of Φ around the origin, with each run's path up to iteration `steps` and a dot where it is then."""
-    traces = _landscape(outcomes[0].run.problem, points)
+    window = (square, square) if square else (_SQUARE, (-2.7, 2.3))
+    traces = _landscape(outcomes[0].run.problem, points, window)
     paths = [_path(outcome)[: steps and steps + 1] for outcome in outcomes]
     for outcome, path, colour in zip(outcomes, paths, colours_of(outcomes), strict=True):
         traces.append(_trail(path, outcome.name, colour))
@@ -182,9 +183,7 @@ def paths_figure(
         for path, c in zip(paths, colours_of(outcomes), strict=True)
     ]
     title = f"The first {steps} iterations" if steps else ""
-    return figure(
-        title, [*traces, _start(outcomes[0])], height, None, **_plane_axes(square or _SQUARE, square or (-2.7, 2.3))
-    )
+    return figure(title, [*traces, _start(outcomes[0])], height, None, **_plane_axes(*window))
 
 
 def _plane_axes(horizontal: Any, vertical: Any, **x_options: Any) -> dict[str, Any]:
@@ -249,7 +248,7 @@ def playground_figure(
         for slider, menu in zip(layout.get("sliders", ()), layout.get("updatemenus", ()), strict=True):
             slider |= {"x": 0.66, "len": 0.34, "y": 0.78, "pad": {"b": 0, "l": 0}}
             menu |= {"x": 0.66, "y": 1.0, "yanchor": "top", "pad": {}}
-    return figure("", traces, height, frames, meta=_SETS_START, **layout)
+    return figure("", traces, height + 220 if stacked else height, frames, meta=_SETS_START, **layout)
 
 
 def _arrows(path: Any, name: str, colour: str, dash: str = "solid") -> Trace:

@@ -6,6 +6,7 @@ from typing import Any
 
 from mifb_core.checks import Array
 from mifb_core.solver.method import Method
+from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.limit import same_point
 
@@ -16,6 +17,12 @@ TOLERANCE = 1e-9
 def inertia_text(method: Method) -> str:
     a, b = (", ".join(f"{value:.4g}" for value in values) for values in method.limit[1:])
     return f"a = b = {a}" if method.symmetric else f"a = {a}; b = {b}"
+
+
+def _inertia_used(run: Run) -> str:
+    """The rates of a run with phases belong to its last one."""
+    methods = [run.phases[0].method, run.phases[-1].method] if run.phases else [run.method]
+    return ", then ".join(dict.fromkeys(inertia_text(method) if method else "Newton" for method in methods))
 
 
 def iterations_to_tolerance(outcome: Outcome) -> int | None:
@@ -52,5 +59,5 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Limit": limit_letters(outcomes),
         "Status": [str(report.status).replace("_", " ") for report in reports],
         "γL": [outcome.run.method.step for outcome in outcomes],
-        "Inertia": [inertia_text(outcome.run.method) for outcome in outcomes],
+        "Inertia": [_inertia_used(outcome.run) for outcome in outcomes],
     }

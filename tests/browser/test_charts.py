@@ -1,5 +1,7 @@
 """When a chart is drawn again, and when it is not."""
 
+import pytest
+
 from tests.browser.actions import done, drawn, go_to, plot, query, slide
 
 
@@ -44,9 +46,10 @@ def test_a_new_run_stops_the_player(visit):
     )
 
 
-def test_a_chart_says_so_if_plotly_cannot_be_loaded_and_the_next_change_tries_again(visit, app):
+@pytest.mark.parametrize("status", [502, 200])
+def test_a_chart_says_so_if_plotly_cannot_be_loaded_and_the_next_change_tries_again(visit, app, status):
     page = visit("data")
-    page.route("**/_mifb/plotly*", lambda route: route.abort())
+    page.route("**/_mifb/plotly*", lambda route: route.fulfill(status=status))
     page.goto(f"{app}/?v=1")
     page.locator(".st-key-solution", has_text="could not be loaded").wait_for()
     page.unroute_all()

@@ -12,6 +12,9 @@ def test_figure_one_is_certified_unless_the_printed_ball_is_used(regression):
         runs = paper.figure_one(regression.problem, regression.x0, printed)
         assert [run.report.admissibility.certified for run in runs[:3]] == [True, True, not printed]
         assert comparison(runs)["Limit"] == ["A"] * 4
+    first, last = comparison(runs)["Inertia"][-1].split(", then a = b = ")
+    tuned = mifb.tune(runs[0].run).method.a
+    assert (first, list(map(float, last.split(",")))) == ("a = b = 0.1333, 0.1333", pytest.approx(tuned, abs=0.01))
     columns = regression.data.matrix[:, runs[0].run.x != 0]
     h = 0.3 * np.linalg.svd(columns)[1][-1] ** 2 / regression.problem.lipschitz
     assert list(paper.reference_rates(runs[-1]).values()) == pytest.approx([1 - h**0.5, 1 - h ** (1 / 3)])

@@ -2,7 +2,9 @@
 // st.plotly_chart would draw it twice, and lose the keyboard's focus each time.
 
 function library(src) {
-    return window.Plotly || (window.mifbPlotly ??= new Promise((onload, onerror) => {
+    return window.Plotly || (window.mifbPlotly ??= new Promise((loaded, onerror) => {
+        // A proxy may answer with a page of its own.
+        const onload = () => (window.Plotly ? loaded() : onerror())
         document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }))
     }))
 }
@@ -35,6 +37,8 @@ function draw(plot) {
     const { data, layout, frames = [] } = JSON.parse(plot.figure)
     // Plotly.react is no quicker, and would keep the margins and the animation of the figure before.
     window.Plotly.newPlot(plot, { data, frames, layout: { ...layout, width, template: template(...look) }, config: { displayModeBar: false } })
+    // So that a print can shrink it.
+    for (const layer of plot.querySelectorAll(".main-svg")) layer.setAttribute("viewBox", `0 0 ${width} ${layout.height}`)
     plot.on("plotly_click", ({ points: [{ x, y }] }) => plot.clicked?.([x, y]))
 }
 
