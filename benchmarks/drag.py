@@ -14,7 +14,7 @@ from benchmarks.ratios import Ratio
 _MOVES = 15
 _SECONDS = 6.0
 _IDLE = (sys.executable, "-m", "streamlit", "run", "benchmarks/idle_page.py", "--server.headless=true", "--server.port")
-_WATCH_IDLE = """() => {
+_WATCH_CHARTS = """() => {
     document.addEventListener("keydown", () => { window.pressed = performance.now() }, true)
     new MutationObserver(changes => {
         if (changes.some(change => change.target.closest?.(".main-svg"))) window.drawn = performance.now()
@@ -31,11 +31,16 @@ _WATCH_FRAMES = """() => {
 }"""
 
 
-def _idle_redraw(page: Page) -> float:
-    page.locator(".st-key-a0 input[type=range]").press("ArrowRight")
-    page.wait_for_function("window.drawn > window.pressed", polling=200)
-    settle(page, 700)
-    return page.evaluate("window.drawn - window.pressed") / 1000
+def _redraw(page: Page, slider: str) -> float:
+    """The median time from an arrow key until the last chart is drawn."""
+    page.evaluate(_WATCH_CHARTS)
+    times = []
+    for _ in range(_MOVES):
+        page.locator(slider).press("ArrowRight")
+        page.wait_for_function("window.drawn > window.pressed", polling=200)
+        settle(page, 700)
+        times.append(page.evaluate("window.drawn - window.pressed") / 1000)
+    return median(times)
 
 
 def _dragged(page: Page, name: str, low: float, high: float) -> tuple[float, float, float]:
@@ -61,8 +66,10 @@ def ratios() -> Iterator[Ratio]:
     # Started from the project's folder, the idle page gets the same Streamlit settings.
     with server() as app, server(_IDLE, Path(__file__).parents[1]) as idle, chromium() as browser:
         with visit(browser, idle.url) as page:
-            page.evaluate(_WATCH_IDLE)
-            floor = median(_idle_redraw(page) for _ in range(_MOVES))
+            floor = _redraw(page, ".st-key-a0 input[type=range]")
+        with visit(browser, app.url) as page:
+            release = _redraw(page, "#mifb-a0")
+        yield Ratio("release of Inertia a₀: key to last chart", "an idle page's redraw", 0, release, floor, True)
         for name, low, high in (("Inertia a₀", 0.0, 0.6), ("Step γL", 0.3, 1.0)):
             with visit(browser, app.url) as page:
                 page.evaluate(_WATCH_FRAMES)
