@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
-from mifb_core.problems.differences import best_spacing, derivative, probe
+from mifb_core.problems.differences import best_spacing, derivative, probe, secant_curvature
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.differenced import differenced_tangent
@@ -19,6 +19,8 @@ from mifb_core.problems.tangent import Tangent
 
 # With more entries than this, their curvatures are bounded from a few products, not found one by one.
 _ONE_BY_ONE = 500
+# So many of the flattest entries are measured again. One that is not critical decides the verdict.
+_MEASURED_AGAIN = 50
 # An inexact projection, or rounding, leaves a point this share of its size outside its set.
 _NEARLY_INSIDE = 1e-4
 
@@ -89,6 +91,14 @@ class CustomLoss(Loss):
         return _pointwise(partial(derivative, self.gradient, x, step=step), v, "The loss's gradient", True)
 
     def coordinate_lipschitz(self, x: Array, columns: Array) -> Array:
+        curvature, slopes = self._local_curvature(x, columns), self.gradient(x)[columns]
+        # Beside a far larger curvature, a small one can be lost in rounding.
+        doubtful = np.flatnonzero((curvature <= 1e-3 * curvature.max(initial=0.0)) & (slopes != 0))
+        for i in doubtful[curvature[doubtful].argsort()[:_MEASURED_AGAIN]]:
+            curvature[i] = secant_curvature(self.gradient, x, columns[i], slopes[i])
+        return curvature
+
+    def _local_curvature(self, x: Array, columns: Array) -> Array:
         if len(columns) <= _ONE_BY_ONE:
             return np.abs(self.hessian(x, (columns[:, None] == np.arange(x.size)) * 1.0)[range(len(columns)), columns])
         # (H²)ⱼⱼ ≤ ‖H‖·Hⱼⱼ, and random products show the diagonal of H².

@@ -1,6 +1,7 @@
 """Finite differences of a function that is known only by its values, and may be noisy, kinked or badly scaled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise, takewhile
 from typing import NamedTuple
@@ -10,6 +11,9 @@ import numpy as np
 from mifb_core.checks import Array
 
 Function = Callable[[Array], Array]
+
+REFUSALS = ArithmeticError, ValueError, AssertionError
+"""How a user's function may refuse a point or a step that the run itself never takes."""
 
 _DOUBLE, _SINGLE = float(np.finfo(float).eps), float(np.finfo(np.float32).eps)
 # Steps are kept off round numbers, where users put their kinks.
@@ -93,6 +97,22 @@ def best_spacing(function: Function, x: Array) -> Spacing:
     # Curvature makes the two sides differ too, but ten times less at the next step.
     sides = np.abs(ahead - behind).max(axis=1)[best : best + 2] / size
     return Spacing(float(steps[best]), float(errors[best]), bool(sides.min() > max(1e-2, 100.0 * errors[best])))
+
+
+def secant_curvature(gradient: Function, x: Array, j: int, slope: float) -> float:
+    """The curvature along xⱼ, over a step downhill that changes its `slope` by a tenth, and so clears rounding.
+
+    A slope that never changes is set against the size of x.
+    """
+    moved = x.copy()
+    with np.errstate(all="ignore"), suppress(*REFUSALS):
+        for step in (abs(x[j]) or typical_entry(x)) * np.geomspace(1e-4, 1e36, 21):
+            moved[j] = x[j] - np.sign(slope) * step
+            if not np.isfinite(change := abs(gradient(moved)[j] - slope)):
+                break
+            if change > 0.1 * abs(slope):
+                return change / step
+    return abs(slope) / (np.abs(x).max() or 1.0)
 
 
 def derivative(function: Function, x: Array, direction: Array, step: float) -> Array:

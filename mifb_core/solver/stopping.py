@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import noise_level
+from mifb_core.problems.differences import REFUSALS, noise_level
 from mifb_core.problems.losses.classification import Logistic
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem
@@ -58,16 +58,32 @@ def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float =
     if (curvature >= _BADLY_SCALED * problem.lipschitz).all():
         return True
     if slopes is None:
-        gamma = step / problem.lipschitz
-        gradient = (x - problem.forward_backward(x, gamma)) / gamma
+        gradient = _gradient_mapping(problem, x, step / problem.lipschitz, columns, curvature)
     else:
-        gradient = problem.loss.gradient(x) + slopes
+        gradient = (problem.loss.gradient(x) + slopes)[columns]
     # In units where each column has length 1.
     root = np.sqrt(curvature)
-    move, entries, tol = np.abs(gradient[columns]) / root, np.abs(x[columns]) * root, max(tol, DEFAULT_TOL)
+    move, entries, tol = np.abs(gradient) / root, np.abs(x[columns]) * root, max(tol, DEFAULT_TOL)
     rounding = 1e-12 * max(entries.max(), 1e-6 * (np.abs(x0[columns]) * root).max())
     gain = np.sqrt(tol * abs(float(problem.objective(x))))
     return bool((move <= np.maximum(min(max(1e-6, 1e3 * tol), 0.1) * entries, max(rounding, gain))).all())
+
+
+def _gradient_mapping(problem: Problem, x: Array, gamma: float, columns: Array, curvature: Array) -> Array:
+    """(x − FB(x))/γ in these columns. Where γ is so short that xⱼ − γ∂ⱼΦ rounds to xⱼ, a longer one is tried."""
+    sizes, mapping = np.abs(x[columns]), (x - problem.forward_backward(x, gamma))[columns] / gamma
+    hidden = np.ones(len(columns), dtype=bool)
+    with np.errstate(all="ignore"), suppress(*REFUSALS):
+        for _ in range(8):
+            hidden &= (gamma * np.abs(mapping) < _STILL * sizes) & (gamma * curvature < _VISIBLE)
+            if not hidden.any():
+                break
+            gamma *= 1e4
+            move = (x - problem.forward_backward(x, gamma))[columns]
+            # A move far beyond this is a jump of a non-convex prox, and no slope.
+            hidden &= np.abs(move) < _VISIBLE * sizes
+            mapping[hidden] = move[hidden] / gamma
+    return mapping
 
 
 def on_plateau(delta: Array, scale: float) -> bool:
@@ -154,8 +170,7 @@ def _has_no_minimiser(problem: Problem, x: Array, before: Array) -> bool:
 
 
 def _falls_for_ever(problem: Problem, x: Array, direction: Array) -> bool:
-    # A user's function may refuse points that the run never visits.
-    with suppress(ArithmeticError, ValueError, AssertionError):
+    with suppress(*REFUSALS):
         return _falls_along(problem, x, direction)
     return False
 

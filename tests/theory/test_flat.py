@@ -7,7 +7,8 @@ from mifb_core.studies.outcome import outcome_of
 from mifb_core.studies.rate_map import rate_map
 from mifb_core.theory import hessian
 from tests.support import jacobian_radius
-from tests.theory.test_verdicts import B, OwnSquares, T
+from tests.theory.own import squares
+from tests.theory.test_verdicts import B, T
 
 METHOD = mifb.Method(0.3, [0.2])
 
@@ -82,7 +83,7 @@ def test_a_users_loss_is_flat_only_where_its_critical_points_form_a_manifold():
     def analysed(loss, x0):
         return mifb.analyse(mifb.solve(mifb.Problem(loss, None, len(x0)), METHOD, x0))
 
-    for report in (analysed(Ring(), [1.2, 0.5]), analysed(OwnSquares(np.c_[B, B[:, 0]], T), np.zeros(6))):
+    for report in (analysed(Ring(), [1.2, 0.5]), analysed(squares(np.c_[B, B[:, 0]], T, convex=False), np.zeros(6))):
         assert (report.flat_directions, abs(report.rate_gap) < 0.02) == (1, True)
     degenerate = analysed(Quartic(), [0.0, 0.0])
     assert (degenerate.flat_directions, degenerate.predicted_rate) == (0, None)

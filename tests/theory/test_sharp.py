@@ -13,7 +13,8 @@ from mifb_core.theory.admissibility import best_margin
 from mifb_core.theory.cycles import shortest_periods
 from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
 from tests.support import instance, small
-from tests.theory.test_verdicts import B, OwnSquares, T
+from tests.theory.own import squares
+from tests.theory.test_verdicts import B, T
 
 CONVEX = {"convex_loss": True, "weak_convexity": 0}
 
@@ -80,7 +81,7 @@ def test_either_test_suffices_and_the_class_comes_from_the_problem():
     method, lasso = mifb.Method(0.9, [0.9]), mifb.sparse_regression(B, T, 1, "l1")
     summary = mifb.analyse(mifb.solve(lasso, method)).summary()
     assert (summary["guaranteed"], summary["certified"]) == (True, False)
-    own = OwnSquares(B, T)
+    own = squares(B, T, convex=False)
     for problem in (mifb.sparse_regression(B, T, 1), mifb.Problem(own, lasso.penalty, 5)):
         assert not mifb.guarantee(method, problem).holds
     own.convex = True

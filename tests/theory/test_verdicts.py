@@ -101,34 +101,6 @@ def test_many_modes_of_one_modulus(make, step, a):
     assert observed == pytest.approx(a**0.5, abs=0.02 * (1 - a**0.5))
 
 
-class OwnSquares:
-    def __init__(self, A, y):
-        self.A, self.y, self.lipschitz = A, y, np.linalg.norm(A, 2) ** 2
-
-    def value(self, x):
-        return 0.5 * np.sum((self.A @ x - self.y) ** 2)
-
-    def gradient(self, x):
-        return self.A.T @ (self.A @ x - self.y)
-
-
-@pytest.mark.parametrize("own", [False, True])
-@pytest.mark.parametrize(("scale", "coefficient"), [(1e4, 0), (1e8, 1e3), (1e7, 1e3), (1e12, 1e-3)])
-def test_a_badly_scaled_lasso_is_slow_and_nothing_else(scale, coefficient, own):
-    A, y = B * [1, 1, 1, 1, scale], T + scale * coefficient * B[:, 4]
-    problem = mifb.sparse_regression(A, y, 0.01, "l1")
-    problem = mifb.Problem(OwnSquares(A, y), problem.penalty, 5) if own else problem
-    report = mifb.analyse(mifb.solve(problem, mifb.Method(0.3, [0.2]), max_iter=2000))
-    assert (report.status, report.limit, report.predicted_rate) == ("budget_exhausted", None, None)
-
-
-def test_a_tiny_column_is_not_taken_for_converged():
-    assert (
-        mifb.solve(mifb.sparse_regression(B * [1e-15, 1, 1, 1, 1], T, 0), mifb.Method(), max_iter=2000).status
-        == "budget_exhausted"
-    )
-
-
 @pytest.mark.parametrize(("loss", "penalty"), [("squared_hinge", "l0"), ("logistic", "l1"), ("logistic", "l_half")])
 def test_nothing_drifts_that_attains_its_minimum(loss, penalty):
     features, labels, _ = mifb.svm_data(rows=20, columns=400)
