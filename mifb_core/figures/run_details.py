@@ -64,8 +64,12 @@ def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
         layout["yaxis2"] = axis("rank (dashed)", range=[0, 2 * int(run.sizes[: stop + 1, 1].max()) + 1], **second)
     if found is not None and traces:
         colour, size = colours(outcomes)[-1], run.sizes[found, 0]
-        traces.append(theme.ringed([found], [size], "", colour))
-        traces.append(theme.text(found, size - 0.03 * top, f" identified at k = {found}", colour, "bottom right"))
+        # The label stands above all curves, since the rank's may run anywhere near the dot.
+        traces += [
+            line([found, found], [size, 0.94 * top], "", colour, "dot", 1),
+            theme.ringed([found], [size], "", colour),
+            theme.text(found, 0.94 * top, f" identified at k = {found}", colour, "middle right"),
+        ]
     return figure(" and ".join(parts).capitalize() + " over the run", traces, height, None, legend_rows=0, **layout)
 
 

@@ -29,6 +29,8 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
     anchor = runs.anchor
     local, limit, problem = anchor.report.linearisation, anchor.report.limit, anchor.run.problem
     assert local is not None and limit is not None
+    answer = st.container(horizontal=True, vertical_alignment="center", gap="medium", key="tuned")
+    left, right = st.columns(2)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         s = setting("view", "tune_s", "slider", width=170)
         within = setting("view", "tune_within", "buttons")
@@ -56,7 +58,7 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
         lambda: solve_and_analyse("", problem, method, start, 5000, monitor("Confirming", 500)),
         runs.heavy,
     )
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="tuned"):
+    with answer:
         st.metric("Best rate", rate_text(best.rate), help="ρ(M) with the inertia below.", width="content")
         st.metric(
             "A real run",
@@ -84,7 +86,6 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
         "still reach another point."
     )
     st.caption(markdown_text(f"Tuned at {runs.anchor_name}. {covered.statement if covered.holds else risk}"))
-    left, right = st.columns(2)
     with right:
         losses = cached(
             ("rounding", point, method),

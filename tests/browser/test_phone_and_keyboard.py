@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.harness import PHONE
-from tests.browser.actions import done, drawn, plot, position, query, touch
+from tests.browser.actions import click, done, drawn, plot, position, query, touch
 
 
 @pytest.fixture
@@ -27,6 +27,14 @@ def test_the_first_screen_has_a_whole_chart_that_follows_a_finger(phone, path, n
     touch(page, *((slider["x"] + slider["width"] * share, slider["y"] + 18) for share in (0.5, 0.47, 0.44, 0.4)))
     done(page)
     assert (page.evaluate("window.seen"), float(query(page)["a"].split(",")[0]) < 0.3) == (True, True)
+
+
+def test_the_best_inertia_shows_its_chart_before_the_controls_that_change_it(phone):
+    page = phone("local_rate?section=tune")
+    chart, before = plot(page, "best_rates").bounding_box(), drawn(page, "best_rates")
+    assert chart["y"] + chart["height"] <= page.locator(".st-key-dock").bounding_box()["y"]
+    click(page, "In (2.3)")
+    assert drawn(page, "best_rates") != before
 
 
 def test_a_notice_leaves_the_sliders_free_a_swipe_scrolls_and_the_point_is_dragged(phone):
