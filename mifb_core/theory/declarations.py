@@ -13,7 +13,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.custom import CustomLoss
-from mifb_core.problems.differences import precision, probe, typical_entry
+from mifb_core.problems.differences import REFUSALS, precision, probe, typical_entry
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
 
@@ -69,7 +69,7 @@ def _worst_mismatch(function: Callable[[Array], Any], slope: Callable[..., Any],
 
 def _guarded(measure: Callable[[], float]) -> float:
     # A probe may leave the domain of a user's function, which says nothing about it.
-    with suppress(ArithmeticError, ValueError, AssertionError):
+    with suppress(*REFUSALS):
         return measure()
     return 0.0
 
