@@ -124,7 +124,8 @@ def enlarged(chart: Chart, factor: float, height: int) -> Chart:
         grows = (key in ("size", "width") and parent.endswith(("font", "line", "marker"))) or parent == "margin"
         return factor * value if grows and type(value) in (int, float) else value
 
-    layout = scaled(chart.layout) | {"height": height}
+    # The frames of a drag are painted at `scale`.
+    layout = scaled(chart.layout) | {"height": height, "meta": chart.layout.get("meta", {}) | {"scale": factor}}
     for control in layout.get("sliders", ()):
         control["pad"] = control["pad"] | {"l": factor * control["pad"]["l"]}
     for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:

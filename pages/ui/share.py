@@ -1,7 +1,7 @@
 """Charts, and the menu that shares and downloads what a page shows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -56,11 +56,10 @@ class Exports:
         self, name: str, chart: Chart, clicked: Callable[[float, float], None] | None = None, above: int = _ABOVE_CHART
     ) -> None:
         """Draw a figure. `clicked` gets the coordinates of a click on it."""
-        scale = _PROJECTOR_SCALE if self.large and not self.narrow else 1
-        shown = chart if scale == 1 else enlarged(chart, scale, self.height - above)
-        meta = shown.layout.get("meta", {}) | {"scale": scale}
-        self.figures[name] = replace(shown, layout=shown.layout | {"meta": meta})
-        live.chart(name, self.figures[name], clicked)
+        if self.large and not self.narrow:
+            chart = enlarged(chart, _PROJECTOR_SCALE, self.height - above)
+        self.figures[name] = chart
+        live.chart(name, chart, clicked)
 
     def offer(self, label: str, name: str, make: Callable[[], str]) -> None:
         self.files[label] = name, make
