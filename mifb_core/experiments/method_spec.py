@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import wraps
 from typing import Any, Self
 
 from mifb_core.experiments.slices import INERTIA_RANGE, STEP_RANGE, Slice
@@ -12,6 +13,21 @@ from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.strategies.continuation import LONGEST_RUN
 
 
+def _keeping_a_given_budget(spec: Any) -> Any:
+    """Only the call can tell a budget that was given from the default, if the two are equal."""
+    plain = spec.__init__
+
+    @wraps(plain)
+    def init(self: Any, *values: Any, **named: Any) -> None:
+        if named.get("max_iter") == DEFAULT_MAX_ITER:
+            named.setdefault("go_on", False)
+        plain(self, *values, **named)
+
+    spec.__init__ = init
+    return spec
+
+
+@_keeping_a_given_budget
 @dataclass(frozen=True)
 class MethodSpec(Settings):
     """`a` and `b` always hold MAX_S values, so that they survive changes of s and of `tied`."""
@@ -49,17 +65,6 @@ class MethodSpec(Settings):
         "Restart",
         "Reject each step that does not lower Φ, and take an FB step instead. Any inertia then converges.",
     )
-
-    def __new__(cls, *_: Any, **given: Any) -> Self:
-        # Only here can a budget that was given be told from the default, if they are equal.
-        spec = super().__new__(cls)
-        vars(spec)["_usual_budget_given"] = given.get("max_iter") == DEFAULT_MAX_ITER and "go_on" not in given
-        return spec
-
-    def __post_init__(self) -> None:
-        if vars(self).pop("_usual_budget_given"):
-            object.__setattr__(self, "go_on", False)
-        super().__post_init__()
 
     def changed(self, **values: Any) -> Self:
         """A budget that is given is kept to."""

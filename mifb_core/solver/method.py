@@ -50,13 +50,17 @@ class OnlineRule:
         real_number(self.c, "The online rule's c", 0.0, strict=True)
         real_number(self.q, "The online rule's q", 0.0, strict=True)
 
+    def factor(self, k: int, total: float, movement: float) -> float:
+        """What scales the inertia at step k, where Σaᵢ is `total` and ΣΔ_{k−i} is `movement`."""
+        demand = total * k ** (1.0 + self.q) * movement
+        return self.c / demand if demand > self.c else 1.0
+
     def capped(self, k: int, wanted: Parameters, history: Array) -> Parameters:
         """The parameters of step k, where `history` is x_{k−s} … x_k."""
         moves = history[1:] - history[:-1]
-        demand = sum(wanted.a) * k ** (1.0 + self.q) * float(np.sqrt(np.vecdot(moves, moves)).sum())
-        if not demand > self.c:
+        factor = self.factor(k, sum(wanted.a), float(np.sqrt(np.vecdot(moves, moves)).sum()))
+        if factor == 1.0:
             return wanted
-        factor = self.c / demand
         return Parameters(wanted.step, tuple(factor * a for a in wanted.a), tuple(factor * b for b in wanted.b))
 
 
