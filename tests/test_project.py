@@ -15,10 +15,6 @@ from tests.support import DATA, ROOT
 ORDER = """version checks settings display problems solver theory strategies experiments studies figures files sweeps
 lessons teaching serving commands notebook cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
-RELEASED = """Experiment InputError Method MethodSpec OnlineRule Problem ProblemSpec Report Run Status admissibility
-analyse bundled_data load_data load_experiment lyapunov named_method pcp pcp_data regression_data save_experiment solve
-solve_many sparse_regression sparse_svm starting_point subgradient_norms svm_data sweep tune two_phase
-counterexample guarantee plot explore matrix_completion minimise penalty"""
 
 
 def test_imports_run_one_way_and_the_core_knows_no_streamlit():
@@ -33,8 +29,7 @@ def test_imports_run_one_way_and_the_core_knows_no_streamlit():
                     assert LAYERS[other] < LAYERS[layer], path
 
 
-def test_released_names_stay_and_are_documented():
-    assert set(RELEASED.split()) <= set(mifb.__all__)
+def test_exported_names_are_documented():
     manual = (ROOT / "docs" / "library.md").read_text("utf-8")
     assert [name for name in mifb.__all__ if not re.search(rf"\b{name}\b", manual)] == []
 

@@ -1,4 +1,4 @@
-"""What commit 7af18f8 stored keeps its problem, weights and start."""
+"""What commits 7af18f8 and 653cab7 stored keeps its problem, weights and start."""
 
 import json
 
@@ -10,7 +10,9 @@ from mifb_core.cli import main
 from mifb_core.files.links import read_link
 from tests.support import CASES, FIXTURES
 
-EXPECTED = json.loads((FIXTURES / "expected_v2.json").read_text())
+EXPECTED = {version: json.loads((FIXTURES / f"expected_v{version}.json").read_text()) for version in (2, 3)}
+LINKS = EXPECTED[2]["links"] | EXPECTED[3]["links"]
+A0 = ["--vary", "a0=0,0.3"]
 
 
 def assert_is(experiment, expected):
@@ -22,21 +24,22 @@ def assert_is(experiment, expected):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("link", EXPECTED["links"])
+@pytest.mark.parametrize("link", LINKS)
 def test_a_link(link):
     experiment, notices = read_link(link)
     assert notices == []
-    assert_is(experiment, EXPECTED["links"][link])
+    assert_is(experiment, LINKS[link])
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("saved_again", [False, True])
-def test_an_experiment_file_with_automatic_weights(saved_again, tmp_path):
-    experiment = mifb.load_experiment(FIXTURES / "automatic_v2.json")
+@pytest.mark.parametrize("version", EXPECTED)
+def test_an_experiment_file_with_automatic_weights(version, saved_again, tmp_path):
+    experiment = mifb.load_experiment(FIXTURES / (name := f"automatic_v{version}.json"))
     if saved_again:
         mifb.save_experiment(experiment, tmp_path / "again.json")
         experiment = mifb.load_experiment(tmp_path / "again.json")
-    for run, expected in zip((experiment, *experiment.pins), EXPECTED["automatic_v2.json"], strict=True):
+    for run, expected in zip((experiment, *experiment.pins), EXPECTED[version][name], strict=True):
         assert_is(mifb.Experiment(run.problem, run.method, data=run.data), expected)
 
 
@@ -45,13 +48,20 @@ def test_an_experiment_file_with_automatic_weights(saved_again, tmp_path):
     ("name", "flags"),
     [
         ("sweep_v2.jsonl", ["--problem", "svm", "--vary", "seed=2,5"]),
-        ("sweep_data_v2.jsonl", ["--data", str(CASES / "dummy.csv"), "--vary", "a0=0,0.3"]),
+        ("sweep_data_v2.jsonl", ["--data", CASES / "dummy.csv", *A0]),
+        ("sweep_v3.jsonl", ["--problem", "box", "--restart", *A0]),
+        ("sweep_box_v3.jsonl", ["--data", CASES / "box_units.csv", "--penalty", "box", "--upper", 1, *A0]),
+        ("sweep_cauchy_v3.jsonl", ["--data", CASES / "one_sided_outliers.csv", "--loss", "cauchy", *A0]),
+        (
+            "sweep_completion_v3.jsonl",
+            ["--data", CASES / "mixed_units.csv", "--problem", "completion", "--max-iter", 200, *A0],
+        ),
     ],
 )
 def test_a_sweep_resumes(name, flags, tmp_path):
     header, first, second = (FIXTURES / name).read_bytes().splitlines(keepends=True)
     (path := tmp_path / "out").write_bytes(header + first)
-    assert main(["sweep", *flags, "--out", str(path)]) == 0
+    assert main(["sweep", *map(str, flags), "--workers", "1", "--out", str(path)]) == 0
     assert path.read_bytes().startswith(header + first)
     new, old = json.loads(path.read_bytes().splitlines()[2]), json.loads(second)
     assert (new["point"], new["objective"]) == (old["point"], pytest.approx(old["objective"], rel=1e-9))
