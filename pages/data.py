@@ -16,8 +16,8 @@ from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.problems.dataset import Dataset
 from pages.ui import state
 from pages.ui.controls import sidebar
-from pages.ui.found import findings, path_panel
 from pages.ui.layout import page
+from pages.ui.model_panel import findings, path_panel
 from pages.ui.navigation import script
 from pages.ui.run_page import show_run, tracks
 from pages.ui.runs import Runs

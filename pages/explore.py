@@ -5,14 +5,15 @@ import streamlit as st
 from mifb_core.checks import Array
 from mifb_core.figures import run_details
 from mifb_core.figures.eigenvalues import spectrum_figure
-from mifb_core.figures.found import solution
-from mifb_core.figures.known import known_figure, known_window, usual_plane
+from mifb_core.figures.guarantee_map import guarantee_figure, guarantee_window, usual_plane
+from mifb_core.figures.solution import solution
 from mifb_core.figures.views import run_charts
 from mifb_core.solver.method import Method
 from mifb_core.theory.descent import subgradient_norms
 from mifb_core.theory.spectrum import Spectrum
-from pages.ui import known, state
+from pages.ui import state
 from pages.ui.controls import sidebar
+from pages.ui.counterexample import HOW_TO, counterexample_button
 from pages.ui.layout import page
 from pages.ui.run_page import LAST_LIMIT, Charts, show_run, shown_class
 from pages.ui.runs import Runs
@@ -31,7 +32,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
     runs = sidebar(exports)
     problem, plane = runs.instance.problem, usual_plane(runs.method.build())
     within = shown_class(problem)
-    window = known_window(plane, within, square=exports.large)
+    window = guarantee_window(plane, within, square=exports.large)
 
     def charts(moved: Runs) -> Charts:
         found, outcome = run_charts(moved.current, moved.baseline, within, window, HEIGHT), moved.current
@@ -50,7 +51,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
             if found
             else {}
         )
-        return {"guarantee": known_figure(usual_plane(method), within, window, height=HEIGHT)} | spectra
+        return {"guarantee": guarantee_figure(usual_plane(method), within, window, height=HEIGHT)} | spectra
 
     def row(*names: str) -> None:
         for slot, name in zip(st.columns([1.1, 1][: len(names)]), names, strict=False):
@@ -69,8 +70,8 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         details()
         with st.container(horizontal=True, vertical_alignment="bottom"):
             setting("view", "problem_class", "buttons")
-            known.counterexample_button(problem)
-        st.caption(known.HOW_TO)
+            counterexample_button(problem)
+        st.caption(HOW_TO)
         drawn["energies"] = run_details.energies(outcome, subgradient(runs) if lemma else None, replay=lemma)
         drawn["solution"] = solution(runs.instance, outcome)
         row("energies", "solution")

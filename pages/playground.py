@@ -13,22 +13,22 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.figures.frames import Frame
-from mifb_core.figures.known import known_window, usual_plane
+from mifb_core.figures.guarantee_map import guarantee_window, usual_plane
 from mifb_core.figures.playground import anatomy_figure, basins_figure, playground_figure, usual_window, window_around
 from mifb_core.figures.views import run_region
 from mifb_core.files.script import plane_script
 from mifb_core.files.tables import curve_columns, to_csv
 from mifb_core.studies.anatomy import anatomy
-from mifb_core.studies.known import Window
+from mifb_core.studies.guarantee_zones import Window
+from mifb_core.studies.headline import verdict
 from mifb_core.studies.observed_map import basins
 from mifb_core.studies.outcome import Outcome, plane_outcome
-from mifb_core.studies.verdict import verdict
 from mifb_core.teaching.experiment_page import experiment_page
 from mifb_core.theory.critical import at_step, critical_points
 from mifb_core.theory.sharp import CLASSES
 from pages.ui import live, state
 from pages.ui.controls import method_controls, own_arguments
-from pages.ui.known import HOW_TO, counterexample_button
+from pages.ui.counterexample import HOW_TO, counterexample_button
 from pages.ui.layout import page
 from pages.ui.run_page import details, headline, shown_class, tracks
 from pages.ui.runs import Runs
@@ -123,7 +123,7 @@ with page("Playground", presentable=True) as exports:
     searched = not own and plane.landscape != "cycle"
     points = cached(("critical", landscape), lambda: critical_points(problem, 0.3, EXTENT)) if searched else []
     within = shown_class(problem)
-    window = known_window(usual_plane(spec.build()), within)
+    window = guarantee_window(usual_plane(spec.build()), within)
 
     def run(start: PlaneSpec, described: MethodSpec, keep: bool) -> Outcome:
         key, progress = ("plane", start, own, described), monitor("Running", described.max_iter)

@@ -4,15 +4,16 @@ import streamlit as st
 
 from mifb_core.experiments.slices import Slice, axis_labels
 from mifb_core.figures.convergence import convergence
-from mifb_core.figures.guarantees import ball_figure, certified_window, sum_figure, with_point
-from mifb_core.figures.known import known_figure, whole_window
+from mifb_core.figures.guarantee_map import guarantee_figure, whole_window
 from mifb_core.figures.maps import predicted_figure
+from mifb_core.figures.paper_regions import ball_figure, certified_window, sum_figure, with_point
 from mifb_core.figures.views import caveat
 from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.solver.method import Method
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
-from pages.ui import known, state
+from pages.ui import state
 from pages.ui.controls import sidebar
+from pages.ui.counterexample import HOW_TO, counterexample_button
 from pages.ui.layout import page
 from pages.ui.observed import MAP_HEIGHT, observed_layer
 from pages.ui.run_page import Charts, show_run, shown_class
@@ -56,7 +57,7 @@ with page("Regions") as exports:
         at = Slice(moved, (x, y))
         # The maps of rates hold while only their own axes move.
         same = {name: with_point(chart, at) for name, chart in rate_maps.items() if at.signature == plane.signature}
-        return same | {"known_map": known_figure(at, within, window, constants, 400, why, compact=False)}
+        return same | {"known_map": guarantee_figure(at, within, window, constants, 400, why, compact=False)}
 
     def charts(moved: Runs) -> Charts:
         run = convergence([moved.baseline, moved.current], "The run at this point", height=400, in_place=True)
@@ -92,10 +93,10 @@ with page("Regions") as exports:
                 about = "The star, at full precision, with restart on."
                 best = plane.method_at(*fastest[:2])
                 st.button("Go to the optimum", on_click=state.go_to_best, args=(best,), help=about)
-            known.counterexample_button(problem)
+            counterexample_button(problem)
         st.caption(
             f"The predicted map holds one point fixed: {runs.anchor_name}. A real run with other parameters may end "
-            f"elsewhere.{'' if found.exact.all() else approximate} {known.HOW_TO}"
+            f"elsewhere.{'' if found.exact.all() else approximate} {HOW_TO}"
         )
     exports.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
     details()

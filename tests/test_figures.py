@@ -11,13 +11,13 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.figures import (
     convergence,
     eigenvalues,
-    found,
-    guarantees,
-    known,
+    guarantee_map,
     maps,
+    paper_regions,
     playground,
     rates,
     run_details,
+    solution,
     theme,
 )
 from mifb_core.figures.frames import chart_json
@@ -65,11 +65,11 @@ def test_figures_of_a_run(kind, method):
     run = solve_and_analyse("run", built.problem, method, built.x0)
     assert_valid(
         convergence.convergence([run]),
-        known.known_figure(known.usual_plane(method), CLASSES["any"]),
-        guarantees.sum_figure(method),
+        guarantee_map.guarantee_figure(guarantee_map.usual_plane(method), CLASSES["any"]),
+        paper_regions.sum_figure(method),
         run_details.manifold([run]),
         run_details.energies(run, mifb.subgradient_norms(run.run)[0]),
-        found.solution(built, run),
+        solution.solution(built, run),
     )
 
 
@@ -86,7 +86,7 @@ def test_figures_of_maps_spectra_and_rates(regression):
         *(maps.observed_figure(observed, layer, plane, predicted) for layer in LAYERS),
         eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
         eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),
-        guarantees.ball_figure(TIED),
+        paper_regions.ball_figure(TIED),
         rates.best_rates({"tied": [mifb.tune(run.run, 1)]}),
         rates.rounding(range(1, 3), np.array([0.9, 0.8]), 0.8),
         rates.agreement([SeedResult(0, {}, [("FB", 0.9, 0.91)], {})]),
@@ -112,7 +112,9 @@ def test_figures_of_the_lessons():
 def test_the_drawn_ball_has_the_certified_radius():
     ball = next(
         t
-        for t in known.known_figure(known.usual_plane(mifb.Method(0.3, [0.1, 0.1])), CLASSES["any"]).plotly().data
+        for t in guarantee_map.guarantee_figure(guarantee_map.usual_plane(mifb.Method(0.3, [0.1, 0.1])), CLASSES["any"])
+        .plotly()
+        .data
         if t.name == "certified by (2.3)"
     )
     np.testing.assert_allclose(np.hypot(ball.x, ball.y), 0.7 / (2 * 2**0.5 * 1.3), rtol=2e-3)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.choice import Choice
+from mifb_core.experiments.cross_validation import Choice
 from mifb_core.experiments.families import data_family
 from mifb_core.experiments.families.base import Family, Weights
 from mifb_core.experiments.own_problem import OwnProblem

@@ -9,9 +9,9 @@ from scipy import ndimage
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
-from mifb_core.figures.guarantees import current_point, level_lines, map_layout, region_traces
+from mifb_core.figures.paper_regions import current_point, level_lines, map_layout, region_traces
 from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded, figure, label, line
-from mifb_core.studies.known import Window
+from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.rate_map import ZONES, RateMap
 

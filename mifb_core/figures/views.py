@@ -8,11 +8,11 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import colours, convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
-from mifb_core.figures.known import known_figure, known_window, usual_plane
+from mifb_core.figures.guarantee_map import guarantee_figure, guarantee_window, usual_plane
 from mifb_core.figures.run_details import energies, inertia_used, manifold
 from mifb_core.figures.theme import Chart, plotly_text
 from mifb_core.solver.run import Run
-from mifb_core.studies.known import Window
+from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.sharp import ProblemClass
@@ -65,7 +65,7 @@ def caveat(outcome: Outcome) -> str:
 def run_region(outcome: Outcome, within: ProblemClass, window: Window, height: int) -> Chart:
     own = within == ProblemClass.of(outcome.run.problem) or outcome.report.guaranteed
     why = caveat(outcome) or ("" if own else "not this problem's class")
-    return known_figure(usual_plane(outcome.run.method), within, window, height=height, caveat=why)
+    return guarantee_figure(usual_plane(outcome.run.method), within, window, height=height, caveat=why)
 
 
 def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
@@ -95,9 +95,9 @@ def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
 
 def _region(outcomes: Sequence[Outcome], plane: Slice) -> Chart:
     within, planes = ProblemClass.of(outcomes[0].run.problem), [Slice(each.run.method, plane.axes) for each in outcomes]
-    windows = [known_window(each, within) for each in planes]
+    windows = [guarantee_window(each, within) for each in planes]
     x, y = ((min(low for low, _ in spans), max(high for _, high in spans)) for spans in zip(*windows, strict=True))
-    chart = known_figure(plane, within, (x, y), height=_HEIGHT + 60, compact=False)
+    chart = guarantee_figure(plane, within, (x, y), height=_HEIGHT + 60, compact=False)
     chart.data = [trace for trace in chart.data if trace.get("meta") not in ("handle", "click")]
     for outcome, each, colour in zip(outcomes, planes, colours(outcomes), strict=True):
         # The sharp test and the cycles are about constant parameters.

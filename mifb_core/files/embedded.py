@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from mifb_core.checks import Array, InputError, is_text, real_array, real_number, whole_number
-from mifb_core.experiments.choice import Choice
+from mifb_core.experiments.cross_validation import Choice
 from mifb_core.experiments.families import data_family
 from mifb_core.files.limits import check_shape, check_sparse
 from mifb_core.files.readers.table import listed

@@ -11,7 +11,7 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
-from mifb_core.studies.known import Window
+from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import outcome_of
 from mifb_core.theory.limit import same_point
 

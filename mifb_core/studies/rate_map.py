@@ -11,7 +11,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps
-from mifb_core.studies.known import Window
+from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.limit import residual
 from mifb_core.theory.linearisation import Linearisation

@@ -11,11 +11,11 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.slices import axis_labels
 from mifb_core.figures.frames import Frame
-from mifb_core.figures.known import known_window, usual_plane
+from mifb_core.figures.guarantee_map import guarantee_window, usual_plane
 from mifb_core.figures.views import run_charts
 from mifb_core.settings import MAX_S
+from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
-from mifb_core.studies.verdict import verdict
 from mifb_core.sweeps.grid import Grid, sweepable, varied
 from mifb_core.teaching.page import Progress, Slider, check_size, interactive_page
 from mifb_core.theory.sharp import ProblemClass
@@ -35,7 +35,7 @@ def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[E
     def frame(at: Experiment) -> Frame:
         baseline, current = outcome(at.problem, at.method.baseline), outcome(at.problem, at.method)
         within = ProblemClass.of(current.run.problem)
-        window = known_window(usual_plane(current.run.method), within)
+        window = guarantee_window(usual_plane(current.run.method), within)
         charts = run_charts(current, baseline, within, window, _HEIGHT)
         return Frame(charts, verdict(current, baseline, instance(at.problem).notes))
 

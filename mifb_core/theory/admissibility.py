@@ -11,7 +11,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
 from mifb_core.solver.method import Method, checked_method
-from mifb_core.theory.late import late_parameters
+from mifb_core.theory.schedule_tail import late_parameters
 
 SAMPLED = (
     "A schedule that is a function can only be sampled. The verdict rests on {count:,} values of k from 500,000 to "

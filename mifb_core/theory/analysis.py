@@ -18,12 +18,12 @@ from mifb_core.theory.declarations import HESSIAN, refutations
 from mifb_core.theory.forecast import Forecast, fixed_point_ahead, has_settled, iterations_needed, sublinear_power
 from mifb_core.theory.guarantee import guarantee
 from mifb_core.theory.identification import WITHHELD, identification
-from mifb_core.theory.late import late_parameters
 from mifb_core.theory.limit import is_fixed, refine
 from mifb_core.theory.linearisation import linearise
 from mifb_core.theory.observed import RateFit
 from mifb_core.theory.report import Report
 from mifb_core.theory.restarted import linearised_rate, rate_over_cycles, rejections_go_on
+from mifb_core.theory.schedule_tail import late_parameters
 from mifb_core.theory.spectrum import DENSE_M, spectrum
 
 RATE_BAND = 0.02

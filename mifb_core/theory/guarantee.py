@@ -11,7 +11,7 @@ from mifb_core.problems.custom import checked_weak_convexity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.theory.admissibility import admissibility
-from mifb_core.theory.late import late_parameters
+from mifb_core.theory.schedule_tail import late_parameters
 from mifb_core.theory.sharp import ProblemClass, sharp_margin
 
 ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"

@@ -21,7 +21,7 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.slices import axis_labels
 from mifb_core.figures.frames import Frame, paintable
 from mifb_core.settings import MAX_S
-from pages.ui.served import guarded
+from pages.ui.own_code import guarded
 from pages.ui.work import FRAME_SECONDS, OutOfTime, frame_request
 
 _LESSON_CONTROLS, _START = ("lesson_x", "lesson_y"), ("x1", "x2")

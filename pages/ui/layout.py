@@ -9,7 +9,7 @@ import streamlit as st
 from mifb_core.checks import InputError
 from pages.ui import browser, live, state
 from pages.ui.navigation import ensure_navigation, script
-from pages.ui.served import guarded
+from pages.ui.own_code import guarded
 from pages.ui.share import Exports, share_menu
 from pages.ui.text import GLOSSARY, markdown_text
 from pages.ui.widgets import setting

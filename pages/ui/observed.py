@@ -7,7 +7,7 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.figures.maps import observed_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.files.tables import map_columns, to_csv
-from mifb_core.studies.known import Window
+from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.rate_map import RateMap
 from pages.ui.runs import Runs

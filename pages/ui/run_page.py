@@ -13,10 +13,10 @@ from mifb_core.figures.frames import Frame
 from mifb_core.figures.theme import Chart
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
+from mifb_core.studies.headline import Verdict, prediction, verdict
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
-from mifb_core.studies.verdict import Verdict, prediction, verdict
 from mifb_core.theory.limit import same_point
 from mifb_core.theory.sharp import CLASSES, ProblemClass, class_key
 from mifb_core.theory.spectrum import Spectrum

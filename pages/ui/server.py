@@ -12,7 +12,7 @@ from streamlit import net_util
 import mifb_core.teaching.course
 import mifb_core.teaching.experiment_page  # noqa: F401
 from pages.ui import frames, plotly_js
-from pages.ui.served import receive
+from pages.ui.own_code import receive
 
 # The prefix is for a dashboard that is served below a path.
 ROUTES = [

@@ -13,7 +13,7 @@ from mifb_core.files.links import NO_DATA, link_query, read_link
 from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import trusted_step
-from pages.ui import served
+from pages.ui import own_code
 from pages.ui.work import OutOfTime
 
 _TRIAL_SECONDS = 5.0
@@ -26,11 +26,11 @@ def _query() -> dict[str, list[str]]:
 def begin() -> None:
     """Read the address on a first visit. Later, take up an edit of the user's problem file."""
     if "experiment" not in st.session_state:
-        query, own = _query(), served.fresh()
+        query, own = _query(), own_code.fresh()
         experiment, notices = read_link(query, None, own)
         store(experiment if query else replace(experiment, method=FIRST_VIEW.method))
-    elif (own := current().own) and served.is_outdated(own):
-        experiment, notices = read_link(link_query(current()), current().data, served.fresh())
+    elif (own := current().own) and own_code.is_outdated(own):
+        experiment, notices = read_link(link_query(current()), current().data, own_code.fresh())
         store(replace(experiment, pins=current().pins))
     else:
         return
@@ -101,7 +101,7 @@ def take_shortcut(experiment: Experiment) -> None:
     """Go to values that were offered as the best, or as a remedy. A longer step is tried first."""
     anchor, method, before = st.session_state.get("anchor"), experiment.method, current().method
     said = ["Restart is now on."] * (not before.restart)
-    with suppress(OutOfTime), served.guarded(_TRIAL_SECONDS):
+    with suppress(OutOfTime), own_code.guarded(_TRIAL_SECONDS):
         if anchor and method.step > before.step and (step := trusted_step(anchor, method.build())) < method.step:
             said.append(f"From this start γL = {method.step:.3g} would be slow, so it is {step:.3g}.")
             experiment = replace(experiment, method=replace(method, step=step))

@@ -8,7 +8,7 @@ import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.slices import Slice
 from mifb_core.problems.penalties import SEPARABLE
-from mifb_core.studies import known
+from mifb_core.studies import guarantee_zones
 from mifb_core.theory.admissibility import best_margin
 from mifb_core.theory.cycles import shortest_periods
 from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
@@ -194,19 +194,19 @@ def test_the_playground_prefers_a_start_at_rest_that_cycles():
 @pytest.mark.parametrize("axes", [("a0", "a1"), ("a0", "b1"), ("sum", "step")])
 def test_each_zone_of_the_map_is_the_verdict_at_that_point(axes):
     plane = Slice(mifb.Method(0.3, [0.1, 0.1]), axes)
-    found = known.known_map(plane, ((-1, 2), (0.01, 1.5)), CLASSES["convex_loss"], 11)
+    found = guarantee_zones.zone_map(plane, ((-1, 2), (0.01, 1.5)), CLASSES["convex_loss"], 11)
     for (row, column), zone in np.ndenumerate(found.zones):
         method = plane.method_at(found.xs[column], found.ys[row])
         verdict, cycle = mifb.guarantee(method, convex_loss=True), mifb.counterexample(method, True)
-        cycles = cycle and cycle.period <= known.MAP_PERIOD
+        cycles = cycle and cycle.period <= guarantee_zones.MAP_PERIOD
         assert zone == (
-            known.CERTIFIED
+            guarantee_zones.CERTIFIED
             if verdict.certified
-            else known.SHARP
+            else guarantee_zones.SHARP
             if verdict.holds
-            else known.CYCLE
+            else guarantee_zones.CYCLE
             if cycles
-            else known.OPEN
+            else guarantee_zones.OPEN
         )
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.experiments.choice import Fold, along, cross_validated
+from mifb_core.experiments.cross_validation import Fold, along, cross_validated
 from mifb_core.experiments.families.base import Family, Preset, ProblemAt, Weights, dead_zone_weight
 from mifb_core.experiments.families.pcp import check_low_rank
 from mifb_core.experiments.solution import Pictures

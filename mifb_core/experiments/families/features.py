@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.choice import Fold, along, cross_validated
+from mifb_core.experiments.cross_validation import Fold, along, cross_validated
 from mifb_core.experiments.families.base import Family, ProblemAt, Weights, dead_zone_weight
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.starts import REFERENCE_STEP

@@ -22,7 +22,7 @@ MAP_PERIOD = 64
 
 
 @dataclass(frozen=True, eq=False)
-class KnownMap:
+class ZoneMap:
     """`zones[row, column]` is the zone at (xs[column], ys[row]). Each border is a list of closed rings of points."""
 
     xs: Array
@@ -64,7 +64,7 @@ def _border(xs: Array, ys: Array, inside: Array, test: Callable[[Array, Array], 
     return np.split(inner, np.cumsum([len(ring) for ring in rings[:-1]]))
 
 
-def known_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61) -> KnownMap:
+def zone_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61) -> ZoneMap:
     # The guarantees centre on zero inertia, so the grid holds that line.
     xs, ys = (np.union1d(np.linspace(low, high, count), np.clip([0.0], low, high)) for low, high in window)
     x, y = np.meshgrid(xs, ys)
@@ -77,7 +77,7 @@ def known_map(plane: Slice, window: Window, within: ProblemClass, count: int = 6
 
     if plane.method.restart:
         zones = np.select([zones == CERTIFIED, restarted(x, y)], [CERTIFIED, RESTART], OPEN)
-    return KnownMap(
+    return ZoneMap(
         xs,
         ys,
         zones,

@@ -8,10 +8,10 @@ from scipy.ndimage import distance_transform_edt
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
-from mifb_core.figures.guarantees import current_point, ellipsoid, map_layout, paper_outlines
+from mifb_core.figures.paper_regions import current_point, ellipsoid, map_layout, paper_outlines
 from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, faded, figure, line
 from mifb_core.solver.method import Method
-from mifb_core.studies.known import CERTIFIED, CYCLE, OPEN, RESTART, SHARP, KnownMap, Window, known_map
+from mifb_core.studies.guarantee_zones import CERTIFIED, CYCLE, OPEN, RESTART, SHARP, Window, ZoneMap, zone_map
 from mifb_core.theory.sharp import ProblemClass
 
 _LABELS = {
@@ -37,7 +37,7 @@ def whole_window(plane: Slice) -> Window:
     return x, y
 
 
-def known_window(plane: Slice, within: ProblemClass, square: bool = False) -> Window:
+def guarantee_window(plane: Slice, within: ProblemClass, square: bool = False) -> Window:
     """A window around the guaranteed zone, widened to the whole range if the current point is outside it."""
     convex = within.weak_convexity < 1.0
     usual = {
@@ -62,7 +62,7 @@ def _zone(rings: list[Array], colour: str, opacity: float) -> list[Trace]:
     return [fill, line(edge[:, 0], edge[:, 1], "", colour, "solid", 1.5)]
 
 
-def _labels(found: KnownMap, compact: bool) -> list[Trace]:
+def _labels(found: ZoneMap, compact: bool) -> list[Trace]:
     """Each zone's name at its deepest point that keeps clear of the names before it."""
     x, y = np.meshgrid(found.xs, found.ys)
     wide, high = (0.15 if compact else 0.14) * np.ptp(found.xs), (0.1 if compact else 0.06) * np.ptp(found.ys)
@@ -88,7 +88,7 @@ def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -
         for name, (low, high) in zip(plane.axes, window, strict=True)
     )
     wider = x, y
-    found = known_map(plane, wider, within, 25 if compact else 61)
+    found = zone_map(plane, wider, within, 25 if compact else 61)
     certified, others = paper_outlines(plane, wider)
     others = others[:1] if compact else others
     filled = [trace | {"fill": "toself", "fillcolor": faded(GREEN, 0.22), "showlegend": False} for trace in certified]
@@ -104,7 +104,7 @@ def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -
     return [*zones, *filled, *others], _labels(found, compact)
 
 
-def known_figure(
+def guarantee_figure(
     plane: Slice,
     within: ProblemClass,
     window: Window | None = None,
@@ -117,7 +117,7 @@ def known_figure(
 
     `caveat` stands at the point, and says why its zone does not hold for the run.
     """
-    window = window or known_window(plane, within)
+    window = window or guarantee_window(plane, within)
     zones, labels = _layers(plane.canonical, window, within, compact)
     traces = [*zones, *ellipsoid(plane, window, constants), *labels, current_point(plane) | {"hoverinfo": "skip"}]
     if caveat := caveat or (

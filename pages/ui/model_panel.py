@@ -8,7 +8,8 @@ import streamlit as st
 
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.weight_path import PathPoint, WeightPath
-from mifb_core.figures.found import path_figure, solution
+from mifb_core.figures.solution import solution
+from mifb_core.figures.weight_path import path_figure
 from mifb_core.files.tables import model_columns, to_csv
 from pages.ui import state
 from pages.ui.runs import Runs

@@ -13,7 +13,7 @@ from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
 from mifb_core.figures.theme import GREEN, GREY, ORANGE, PINK, Chart, Trace, axis, faded, figure, line, ringed
 from mifb_core.solver.method import Method
-from mifb_core.studies.known import Window
+from mifb_core.studies.guarantee_zones import Window
 from mifb_core.theory import admissibility as theory
 
 Margin = Callable[[Array, Array, Array], Array]

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
-from mifb_core.studies.known import MAP_PERIOD
+from mifb_core.studies.guarantee_zones import MAP_PERIOD
 from mifb_core.theory.cycles import shortest_periods
 from pages.ui import state
 from pages.ui.navigation import script
