@@ -1,5 +1,6 @@
 """A new family or penalty is one class and one registry line, and then reaches everything."""
 
+import inspect
 import json
 import re
 import runpy
@@ -16,7 +17,9 @@ from mifb_core.experiments.families.base import Family, Preset
 from mifb_core.files.experiment_file import experiment_json, read_experiment
 from mifb_core.files.links import link_query, read_link
 from mifb_core.files.script import python_script
+from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties import L1, PENALTIES
+from mifb_core.problems.penalties.base import Penalty
 from mifb_core.settings import declare
 from tests.support import ROOT, charts, opened
 
@@ -112,3 +115,14 @@ def test_nothing_outside_the_families_compares_a_problems_name():
     for path in (*(ROOT / "mifb_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")):
         if path.name not in ("dataset.py", "run_page.py"):  # The bundled files, and the view's class "own".
             assert not comparison.search(path.read_text("utf-8")), path
+
+
+def test_nothing_outside_the_problems_asks_for_a_concrete_loss_or_penalty():
+    def concrete(base):
+        found = {name for kind in base.__subclasses__() for name in concrete(kind)}
+        return found if inspect.isabstract(base) else found | {base.__name__}
+
+    asks = re.compile(rf"isinstance\([^()]*\b({'|'.join(concrete(Loss) | concrete(Penalty))})\b")
+    for path in (*(ROOT / "mifb_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")):
+        if "problems" not in path.parts and path.name != "frozen_sizing.py":
+            assert not asks.search(path.read_text("utf-8")), path

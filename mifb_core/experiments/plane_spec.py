@@ -9,7 +9,7 @@ from mifb_core.checks import Array, InputError
 from mifb_core.experiments.families.own import OWN
 from mifb_core.problems.losses.planar import Valley, Wells
 from mifb_core.problems.penalties import SEPARABLE
-from mifb_core.problems.polygon import PolygonDistance, polygon_problem, roots_of_unity
+from mifb_core.problems.polygon import polygon_problem, roots_of_unity
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import Labels, Settings, setting
 from mifb_core.solver.method import Method
@@ -81,10 +81,10 @@ class PlaneSpec(Settings):
         found = counterexample(method, problem_class != "any", problem_class == "convex")
         if found is None:
             raise InputError(f"No cycle of period up to {LONGEST_PERIOD} was found for these parameters in this class.")
-        loss, start = found.problem.loss, start_at_rest(found, method) if at_rest else None
-        assert isinstance(loss, PolygonDistance)
+        polygon, start = found.problem.loss.polygon, start_at_rest(found, method) if at_rest else None
+        assert polygon is not None
         x1, x2 = (1.0, 0.0) if start is None else start.tolist()
-        vertex: dict[str, Any] = {"vertex_re": loss.vertex.real, "vertex_im": loss.vertex.imag}
+        vertex: dict[str, Any] = {"vertex_re": polygon[1].real, "vertex_im": polygon[1].imag}
         return replace(
             self,
             landscape="cycle",

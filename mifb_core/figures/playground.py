@@ -29,9 +29,8 @@ from mifb_core.figures.theme import (
     label,
     line,
 )
-from mifb_core.problems.penalties import L0
 from mifb_core.problems.penalties.separable import Separable
-from mifb_core.problems.polygon import PolygonDistance, roots_of_unity
+from mifb_core.problems.polygon import roots_of_unity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.status import Status
 from mifb_core.studies.anatomy import Anatomy
@@ -52,13 +51,11 @@ _PATH_POINTS = 600
 
 def polygon_traces(problem: Problem) -> list[Trace]:
     """What a counter-example is made of: the polygon P of its loss, and the set that its penalty allows."""
-    loss = problem.loss
-    assert isinstance(loss, PolygonDistance)
-    ring = roots_of_unity(loss.period)[np.arange(loss.period + 1) % loss.period]
-    corners = loss.vertex * (ring @ [1, 1j])
-    allowed = dots(
-        ring[:, 0], ring[:, 1], "the points that R allows", GREEN, "circle-open", 13 if loss.period < 30 else 8
-    )
+    assert problem.loss.polygon is not None
+    period, vertex = problem.loss.polygon
+    ring = roots_of_unity(period)[np.arange(period + 1) % period]
+    corners = vertex * (ring @ [1, 1j])
+    allowed = dots(ring[:, 0], ring[:, 1], "the points that R allows", GREEN, "circle-open", 13 if period < 30 else 8)
     if not problem.penalty.weak_convexity:
         allowed = line(
             ring[:, 0], ring[:, 1], "the polygon that R allows", GREEN, fill="toself", fillcolor=faded(GREEN, 0.12)
@@ -95,7 +92,7 @@ def cycle_figure(outcome: Outcome, cycle: Array, stacked: bool, height: int = 42
 
 
 def usual_window(problem: Problem) -> Window:
-    side = (-_CYCLE_EXTENT, _CYCLE_EXTENT) if isinstance(problem.loss, PolygonDistance) else _SQUARE
+    side = (-_CYCLE_EXTENT, _CYCLE_EXTENT) if problem.loss.polygon else _SQUARE
     return side, side
 
 
@@ -112,7 +109,7 @@ def window_around(outcome: Outcome) -> Window:
 def _heights(problem: Problem, window: Window) -> tuple[Array, Array, Array]:
     # An even count keeps the grid off the axes, where ℓ0 jumps.
     xs, ys = (np.linspace(*span, 60 if problem.custom else 80) for span in window)
-    function = problem.loss.value if isinstance(problem.loss, PolygonDistance) else problem.objective
+    function = problem.loss.value if problem.loss.polygon else problem.objective
     with np.errstate(all="ignore"):
         values = function(np.stack(np.meshgrid(xs, ys), axis=-1))
     values = np.where(np.isfinite(values), values, np.nan)
@@ -121,14 +118,16 @@ def _heights(problem: Problem, window: Window) -> tuple[Array, Array, Array]:
 
 
 def _landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window) -> list[Trace]:
-    (xs, ys, height), cycle = _heights(problem, window), isinstance(problem.loss, PolygonDistance)
+    (xs, ys, height), cycle = _heights(problem, window), bool(problem.loss.polygon)
     shade = {"colorscale": [[0, faded(theme.SKY, 0.4)], [1, faded(theme.SKY, 0.0)]], "showscale": False}
     lines = {"line": {"color": faded(GREY, 0.45), "width": 0.7}, "contours": {"coloring": "heatmap"}, "ncontours": 18}
     traces: list[Trace] = [{"type": "contour", "x": xs, "y": ys, "z": height, "hoverinfo": "skip", **shade, **lines}]
     if cycle:
         traces += polygon_traces(problem)
     elif isinstance(problem.penalty, Separable):
-        name = f"axes: Φ drops by {problem.penalty.weight:g}" if isinstance(problem.penalty, L0) else "axes: kinks of R"
+        name = (
+            f"axes: Φ drops by {problem.penalty.weight:g}" if problem.penalty.piecewise_constant else "axes: kinks of R"
+        )
         cross = [*window[0], None, 0, 0], [0, 0, None, *window[1]]
         traces.append(line(*cross, name, faded(GREEN, 0.55), width=4, hoverinfo="skip"))
     kinds = (

@@ -40,6 +40,7 @@ class PolygonDistance(Loss):
 
     def __init__(self, period: int, vertex: complex, convex: bool) -> None:
         self.period, self.vertex, self.convex, self._m = period, vertex, convex, 0.0 if convex else -1.0
+        self.polygon = period, vertex
         self.formula = r"\tfrac12\,\mathrm{dist}^2(x, P)" if convex else r"\mathrm{dist}^2(x, P) - \tfrac12\|x\|^2"
 
     def _outside(self, x: Array) -> Array:

@@ -42,6 +42,10 @@ class Block(NamedTuple):
     loss: Loss
     penalty: Penalty
 
+    def iterate(self, index: int, row: int | slice, size: int) -> Array:
+        """A whole vector of its own, for each run in `row`."""
+        return plain_zeros(expanded(self.entries[index, row], self.columns, size))
+
 
 def expanded(entries: Array, columns: Array | None, size: int) -> Array:
     """Whole vectors, from their entries in `columns`."""
@@ -92,10 +96,11 @@ class Iteration:
         if self._varying:
             self._use_next_parameters(history)
         z = self._propose(history, x)
-        if (rule := self._restart) and not rule.keeps(history[-1], x, z, self._gamma, self._age == 0):
+        if (rule := self._restart) and not rule.keeps(history[-1], x, z, self._gamma, always=self._age == 0):
             self.restarts.append(self.k + 1)
             self._age = 0
-            rule.keeps(history[-1], x, self._propose(self._since_restart(history), x), self._gamma, True)
+            z = self._propose(self._since_restart(history), x)
+            rule.takes(history[-1], x, z, self._gamma)
         self.k += 1
         self._end += 1
         self._age += 1

@@ -32,6 +32,10 @@ class Restart:
     def normal(self, x: Array) -> Array:
         return (self._z - x) / self._gamma if self._normal is None else self._normal
 
+    def takes(self, x: Array, new: Array, z: Array, gamma: float) -> None:
+        """Go on from `new`, the forward–backward step that replaces a rejected one."""
+        self.keeps(x, new, z, gamma, always=True)
+
     def keeps(self, x: Array, new: Array, z: Array, gamma: float, always: bool) -> bool:
         """Whether the step from x to `new`, the prox of z, stands. A forward–backward step `always` does."""
         u, cost, gradient, normal = new - x, self._penalty.value_at(new), None, None
@@ -51,14 +55,8 @@ class Restart:
                 cost_change = 0.5 * (ddot(u, self.normal(x)) + ddot(u, normal := (z - new) / gamma))
         if not (always or fit_change + cost_change <= -needed):
             return False
-        self._fit, self._cost, self._gradient, self._normal, self._z, self._gamma = (
-            fit,
-            cost,
-            gradient,
-            normal,
-            z,
-            gamma,
-        )
+        self._fit, self._cost, self._gradient = fit, cost, gradient
+        self._normal, self._z, self._gamma = normal, z, gamma
         return True
 
 

@@ -13,10 +13,8 @@ from scipy.linalg.blas import daxpy
 
 from mifb_core.checks import Array
 from mifb_core.problems.losses.base import Forward, Loss
-from mifb_core.problems.losses.decomposition import Decomposition, SupportedDecomposition
-from mifb_core.problems.losses.least_squares import LeastSquares
+from mifb_core.problems.losses.decomposition import SupportedDecomposition
 from mifb_core.problems.losses.linear_model import LinearModel
-from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.iteration import Block, Iteration, expanded
@@ -35,14 +33,14 @@ def gains_from_screening(problem: Problem, method: Method) -> bool:
     loss = problem.loss
     if not (isinstance(loss, LinearModel) and method.constant and problem.size >= 64 and loss.design.cells >= 50_000):
         return False
-    if isinstance(loss, LeastSquares) and loss.uses_gram and problem.size < 8 * loss.design.shape[0]:
+    if loss.uses_gram and problem.size < 8 * loss.design.shape[0]:
         return False
     return loss.design.column_norms is not None and problem.penalty.dead_zones(1.0, problem.size) is not None
 
 
 def iteration_for(problem: Problem, method: Method) -> type[Iteration]:
     """The fastest iteration for one run."""
-    if isinstance(problem.loss, Decomposition) and isinstance(problem.penalty, Product) and problem.size > 20_000:
+    if problem.loss.matrix_to_split is not None and problem.penalty.blocks and problem.size > 20_000:
         sparse = problem.penalty.blocks[0][1]
         return _ScreenedDecomposition if method.constant and isinstance(sparse, Separable) else Iteration
     return _ScreenedLinearModel if gains_from_screening(problem, method) else Iteration
@@ -137,17 +135,16 @@ class _ScreenedLinearModel(_Screened):
 
 class _ScreenedDecomposition(_Screened):
     def _screen(self) -> None:
-        whole, half, history = self.problem.loss, self.problem.size // 2, self.history[:, 0]
-        assert isinstance(whole, Decomposition) and isinstance(self._whole_penalty, Product)
+        observed, half, history = self.problem.loss.matrix_to_split, self.problem.size // 2, self.history[:, 0]
         zone = self._whole_penalty.blocks[0][1].dead_zones(self._gamma, 1)
-        assert zone is not None
+        assert observed is not None and zone is not None
         largest, y_b = (1.0 - 1e-9) * zone[0] / self._gamma, self._weights_b.dot(history)
-        near = ~(np.abs(whole.observed.ravel() - y_b[half:]) < 0.6 * largest)
+        near = ~(np.abs(observed.ravel() - y_b[half:]) < 0.6 * largest)
         support = np.flatnonzero(near | (history[:, :half] != 0).any(axis=0))
         if 4 * len(support) > half:
             self._use_all(history, 32)
             return
-        part, count = SupportedDecomposition(whole.observed, support), len(support)
+        part, count = SupportedDecomposition(observed, support), len(support)
 
         def forward(y_a: Array, y_b: Array, gamma: float) -> Array:
             residual = part.residual(y_b)

@@ -6,7 +6,6 @@ import numpy as np
 
 from mifb_core.checks import InputError, Monitor
 from mifb_core.problems.design import Operator, Sparse
-from mifb_core.problems.losses.classification import MarginLoss
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
@@ -42,7 +41,7 @@ def first_look(problem: Problem) -> int:
 
 def heads_for_separation(run: Run) -> bool:
     """Whether an SVM has settled on features that separate the classes, so that going on will show no rate."""
-    if not isinstance(run.problem.loss, MarginLoss) or not has_settled(run):
+    if not run.problem.loss.classifies or not has_settled(run):
         return False
     return bool(separation(run.problem, manifold_minimiser(run.problem, run.x, run.method.step)))
 

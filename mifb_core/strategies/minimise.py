@@ -6,16 +6,13 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
-from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.linear_model import LinearModel
-from mifb_core.problems.penalties.base import NoPenalty
-from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.drift import has_run_off
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request, solve
 from mifb_core.solver.status import Status
-from mifb_core.solver.stopping import has_run_off
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.strategies.splitting import block_minimiser, split_from_noise
 from mifb_core.strategies.stepwise import Stepwise, suits_stepwise
@@ -45,9 +42,7 @@ def _by_structure(
     loss, penalty = problem.loss, problem.penalty
     if not isinstance(loss, LinearModel) or loss.design.column_norms is None:
         return None
-    free = 0
-    if isinstance(penalty, Product) and len(penalty.blocks) == 2 and isinstance(penalty.blocks[0][1], NoPenalty):
-        free, penalty = penalty.blocks[0][0], penalty.blocks[1][1]
+    free, penalty = penalty.after_free_entries()
     if suits_stepwise(penalty, loss) and np.count_nonzero(x) <= min(loss.design.shape[0], 400):
         return Stepwise(loss, penalty.weight, free, monitor, most).descend(x, not rough)
     if isinstance(penalty, Separable):
@@ -92,10 +87,10 @@ def _other_starts(problem: Problem, x0: Array, monitor: Monitor | None) -> list[
     cautious = solve(problem, Method(0.3), x0, 64, monitor=monitor)
     steps = min(affordable_steps(cautious, 0.5), DEFAULT_MAX_ITER)
     end = solve(problem, Method(0.3), cautious.x, steps, 1e-6, monitor=monitor).x
-    if not (isinstance(loss, Decomposition) and isinstance(problem.penalty, Product)):
+    if loss.matrix_to_split is None or not problem.penalty.blocks:
         return [x0, end]
     # From far away, inertia tends to leave PCP creeping at too high a rank.
-    splits = [block_minimiser(problem, monitor), split_from_noise(loss.observed, monitor).x, end]
+    splits = [block_minimiser(problem, monitor), split_from_noise(loss.matrix_to_split, monitor).x, end]
     return [min(splits, key=lambda x: float(problem.objective(x)))]
 
 

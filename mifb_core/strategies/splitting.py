@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.problems.losses.decomposition import Decomposition
-from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.penalties.separable import L1
 from mifb_core.problems.penalties.spectral import Spectral
 from mifb_core.problems.problem import Problem
@@ -29,9 +27,9 @@ def block_minimiser(problem: Problem, monitor: Monitor | None = None, start: Arr
 
     The result is a fixed point of FB for each γ ≤ 1, since a shorter step has narrower dead zones.
     """
-    if not (isinstance(problem.loss, Decomposition) and isinstance(problem.penalty, Product)):
+    if (observed := problem.loss.matrix_to_split) is None or not problem.penalty.blocks:
         raise InputError("The robust start is for PCP. Choose another start.")
-    observed, ((_, sparse), (_, spectral)) = problem.loss.observed, problem.penalty.blocks
+    (_, sparse), (_, spectral) = problem.penalty.blocks
     data = observed.ravel()
 
     def descend(low_rank: Array, steps: Array) -> Array:
@@ -58,7 +56,6 @@ def block_minimiser(problem: Problem, monitor: Monitor | None = None, start: Arr
 
 def beside_split(problem: Problem, x: Array, noise: Array, gamma: float) -> Array:
     """x, moved by a third of the sparse part's dead zone so that there is a rate to observe."""
-    assert isinstance(problem.penalty, Product)
     half = problem.size // 2
     zones = problem.penalty.blocks[0][1].dead_zones(gamma, 1)
     size = 0.05 * float(np.sqrt(np.mean(x**2)))

@@ -13,15 +13,16 @@ from scipy.linalg import cho_factor, cho_solve
 from mifb_core.checks import Array, Monitor
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.base import Penalty
-from mifb_core.problems.penalties.l0 import L0
+from mifb_core.problems.penalties.separable import Separable
 
 # Each move looks closely at the entries with the steepest slopes: as many as fit in this many cells, within bounds.
 _SHORTLIST_CELLS, _SHORTLIST = 100_000, (48, 512)
 _LOOK_AHEAD = 8
 
 
-def suits_stepwise(penalty: Penalty, loss: LinearModel) -> TypeGuard[L0]:
-    return isinstance(penalty, L0) and loss.convex
+def suits_stepwise(penalty: Penalty, loss: LinearModel) -> TypeGuard[Separable]:
+    """Whether F is convex, and R charges each entry the same for not being zero."""
+    return isinstance(penalty, Separable) and penalty.piecewise_constant and loss.convex
 
 
 class _Fit(NamedTuple):

@@ -9,8 +9,6 @@ from scipy.linalg import lapack
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.problems.design import Dense
-from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.separable import Separable
 
@@ -20,20 +18,17 @@ _BLOCK = 8
 _UNWATCHED = 6
 _MOST_ROUNDS, _MOST_BLOCKS = 200, 2500
 _LARGEST_NEWTON = 1500
-# A Gram matrix is worth forming from a dense copy of up to this many cells.
-_DENSE_CELLS = 4_000_000
 
 
 class _WorkingSet:
     """The problem on some columns, of which the first `free` are not penalised."""
 
     def __init__(self, loss: LinearModel, penalty: Separable, columns: Array, free: int) -> None:
-        self.loss, self._penalty, self._free = loss.restricted(columns), penalty, free
-        if isinstance(loss, LeastSquares) and loss.design.shape[0] * len(columns) <= _DENSE_CELLS:
-            self.loss.design = Dense(self.loss.design.toarray())
-        self._quadratic = self.loss.linear_gradient() is not None
-        if self._quadratic:
-            self._gram, self._correlations = self.loss._normal_equations  # type: ignore[attr-defined]
+        self.loss, self._penalty, self._free = loss.restricted(columns).for_many_steps(), penalty, free
+        normal = self.loss.normal_equations()
+        self._quadratic = normal is not None
+        if normal is not None:
+            self._gram, self._correlations = normal
         self.gamma = 1.0 / self._lipschitz(len(columns))
 
     def _lipschitz(self, size: int) -> float:

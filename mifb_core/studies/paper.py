@@ -6,7 +6,6 @@ from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP
-from mifb_core.problems.losses.classification import MarginLoss
 from mifb_core.problems.penalties import SEPARABLE, weight_for
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
@@ -39,7 +38,7 @@ def for_figure_two(spec: ProblemSpec, instance: Instance) -> ProblemSpec:
 
     At the weight of γL = 0.3, the longer step keeps enough features to separate the classes, which leaves no rate.
     """
-    if spec.weight is not None or not isinstance(instance.problem.loss, MarginLoss) or spec.penalty not in SEPARABLE:
+    if spec.weight is not None or not instance.problem.loss.classifies or spec.penalty not in SEPARABLE:
         return spec
     kind, gamma = SEPARABLE[spec.penalty], REFERENCE_STEP / instance.problem.lipschitz
     longer = 0.8 / REFERENCE_STEP

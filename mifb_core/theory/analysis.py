@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.solver.criticality import NOISE_GAIN, is_critical, noise_floor
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
-from mifb_core.solver.stopping import NOISE_GAIN, is_critical, noise_floor
 from mifb_core.theory import reasons
 from mifb_core.theory.admissibility import Admissibility, admissibility
 from mifb_core.theory.assumptions import check_assumptions

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.custom import CustomLoss
 from mifb_core.problems.differences import REFUSALS, precision, probe, typical_entry
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
@@ -74,7 +73,8 @@ def _guarded(measure: Callable[[], float]) -> float:
     return 0.0
 
 
-def _loss_findings(problem: Problem, loss: CustomLoss, points: Array, gradients: Array) -> Iterator[tuple[str, str]]:
+def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterator[tuple[str, str]]:
+    loss = problem.loss
     if gap := _worst_mismatch(loss.value, lambda x, line: loss.gradient(x) @ line, points):
         yield "gradient", f"The gradient does not match the loss's value: their slopes differ by {gap:.1%}."
     if loss.own_hessian and (gap := _worst_mismatch(loss.gradient, loss.hessian, points)):
@@ -144,8 +144,8 @@ def refutations(run: Run) -> dict[str, str]:
         if not len(points := _sampled_iterates(run)):
             return {}
         gradients, gamma = problem.loss.gradient(points), run.method.step / problem.lipschitz
-        if isinstance(problem.loss, CustomLoss):
-            found |= dict(_loss_findings(problem, problem.loss, points, gradients))
+        if problem.loss.custom:
+            found |= dict(_loss_findings(problem, points, gradients))
         inputs = (points - gamma * gradients)[np.isfinite(gradients).all(axis=1)]
         if problem.penalty.custom and len(inputs):
             if any(_guarded(partial(_prox_excess, problem, z, gamma)) for z in inputs[[0, len(inputs) // 2, -1]]):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.solver.criticality import DEFAULT_TOL
 from mifb_core.solver.run import Run
-from mifb_core.solver.stopping import DEFAULT_TOL
 from mifb_core.theory.limit import is_fixed, manifold_minimiser, refine
 from mifb_core.theory.linearisation import Linearisation, linearise
 from mifb_core.theory.spectrum import Spectrum

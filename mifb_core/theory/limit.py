@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, Monitor, plain_zeros
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.stopping import is_critical
+from mifb_core.solver.criticality import is_critical
 from mifb_core.theory.linearisation import linearise
 
 

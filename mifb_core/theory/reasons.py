@@ -4,7 +4,6 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.display import rate_text
-from mifb_core.problems.losses.classification import MarginLoss
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
@@ -82,14 +81,14 @@ def sublinear(power: float) -> str:
 
 
 def drift(problem: Problem) -> list[str]:
-    if not isinstance(problem.loss, MarginLoss):
+    if not problem.loss.classifies:
         return []
     return ["The kept features separate the classes, at least in part. More samples would end that."]
 
 
 def separation(problem: Problem, x: Array) -> list[str]:
     """For an SVM that classifies every sample correctly at x."""
-    if not isinstance(problem.loss, MarginLoss) or not problem.loss.design.times(x).min() > 0:
+    if not (problem.loss.classifies and problem.loss.margins(x).min() > 0):
         return []
     count = int(np.count_nonzero(x[1:]))
     kept = "One kept feature separates" if count == 1 else f"The {count:,} kept features separate"

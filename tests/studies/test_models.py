@@ -7,7 +7,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
-from mifb_core.experiments import choice
+from mifb_core.experiments import cross_validation
 from mifb_core.experiments.families import FAMILIES
 from mifb_core.problems.dataset import Dataset
 from mifb_core.strategies.splitting import split_from_noise
@@ -56,8 +56,8 @@ def test_over_a_hundred_features_of_one_strength_are_all_kept():
 
 
 def test_wide_noise_is_not_fitted_with_hundreds_of_features(monkeypatch):
-    random, sizes, minimum = np.random.default_rng(0), [], choice.nearest_minimum
-    monkeypatch.setattr(choice, "nearest_minimum", lambda *given: sizes.append(x := minimum(*given)) or x)
+    random, sizes, minimum = np.random.default_rng(0), [], cross_validation.nearest_minimum
+    monkeypatch.setattr(cross_validation, "nearest_minimum", lambda *given: sizes.append(x := minimum(*given)) or x)
     matrix = random.standard_normal((400, 3000))
     data = Dataset("regression", "own", matrix, matrix[:, :2].sum(axis=1) + random.standard_normal(400))
     assert mifb.Experiment(UPLOAD, data=data).build().x0.nonzero()[0].tolist() == [0, 1]

@@ -13,7 +13,8 @@ from mifb_core.experiments.families.base import Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.problems.dataset import Dataset, bundled_data
 from mifb_core.problems.generators import svm_data
-from mifb_core.problems.losses.classification import SVM_LOSSES, MarginLoss
+from mifb_core.problems.losses.classification import SVM_LOSSES
+from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem, sparse_svm, with_intercept
 
 if TYPE_CHECKING:
@@ -43,7 +44,8 @@ def _off_the_kink(problem: Problem, x: Array) -> Array:
     A feature that occurs in one class only can grow at no cost, and a descent stops where its last margin reaches 1.
     """
     loss, kept = problem.loss, np.union1d([0], x.nonzero()[0])
-    if not isinstance(loss, MarginLoss) or loss.kink_distance(x) > 1e-6 or len(kept) > 500:
+    assert isinstance(loss, LinearModel)
+    if loss.kink_distance(x) > 1e-6 or len(kept) > 500:
         return x
     part = loss.design.columns(kept).toarray()
     inside = (margins := part @ x[kept]) < 1.0 - 1e-6

@@ -30,6 +30,21 @@ class Loss(ABC):
     custom = False
     """Whether it is a user's code, so that what it declares must be checked."""
 
+    own_hessian: Callable[[Array, Array], Any] | None = None
+    """The `hessian` that a user's loss declares."""
+
+    attains_minimum: bool | None = None
+    """Whether F has a minimiser on every subspace. None if that is not known."""
+
+    classifies = False
+    """Whether F is a function of `margins`."""
+
+    matrix_to_split: Array | None = None
+    """Y, if F is ½‖Y − S − X‖²."""
+
+    polygon: tuple[int, complex] | None = None
+    """If F is built on a regular polygon: the number of its vertices, and the first."""
+
     unknowns = "unknowns"
     """What advice calls the entries of x."""
 
@@ -71,6 +86,18 @@ class Loss(ABC):
     def kink_distance(self, x: Array) -> float:
         """How far x is from a point where F is not C²."""
         return math.inf
+
+    def margins(self, x: Array) -> Array:
+        """Of a loss that `classifies`: a number for each sample, which is positive if x classifies it correctly."""
+        raise NotImplementedError
+
+    def is_saturated(self, x: Array) -> bool:
+        """Whether some term of F falls so slowly at x that its slope is lost in rounding."""
+        return False
+
+    def recedes(self, columns: Array) -> bool | None:
+        """Whether F falls for ever along some direction in these coordinates. None if that cannot be told."""
+        return None
 
     def coordinate_lipschitz(self, x: Array, columns: Array) -> Array | None:
         """The curvature of F along each of these coordinates, or None if all have the scale of L."""

@@ -9,23 +9,21 @@ from mifb_core.problems.design import Design
 from mifb_core.problems.losses.linear_model import LinearModel
 
 _LARGEST_PROGRAM = 2_000_000
+# Beyond this margin the logistic loss has a slope below 1e-10.
+_SATURATED_MARGIN = 23.0
 
 
 class MarginLoss(LinearModel):
     """The mean of a function of the margins yᵢ(⟨x, zᵢ⟩ + b), which are the scores."""
 
+    classifies = True
+
     def __init__(self, features: Design, labels: Array, curvature: float) -> None:
         self._count = len(labels)
         super().__init__(features.with_intercept(labels), curvature / self._count)
 
-    def separable(self, columns: Array) -> bool | None:
-        """Whether a direction in these coordinates raises some margin and lowers none. None if that is too costly."""
-        if self._count * len(columns) > _LARGEST_PROGRAM:
-            return None
-        signed = self.design.columns(columns).toarray()
-        signed = signed / np.maximum(np.abs(signed).max(axis=0), 1e-300)
-        found = scipy.optimize.linprog(-signed.sum(axis=0), -signed, np.zeros(self._count), bounds=(-1.0, 1.0))
-        return bool(-found.fun > 1e-5 and (signed @ found.x).min() > -1e-9) if found.success else None
+    def margins(self, x: Array) -> Array:
+        return self.design.times(x)
 
 
 class SquaredHinge(MarginLoss):
@@ -55,6 +53,7 @@ class Logistic(MarginLoss):
     """log(1 + exp(−margin)), with L = ‖[1 Z]‖₂²/(4m)."""
 
     formula = r"\tfrac1m\sum_i \log(1 + e^{-y_i(\langle x, z_i\rangle + x_0)})"
+    attains_minimum = False
 
     def __init__(self, features: Design, labels: Array) -> None:
         super().__init__(features, labels, 0.25)
@@ -67,6 +66,18 @@ class Logistic(MarginLoss):
 
     def score_curvature(self, scores: Array) -> Array:
         return expit(scores) * expit(-scores) / self._count
+
+    def is_saturated(self, x: Array) -> bool:
+        return bool(self.margins(x).max() > _SATURATED_MARGIN)
+
+    def recedes(self, columns: Array) -> bool | None:
+        """It does along a direction that raises some margin and lowers none."""
+        if self._count * len(columns) > _LARGEST_PROGRAM:
+            return None
+        signed = self.design.columns(columns).toarray()
+        signed = signed / np.maximum(np.abs(signed).max(axis=0), 1e-300)
+        found = scipy.optimize.linprog(-signed.sum(axis=0), -signed, np.zeros(self._count), bounds=(-1.0, 1.0))
+        return bool(-found.fun > 1e-5 and (signed @ found.x).min() > -1e-9) if found.success else None
 
 
 SVM_LOSSES: dict[str, type[SquaredHinge] | type[Logistic]] = {

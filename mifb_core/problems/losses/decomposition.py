@@ -15,7 +15,7 @@ class Decomposition(Loss):
     formula = r"\tfrac12\|Y - S - X\|^2"
 
     def __init__(self, observed: Array) -> None:
-        self.observed = observed
+        self.matrix_to_split = observed
         self._flat = observed.ravel()
 
     def _total(self, x: Array) -> Array:

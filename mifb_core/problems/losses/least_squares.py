@@ -1,8 +1,9 @@
 """The loss of sparse regression (1.1)."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg.blas import daxpy, dgemv
@@ -15,6 +16,8 @@ from mifb_core.problems.losses.linear_model import LinearModel
 _GRAM_COLUMNS = 2048
 _DENSE_IS_CHEAP = 200
 _TALL = 20_000
+# A Gram matrix is worth forming from a dense copy of up to this many cells.
+_DENSE_CELLS = 4_000_000
 
 
 def _triangular(matrix: Array, target: Array) -> tuple[Design, Array]:
@@ -60,6 +63,16 @@ class LeastSquares(LinearModel):
     def _normal_equations(self) -> tuple[Array, Array]:
         matrix = self.design.toarray()
         return matrix.T @ matrix, self.target @ matrix
+
+    def normal_equations(self) -> tuple[Array, Array] | None:
+        return self._normal_equations if self.uses_gram else None
+
+    def for_many_steps(self) -> Self:
+        if self.design.shape[0] * self.design.shape[1] > _DENSE_CELLS:
+            return self
+        dense = copy(self)
+        dense.design = Dense(self.design.toarray())
+        return dense
 
     def hessian_matrix(self, x: Array, columns: Array) -> Array:
         if not self.uses_gram:

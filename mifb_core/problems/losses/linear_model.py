@@ -29,6 +29,7 @@ class LinearModel(Loss):
     """Subclasses give f and its derivatives at the scores Ax. With f″ ≤ `largest_curvature`, L is that times ‖A‖₂²."""
 
     convex = True
+    attains_minimum: bool | None = True
     unknowns = "columns"
     why_flat = ", as with repeated or one-hot columns, or more kept features than samples"
 
@@ -50,6 +51,19 @@ class LinearModel(Loss):
     @abstractmethod
     def score_curvature(self, scores: Array) -> Array | float:
         """The diagonal of ∇²f."""
+
+    @property
+    def uses_gram(self) -> bool:
+        """Whether its gradients come from AᵀA."""
+        return False
+
+    def normal_equations(self) -> tuple[Array, Array] | None:
+        """AᵀA and Aᵀy, if F is ½‖y − Ax‖² and they are cheap."""
+        return None
+
+    def for_many_steps(self) -> Self:
+        """The same F, in the form that is quickest where A is small."""
+        return self
 
     def value(self, x: Array) -> Array:
         points = x.reshape(math.prod(x.shape[:-1]), x.shape[-1])

@@ -37,6 +37,9 @@ class Penalty(ABC):
     parts: tuple[str, ...] = ()
     """What each factor of the active manifold counts, such as "support" or "rank"."""
 
+    blocks: tuple[tuple[int, "Penalty"], ...] = ()
+    """If R is a sum over consecutive blocks of x: the size and the penalty of each."""
+
     batches = True
     """Whether `prox` gains from taking many points at once, with a column of steps."""
 
@@ -110,6 +113,10 @@ class Penalty(ABC):
     def manifold(self, x: Array) -> bytes:
         """A key that is equal for points on the same manifold."""
         return b"".join(pattern.tobytes() for pattern in self.measure(x)[1])
+
+    def after_free_entries(self) -> tuple[int, "Penalty"]:
+        """How many entries at the front R leaves alone, such as an intercept, and R on the others."""
+        return 0, self
 
     def unnamed(self, size: int) -> list[tuple[slice, "Penalty"]]:
         """The blocks of x whose manifold `measure` does not know, each with its penalty."""

@@ -47,6 +47,11 @@ class Product(Penalty):
         for at, penalty in self._placed:
             penalty.prox_into(z[..., at], gamma, out[..., at])
 
+    def after_free_entries(self) -> tuple[int, Penalty]:
+        if len(self.blocks) == 2 and isinstance(self.blocks[0][1], NoPenalty):
+            return self.blocks[0][0], self.blocks[1][1]
+        return 0, self
+
     def unnamed(self, size: int) -> list[tuple[slice, Penalty]]:
         return [(at, penalty) for at, penalty in self._placed if penalty.unnamed(size)]
 
