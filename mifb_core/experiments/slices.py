@@ -1,12 +1,15 @@
 """Lines and planes through the space of parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, one_of, plain_zeros
 from mifb_core.solver.method import Method
+from mifb_core.solver.schedules import Ramp
+from mifb_core.theory.guarantee import Proofs, proofs
+from mifb_core.theory.sharp import ProblemClass
 
 INERTIA_RANGE = (-1.0, 2.0)
 STEP_RANGE = (0.01, 2.5)
@@ -67,7 +70,7 @@ class Slice:
     @property
     def canonical(self) -> "Slice":
         """The same slice through a fixed point of it, as a key for what does not depend on `here`."""
-        return Slice(self.method_at(*[0.25] * len(self.axes)), self.axes)
+        return Slice(self.scheduled_at(*[0.25] * len(self.axes)), self.axes)
 
     def parameters(self, *coordinates: Any) -> tuple[Array, Array, Array]:
         """γL, a and b at the given coordinates, which broadcast against each other."""
@@ -82,6 +85,17 @@ class Slice:
             a[..., self._shifted] += ((values["sum"] - a.sum(axis=-1)) / len(self._shifted))[..., None]
         return values.get("step", np.full(shape, held.step)), a, a if self.tied else inertia["b"]
 
+    def proofs(self, within: ProblemClass, *coordinates: Any) -> Proofs:
+        """What is proved at the given coordinates, under the method's schedule and restart."""
+        return proofs(self.method, within, self.parameters(*coordinates))
+
+    def scheduled_at(self, *coordinates: float) -> Method:
+        """`method_at`, approached by the method's own schedule."""
+        plain, schedule = self.method_at(*coordinates), self.method.schedule
+        schedule = replace(schedule, limit=plain.limit) if isinstance(schedule, Ramp) else schedule
+        return replace(plain, schedule=schedule, online=self.method.online)
+
     def method_at(self, *coordinates: float) -> Method:
+        """The constant method there."""
         step, a, b = self.parameters(*coordinates)
         return Method(float(step), a.tolist(), None if self.tied else b.tolist(), restart=self.method.restart)

@@ -11,7 +11,17 @@ from mifb_core.figures import theme
 from mifb_core.figures.paper_regions import current_point, ellipsoid, map_layout, paper_outlines
 from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, faded, figure, line
 from mifb_core.solver.method import Method
-from mifb_core.studies.guarantee_zones import CERTIFIED, CYCLE, OPEN, RESTART, SHARP, Window, ZoneMap, zone_map
+from mifb_core.studies.guarantee_zones import (
+    CERTIFIED,
+    CYCLE,
+    OPEN,
+    RESTART,
+    SHARP,
+    Window,
+    ZoneMap,
+    is_plain,
+    zone_map,
+)
 from mifb_core.theory.sharp import ProblemClass
 
 _LABELS = {
@@ -92,15 +102,15 @@ def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -
     certified, others = paper_outlines(plane, wider)
     others = others[:1] if compact else others
     filled = [trace | {"fill": "toself", "fillcolor": faded(GREEN, 0.22), "showlegend": False} for trace in certified]
-    zones = [*_zone(found.cycling, RED, 0.13), *_zone(found.guaranteed, BLUE, 0.14)]
-    if plane.method.restart:
-        former: list[Trace] = [
-            edge | {"name": "cycles without restart", "showlegend": True} for edge in _zone(found.cycling, RED, 0)[1:]
+    cycling = _zone(found.cycling, RED, 0.13)
+    if not is_plain(plane.method):
+        name = "cycles without restart" if plane.method.constant else "cycles without the schedule"
+        cycling = [
+            edge | {"name": name, "showlegend": True, "line": edge["line"] | {"dash": "dot"}} for edge in cycling[1:]
         ]
-        zones = [
-            *_zone(found.restarted, BLUE, 0.14),
-            *(edge | {"line": edge["line"] | {"dash": "dot"}} for edge in former),
-        ]
+    # Under a schedule, (2.3) is all that is guaranteed.
+    beyond = plane.method.constant or plane.method.restart
+    zones = [*cycling, *_zone(found.guaranteed if beyond else [], BLUE, 0.14)]
     return [*zones, *filled, *others], _labels(found, compact)
 
 

@@ -15,6 +15,7 @@ from mifb_core.figures.theme import GREEN, GREY, ORANGE, PINK, Chart, Trace, axi
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.theory import admissibility as theory
+from mifb_core.theory.schedule_tail import late_parameters
 
 Margin = Callable[[Array, Array, Array], Array]
 
@@ -73,7 +74,12 @@ def paper_outlines(plane: Slice, window: Window) -> tuple[list[Trace], list[Trac
     if plane.tied and plane.method.s > 1:
         printed = _outline(plane, lambda step, a, _: theory.printed_margin(step, a), window)
         others += _drawn(printed, "the paper's misprinted ball", PINK, "dash")
-    return _drawn(_outline(plane, theory.best_margin, window), "certified by (2.3)", GREEN, "solid"), others
+
+    def signed_margin(step: Array, a: Array, b: Array) -> Array:
+        found = theory.certificate(late_parameters(plane.method, (step, a, b)))
+        return np.where(found.holds, 1.0, -1.0) * np.abs(step * found.margin)
+
+    return _drawn(_outline(plane, signed_margin, window), "certified by (2.3)", GREEN, "solid"), others
 
 
 def ellipsoid(plane: Slice, window: Window, constants: tuple[float, float] | None = None) -> list[Trace]:

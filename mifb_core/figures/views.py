@@ -97,7 +97,8 @@ def _region(outcomes: Sequence[Outcome], plane: Slice) -> Chart:
     within, planes = ProblemClass.of(outcomes[0].run.problem), [Slice(each.run.method, plane.axes) for each in outcomes]
     windows = [guarantee_window(each, within) for each in planes]
     x, y = ((min(low for low, _ in spans), max(high for _, high in spans)) for spans in zip(*windows, strict=True))
-    chart = guarantee_figure(plane, within, (x, y), height=_HEIGHT + 60, compact=False)
+    constant = Slice(plane.method_at(*plane.here), plane.axes)
+    chart = guarantee_figure(constant, within, (x, y), height=_HEIGHT + 60, compact=False)
     chart.data = [trace for trace in chart.data if trace.get("meta") not in ("handle", "click")]
     for outcome, each, colour in zip(outcomes, planes, colours(outcomes), strict=True):
         # The sharp test and the cycles are about constant parameters.

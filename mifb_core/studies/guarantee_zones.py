@@ -9,10 +9,10 @@ from contourpy import LineType, contour_generator
 
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
-from mifb_core.theory.admissibility import best_margin
+from mifb_core.solver.method import Method
 from mifb_core.theory.cycles import shortest_periods
-from mifb_core.theory.guarantee import ROUNDING
-from mifb_core.theory.sharp import ProblemClass, sharp_margin
+from mifb_core.theory.guarantee import proofs
+from mifb_core.theory.sharp import CLASSES, ProblemClass, widest_subclass
 
 Window = tuple[tuple[float, float], tuple[float, float]]
 
@@ -30,17 +30,12 @@ class ZoneMap:
     zones: Array
     guaranteed: list[Array]
     cycling: list[Array]
-    restarted: list[Array]
-    """With restart, the zone that it guarantees. The other borders are then those without it."""
+    """Where constant parameters without restart can cycle. That is a zone only for such a method."""
 
 
-def _guaranteed(plane: Slice, within: ProblemClass, x: Array, y: Array) -> Array:
-    step, a, b = plane.parameters(x, y)
-    return (sharp_margin(step, a, b, within) > ROUNDING) | (best_margin(step, a, b) > 0)
-
-
-def _cycling(plane: Slice, within: ProblemClass, x: Array, y: Array) -> Array:
-    return shortest_periods(*plane.parameters(x, y), within, MAP_PERIOD) > 0
+def is_plain(method: Method) -> bool:
+    """Whether it is of the kind that the counter-examples are built against."""
+    return method.constant and not method.restart
 
 
 def _border(xs: Array, ys: Array, inside: Array, test: Callable[[Array, Array], Array], rounds: int) -> list[Array]:
@@ -68,20 +63,27 @@ def zone_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61
     # The guarantees centre on zero inertia, so the grid holds that line.
     xs, ys = (np.union1d(np.linspace(low, high, count), np.clip([0.0], low, high)) for low, high in window)
     x, y = np.meshgrid(xs, ys)
-    guaranteed, cycling = _guaranteed(plane, within, x, y), np.zeros(x.shape, dtype=bool)
-    cycling[~guaranteed] = _cycling(plane, within, x[~guaranteed], y[~guaranteed])
-    zones = np.select([best_margin(*plane.parameters(x, y)) > 0, guaranteed, cycling], [CERTIFIED, SHARP, CYCLE], OPEN)
 
-    def restarted(x: Array, y: Array) -> Array:
-        return plane.method.restart & (plane.parameters(x, y)[0] < within.longest_step)
+    def is_guaranteed(x: Array, y: Array) -> Array:
+        return plane.proofs(within, x, y).guaranteed
 
-    if plane.method.restart:
-        zones = np.select([zones == CERTIFIED, restarted(x, y)], [CERTIFIED, RESTART], OPEN)
+    def cycles(x: Array, y: Array) -> Array:
+        return shortest_periods(*plane.parameters(x, y), CLASSES[widest_subclass(within)], MAP_PERIOD) > 0
+
+    found, cycling = plane.proofs(within, x, y), np.zeros(x.shape, dtype=bool)
+    # The search for cycles is the slow part, and has nothing to find where their absence is proved.
+    plain = found if is_plain(plane.method) else proofs(Method(), within, plane.parameters(x, y))
+    searched = ~plain.guaranteed
+    cycling[searched] = cycles(x[searched], y[searched])
+    zones = np.select(
+        [found.certified, found.guaranteed, cycling & is_plain(plane.method)],
+        [CERTIFIED, RESTART if plane.method.restart else SHARP, CYCLE],
+        OPEN,
+    )
     return ZoneMap(
         xs,
         ys,
         zones,
-        _border(xs, ys, guaranteed, lambda x, y: _guaranteed(plane, within, x, y), 6),
-        _border(xs, ys, cycling, lambda x, y: _cycling(plane, within, x, y), 4 if count > 40 else 3),
-        _border(xs, ys, restarted(x, y), restarted, 8),
+        _border(xs, ys, found.guaranteed, is_guaranteed, 8 if plane.method.restart else 6),
+        _border(xs, ys, cycling, cycles, 4 if count > 40 else 3),
     )

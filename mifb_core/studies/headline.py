@@ -46,9 +46,13 @@ def _iteration(method: Method, problem: Problem) -> list[str]:
     start, at = ("y_{k}", "y_{k}") if a == b else ("y_{a,k}", "y_{b,k}")
     lines = [f"{start} = {_extrapolation(a)}", *([] if a == b else [f"{at} = {_extrapolation(b)}"])]
     lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/L = {step / problem.lipschitz:.4g}"]
-    lines += ["L is an estimate"] * problem.estimates_lipschitz
-    lines += ["before the online rule's cap"] if method.online else ["for large k"] * (not method.constant)
-    return lines + ["a step that does not lower Φ is rejected"] * method.restart
+    if problem.estimates_lipschitz:
+        lines.append("L is an estimate")
+    if not method.constant:
+        lines.append("before the online rule's cap" if method.online else "for large k")
+    if method.restart:
+        lines.append("a step that does not lower Φ is rejected")
+    return lines
 
 
 def _card(label: str, value: str, below: str = "", about: str = "") -> Card:

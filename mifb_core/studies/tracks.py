@@ -10,12 +10,10 @@ from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.method import history_weights
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import local_model
-from mifb_core.theory.admissibility import best_margin
-from mifb_core.theory.guarantee import ROUNDING
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.named import EDGE_SHARE
 from mifb_core.theory.roots import largest, largest_root, mode_weights
-from mifb_core.theory.sharp import ProblemClass, sharp_margin
+from mifb_core.theory.sharp import ProblemClass
 
 Intervals = list[tuple[float, float]]
 
@@ -79,14 +77,11 @@ def _rates(local: Linearisation, line: Slice, values: Array) -> Array:
     return np.abs(largest_root(weights)).max(axis=1)
 
 
-def track(line: Slice, within: ProblemClass, anchor: Outcome | None, sharp: bool = True) -> Track:
-    """For the line's one axis. `sharp` is false for a schedule, which the sharp test does not cover."""
+def track(line: Slice, within: ProblemClass, anchor: Outcome | None) -> Track:
+    """For the line's one axis."""
     values = np.linspace(*axis_range(line.axes[0]), 301)
-    parameters = line.parameters(values)
-    certified = best_margin(*parameters) > 0
-    guaranteed = certified | (sharp_margin(*parameters, within) > ROUNDING) if sharp else certified
-    guaranteed = parameters[0] < within.longest_step if line.method.restart else guaranteed
-    proved = _intervals(values, certified), _intervals(values, guaranteed)
+    found = line.proofs(within, values)
+    proved = _intervals(values, found.certified), _intervals(values, found.guaranteed)
     on_step = line.axes == ("step",)
     local = anchor and local_model(anchor, anchor.run.method.step if on_step else line.method.step)
     if anchor is None or not local or not local.resolved:

@@ -5,13 +5,13 @@ They take Young's ν in units of L, so none of them depends on the problem.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
 from mifb_core.solver.method import Method, checked_method
-from mifb_core.theory.schedule_tail import late_parameters
+from mifb_core.theory.schedule_tail import LateParameters, late_parameters
 
 SAMPLED = (
     "A schedule that is a function can only be sampled. The verdict rests on {count:,} values of k from 500,000 to "
@@ -31,13 +31,14 @@ def best_margin(step: Any, a: Any, b: Any) -> Array:
     return 1.0 - step - 2.0 * (mu + step * nu)
 
 
-def _share(inertia: Any, constant: float) -> Array:
-    squares = np.shape(inertia)[-1] * np.square(inertia)
+def _share(inertia: Any, constant: Any) -> Array:
+    squares, constant = np.shape(inertia)[-1] * np.square(inertia), np.asarray(constant)[..., None]
     # A constant of zero is the limit case, which costs nothing if that inertia is zero too.
-    return squares / constant if constant > 0 else np.where(squares > 0, np.inf, 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(squares > 0, squares / constant, 0.0)
 
 
-def young_terms(step: Any, a: Any, b: Any, mu: float, nu: float) -> tuple[Array, Array]:
+def young_terms(step: Any, a: Any, b: Any, mu: Any, nu: Any) -> tuple[Array, Array]:
     """2γβ and the 2γαᵢ of (2.2)."""
     step = np.asarray(step)
     return 1.0 - step - mu - nu * step, _share(a, mu) + step[..., None] * _share(b, nu)
@@ -69,6 +70,34 @@ def empirical_margin(step: Any, a: Any) -> Array:
     """Positive where 0 < Σaᵢ < the bound of (2.4), with each aᵢ in ]−1, 2[."""
     total = np.sum(a, axis=-1)
     return np.minimum(np.minimum(total, empirical_sum(step) - total), 1.5 - np.abs(np.subtract(a, 0.5)).max(axis=-1))
+
+
+def _is_outside_range(inertia: Array) -> Array:
+    return (inertia <= -1.0) | (inertia > 2.0)
+
+
+def _longest_step(late: LateParameters) -> Array:
+    return np.maximum(late.steps.max(axis=-1), late.first_step)
+
+
+class Certificate(NamedTuple):
+    """Where (2.3) `holds` within the ranges of Algorithm 1, its `margin` 2δ/L, and Young's constants."""
+
+    holds: Array
+    margin: Array
+    mu: Array
+    nu: Array
+
+
+def certificate(late: LateParameters, mu: float | None = None, nu: float | None = None) -> Certificate:
+    """(2.2) takes a liminf and a limsup, so a schedule is judged by its worst late values."""
+    best_mu, best_nu = best_constants(np.abs(late.a).max(axis=-2), np.abs(late.b).max(axis=-2))
+    used_mu, used_nu = np.asarray(best_mu if mu is None else mu), np.asarray(best_nu if nu is None else nu)
+    beta, alpha = young_terms(late.steps, late.a, late.b, used_mu[..., None], used_nu[..., None])
+    margin = (beta / late.steps).min(axis=-1) - (alpha / late.steps[..., None]).max(axis=-2).sum(axis=-1)
+    outside = (_is_outside_range(late.a) | _is_outside_range(late.b)).any(axis=(-2, -1))
+    outside |= (_longest_step(late) >= 1.0) | late.step_falls
+    return Certificate((margin > 0) & ~outside, margin, used_mu, used_nu)
 
 
 @dataclass(frozen=True)
@@ -113,29 +142,29 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
     >>> verdict.certified, round(verdict.margin, 9)
     (True, 0.18)
     """
-    step, a, b = checked_method(method).limit
-    # (2.2) takes a liminf and a limsup, so a schedule is judged by its worst late values.
+    step, a, _ = checked_method(method).limit
     late = late_parameters(method)
-    steps, all_a, all_b = late.steps, late.a, late.b
-    best_mu, best_nu = best_constants(np.abs(all_a).max(axis=0), np.abs(all_b).max(axis=0))
-    mu = float(best_mu) if mu is None else real_number(mu, "mu", 0.0)
-    nu = float(best_nu) if nu is None else real_number(nu, "nu", 0.0)
-    beta, alpha = young_terms(steps, all_a, all_b, mu, nu)
-    scale = step / steps
-    margin = float((beta * scale).min() - (alpha * scale[:, None]).max(axis=0).sum())
-
+    mu = None if mu is None else real_number(mu, "mu", 0.0)
+    nu = None if nu is None else real_number(nu, "nu", 0.0)
+    found = certificate(late, mu, nu)
     flags = []
-    if (largest := max(step, method.at(0).step, steps.max())) >= 1.0:
+    if (largest := float(_longest_step(late))) >= 1.0:
         flags.append(f"γL = {largest:g} is outside ]0, 1[, the range of Algorithm 1.")
-    for name, values in (("a", a), ("b", () if method.symmetric else b)):
-        if outside := [value for value in values if not -1.0 < value <= 2.0]:
+    for name, values in (("a", late.a), ("b", late.b))[: 1 if method.symmetric else 2]:
+        if (outside := values[_is_outside_range(values)]).size:
             flags.append(f"{name} holds {outside[0]:g}, outside ]−1, 2], the range of Algorithm 1.")
     if late.step_falls:
         flags.append(f"γL is still falling at k = 10⁶, where it is {step:.3g}. (2.3) needs it bounded away from 0.")
-    notes = (SAMPLED.format(count=len(steps)),) if late.sampled else ()
-    empirical = bool(empirical_margin(step, a) > 0) if method.symmetric else None
-    certified = margin > 0 and not flags
-    return Admissibility(certified, margin, empirical, float(empirical_sum(step)), mu, nu, tuple(flags), notes)
+    return Admissibility(
+        certified=bool(found.holds),
+        margin=step * float(found.margin),
+        empirical=bool(empirical_margin(step, a) > 0) if method.symmetric else None,
+        empirical_bound=float(empirical_sum(step)),
+        mu=float(found.mu),
+        nu=float(found.nu),
+        flags=tuple(flags),
+        notes=(SAMPLED.format(count=len(late.steps)),) if late.sampled else (),
+    )
 
 
 def shrunk_to_certified(method: Method, share: float = 0.95) -> Method:

@@ -2,21 +2,49 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mifb_core.checks import InputError, checked_flag
+from mifb_core.checks import Array, InputError, checked_flag
 from mifb_core.display import html_table, yes_or_no
 from mifb_core.problems.custom import checked_weak_convexity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
-from mifb_core.theory.admissibility import admissibility
-from mifb_core.theory.schedule_tail import late_parameters
+from mifb_core.theory.admissibility import admissibility, certificate
+from mifb_core.theory.schedule_tail import Limits, late_parameters
 from mifb_core.theory.sharp import ProblemClass, sharp_margin
 
 ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"
+# A margin must exceed this, since a point on the border can round to either side.
 ROUNDING = 1e-12
-"""A margin must exceed this, since a point on the border can round to either side."""
+# The test multiplies three parameters, which must not overflow. It fails long before.
+_HUGE = 1e90
+
+
+class Proofs(NamedTuple):
+    """Where (2.3) holds, and where any proof does. The sharp test has no margin for restart or a schedule."""
+
+    certified: Array
+    guaranteed: Array
+    sharp_margin: Array | None = None
+
+
+def proofs(method: Method, within: ProblemClass, limits: Limits | None = None) -> Proofs:
+    """What is proved of a method, or of those that have its schedule and restart but other `limits`.
+
+    Cards, tracks, maps and commands all take their verdict from here.
+    """
+    late = late_parameters(method, limits)
+    certified = certificate(late).holds
+    if method.restart:
+        descends = late.steps.max(axis=-1) < within.longest_step - ROUNDING
+        return Proofs(certified, descends & (not late.step_falls))
+    if not method.constant:
+        return Proofs(certified, certified)
+    step, a, b = (np.clip(values, -_HUGE, _HUGE) for values in limits or method.limit)
+    margin = sharp_margin(step, a, b, within)
+    return Proofs(certified, certified | (margin > ROUNDING), margin)
 
 
 @dataclass(frozen=True)
@@ -105,15 +133,9 @@ def guarantee(
         if not isinstance(problem, Problem):
             raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
         within = ProblemClass.of(problem)
-    verdict = admissibility(checked_method(method))
-    if method.restart:
-        late = late_parameters(method)
-        holds = bool(late.steps.max() < within.longest_step - ROUNDING) and not late.step_falls
-        return Guarantee(holds, None, verdict.certified, within, verdict.notes, True)
-    if not method.constant:
-        return Guarantee(verdict.certified, None, verdict.certified, within, verdict.notes)
-    margin = -math.inf if np.abs(method.limit.flat()).max() > 1e100 else float(sharp_margin(*method.limit, within))
-    return Guarantee(verdict.certified or margin > ROUNDING, margin, verdict.certified, within)
+    found, notes = proofs(checked_method(method), within), admissibility(method).notes
+    margin = None if found.sharp_margin is None else float(found.sharp_margin)
+    return Guarantee(bool(found.guaranteed), margin, bool(found.certified), within, notes, method.restart)
 
 
 def remedy(method: Method, problem: Problem) -> Method | None:

@@ -13,14 +13,21 @@ from mifb_core.solver.schedules import Ramp
 
 _SAMPLING_SECONDS = 2.0
 
+Limits = tuple[Array, Array, Array]
+"""γL with any shape, and a and b with that shape plus a last axis of length s."""
+
 
 @dataclass(frozen=True)
 class LateParameters:
-    """γL, a and b at late k, a row each. They are all the values there are unless `sampled`."""
+    """γL, a and b at late k, which runs along the last axis of `steps`. Any axes before it count methods.
+
+    They are all the late values there are unless `sampled`. `first_step` is γL at k = 0.
+    """
 
     steps: Array
     a: Array
     b: Array
+    first_step: Array
     sampled: bool = False
     step_falls: bool = False
 
@@ -30,11 +37,14 @@ class LateParameters:
         return float(np.ptp(np.column_stack((self.steps, self.a, self.b)), axis=0).max())
 
 
-def late_parameters(method: Method) -> LateParameters:
-    if method.schedule is None or isinstance(method.schedule, Ramp):
-        step, a, b = (np.array([values]) for values in method.limit)
-        return LateParameters(step, a, b)
-    return _sampled(method) if isinstance(method.schedule, Hashable) else _sampled.__wrapped__(method)
+def late_parameters(method: Method, limits: Limits | None = None) -> LateParameters:
+    """Of the method, or of those that approach other `limits` in the way that it approaches its own."""
+    schedule = method.schedule
+    if limits is None and not (schedule is None or isinstance(schedule, Ramp)):
+        return _sampled(method) if isinstance(schedule, Hashable) else _sampled.__wrapped__(method)
+    step, a, b = (np.asarray(values, dtype=float) for values in limits or method.limit)
+    first_step = step * (schedule.first_step if isinstance(schedule, Ramp) else 1.0)
+    return LateParameters(step[..., None], a[..., None, :], b[..., None, :], first_step)
 
 
 @lru_cache(maxsize=16)
@@ -56,4 +66,4 @@ def _sampled(method: Method) -> LateParameters:
     # Both its highest and its lowest values are still going down.
     falls = all(pick(steps[later]) < (1.0 - 1e-3) * pick(steps[~later]) for pick in (np.median, np.max))
     falls = falls or steps[later].min() < 0.9 * steps[~later].min() or steps.min() < 1e-6 * method.at(0).step
-    return LateParameters(steps, a, b, True, bool(falls))
+    return LateParameters(steps, a, b, np.array(method.at(0).step), True, bool(falls))

@@ -47,9 +47,11 @@ class ProblemClass:
 CLASSES = {"any": ProblemClass(), "convex_loss": ProblemClass(True), "convex": ProblemClass(True, 0.0)}
 
 
-def class_key(found: ProblemClass) -> str:
-    """The narrowest of CLASSES that contains this class."""
-    return "any" if not found.convex_loss else "convex" if found.weak_convexity == 0 else "convex_loss"
+def widest_subclass(within: ProblemClass) -> str:
+    """The key of the widest of CLASSES inside this class. A counter-example from there belongs to it too."""
+    if within.weak_convexity < math.inf:
+        return "convex"
+    return "convex_loss" if within.convex_loss else "any"
 
 
 def step_form(step: Any, a: Any, b: Any, within: ProblemClass) -> Array:

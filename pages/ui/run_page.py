@@ -18,7 +18,7 @@ from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
 from mifb_core.theory.limit import same_point
-from mifb_core.theory.sharp import CLASSES, ProblemClass, class_key
+from mifb_core.theory.sharp import CLASSES, ProblemClass
 from mifb_core.theory.spectrum import Spectrum
 from pages.ui import live, state
 from pages.ui.runs import Runs
@@ -31,24 +31,16 @@ Charts = dict[str, Chart]
 LAST_LIMIT = "at the last limit"
 
 
-def chosen_class(problem: Problem) -> str:
-    """The key of the class that the maps show."""
-    chosen = state.current().view.problem_class
-    return class_key(ProblemClass.of(problem)) if chosen == "own" else chosen
-
-
 def shown_class(problem: Problem) -> ProblemClass:
-    return CLASSES[chosen_class(problem)]
+    """The class that the maps show."""
+    chosen = state.current().view.problem_class
+    return ProblemClass.of(problem) if chosen == "own" else CLASSES[chosen]
 
 
 def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None) -> dict[str, Any]:
     method, within = spec.build(), ProblemClass.of(problem)
     anchor = anchor if anchor and anchor.report.spectrum else None
-    lines = {
-        name: Slice(Method(method.step, method.a, method.b, restart=method.restart), (name,))
-        for name in spec.coordinates
-    }
-    return {name: asdict(track(line, within, anchor, method.constant)) for name, line in lines.items()}
+    return {name: asdict(track(Slice(method, (name,)), within, anchor)) for name in spec.coordinates}
 
 
 def _last_limit(runs: Runs) -> Outcome:
