@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import FIRST_VIEW, TUNED_INSTEAD, quicker_method
+from mifb_core.experiments.experiment import FIRST_VIEW, quicker_method
 from mifb_core.experiments.families import FAMILIES, UPLOAD
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
@@ -14,6 +14,7 @@ from mifb_core.files.data import LoadedData
 from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.problems.dataset import Dataset
+from mifb_core.theory.findings import finding
 from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.layout import page
@@ -102,7 +103,7 @@ with page("Data") as exports:
             st.subheader(f"In use: {markdown_text(runs.source.name)}", anchor=False)
             details = show_run(exports, runs)
             if runs.method == st.session_state.get("tuned_for_data"):
-                st.caption(TUNED_INSTEAD)
+                st.caption(finding("tuned_instead").text)
             st.page_link(script("explore"), label="See the plots on the Explore page")
             left, right = (
                 (st.container(), st.container()) if runs.source.target is None else st.columns([1, 1.4], gap="medium")

@@ -9,6 +9,7 @@ from mifb_core.figures.convergence import convergence, with_slopes
 from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
 from mifb_core.solver.method import Method
 from mifb_core.studies.locus import locus
+from mifb_core.theory.assumptions import Check
 from mifb_core.theory.spectrum import Spectrum, spectrum
 from pages.ui import state
 from pages.ui.controls import sidebar
@@ -46,6 +47,12 @@ def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
     }
 
 
+def _holds(check: Check) -> str:
+    if check.holds is False:
+        return "NO" if check.needed else "no (not needed)"
+    return "yes" if check.holds else "unknown"
+
+
 def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> None:
     anchor, local = runs.anchor, runs.anchor.report.linearisation
     assert local is not None
@@ -63,7 +70,7 @@ def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> Non
         table(
             {
                 "Assumption": [check.name for check in checks],
-                "Holds": [{True: "yes", False: "NO", None: "unknown"}[check.holds] for check in checks],
+                "Holds": [_holds(check) for check in checks],
                 "Value": [None if check.value is None else f"{check.value:.3g}" for check in checks],
                 "Measured as": [check.measure for check in checks],
             }

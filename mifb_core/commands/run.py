@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from mifb_core.commands.flags import declare_experiment, experiment_from, names_method
 from mifb_core.display import rate_text
-from mifb_core.experiments.experiment import TUNED_INSTEAD, Experiment, quicker_method, run_of
+from mifb_core.experiments.experiment import Experiment, quicker_method, run_of
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
@@ -21,6 +21,7 @@ from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.analysis import analyse
+from mifb_core.theory.findings import as_json, finding
 from mifb_core.theory.report import Report
 
 
@@ -47,7 +48,7 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
         "model": instance.model(run.x),
         "checks": {name: {"holds": check.holds, "value": check.value} for name, check in report.checks.items()},
         "eigenvalues": None if values is None else np.column_stack((values.real, values.imag)).tolist(),
-        "notes": [*instance.notes, *report.notes],
+        **as_json([*instance.findings, *report.findings]),
     }
 
 
@@ -122,10 +123,10 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def _report_text(experiment: Experiment, as_json: bool, may_tune: bool) -> str:
+def _report_text(experiment: Experiment, in_json: bool, may_tune: bool) -> str:
     instance, spec = experiment.build(), experiment.method
     if may_tune and experiment.problem.fits_model and (quicker := quicker_method(instance, spec)):
-        spec, instance = quicker, replace(instance, notes=(*instance.notes, TUNED_INSTEAD))
+        spec, instance = quicker, replace(instance, findings=(*instance.findings, finding("tuned_instead")))
     with tqdm(total=spec.max_iter, desc="Iterating", disable=None, leave=False) as bar:
 
         def monitor(k: int) -> None:
@@ -138,6 +139,6 @@ def _report_text(experiment: Experiment, as_json: bool, may_tune: bool) -> str:
     result = report.summary() | _details(instance, run, report)
     return (
         json.dumps(result, allow_nan=False)
-        if as_json
+        if in_json
         else "\n".join([_for_a_person(result, instance), *_offers(run, report)])
     )

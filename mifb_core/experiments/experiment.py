@@ -23,9 +23,6 @@ MAX_PINS = 12
 MAX_NAME = 80
 # A model from `minimise` is a fixed point up to this γL.
 _LONG_STEP = 0.9
-TUNED_INSTEAD = (
-    "The default inertia would be slow on this model, so a longer step and more inertia with restart are used."
-)
 
 
 @dataclass(frozen=True)

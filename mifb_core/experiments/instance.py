@@ -13,6 +13,7 @@ from mifb_core.experiments.solution import Solution
 from mifb_core.experiments.weight_path import Source, WeightPath
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.problem import Problem
+from mifb_core.theory.findings import Finding, texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +25,14 @@ class Instance:
     data: Dataset
     weights: Weights
     start: str
-    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
     family: Family = field(repr=False)
     held_out: float | None = None
     """The cross-validated score, if that chose the weight."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return texts(self.findings)
 
     def solution(self, x: Array) -> Solution:
         return self.family.solution(self.data, self.problem, x)
@@ -49,6 +54,6 @@ def build(spec: ProblemSpec, source: Source = None, monitor: Monitor | None = No
     """Generate or load the data, size the weights that are left open, and find the start."""
     path = WeightPath(spec, source, monitor)
     weights, family = automatic_weights(path), path.family
-    notes = family.notes(path.data)
+    found = family.findings(path.data)
     held_out = path.choice().held_out.get(weights[0]) if path.chooses and weights else None
-    return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, notes, family, held_out)
+    return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, found, family, held_out)

@@ -22,7 +22,8 @@ from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps, heads_for_separation
 from mifb_core.strategies.minimise import minimise, nearest_minimum
 from mifb_core.theory.analysis import prediction_only
-from mifb_core.theory.reasons import separation
+from mifb_core.theory.diagnosis import separation
+from mifb_core.theory.findings import foremost
 
 Source = Dataset | OwnProblem | None
 """What a problem needs beside its description."""
@@ -143,7 +144,8 @@ class WeightPath:
             fit = float(problem.loss.value(ahead.limit))
             return PathPoint(weights, sizes, fit, ahead.rate, run.n_iter + ahead.iterations, True, "")
         rate = report.predicted_rate if run.status is Status.CONVERGED else None
-        note = "" if rate else (separation(problem, run.x) or report.notes or [""])[-1]
+        cause = None if rate else foremost([*separation(problem, run.x), *report.findings])
+        note = cause.text if cause else ""
         length = run.n_iter if rate else None
         return PathPoint(weights, sizes, float(problem.loss.value(run.x)), rate, length, False, note)
 

@@ -13,9 +13,9 @@ from mifb_core.solver.screening import gains_from_screening
 from mifb_core.solver.solve import go_on
 from mifb_core.solver.status import Status
 from mifb_core.theory.analysis import prediction_only
+from mifb_core.theory.diagnosis import separation
 from mifb_core.theory.forecast import Forecast, has_settled
 from mifb_core.theory.limit import manifold_minimiser
-from mifb_core.theory.reasons import separation
 from mifb_core.theory.tuning import Tuned, tune_at
 
 LONGEST_RUN = 2_000_000

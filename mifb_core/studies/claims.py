@@ -21,7 +21,7 @@ from mifb_core.studies.paper import (
     reference_rates,
     with_restart,
 )
-from mifb_core.theory.analysis import RATE_BAND
+from mifb_core.theory.diagnosis import RATE_BAND
 from mifb_core.theory.limit import same_point
 from mifb_core.theory.spectrum import spectrum
 

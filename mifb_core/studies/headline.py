@@ -8,9 +8,9 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.admissibility import admissibility
+from mifb_core.theory.findings import Priority, foremost
 from mifb_core.theory.guarantee import Guarantee, guarantee
 from mifb_core.theory.limit import same_point
-from mifb_core.theory.reasons import separation
 from mifb_core.theory.roots import iterations_per_digit
 from mifb_core.theory.spectrum import Spectrum
 
@@ -22,11 +22,11 @@ _ENDINGS = {Status.FINITE: "Exact stop", Status.ZERO: "Zero limit", Status.BUDGE
 _PER_DIGIT = "The steps, rejected ones included, in which the error shrinks tenfold near the limit."
 _PREDICTED = "The factor by which the error should shrink each step: ρ(M), unless steps go on being rejected."
 _TROUBLE = {
-    Status.DIVERGED: "This run diverged: its inertia or step is too large.",
-    Status.CYCLING: "This run cycles and never settles: its inertia or step is too large.",
-    Status.ZERO: "This run ended at zero: nothing gets past the penalty. Take a longer step or a smaller weight.",
-    Status.FINITE: "This run landed exactly on a fixed point, so it has no rate to observe.",
-    Status.DRIFTING: "This run drifts away, since Φ has no minimum in its direction. Try a larger penalty weight.",
+    Status.DIVERGED: ("This run diverged.", "Try less inertia or a shorter step."),
+    Status.CYCLING: ("This run cycles and never settles.", "Try less inertia or a shorter step."),
+    Status.ZERO: ("This run ended at zero: nothing gets past the penalty.", "Take a longer step or a smaller weight."),
+    Status.FINITE: ("This run landed exactly on a fixed point, so it has no rate to observe.", ""),
+    Status.DRIFTING: ("This run drifts away, since Φ has no minimum in its direction.", "Try a larger penalty weight."),
 }
 
 
@@ -84,29 +84,22 @@ def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
     ]
 
 
-def _cause(outcome: Outcome) -> str:
-    """Of the report's notes, the one that best says why a rate is missing."""
-    report = outcome.report
-    aside = {*report.admissibility.flags, *report.admissibility.notes, report.status.advice}
-    harmless = {report.checks[name].failure for name in ("(RI)", "(3.2)") if name in report.checks}
-    notes = [note for note in report.notes if note not in aside]
-    return next((note for note in reversed(notes) if note not in harmless), notes[-1] if notes else "")
-
-
 def _sentence(outcome: Outcome) -> str:
     report, covered = outcome.report, outcome.report.guarantee
     assert covered is not None
-    if report.refuted:
-        return report.notes[0]
-    if report.status is Status.FINITE and (why := separation(outcome.run.problem, outcome.run.x)):
-        return why[0]
+    cause = foremost(report.findings)
+    if cause and cause.priority is Priority.REFUTATION:
+        return cause.text
+    if report.status is Status.FINITE and cause and cause.priority is Priority.CAUSE:
+        return cause.text
     if report.status in _TROUBLE:
-        return _TROUBLE[report.status]
+        happened, advice = _TROUBLE[report.status]
+        return f"{happened} {covered.statement if covered.withdrawn else advice}".strip()
     if report.status is Status.BUDGET:
         ahead = report.forecast and f"It needs about {float(f'{report.forecast.iterations:.2g}'):,.0f} more steps."
-        return f"This run is slow, and has not finished. {ahead or _cause(outcome)}"
+        return f"This run is slow, and has not finished. {ahead or report._cause}"
     if report.predicted_rate is None:
-        return f"This run converged, but its rate cannot be predicted. {_cause(outcome)}"
+        return f"This run converged, but its rate cannot be predicted. {report._cause}"
     if not covered.holds:
         return "This run converged, but nothing guarantees it: with these settings other problems need not."
     if covered.restart:
@@ -122,18 +115,18 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
     assert report.guarantee is not None
     observed, window, restarted = report.observed_rate, report.fit_window, bool(report.rejection_share)
     ahead = report.forecast if report.predicted_rate is None else None
-    count, seen, forecast = outcome.per_digit(outcome.rate), outcome.per_digit(observed), "forecast" * bool(ahead)
+    count, seen, forecast = outcome.per_digit(outcome.rate), outcome.per_digit(observed), "forecast" if ahead else ""
     cards = [
         _card(
             "Predicted rate",
             rate_text(report.predicted_rate),
-            f"forecast {rate_text(ahead.rate)}" if ahead else "of the restart rule" * restarted,
+            f"forecast {rate_text(ahead.rate)}" if ahead else "of the restart rule" if restarted else "",
             _PREDICTED,
         ),
         _card(
             "Observed rate",
             rate_text(observed),
-            "over whole cycles" * (restarted and bool(observed)),
+            "over whole cycles" if restarted and observed else "",
             "Measured on the iterates alone.",
         ),
         _card("Iterations per digit", _count(count), forecast, _PER_DIGIT),
@@ -144,7 +137,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             "The predicted iterations per digit without inertia, over this method's. Each is at its own limit.",
         ),
     ]
-    rejected = f", {report.restarts:,} rejected" * run.method.restart
+    rejected = f", {report.restarts:,} rejected" if run.method.restart else ""
     facts = [
         _card(
             "Status",

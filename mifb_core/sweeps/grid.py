@@ -13,6 +13,7 @@ from mifb_core.experiments.own_problem import PREFIX, OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.settings import MAX_S, Setting, settings_of
 from mifb_core.studies.outcome import outcome_of
+from mifb_core.theory.findings import as_json, finding
 
 MAX_POINTS = 1_000_000
 _CONSTRAINED = ("rows", "columns", "rank", "sparsity", "start", "penalty", "s")
@@ -88,4 +89,4 @@ def summarise(base: Experiment, point: Mapping[str, Any]) -> dict[str, Any]:
             run = run_of(instance, experiment.problem, experiment.method)
             return outcome_of("", run).report.summary() | {"weights": list(instance.weights)}
     except InputError as error:
-        return {"status": "invalid", "notes": [str(error)]}
+        return {"status": "invalid", **as_json([finding("invalid", reason=str(error))])}

@@ -11,12 +11,8 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
 from mifb_core.solver.method import Method, checked_method
+from mifb_core.theory.findings import Finding, finding, texts
 from mifb_core.theory.schedule_tail import LateParameters, late_parameters
-
-SAMPLED = (
-    "A schedule that is a function can only be sampled. The verdict rests on {count:,} values of k from 500,000 to "
-    "10⁶, and proves nothing about the others."
-)
 
 
 def best_constants(a: Any, b: Any) -> tuple[Array, Array]:
@@ -100,6 +96,24 @@ def certificate(late: LateParameters, mu: float | None = None, nu: float | None 
     return Certificate((margin > 0) & ~outside, margin, used_mu, used_nu)
 
 
+def out_of_range(method: Method) -> list[Finding]:
+    """What lies outside the ranges of Algorithm 1."""
+    late, found = late_parameters(method), []
+    if (longest := float(_longest_step(late))) >= 1.0:
+        found.append(finding("step_out_of_range", step=longest))
+    for name, values in ({"a": late.a} if method.symmetric else {"a": late.a, "b": late.b}).items():
+        if (outside := values[_is_outside_range(values)]).size:
+            found.append(finding("inertia_out_of_range", name=name, value=float(outside[0])))
+    if late.step_falls:
+        found.append(finding("step_falls", step=method.step))
+    return found
+
+
+def sampling(method: Method) -> list[Finding]:
+    late = late_parameters(method)
+    return [finding("schedule_sampled", count=len(late.steps))] if late.sampled else []
+
+
 @dataclass(frozen=True)
 class Admissibility:
     """`margin` is 2γδ of (2.3) at Young's constants `mu` and `nu` (in units of L).
@@ -147,14 +161,6 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
     mu = None if mu is None else real_number(mu, "mu", 0.0)
     nu = None if nu is None else real_number(nu, "nu", 0.0)
     found = certificate(late, mu, nu)
-    flags = []
-    if (largest := float(_longest_step(late))) >= 1.0:
-        flags.append(f"γL = {largest:g} is outside ]0, 1[, the range of Algorithm 1.")
-    for name, values in (("a", late.a), ("b", late.b))[: 1 if method.symmetric else 2]:
-        if (outside := values[_is_outside_range(values)]).size:
-            flags.append(f"{name} holds {outside[0]:g}, outside ]−1, 2], the range of Algorithm 1.")
-    if late.step_falls:
-        flags.append(f"γL is still falling at k = 10⁶, where it is {step:.3g}. (2.3) needs it bounded away from 0.")
     return Admissibility(
         certified=bool(found.holds),
         margin=step * float(found.margin),
@@ -162,8 +168,8 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
         empirical_bound=float(empirical_sum(step)),
         mu=float(found.mu),
         nu=float(found.nu),
-        flags=tuple(flags),
-        notes=(SAMPLED.format(count=len(late.steps)),) if late.sampled else (),
+        flags=texts(out_of_range(method)),
+        notes=texts(sampling(method)),
     )
 
 

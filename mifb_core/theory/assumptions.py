@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.tangent import Gaps
+from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.linearisation import Linearisation
 
 _TINY = 1e-9
@@ -16,17 +17,26 @@ _KINK = 1e-7
 class Check:
     """One assumption. `holds` is None if it cannot be decided; `value` is None if there is nothing to measure.
 
-    `failure` says what it means when the assumption fails.
+    `finding` says what it means if the assumption fails.
     """
 
     name: str
     holds: bool | None
     value: float | None
     measure: str
-    failure: str
+    finding: Finding
+
+    @property
+    def failure(self) -> str:
+        return self.finding.text
+
+    @property
+    def needed(self) -> bool:
+        """Whether a prediction needs it. Where (RI) or (3.2) matters, that shows as ρ(M) ≥ 1 or in Id + Q."""
+        return self.finding.priority is not Priority.REMARK
 
 
-def _above(name: str, value: float, floor: float, measure: str, failure: str) -> Check:
+def _above(name: str, value: float, floor: float, measure: str, failure: Finding) -> Check:
     holds = None if math.isnan(value) else bool(value > floor)
     return Check(name, holds, value if math.isfinite(value) else None, measure, failure)
 
@@ -44,58 +54,56 @@ def check_assumptions(local: Linearisation, gaps: Gaps, loss: Loss, loss_kink: f
             gaps.interior if math.isfinite(gaps.interior) or math.isnan(gaps.interior) else 1.0,
             _TINY,
             "relative slack of −∇F inside ∂R (1 where ∂R is a subspace, as for ℓ₀ and the rank)",
-            "(ND) fails: −∇F lies on the edge of ∂R, so the manifold need not be identified. "
-            "Change the penalty weight a little.",
+            finding("degenerate"),
         ),
         _above(
             "(RI)",
             smallest_h,
             _TINY if blurred else 1e-14 * local.step,
             "smallest eigenvalue of H on the tangent space",
-            f"(RI) fails: F does not curve upwards along every direction of the manifold{loss.why_flat}.",
+            finding("loss_not_curved", example=loss.why_flat),
         ),
         _above(
             "(3.2)",
             smallest_q,
             -1e-12,
             "smallest eigenvalue of Q",
-            "(3.2) fails: Q has a negative eigenvalue. The linearisation still holds while Id + Q is positive "
-            "definite.",
+            finding("penalty_concave"),
         ),
         _above(
             "Id + Q ≻ 0",
             1.0 + smallest_q,
             _TINY,
             "smallest eigenvalue of Id + Q, the bound on γ in (3.3)",
-            "Id + Q is not positive definite, so the prox cannot be linearised here. Try a smaller step.",
+            finding("prox_not_smooth"),
         ),
         Check(
             "(3.3)",
             swing < 1e-4,
             swing,
             "how far the parameters still move around k = 10⁶",
-            "(3.3) fails: the parameters do not converge, so no single M describes the run.",
+            finding("parameters_unsettled"),
         ),
         _above(
             "C²",
             kink,
             _KINK,
             "distance to the nearest kink of F, or of R along the manifold",
-            f"Φ is not C² at the limit: it sits on a kink{'' if loss_kink > _KINK else loss.why_kinked}.",
+            finding("kink", example="" if loss_kink > _KINK else loss.why_kinked),
         ),
         _above(
             "gap on the manifold",
             gaps.kept,
             _TINY,
             "how far the smallest kept entry is above the prox's threshold, relative to it",
-            "A kept entry sits on the prox's threshold, so identification can fail. Change the weight a little.",
+            finding("kept_on_threshold"),
         ),
         _above(
             "gap off the manifold",
             gaps.dropped,
             _TINY,
             "how far the largest dropped entry is below the prox's threshold, relative to it",
-            "A dropped entry sits on the prox's threshold, so identification can fail. Change the weight a little.",
+            finding("dropped_on_threshold"),
         ),
     )
     return {check.name: check for check in checks}

@@ -15,6 +15,7 @@ from mifb_core.checks import Array
 from mifb_core.problems.differences import REFUSALS, precision, probe, typical_entry
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
+from mifb_core.theory.findings import Finding, finding
 
 HESSIAN = "hessian"
 
@@ -73,12 +74,12 @@ def _guarded(measure: Callable[[], float]) -> float:
     return 0.0
 
 
-def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterator[tuple[str, str]]:
+def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterator[tuple[str, Finding]]:
     loss = problem.loss
     if gap := _worst_mismatch(loss.value, lambda x, line: loss.gradient(x) @ line, points):
-        yield "gradient", f"The gradient does not match the loss's value: their slopes differ by {gap:.1%}."
+        yield "gradient", finding("wrong_gradient", gap=gap)
     if loss.own_hessian and (gap := _worst_mismatch(loss.gradient, loss.hessian, points)):
-        yield HESSIAN, f"The Hessian does not match the gradient: its products are off by {gap:.1%}."
+        yield HESSIAN, finding("wrong_hessian", gap=gap)
     lipschitz, steepest, lowest = problem.lipschitz, 0.0, 0.0
     for index in range(1, len(points)):
         moves, changes = points[:index] - points[index], gradients[:index] - gradients[index]
@@ -92,9 +93,9 @@ def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterato
         lowest = min(lowest, (np.vecdot(moves, changes) / lengths**2)[bends_down].min(initial=0.0))
     if steepest:
         which = "The estimate of L" if problem.estimates_lipschitz else "L"
-        yield "L", f"{which}, {lipschitz:.4g}, is too small: on this run ∇F needs L ≥ {steepest:.4g}."
+        yield "L", finding("wrong_lipschitz", which=which, given=lipschitz, needed=float(steepest))
     if lowest and loss.convex:
-        yield "convex", f"The loss is declared convex, but on this run its curvature falls to {lowest:.3g}."
+        yield "convex", finding("loss_not_convex", curvature=float(lowest))
 
 
 def _prox_excess(problem: Problem, z: Array, gamma: float) -> float:
@@ -134,10 +135,10 @@ def _breaks_convexity(problem: Problem, inputs: Array, gamma: float) -> float:
     return float((apart & (above | expands)).any())
 
 
-def refutations(run: Run) -> dict[str, str]:
-    """A sentence for each declaration that the run shows to be false, by its name."""
+def refutations(run: Run) -> dict[str, Finding]:
+    """A finding for each declaration that the run shows to be false, by its name."""
     problem = run.problem
-    found: dict[str, str] = {}
+    found: dict[str, Finding] = {}
     if not (problem.custom and run.n_iter):
         return {}
     with np.errstate(all="ignore"):
@@ -149,10 +150,10 @@ def refutations(run: Run) -> dict[str, str]:
         inputs = (points - gamma * gradients)[np.isfinite(gradients).all(axis=1)]
         if problem.penalty.custom and len(inputs):
             if any(_guarded(partial(_prox_excess, problem, z, gamma)) for z in inputs[[0, len(inputs) // 2, -1]]):
-                found["prox"] = "The prox does not match the penalty's value: it does not minimise ½‖x − z‖² + γR(x)."
+                found["prox"] = finding("wrong_prox")
             elif problem.penalty.weak_convexity < np.inf and _guarded(
                 partial(_breaks_convexity, problem, inputs, gamma)
             ):
                 declared = "weakly convex with this κ" if problem.penalty.weak_convexity else "convex"
-                found["convex penalty"] = f"The penalty is declared {declared}, but near this run it is not."
+                found["convex penalty"] = finding("penalty_not_convex", declared=declared)
     return found

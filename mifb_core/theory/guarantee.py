@@ -11,7 +11,8 @@ from mifb_core.display import html_table, yes_or_no
 from mifb_core.problems.custom import checked_weak_convexity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
-from mifb_core.theory.admissibility import admissibility, certificate
+from mifb_core.theory.admissibility import certificate, sampling
+from mifb_core.theory.findings import finding, texts
 from mifb_core.theory.schedule_tail import Limits, late_parameters
 from mifb_core.theory.sharp import ProblemClass, sharp_margin
 
@@ -78,7 +79,7 @@ class Guarantee:
     def statement(self) -> str:
         """Which guarantee holds, for which class, and on what assumptions."""
         if self.withdrawn:
-            return f"No guarantee applies: {self.withdrawn}."
+            return finding("guarantee_withdrawn", reason=self.withdrawn).text
         if self.restart and self.holds:
             step = "γL < 1" if self.problem_class.longest_step == 1 else "this γL and R"
             return f"With restart each step lowers Φ. That proves convergence at {step}, given {ASSUMPTIONS}."
@@ -133,7 +134,7 @@ def guarantee(
         if not isinstance(problem, Problem):
             raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
         within = ProblemClass.of(problem)
-    found, notes = proofs(checked_method(method), within), admissibility(method).notes
+    found, notes = proofs(checked_method(method), within), texts(sampling(method))
     margin = None if found.sharp_margin is None else float(found.sharp_margin)
     return Guarantee(bool(found.guaranteed), margin, bool(found.certified), within, notes, method.restart)
 

@@ -16,11 +16,6 @@ from mifb_core.problems.penalties.base import Penalty
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 
-WITHHELD = (
-    "The identification is not given: the manifold is curved, R bends unevenly along it, or the prox is too inexact. "
-    "A pattern(x) on the penalty would name the manifold."
-)
-
 
 @dataclass(frozen=True)
 class Identification:

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, minres
 
-from mifb_core.checks import Array, Monitor, plain_zeros
+from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.criticality import is_critical
+from mifb_core.solver.criticality import NOISE_GAIN, is_critical, noise_floor
+from mifb_core.solver.run import Run
+from mifb_core.solver.status import Status
 from mifb_core.theory.linearisation import linearise
 
 
@@ -103,3 +105,35 @@ def nearby_start(problem: Problem, limit: Array, step: float, distance: float = 
     tangent = linearise(problem, limit, step)[1]
     direction = np.random.default_rng(0).standard_normal(tangent.dim)
     return limit + tangent.embed(direction) * (distance * (np.linalg.norm(limit) or 1.0) / np.linalg.norm(direction))
+
+
+def scale_of(run: Run) -> float:
+    """‖x‖ at the end, or for a run to the origin a millionth of its first step."""
+    return max(float(np.linalg.norm(run.x)), 1e-6 * float(run.delta[:2].max()), 1e-140)
+
+
+def limit_of(run: Run) -> Array | None:
+    """The fixed point that the run has reached, to rounding level, or None if it is still moving."""
+    scale, step = scale_of(run), run.method.step
+    if run.status.has_limit:
+        radius = 1e-2 * scale
+    elif run.status is Status.BUDGET and run.n_iter and run.delta[-run.method.s - 1 :].max() < 1e-6 * scale:
+        radius = 1e-5 * scale
+    else:
+        return None
+    try:
+        limit = refine(run.problem, run.x, step, radius)
+        # Steps can be tiny far from the limit. Then Newton's method points beyond the radius.
+        if run.status is Status.BUDGET and np.linalg.norm(refine(run.problem, limit, step, np.inf) - limit) > radius:
+            return None
+    except InputError:
+        limit = run.x
+    return limit if is_fixed(run.problem, limit, run.x0, step, scale) else None
+
+
+def noise_at_end(run: Run) -> float:
+    """The noise floor that the run has come down to, or 0 if it has none or is still above it."""
+    if not (run.status.has_limit and run.n_iter):
+        return 0.0
+    noise = noise_floor(run.problem, run.x, run.method.step)
+    return noise if run.delta[-1] <= NOISE_GAIN * noise else 0.0

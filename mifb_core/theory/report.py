@@ -11,6 +11,7 @@ from mifb_core.display import html_table, rate_text, yes_or_no
 from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import Admissibility
 from mifb_core.theory.assumptions import Check
+from mifb_core.theory.findings import Finding, as_json, foremost, texts
 from mifb_core.theory.forecast import Forecast
 from mifb_core.theory.guarantee import Guarantee
 from mifb_core.theory.linearisation import Linearisation
@@ -19,7 +20,7 @@ from mifb_core.theory.spectrum import Spectrum
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """What theory and measurement say about one run. A value that does not exist is None, and `notes` says why.
+    """What theory and measurement say about one run. A value that does not exist is None, and `findings` says why.
 
     Attributes
     ----------
@@ -38,13 +39,15 @@ class Report:
         As the functions of these names give them.
     linearisation : Linearisation or None
         `H`, `G`, `Q`, `P` and `M(method)` on the tangent space.
+    findings, notes : tuple
+        Each finding has a `code`, which stays the same from release to release, and a `text`. `notes` are the texts.
     """
 
     status: Status
     n_iter: int
     objective: float
     admissibility: Admissibility
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
     predicted_rate: float | None = None
     observed_rate: float | None = None
     identified_at: int | None = None
@@ -62,12 +65,20 @@ class Report:
     """How many steps were rejected."""
     refuted: tuple[str, ...] = ()
     """Which declarations of a user's problem this run shows to be false."""
+    findings: tuple[Finding, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.findings:
+            object.__setattr__(self, "notes", texts(self.findings))
 
     def __repr__(self) -> str:
         rates = {"predicted_rate": self.predicted_rate, "observed_rate": self.observed_rate}
         facts = [f"{name}={rate and rate_text(rate)}" for name, rate in rates.items()]
-        facts += [f"forecast={rate_text(self.forecast.rate)}"] if self.forecast else []
-        facts += [f"identified_at={self.identified_at}"] + ([f"{len(self.notes)} note(s)"] if self.notes else [])
+        if self.forecast:
+            facts.append(f"forecast={rate_text(self.forecast.rate)}")
+        facts.append(f"identified_at={self.identified_at}")
+        if self.notes:
+            facts.append(f"{len(self.notes)} note(s)")
         return f"Report({self.status}, {', '.join(facts)})"
 
     def _repr_html_(self) -> str:
@@ -108,6 +119,12 @@ class Report:
         return None if self.spectrum is None else max(self.spectrum.radius, 1.0 if self.flat_directions else 0.0)
 
     @property
+    def _cause(self) -> str:
+        """What best says why a rate is missing."""
+        found = foremost(self.findings)
+        return found.text if found else ""
+
+    @property
     def _rate_is_rho(self) -> bool:
         """Whether the eigenvalues that the report holds explain the run's rate, or its forecast."""
         return bool(self.predicted_rate or self.forecast) and not self.rejection_share
@@ -142,6 +159,7 @@ class Report:
             "fit_window": self.fit_window and list(self.fit_window),
             "restarts": self.restarts,
             "objective": _finite(self.objective),
+            **as_json(self.findings),
             "notes": list(self.notes),
         }
 

@@ -81,7 +81,7 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
     if not local and run.status is Status.BUDGET:
         local = analyse(run, dense_limit=0).linearisation
     if not local:
-        raise InputError("This run has no limit to tune at. " + " ".join(report.notes))
+        raise InputError("This run has no limit to tune at. " + report._cause)
     if report.checks and report.checks["C²"].holds is False:
         raise InputError(report.checks["C²"].failure)
     return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))

@@ -113,7 +113,7 @@ class Runs:
                 return own.at_forecast()
         if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter).baseline)).report.spectrum:
             return safe
-        raise InputError("Neither this run nor FB has a limit to predict at. " + " ".join(self.current.report.notes))
+        raise InputError("Neither this run nor FB has a limit to predict at. " + self.current.report._cause)
 
     @property
     def anchor_if_any(self) -> Outcome | None:

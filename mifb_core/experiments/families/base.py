@@ -15,6 +15,7 @@ from mifb_core.problems.penalties import PENALTIES, penalty, weight_for
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import Setting
+from mifb_core.theory.findings import Finding
 
 if TYPE_CHECKING:
     from mifb_core.experiments.problem_spec import ProblemSpec
@@ -159,7 +160,7 @@ class Family(ABC):
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Solution:
         return Entries(x, problem.truth)
 
-    def notes(self, data: Dataset) -> tuple[str, ...]:
+    def findings(self, data: Dataset) -> tuple[Finding, ...]:
         """What to know about this data before any run."""
         return ()
 

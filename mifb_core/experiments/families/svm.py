@@ -16,6 +16,7 @@ from mifb_core.problems.generators import svm_data
 from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem, sparse_svm, with_intercept
+from mifb_core.theory.findings import Finding, finding
 
 if TYPE_CHECKING:
     from mifb_core.experiments.problem_spec import ProblemSpec
@@ -94,10 +95,8 @@ class SVM(FeatureFamily):
     def model(self, data: Dataset, x: Array) -> dict[str, Any]:
         return super().model(data, x) | {"classes": list(data.units.classes) if data.units else ["-1", "1"]}
 
-    def notes(self, data: Dataset) -> tuple[str, ...]:
+    def findings(self, data: Dataset) -> tuple[Finding, ...]:
         if not (columns := data.separating_columns().tolist()):
             return ()
         name = f"“{data.columns[columns[0]]}”" if data.columns else f"number {columns[0] + 1}"
-        others = f" So do {len(columns) - 1:,} more." if len(columns) > 1 else ""
-        ending = "A run that keeps it has no linear rate."
-        return (f"One feature, {name}, separates the classes by itself.{others} {ending}",)
+        return (finding("separating_feature", name=name, others=len(columns) - 1),)

@@ -12,7 +12,7 @@ class SeenSquares(Loss):
     lipschitz = 1.0
     convex = True
     formula = r"\tfrac12\|P_\Omega(Y - X)\|^2"
-    why_flat = ": too few entries are seen for this rank, at least in some row or column"
+    why_flat = ", as when too few entries are seen for this rank in some row or column"
 
     def __init__(self, observed: Array) -> None:
         self.observed = observed

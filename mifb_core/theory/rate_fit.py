@@ -11,11 +11,11 @@ from statistics import median_low
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.theory.findings import Finding, finding
 
 _SKETCH = 32
 _SNAPSHOTS = 120
 _EPS = float(np.finfo(float).eps)
-_TOO_SHORT = "Too few iterations lie between identification and rounding level to measure a rate."
 
 
 def _window(envelope: Array, start: int, depth: int, scale: float, lowest: float) -> tuple[int, int] | None:
@@ -78,10 +78,10 @@ class RateFit:
             values = values if columns is None else np.where(columns[at] == self._entries, values, 0.0)
             self._taken.append((values - self._last[self._entries]) @ self._sketch)
 
-    def rate(self) -> tuple[float | None, str]:
-        """The observed rate, or None and the reason."""
+    def rate(self) -> float | Finding:
+        """The observed rate, or why there is none."""
         if self.window is None:
-            return None, _TOO_SHORT
+            return finding("too_few_steps")
         first, last = self.window
         path = np.concatenate(self._taken)[np.searchsorted(self._ks, self._needed)]
         steps, sizes = np.diff(path, axis=1), self._envelope[self._snapshots]
@@ -96,23 +96,20 @@ class RateFit:
         errors = self._noise + 0.1 * sizes**2 / self._scale
         rate, order = _slowest_component(steps / errors[:, None, None])
         # The recurrence is reliable while the window determines it several times over.
-        if order < min(count / 8, _SKETCH) and (near(rate, late, 0.3) or near(rate, whole, 0.3)):
-            return rate, ""
+        if rate and order < min(count / 8, _SKETCH) and (near(rate, late, 0.3) or near(rate, whole, 0.3)):
+            return rate
         # Too many modes are present, so only those above a thousandth of each step are fitted.
         first_fit, (rate, _) = rate, _slowest_component(steps / (errors + 1e-3 * sizes)[:, None, None])
         quarters = [_decay(part) for part in np.array_split(lengths[count // 2 :], 2)] if count >= 8 else [0.0, 1.0]
         straight = near(quarters[0], quarters[1], 0.005) and near(whole, late, 0.005)
-        if near(rate, late, 0.01 if straight else 0.1):
-            return rate, ""
+        if rate and near(rate, late, 0.01 if straight else 0.1):
+            return rate
         if rate and not straight and near(first_fit, rate, 0.01) and near(rate, whole, 0.15):
-            return rate, ""
+            return rate
         if near(quarters[0], quarters[1], 0.01):
-            return late, ""
+            return late
         fitted = "no recurrence fits them" if rate is None else f"a recurrence fitted to them gives {rate:.5f}"
-        return None, (
-            f"No observed rate is given: on k = {first}…{last} the steps shrink unevenly, by about {late:.5f} each, "
-            f"and {fitted}."
-        )
+        return finding("uneven_steps", first=first, last=last, decay=late, fitted=fitted)
 
 
 def _slowest_component(states: Array) -> tuple[float | None, int]:
