@@ -6,9 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import FIRST_VIEW, quicker_method
+from mifb_core.experiments.experiment import FIRST_VIEW
 from mifb_core.experiments.families import FAMILIES, UPLOAD
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.offers import quicker_method
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.files.data import LoadedData
 from mifb_core.files.experiment_file import read_experiment

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -82,3 +83,22 @@ def test_a_progress_bar_shows_on_a_terminal_only():
     termios.tcsetwinsize(terminal, (24, 80))
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
     assert b"Iterating" in os.read(reader, 4096)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--a 1.9",
+        "--step 2.4 --a 0.2",
+        "--penalty l1 --step 1.5 --first-step 5 --a 0.1",
+        "--penalty l1 --step 1.5 --first-step 5 --a 0.1 --restart",
+        "--max-iter 300",
+    ],
+)
+def test_following_the_advice_ends_at_a_limit(flags, capsys):
+    flags = ["--problem", "regression", *flags.split()]
+    assert main(["run", *flags]) == 0
+    advice = re.findall(r", add (--.*?)\.(?:\n| It)", capsys.readouterr().out)
+    assert advice
+    for more in advice:
+        assert mifb.Status(report(capsys, *flags, *more.split())["status"]).has_limit, more

@@ -12,14 +12,14 @@ from tqdm import tqdm
 
 from mifb_core.commands.flags import declare_experiment, experiment_from, names_method
 from mifb_core.display import rate_text
-from mifb_core.experiments.experiment import Experiment, quicker_method, run_of
+from mifb_core.experiments.experiment import Experiment, run_of
 from mifb_core.experiments.instance import Instance
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.offers import Offer, offers, quicker_method
 from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
+from mifb_core.settings import written
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import DEFAULT_MAX_ITER
-from mifb_core.strategies.continuation import LONGEST_RUN, tuned_finish
-from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.findings import as_json, finding
 from mifb_core.theory.report import Report
@@ -52,21 +52,26 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
     }
 
 
-def _offers(run: Run, report: Report) -> list[str]:
-    """What can be done about a run that is slow, or has failed."""
-    if safe := Outcome("", run, report).remedy:
-        return [f"To make it converge, add --restart{f' --step {safe.step:g}' * (safe.step != run.method.step)}."]
-    if not (forecast := report.forecast):
-        return []
-    budget = float(f"{1.5 * (report.n_iter + forecast.iterations):.2g}")
-    offers = [f"To go on, add --max-iter {budget:.0f}."] if budget <= LONGEST_RUN else []
-    if (finish := tuned_finish(forecast)) and 2 * finish[1] < forecast.iterations:
-        offers.append(
-            f"For tuned inertia with restart, add --a {finish[0].method.a[0]:.10g} --restart"
-            f"{f' --max-iter {2 * finish[1]}' * (DEFAULT_MAX_ITER < 2 * finish[1] <= LONGEST_RUN)}. It would need "
-            f"about {finish[1]:,} iterations from here, and save {forecast.iterations - finish[1]:,}."
-        )
-    return offers
+def _as_flags(offer: Offer, spec: MethodSpec) -> str:
+    offered, flags = offer.applied_to(spec), []
+    if offer.kind == "tune":
+        flags.append(f"--a {offered.a[0]:.10g}")
+    if offer.kind != "go_on":
+        flags.append("--restart")
+    for name in ("step", "first_step", "schedule", "max_iter"):
+        if offered.get(name) != spec.get(name) or (name == "max_iter" and offer.kind == "go_on"):
+            flags.append(f"--{name.replace('_', '-')} {written(offered.get(name))}")
+    return " ".join(flags)
+
+
+def _advice(offer: Offer, spec: MethodSpec) -> str:
+    flags = _as_flags(offer, spec)
+    return {
+        "restart": f"To make it converge, add {flags}.",
+        "go_on": f"To go on, add {flags}.",
+        "tune": f"For tuned inertia with restart, add {flags}. It would need about {offer.iterations:,} iterations "
+        f"from here, and save {offer.saves:,}.",
+    }[offer.kind]
 
 
 def _for_a_person(result: dict[str, Any], instance: Instance) -> str:
@@ -79,13 +84,13 @@ def _for_a_person(result: dict[str, Any], instance: Instance) -> str:
     method, support = result["method"], result["support"]
     rows = {
         "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}"
-        + ", with restart" * method["restart"],
+        + (", with restart" if method["restart"] else ""),
         "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]) or "none",
         "Certified by (2.3)": f"{'yes' if result['certified'] else 'no'} (margin {shown(result['margin'], '.4g')})",
         "Guaranteed": f"{'yes' if result['guaranteed'] else 'no'}. {result['guarantee']['statement']}",
         "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],
         "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations"
-        + f" and {result['restarts']} rejected steps" * method["restart"],
+        + (f" and {result['restarts']} rejected steps" if method["restart"] else ""),
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),
@@ -137,8 +142,7 @@ def _report_text(experiment: Experiment, in_json: bool, may_tune: bool) -> str:
         bar.set_description("Analysing")
         report = analyse(run)
     result = report.summary() | _details(instance, run, report)
-    return (
-        json.dumps(result, allow_nan=False)
-        if in_json
-        else "\n".join([_for_a_person(result, instance), *_offers(run, report)])
-    )
+    if in_json:
+        return json.dumps(result, allow_nan=False)
+    advice = (_advice(offer, spec) for offer in offers(run, report))
+    return "\n".join([_for_a_person(result, instance), *advice])

@@ -1,6 +1,6 @@
 """The whole state of an exploration."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from mifb_core.checks import InputError, Monitor, is_text
 from mifb_core.experiments.families.own import OWN
@@ -12,17 +12,12 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.experiments.weight_path import Source
 from mifb_core.problems.dataset import Dataset
-from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
-from mifb_core.solver.status import Status
-from mifb_core.strategies.continuation import affordable_steps, first_look, tuned_finish, until_observed
-from mifb_core.theory.analysis import prediction_only
+from mifb_core.strategies.continuation import first_look, until_observed
 
 MAX_PINS = 12
 MAX_NAME = 80
-# A model from `minimise` is a fixed point up to this γL.
-_LONG_STEP = 0.9
 
 
 @dataclass(frozen=True)
@@ -114,16 +109,3 @@ def run_of(instance: Instance, problem: ProblemSpec, method: MethodSpec, monitor
     first = min(method.max_iter, first_look(instance.problem)) if extends and problem.fits_model else method.max_iter
     run = solve(instance.problem, method.build(), instance.x0, first, monitor=monitor)
     return until_observed(run, monitor) if extends and run.n_iter == first else run
-
-
-def quicker_method(instance: Instance, method: MethodSpec, monitor: Monitor | None = None) -> MethodSpec | None:
-    """Tuned inertia with restart, if the method is forecast to be slow on this problem."""
-    run = solve(instance.problem, method.build(), instance.x0, first_look(instance.problem), monitor=monitor)
-    if run.status is not Status.BUDGET:
-        return None
-    forecast = prediction_only(run, 0, monitor).forecast
-    if forecast and run.n_iter + forecast.iterations <= min(affordable_steps(run, 2.0), method.max_iter):
-        return None
-    finish = forecast and tuned_finish(forecast, monitor, max(method.step, _LONG_STEP))
-    tuned = finish[0].method if finish else Method(max(method.step, _LONG_STEP), [1.0])
-    return method.following(replace(tuned, restart=True))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from mifb_core.problems.generators import seeded
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, go_on, solve
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.solver.status import Status
-from mifb_core.strategies.continuation import affordable_steps, heads_for_separation
+from mifb_core.strategies.continuation import affordable_steps, continued, heads_for_separation
 from mifb_core.strategies.minimise import minimise, nearest_minimum
 from mifb_core.theory.analysis import prediction_only
 from mifb_core.theory.diagnosis import separation
@@ -131,14 +132,16 @@ class WeightPath:
         """Run until the rate is known or can be forecast, or for as many `steps` as such a run can afford."""
         problem, monitor = self.problem(weights), self.monitor
         first = 1024 if self.data.target is not None else 48
-        run = solve(problem, REFERENCE_METHOD, self.x0(weights), first, monitor=monitor)
-        while True:
-            report, most = prediction_only(run, 0, monitor), min(steps(run), DEFAULT_MAX_ITER)
-            if run.status is not Status.BUDGET or report.forecast or run.n_iter >= most:
-                break
-            if run.n_iter > 4000 and heads_for_separation(run):
-                break
-            run = go_on(run, min(2 * run.n_iter, most), monitor)
+        report_on = lru_cache(maxsize=1)(lambda run: prediction_only(run, 0, monitor))
+
+        def next_goal(run: Run) -> int:
+            most = min(steps(run), DEFAULT_MAX_ITER)
+            if report_on(run).forecast or run.n_iter >= most or (run.n_iter > 4000 and heads_for_separation(run)):
+                return 0
+            return min(2 * run.n_iter, most)
+
+        run = continued(solve(problem, REFERENCE_METHOD, self.x0(weights), first, monitor=monitor), next_goal, monitor)
+        report = report_on(run)
         sizes = tuple(run.sizes[-1].tolist())
         if ahead := report.forecast:
             fit = float(problem.loss.value(ahead.limit))

@@ -1,10 +1,11 @@
 """Going on with a slow run for as long as its steps are cheap."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from mifb_core.checks import InputError, Monitor
+from mifb_core.checks import Monitor
 from mifb_core.problems.design import Operator, Sparse
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem
@@ -16,7 +17,6 @@ from mifb_core.theory.analysis import prediction_only
 from mifb_core.theory.diagnosis import separation
 from mifb_core.theory.forecast import Forecast, has_settled
 from mifb_core.theory.limit import manifold_minimiser
-from mifb_core.theory.tuning import Tuned, tune_at
 
 LONGEST_RUN = 2_000_000
 """The record of a run this long takes about 100 MB."""
@@ -46,33 +46,28 @@ def heads_for_separation(run: Run) -> bool:
     return bool(separation(run.problem, manifold_minimiser(run.problem, run.x, run.method.step)))
 
 
-def until_observed(run: Run, monitor: Monitor | None = None, seconds: float = 8.0) -> Run:
-    """Continue a run that is out of budget until it ends, unless it is forecast to need more than it can afford."""
-    while run.status is Status.BUDGET and run.n_iter < (most := affordable_steps(run, seconds)):
-        forecast = prediction_only(run, 0, monitor and (lambda _, k=run.n_iter: monitor(k))).forecast  # type: ignore[misc]
-        if run.n_iter + forecast.iterations > most if forecast else heads_for_separation(run):
-            break
-        goal = min(run.n_iter + (math.ceil(1.5 * forecast.iterations) + 100 if forecast else run.n_iter), most)
+def continued(run: Run, next_goal: Callable[[Run], int], monitor: Monitor | None = None) -> Run:
+    """Go on with a run that is out of budget, in stages. `next_goal` names the k to stop at next, or none ahead."""
+    while run.status is Status.BUDGET and (goal := next_goal(run)) > run.n_iter:
         run = go_on(run, goal, monitor)
         if run.n_iter < goal:
             break
     return run
 
 
-def tuned_finish(forecast: Forecast, monitor: Monitor | None = None, step: float = 0.0) -> tuple[Tuned, int] | None:
-    """The best one-step inertia at the forecast limit, and the iterations that it would need from there.
+def budget_to_finish(run: Run, forecast: Forecast | None) -> int:
+    """With room for a forecast that is short. Without one, the run's length is doubled."""
+    return run.n_iter + (math.ceil(1.5 * forecast.iterations) + 100 if forecast else run.n_iter)
 
-    It is for the run's own γL, unless `step` gives another.
-    """
-    try:
-        tuned = tune_at(forecast.linearisation.at_step(step or forecast.linearisation.step), 1, monitor=monitor)
-    except InputError:
-        return None
-    if not 0 < tuned.rate < forecast.rate:
-        return None
-    # At a double root the error is (1 + k(1 − ρ))ρᵏ, and a faster rate makes longer steps for the same error.
-    decay = -forecast.iterations * math.log(forecast.rate)
-    iterations = math.ceil(
-        (decay + math.log(1.0 + decay) + math.log((1 - tuned.rate) / (1 - forecast.rate))) / -math.log(tuned.rate)
-    )
-    return (tuned, iterations) if iterations < forecast.iterations else None
+
+def until_observed(run: Run, monitor: Monitor | None = None, seconds: float = 8.0) -> Run:
+    """Continue a run that is out of budget until it ends, unless it is forecast to need more than it can afford."""
+
+    def next_goal(run: Run) -> int:
+        if run.n_iter >= (most := affordable_steps(run, seconds)):
+            return 0
+        forecast = prediction_only(run, 0, monitor and (lambda _: monitor(run.n_iter))).forecast
+        is_hopeless = run.n_iter + forecast.iterations > most if forecast else heads_for_separation(run)
+        return 0 if is_hopeless else min(budget_to_finish(run, forecast), most)
+
+    return continued(run, next_goal, monitor)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mifb_core.display import rate_text
+from mifb_core.experiments.offers import first_step_of
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
@@ -109,6 +110,16 @@ def _sentence(outcome: Outcome) -> str:
     return f"This run converged, as our sharp test guarantees for {covered.problem_class.name}."
 
 
+def _remedy_button(outcome: Outcome) -> dict[str, Any] | None:
+    if (offer := outcome.remedy) is None:
+        return None
+    safe, failed = offer.method, outcome.run.method
+    label = "Switch on restart" if safe.step == failed.step else f"Use restart at γL = {safe.step:g}"
+    if first_step_of(safe) != first_step_of(failed):
+        label += ", with no longer first step"
+    return {"label": label, "changes": {"restart": 1, "step": safe.step, "first_step": first_step_of(safe)}}
+
+
 def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) -> Verdict:
     """What to say of a run, beside FB's. `notes` are about its data."""
     run, report = outcome.run, outcome.report
@@ -164,15 +175,10 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             f"FB ends at another point, with Φ = {baseline.report.objective:.6g} against {report.objective:.6g} here. "
             "Each is measured at its own limit."
         )
-    safe = outcome.remedy
     return {
         "sentence": _sentence(outcome),
         "warn": report.predicted_rate is None,
-        "remedy": safe
-        and {
-            "label": "Switch on restart" if safe.step == run.method.step else f"Use restart at γL = {safe.step:g}",
-            "changes": {"restart": 1, "step": safe.step},
-        },
+        "remedy": _remedy_button(outcome),
         "cards": cards,
         "iteration": _iteration(run.method, run.problem),
         "facts": facts,

@@ -8,15 +8,14 @@ import numpy as np
 from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.offers import Offer, offers
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
-from mifb_core.solver.status import Status
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.descent import lyapunov
-from mifb_core.theory.guarantee import remedy
 from mifb_core.theory.report import Report
 from mifb_core.theory.roots import iterations_per_digit
 
@@ -43,10 +42,10 @@ class Outcome:
         return 1.0 if self.report.limit is None else float(np.linalg.norm(self.report.limit)) or 1.0
 
     @property
-    def remedy(self) -> Method | None:
+    def remedy(self) -> Offer | None:
         """A method that converges, if this one has failed for its parameters' sake."""
-        failed = self.report.status in (Status.CYCLING, Status.DIVERGED) and not self.report.refuted
-        return remedy(self.run.method, self.run.problem) if failed else None
+        first = next(offers(self.run, self.report), None)
+        return first if first and first.kind == "restart" else None
 
     def per_digit(self, rate: float | None) -> float | None:
         """The steps, rejected ones included, in which this rate gains a digit."""

@@ -1,7 +1,7 @@
 """`guarantee`: whether a method converges from every start, on every problem of a class."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -137,10 +137,3 @@ def guarantee(
     found, notes = proofs(checked_method(method), within), texts(sampling(method))
     margin = None if found.sharp_margin is None else float(found.sharp_margin)
     return Guarantee(bool(found.guaranteed), margin, bool(found.certified), within, notes, method.restart)
-
-
-def remedy(method: Method, problem: Problem) -> Method | None:
-    """The same inertia with restart, at a step for which that is guaranteed. None if that is the method itself."""
-    longest = ProblemClass.of(problem).longest_step
-    safe = replace(method, step=method.step if method.step < longest else round(0.9 * longest, 2), restart=True)
-    return None if safe == method else safe

@@ -16,7 +16,7 @@ from pages.ui import live, state
 from pages.ui.pins import pin_button
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
-from pages.ui.slow import stop_button
+from pages.ui.slow_run import stop_button
 from pages.ui.text import markdown_text
 from pages.ui.widgets import folded, mirrored, setting
 

@@ -23,7 +23,7 @@ from mifb_core.theory.spectrum import Spectrum
 from pages.ui import live, state
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
-from pages.ui.slow import slow_run_offers
+from pages.ui.slow_run import slow_run_offers
 from pages.ui.text import PAPER
 from pages.ui.work import OutOfTime, cached
 

@@ -12,9 +12,9 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.weight_path import Source, family_of
 from mifb_core.problems.dataset import Dataset
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, go_on
+from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.solver.status import Status
-from mifb_core.strategies.continuation import affordable_steps
+from mifb_core.strategies.continuation import affordable_steps, continued
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.studies.rate_map import quick_spectrum_at, spectrum_at
 from mifb_core.theory.spectrum import Spectrum
@@ -74,15 +74,14 @@ class Runs:
                 go_on=spec.go_on and spec.max_iter == DEFAULT_MAX_ITER,
             )
             run = run_of(self.instance, self.problem, first, monitor(f"Running {name}", min(spec.max_iter, 3000)))
-        progress = monitor(f"Running {name}", spec.max_iter)
-        while run.status is Status.BUDGET:
+
+        def next_goal(run: Run) -> int:
             if not self.in_drag:
                 remember(key, run.compact())
-            goal = min(run.n_iter + max(affordable_steps(run, 1.0), 100), spec.max_iter)
-            if goal <= run.n_iter:
-                break
-            run = go_on(run.compact(), goal, progress)
-        return run
+            return min(run.n_iter + max(affordable_steps(run, 1.0), 100), spec.max_iter)
+
+        goes_on = run.status is Status.BUDGET and run.n_iter < spec.max_iter
+        return continued(run.compact() if goes_on else run, next_goal, monitor(f"Running {name}", spec.max_iter))
 
     def outcome(self, spec: MethodSpec) -> Outcome:
         name = method_name(spec.build())

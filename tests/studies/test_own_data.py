@@ -9,11 +9,11 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
+from mifb_core.experiments.offers import offers
 from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.links import read_link
 from mifb_core.problems.dataset import Dataset, standardised
 from mifb_core.solver.solve import go_on
-from mifb_core.strategies.continuation import tuned_finish
 from tests.support import CASES, FIXTURES, instance
 
 EARLIER = "--sizing", "path", "--step", "0.3"
@@ -123,8 +123,9 @@ def test_going_on_is_the_same_run(method, preset):
 def test_the_tuned_finish_takes_about_as_long_as_offered():
     data = mifb.load_data(CASES / "pair.csv").data
     run = mifb.solve(mifb.sparse_regression(data.matrix, data.target, 4.62), mifb.Method(), max_iter=2000)
-    tuned, iterations = tuned_finish(mifb.analyse(run).forecast)
-    assert 1 / 1.5 < mifb.solve(run.problem, tuned.method, run.x).n_iter / iterations < 1.5
+    longer, tuned = offers(run, mifb.analyse(run))
+    assert 1 / 1.5 < mifb.solve(run.problem, tuned.method, run.x).n_iter / tuned.iterations < 1.5
+    assert mifb.solve(run.problem, longer.method, max_iter=longer.budget).status == "converged"
 
 
 def test_the_usual_budget_is_kept_if_it_was_given_however_it_was_given():

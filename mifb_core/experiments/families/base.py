@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import Setting
 from mifb_core.theory.findings import Finding
-
-if TYPE_CHECKING:
-    from mifb_core.experiments.problem_spec import ProblemSpec
 
 Weights = tuple[float, ...]
 ProblemAt = Callable[[Weights], Problem]
@@ -44,6 +41,31 @@ class Preset:
     in_paper: bool = False
     from_code: bool = False
     """Whether its source is an `OwnProblem`."""
+
+
+@dataclass(frozen=True, match_args=False)
+class Description(Protocol):
+    """What a family reads of a `ProblemSpec`, which in turn is built on the families."""
+
+    preset: str
+    seed: int
+    rows: int
+    columns: int
+    sparsity: int
+    rank: int
+    penalty: str
+    low_rank: str
+    loss: str
+
+    @property
+    def about(self) -> Preset: ...
+
+    @property
+    def uses_upload(self) -> bool: ...
+
+    def get(self, name: str) -> Any: ...
+
+    def values(self) -> dict[str, Any]: ...
 
 
 class Family(ABC):
@@ -76,14 +98,14 @@ class Family(ABC):
     """A label, a description and the data, to try the Data page without a file."""
 
     @abstractmethod
-    def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
+    def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
         """The problem as a function of its weights. They share the loss, so that its L is found once."""
 
     @abstractmethod
-    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+    def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         """The problem as an expression in the public names of `mifb`, `matrix` and `target`."""
 
-    def data(self, spec: "ProblemSpec", source: Any) -> tuple[Dataset, Array | None]:
+    def data(self, spec: Description, source: Any) -> tuple[Dataset, Array | None]:
         """A preset's data or the uploaded `source`, and the truth if it is known."""
         if spec.uses_upload:
             return source, None
@@ -93,53 +115,53 @@ class Family(ABC):
         *arrays, truth = preset.generator(**{name: spec.get(name) for name in preset.arguments})
         return Dataset(self.name, spec.preset, *arrays), truth
 
-    def stored_start(self, spec: "ProblemSpec", data: Dataset) -> Array:
+    def stored_start(self, spec: Description, data: Dataset) -> Array:
         assert spec.about.stored_start is not None
         return spec.about.stored_start()
 
-    def preamble(self, spec: "ProblemSpec", data: Dataset) -> list[str] | None:
+    def preamble(self, spec: Description, data: Dataset) -> list[str] | None:
         """A script's lines before `script`, if they are not the usual ones. They set `stored` to any stored start."""
         return None
 
-    def check(self, spec: "ProblemSpec") -> None:
+    def check(self, spec: Description) -> None:
         """Refuse settings that do not fit together."""
         if self.penalties and spec.penalty not in self.penalties:
             raise InputError(f"For this problem, penalty must be one of {', '.join(self.penalties)}.")
 
-    def weight_names(self, spec: "ProblemSpec") -> tuple[str, ...]:
+    def weight_names(self, spec: Description) -> tuple[str, ...]:
         """Those of `weights` that are in use. A constraint has none."""
         constraint = self.penalties and not PENALTIES[spec.penalty].weighted
         return tuple(name for name in self.weights if not (constraint and name == "weight"))
 
-    def controls(self, spec: "ProblemSpec") -> dict[str, list[str] | None]:
+    def controls(self, spec: Description) -> dict[str, list[str] | None]:
         """The settings that shape the problem, in the order of their widgets, each with its options if it has fewer."""
         shown: dict[str, list[str] | None] = {"loss": list(self.losses)} if self.losses else {}
         if self.penalties:
             shown |= {"penalty": list(self.penalties), **dict.fromkeys(PENALTIES[spec.penalty].settings)}
         return shown | dict.fromkeys(self.weight_names(spec))
 
-    def loss_name(self, spec: "ProblemSpec") -> str:
+    def loss_name(self, spec: Description) -> str:
         return spec.loss if spec.loss in self.losses else self.losses[0]
 
-    def penalty_arguments(self, spec: "ProblemSpec", data: Dataset) -> dict[str, Any]:
+    def penalty_arguments(self, spec: Description, data: Dataset) -> dict[str, Any]:
         given = {name: spec.get(name) for name in PENALTIES[spec.penalty].settings}
         return given | {"groups": data.groups} if data.groups and given.get("groups") == 1 else given
 
-    def penalty(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> Penalty:
+    def penalty(self, spec: Description, data: Dataset, weights: Weights) -> Penalty:
         return penalty(spec.penalty, *weights[:1], **self.penalty_arguments(spec, data))
 
-    def penalty_script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+    def penalty_script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         more = (f"{name}={value!r}" for name, value in self.penalty_arguments(spec, data).items())
         return f"mifb.penalty({', '.join((repr(spec.penalty), *map(repr, weights[:1]), *more))})"
 
-    def first_step_weight(self, name: str, spec: "ProblemSpec", data: Dataset, at: ProblemAt, share: float) -> float:
+    def first_step_weight(self, name: str, spec: Description, data: Dataset, at: ProblemAt, share: float) -> float:
         """The weight `name` whose dead zone is this share of the first gradient step from zero."""
         problem = at((1.0,))
         pull = problem.penalty.pulls(problem.loss.gradient(np.zeros(problem.size))).max(initial=0.0)
         return dead_zone_weight(lambda weight: at((weight,)).penalty, share * float(pull), problem.lipschitz)
 
     def choose(
-        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
     ) -> tuple[Weights, Array, dict[float, float]] | None:
         """The open weights that give the best model, that model, and any held-out scores. None if it has no rule."""
         return None
@@ -152,7 +174,7 @@ class Family(ABC):
         """What x predicts, in the data's own units."""
         return None
 
-    def path(self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, around: Weights, varied: int) -> list[Weights]:
+    def path(self, spec: Description, data: Dataset, at: ProblemAt, around: Weights, varied: int) -> list[Weights]:
         """Other weights for the weight path, in which only the one at `varied` differs."""
         scaled = (float(f"{around[varied] * 3.0**power:.3g}") for power in (-3, -2, -1, 1, 2, 3))
         return [(*around[:varied], weight, *around[varied + 1 :]) for weight in scaled]

@@ -1,13 +1,13 @@
 """Matrix completion."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.cross_validation import Fold, along, cross_validated
-from mifb_core.experiments.families.base import Family, Preset, ProblemAt, Weights, dead_zone_weight
+from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Weights, dead_zone_weight
 from mifb_core.experiments.families.pcp import check_low_rank
 from mifb_core.experiments.solution import Pictures
 from mifb_core.experiments.starts import REFERENCE_STEP
@@ -17,9 +17,6 @@ from mifb_core.problems.penalties import LOW_RANK_PENALTIES, weight_for
 from mifb_core.problems.problem import Problem, matrix_completion
 from mifb_core.problems.structured_data import low_rank_data
 from mifb_core.settings import declare
-
-if TYPE_CHECKING:
-    from mifb_core.experiments.problem_spec import ProblemSpec
 
 _HELD_OUT = 0.15
 _HIDDEN = "The share of entries to hide at random. Automatic hides 40% of a full matrix, and none of one with gaps."
@@ -39,7 +36,7 @@ class Completion(Family):
         )
     }
 
-    def data(self, spec: "ProblemSpec", source: Any) -> tuple[Dataset, Array | None]:
+    def data(self, spec: Description, source: Any) -> tuple[Dataset, Array | None]:
         data, truth = super().data(spec, source)
         full = not np.isnan(data.matrix).any()
         share = 0.4 * full if spec.get("hidden") is None else spec.get("hidden")
@@ -47,25 +44,25 @@ class Completion(Family):
         truth = data.matrix.ravel() if truth is None and full and share else truth
         return replace(data, matrix=np.where(hidden, np.nan, data.matrix)), truth
 
-    def check(self, spec: "ProblemSpec") -> None:
+    def check(self, spec: Description) -> None:
         if spec.about.generator:
             check_low_rank(spec)
 
-    def controls(self, spec: "ProblemSpec") -> dict[str, list[str] | None]:
+    def controls(self, spec: Description) -> dict[str, list[str] | None]:
         return dict.fromkeys(("hidden", "low_rank", "rank_weight"))
 
-    def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
+    def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
         return lambda weights: matrix_completion(data.matrix, weights[0], spec.low_rank)
 
-    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+    def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         return f"mifb.matrix_completion(matrix, {weights[0]!r}, {spec.low_rank!r})"
 
-    def first_step_weight(self, name: str, spec: "ProblemSpec", data: Dataset, at: ProblemAt, share: float) -> float:
+    def first_step_weight(self, name: str, spec: Description, data: Dataset, at: ProblemAt, share: float) -> float:
         kind, pull = LOW_RANK_PENALTIES[spec.low_rank], float(np.linalg.norm(np.nan_to_num(data.matrix), 2))
         return dead_zone_weight(kind, share * pull / (8 if np.isfinite(kind(1.0).slope_at_zero) else 1), 1.0)
 
     def choose(
-        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
     ) -> tuple[Weights, Array, dict[float, float]]:
         """A share of the seen entries is held out, but never the first of a row or column."""
         observed, kind = data.matrix, LOW_RANK_PENALTIES[spec.low_rank]

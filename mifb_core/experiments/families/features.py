@@ -1,13 +1,13 @@
 """What regression and the SVM share: rows are samples, and x weighs the columns."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.cross_validation import Fold, along, cross_validated
-from mifb_core.experiments.families.base import Family, ProblemAt, Weights, dead_zone_weight
+from mifb_core.experiments.families.base import Description, Family, ProblemAt, Weights, dead_zone_weight
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import Dataset
@@ -16,9 +16,6 @@ from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 from mifb_core.strategies.stepwise import suits_stepwise
-
-if TYPE_CHECKING:
-    from mifb_core.experiments.problem_spec import ProblemSpec
 
 SHAPE = ("seed", "rows", "columns", "sparsity", "noise", "conditioning")
 _FEATURE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256)
@@ -33,26 +30,26 @@ class FeatureFamily(Family):
     averages: ClassVar[bool] = False
     """Whether the loss is a mean over the rows, and not a sum."""
 
-    def check(self, spec: "ProblemSpec") -> None:
+    def check(self, spec: Description) -> None:
         if spec.sparsity > spec.columns:
             raise InputError(f"The sparsity {spec.sparsity} exceeds the {spec.columns} entries that there are.")
 
-    def sized_penalty(self, spec: "ProblemSpec", data: Dataset, weight: float) -> Penalty:
+    def sized_penalty(self, spec: Description, data: Dataset, weight: float) -> Penalty:
         return self.penalty(spec, data, (weight,)).sized(data.matrix.shape[1])
 
-    def _pulls(self, spec: "ProblemSpec", data: Dataset, problem: Problem) -> Array:
+    def _pulls(self, spec: Description, data: Dataset, problem: Problem) -> Array:
         """Of ∇F(0), falling."""
         gradient = problem.loss.gradient(np.zeros(problem.size))[len(self.unpenalised) :]
         return -np.sort(-self.sized_penalty(spec, data, 1.0).pulls(gradient))
 
-    def _weight(self, spec: "ProblemSpec", data: Dataset, problem: Problem, pull: float) -> float:
+    def _weight(self, spec: Description, data: Dataset, problem: Problem, pull: float) -> float:
         return dead_zone_weight(lambda weight: self.sized_penalty(spec, data, weight), pull, problem.lipschitz)
 
-    def first_step_weight(self, name: str, spec: "ProblemSpec", data: Dataset, at: ProblemAt, share: float) -> float:
+    def first_step_weight(self, name: str, spec: Description, data: Dataset, at: ProblemAt, share: float) -> float:
         problem = at((1.0,))
         return self._weight(spec, data, problem, share * self._pulls(spec, data, problem).max(initial=0.0))
 
-    def path(self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, around: Weights, varied: int) -> list[Weights]:
+    def path(self, spec: Description, data: Dataset, at: ProblemAt, around: Weights, varied: int) -> list[Weights]:
         """Falling weights, at which the first step from zero keeps 1, 2, 3, 4, 6, … features."""
         problem = at((1.0,))
         pulls, found = np.append(self._pulls(spec, data, problem), 0.0), []
@@ -63,15 +60,13 @@ class FeatureFamily(Family):
         return list(dict.fromkeys(found))
 
     @abstractmethod
-    def judged(
-        self, spec: "ProblemSpec | None", predictions: Array, target: Array, whole: Array
-    ) -> tuple[Array, Array]:
+    def judged(self, spec: Description | None, predictions: Array, target: Array, whole: Array) -> tuple[Array, Array]:
         """An error for each row, and its share in the score. `whole` is the target of all rows."""
 
     def _predictions(self, matrix: Any, x: Array) -> Array:
         return matrix @ x[len(self.unpenalised) :] + x[: len(self.unpenalised)].sum()
 
-    def _fold(self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, fitted: Array, held: Array) -> Fold:
+    def _fold(self, spec: Description, data: Dataset, at: ProblemAt, fitted: Array, held: Array) -> Fold:
         # Only the loss is kept, since it may hold a copy of the rows already.
         loss, unseen, whole = self.formulate(spec, data.rows(fitted))((1.0,)).loss, data.rows(held), data.target
         assert unseen.target is not None and whole is not None
@@ -83,7 +78,7 @@ class FeatureFamily(Family):
         )
 
     def choose(
-        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
     ) -> tuple[Weights, Array, dict[float, float]]:
         assert data.target is not None
         rows, columns = data.matrix.shape

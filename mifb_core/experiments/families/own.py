@@ -1,17 +1,14 @@
 """The family of a user's own problem."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.experiments.families.base import Family, Preset, ProblemAt, Weights
+from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Weights
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.problem import Problem
-
-if TYPE_CHECKING:
-    from mifb_core.experiments.problem_spec import ProblemSpec
 
 OWN = "own"
 NO_CODE = "A link cannot carry code. To see that problem, start the dashboard on its file: mifb app FILE."
@@ -32,7 +29,7 @@ class Own(Family):
     name, label, presets, weights = OWN, "Your problem", _PRESETS, ()
     penalties: ClassVar[dict[str, Any]] = {}
 
-    def data(self, spec: "ProblemSpec", source: Any) -> tuple[Dataset, Array | None]:
+    def data(self, spec: Description, source: Any) -> tuple[Dataset, Array | None]:
         if source is None:
             raise InputError(NO_CODE)
         problem, x0 = source.build(spec.values())
@@ -40,16 +37,16 @@ class Own(Family):
         more: dict[str, Any] = {"problem": problem, "x0": x0, "arguments": arguments, "from_file": bool(source.path)}
         return _Built(OWN, source.name, np.empty((0, problem.size)), **more), problem.truth
 
-    def formulate(self, spec: "ProblemSpec", data: Any) -> ProblemAt:
+    def formulate(self, spec: Description, data: Any) -> ProblemAt:
         return lambda _: data.problem
 
-    def stored_start(self, spec: "ProblemSpec", data: Any) -> Array:
+    def stored_start(self, spec: Description, data: Any) -> Array:
         return data.x0
 
-    def controls(self, spec: "ProblemSpec") -> dict[str, list[str] | None]:
+    def controls(self, spec: Description) -> dict[str, list[str] | None]:
         return {}
 
-    def preamble(self, spec: "ProblemSpec", data: Any) -> list[str]:
+    def preamble(self, spec: Description, data: Any) -> list[str]:
         found = f"runpy.run_path({data.name!r})['problem']" if data.from_file else "problem"
         start = data.x0.tolist() if data.x0.any() and not data.from_file else None
         return [
@@ -59,5 +56,5 @@ class Own(Family):
             f"own, stored = made if isinstance(made, tuple | list) else (made, {start})",
         ]
 
-    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+    def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         return "own"

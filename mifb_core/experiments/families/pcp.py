@@ -1,11 +1,9 @@
 """Principal component pursuit (1.2)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.families.base import Family, Preset, ProblemAt, Weights, dead_zone_weight
+from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Weights, dead_zone_weight
 from mifb_core.experiments.families.features import SHAPE
 from mifb_core.experiments.solution import Pictures
 from mifb_core.experiments.starts import REFERENCE_STEP
@@ -14,9 +12,6 @@ from mifb_core.problems.generators import pcp_data, seeded
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES, SEPARABLE, weight_for
 from mifb_core.problems.problem import Problem, pcp
 from mifb_core.strategies.splitting import beside_split, block_minimiser, split_from_noise
-
-if TYPE_CHECKING:
-    from mifb_core.experiments.problem_spec import ProblemSpec
 
 _PRESETS = {
     "pcp": Preset(
@@ -50,7 +45,7 @@ def _video(height: int = 24, width: int = 32, count: int = 40) -> Dataset:
     )
 
 
-def check_low_rank(spec: "ProblemSpec") -> None:
+def check_low_rank(spec: Description) -> None:
     if (entries := spec.rows * spec.columns) > LARGEST_MATRIX:
         raise InputError(f"The matrix may have at most {LARGEST_MATRIX:,} entries, not {entries:,}.")
     if spec.rank > min(spec.rows, spec.columns):
@@ -63,23 +58,23 @@ class PCP(Family):
     variables, heavy_cells = "S, X", 20_000
     sample = "PCP: a video", "A bright square that crosses a still background; synthetic.", _video
 
-    def check(self, spec: "ProblemSpec") -> None:
+    def check(self, spec: Description) -> None:
         super().check(spec)
         if spec.about.generator:
             check_low_rank(spec)
             if spec.sparsity > (entries := spec.rows * spec.columns):
                 raise InputError(f"The sparsity {spec.sparsity} exceeds the {entries} entries that there are.")
 
-    def controls(self, spec: "ProblemSpec") -> dict[str, list[str] | None]:
+    def controls(self, spec: Description) -> dict[str, list[str] | None]:
         return {"penalty": list(SEPARABLE), "weight": None, "low_rank": None, "rank_weight": None}
 
-    def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
+    def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
         return lambda weights: pcp(data.matrix, weights[0], weights[1], spec.penalty, spec.low_rank)
 
-    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+    def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         return f"mifb.pcp(matrix, {weights[0]!r}, {weights[1]!r}, {spec.penalty!r}, {spec.low_rank!r})"
 
-    def first_step_weight(self, name: str, spec: "ProblemSpec", data: Dataset, at: ProblemAt, share: float) -> float:
+    def first_step_weight(self, name: str, spec: Description, data: Dataset, at: ProblemAt, share: float) -> float:
         kind, pull = SEPARABLE[spec.penalty], np.abs(data.matrix).max()
         if name == "rank_weight":
             kind, pull = LOW_RANK_PENALTIES[spec.low_rank], np.linalg.norm(data.matrix, 2)
@@ -88,7 +83,7 @@ class PCP(Family):
         return dead_zone_weight(kind, share * float(pull) / (4 if shrinks else 1), 2.0)
 
     def choose(
-        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
     ) -> tuple[Weights, Array, dict[float, float]]:
         """Each dead zone lies between the noise and what stands above it, as an information criterion would put it."""
         split, kinds = (

@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.experiments.families.base import Preset, ProblemAt, Weights
+from mifb_core.experiments.families.base import Description, Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.experiments.solution import Entries
 from mifb_core.problems.dataset import Dataset, bundled_data
@@ -16,9 +15,6 @@ from mifb_core.problems.generators import regression_data
 from mifb_core.problems.problem import REGRESSION_LOSSES, Problem, sparse_regression
 from mifb_core.problems.structured_data import clipped_data, group_data, jump_data, outlier_data, spike_data
 from mifb_core.settings import declare
-
-if TYPE_CHECKING:
-    from mifb_core.experiments.problem_spec import ProblemSpec
 
 _PRESETS = {
     "regression": Preset(
@@ -90,17 +86,15 @@ class Regression(FeatureFamily):
     settings = {"blur": declare(1.3, "Blur", "The width of the Gaussian, in entries.", 0.3, 20.0)}
     sample = "Regression: diabetes", _PRESETS["diabetes"].about, partial(bundled_data, "diabetes")
 
-    def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
+    def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
         loss = sparse_regression(data.matrix, data.target, 1.0, loss=self.loss_name(spec)).loss
         return lambda weights: Problem(loss, self.penalty(spec, data, weights), data.matrix.shape[1])
 
-    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+    def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         penalty = self.penalty_script(spec, data, weights)
         return f"mifb.sparse_regression(matrix, target, None, {penalty}, {self.loss_name(spec)!r})"
 
-    def judged(
-        self, spec: "ProblemSpec | None", predictions: Array, target: Array, whole: Array
-    ) -> tuple[Array, Array]:
+    def judged(self, spec: Description | None, predictions: Array, target: Array, whole: Array) -> tuple[Array, Array]:
         squares = np.square(predictions - target)
         robust = spec is not None and self.loss_name(spec) != self.losses[0]
         return np.log1p(squares) if robust else squares, 1.0 - squares / (whole.var() or np.square(whole).mean())

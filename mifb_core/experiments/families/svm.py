@@ -1,7 +1,7 @@
 """The sparse SVM (1.3)."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 from scipy.special import expit
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.experiments.families.base import Preset, ProblemAt, Weights
+from mifb_core.experiments.families.base import Description, Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.problems.dataset import Dataset, bundled_data
 from mifb_core.problems.generators import svm_data
@@ -17,9 +17,6 @@ from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem, sparse_svm, with_intercept
 from mifb_core.theory.findings import Finding, finding
-
-if TYPE_CHECKING:
-    from mifb_core.experiments.problem_spec import ProblemSpec
 
 _PRESETS = {
     "svm": Preset(
@@ -70,23 +67,21 @@ class SVM(FeatureFamily):
     score, averages = "accuracy", True
     sample = "SVM: breast cancer", _PRESETS["breast_cancer"].about, partial(bundled_data, "breast_cancer")
 
-    def formulate(self, spec: "ProblemSpec", data: Dataset) -> ProblemAt:
+    def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
         loss: Any = sparse_svm(data.matrix, data.target, 1.0, self.loss_name(spec)).loss
         return lambda weights: with_intercept(loss, self.penalty(spec, data, weights))
 
-    def script(self, spec: "ProblemSpec", data: Dataset, weights: Weights) -> str:
+    def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         penalty = self.penalty_script(spec, data, weights)
         return f"mifb.sparse_svm(matrix, target, None, {self.loss_name(spec)!r}, {penalty})"
 
     def choose(
-        self, spec: "ProblemSpec", data: Dataset, at: ProblemAt, monitor: Monitor | None
+        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
     ) -> tuple[Weights, Array, dict[float, float]]:
         weights, x, scores = super().choose(spec, data, at, monitor)
         return weights, _off_the_kink(at(weights), x), scores
 
-    def judged(
-        self, spec: "ProblemSpec | None", predictions: Array, target: Array, whole: Array
-    ) -> tuple[Array, Array]:
+    def judged(self, spec: Description | None, predictions: Array, target: Array, whole: Array) -> tuple[Array, Array]:
         """Brier's score of the probability that the loss implies. Unlike the loss, it is bounded for one bad row."""
         margins = predictions * target
         wrong = expit(-margins) if spec and spec.loss == "logistic" else (1.0 - margins.clip(-1.0, 1.0)) / 2.0
