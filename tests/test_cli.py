@@ -8,7 +8,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
-from tests.support import DATA, FIXTURES, german
+from tests.support import DATA, FIXTURES, ROOT, german
 
 
 def report(capsys, *flags):
@@ -90,8 +90,8 @@ def test_a_progress_bar_shows_on_a_terminal_only():
     [
         "--a 1.9",
         "--step 2.4 --a 0.2",
-        "--penalty l1 --step 1.5 --first-step 5 --a 0.1",
-        "--penalty l1 --step 1.5 --first-step 5 --a 0.1 --restart",
+        "--problem diabetes --penalty l1 --weight 10 --step 1.5 --first-step 5 --a 0.1",
+        "--problem diabetes --penalty l1 --weight 10 --step 1.5 --first-step 5 --a 0.1 --restart",
         "--max-iter 300",
     ],
 )
@@ -102,3 +102,54 @@ def test_following_the_advice_ends_at_a_limit(flags, capsys):
     assert advice
     for more in advice:
         assert mifb.Status(report(capsys, *flags, *more.split())["status"]).has_limit, more
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        ("run --problem diabetes --seed 1", "--seed"),
+        ("run --problem diabetes --rows 20", "--rows"),
+        ("run --problem regression --k 3", "--k"),
+        ("run --problem regression --rank 3", "--rank"),
+        ("run --problem regression --low-rank nuclear", "--low-rank"),
+        ("run --problem regression --loss logistic", "--loss"),
+        ("run --problem regression --online-c 2", "--online-c"),
+        ("run --problem regression --sizing model", "--sizing"),
+        ("run --problem box --weight 2", "--weight"),
+        ("run --problem completion --penalty l1", "--penalty"),
+        ("run --problem pcp --loss cauchy", "--loss"),
+        ("run examples/rosenbrock.py --seed 1", "--seed"),
+        ("run --data tests/fixtures/cases/table.mtx --index", "--index"),
+        ("run --data tests/fixtures/cases/table.arff --decimal comma", "--decimal"),
+        ("run --data tests/fixtures/cases/clean.csv --part second", "--part"),
+        ("run --data tests/fixtures/cases/clean.csv --problem pcp --one-hot", "--one-hot"),
+        ("run --data tests/fixtures/cases/clean.csv --weight 1 --seed 3", "--seed"),
+        ("path --problem diabetes --a 0.5", "--a"),
+        ("sweep --problem diabetes --vary seed=0..3", "--vary seed"),
+        ("sweep --problem regression --vary loss=squares,logistic", "--loss logistic"),
+        ("sweep --problem regression --k 3 --vary penalty=l0,l1", "--k"),
+        ("export --problem regression --vary hidden=0.1,0.2 --out page.html", "--vary hidden"),
+    ],
+)
+def test_a_flag_that_would_have_no_effect_is_refused(flags, named, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert main(flags.split()) == 2
+    assert f"mifb: {named} " in capsys.readouterr().err
+
+
+def test_a_flag_that_acts_at_some_points_of_a_sweep_is_taken(capsys):
+    flags = "sweep --problem regression --k 3 --vary penalty=l0,k_sparse --max-iter 5 --workers 1"
+    assert main(flags.split()) == 0
+
+
+def test_the_seed_reaches_a_problem_file_or_its_random_start(capsys, tmp_path):
+    (path := tmp_path / "seeded.py").write_text(
+        "import mifb_core as mifb\n"
+        "def problem(seed=0): return mifb.sparse_regression(*mifb.regression_data(seed)[:2], 10.0, 'l1')"
+    )
+    usual, by_flag, by_name = (report(capsys, path, *flags) for flags in ([], ["--seed", 1], ["--set", "seed=1"]))
+    assert usual["objective"] != by_flag["objective"] == by_name["objective"]
+    first, second = (
+        report(capsys, path, "--set", "seed=1", "--start", "random", "--seed", seed, "--max-iter", 1) for seed in (1, 2)
+    )
+    assert first["objective"] != second["objective"]

@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import InputError, one_of
+from mifb_core.commands.idle_flags import flag, refuse_idle_reading, refuse_idle_settings
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.families import UPLOAD, data_families
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec, menu
-from mifb_core.experiments.weight_path import family_of
 from mifb_core.files.data import file_content, load_data
 from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.files.readers import FORMATS
 from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
-from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.settings import Setting, Settings
 from mifb_core.sweeps.grid import MAX_POINTS, sweepable
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
 _ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
+_OWN_SEED = PREFIX + "seed"
 _DERIVED = ("preset", "s", "tied")
 _DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplete", "one_hot")
 
@@ -51,7 +51,7 @@ def declare_experiment(parser: ArgumentParser) -> None:
                     else {"metavar": "true|false" if item.kind is bool else "X"}
                 )
                 options |= {"nargs": "+"} if item.kind is tuple else {}
-                group.add_argument("--" + name.replace("_", "-"), *_ALIASES.get(name, []), help=text, **options)
+                group.add_argument(flag(name), *_ALIASES.get(name, []), help=text, **options)
     data = parser.add_argument_group("your own data")
     data.add_argument("--data", metavar="FILE", nargs="+", help=f"{FORMATS}; frames as several files or a folder")
     data.add_argument("--target", metavar="COLUMN", help="a column (name, or number from 1) or a variable")
@@ -80,7 +80,7 @@ def _given(arguments: Namespace, names: Any) -> dict[str, Any]:
 def _settings(arguments: Namespace, spec: type[Settings]) -> dict[str, Any]:
     declared = spec.declared()
     texts = {name: ",".join(v) if isinstance(v, list) else v for name, v in _given(arguments, declared).items()}
-    return {name: declared[name].read(text, "--" + name.replace("_", "-")) for name, text in texts.items()}
+    return {name: declared[name].read(text, flag(name)) for name, text in texts.items()}
 
 
 def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
@@ -106,14 +106,19 @@ def names_method(arguments: Namespace) -> bool:
     )
 
 
-def _own_arguments(texts: list[str], own: OwnProblem | None) -> dict[str, Any]:
-    if texts and own is None:
-        raise InputError("--set gives an argument to a problem file. Name the file: mifb run FILE.py --set …")
-    found = {}
-    for name, _, value in (text.strip().partition("=") for text in texts):
-        assert own is not None
-        found[PREFIX + name] = own.setting(PREFIX + name).read(value, name)
-    return found
+def _own_arguments(texts: list[str], own: OwnProblem) -> dict[str, Any]:
+    pairs = (text.strip().partition("=") for text in texts)
+    return {PREFIX + name: own.setting(PREFIX + name).read(value, name) for name, _, value in pairs}
+
+
+def _for_problem_file(changes: dict[str, Any], arguments: dict[str, Any], own: OwnProblem) -> dict[str, Any]:
+    """The start and the seed are all that a flag can say of it. The seed goes to a function that takes one."""
+    if idle := [name for name in changes if name not in ("start", "seed")]:
+        raise InputError(f"{flag(idle[0])} does not reach a problem file. Use --set {idle[0]}=… for that.")
+    if "seed" in changes and _OWN_SEED in own.settings:
+        # Beside --set seed=…, the flag is left with the start.
+        return {_OWN_SEED: own.setting(_OWN_SEED).read(str(changes["seed"]), "--seed")} | changes | arguments
+    return changes | arguments
 
 
 def experiment_from(arguments: Namespace) -> Experiment:
@@ -122,7 +127,7 @@ def experiment_from(arguments: Namespace) -> Experiment:
     if not (arguments.files or arguments.data or arguments.problem):
         raise InputError("Give a problem file, an experiment file, --data FILE, or --problem. See --help.")
     if reading and not arguments.data:
-        raise InputError(f"--{next(iter(reading)).replace('_', '-')} needs --data.")
+        raise InputError(f"{flag(next(iter(reading)))} needs --data.")
     code = [name for name in arguments.files if name.lower().endswith(".py")]
     others, files = [name for name in arguments.files if name not in code], arguments.data or []
     if len(code) > 1 or len(others) > 1 or (code and (files or arguments.problem)):
@@ -133,22 +138,35 @@ def experiment_from(arguments: Namespace) -> Experiment:
         saved, files = files[1], files[:1]
     base = read_experiment(file_content(saved, MAX_EXPERIMENT_MB), own) if saved else Experiment(own=own)
     changes, data = _settings(arguments, ProblemSpec), base.data
-    if own and (idle := [name for name in changes if name not in ("start", "seed")]):
-        raise InputError(
-            f"--{idle[0].replace('_', '-')} does not reach a problem file. Use --set {idle[0]}=… for that."
-        )
-    changes |= _own_arguments(arguments.set or [], own)
+    if own:
+        changes = _for_problem_file(changes, _own_arguments(arguments.set or [], own), own)
+    elif arguments.set:
+        raise InputError("--set gives an argument to a problem file. Name the file: mifb run FILE.py --set …")
     if arguments.data:
         loaded = load_data(files, arguments.problem or ProblemSpec.preset, **reading)
+        refuse_idle_reading(reading, loaded)
         how = "; ".join(f"{name.lower()}: {value}" for name, value in loaded.how.items())
         print(f"Read {loaded.data.name} ({how}).", *loaded.notes, sep="\n", file=sys.stderr)
         data = loaded.data
     preset = OWN if own else UPLOAD if arguments.data else arguments.problem or base.problem.preset
     problem = (base.problem if preset == base.problem.preset else ProblemSpec.of(preset)).changed(**changes)
-    family = family_of(problem, data)
-    if changes.get("loss", "") not in ("", *family.losses) and changes["loss"] not in SVM_LOSSES:
-        raise InputError(f"--loss {changes['loss']} does not belong to the problem “{family.label}”.")
     return replace(base, problem=problem, method=_method(arguments, base.method), data=data)
+
+
+def refuse_idle_flags(arguments: Namespace, experiment: Experiment, vary: dict[str, Any] | None = None) -> None:
+    given = list(_given(arguments, ProblemSpec.declared() | MethodSpec.declared()))
+    if isinstance(own := experiment.source, OwnProblem):
+        # What goes to the user's function has an effect.
+        passed_on = {name.removeprefix(PREFIX) for name in own.settings}
+        vary = {name: values for name, values in (vary or {}).items() if name not in passed_on}
+        if "seed" in passed_on and not any(text.strip().startswith("seed=") for text in arguments.set or ()):
+            given = [name for name in given if name != "seed"]
+    refuse_idle_settings(experiment, given, vary)
+
+
+def refuse_method_flags(arguments: Namespace, why: str) -> None:
+    if given := _given(arguments, ["method", *MethodSpec.declared()]):
+        raise InputError(f"{flag(next(iter(given)))} has no effect: {why}")
 
 
 def declare_vary(parser: ArgumentParser, how_often: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from tqdm import tqdm
 
 from mifb_core.checks import InputError
-from mifb_core.commands.flags import declare_experiment, experiment_from
+from mifb_core.commands.flags import declare_experiment, experiment_from, refuse_idle_flags, refuse_method_flags
 from mifb_core.display import rate_text
 from mifb_core.experiments.instance import automatic_weights
 from mifb_core.experiments.weight_path import WeightPath
@@ -20,7 +20,9 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    refuse_method_flags(arguments, "the path is that of the default method.")
     experiment = experiment_from(arguments)
+    refuse_idle_flags(arguments, experiment)
     path = WeightPath(experiment.problem, experiment.source)
     if arguments.vary_rank and len(path.names) < 2:
         raise InputError("--vary-rank is for PCP.")

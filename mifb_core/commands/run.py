@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from mifb_core.commands.flags import declare_experiment, experiment_from, names_method
+from mifb_core.commands.flags import declare_experiment, experiment_from, names_method, refuse_idle_flags
+from mifb_core.commands.idle_flags import flag
 from mifb_core.display import rate_text
 from mifb_core.experiments.experiment import Experiment, run_of
 from mifb_core.experiments.instance import Instance
@@ -60,7 +61,7 @@ def _as_flags(offer: Offer, spec: MethodSpec) -> str:
         flags.append("--restart")
     for name in ("step", "first_step", "schedule", "max_iter"):
         if offered.get(name) != spec.get(name) or (name == "max_iter" and offer.kind == "go_on"):
-            flags.append(f"--{name.replace('_', '-')} {written(offered.get(name))}")
+            flags.append(f"{flag(name)} {written(offered.get(name))}")
     return " ".join(flags)
 
 
@@ -121,6 +122,7 @@ def _listed_features(names: list[Any], values: list[float], most: int = 30) -> s
 
 def execute(arguments: Namespace) -> int:
     experiment = experiment_from(arguments)
+    refuse_idle_flags(arguments, experiment)
     # What a user's code prints must not break the JSON.
     with explaining(experiment.source), redirect_stdout(sys.stderr):
         text = _report_text(experiment, arguments.json, not names_method(arguments))

@@ -1,12 +1,14 @@
 """Run an experiment over a grid of seeds and parameters. Repeat the command to resume."""
 
 import json
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
+from mifb_core.checks import InputError
 from mifb_core.commands.console import progress_bar
-from mifb_core.commands.flags import declare_experiment, declare_vary, experiment_from, vary_from
+from mifb_core.commands.flags import declare_experiment, declare_vary, experiment_from, refuse_idle_flags, vary_from
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.sweeps.sweep import sweep
@@ -22,6 +24,13 @@ def declare(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     base = experiment_from(arguments)
     vary = vary_from(arguments, base)
+    try:
+        refuse_idle_flags(arguments, base, vary)
+    except InputError as error:
+        # An earlier release took such flags, and a file that it began must still resume.
+        if not (arguments.out and os.path.isfile(arguments.out) and os.path.getsize(arguments.out)):
+            raise
+        print(error, file=sys.stderr)
     try:
         with executor_from(arguments) as executor, progress_bar("run") as progress:
             results = sweep(base, vary, arguments.out, executor, progress)

@@ -68,9 +68,7 @@ class WeightPath:
         self.family.check(spec)
         self.data, self._truth = self.family.data(spec, source)
         self._at, self.names = self.family.formulate(spec, self.data), self.family.weight_names(spec)
-        # With weights that are all given, the automatic start is the family's usual one.
-        automatic = "model" if spec.fits_model and None in self.given else (*self.family.starts, "zero")[0]
-        self.start = automatic if spec.start == "auto" else spec.start
+        self.start = self.family.automatic_start(spec) if spec.start == "auto" else spec.start
         self._choices = source.choices if isinstance(source, Dataset) and spec.uses_upload else {}
         self._latest_start: tuple[Weights | None, Array] = None, np.empty(0)
 

@@ -63,6 +63,9 @@ class Description(Protocol):
     @property
     def uses_upload(self) -> bool: ...
 
+    @property
+    def fits_model(self) -> bool: ...
+
     def get(self, name: str) -> Any: ...
 
     def values(self) -> dict[str, Any]: ...
@@ -132,6 +135,11 @@ class Family(ABC):
         """Those of `weights` that are in use. A constraint has none."""
         constraint = self.penalties and not PENALTIES[spec.penalty].weighted
         return tuple(name for name in self.weights if not (constraint and name == "weight"))
+
+    def automatic_start(self, spec: Description) -> str:
+        """With weights that are all given, it is the family's usual one."""
+        is_open = any(spec.get(name) is None for name in self.weight_names(spec))
+        return "model" if spec.fits_model and is_open else (*self.starts, "zero")[0]
 
     def controls(self, spec: Description) -> dict[str, list[str] | None]:
         """The settings that shape the problem, in the order of their widgets, each with its options if it has fewer."""

@@ -52,4 +52,5 @@ def read_parquet(content: bytes, options: ReadOptions) -> Table:
     values = np.column_stack([np.empty((len(read), 0)), *(numbers for numbers, _ in columns)])
     words = {j: texts for j, (_, texts) in enumerate(columns) if texts}
     notes = [f"Left out {columns_named(found)}: {why}." for why, found in left_out.items() if found]
-    return Table(read.column_names, values, np.arange(1, len(values) + 1), words, {"Format": "Parquet"}, notes)
+    how = {"Format": "Parquet", "Index column": "yes" if left_out["an index of the rows"] else "no"}
+    return Table(read.column_names, values, np.arange(1, len(values) + 1), words, how, notes)
