@@ -112,6 +112,15 @@ class Labels(Mapping[str, str]):
         return len(self._registry)
 
 
+def joined(*tables: Mapping[str, Setting]) -> dict[str, Setting]:
+    """Settings that share one set of flags and link keys. Two that differ must not have one name."""
+    found: dict[str, Setting] = {}
+    for name, declared in (item for table in tables for item in table.items()):
+        if found.setdefault(name, declared) is not declared:
+            raise TypeError(f"Two settings are named {name}: “{found[name].label}” and “{declared.label}”.")
+    return found
+
+
 def settings_of(spec: type) -> dict[str, Setting]:
     """Those that are fields of the class."""
     return {item.name: item.metadata["setting"] for item in fields(spec) if item.metadata}

@@ -126,3 +126,34 @@ def test_nothing_outside_the_problems_asks_for_a_concrete_loss_or_penalty():
     for path in (*(ROOT / "mifb_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")):
         if "problems" not in path.parts and path.name != "frozen_sizing.py":
             assert not asks.search(path.read_text("utf-8")), path
+
+
+@pytest.mark.parametrize("preset", [name for name, about in families.PRESETS.items() if about.generator])
+def test_a_penaltys_own_parameter_reaches_every_family(toy, preset, tmp_path):
+    """Scaled ℓ₁ with the factor 3 is ℓ₁ with three times the weight."""
+    spec = mifb.ProblemSpec.of(preset, start="zero")
+    if not spec.family.penalties:
+        assert "penalty" not in spec.family.controls(spec)
+        return
+    scaled = mifb.Experiment(spec.changed(penalty="scaled", factor=3, sizing="first_step"), mifb.MethodSpec(max_iter=5))
+    built = scaled.build()
+    plain = mifb.Experiment(spec.changed(penalty="l1", sizing="first_step")).build()
+    x = np.linspace(-2, 3, built.problem.size)
+    assert "factor" in spec.family.controls(scaled.problem)
+    assert 3 * built.weights[0] == pytest.approx(plain.weights[0], rel=0.01)
+    (tmp_path / "script.py").write_text(python_script(scaled, built))
+    for problem in (built.problem, runpy.run_path(str(tmp_path / "script.py"))["problem"]):
+        assert problem.penalty.value(x) == pytest.approx(plain.problem.penalty.value(x), rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["k", "noise", "blur", "step", "layer"])
+def test_two_settings_of_one_name_are_an_error(name, monkeypatch):
+    clashing = type("Clashing", (L1,), {"settings": {name: declare(1.0, "Mine", "")}})
+    monkeypatch.setitem(PENALTIES, "clashing", clashing)
+    with pytest.raises(TypeError, match=f"Two settings are named {name}"):
+        mifb.ProblemSpec()
+
+
+def test_the_families_do_not_import_the_description_that_is_built_on_them():
+    paths = (ROOT / "mifb_core" / "experiments" / "families").glob("*.py")
+    assert [path.name for path in paths if "problem_spec" in path.read_text("utf-8")] == []

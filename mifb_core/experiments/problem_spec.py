@@ -7,11 +7,13 @@ from typing import Any, Self
 from mifb_core.checks import InputError, is_text, one_of, real_number
 from mifb_core.experiments.families import FAMILIES, PRESETS, UPLOAD
 from mifb_core.experiments.families.base import Family, Preset
+from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.starts import STARTS
+from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.problems.dataset import LARGEST_MATRIX
 from mifb_core.problems.penalties import PENALTIES
-from mifb_core.settings import Labels, Setting, Settings, setting, settings_of
+from mifb_core.settings import Labels, Setting, Settings, joined, setting, settings_of
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,10 @@ class ProblemSpec(Settings):
     @classmethod
     def declared(cls) -> dict[str, Setting]:
         owners = (*FAMILIES.values(), *PENALTIES.values())
-        return settings_of(cls) | {name: item for owner in owners for name, item in owner.settings.items()}
+        added = joined(settings_of(cls), *(owner.settings for owner in owners))
+        # Links and flags hold the method's and the view's settings under their plain names too.
+        joined(added, settings_of(MethodSpec), settings_of(ViewSpec))
+        return added
 
     def values(self) -> dict[str, Any]:
         return super().values() | dict(self.more)

@@ -7,6 +7,7 @@ from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.penalties import SEPARABLE, weight_for
+from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.strategies.two_phase import two_phase
@@ -40,8 +41,11 @@ def for_figure_two(spec: ProblemSpec, instance: Instance) -> ProblemSpec:
     """
     if spec.weight is not None or not instance.problem.loss.classifies or spec.penalty not in SEPARABLE:
         return spec
-    kind, gamma = SEPARABLE[spec.penalty], REFERENCE_STEP / instance.problem.lipschitz
-    longer = 0.8 / REFERENCE_STEP
+
+    def kind(weight: float) -> Penalty:
+        return instance.family.penalty(spec, instance.data, (weight,))
+
+    gamma, longer = REFERENCE_STEP / instance.problem.lipschitz, 0.8 / REFERENCE_STEP
     return replace(spec, weight=weight_for(kind, longer * kind(instance.weights[0]).threshold(gamma), longer * gamma))
 
 

@@ -126,7 +126,7 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "single_point": "The limit's manifold is a single point, so M is empty and there is no rate.",
         "all_flat": "Every direction of the manifold is flat, so there is no rate to predict.",
         "tiny_mode": "No rate is predicted: a mode is below {bound:.0e}, too small to compute, but cannot be shown to "
-        "be flat. Look for {unknowns} that are nearly dependent or badly scaled.",
+        "be flat. Φ hardly curves along it{example}. Badly scaled {unknowns} can do that too.",
         "rejections_differ": "No rate is predicted: the run's rejections go on, but those of its linearisation stop.",
         "saddle": "Φ curves downwards along the manifold, so the limit is no minimum and no rate is predicted.",
         "unstable": "ρ(M) = {radius:.5f} is not below 1, so no rate is predicted.",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.problems.losses.base import Loss
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.theory.assumptions import Check, check_assumptions
@@ -92,14 +93,15 @@ def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monit
     if not local.dim:
         found = found.noting(finding("single_point"))
     elif not (failures or local.resolved):
-        found = found.noting(_unresolved(local, problem.loss.unknowns))
+        found = found.noting(_unresolved(local, problem.loss))
     return found
 
 
-def _unresolved(local: Linearisation, unknowns: str) -> Finding:
+def _unresolved(local: Linearisation, loss: Loss) -> Finding:
     if not len(local.modes):
         return finding("all_flat")
-    return finding("tiny_mode", bound=max(float(np.abs(local.modes).min()), _ROUNDING), unknowns=unknowns)
+    bound = max(float(np.abs(local.modes).min()), _ROUNDING)
+    return finding("tiny_mode", bound=bound, example=loss.why_flat, unknowns=loss.unknowns)
 
 
 def _remarks(found: Prediction, rejection_share: float) -> list[Finding]:

@@ -5,7 +5,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.problems.penalties import SEPARABLE
-from mifb_core.theory import analysis, hessian
+from mifb_core.theory import hessian, prediction
 from mifb_core.theory.roots import dominant_roots
 from mifb_core.theory.spectrum import Spectrum, spectrum
 from tests.support import instance, jacobian_radius, small
@@ -84,7 +84,7 @@ def test_short_runs_of_many_oscillating_modes_show_no_invented_slow_one(regressi
 def test_the_observed_rate_does_not_come_from_the_prediction(regression, monkeypatch):
     run = mifb.solve(regression.problem, UNTIED)
     honest = mifb.analyse(run)
-    monkeypatch.setattr(analysis, "spectrum", lambda *_: Spectrum(np.array([0.5 + 0j]), np.array([0.1]), True))
+    monkeypatch.setattr(prediction, "spectrum", lambda *_: Spectrum(np.array([0.5 + 0j]), np.array([0.1]), True))
     misled = mifb.analyse(run)
     assert (misled.predicted_rate, misled.observed_rate) == (0.5, honest.observed_rate)
     assert "away from the predicted" in misled.notes[-1]

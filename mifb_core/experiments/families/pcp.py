@@ -1,5 +1,8 @@
 """Principal component pursuit (1.2)."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
@@ -66,18 +69,23 @@ class PCP(Family):
                 raise InputError(f"The sparsity {spec.sparsity} exceeds the {entries} entries that there are.")
 
     def controls(self, spec: Description) -> dict[str, list[str] | None]:
-        return {"penalty": list(SEPARABLE), "weight": None, "low_rank": None, "rank_weight": None}
+        shown = super().controls(spec)
+        return {name: shown[name] for name in shown if name != "rank_weight"} | {"low_rank": None, "rank_weight": None}
 
     def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
-        return lambda weights: pcp(data.matrix, weights[0], weights[1], spec.penalty, spec.low_rank)
+        return lambda weights: pcp(data.matrix, None, weights[1], self.penalty(spec, data, weights), spec.low_rank)
 
     def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
-        return f"mifb.pcp(matrix, {weights[0]!r}, {weights[1]!r}, {spec.penalty!r}, {spec.low_rank!r})"
+        penalty = self.penalty_script(spec, data, weights)
+        return f"mifb.pcp(matrix, None, {weights[1]!r}, {penalty}, {spec.low_rank!r})"
+
+    def _kinds(self, spec: Description, data: Dataset) -> tuple[Callable[[float], Any], Callable[[float], Any]]:
+        """What acts on the entries and on the singular values, each as a function of its weight."""
+        return lambda weight: self.penalty(spec, data, (weight,)), LOW_RANK_PENALTIES[spec.low_rank]
 
     def first_step_weight(self, name: str, spec: Description, data: Dataset, at: ProblemAt, share: float) -> float:
-        kind, pull = SEPARABLE[spec.penalty], np.abs(data.matrix).max()
-        if name == "rank_weight":
-            kind, pull = LOW_RANK_PENALTIES[spec.low_rank], np.linalg.norm(data.matrix, 2)
+        kind = self._kinds(spec, data)[self.weights.index(name)]
+        pull = np.linalg.norm(data.matrix, 2) if name == "rank_weight" else np.abs(data.matrix).max()
         # What a shrinking penalty leaves of one part would otherwise go into the other.
         shrinks = np.isfinite(kind(1.0).slope_at_zero)
         return dead_zone_weight(kind, share * float(pull) / (4 if shrinks else 1), 2.0)
@@ -86,10 +94,7 @@ class PCP(Family):
         self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
     ) -> tuple[Weights, Array, dict[float, float]]:
         """Each dead zone lies between the noise and what stands above it, as an information criterion would put it."""
-        split, kinds = (
-            split_from_noise(data.matrix, monitor),
-            (SEPARABLE[spec.penalty], LOW_RANK_PENALTIES[spec.low_rank]),
-        )
+        split, kinds = split_from_noise(data.matrix, monitor), self._kinds(spec, data)
         # A penalty that shrinks what it keeps should do so as little as the noise allows.
         zones = (
             pair[kind(1.0).piecewise_constant]

@@ -1,7 +1,7 @@
 """The non-smooth terms R. A penalty in `PENALTIES` appears on every page, in every format and in the shared tests."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import scipy
@@ -31,7 +31,23 @@ PENALTIES: dict[str, Any] = {
     "box": Box,
 }
 
-SEPARABLE = {name: kind for name, kind in PENALTIES.items() if issubclass(kind, Separable)}
+
+class _Separable(Mapping[str, Any]):
+    """Those of `PENALTIES` that act entry by entry, as the registry is now."""
+
+    def __getitem__(self, name: str) -> Any:
+        if not issubclass(PENALTIES[name], Separable):
+            raise KeyError(name)
+        return PENALTIES[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in PENALTIES if name in self)
+
+    def __len__(self) -> int:
+        return sum(name in self for name in PENALTIES)
+
+
+SEPARABLE = _Separable()
 
 # Each acts on the singular values.
 LOW_RANK_PENALTIES: dict[str, type[Separable]] = {"rank": L0, "nuclear": L1}
