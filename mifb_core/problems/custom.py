@@ -23,6 +23,8 @@ _ONE_BY_ONE = 500
 _MEASURED_AGAIN = 50
 # An inexact projection, or rounding, leaves a point this share of its size outside its set.
 _NEARLY_INSIDE = 1e-4
+# Beyond this a user's formula may overflow, in single precision at least, which is then the fault of the run.
+_BLOWN_UP = 1e15
 
 
 def checked_weak_convexity(value: Any) -> float:
@@ -42,9 +44,16 @@ def _pointwise(function: Callable[[Array], Any], x: Array, name: str, vector: bo
     if x.ndim > 1:
         results = [_pointwise(function, point, name, vector) for point in x.reshape(-1, x.shape[-1])]
         return np.array(results).reshape(x.shape if vector else x.shape[:-1])
-    result = np.array(function(x.copy()))
+    if not np.isfinite(x).all():
+        # A run has blown up, which a user's function need not survive.
+        return np.full(x.shape if vector else (), np.nan)[()]
+    returned = function(x.copy())
+    wanted = f"a flat vector of {x.size} real numbers, like its argument" if vector else "one real number"
+    try:
+        result = np.array(returned)
+    except ValueError:
+        raise InputError(f"{name} must return {wanted}, not a ragged {type(returned).__name__}.") from None
     if result.dtype.kind not in "biuf" or (result.shape != x.shape if vector else result.size != 1):
-        wanted = f"a flat vector of {x.size} real numbers, like its argument" if vector else "one real number"
         raise InputError(f"{name} must return {wanted}, not {result.dtype} of shape {result.shape}.")
     return result.astype(float, copy=False) if vector else np.float64(result.item())  # type: ignore[return-value]
 
@@ -82,9 +91,23 @@ class CustomLoss(Loss):
     def gradient(self, x: Array) -> Array:
         return _pointwise(self._gradient, x, "The loss's gradient", True)
 
+    def gradient_at_start(self, x0: Array) -> Array:
+        with np.errstate(all="ignore"):
+            value, gradient = self.value(x0), self.gradient(x0)
+        advice = "at the start. Mend it, or start where it is finite."
+        if (bad := np.argwhere(~np.isfinite(gradient))).size:
+            what = "NaN" if np.isnan(gradient[tuple(bad[0])]) else "infinite"
+            raise InputError(f"Entry {bad[0, -1]} of the loss's gradient is {what} {advice}")
+        if np.isnan(value).any():
+            raise InputError(f"The loss's value is NaN {advice}")
+        return gradient
+
     def hessian(self, x: Array, v: Array) -> Array:
         if own := self.own_hessian:
-            return _pointwise(lambda row: own(x.copy(), row), v, "The loss's hessian", True)
+            products = _pointwise(lambda row: own(x.copy(), row), v, "The loss's hessian", True)
+            if np.isnan(products).any() and np.isfinite(v).all():
+                raise InputError("The loss's hessian returned NaN. Mend it, or leave it out.")
+            return products
         point, step = self._step_at
         if not _close(x, point, 1e-6):
             self._step_at = point, step = x.copy(), best_spacing(self.gradient, x).step
@@ -125,14 +148,15 @@ class CustomPenalty(Penalty):
         return type(self.inner).__name__
 
     def prox(self, z: Array, gamma: Step) -> Array:
-        if not np.isfinite(z).all():
-            # A run has blown up, which a user's prox need not survive.
-            return np.full_like(z, np.nan)
-        return _pointwise(lambda row: self._prox(row, float(gamma)), z, "The penalty's prox", True)
+        x = _pointwise(lambda row: self._prox(row, float(gamma)), z, "The penalty's prox", True)
+        if not np.isfinite(x).all() and (largest := np.abs(z).max()) < _BLOWN_UP:
+            raise InputError(
+                f"The penalty's prox returned {'NaN' if np.isnan(x).any() else 'infinity'} for γ = {gamma:.3g} and a "
+                f"point with entries up to {largest:.3g}. A prox is finite everywhere."
+            )
+        return x
 
     def _one_value(self, x: Array) -> Any:
-        if not np.isfinite(x).all():
-            return math.nan
         value = self._value(x.copy())
         if isinstance(value, bool | np.bool_):
             value = 0.0 if value else math.inf
@@ -145,7 +169,11 @@ class CustomPenalty(Penalty):
         return _pointwise(self._one_value, x, "The penalty's value", False)
 
     def _one_pattern(self, x: Array) -> Array:
-        found = np.asarray(self._pattern(x.copy()) if self._pattern and np.isfinite(x).all() else x != 0)
+        returned = self._pattern(x.copy()) if self._pattern and np.isfinite(x).all() else x != 0
+        try:
+            found = np.asarray(returned)
+        except ValueError:
+            raise InputError("The penalty's pattern must return booleans or a count, not ragged lists.") from None
         if found.dtype.kind not in "biuf":
             raise InputError(f"The penalty's pattern must return booleans or a count, not {found.dtype}.")
         return np.arange(x.size) < found if found.ndim == 0 else found.ravel() != 0

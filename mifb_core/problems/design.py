@@ -73,6 +73,14 @@ class Design(ABC):
         """‖Aⱼ‖ for each j, where that is cheap."""
         return None
 
+    @cached_property
+    def rough_column_norms(self) -> Array:
+        """‖Aⱼ‖ for each j, to a factor of two or so where it is not cheap: ⟨Aⱼ, r⟩ has that size for a random r."""
+        if self.column_norms is not None:
+            return self.column_norms
+        pulls = self.transposed_times(np.random.default_rng(0).standard_normal((16, self.shape[0])))
+        return np.sqrt(np.square(pulls).mean(axis=0))
+
     def toarray(self) -> Array:
         return self.times(np.eye(self.shape[1])).T
 

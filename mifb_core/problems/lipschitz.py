@@ -26,8 +26,7 @@ def _largest_curvature(loss: Loss, x: Array) -> float:
 def estimated_lipschitz(loss: Loss, penalty: Penalty, x: Array) -> float:
     """Backtracking along a short descent from x: L grows until no step changes ∇F by more than L times its length."""
     with np.errstate(all="ignore"):
-        if not np.isfinite(gradient := loss.gradient(x)).all():
-            raise InputError("L cannot be estimated: the gradient is not finite at the start. Give a start, or L.")
+        gradient = loss.gradient_at_start(x)
         flat_guess = 1e-3 * float(np.linalg.norm(gradient) / (np.linalg.norm(x) or 1.0))
         bound, ahead, taken = _SAFETY * _largest_curvature(loss, x) or flat_guess or 1.0, x, 0
         for _ in range(2 * _STEPS):

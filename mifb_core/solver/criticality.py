@@ -1,4 +1,4 @@
-"""Whether a point is critical, and how much noise hides that."""
+"""The one test of a limit: whether a point is fixed and critical, and how much noise hides that."""
 
 from contextlib import suppress
 from functools import partial
@@ -13,57 +13,88 @@ from mifb_core.solver.trends import STILL, VISIBLE
 DEFAULT_TOL = 1e-13
 NOISE_GAIN = 100.0
 """Inertia can make steps this many times as long as the noise that drives them."""
+NEAR_ORIGIN = 1e-6
+"""This share of the start's size stands in for a smaller ‖x‖, so that a run to the origin can stop."""
 
-_BADLY_SCALED = 1e-3  # Of L. An entry with less curvature can stand nearly still while far from critical.
+_FIXED = 1e-10  # Of ‖x‖. A limit that has been refined moves less than this in a step.
+_SLOW_ENTRY = 3e-4  # Of 1/γ. An entry with less curvature can stand nearly still while far from critical.
+_ROUNDING = 2e-15  # Of the fit's largest term, whose rounding reaches every slope.
+_SIX_DIGITS = 1e-6  # An entry counts as found once it has these, or three digits fewer than a looser `tol` asks.
+_LONGER = 1e4  # Each retry takes a step this many times as long.
 
 
 def noise_floor(problem: Problem, x: Array, step: float) -> float:
     """The size of the noise in one step near x, as single precision or an inexact prox make it. Otherwise 0."""
-    if not problem.custom:
+    if not (problem.custom or problem.loss.may_be_noisy):
         return 0.0
     return noise_level(partial(problem.forward_backward, gamma=step / problem.lipschitz), x)
 
 
-def is_critical(problem: Problem, x: Array, x0: Array, step: float, tol: float = DEFAULT_TOL) -> bool:
-    """Whether Φ is stationary along each coordinate of the manifold, whatever the scale of its column.
+def is_limit(problem: Problem, x: Array, x0: Array, gamma: float, scale: float, gradient: Array | None = None) -> bool:
+    """Whether x is fixed at the step γ, to ten digits of `scale`, and critical. `gradient` is ∇F(x), if at hand."""
+    gradient = problem.loss.gradient(x) if gradient is None else gradient
+    move = problem.penalty.prox(x - gamma * gradient, gamma) - x
+    is_fixed = np.linalg.norm(move) <= _FIXED * scale
+    return bool(is_fixed) and _has_no_slope(problem, x, x0, gamma, gradient, move, DEFAULT_TOL, 0.0)
 
-    One large column makes L large, and then the other entries hardly move however far they are from critical. So
-    each ∂ⱼΦ is judged by the move |∂ⱼΦ|/Lⱼ that its own curvature Lⱼ would allow. That must be negligible beside
-    xⱼ, or beside the largest term of the fit, or in what it takes off Φ.
+
+def is_critical(
+    problem: Problem, x: Array, x0: Array, gamma: float, tol: float = DEFAULT_TOL, noise: float = 0.0
+) -> bool:
+    """For a run that has all but stopped at x: whether that is because Φ has no slope there, beyond `noise`."""
+    gradient = problem.loss.gradient(x)
+    move = problem.penalty.prox(x - gamma * gradient, gamma) - x
+    return _has_no_slope(problem, x, x0, gamma, gradient, move, max(tol, DEFAULT_TOL), noise)
+
+
+def _has_no_slope(
+    problem: Problem, x: Array, x0: Array, gamma: float, gradient: Array, move: Array, tol: float, noise: float
+) -> bool:
+    """Whether Φ is stationary along each entry that is in use or about to be, whatever the scale of its column.
+
+    One large column makes γ short, and then the other entries hardly move however far they are from critical. So each
+    ∂ⱼΦ is judged by the error |∂ⱼΦ|/Lⱼ that its own curvature Lⱼ implies, in units where each column has length 1.
     """
     slopes = problem.penalty.slopes(x)
-    columns = np.flatnonzero(x if slopes is None else ~np.isnan(slopes))
+    in_use = (x != 0) | (move != 0)
+    columns = np.flatnonzero(in_use if slopes is None else in_use | ~np.isnan(slopes))
     curvature = problem.loss.coordinate_lipschitz(x, columns)
-    if curvature is None:
-        return True
     # An entry that F does not bend along, such as an unseen one, has no scale but that of the step.
-    curvature = np.where(curvature > 0, curvature, problem.lipschitz)
-    if (curvature >= _BADLY_SCALED * problem.lipschitz).all():
+    curvature = np.where(curvature > 0, curvature, 1.0 / gamma)
+    if (gamma * curvature >= _SLOW_ENTRY).all():
         return True
-    if slopes is None:
-        gradient = _gradient_mapping(problem, x, step / problem.lipschitz, columns, curvature)
-    else:
-        gradient = (problem.loss.gradient(x) + slopes)[columns]
-    # In units where each column has length 1.
-    root = np.sqrt(curvature)
-    move, entries, tol = np.abs(gradient) / root, np.abs(x[columns]) * root, max(tol, DEFAULT_TOL)
-    rounding = 1e-12 * max(entries.max(), 1e-6 * (np.abs(x0[columns]) * root).max())
-    gain = np.sqrt(tol * abs(float(problem.objective(x))))
-    return bool((move <= np.maximum(min(max(1e-6, 1e3 * tol), 0.1) * entries, max(rounding, gain))).all())
+    slope = np.full(len(columns), np.nan) if slopes is None else (gradient + slopes)[columns]
+    if (unknown := np.isnan(slope)).any():
+        slope[unknown] = _gradient_mapping(problem, x, gamma, gradient, columns[unknown], curvature[unknown])
+    lengths = np.sqrt(curvature)
+    errors, terms = np.abs(slope) / lengths, np.abs(x[columns]) * lengths
+
+    share = min(max(_SIX_DIGITS, 1e3 * tol), 0.1)
+    largest = max(terms.max(), NEAR_ORIGIN * (np.abs(x0[columns]) * lengths).max())
+    blur = _ROUNDING * largest + NOISE_GAIN * noise / (gamma * lengths.max())
+    # An entry whose limit is zero has no digits of its own. Its error must not matter to F or beside the usual term.
+    harmless = min(np.sqrt(tol * abs(problem.loss.value_at(x))), share * np.quantile(terms, 0.5, method="lower"))
+    return bool((errors <= np.maximum(share * terms, max(blur, harmless))).all())
 
 
-def _gradient_mapping(problem: Problem, x: Array, gamma: float, columns: Array, curvature: Array) -> Array:
+def _gradient_mapping(
+    problem: Problem, x: Array, gamma: float, gradient: Array, columns: Array, curvature: Array
+) -> Array:
     """(x − FB(x))/γ in these columns. Where γ is so short that xⱼ − γ∂ⱼΦ rounds to xⱼ, a longer one is tried."""
-    sizes, mapping = np.abs(x[columns]), (x - problem.forward_backward(x, gamma))[columns] / gamma
+
+    def move(step: float) -> Array:
+        return (x - problem.penalty.prox(x - step * gradient, step))[columns]
+
+    sizes, mapping = np.abs(x[columns]), move(gamma) / gamma
     hidden = np.ones(len(columns), dtype=bool)
     with np.errstate(all="ignore"), suppress(*REFUSALS):
         for _ in range(8):
             hidden &= (gamma * np.abs(mapping) < STILL * sizes) & (gamma * curvature < VISIBLE)
             if not hidden.any():
                 break
-            gamma *= 1e4
-            move = (x - problem.forward_backward(x, gamma))[columns]
+            gamma *= _LONGER
+            longer = move(gamma)
             # A move far beyond this is a jump of a non-convex prox, and no slope.
-            hidden &= np.abs(move) < VISIBLE * sizes
-            mapping[hidden] = move[hidden] / gamma
+            hidden &= np.abs(longer) < VISIBLE * sizes
+            mapping[hidden] = longer[hidden] / gamma
     return mapping

@@ -11,6 +11,7 @@ class Status(StrEnum):
     CYCLING = "cycling"
     DRIFTING = "drifting"
     DIVERGED = "diverged"
+    LEFT_DOMAIN = "left_domain"
 
     @property
     def has_limit(self) -> bool:
@@ -34,4 +35,6 @@ _ADVICE = {
     Status.DRIFTING: "The iterates drift to infinity: Φ has no minimiser in their direction. Try a larger penalty "
     "weight, or a penalty that grows.",
     Status.DIVERGED: "The iterates blew up. Try a smaller step or less inertia.",
+    Status.LEFT_DOMAIN: "The run left the domain of F, where F and its gradient are finite. Try a shorter step or less "
+    "inertia.",
 }

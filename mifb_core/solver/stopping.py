@@ -2,14 +2,15 @@
 
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, InputError
 from mifb_core.problems.problem import Problem
 from mifb_core.solver import trends
-from mifb_core.solver.criticality import DEFAULT_TOL, NOISE_GAIN, is_critical, noise_floor
+from mifb_core.solver.criticality import DEFAULT_TOL, NEAR_ORIGIN, NOISE_GAIN, is_critical, noise_floor
 from mifb_core.solver.drift import has_no_minimiser, has_run_off
 from mifb_core.solver.iteration import Block
 from mifb_core.solver.method import Method
@@ -17,9 +18,9 @@ from mifb_core.solver.record import Record
 from mifb_core.solver.status import Status
 
 _BLOW_UP = 1e12  # Of the start's scale. The start is then lost in the rounding of the iterates.
+_LONGEST_FIRST_STEP = 1e3  # Of the start's scale. A longer one sets the scale itself.
 _OVERFLOW = 1e150  # Its square is still a number.
 _UNDERFLOW = 1e-140  # Likewise, at the other end.
-_NEAR_ORIGIN = 1e-6  # Of the start's scale. It stands in for a smaller ‖x‖, so that a run to the origin can stop.
 _STRAIGHT = 0.3  # Of a path's length. A run that has got so far from where it was is slow, and not circling.
 
 
@@ -36,6 +37,16 @@ def status_at_limit(problem: Problem, x: Array) -> Status:
     if problem.penalty.vanishes(x):
         return Status.ZERO
     return Status.DRIFTING if has_run_off(problem, x) else Status.CONVERGED
+
+
+def _overflows(problem: Problem, x: Array) -> bool:
+    """Whether F is merely too large at x, as an exponential soon is in a run that diverges."""
+    try:
+        with np.errstate(over="raise"):
+            problem.loss.value(x)
+    except FloatingPointError:
+        return True
+    return False
 
 
 class StoppingRule:
@@ -55,7 +66,7 @@ class StoppingRule:
     ) -> None:
         self._problem, self._methods, self._starts, self._tol = problem, methods, first[-1], tol
         self._record, self._depth, self._check_critical = record, len(first), check_critical
-        first_move = np.linalg.norm(problem.loss.gradient(first[-1]), axis=-1) / problem.lipschitz
+        first_move = np.linalg.norm(problem.loss.gradient_at_start(first[-1]), axis=-1) / problem.lipschitz
         largest = np.sqrt(np.vecdot(first, first)).max(axis=0)
         self._start_scale = np.maximum(np.maximum(largest, first_move), _UNDERFLOW)
         self._landmarks: deque[tuple[int, Array, Array]] = deque(maxlen=2)
@@ -70,27 +81,30 @@ class StoppingRule:
         if last - self._landmarks[-1][0] >= trends.REVIEW:
             self.passes(last, members, block.iterate(-1, slice(None), size))
         steps, ends = slice(k + 1, last + 1), {}
-        failed = ~(self._record.norm[steps, members] <= self._ceiling(members))
+        failed = ~(self._record.norm[steps, members] <= (self._ceiling(members) if self._tol else _OVERFLOW))
+        if self._problem.custom:
+            failed |= self._is_undefined(steps, block, members)
         stops = failed | self._is_still(steps, members) if self._tol else failed
         for row in np.flatnonzero(stops.any(axis=0)).tolist():
             member, index = int(members[row]), int(stops[:, row].argmax()) + 1
             if failed[index - 1, row]:
+                status = self._when_failed(member, k + index, block.iterate(index, row, size))
                 if not np.isfinite(self._record.norm[k + index, member]):
                     index -= 1
-                ends[member] = End(Status.DIVERGED, k + index, block.iterate(index, row, size))
-            elif status := self._when_still(member, k + index, x := block.iterate(index, row, size)):
-                ends[member] = End(status, k + index, x)
+                ends[member] = End(status, k + index, block.iterate(index, row, size))
+            elif rested := self._when_still(member, k + index, x := block.iterate(index, row, size)):
+                ends[member] = End(rested, k + index, x)
         if self._tol and k // trends.REVIEW < last // trends.REVIEW:
             for row, member in enumerate(members.tolist()):
                 x = block.iterate(-1, row, size)
-                if member not in ends and (status := self._when_stalled(member, last, x)):
-                    ends[member] = End(status, last, x)
+                if member not in ends and (stalled := self._when_stalled(member, last, x)):
+                    ends[member] = End(stalled, last, x)
         return ends
 
     def end_at_budget(self, member: int, k: int, history: Array) -> End:
         """Of a run that has used up its iterations. `history` is x_{k−s} … x_k."""
         x, (delta, norm) = history[-1], self._series(member, k)
-        if norm[-1] > _BLOW_UP * self._start_scale[member]:
+        if k and norm[-1] > self._ceiling(member):
             status = Status.DIVERGED
         elif k and delta[-self._depth :].max() <= DEFAULT_TOL * self._scale(k, member):
             status = self._when_still(member, k, x) or Status.BUDGET
@@ -98,12 +112,26 @@ class StoppingRule:
             status = self._when_stalled(member, k, x) or self._when_moving(member, k, history)
         return End(status, k, x)
 
+    def _when_failed(self, member: int, k: int, x: Array) -> Status:
+        """For an x_k that is too large or no point at all, or at which a user's F is not finite."""
+        problem, (_, norm) = self._problem, self._series(member, k)
+        is_point = np.isfinite(x).all()
+        # A gradient that is not finite makes an iterate that is not, however tame the one before.
+        if not (problem.custom and norm[k if is_point else k - 1] <= self._ceiling(member)):
+            return Status.DIVERGED
+        if is_point and np.isfinite(problem.loss.value(x)):
+            raise InputError(f"The penalty's value is NaN at k = {k}, a point that its own prox returned.")
+        if not problem.loss.custom or (is_point and _overflows(problem, x)):
+            return Status.DIVERGED
+        if k == 1 and not np.isfinite(problem.loss.value(self._starts[member])):
+            raise InputError("The loss's value is infinite at the start, and after one step. Start where it is finite.")
+        return Status.LEFT_DOMAIN
+
     def _when_still(self, member: int, k: int, x: Array) -> Status | None:
         """None if the run stands still only because the step is far too short for some entry."""
-        problem, step = self._problem, self._methods[member].step
-        if self._check_critical and not is_critical(problem, x, self._starts[member], step, self._tol):
+        if not self._is_critical(member, x):
             return None
-        status = status_at_limit(problem, x)
+        status = status_at_limit(self._problem, x)
         return Status.FINITE if status is Status.CONVERGED and self._has_jumped(member, k, x) else status
 
     def _when_stalled(self, member: int, k: int, x: Array) -> Status | None:
@@ -113,7 +141,7 @@ class StoppingRule:
             return self._when_still(member, k, x)
         hovering = trends.hovering_step(delta, scale)
         if hovering and not self._goes_straight(member, k, x) and hovering <= NOISE_GAIN * self._noise(member, x):
-            return Status.CONVERGED
+            return Status.CONVERGED if self._is_critical(member, x) else None
         return Status.CYCLING if trends.is_periodic(delta, norm) else None
 
     def _when_moving(self, member: int, k: int, history: Array) -> Status:
@@ -131,10 +159,30 @@ class StoppingRule:
         return self._record.delta[: k + 1, member], self._record.norm[: k + 1, member]
 
     def _scale(self, k: int | slice, members: int | Array) -> Array:
-        return np.maximum(self._record.norm[k, members], _NEAR_ORIGIN * self._start_scale[members])
+        return np.maximum(self._record.norm[k, members], NEAR_ORIGIN * self._start_scale[members])
 
-    def _ceiling(self, members: Array) -> Array | float:
-        return np.minimum(_BLOW_UP * self._start_scale[members], _OVERFLOW) if self._tol else _OVERFLOW
+    def _ceiling(self, members: int | Array) -> Array:
+        # A constraint that excludes the start makes the first step as long as it must be, which no mere γ does.
+        scale = np.fmax(self._start_scale[members], self._record.norm[1, members] / _LONGEST_FIRST_STEP)
+        return np.minimum(_BLOW_UP * scale, _OVERFLOW)
+
+    def _is_undefined(self, steps: slice, block: Block, members: Array) -> Array:
+        """Whether Φ is NaN, or F infinite. R alone can be infinite after an inexact projection, which ends nothing."""
+        objective = self._record.objective[steps, members]
+        undefined = np.isnan(objective)
+        for index, row in np.argwhere(np.isinf(objective)).tolist():
+            undefined[index, row] = not np.isfinite(block.loss.value(block.entries[index + 1, row]))
+        return undefined
+
+    def _is_critical(self, member: int, x: Array) -> bool:
+        if not self._check_critical:
+            return True
+        gamma = self._methods[member].step / self._problem.lipschitz
+        is_critical_beyond = partial(is_critical, self._problem, x, self._starts[member], gamma, self._tol)
+        if is_critical_beyond(0.0):
+            return True
+        noise = self._noise(member, x)
+        return bool(noise) and is_critical_beyond(noise)
 
     def _noise(self, member: int, x: Array) -> float:
         return noise_floor(self._problem, x, self._methods[member].step)

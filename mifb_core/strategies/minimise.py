@@ -9,19 +9,22 @@ from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.criticality import is_limit
 from mifb_core.solver.drift import has_run_off
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request, solve
 from mifb_core.solver.status import Status
+from mifb_core.solver.stopping import status_at_limit
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.strategies.splitting import block_minimiser, split_from_noise
 from mifb_core.strategies.stepwise import Stepwise, suits_stepwise
 from mifb_core.strategies.two_phase import two_phase
-from mifb_core.strategies.working_set import working_set_descent
+from mifb_core.strategies.working_set import Descent, working_set_descent
 
 GREEDY = Method(0.99, [1.0], restart=True)
 
 _TOL, _ROUGH_TOL = 1e-12, 1e-6
+_FIXED_UP_TO = 0.9
 # Up to this many cells, FB on the whole matrix is cheap enough to try as well.
 _SMALL = 200_000
 
@@ -37,14 +40,15 @@ class Minimum:
 
 def _by_structure(
     problem: Problem, x: Array, rough: bool, monitor: Monitor | None, most: float = np.inf
-) -> tuple[Array, bool] | None:
-    """For a linear model whose penalty acts on single entries: a point, and whether it is fixed."""
+) -> Descent | None:
+    """For a linear model whose penalty acts on single entries."""
     loss, penalty = problem.loss, problem.penalty
     if not isinstance(loss, LinearModel) or loss.design.column_norms is None:
         return None
     free, penalty = penalty.after_free_entries()
     if suits_stepwise(penalty, loss) and np.count_nonzero(x) <= min(loss.design.shape[0], 400):
-        return Stepwise(loss, penalty.weight, free, monitor, most).descend(x, not rough)
+        gamma = _FIXED_UP_TO / (loss.largest_curvature * float(loss.design.column_norms.max()) ** 2)
+        return Descent(Stepwise(loss, penalty.weight, free, monitor, most).descend(x, not rough), gamma)
     if isinstance(penalty, Separable):
         return working_set_descent(loss, penalty, free, x, _ROUGH_TOL if rough else _TOL, monitor)
     return None
@@ -54,7 +58,7 @@ def nearest_minimum(problem: Problem, x: Array, monitor: Monitor | None = None, 
     """A rough descent from x that looks nowhere else, for a path. With ℓ₀ it ends at `most` features."""
     found = _by_structure(problem, x, True, monitor, most)
     if found:
-        return found[0]
+        return found.x
     return solve(problem, GREEDY, x, 400 if problem.size < 20_000 else 60, 1e-5, monitor=monitor).x
 
 
@@ -65,14 +69,17 @@ def _descended(problem: Problem, x: Array, monitor: Monitor | None) -> Minimum:
             # A declared L may be exact, but an estimate can be a little short.
             method = replace(GREEDY, step=0.9) if problem.estimates_lipschitz else GREEDY
             run = two_phase(problem, method, x, monitor=monitor)
-            status = Status.CONVERGED if run.status is Status.FINITE else run.status
+            status: Status = Status.CONVERGED if run.status is Status.FINITE else run.status
             return Minimum(run.x, float(run.objective[-1]), status)
-        x, status = plain_zeros(found[0]), Status.CONVERGED if found[1] else Status.BUDGET
-        if problem.penalty.vanishes(x) and found[1]:
-            status = Status.ZERO
-        elif has_run_off(problem, x):
-            status = Status.DRIFTING
-        return Minimum(x, problem.loss.value_at(x) + problem.penalty.value_at(x), status)
+        end, gamma = plain_zeros(found.x), found.gamma
+        gradient = problem.loss.gradient(end) if found.gradient is None else found.gradient
+        # An entry that is left out may pass its threshold by a billionth, which must not count even at x = 0.
+        scale = max(float(np.linalg.norm(end)), 10.0 * gamma * float(np.linalg.norm(gradient)))
+        if is_limit(problem, end, x, gamma, scale, gradient):
+            status = status_at_limit(problem, end)
+        else:
+            status = Status.DRIFTING if has_run_off(problem, end) else Status.BUDGET
+        return Minimum(end, problem.loss.value_at(end) + problem.penalty.value_at(end), status)
 
 
 def _other_starts(problem: Problem, x0: Array, monitor: Monitor | None) -> list[Array]:

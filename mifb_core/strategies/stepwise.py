@@ -33,7 +33,6 @@ class _Fit(NamedTuple):
     entries: Array
     value: float
     inverse: Array
-    settled: bool
 
 
 class Stepwise:
@@ -53,26 +52,26 @@ class Stepwise:
     def _refit(self, columns: Array, part: Array, entries: Array, tol: float = 1e-5) -> _Fit:
         """Damped Newton steps, until the next would gain less than `tol` of the weight."""
         loss, scores = self._loss, part @ entries
-        value, settled = float(loss.score_value(scores[None])[0]), False
+        value = float(loss.score_value(scores[None])[0])
         # The shift keeps the Hessian definite for repeated columns, and where few samples are left to bend F.
-        shift = np.diag(1e-12 * loss.largest_curvature * self._norms[columns] ** 2)
+        lengths = self._norms[columns]
+        shift = np.diag(1e-12 * loss.largest_curvature * lengths**2)
         for _ in range(40):
             factor = cho_factor((part.T * loss.score_curvature(scores)) @ part + shift, check_finite=False)
             gradient = loss.score_gradient(scores) @ part
             move = -cho_solve(factor, gradient, check_finite=False)
-            if settled := bool(-gradient @ move <= max(1e-22 * value, tol * self._weight)):
+            if -gradient @ move <= max(1e-22 * value, tol * self._weight):
                 break
             change = part @ move
             for share in 0.5 ** np.arange(30):
                 if (lower := float(loss.score_value((scores + share * change)[None])[0])) <= value * (1.0 + 1e-14):
                     break
             else:
-                settled = True
                 break
             entries, scores, value = entries + share * move, scores + share * change, lower
-            if settled := bool(np.abs(share * move).max(initial=0.0) <= 1e-9 * np.abs(entries).max(initial=0.0)):
+            if (np.abs(share * move) * lengths).max(initial=0.0) <= 1e-9 * (np.abs(entries) * lengths).max(initial=0.0):
                 break
-        return _Fit(columns, part, entries, value, cho_solve(factor, np.eye(len(columns)), check_finite=False), settled)
+        return _Fit(columns, part, entries, value, cho_solve(factor, np.eye(len(columns)), check_finite=False))
 
     def _additions(self, fit: _Fit) -> Iterator[_Fit]:
         """With the entry that promises most after a refit, and then with the one that surely gains most alone."""
@@ -115,8 +114,8 @@ class Stepwise:
                 return fit
             fit = better
 
-    def descend(self, x: Array, look_ahead: bool) -> tuple[Array, bool]:
-        """The best point found from x, and whether its last refit converged.
+    def descend(self, x: Array, look_ahead: bool) -> Array:
+        """The best point found from x.
 
         With `look_ahead` it also adds a few features at a loss, since some help only together.
         """
@@ -129,4 +128,4 @@ class Stepwise:
                 best, fit, tries = pruned, pruned, 0
         best, x = self._refit(best.columns, best.part, best.entries, 1e-22), np.zeros(len(x))
         x[best.columns] = best.entries
-        return x, best.settled
+        return x

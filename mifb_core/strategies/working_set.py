@@ -4,6 +4,8 @@ On wide data the whole matrix's L is far above the curvature near the support. A
 greedy scheme (a = b = 1) takes long steps, and Newton's method finishes once the signs stand still.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 from scipy.linalg.blas import ddot
@@ -18,6 +20,16 @@ _BLOCK = 8
 _UNWATCHED = 6
 _MOST_ROUNDS, _MOST_BLOCKS = 200, 2500
 _LARGEST_NEWTON = 1500
+# Of the longest column. A shorter one would need a thousand times as many steps.
+_SHORT_COLUMN = 0.03
+
+
+class Descent(NamedTuple):
+    """Where a descent ended, and ∇F there if that is at hand. It is meant to be fixed at the step `gamma`."""
+
+    x: Array
+    gamma: float
+    gradient: Array | None = None
 
 
 class _WorkingSet:
@@ -29,15 +41,28 @@ class _WorkingSet:
         self._quadratic = normal is not None
         if normal is not None:
             self._gram, self._correlations = normal
-        self.gamma = 1.0 / self._lipschitz(len(columns))
+        self.gamma = 1.0 / self._lipschitz(np.ones(len(columns)))
+        self._steps: Any = self.gamma
+        """γ, or one for each entry."""
+        assert loss.design.column_norms is not None
+        norms = loss.design.column_norms[columns]
+        if (is_short := (norms > 0) & (norms < _SHORT_COLUMN * norms.max())).any():
+            # R acts entry by entry, so each may take the step that its own column allows.
+            stretch = np.divide(norms.max(), norms, out=np.ones(len(norms)), where=is_short)
+            self._steps = stretch**2 / self._lipschitz(stretch)
 
-    def _lipschitz(self, size: int) -> float:
-        """By a few power iterations, which come from below."""
-        design, v = self.loss.design, np.sin(np.arange(1.0, size + 1.0) ** 2)
+    def _lipschitz(self, stretch: Array) -> float:
+        """Of the columns times `stretch`, by a few power iterations, which come from below."""
+        design, v = self.loss.design, np.sin(np.arange(1.0, len(stretch) + 1.0) ** 2)
         for _ in range(7):
-            v = self._gram.dot(v) if self._quadratic else design.transposed_times(design.times(v))
+            v *= stretch
+            v = stretch * (self._gram.dot(v) if self._quadratic else design.transposed_times(design.times(v)))
             v /= (length := ddot(v, v) ** 0.5) or 1.0
         return 1.1 * self.loss.largest_curvature * length or 1.0
+
+    def _inner(self, u: Array, v: Array) -> float:
+        """⟨u, v⟩ in units in which all entries take the same step."""
+        return ddot(u, v) if isinstance(self._steps, float) else ddot(u, v / self._steps)
 
     def _gradient(self, x: Array) -> Array:
         return self._gram.dot(x) - self._correlations if self._quadratic else self.loss.gradient(x)
@@ -49,8 +74,8 @@ class _WorkingSet:
         return self._objective(x) <= (bar := self._objective(other)) + 1e-12 * abs(bar)
 
     def _step(self, y: Array) -> Array:
-        z = y - self.gamma * self._gradient(y)
-        x = self._penalty.prox(z, self.gamma)
+        z = y - self._steps * self._gradient(y)
+        x = self._penalty.prox(z, self._steps)
         if self._free:
             x[: self._free] = z[: self._free]
         return x
@@ -81,8 +106,8 @@ class _WorkingSet:
                 trial[support[crossing[shares.argmin()]]] = 0.0
             if not (exact or (lower := self._objective(trial)) <= value + 1e-14 * abs(value)):
                 break
-            x, value = trial, 0.0 if exact else lower
-            if not crossing.size and (exact or ddot(move, move) <= tol * ddot(entries, entries)):
+            change, x, value = trial - x, trial, 0.0 if exact else lower
+            if not crossing.size and (exact or self._inner(change, change) <= tol * self._inner(x, x)):
                 break
         return x
 
@@ -96,18 +121,18 @@ class _WorkingSet:
                 new = self._step(y)
                 u = new - x
                 # Restart by the gradient test, which needs no Φ.
-                x, y = new, new if ddot(y - new, u) > 0 else new + u
+                x, y = new, new if self._inner(y - new, u) > 0 else new + u
             # That test proves nothing, so Φ is watched where it may fail: off convexity, and in a long run.
             if (not convex or block > _UNWATCHED) and not self._no_higher(x, before):
                 x = y = self._step(before)
                 if not self._no_higher(x, before):
-                    x, y, self.gamma = before, before, self.gamma / 2.0
+                    x, y, self.gamma, self._steps = before, before, self.gamma / 2.0, self._steps / 2.0
             if monitor:
                 monitor(block)
             if signs != (signs := np.sign(x).astype(np.int8).tobytes()) or block < due:
                 continue
             following = self._step(better := self._newton(x, tol))
-            if ddot(move := following - better, move) <= tol**2 * ddot(better, better):
+            if self._inner(move := following - better, move) <= tol**2 * self._inner(better, better):
                 return following, True
             # Where Newton's method keeps failing, inertia must be left to build up.
             due = block + 1 + block // 4
@@ -118,31 +143,31 @@ class _WorkingSet:
 
 def working_set_descent(
     loss: LinearModel, penalty: Separable, free: int, x: Array, tol: float, monitor: Monitor | None = None
-) -> tuple[Array, bool]:
-    """A fixed point of the whole problem, and whether it was reached. The first `free` entries are not penalised."""
+) -> Descent:
+    """To a fixed point of the whole problem, as far as it gets. The first `free` entries are not penalised."""
     design, norms = loss.design, loss.design.column_norms
     assert norms is not None
     gamma, solved = 1.0 / (loss.largest_curvature * float(norms.max()) ** 2), not (free or x.any())
     scores = design.times(x) if x.any() else np.zeros(design.shape[0])
     for _ in range(_MOST_ROUNDS):
-        pulls = np.abs(design.transposed_times(loss.score_gradient(scores)))
+        pulls = np.abs(gradient := design.transposed_times(loss.score_gradient(scores)))
         chosen = x != 0
         chosen[:free], pulls[chosen] = True, 0.0
         pulls[:free] = 0.0
         wanting = (pulls > (1.0 + 1e3 * tol) * penalty.threshold(gamma) / gamma).nonzero()[0]
         if solved and not wanting.size:
-            return x, True
+            return Descent(x, gamma, gradient)
         # While many entries are left waiting, this set's solution is only a stage, and a rough one will do.
         count = max(int(np.count_nonzero(chosen)), _FEWEST_NEW, min(design.shape[0] // 8, 64))
         if rough := len(wanting) > count:
             wanting = wanting[np.argpartition(-pulls[wanting], count)[:count]]
         chosen[wanting] = True
         if not (columns := chosen.nonzero()[0]).size:
-            return x, True
+            return Descent(x, gamma, gradient)
         small = _WorkingSet(loss, penalty, columns, free)
         entries, solved = small.descend(x[columns], tol, 2 if rough else _MOST_BLOCKS, monitor)
         x, gamma, scores = np.zeros(len(x)), small.gamma, small.loss.design.times(entries)
         x[columns] = entries
         if not (solved or rough):
             break
-    return x, False
+    return Descent(x, gamma)

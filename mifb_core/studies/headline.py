@@ -19,7 +19,12 @@ Card = dict[str, str]
 Verdict = dict[str, Any]
 """`sentence`, four `cards` and any `remedy` stand above the charts, and `iteration`, `facts` and `notes` below."""
 
-_ENDINGS = {Status.FINITE: "Exact stop", Status.ZERO: "Zero limit", Status.BUDGET: "Unfinished"}
+_ENDINGS = {
+    Status.FINITE: "Exact stop",
+    Status.ZERO: "Zero limit",
+    Status.BUDGET: "Unfinished",
+    Status.LEFT_DOMAIN: "Left the domain",
+}
 _PER_DIGIT = "The steps, rejected ones included, in which the error shrinks tenfold near the limit."
 _PREDICTED = "The factor by which the error should shrink each step: ρ(M), unless steps go on being rejected."
 _TROUBLE = {
@@ -93,6 +98,8 @@ def _sentence(outcome: Outcome) -> str:
         return cause.text
     if report.status is Status.FINITE and cause and cause.priority is Priority.CAUSE:
         return cause.text
+    if report.status is Status.LEFT_DOMAIN:
+        return f"This run left the domain of F. {report._cause} Try a shorter step or less inertia."
     if report.status in _TROUBLE:
         happened, advice = _TROUBLE[report.status]
         return f"{happened} {covered.statement if covered.withdrawn else advice}".strip()

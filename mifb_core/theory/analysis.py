@@ -90,6 +90,8 @@ def _global_verdict(run: Run) -> Report:
     findings = [*refuted.values(), *qualified]
     if run.status is not Status.CONVERGED:
         findings.append(finding(run.status.value))
+    if run.status is Status.LEFT_DOMAIN:
+        findings.append(diagnosis.departure(run))
     if run.status is Status.DRIFTING and problem.loss.classifies:
         findings.append(finding("drift_along_classes"))
     covered = guarantee(run.method, problem)
@@ -121,6 +123,8 @@ def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
         return "the parameters pass the test, yet the run does not settle, so it breaks an assumption or needs longer"
     if run.status is Status.DIVERGED:
         return "the parameters pass the test, but it assumes a bounded run, and this one is not"
+    if run.status is Status.LEFT_DOMAIN:
+        return "the parameters pass the test, but it assumes that F is smooth everywhere, and this F is not"
     return ""
 
 
@@ -202,7 +206,7 @@ def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor 
     if (forecast := _forecast(run, limit, ahead)) is None:
         return _noted(report, *diagnosis.separation(problem, limit) or [finding("no_forecast"), *ahead.findings])
     findings = [finding("forecast", rate=forecast.rate, iterations=forecast.iterations)]
-    if not is_critical(problem, run.x, run.x0, run.method.step):
+    if not is_critical(problem, run.x, run.x0, run.method.step / problem.lipschitz):
         findings += diagnosis.bad_scaling(problem, limit)
     findings += [each for each in ahead.findings if each.code == "flat_directions"]
     return _noted(report, *findings, forecast=forecast, rejection_share=ahead.rejection_share)

@@ -36,7 +36,9 @@ def _sampled_iterates(run: Run) -> Array:
         if (k := k + len(block)) > wanted[-1]:
             break
     points = np.concatenate(found)
-    return points[_norm(points, axis=1) < 1e100]
+    points = points[_norm(points, axis=1) < 1e100]
+    # Outside the domain of F nothing was declared.
+    return points[np.isfinite(run.problem.loss.value(points))]
 
 
 def _slope_mismatch(function: Callable[[Array], Any], slope: Callable[..., Any], x: Array, line: Array) -> float:

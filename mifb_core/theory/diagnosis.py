@@ -21,10 +21,19 @@ _REPEATED_GAP = 0.25  # A repeated root accounts for no larger gap.
 
 def bad_scaling(problem: Problem, x: Array) -> list[Finding]:
     curvature = problem.loss.coordinate_lipschitz(x, np.flatnonzero(x))
-    if curvature is None or curvature[curvature > 0].min(initial=np.inf) > _SCALE_APART * problem.lipschitz:
+    if curvature[curvature > 0].min(initial=np.inf) > _SCALE_APART * problem.lipschitz:
         return []
     remedy = "Standardise them." if problem.loss.unknowns == "columns" else "Rescale them."
     return [finding("badly_scaled", unknowns=problem.loss.unknowns, remedy=remedy)]
+
+
+def departure(run: Run) -> Finding:
+    """What was not finite, in a run that has left the domain of F."""
+    with np.errstate(all="ignore"):
+        value = run.problem.loss.value_at(run.x)
+    if np.isfinite(value):
+        return finding("gradient_not_finite", k=run.n_iter)
+    return finding("value_not_finite", value="NaN" if np.isnan(value) else "infinite", k=run.n_iter)
 
 
 def separation(problem: Problem, x: Array) -> list[Finding]:

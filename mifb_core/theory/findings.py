@@ -102,6 +102,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
     },
     Priority.CAUSE: {
         "invalid": "{reason}",
+        "value_not_finite": "The loss's value is {value} at k = {k}.",
+        "gradient_not_finite": "The loss's gradient is NaN or infinite in the step from k = {k}.",
         "classes_separated": _separated,
         "sublinear": "The convergence is sublinear: the steps shrink like k^−{power:.2g}, and Φ has no curvature where "
         "the run is heading. There is no linear rate to forecast.",

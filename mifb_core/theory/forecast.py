@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.solver.criticality import DEFAULT_TOL
+from mifb_core.solver.criticality import DEFAULT_TOL, is_limit
 from mifb_core.solver.run import Run
-from mifb_core.theory.limit import is_fixed, manifold_minimiser, refine
+from mifb_core.theory.limit import manifold_minimiser, refine
 from mifb_core.theory.linearisation import Linearisation, linearise
 from mifb_core.theory.spectrum import Spectrum
 
@@ -45,7 +45,7 @@ def fixed_point_ahead(run: Run, monitor: Monitor | None = None) -> Array | None:
     zones = problem.penalty.dead_zones(step / problem.lipschitz, problem.size)
     if zones is not None and ((point * run.x < 0) & (zones > 0)).any():
         return None
-    return point if is_fixed(problem, point, run.x0, step, scale) else None
+    return point if is_limit(problem, point, run.x0, step / problem.lipschitz, scale) else None
 
 
 def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.criticality import NOISE_GAIN, is_critical, noise_floor
+from mifb_core.solver.criticality import NEAR_ORIGIN, NOISE_GAIN, is_limit, noise_floor
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.linearisation import linearise
@@ -51,10 +51,6 @@ def _shortest_solution(matrix: Array, right: Array) -> Array:
 def residual(problem: Problem, x: Array, step: float) -> float:
     """‖FB(x) − x‖, which is zero exactly at the fixed points."""
     return float(np.linalg.norm(problem.forward_backward(x, step / problem.lipschitz) - x))
-
-
-def is_fixed(problem: Problem, x: Array, x0: Array, step: float, scale: float) -> bool:
-    return residual(problem, x, step) <= 1e-10 * scale and is_critical(problem, x, x0, step)
 
 
 def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
@@ -109,7 +105,7 @@ def nearby_start(problem: Problem, limit: Array, step: float, distance: float = 
 
 def scale_of(run: Run) -> float:
     """‖x‖ at the end, or for a run to the origin a millionth of its first step."""
-    return max(float(np.linalg.norm(run.x)), 1e-6 * float(run.delta[:2].max()), 1e-140)
+    return max(float(np.linalg.norm(run.x)), NEAR_ORIGIN * float(run.delta[:2].max()), 1e-140)
 
 
 def limit_of(run: Run) -> Array | None:
@@ -128,7 +124,7 @@ def limit_of(run: Run) -> Array | None:
             return None
     except InputError:
         limit = run.x
-    return limit if is_fixed(run.problem, limit, run.x0, step, scale) else None
+    return limit if is_limit(run.problem, limit, run.x0, step / run.problem.lipschitz, scale) else None
 
 
 def noise_at_end(run: Run) -> float:

@@ -30,6 +30,9 @@ class Loss(ABC):
     custom = False
     """Whether it is a user's code, so that what it declares must be checked."""
 
+    may_be_noisy = False
+    """Whether it is ours but calls a user's code, which may work in single precision."""
+
     own_hessian: Callable[[Array, Array], Any] | None = None
     """The `hessian` that a user's loss declares."""
 
@@ -61,6 +64,10 @@ class Loss(ABC):
     @abstractmethod
     def gradient(self, x: Array) -> Array:
         """∇F(x)."""
+
+    def gradient_at_start(self, x0: Array) -> Array:
+        """∇F(x₀), or an error if no run can begin there."""
+        return self.gradient(x0)
 
     def value_at(self, x: Array) -> float:
         """F at one point. The restart rule asks at every step."""
@@ -99,9 +106,9 @@ class Loss(ABC):
         """Whether F falls for ever along some direction in these coordinates. None if that cannot be told."""
         return None
 
-    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array | None:
-        """The curvature of F along each of these coordinates, or None if all have the scale of L."""
-        return None
+    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array:
+        """The curvature of F along each of these coordinates."""
+        return np.full(len(columns), self.lipschitz)
 
     def forward_step(self) -> Forward:
         """(y_a, y_b, γ) ↦ y_a − γ∇F(y_b) for the successive points of one run. It may overwrite y_a."""

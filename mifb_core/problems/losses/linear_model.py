@@ -35,6 +35,7 @@ class LinearModel(Loss):
 
     def __init__(self, design: Design, largest_curvature: float) -> None:
         self.design, self.largest_curvature = design, largest_curvature
+        self.may_be_noisy = isinstance(design, Operator)
 
     @cached_property
     def lipschitz(self) -> float:  # type: ignore[override]
@@ -92,12 +93,8 @@ class LinearModel(Loss):
         part = self.design.columns(columns).toarray()
         return (part.T * self.score_curvature(self.design.times(x))) @ part
 
-    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array | None:
-        if (norms := self.design.column_norms) is not None:
-            return self.largest_curvature * norms[columns] ** 2
-        if len(columns) > 500:
-            return None
-        return self.restricted(columns).coordinate_lipschitz(x[columns], np.arange(len(columns)))
+    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array:
+        return self.largest_curvature * self.design.rough_column_norms[columns] ** 2
 
     def restricted(self, columns: Array) -> Self:
         """F as a function of these entries, with the others at zero."""
