@@ -1,10 +1,10 @@
-"""`make bench`. Its parts are solver, structured, minimise, theory, data, drag, static, scale, sparse."""
+"""`make bench`. Its parts are solver, structured, minimise, theory, data, drag, static, scale, sparse, restart."""
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import data, drag, minimise, scale, solver, static, structured, theory
+from benchmarks import data, drag, minimise, restart_rates, scale, solver, static, structured, theory
 from benchmarks.harness import chromium_path
 
 
@@ -18,7 +18,7 @@ def main(parts: list[str]) -> None:
         "drag": drag.ratios,
         "static": static.ratios,
     }
-    tables = {"scale": scale.rows, "sparse": scale.sparse_rows}
+    tables = {"scale": scale.rows, "sparse": scale.sparse_rows, "restart": restart_rates.rows}
     if unknown := set(parts) - {*ratios, *tables}:
         sys.exit(f"There is no part {unknown.pop()!r}. {__doc__}")
     wanted = set(parts or [*ratios, *tables])

@@ -62,7 +62,8 @@ def offers(run: Run, report: Report, monitor: Monitor | None = None) -> Iterator
             yield Offer("restart", safe)
     elif report.status is Status.BUDGET:
         budget = min(_rounded_up(budget_to_finish(run, report.forecast)), LONGEST_RUN)
-        if budget > run.n_iter:
+        # Where the classes are separated, no number of steps would show a rate.
+        if budget > run.n_iter and all(each.code != "classes_separated" for each in report.findings):
             yield Offer("go_on", run.method, budget)
         tuned = report.forecast and _tuned(run, report.forecast, run.method.step, monitor)
         if tuned and tuned.iterations <= _WORTHWHILE * (tuned.iterations + tuned.saves):

@@ -158,7 +158,8 @@ class CustomPenalty(Penalty):
 
     def _one_value(self, x: Array) -> Any:
         value = self._value(x.copy())
-        if isinstance(value, bool | np.bool_):
+        value = value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+        if isinstance(value, bool):
             value = 0.0 if value else math.inf
         outside = isinstance(value, float) and value == math.inf
         if outside and np.linalg.norm(self.prox(x, 1.0) - x) <= _NEARLY_INSIDE * np.linalg.norm(x):

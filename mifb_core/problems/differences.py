@@ -1,9 +1,9 @@
 """Finite differences of a function that is known only by its values, and may be noisy, kinked or badly scaled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ _DOUBLE, _SINGLE = float(np.finfo(float).eps), float(np.finfo(np.float32).eps)
 # Steps are kept off round numbers, where users put their kinks.
 _SHARES = 0.73 * 10.0 ** -np.arange(1.0, 11.0)
 _GOOD_ENOUGH = 2e-9
+_STEADY = 1e-5
+_FITTED_POINTS = 64
 # Uneven, since the sawtooth error of a bisection can vanish on an even grid.
 _NODES = np.cumsum(0.5 + np.arange(1, 13) ** 2 * 0.6180339887 % 1.0)
 
@@ -54,18 +56,52 @@ def noise_level(function: Function, x: Array) -> float:
     """The norm of the noise in the values near x, or 0 if it is only rounding.
 
     Third differences along a line show noise at every point, and at the same size for any spacing. Kinks show at a few
-    points, and curvature shrinks with the spacing.
+    points, and curvature shrinks with the spacing. Fine ripples look like noise from afar, but have no jumps.
     """
-    direction, scale = probe(x.size), typical_entry(x)
+    scale = typical_entry(x)
 
-    def roughness(share: float) -> float:
-        values = np.array([function(x + node * share * scale * direction) for node in _NODES])
-        rough = float(np.linalg.norm(np.quantile(np.abs(_third_differences() @ values), 0.4, axis=0))) / 0.5
-        return rough if rough > 1e3 * _DOUBLE * np.linalg.norm(values[0]) else 0.0
+    def roughness(share: float, lines: int) -> float:
+        moves = [np.outer(share * scale * _NODES, probe(x.size, seed)) for seed in range(lines)]
+        values = np.array([[function(x + move) for move in line] for line in moves])
+        rough = float(np.linalg.norm(np.quantile(np.abs(_third_differences() @ values), 0.4, axis=(0, 1)))) / 0.5
+        return rough if rough > 1e3 * _DOUBLE * np.linalg.norm(values[0, 0]) else 0.0
 
-    with np.errstate(all="ignore"):
-        levels = list(takewhile(bool, map(roughness, _SHARES[1:6])))
-    return next((max(pair) for pair in pairwise(levels) if min(pair) > 0.25 * max(pair)), 0.0)
+    def candidates(lines: int, ratio: float) -> Iterator[tuple[float, float]]:
+        """A spacing and a level where roughness stays level, or ends at once as within one tooth of a saw."""
+        level = roughness(_SHARES[0], lines)
+        for share, finer in pairwise(_SHARES[:6]):
+            if not level:
+                return
+            following = roughness(finer, lines)
+            if min(level, following) > ratio * max(level, following):
+                yield finer, max(level, following)
+            elif not following and level > _SINGLE * scale:
+                yield share, level
+            level = following
+
+    with np.errstate(all="ignore"), suppress(*REFUSALS):
+        # One line rules noise out cheaply, but is too few points to measure it.
+        for share, level in candidates(5, 0.25) if any(candidates(1, 0.02)) else ():
+            jumps = (_jump(function, x, 4.0 * share * scale * probe(x.size, seed)) for seed in range(5))
+            if any(0.01 / np.sqrt(x.size) < jump / level < 10.0 for jump in jumps):
+                return level
+    return 0.0
+
+
+def _jump(function: Function, x: Array, line: Array) -> float:
+    """The size of a discontinuity between x and x + line, which bisection closes in on. Otherwise next to nothing."""
+    low, high, at_low = 0.0, 1.0, function(x)
+    # Without the slope that it has between jumps, a saw becomes a staircase.
+    trend = (function(x + 1e-3 * line) - at_low) / 1e-3
+    at_high = function(x + line) - trend
+    for _ in range(34):
+        middle = (low + high) / 2.0
+        at_middle = function(x + middle * line) - middle * trend
+        if np.linalg.norm(at_middle - at_low) > np.linalg.norm(at_high - at_middle):
+            high, at_high = middle, at_middle
+        else:
+            low, at_low = middle, at_middle
+    return float(np.linalg.norm(at_high - at_low))
 
 
 @cache
@@ -90,6 +126,10 @@ def best_spacing(function: Function, x: Array) -> Spacing:
         slopes = (ahead + behind) / 2.0
         size = float(np.nan_to_num(np.abs(slopes[:4]), posinf=0.0).max()) or 1.0
         errors = np.nan_to_num(np.abs(np.diff(slopes, axis=0)).max(axis=1) + noise / steps[:-1], nan=np.inf) / size
+    if (steady := np.flatnonzero(errors < _STEADY)).size:
+        # A step that leaps over a whole dead zone is steady too, but at another slope than a short one.
+        leaps = np.abs(slopes[:-1] - slopes[steady[-1]]).max(axis=1) > 100.0 * _STEADY * size
+        errors[leaps & (np.arange(len(errors)) < steady[-1])] = np.inf
     best = int(errors.argmin())
     # A long step may meet a kink in another direction, so the shortest one that is good enough is taken.
     while best + 1 < len(errors) and errors[best + 1] < _GOOD_ENOUGH:
@@ -121,3 +161,12 @@ def derivative(function: Function, x: Array, direction: Array, step: float) -> A
         return np.zeros_like(x)
     t = step / largest
     return (function(x + t * direction) - function(x - t * direction)) / (2.0 * t)
+
+
+def noisy_slope(function: Function, x: Array, direction: Array, onto: Array, reach: float) -> tuple[float, float]:
+    """Of t ↦ ⟨onto, function(x + t·direction)⟩, by a fit in which the largest entry moves up to `reach`; its error."""
+    ts = np.random.default_rng(0).uniform(-1.0, 1.0, _FITTED_POINTS)
+    length, centre = reach / np.abs(direction).max(), function(x)
+    values = [onto @ (function(x + t * length * direction) - centre) for t in ts]
+    coefficients, covariance = np.polyfit(ts, values, 2, cov=True)
+    return float(coefficients[1] / length), float(2.0 * np.sqrt(covariance[1, 1]) / length)

@@ -33,6 +33,8 @@ class Tangent(ABC):
     gaps: Gaps
     support: Array | None = None
     """The coordinate axes that span T, if some do."""
+    asymmetry = 0.0
+    """Of the Jacobian that T was read off, beyond its noise. That of an exact prox is symmetric."""
 
     @property
     def dim(self) -> int:
@@ -109,6 +111,7 @@ class ProductTangent(Tangent):
         self.inner = list(zip(slices([tangent.dim for tangent in tangents]), tangents, strict=True))
         self.curvature = np.concatenate([tangent.curvature for tangent in tangents])
         self.gaps = Gaps(*np.min([astuple(tangent.gaps) for tangent in tangents], axis=0).tolist())
+        self.asymmetry = max(tangent.asymmetry for tangent in tangents)
         supports = [at.start + tangent.support for at, tangent in placed if tangent.support is not None]
         self.support = np.concatenate(supports) if len(supports) == len(placed) else None
 

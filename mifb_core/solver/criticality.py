@@ -55,14 +55,13 @@ def _has_no_slope(
     One large column makes γ short, and then the other entries hardly move however far they are from critical. So each
     ∂ⱼΦ is judged by the error |∂ⱼΦ|/Lⱼ that its own curvature Lⱼ implies, in units where each column has length 1.
     """
-    slopes = problem.penalty.slopes(x)
-    in_use = (x != 0) | (move != 0)
-    columns = np.flatnonzero(in_use if slopes is None else in_use | ~np.isnan(slopes))
+    columns = np.flatnonzero((x != 0) | (move != 0))
     curvature = problem.loss.coordinate_lipschitz(x, columns)
     # An entry that F does not bend along, such as an unseen one, has no scale but that of the step.
     curvature = np.where(curvature > 0, curvature, 1.0 / gamma)
     if (gamma * curvature >= _SLOW_ENTRY).all():
         return True
+    slopes = problem.penalty.slopes(x)
     slope = np.full(len(columns), np.nan) if slopes is None else (gradient + slopes)[columns]
     if (unknown := np.isnan(slope)).any():
         slope[unknown] = _gradient_mapping(problem, x, gamma, gradient, columns[unknown], curvature[unknown])

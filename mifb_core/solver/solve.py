@@ -67,7 +67,7 @@ def solve(
         The most steps to take.
     tol : float
         The run stops at a critical point once its last s + 1 steps are all below tol·‖x_k‖, or when it blows up or
-        cycles. With 0 it takes exactly `max_iter` steps, unless the numbers overflow.
+        cycles. With 0 it takes exactly `max_iter` steps, unless the numbers overflow or leave the domain of F.
     monitor : callable, optional
         Called with k now and then. It stops the run by returning True.
     history : array_like, optional

@@ -1,4 +1,4 @@
-"""How a run ended. This is the one rule: the driver asks it after each block, and `minimise` asks `status_at_limit`."""
+"""How a run ended. This is the one rule: the driver asks it after each block, and `minimise` asks `status_at_rest`."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from mifb_core.solver.record import Record
 from mifb_core.solver.status import Status
 
 _BLOW_UP = 1e12  # Of the start's scale. The start is then lost in the rounding of the iterates.
-_LONGEST_FIRST_STEP = 1e3  # Of the start's scale. A longer one sets the scale itself.
+_FAR_BEYOND = 1e3  # Of the start's scale. No mere γL makes a first step so long.
 _OVERFLOW = 1e150  # Its square is still a number.
 _UNDERFLOW = 1e-140  # Likewise, at the other end.
 _STRAIGHT = 0.3  # Of a path's length. A run that has got so far from where it was is slow, and not circling.
@@ -32,11 +32,21 @@ class End(NamedTuple):
     x: Array
 
 
-def status_at_limit(problem: Problem, x: Array) -> Status:
-    """For a point that is fixed and critical."""
-    if problem.penalty.vanishes(x):
+def status_at_rest(problem: Problem, x: Array, is_limit: bool) -> Status | None:
+    """Of an iteration that no longer moves. None if it is merely stuck short of a limit."""
+    if is_limit and problem.penalty.vanishes(x):
         return Status.ZERO
-    return Status.DRIFTING if has_run_off(problem, x) else Status.CONVERGED
+    if has_run_off(problem, x):
+        return Status.DRIFTING
+    return Status.CONVERGED if is_limit else None
+
+
+def _reach(problem: Problem, x0: Array, gradients: Array) -> Array:
+    """How far each start would move if each entry took the step that its own curvature allows, where that is known."""
+    if problem.loss.custom:
+        return np.zeros(len(gradients))
+    curvature = problem.loss.coordinate_lipschitz(x0, np.arange(problem.size))
+    return np.abs(gradients / np.where(curvature > _UNDERFLOW, curvature, np.inf)).max(axis=-1)
 
 
 def _overflows(problem: Problem, x: Array) -> bool:
@@ -66,9 +76,11 @@ class StoppingRule:
     ) -> None:
         self._problem, self._methods, self._starts, self._tol = problem, methods, first[-1], tol
         self._record, self._depth, self._check_critical = record, len(first), check_critical
-        first_move = np.linalg.norm(problem.loss.gradient_at_start(first[-1]), axis=-1) / problem.lipschitz
+        gradients = problem.loss.gradient_at_start(first[-1])
+        first_move = np.linalg.norm(gradients, axis=-1) / problem.lipschitz
         largest = np.sqrt(np.vecdot(first, first)).max(axis=0)
         self._start_scale = np.maximum(np.maximum(largest, first_move), _UNDERFLOW)
+        self._reach = _reach(problem, first[-1, 0], gradients)
         self._landmarks: deque[tuple[int, Array, Array]] = deque(maxlen=2)
 
     def passes(self, k: int, members: Array, points: Array) -> None:
@@ -129,9 +141,7 @@ class StoppingRule:
 
     def _when_still(self, member: int, k: int, x: Array) -> Status | None:
         """None if the run stands still only because the step is far too short for some entry."""
-        if not self._is_critical(member, x):
-            return None
-        status = status_at_limit(self._problem, x)
+        status = status_at_rest(self._problem, x, self._is_critical(member, x))
         return Status.FINITE if status is Status.CONVERGED and self._has_jumped(member, k, x) else status
 
     def _when_stalled(self, member: int, k: int, x: Array) -> Status | None:
@@ -162,8 +172,9 @@ class StoppingRule:
         return np.maximum(self._record.norm[k, members], NEAR_ORIGIN * self._start_scale[members])
 
     def _ceiling(self, members: int | Array) -> Array:
-        # A constraint that excludes the start makes the first step as long as it must be, which no mere γ does.
-        scale = np.fmax(self._start_scale[members], self._record.norm[1, members] / _LONGEST_FIRST_STEP)
+        # A constraint that excludes the start, or a tiny column, puts the limit far beyond the start's scale.
+        far = np.fmax(self._record.norm[1, members], self._reach[members])
+        scale = np.fmax(self._start_scale[members], far / _FAR_BEYOND)
         return np.minimum(_BLOW_UP * scale, _OVERFLOW)
 
     def _is_undefined(self, steps: slice, block: Block, members: Array) -> Array:

@@ -10,11 +10,10 @@ from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.criticality import is_limit
-from mifb_core.solver.drift import has_run_off
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request, solve
 from mifb_core.solver.status import Status
-from mifb_core.solver.stopping import status_at_limit
+from mifb_core.solver.stopping import status_at_rest
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.strategies.splitting import block_minimiser, split_from_noise
 from mifb_core.strategies.stepwise import Stepwise, suits_stepwise
@@ -75,10 +74,7 @@ def _descended(problem: Problem, x: Array, monitor: Monitor | None) -> Minimum:
         gradient = problem.loss.gradient(end) if found.gradient is None else found.gradient
         # An entry that is left out may pass its threshold by a billionth, which must not count even at x = 0.
         scale = max(float(np.linalg.norm(end)), 10.0 * gamma * float(np.linalg.norm(gradient)))
-        if is_limit(problem, end, x, gamma, scale, gradient):
-            status = status_at_limit(problem, end)
-        else:
-            status = Status.DRIFTING if has_run_off(problem, end) else Status.BUDGET
+        status = status_at_rest(problem, end, is_limit(problem, end, x, gamma, scale, gradient)) or Status.BUDGET
         return Minimum(end, problem.loss.value_at(end) + problem.penalty.value_at(end), status)
 
 

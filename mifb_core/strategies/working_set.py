@@ -41,22 +41,24 @@ class _WorkingSet:
         self._quadratic = normal is not None
         if normal is not None:
             self._gram, self._correlations = normal
-        self.gamma = 1.0 / self._lipschitz(np.ones(len(columns)))
+        self.gamma = 1.0 / self._lipschitz(len(columns))
         self._steps: Any = self.gamma
         """γ, or one for each entry."""
         assert loss.design.column_norms is not None
         norms = loss.design.column_norms[columns]
-        if (is_short := (norms > 0) & (norms < _SHORT_COLUMN * norms.max())).any():
+        if norms.min() < _SHORT_COLUMN * norms.max():
+            is_short = (norms > 0) & (norms < _SHORT_COLUMN * norms.max())
             # R acts entry by entry, so each may take the step that its own column allows.
             stretch = np.divide(norms.max(), norms, out=np.ones(len(norms)), where=is_short)
-            self._steps = stretch**2 / self._lipschitz(stretch)
+            self._steps = stretch**2 / self._lipschitz(len(columns), stretch)
 
-    def _lipschitz(self, stretch: Array) -> float:
-        """Of the columns times `stretch`, by a few power iterations, which come from below."""
-        design, v = self.loss.design, np.sin(np.arange(1.0, len(stretch) + 1.0) ** 2)
+    def _lipschitz(self, size: int, stretch: Array | None = None) -> float:
+        """Of the columns, times any `stretch`, by a few power iterations, which come from below."""
+        design, v = self.loss.design, np.sin(np.arange(1.0, size + 1.0) ** 2)
         for _ in range(7):
-            v *= stretch
-            v = stretch * (self._gram.dot(v) if self._quadratic else design.transposed_times(design.times(v)))
+            v = v if stretch is None else stretch * v
+            v = self._gram.dot(v) if self._quadratic else design.transposed_times(design.times(v))
+            v = v if stretch is None else stretch * v
             v /= (length := ddot(v, v) ** 0.5) or 1.0
         return 1.1 * self.loss.largest_curvature * length or 1.0
 

@@ -13,6 +13,7 @@ from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
+from mifb_core.theory.blur import is_sharp
 from mifb_core.theory.limit import residual
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.named import EDGE_SHARE
@@ -28,7 +29,8 @@ ZONES = ("monotone", "oscillating", "unstable")
 class RateMap:
     """`dominant[row, column]` is M's dominant eigenvalue at (xs[column], ys[row]).
 
-    It is NaN at steps for which the limit is no fixed point. `exact` is false in the cells where a reduced M stands in.
+    It is NaN at steps for which the limit is no fixed point, and where an inexact prox blurs it. `exact`
+    is false in the cells where a reduced M stands in.
     """
 
     plane: Slice
@@ -36,6 +38,7 @@ class RateMap:
     ys: Array
     dominant: Array
     exact: Array
+    is_blurred: bool = False
 
     @property
     def rates(self) -> Array:
@@ -69,9 +72,10 @@ def local_model(anchor: Outcome, step: float, modes: bool = True) -> Linearisati
 def spectrum_at(anchor: Outcome, method: Method, monitor: Monitor | None = None) -> Spectrum | None:
     """The spectrum that another method has at the anchor's limit."""
     step, a, b = method.limit
-    local = local_model(anchor, step)
+    if (local := local_model(anchor, step)) is None or not is_sharp(local, a, b).all():
+        return None
     try:
-        return None if local is None else spectrum(local, a, b, INTERACTIVE_DENSE_M, monitor)
+        return spectrum(local, a, b, INTERACTIVE_DENSE_M, monitor)
     except InputError:
         return None
 
@@ -109,21 +113,23 @@ def map_ticks(anchor: Outcome, plane: Slice, window: Sequence[tuple[float, float
 def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monitor | None = None) -> RateMap:
     """The prediction at every grid point. `monitor` gets the number of cells done."""
     steps, a, b = plane.parameters(xs, ys[:, None])
-    dominant, done = np.full(steps.shape, np.nan, dtype=complex), 0
+    dominant, done, is_blurred = np.full(steps.shape, np.nan, dtype=complex), 0, False
     for step in np.unique(steps):
         cells, local = np.flatnonzero(steps == step), local_model(anchor, float(step))
         pieces = 1 if local is None or plane.tied or local.zero_q else len(cells) // 200 + 1
         for piece in np.array_split(cells, pieces):
             if local is not None:
                 at = np.unravel_index(piece, steps.shape)
-                dominant[at] = dominant_eigenvalues(local, a[at], b[at])
+                sharp = is_sharp(local, a[at], b[at])
+                dominant[at] = np.where(sharp, dominant_eigenvalues(local, a[at], b[at]), np.nan)
+                is_blurred = is_blurred or not sharp.all()
             done += len(piece)
             if monitor:
                 monitor(done)
     own = anchor.report.linearisation
     assert own is not None
     exact = ((a == b).all(axis=-1) | own.zero_q | own.is_small) & own.hessian.dense
-    return RateMap(plane, xs, ys, dominant, exact | np.isnan(dominant))
+    return RateMap(plane, xs, ys, dominant, exact | np.isnan(dominant), is_blurred)
 
 
 def trusted_step(anchor: Outcome, method: Method) -> float:

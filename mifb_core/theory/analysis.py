@@ -166,7 +166,7 @@ def _prediction(
 ) -> Prediction:
     if HESSIAN in report.refuted:
         return Prediction((finding("hessian_unused"),))
-    rejects = None if report.errors is None else bool(report.rejection_share)
+    rejects = None if report.observed_rate is None else bool(report.rejection_share)
     return predict(run, method, limit, rejects, dense_limit, monitor)
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Gaps
 from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.linearisation import Linearisation
@@ -41,11 +41,15 @@ def _above(name: str, value: float, floor: float, measure: str, failure: Finding
     return Check(name, holds, value if math.isfinite(value) else None, measure, failure)
 
 
-def check_assumptions(local: Linearisation, gaps: Gaps, loss: Loss, loss_kink: float, swing: float) -> dict[str, Check]:
+def check_assumptions(
+    local: Linearisation, gaps: Gaps, problem: Problem, loss_kink: float, swing: float
+) -> dict[str, Check]:
     """All checks by name. `swing` is how much the parameters still move for large k."""
     kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
-    smallest_q = float(local.q.min(initial=math.inf))
+    loss, smallest_q = problem.loss, float(local.q.min(initial=math.inf))
+    # Where R is said to be convex, or the prox is noisy, a negative eigenvalue of Q may be the prox's own error.
+    is_doubtful = problem.penalty.custom and (not problem.penalty.weak_convexity or smallest_q > -local.blur)
     smallest_h = local.smallest_h if local.dim else math.inf
     blurred = local.dim and local.prox_is_smooth and (local.n_flat or not local.resolved) and abs(smallest_h) < _TINY
     checks = (
@@ -65,7 +69,7 @@ def check_assumptions(local: Linearisation, gaps: Gaps, loss: Loss, loss_kink: f
         ),
         _above(
             "(3.2)",
-            smallest_q,
+            math.nan if is_doubtful and smallest_q <= -1e-12 else smallest_q,
             -1e-12,
             "smallest eigenvalue of Q",
             finding("penalty_concave"),

@@ -36,6 +36,10 @@ def departure(run: Run) -> Finding:
     return finding("value_not_finite", value="NaN" if np.isnan(value) else "infinite", k=run.n_iter)
 
 
+def inexact(problem: Problem) -> Finding:
+    return finding("inexact_prox" if problem.penalty.custom else "inexact_gradient")
+
+
 def separation(problem: Problem, x: Array) -> list[Finding]:
     """For an SVM that classifies every sample correctly at x."""
     if not (problem.loss.classifies and problem.loss.margins(x).min() > 0):
@@ -53,6 +57,8 @@ def rate_gap(report: Report, run: Run) -> list[Finding]:
     unit, size = 1.0 - radius, abs(gap)
     if report.rejection_share:
         return [finding("gap_with_rejections", gap=size, cycles=round(report.rejection_share * (last - first)))]
+    if any(each.code == "noise_floor" for each in report.findings):
+        return [finding("gap_above_noise", gap=size, first=first, last=last)]
     if not run.method.constant and run.parameters is not None and not run.phases:
         distance = float(np.abs(run.parameters[first - 1 :] - run.method.limit.flat()).max())
         if distance > _STILL_MOVING * unit:

@@ -89,6 +89,10 @@ def _separating_feature(name: str, others: int) -> str:
 
 
 _GAP = "The observed rate is {gap:.1%} of 1 − ρ away from the predicted one."
+_TIGHTEN = (
+    "Tighten the prox, by a smaller tolerance or more inner iterations (in PyProximal: xtol, rtol, niter), and work in "
+    "double precision."
+)
 _NOT_NEEDED = "but the predicted rate does not need it."
 
 _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
@@ -104,6 +108,11 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "invalid": "{reason}",
         "value_not_finite": "The loss's value is {value} at k = {k}.",
         "gradient_not_finite": "The loss's gradient is NaN or infinite in the step from k = {k}.",
+        "inexact_prox": f"No rate is predicted: the step is too inexact to give one within 5% of 1 − ρ. {_TIGHTEN}",
+        "too_inexact_to_tune": "The modes are known only to {blur:.2%}, and the best inertia magnifies that beyond 5% "
+        f"of 1 − ρ. {_TIGHTEN}",
+        "inexact_gradient": "No rate is predicted: the gradient is too noisy to give one within 5% of 1 − ρ. Work in "
+        "double precision.",
         "classes_separated": _separated,
         "sublinear": "The convergence is sublinear: the steps shrink like k^−{power:.2g}, and Φ has no curvature where "
         "the run is heading. There is no linear rate to forecast.",
@@ -173,6 +182,7 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "forecast": _forecast,
         "badly_scaled": "The {unknowns} differ so much in scale that the step is far too short for some. {remedy}",
         "gap_with_rejections": _GAP + " Steps go on being rejected, and {cycles:,} cycles of them were observed.",
+        "gap_above_noise": _GAP + " It was fitted to k = {first}…{last}, after which the noise takes over.",
         "gap_with_moving_parameters": _GAP + " The parameters were still {distance:.2g} from their limit, at which M "
         "is built.",
         "gap_in_short_window": _GAP + " It was fitted to {count:,} iterations, in which the predicted rate would take "

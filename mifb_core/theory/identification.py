@@ -59,6 +59,9 @@ def _of_block(
         strays[k : k + len(block)] = np.abs(errors[:, pinned]).max(axis=1, initial=0.0)
         k += len(block)
 
+    # A problem that lies far from the origin is no larger for that.
+    extent = min(float(np.linalg.norm(x)), float(lengths.max()))
+
     def first_within(share: float) -> int:
         off = (offsets > share * lengths + floor) | (strays > floor)
         return min(int(np.flatnonzero(off).max(initial=-1)) + 1, run.n_iter)
@@ -75,7 +78,7 @@ def _of_block(
         # No prox made x₀. A start at zero is where most penalties have an edge.
         first = int(not run.x0[at].any() and not np.allclose(prox(1e-9 * along), 1e-9 * along, rtol=0.9, atol=0))
     # Close to the limit no edge of the manifold is left to meet.
-    last = int(np.flatnonzero(lengths > max(1e-4 * float(np.linalg.norm(x)), 100.0 * floor)).max(initial=0))
+    last = int(np.flatnonzero(lengths > max(1e-4 * extent, 100.0 * floor)).max(initial=0))
     for k, point, step in _prox_inputs(run, first, last):
         if monitor:
             monitor(k)

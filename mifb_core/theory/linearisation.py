@@ -27,6 +27,8 @@ class Linearisation:
     curvature: Array
     lipschitz: float
     step: float
+    blur: float = 0.0
+    """The relative error of the modes, where a user's code is inexact."""
 
     @property
     def dim(self) -> int:
@@ -102,7 +104,7 @@ class Linearisation:
         assert isinstance(self.hessian, TangentHessian)
         if not small.any() or sizes[small].max() > _RESOLVED * sizes.max():
             return 0
-        direction = self._end_vectors[:, sizes.argmin()]
+        direction = self.end_vectors[:, sizes.argmin()]
         return int(small.sum()) if leads_to_fixed_points(self.hessian, direction, self.gamma) else 0
 
     @cached_property
@@ -145,7 +147,7 @@ class Linearisation:
         return self._lanczos().ends(_ENDS)
 
     @cached_property
-    def _end_vectors(self) -> Array:
+    def end_vectors(self) -> Array:
         """The eigenvectors of the pencil at both ends of its spectrum, as columns."""
         if self.hessian.dense:
             vectors = np.linalg.eigh(self._pencil_matrix())[1][:, self.n_flat :]
@@ -176,7 +178,7 @@ class Linearisation:
         """A small stand-in: the projection on the extreme modes, with and without Q. Itself if T is small."""
         if self.is_small:
             return self
-        ends = np.hstack((self._end_vectors, self.without_curvature()._end_vectors))
+        ends = np.hstack((self.end_vectors, self.without_curvature().end_vectors))
         if self.n_flat:
             ends = ends[
                 :, np.abs(np.vecdot(self.hessian(ends.T) + self.curvature * ends.T, ends.T)) > 1e-9 * self.lipschitz

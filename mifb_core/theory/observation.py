@@ -14,6 +14,8 @@ from mifb_core.theory.restarted import rate_over_cycles, rejections_go_on
 
 # Of ‖x‖. Iterates that are computed again must end this close to the run's own.
 _SAME_END = 1e-8
+# Of ‖x‖. Nearer to the limit, the terms that the linearisation drops are negligible.
+_LINEAR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +44,21 @@ def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor
         return Observation(findings=(finding("not_repeatable"),))
     if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
         return Observation(errors)
-    if rejections_go_on(rejected, fit.last, s):
-        over_cycles, (first, last) = rate_over_cycles(run.delta, rejected)
-        return Observation(errors, over_cycles, (first, last), np.count_nonzero(rejected > first) / (last - first))
+    near = rejected[rejected >= _first_near_limit(run.delta, fit.last, scale)]
+    if rejections_go_on(near, fit.last, s):
+        over_cycles, (first, last) = rate_over_cycles(run.delta, near)
+        return Observation(errors, over_cycles, (first, last), np.count_nonzero(near > first) / (last - first))
     rate = fit.rate()
     return Observation(errors, findings=(rate,)) if isinstance(rate, Finding) else Observation(errors, rate, fit.window)
+
+
+def _first_near_limit(delta: Array, last: int, scale: float) -> int:
+    """From here on the dynamics are linear. The path that is left bounds the error, and needs no x*.
+
+    Where the steps are lost in noise after iteration `last`, three decades above that are taken in any case.
+    """
+    left = np.cumsum(delta[last::-1])[::-1]
+    return int(np.count_nonzero(left > max(_LINEAR * scale, 1e3 * float(delta[last]))))
 
 
 def _errors(run: Run, limit: Array, fit: RateFit, monitor: Monitor | None) -> Array:

@@ -9,7 +9,8 @@ from mifb_core.problems.losses.base import Loss
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.theory.assumptions import Check, check_assumptions
-from mifb_core.theory.diagnosis import separation
+from mifb_core.theory.blur import MOST_BLUR, is_sharp, mode_blur
+from mifb_core.theory.diagnosis import inexact, separation
 from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.linearisation import Linearisation, linearise
 from mifb_core.theory.restarted import linearised_rate
@@ -78,8 +79,13 @@ def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monit
         return found
     try:
         local, tangent = linearise(problem, limit, method.step, monitor)
+        if blur := mode_blur(problem, limit, local, tangent):
+            local = replace(local, blur=blur)
+        if blur > MOST_BLUR:
+            # Its checks and eigenvalues would be as wrong as its rate.
+            return found.noting(inexact(problem))
         kink, swing = problem.loss.kink_distance(limit), late_parameters(method).swing
-        checks = check_assumptions(local, tangent.gaps, problem.loss, kink, swing)
+        checks = check_assumptions(local, tangent.gaps, problem, kink, swing)
         failures = tuple(check.finding for check in checks.values() if check.needed and check.holds is False)
         found = Prediction(failures, checks=checks, linearisation=local)
         if checks["C²"].holds is False or (local.dim and local.n_flat == local.dim):
@@ -94,6 +100,8 @@ def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monit
         found = found.noting(finding("single_point"))
     elif not (failures or local.resolved):
         found = found.noting(_unresolved(local, problem.loss))
+    elif found.spectrum and not is_sharp(local, *method.limit[1:]).all():
+        found = found.noting(inexact(problem))
     return found
 
 

@@ -21,7 +21,7 @@ def rejections_go_on(restarts: Array, last: int, s: int) -> bool:
 def rate_over_cycles(delta: Array, restarts: Array) -> tuple[float, tuple[int, int]]:
     """The observed rate, and its window: the slope of log Δ at the FB steps, which all begin a cycle alike."""
     # The first cycles still show the fast modes.
-    ks = restarts[len(restarts) // 3 :]
+    ks = restarts[len(restarts) // 6 :]
     return float(np.exp(np.polyfit(ks, np.log(np.maximum(delta[ks], 1e-300)), 1)[0])), (int(ks[0]), int(ks[-1]))
 
 

@@ -14,6 +14,8 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import best_margin, empirical_sum
 from mifb_core.theory.analysis import analyse, prediction_only
+from mifb_core.theory.blur import is_sharp
+from mifb_core.theory.findings import finding
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.roots import dominant_roots, mode_roots, rate_floor
 from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
@@ -81,7 +83,8 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
     if not local and run.status is Status.BUDGET:
         local = analyse(run, dense_limit=0).linearisation
     if not local:
-        raise InputError("This run has no limit to tune at. " + report._cause)
+        lacks = "no limit" if report.limit is None else "no local model"
+        raise InputError(f"This run has {lacks} to tune at. {report._cause}")
     if report.checks and report.checks["C²"].holds is False:
         raise InputError(report.checks["C²"].failure)
     return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
@@ -124,7 +127,10 @@ def tune_at(
     rates = [_exact_rate(local, method, monitor) for method in methods]
     if min(rates) == np.inf:
         raise InputError("The eigenvalues of the tuned M lie too close together to be separated. Keep b = a.")
-    return Tuned(methods[int(np.argmin(rates))], min(rates), rate_floor(float(local.modes[0]), s))
+    best = methods[int(np.argmin(rates))]
+    if not is_sharp(local, *best.limit[1:]).all():
+        raise InputError(finding("too_inexact_to_tune", blur=local.blur).text)
+    return Tuned(best, min(rates), rate_floor(float(local.modes[0]), s))
 
 
 def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -> float:

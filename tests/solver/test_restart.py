@@ -188,3 +188,17 @@ def test_every_best_value_gives_a_converged_run(preset):
         methods.append(replace(best, step=trusted_step(anchor, best)))
     statuses = [mifb.solve(found.problem, replace(method, restart=True), found.x0).status for method in methods]
     assert statuses == ["converged"] * 5
+
+
+@pytest.mark.parametrize("inertia", [[0.3, -0.9, -0.9], [1.38], [0.4, 1.51]])
+def test_the_observed_rate_leaves_out_a_long_approach(inertia):
+    random = np.random.default_rng(5)
+    A = random.normal(size=(30, 3))
+    y = A @ (30 * random.normal(size=3)) + 0.1 * random.normal(size=30)
+    run = mifb.solve(mifb.sparse_regression(A, y, 0.01, "l1", "cauchy"), mifb.Method(0.7, inertia, restart=True))
+    report = mifb.analyse(run)
+    first, last = (report.iterations_to(error) for error in (1e-3, 1e-10))
+    assert first > 3 * (last - first)
+    assert report.observed_rate == pytest.approx(
+        (report.errors[last] / report.errors[first]) ** (1 / (last - first)), abs=0.04
+    )

@@ -1,9 +1,13 @@
 """One large column makes the step so short that the other entries stand still, critical or not."""
 
+from functools import partial
 from types import SimpleNamespace as NS
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
+from scipy.sparse.linalg import aslinearoperator as operator
+from sklearn.linear_model import Lasso
 
 import mifb_core as mifb
 from tests.theory import own
@@ -83,3 +87,60 @@ def short_steps_only(z, gamma):
 def test_a_flat_entry_is_critical_though_a_longer_step_would_threshold_it_or_be_refused(penalty):
     F = beside_a_steep_entry(lambda t: np.exp(-t), lambda t: -np.exp(-t))
     assert solved(F, penalty, [1, 80]).status.has_limit
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_limit_is_false_while_the_other_terms_are_above_rounding(seed):
+    """The largest term is up to 10¹⁴ times the others, and the value may be written so that it cancels."""
+    random = np.random.default_rng(seed)
+    scales, truth = np.array([10 ** random.uniform(3, 13), 1, 1, 1]), np.array([0, 1.5, -1, 0.7])
+    truth[0] = 10 ** random.uniform(8, 14) / scales[0]
+    A = B[:, :4] * scales
+    y = A @ truth
+    expanded = own.squares(A, y, value=lambda x: x @ A.T @ (A @ x) / 2 - y @ A @ x)
+    losses = [*(make(A, y) for make in LOSSES.values()), expanded, mifb.sparse_regression(operator(A), y, 0).loss]
+    penalties = [None, PENALTIES["built in"], PENALTIES["l1"], mifb.penalty("box", lower=-5, upper=1e12)]
+    F, R = losses[seed % 5], penalties[seed % 4]
+    assert not solved(F, R, [truth[0], *[seed % 3 - 1.0] * 3], 100).status.has_limit
+    if R is None and truth[0] * scales[0] < 1e12:
+        assert solved(F, R, truth).status.has_limit
+
+
+def test_an_entry_at_a_bound_that_it_wants_to_leave_is_not_critical():
+    problem = mifb.sparse_regression(np.diag([1e10, 1.0]), [1e10, 5.0], None, mifb.penalty("box", lower=1.0))
+    assert mifb.solve(problem, METHOD, [1.0, 1.0], 100).status == "budget_exhausted"
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e-6, 1e6, 1e12])
+@pytest.mark.parametrize("loss", ["squares", "squared_hinge", "logistic"])
+@pytest.mark.parametrize("penalty", ["l0", "l1", "mcp"])
+def test_minimise_solves_a_fit_with_one_column_of_another_scale(scale, loss, penalty):
+    A = B * [1, 1, scale, 1, 1]
+    labels = T + 2 * np.random.default_rng(1).standard_normal(60) > 0
+    fit = partial(mifb.sparse_regression, A, T) if loss == "squares" else partial(mifb.sparse_svm, A, labels)
+    found = mifb.minimise(problem := fit(0.01, penalty=penalty, loss=loss))
+    assert found.status == "converged"
+    # Each entry in turn, by a general-purpose search in the units of its column.
+    units = np.linalg.norm(problem.loss.design.toarray(), axis=0)
+    for j in np.flatnonzero(found.x if penalty != "l1" else units):
+        line = np.eye(problem.size)[j] / units[j]
+        best = minimize_scalar(
+            lambda t, line=line: problem.objective(found.x + t * line), bounds=(-0.01, 0.01), method="bounded"
+        )
+        assert best.fun >= found.objective - 1e-10
+
+
+def test_minimise_gives_what_scikit_learn_and_rescaling_give():
+    random = np.random.default_rng(1)
+    A = random.normal(size=(60, 10))
+    y = A[:, :3] @ [2, -1, 1] + random.normal(size=60)
+    small = [mifb.minimise(mifb.sparse_svm(c * A, y > 0, 0.01 * c, penalty="l1")).objective for c in (1e-6, 1)]
+    assert small[0] == pytest.approx(small[1], rel=1e-9)
+    A[:, 5] *= 1e6
+    problem, peer = mifb.sparse_regression(A, y, 1.0, "l1"), Lasso(1 / 60, fit_intercept=False, tol=1e-12).fit(A, y)
+    assert mifb.minimise(problem).objective == pytest.approx(problem.objective(peer.coef_), rel=1e-9)
+
+
+def test_a_limit_far_out_along_a_tiny_column_is_no_divergence():
+    found = mifb.minimise(mifb.sparse_regression(B * [1e-13, 1, 1, 1, 1], T, 0))
+    assert (found.status, found.objective) == ("converged", pytest.approx(np.linalg.lstsq(B, T)[1][0] / 2))

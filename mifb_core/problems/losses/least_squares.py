@@ -68,7 +68,7 @@ class LeastSquares(LinearModel):
         return self._normal_equations if self.uses_gram else None
 
     def for_many_steps(self) -> Self:
-        if self.design.shape[0] * self.design.shape[1] > _DENSE_CELLS:
+        if isinstance(self.design, Dense) or self.design.shape[0] * self.design.shape[1] > _DENSE_CELLS:
             return self
         dense = copy(self)
         dense.design = Dense(self.design.toarray())

@@ -23,30 +23,51 @@ def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: floa
     blur = min(max(1e-7, 20.0 * spacing.error), 0.2)
     gaps = Gaps(math.nan, math.nan, math.nan, 0.0 if spacing.kinked else math.nan)
 
-    def curvature(gains: Array) -> Array:
-        return np.where(np.abs(gains - 1.0) > blur, (1.0 / gains - 1.0) / gamma, 0.0)
+    def curvature(gains: Array, noise: float) -> Array:
+        return np.where(np.abs(gains - 1.0) > noise, (1.0 / gains - 1.0) / gamma, 0.0)
 
     # A prox that acts entry by entry shows all of its Jacobian in one product, and a second confirms it.
     first, second = probe(x.size), probe(x.size, 1)
     gains = jacobian(first) / first
     if np.abs(jacobian(second) - gains * second).max() <= min(blur, 1e-4):
         support = np.flatnonzero(gains > 10.0 * min(blur, 1e-4))
-        return CoordinateTangent(x.size, support, curvature(gains[support]), gaps)
+        return CoordinateTangent(x.size, support, curvature(gains[support], blur), gaps)
     common = 0.0 if x.size <= 2 * _BLOCK else _common_gain(jacobian, x.size, blur)
     basis = np.eye(x.size) if x.size <= 2 * _BLOCK else _row_basis(lambda v: jacobian(v) - common * v, x.size, blur)
-    gains, vectors = np.linalg.eigh(_projected(jacobian, basis))
-    if not common:
-        kept = gains > min(10.0 * blur, 0.2)
-        return BasisTangent(basis.T @ vectors[:, kept], curvature(gains[kept]), gaps)
-    gains = np.append(gains, np.full(x.size - len(gains), common))
-    axes = np.flatnonzero(gains > min(10.0 * blur, 0.2))
-    return ReflectedTangent(basis.T @ vectors, CoordinateTangent(x.size, axes, curvature(gains[axes]), gaps))
+    least = min(10.0 * blur, 0.2)
+    gains, vectors, asymmetry = _eigenpairs(_projected(jacobian, basis), least)
+    noise = min(blur, max(1e-7, 2.0 * asymmetry, spacing.error))
+    tangent: Tangent
+    if common:
+        gains = np.append(gains, np.full(x.size - len(gains), common))
+        axes = np.flatnonzero(gains > least)
+        on_axes = CoordinateTangent(x.size, axes, curvature(gains[axes], noise), gaps)
+        tangent = ReflectedTangent(basis.T @ vectors, on_axes)
+    else:
+        kept = gains > least
+        tangent = BasisTangent(basis.T @ vectors[:, kept], curvature(gains[kept], noise), gaps)
+    tangent.asymmetry = asymmetry if asymmetry > blur else 0.0
+    return tangent
+
+
+def _eigenpairs(products: Array, least: float) -> tuple[Array, Array, float]:
+    """The gains and their directions, from the Jacobian's products as rows; and its asymmetry on the gains that count.
+
+    An inexact threshold puts its error across T. That would tilt eigenvectors, but leaves the inputs that pass alone.
+    """
+    inputs, passed, _ = np.linalg.svd(products)
+    tangent, across = inputs[:, passed > least], inputs[:, passed <= least]
+    on_tangent = tangent.T @ products @ tangent
+    gains, turn = np.linalg.eigh((on_tangent + on_tangent.T) / 2.0)
+    asymmetry = float(np.linalg.norm(on_tangent - on_tangent.T, 2)) / 2.0 if gains.size else 0.0
+    return np.append(gains, np.zeros(across.shape[1])), np.hstack((tangent @ turn, across)), asymmetry
 
 
 def _common_gain(jacobian: Callable[[Array], Array], size: int, blur: float) -> float:
     """The Jacobian's eigenvalue on most of the space, as for a ball or ℓ∞. Only what differs from it needs a basis."""
     rows = np.linalg.qr(np.random.default_rng(1).standard_normal((size, _BLOCK)))[0].T
-    low, middle, high = np.quantile(np.linalg.eigvalsh(_projected(jacobian, rows)), [0.3, 0.5, 0.7])
+    products = _projected(jacobian, rows)
+    low, middle, high = np.quantile(np.linalg.eigvalsh((products + products.T) / 2.0), [0.3, 0.5, 0.7])
     if high - low <= blur < middle:
         return float(middle)
     return 1.0 if middle > 0.5 else 0.0
@@ -54,8 +75,7 @@ def _common_gain(jacobian: Callable[[Array], Array], size: int, blur: float) -> 
 
 def _projected(jacobian: Callable[[Array], Array], basis: Array) -> Array:
     blocks = np.array_split(basis, len(basis) // _BLOCK + 1)
-    small = np.vstack([np.reshape([jacobian(row) for row in rows], rows.shape) @ basis.T for rows in blocks])
-    return (small + small.T) / 2.0
+    return np.vstack([np.reshape([jacobian(row) for row in rows], rows.shape) @ basis.T for rows in blocks])
 
 
 def _row_basis(jacobian: Callable[[Array], Array], size: int, blur: float) -> Array:
