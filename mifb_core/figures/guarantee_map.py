@@ -131,7 +131,7 @@ def guarantee_figure(
     zones, labels = _layers(plane.canonical, window, within, compact)
     traces = [*zones, *ellipsoid(plane, window, constants), *labels, current_point(plane) | {"hoverinfo": "skip"}]
     if caveat := caveat or (
-        "" if plane.method.constant or plane.method.restart else "varies with k: only (2.3) applies"
+        "" if plane.method.constant or plane.method.restart else "only (2.3) applies"
     ):
         side = "top right" if plane.here[0] < np.mean(window[0]) else "top left"
         traces.append(
@@ -140,5 +140,6 @@ def guarantee_figure(
     ticks = [np.arange(np.ceil(low / 0.04), np.floor(high / 0.04) + 1) * 0.04 for low, high in window]
     hover = f"{plane.labels[0]} = %{{x:.2f}}<br>{plane.labels[1]} = %{{y:.2f}}"
     traces.append(theme.click_layer(ticks[0].round(2), ticks[1].round(2), hover))
+    rows = 1 if compact and is_plain(plane.method) else 2
     title = f"Guarantees for {within.name}"
-    return figure(title, traces, height, legend_rows=2 - compact, **map_layout(plane, window))
+    return figure(title, traces, height, legend_rows=rows, **map_layout(plane, window))

@@ -123,7 +123,7 @@ def _remedy_button(outcome: Outcome) -> dict[str, Any] | None:
     safe, failed = offer.method, outcome.run.method
     label = "Switch on restart" if safe.step == failed.step else f"Use restart at γL = {safe.step:g}"
     if first_step_of(safe) != first_step_of(failed):
-        label += ", with no longer first step"
+        label += ", and γ₀ = γ"
     return {"label": label, "changes": {"restart": 1, "step": safe.step, "first_step": first_step_of(safe)}}
 
 
