@@ -11,6 +11,7 @@ from mifb_core.experiments.families import FAMILIES, UPLOAD
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import quicker_method
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.solution import Entries
 from mifb_core.files.data import LoadedData
 from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
@@ -19,7 +20,7 @@ from mifb_core.theory.findings import finding
 from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.layout import page
-from pages.ui.model_panel import findings, path_panel
+from pages.ui.model_panel import model_panel, path_panel
 from pages.ui.navigation import script
 from pages.ui.run_page import show_run, tracks
 from pages.ui.runs import Runs
@@ -35,7 +36,8 @@ def use(data: Dataset) -> None:
     now = state.current()
     # A method that was tuned for other data was not named by the user either.
     method = FIRST_VIEW.method if now.method == st.session_state.pop("tuned_for_data", None) else now.method
-    state.store(replace(now, problem=ProblemSpec.of(UPLOAD), method=method, data=data))
+    problem = ProblemSpec.of(UPLOAD, **FAMILIES[data.kind].suggested(data))
+    state.store(replace(now, problem=problem, method=method, data=data))
     st.session_state["may_tune"] = method in (FIRST_VIEW.method, MethodSpec())
 
 
@@ -66,7 +68,7 @@ def preview(loaded: LoadedData) -> None:
         st.markdown(" · ".join(f"{name}: **{markdown_text(value)}**" for name, value in loaded.how.items()))
         if loaded.notes:
             st.info("\n".join(f"- {markdown_text(note)}" for note in loaded.notes))
-    corner = data.corner(rows, columns)
+    corner = data.corner(rows, columns) if data.target is not None or not data.original else data.original.values[:rows]
     cells = {} if data.target is None else {"target": data.target[:rows]}
     cells |= {f"{j + 1}: {name}": corner[:, j] for j, name in enumerate(data.columns[:columns])}
     st.dataframe(pd.DataFrame(cells), hide_index=True)
@@ -106,11 +108,10 @@ with page("Data") as exports:
             if runs.method == st.session_state.get("tuned_for_data"):
                 st.caption(finding("tuned_instead").text)
             st.page_link(script("explore"), label="See the plots on the Explore page")
-            left, right = (
-                (st.container(), st.container()) if runs.source.target is None else st.columns([1, 1.4], gap="medium")
-            )
+            is_wide = not isinstance(runs.instance.solution(runs.current.run.x), Entries)
+            left, right = (st.container(), st.container()) if is_wide else st.columns([1, 1.4], gap="medium")
             with left:
-                findings(exports, runs)
+                model_panel(exports, runs)
             with right:
                 path_panel(exports, runs)
             details()

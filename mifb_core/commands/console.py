@@ -11,6 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from mifb_core.checks import InputError
+from mifb_core.files.writing import write_whole
 
 SPELL_OUT = "mifb-spell-out"
 """The name of the handler, for the `errors` of a text stream."""
@@ -65,7 +66,4 @@ def writable(path: Path) -> None:
 
 
 def write(path: Path, text: str) -> int:
-    try:
-        return path.write_bytes(text.encode())
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    return write_whole(path, text.encode())

@@ -10,7 +10,7 @@ import numpy as np
 from mifb_core.checks import InputError, one_of
 from mifb_core.commands.idle_flags import flag, refuse_idle_reading, refuse_idle_settings
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.experiments.families import UPLOAD, data_families
+from mifb_core.experiments.families import UPLOAD, data_families, data_family
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
@@ -61,6 +61,7 @@ def declare_experiment(parser: ArgumentParser) -> None:
     data.add_argument("--drop-incomplete", action="store_const", const=True, help="leave out rows with missing cells")
     data.add_argument("--one-hot", action="store_const", const=True, help="use columns of categories, as 0 and 1")
     data.add_argument("--totals", action=BooleanOptionalAction, help="whether some rows are totals or averages")
+    data.add_argument("--ratings", action=BooleanOptionalAction, help="whether rows are user, item and rating")
     data.add_argument("--scale-down", action="store_const", const=True, help="shrink pictures that are too large")
     data.add_argument("--frame-axis", choices=FRAME_AXES, help="where an array counts its frames")
     data.add_argument("--encoding", help="such as utf-8 or cp1252")
@@ -149,6 +150,8 @@ def experiment_from(arguments: Namespace) -> Experiment:
         print(f"Read {loaded.data.name} ({how}).", *loaded.notes, sep="\n", file=sys.stderr)
         data = loaded.data
     preset = OWN if own else UPLOAD if arguments.data else arguments.problem or base.problem.preset
+    if arguments.data and data:
+        changes = data_family(data.kind).suggested(data) | changes
     problem = (base.problem if preset == base.problem.preset else ProblemSpec.of(preset)).changed(**changes)
     return replace(base, problem=problem, method=_method(arguments, base.method), data=data)
 

@@ -84,5 +84,7 @@ def refuse_idle_reading(reading: Mapping[str, Any], loaded: LoadedData) -> None:
         shared = "target_file" in reading and name in _ALSO_FOR_A_TARGET_FILE
         if name in _GUESSES and not shared and loaded.how.keys().isdisjoint(_GUESSES[name]):
             raise InputError(f"{flag(name)} has no effect on this file, whose format is {loaded.how['Format']}.")
-        if (name == "one_hot" and family.reads == "matrix") or (name == "drop_incomplete" and family.holes):
+        if (name == "one_hot" and family.reads == "matrix") or name == (
+            "drop_incomplete" if family.holes else "ratings"
+        ):
             raise InputError(f"{flag(name)} has no effect on the problem “{family.label}”.")

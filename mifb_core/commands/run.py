@@ -1,24 +1,31 @@
 """Solve one experiment and print its report."""
 
 import json
+import math
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stdout
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
+from mifb_core.checks import InputError
+from mifb_core.commands.console import writable, write
 from mifb_core.commands.flags import declare_experiment, experiment_from, names_method, refuse_idle_flags
 from mifb_core.commands.idle_flags import flag
 from mifb_core.display import rate_text
+from mifb_core.experiments.answer import Answer, answer
 from mifb_core.experiments.experiment import Experiment, run_of
-from mifb_core.experiments.instance import Instance
+from mifb_core.experiments.families.signal import jump_place
+from mifb_core.experiments.instance import build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import Offer, offers, quicker_method
 from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
+from mifb_core.files.tables import rows_to_csv, solution_columns, to_csv
 from mifb_core.settings import written
 from mifb_core.solver.run import Run
 from mifb_core.theory.analysis import analyse
@@ -28,10 +35,13 @@ from mifb_core.theory.report import Report
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print strict JSON")
+    about = "write the answer as CSV: the model, the filled table, PCP's two parts, or the denoised signal"
+    parser.add_argument("--out", type=Path, metavar="FILE", help=about)
     declare_experiment(parser)
 
 
-def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
+def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
+    instance = result.instance
     found, (step, a, b) = instance.solution(run.x), run.method.limit
     support = coefficients = None
     if isinstance(found, Entries):
@@ -46,10 +56,10 @@ def _details(instance: Instance, run: Run, report: Report) -> dict[str, Any]:
         "manifold": dict(zip(run.problem.penalty.parts, run.sizes[-1].tolist(), strict=True)),
         "support": support,
         "coefficients": coefficients,
-        "model": instance.model(run.x),
+        "model": result.model,
         "checks": {name: {"holds": check.holds, "value": check.value} for name, check in report.checks.items()},
         "eigenvalues": None if values is None else np.column_stack((values.real, values.imag)).tolist(),
-        **as_json([*instance.findings, *report.findings]),
+        **as_json([*instance.findings, *report.findings, *result.findings]),
     }
 
 
@@ -75,7 +85,7 @@ def _advice(offer: Offer, spec: MethodSpec) -> str:
     }[offer.kind]
 
 
-def _for_a_person(result: dict[str, Any], instance: Instance) -> str:
+def _for_a_person(result: dict[str, Any], given: Answer) -> str:
     def shown(value: Any, form: str = "") -> str:
         return "none" if value is None else format(value, form)
 
@@ -98,20 +108,19 @@ def _for_a_person(result: dict[str, Any], instance: Instance) -> str:
         "Final Φ": shown(result["objective"], ".10g"),
         "Structure": ", ".join(f"{part} {size}" for part, size in result["manifold"].items()) or "none",
     }
-    if support:
+    if support and given.x is not None:
         rows["Support"] = _listed_features(support, result["coefficients"])
-    score, held_out = instance.family.score, "" if instance.held_out is None else f"{instance.held_out:.4f} held out"
-    if model := result["model"]:
-        rows["Score"] = ", ".join(filter(None, (f"{score} {model['score']:.4f} on these rows", held_out)))
-    elif held_out:
-        rows["Score"] = f"{score} {held_out}"
-    if model and instance.data.units:
-        rows["In the data's units"] = (
-            f"intercept ({model['intercept']:.6g}), {_listed_features(support, model['coefficients'])}"
-        )
-    if model and "classes" in model:
+    if given.scores:
+        rows["Score"] = given.scores
+    model = given.model or {}
+    if "intercept" in model and given.instance.data.units:
+        features = _listed_features(support, model["coefficients"])
+        rows["In the data's units"] = f"intercept ({model['intercept']:.6g}), {features}"
+    if "classes" in model:
         rows["Classes"] = "{} below 0, {} above".format(*model["classes"])
-    return "\n".join([*(f"{name:<20}{text}" for name, text in rows.items()), *result["notes"]])
+    if "jumps" in model:
+        rows["Jumps"] = _listed_features(list(map(jump_place, model["jumps"])), [j["size"] for j in model["jumps"]])
+    return "\n".join([*(f"{name:<20}{text or 'none'}" for name, text in rows.items()), *result["notes"]])
 
 
 def _listed_features(names: list[Any], values: list[float], most: int = 30) -> str:
@@ -120,31 +129,58 @@ def _listed_features(names: list[Any], values: list[float], most: int = 30) -> s
     return ", ".join(f"{name} ({value:.4g})" for name, value in kept[:most]) + more
 
 
+def _as_csv(given: Answer) -> str:
+    """Several tables stand one below the other, told apart by a first column."""
+    assert given.x is not None
+    if len(tables := given.tables()) < 2:
+        return rows_to_csv(*tables.values()) if tables else to_csv(solution_columns(given.instance, given.x))
+    original = given.instance.data.original
+    first = 1 if (original.has_header if original else given.instance.data.columns) else 0
+    header = [["part", *row] for row in next(iter(tables.values()))[:first]]
+    body = ([name.removesuffix(" part"), *row] for name, rows in tables.items() for row in rows[first:])
+    return rows_to_csv([*header, *body])
+
+
 def execute(arguments: Namespace) -> int:
     experiment = experiment_from(arguments)
     refuse_idle_flags(arguments, experiment)
+    if arguments.out:
+        writable(arguments.out)
     # What a user's code prints must not break the JSON.
     with explaining(experiment.source), redirect_stdout(sys.stderr):
-        text = _report_text(experiment, arguments.json, not names_method(arguments))
+        text, given = _reported(experiment, arguments.json, not names_method(arguments))
     print(text)
+    if arguments.out:
+        if given.x is None:
+            raise InputError(f"The run has failed, so {arguments.out} was not written.")
+        table = _as_csv(given)
+        # Excel takes a CSV file for UTF-8 only if it starts with the byte-order mark.
+        write(arguments.out, table if table.isascii() else "\ufeff" + table)
+        print(f"Wrote {arguments.out}.", file=sys.stderr)
     return 0
 
 
-def _report_text(experiment: Experiment, in_json: bool, may_tune: bool) -> str:
-    instance, spec = experiment.build(), experiment.method
-    if may_tune and experiment.problem.fits_model and (quicker := quicker_method(instance, spec)):
-        spec, instance = quicker, replace(instance, findings=(*instance.findings, finding("tuned_instead")))
-    with tqdm(total=spec.max_iter, desc="Iterating", disable=None, leave=False) as bar:
+def _reported(experiment: Experiment, in_json: bool, may_tune: bool) -> tuple[str, Answer]:
+    with tqdm(desc="Choosing the weights", disable=None, leave=False) as bar:
 
-        def monitor(k: int) -> None:
+        def tick(_: int) -> None:
+            bar.update()
+
+        def count(k: int) -> None:
             bar.total = max(bar.total, k)
             bar.update(k - bar.n)
 
-        run = run_of(instance, experiment.problem, spec, monitor)
+        instance, spec = build(experiment.problem, experiment.source, tick), experiment.method
+        if may_tune and experiment.problem.fits_model and (quicker := quicker_method(instance, spec, tick)):
+            spec, instance = quicker, replace(instance, findings=(*instance.findings, finding("tuned_instead")))
+        bar.reset(spec.max_iter)
+        bar.set_description("Iterating")
+        run = run_of(instance, experiment.problem, spec, count)
+        bar.reset(math.inf)
         bar.set_description("Analysing")
-        report = analyse(run)
-    result = report.summary() | _details(instance, run, report)
-    if in_json:
-        return json.dumps(result, allow_nan=False)
-    advice = (_advice(offer, spec) for offer in offers(run, report))
-    return "\n".join([_for_a_person(result, instance), *advice])
+        report, given = analyse(run, monitor=tick), answer(instance, run)
+        result = report.summary() | _details(given, run, report)
+        if in_json:
+            return json.dumps(result, allow_nan=False), given
+        advice = (_advice(offer, spec) for offer in offers(run, report, tick))
+        return "\n".join([_for_a_person(result, given), *advice]), given

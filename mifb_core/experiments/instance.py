@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.experiments.cross_validation import Choice
 from mifb_core.experiments.families.base import Family, Weights
 from mifb_core.experiments.frozen_sizing import frozen_weights
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.solution import Solution
-from mifb_core.experiments.weight_path import Source, WeightPath
+from mifb_core.experiments.starts import REFERENCE_STEP
+from mifb_core.experiments.weight_path import Source, WeightPath, has_too_few_to_score
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.problem import Problem
 from mifb_core.theory.findings import Finding, texts
+
+# The start lies about 2% from its model.
+_SAME_MODEL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +32,19 @@ class Instance:
     start: str
     findings: tuple[Finding, ...]
     family: Family = field(repr=False)
-    held_out: float | None = None
-    """The cross-validated score, if that chose the weight."""
+    choice: Choice | None = field(default=None, repr=False)
+    """What chose the weights, if they were left open."""
+
+    @property
+    def has_too_few_to_score(self) -> bool:
+        return self.choice is not None and has_too_few_to_score(self.choice, self.data)
+
+    @property
+    def held_out(self) -> float | None:
+        """The cross-validated score of the chosen model, if there is data enough for one."""
+        if self.choice is None or not self.weights or self.has_too_few_to_score:
+            return None
+        return self.choice.held_out.get(self.weights[0])
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -37,10 +53,23 @@ class Instance:
     def solution(self, x: Array) -> Solution:
         return self.family.solution(self.data, self.problem, x)
 
+    def is_validated(self, x: Array) -> bool:
+        """Whether x is the model that was chosen and scored, and not another critical point."""
+        assert self.choice is not None
+        penalty, beside = self.problem.penalty, self.choice.x0
+        if np.linalg.norm(x - beside) > _SAME_MODEL * np.linalg.norm(beside):
+            return False
+        # The prox takes the start back onto its model's manifold.
+        on_manifold = penalty.prox(beside, REFERENCE_STEP / self.problem.lipschitz)
+        return not penalty.weak_convexity or penalty.manifold(x) == penalty.manifold(on_manifold)
+
     def model(self, x: Array) -> dict[str, Any] | None:
-        """The intercept, the coefficients and the scores, unless x has blown up or is no such model."""
+        """What x predicts, and its scores, unless x has blown up or is no such model."""
         found = self.family.model(self.data, x) if np.abs(x).max() < 1e100 else None
-        return found and found | {"held_out_score": self.held_out}
+        is_scored = self.held_out is not None and self.is_validated(x)
+        if found and is_scored and self.choice and self.choice.score:
+            found["baseline_score"] = self.choice.score.baseline
+        return found and found | {"held_out_score": self.held_out if is_scored else None}
 
 
 def automatic_weights(path: WeightPath) -> Weights:
@@ -55,5 +84,5 @@ def build(spec: ProblemSpec, source: Source = None, monitor: Monitor | None = No
     path = WeightPath(spec, source, monitor)
     weights, family = automatic_weights(path), path.family
     found = family.findings(path.data)
-    held_out = path.choice().held_out.get(weights[0]) if path.chooses and weights else None
-    return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, found, family, held_out)
+    choice = path.choice() if path.chooses else None
+    return Instance(path.problem(weights), path.x0(weights), path.data, weights, path.start, found, family, choice)

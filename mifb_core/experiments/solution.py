@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from mifb_core.checks import Array
+from mifb_core.problems.dataset import Units
+from mifb_core.problems.original import Original
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +33,27 @@ class Entries:
 
 @dataclass(frozen=True, eq=False)
 class Pictures:
-    """Matrices of one shape, by name. The first is the data. `frame` is the shape of a column, if it is a picture."""
+    """Matrices of one shape, by name. The first is the data. `frame` is the shape of a column, if it is a picture.
+
+    `table` names the rows and columns. With `units`, the columns have scales of their own.
+    """
 
     found: dict[str, Array]
     truths: dict[str, Array]
     frame: tuple[int, int] | None = None
+    table: Original | None = None
+    units: Units | None = None
 
 
-Solution = Entries | Pictures
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A user's signal and its fit, in their own units."""
+
+    times: tuple[str, ...]
+    time_name: str
+    value_name: str
+    values: Array
+    fit: Array
+
+
+Solution = Entries | Pictures | Series

@@ -1,6 +1,7 @@
 """One data set at any weights, and what the default method does at each."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -9,7 +10,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.cross_validation import Choice
 from mifb_core.experiments.families import data_family
-from mifb_core.experiments.families.base import Family, Weights
+from mifb_core.experiments.families.base import Family, Weights, in_data_units
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP, starting_point
@@ -30,6 +31,8 @@ Source = Dataset | OwnProblem | None
 """What a problem needs beside its description."""
 
 _MOST_POINTS = 12
+# With fewer unseen items, the score of pure noise is above 0.3 too often.
+_FEWEST_SCORED = 20
 
 REFERENCE_METHOD = Method(REFERENCE_STEP, (0.13, 0.13))
 """The path is that of the default method, so that it does not move with the sliders."""
@@ -54,12 +57,16 @@ class PathPoint:
     held_out: float | None = None
 
 
+def has_too_few_to_score(choice: Choice, data: Dataset) -> bool:
+    return (choice.score.count if choice.score else data.matrix.shape[0]) < _FEWEST_SCORED
+
+
 def family_of(spec: ProblemSpec, uploaded: Source) -> Family:
     if family := spec.family:
         return family
     if not isinstance(uploaded, Dataset):
         raise InputError("This problem needs uploaded data, and there is none.")
-    return data_family(uploaded.kind)
+    return data_family(uploaded.kind).variant(spec, uploaded)
 
 
 class WeightPath:
@@ -99,8 +106,15 @@ class WeightPath:
         """The weights of the best model where they are open, and a start beside the model. It is made once."""
         if (known := self._choices.get(self.spec.key)) is None:
             found = self.family.choose(self.spec, self.data, self._at, self.monitor) if None in self.given else None
-            weights, x, scores = found or (self.at_share(self.spec.about.share), None, {})
-            known = self._choices[self.spec.key] = Choice(weights, self._beside(weights, x), scores)
+            if found is None:
+                weights = self.at_share(self.spec.about.share)
+                known = Choice(weights, self._beside(weights, None))
+            else:
+                # The folds of older files are not cut off from the rest, so what they give is no score to rely on.
+                score = found.score if in_data_units(self.spec) or not self.spec.uses_upload else None
+                x0 = self._beside(found.weights, found.x)
+                known = Choice(found.weights, x0, found.held_out or {}, score, found.sizes or {})
+            self._choices[self.spec.key] = known
         if len(known.weights) != len(self.names) or known.x0.size != self.problem(known.weights).size:
             raise InputError("The weights and the start that were saved do not fit this problem.")
         return known
@@ -161,4 +175,13 @@ class WeightPath:
             weight for weight, before in zip(scores, [None, *scores.values()], strict=False) if scores[weight] != before
         ]
         shown = {around, *((weight,) for weight in tried[:: -(-len(tried) // _MOST_POINTS)])}
-        return (replace(self.point(each), held_out=scores.get(each[0])) for each in sorted(shown, reverse=True))
+        return self._scored(map(self.point, sorted(shown, reverse=True)))
+
+    def _scored(self, points: Iterable[PathPoint]) -> Iterator[PathPoint]:
+        """A model that stays the same as the weight falls is scored once, since the folds' models do not."""
+        choice, before = self.choice(), None
+        for point in points:
+            is_same = before and point.sizes == before.sizes and math.isclose(point.fit, before.fit, rel_tol=1e-6)
+            is_scored = (not is_same or point.weights == choice.weights) and not has_too_few_to_score(choice, self.data)
+            yield replace(point, held_out=choice.score_at(point.weights[0], point.sizes[0]) if is_scored else None)
+            before = point

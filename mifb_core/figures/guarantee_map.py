@@ -130,9 +130,7 @@ def guarantee_figure(
     window = window or guarantee_window(plane, within)
     zones, labels = _layers(plane.canonical, window, within, compact)
     traces = [*zones, *ellipsoid(plane, window, constants), *labels, current_point(plane) | {"hoverinfo": "skip"}]
-    if caveat := caveat or (
-        "" if plane.method.constant or plane.method.restart else "only (2.3) applies"
-    ):
+    if caveat := caveat or ("" if plane.method.constant or plane.method.restart else "only (2.3) applies"):
         side = "top right" if plane.here[0] < np.mean(window[0]) else "top left"
         traces.append(
             theme.text(plane.here[0], plane.here[1] + 0.04 * np.ptp(window[1]), f"<b>{caveat}</b>", RED, side)

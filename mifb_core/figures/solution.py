@@ -1,5 +1,6 @@
 """What a run found: its entries, or its pictures."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -7,13 +8,15 @@ import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
 from mifb_core.experiments.instance import Instance
-from mifb_core.experiments.solution import Entries, Pictures
+from mifb_core.experiments.solution import Entries, Pictures, Series
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, RED, Chart, Trace, axis, dots, figure, label, line
+from mifb_core.problems.original import Original
 from mifb_core.studies.outcome import Outcome
 
 _SIDE = 160
 _FRAMES = 60
+_SERIES_POINTS = 4000
 _SIGNED = [[0, BLUE], [0.5, theme.faded(GREY, 0.08)], [1, RED]]
 
 
@@ -23,6 +26,8 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> Chart:
     title = "Solution" if outcome.report.limit is not None else "Last iterate"
     if isinstance(found, Entries):
         return _entries(title, found, height)
+    if isinstance(found, Series):
+        return _series(found, height)
     if found.frame:
         data, background, foreground = found.found.values()
         return _video(data, background, foreground, found.frame, height)
@@ -89,37 +94,77 @@ def _signal(title: str, found: Entries, height: int) -> Chart:
     return figure(title, traces, height, xaxis=axis("entry"), yaxis=axis("value"), legend_rows=1)
 
 
+def _ticks(names: Sequence[str], most: int, stride: int = 1) -> dict[str, Any]:
+    """An even choice of the names, at their places among every `stride`-th."""
+    shown = names[::stride]
+    places = np.arange(0, len(shown), -(-len(shown) // most))
+    return {"tickvals": places, "ticktext": [theme.plotly_text(shown[place][:14]) for place in places.tolist()]}
+
+
+def _series(found: Series, height: int) -> Chart:
+    stride = -(-len(found.times) // _SERIES_POINTS)
+    values, fit = (each[::stride].astype(np.float32) for each in (found.values, found.fit))
+    k = np.arange(len(fit))
+    hover: Trace = {"hovertemplate": "%{text}: %{y:.6~g}"}
+    texts = list(map(theme.plotly_text, found.times[::stride]))
+    traces = [
+        dots(k, values, "data", GREY, size=5, text=texts) | hover,
+        line(k, fit, "denoised", BLUE, text=texts) | hover,
+    ]
+    traces[1]["line"]["shape"] = "hvh"
+    times = axis(theme.plotly_text(found.time_name), **_ticks(found.times, 6, stride))
+    title = "The signal" if stride == 1 else f"The signal (1 value in {stride})"
+    return figure(title, traces, height, xaxis=times, yaxis=axis(theme.plotly_text(found.value_name)))
+
+
 def _panel(
-    index: int, name: str, column: int, vertical: list[float], square: bool
+    index: int, name: str, place: tuple[int, int], vertical: list[float], square: bool
 ) -> tuple[Trace, dict[str, Any], Trace]:
-    """A picture's trace without its values, its axes, and its caption."""
-    suffix, left = str(index + 1) if index else "", 0.34 * column
-    x = {"domain": [left, left + 0.32], "visible": False, "anchor": f"y{suffix}", "constrain": "domain"}
+    """A picture's trace without its values, its axes, and its caption. `place` is its column, of so many."""
+    suffix, width = str(index + 1) if index else "", 1.02 / place[1] - 0.02
+    left = (width + 0.02) * place[0]
+    x = {"domain": [left, min(left + width, 1.0)], "visible": False, "anchor": f"y{suffix}", "constrain": "domain"}
     y = {"domain": vertical, "visible": False, "autorange": "reversed", "anchor": f"x{suffix}", "constrain": "domain"}
     if square:
         y |= {"scaleanchor": f"x{suffix}", "constraintoward": "top"}
-    caption = label(left + 0.16, vertical[1], name, xref="paper", yref="paper", xanchor="center", yanchor="bottom")
+    caption = label(left + width / 2, vertical[1], name, xref="paper", yref="paper", xanchor="center", yanchor="bottom")
     trace = {"type": "heatmap", "name": name, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
     return trace, {f"xaxis{suffix}": x, f"yaxis{suffix}": y}, caption
+
+
+def _named_axes(table: Original, strides: tuple[int, int], is_first: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The user's names along a panel's axes. Those of the rows stand at the first panel alone."""
+    shown = {"visible": True, "showgrid": False, "zeroline": False, "automargin": True, "tickfont": {"size": 11}}
+    columns = _ticks([table.names[place] for place in table.used], 12, strides[1])
+    rows = _ticks(table.row_names or [str(row + 1) for row in range(len(table.values))], 8, strides[0])
+    return shown | columns | {"tickangle": -60}, shown | rows if is_first else {}
 
 
 def _matrices(title: str, pictures: Pictures, height: int) -> Chart:
     """The truths stand below what was found, or beside it if there is room."""
     parts = pictures.found | {f"true {name}": part for name, part in pictures.truths.items()}
-    data, rows = next(iter(parts.values())), 1 if len(parts) <= 3 else 2
+    units, table = pictures.units, pictures.table
+    colours = {name: (part - units.means) / units.scales if units else part for name, part in parts.items()}
+    data, rows, columns = next(iter(colours.values())), 1 if len(parts) <= 3 else 2, min(len(parts), 3)
     extent = float(np.nanmax(np.abs(data))) or 1.0
     down, across = (-(-side // _SIDE) for side in data.shape)
     layout: dict[str, Any] = {}
     traces, notes = [], []
-    for index, (name, part) in enumerate(parts.items()):
+    for index, (name, part) in enumerate(colours.items()):
         top = 0.5 if index >= 3 else 1.0
         column = list(pictures.found).index(name.removeprefix("true ")) if index >= 3 else index
-        trace, axes, caption = _panel(index, name, column, [top - 1.0 / rows, top - 0.09], False)
+        trace, axes, caption = _panel(index, name, (column, columns), [top - 1.0 / rows, top - 0.09], False)
         shown = plain_zeros(np.round(part[::down, ::across] / extent, 4) * extent).astype(np.float32)
         traces.append(trace | {"z": shown, "coloraxis": "coloraxis"})
+        if units:
+            traces[-1] |= {"customdata": parts[name][::down, ::across], "hovertemplate": "%{customdata:.6~g}"}
+        if table and table.has_header and not table.is_picture:
+            for each, named in zip(axes.values(), _named_axes(table, (down, across), not column), strict=True):
+                each |= named
         layout |= axes
         notes.append(caption)
-    scale = {"colorscale": _SIGNED, "cmin": -extent, "cmax": extent, "colorbar": theme.colour_bar("")}
+    bar = theme.colour_bar("deviations from the column's mean" if units else "")
+    scale = {"colorscale": _SIGNED, "cmin": -extent, "cmax": extent, "colorbar": bar}
     title += "" if down == across == 1 else f" (1 row in {down}, 1 column in {across})"
     return figure(title, traces, height, None, coloraxis=scale, annotations=notes, **layout)
 
@@ -134,7 +179,7 @@ def _video(data: Array, background: Array, foreground: Array, frame: tuple[int, 
         for part in parts.values()
     ]
     grey = {"colorscale": [[0, "#000"], [1, "#fff"]], "zmin": 0, "zmax": 255, "showscale": False, "hoverinfo": "skip"}
-    panels = [_panel(index, name, index, [0.0, 0.9], True) for index, name in enumerate(parts)]
+    panels = [_panel(index, name, (index, 3), [0.0, 0.9], True) for index, name in enumerate(parts)]
     traces = [trace | grey | {"z": film[0]} for (trace, _, _), film in zip(panels, films, strict=True)]
     frames = [
         {"name": str(i), "data": [{"type": "heatmap", "z": film[i].tolist()} for film in films], "traces": [0, 1, 2]}

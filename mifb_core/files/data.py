@@ -16,7 +16,7 @@ from mifb_core.files.readers import Source
 from mifb_core.files.readers.archives import File, is_hidden
 from mifb_core.files.readers.table import ReadOptions, listed
 from mifb_core.files.target import Read, own_target, separate_target
-from mifb_core.problems.dataset import Dataset
+from mifb_core.problems.dataset import LARGEST_MATRIX, Dataset, Units
 
 PathLike = str | os.PathLike[str]
 
@@ -84,7 +84,7 @@ def load_data(
     path : path or sequence of paths
         One file. For PCP also a folder or a list of pictures.
     problem : {"regression", "svm", "pcp", "completion"}
-        For "completion", missing cells are kept as NaN.
+        For "completion", missing cells are kept as NaN, and rows of user, item and rating are pivoted.
     target : str, optional
         The name or number of a column, or a variable beside the matrix. By default it is the likeliest variable, or
         the last column that can be one.
@@ -100,7 +100,7 @@ def load_data(
         Encode columns of categories, which are otherwise left out.
     **overrides
         In the place of the reader's guesses: `encoding`, `separator`, `decimal`, `header`, `skip`, `index`, `part`,
-        `transpose`, `totals`, `frame_axis` and `scale_down`.
+        `transpose`, `totals`, `frame_axis`, `scale_down` and `ratings`.
 
     Returns
     -------
@@ -126,7 +126,7 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
     """`load_data` for files that are already in memory."""
     family = data_family(wanted.kind)
     whole, classes = family.reads == "matrix", family.reads == "classes"
-    table = read(replace(options, video=whole))
+    table = read(replace(options, video=whole, holes=family.holes))
     how, notes = dict(table.how), list(table.notes)
     owner, column = None, 0
     if whole:
@@ -144,7 +144,15 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
             raise InputError(f"The matrix has {table.values.shape[0]:,} rows, but the target {length:,}. {remedy}")
 
     one_hot = None if whole else wanted.one_hot
-    used, encoded = selection.feature_columns(table, column if owner is table else None, wanted.ignore, one_hot, notes)
+    is_signal = family.reads == "values" and owner is table and selection.is_lone_series(table, column, wanted.ignore)
+    used, encoded = list[int](), list[int]()
+    if is_signal:
+        notes.append(
+            "One column of values is a signal, which total variation denoises. Its rows count as evenly spaced."
+        )
+    else:
+        target = column if owner is table else None
+        used, encoded = selection.feature_columns(table, target, wanted.ignore, one_hot, notes)
     remedy = " To have them filled in, choose matrix completion (--problem completion)." if whole else ""
     incomplete = selection.incomplete_rows(table, used, False, wanted.drop_incomplete or family.holes, remedy)
     if family.holes:
@@ -158,8 +166,17 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
         raise InputError(f"At least 2 complete rows are needed, and there are {len(rows)}.")
 
     matrix, names, groups = prepare.feature_matrix(table, rows, used, encoded)
-    matrix, kept, units = prepare.scaled_matrix(matrix, names, family, wanted.standardise, notes)
-    names, groups = [names[j] for j in kept], [groups[j] for j in kept if encoded]
+    units: Units | None = Units(np.zeros(0), np.ones(0))
+    if not is_signal:
+        matrix, kept, units = prepare.scaled_matrix(matrix, names, family, wanted.standardise, notes)
+        names, groups = [names[j] for j in kept], [groups[j] for j in kept if encoded]
+    if whole and units:
+        by_columns = family.holes and "Pictures" not in how
+        notes.append(
+            "Standardised: each column is centred and scaled for the fit, and the fill is mapped back."
+            if by_columns
+            else f"Standardised: the whole matrix is divided by its root mean square, {units.scales[0]:.6g}."
+        )
     values = None
     if owner and classes:
         values, labels = prepare.class_target(owner, column, rows, notes)
@@ -167,9 +184,16 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
     elif owner:
         values = prepare.regression_target(owner, column, rows, wanted.standardise)
         units = units and replace(units, offset=float(owner.column(column)[rows].mean()) * wanted.standardise)
-    frame = None if incomplete.any() else table.frame
-    data = Dataset(family.name, name, matrix, values, tuple(names), frame, tuple(groups), units)
-    how["Used"] = f"{matrix.shape[0]:,} rows × {matrix.shape[1]:,} columns"
+    if owner and units:
+        units = replace(units, target=owner.names[column])
+    frame, original = None if incomplete.any() else table.frame, None
+    if whole:
+        original = prepare.original(table, rows, used)
+    elif owner is table and not classes and len(names) <= 1 and len(rows) <= LARGEST_MATRIX:
+        # With at most a time beside it, the target may be asked for as a signal.
+        original = prepare.original(table, rows, [column])
+    data = Dataset(family.name, name, matrix, values, tuple(names), frame, tuple(groups), units, original)
+    how["Used"] = f"{len(rows):,} values" if is_signal else f"{matrix.shape[0]:,} rows × {matrix.shape[1]:,} columns"
     if data.sparse is not None:
         how["Kept sparse"] = f"{data.cells:,} non-zeros"
     return LoadedData(data, how, tuple(notes))

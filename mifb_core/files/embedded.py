@@ -2,18 +2,20 @@
 
 import base64
 import zlib
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from mifb_core.checks import Array, InputError, is_text, real_array, real_number, whole_number
-from mifb_core.experiments.cross_validation import Choice
+from mifb_core.experiments.cross_validation import Choice, Score
 from mifb_core.experiments.families import data_family
 from mifb_core.files.limits import check_shape, check_sparse
 from mifb_core.files.readers.table import listed
 from mifb_core.problems.dataset import Dataset, Units
 from mifb_core.problems.design import CentredSparse
+from mifb_core.problems.original import Original
 
 _KEYS = (
     "kind",
@@ -29,6 +31,7 @@ _KEYS = (
     "means",
     "groups",
     "units",
+    "original",
 )
 
 
@@ -43,7 +46,11 @@ def packed_dataset(data: Dataset) -> dict[str, Any]:
         entry["frame"] = data.frame
     if units := data.units:
         entry["units"] = {"means": packed(units.means), "scales": packed(units.scales)}
-        entry["units"] |= {"offset": units.offset, "classes": units.classes}
+        entry["units"] |= {"offset": units.offset, "classes": units.classes, "target": units.target}
+    if table := data.original:
+        entry["original"] = {"names": table.names, "used": table.used, "values": packed(table.values)}
+        entry["original"] |= {"beside": list(table.beside.values()), "header": table.has_header}
+        entry["original"]["picture"] = table.is_picture
     if data.groups:
         entry["groups"] = data.groups
     if data.sparse is not None:
@@ -65,7 +72,9 @@ def _unpacked(dataset: dict[str, Any], name: str, ndim: int, holes: bool = False
         intact = False
     if not intact:
         raise InputError(f"The embedded {name} is incomplete or does not match its checksum.")
-    return real_array(array, f"The embedded {name}", ndim, holes)
+    # A signal has no columns, and so no means and scales either.
+    is_void = array.ndim == ndim and shape[-1] == 0 and name in ("matrix", "means", "scales")
+    return array.copy() if is_void else real_array(array, f"The embedded {name}", ndim, holes)
 
 
 def _pair(value: Any, name: str) -> tuple[int, int]:
@@ -98,20 +107,47 @@ def _units(entry: Any) -> Units | None:
         raise InputError("The units of a data set must be an object, with two classes or none.")
     if not ((scales := _unpacked(entry, "scales", 1)) > 0).all():
         raise InputError("The scales of a data set must be above 0.")
-    return Units(_unpacked(entry, "means", 1), scales, real_number(entry.get("offset", 0), "offset"), tuple(classes))
+    if not is_text(target := entry.get("target", "")):
+        raise InputError("The name of a data set's target must be text.")
+    offset = real_number(entry.get("offset", 0), "offset")
+    return Units(_unpacked(entry, "means", 1), scales, offset, tuple(classes), target)
+
+
+def _original(entry: Any) -> Original | None:
+    if entry is None:
+        return None
+    try:
+        names, used, others = tuple(entry["names"]), tuple(entry["used"]), list(map(tuple, entry["beside"]))
+        beside = dict(zip(sorted(set(range(len(names))) - set(used)), others, strict=True))
+        is_sound = all(is_text(text) for texts in (names, *others) for text in texts)
+        is_sound = is_sound and all(type(place) is int for place in used)
+    except (KeyError, TypeError, ValueError):
+        is_sound = False
+    if not is_sound:
+        raise InputError("The original table of a data set needs its names, the columns used, and the cells beside.")
+    values = _unpacked(entry, "values", 2, holes=True)
+    return Original(names, used, values, beside, entry.get("header") is True, entry.get("picture") is True)
 
 
 def packed_choice(choice: Choice) -> dict[str, Any]:
-    return {"weights": choice.weights, "held_out": list(choice.held_out.items()), "start": packed(choice.x0)}
+    entry = {"weights": choice.weights, "held_out": list(choice.held_out.items()), "start": packed(choice.x0)}
+    if choice.score:
+        entry |= {"score": asdict(choice.score), "sizes": [(weight, *ends) for weight, ends in choice.sizes.items()]}
+    return entry
 
 
 def unpacked_choice(entry: Any) -> Choice:
     try:
         weights = tuple(real_number(weight, "A chosen weight", 0.0) for weight in entry["weights"])
         held_out = {real_number(w, "A weight"): real_number(score, "A score") for w, score in entry.get("held_out", [])}
-    except (KeyError, TypeError, ValueError):
+        score = entry.get("score") and Score(**{name: real_number(v, name) for name, v in entry["score"].items()})
+        sizes = {
+            real_number(weight, "A weight"): (whole_number(least, "A size"), whole_number(most, "A size"))
+            for weight, least, most in entry.get("sizes", [])
+        }
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError("The chosen weights must be a list of numbers, and their scores pairs.") from None
-    return Choice(weights, _unpacked(entry, "start", 1), held_out)
+    return Choice(weights, _unpacked(entry, "start", 1), held_out, score or None, sizes)
 
 
 def unpacked_dataset(entry: Any) -> Dataset:
@@ -130,6 +166,8 @@ def unpacked_dataset(entry: Any) -> Dataset:
     frame = None if entry.get("frame") is None else _pair(entry["frame"], "frame")
     if target is None and family.reads != "matrix":
         raise InputError(f"The target must have one value for each of the {matrix.shape[0]} rows.")
-    return Dataset(
-        family.name, str(name), matrix, target, tuple(columns), frame, tuple(groups), _units(entry.get("units"))
-    )
+    units, original = _units(entry.get("units")), _original(entry.get("original"))
+    width = 1 if target is not None else matrix.shape[1]
+    if (original and len(original.used) != width) or (target is None and not matrix.shape[1]):
+        raise InputError("The original table of a data set does not fit its matrix.")
+    return Dataset(family.name, str(name), matrix, target, tuple(columns), frame, tuple(groups), units, original)

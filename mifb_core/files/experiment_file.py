@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from mifb_core.checks import InputError, is_text
@@ -22,10 +21,11 @@ from mifb_core.files.limits import MAX_EXPERIMENT_MB, check_bytes
 from mifb_core.files.migration import old_defaults
 from mifb_core.files.readers.encoding import decode
 from mifb_core.files.readers.table import listed
+from mifb_core.files.writing import write_whole
 from mifb_core.settings import Setting, Settings
 
 FORMAT = "mifb-experiment"
-VERSION = 3
+VERSION = 4
 _KEYS = (
     "format",
     "version",
@@ -41,13 +41,18 @@ _KEYS = (
 )
 
 
+def _spelled_out(spec: ProblemSpec) -> dict[str, Any]:
+    """With each setting that the preset has a default for, which it would otherwise fall back to."""
+    return spec.values() | {name: spec.get(name) for name in spec.about.defaults}
+
+
 def experiment_json(experiment: Experiment) -> str:
     owners: list[Experiment | Pin] = [experiment, *experiment.pins]
     datasets = {owner.data.digest: owner.data for owner in owners if owner.data}
 
     def described(owner: Experiment | Pin) -> dict[str, Any]:
         data = owner.data and list(datasets).index(owner.data.digest)
-        entry = {"problem": owner.problem.values(), "method": owner.method.values(), "data": data}
+        entry = {"problem": _spelled_out(owner.problem), "method": owner.method.values(), "data": data}
         if owner.problem.uses_upload and (path := WeightPath(owner.problem, owner.data)).chooses:
             entry["chosen"] = packed_choice(path.choice())
         return entry
@@ -227,4 +232,4 @@ def save_experiment(experiment: Experiment, path: str | os.PathLike[str]) -> Non
     ...     "mifb-experiment" in pathlib.Path(folder, "svm.json").read_text()
     True
     """
-    Path(path).write_text(experiment_json(experiment), "utf-8")
+    write_whole(path, experiment_json(experiment).encode())

@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from mifb_core.experiments.families import PRESETS
+from mifb_core.experiments.families import PRESETS, UPLOAD
 from mifb_core.experiments.problem_spec import ProblemSpec
 
 
 def old_defaults(preset: Any, version: int) -> dict[str, str]:
     """The settings of a problem whose defaults have changed since that version, at their old values."""
-    if version > 2 or not (isinstance(preset, str) and preset in PRESETS and PRESETS[preset].adaptive):
+    if not (isinstance(preset, str) and preset in PRESETS and PRESETS[preset].adaptive):
         return {}
-    return {"sizing": "first_step", "start": "zero"} if version == 1 else {"sizing": "path"}
+    old = {"units": "solved"} if version < 4 and preset == UPLOAD else {}
+    return old | {1: {"sizing": "first_step", "start": "zero"}, 2: {"sizing": "path"}}.get(version, {})
 
 
 def as_in_version(spec: ProblemSpec, version: int) -> ProblemSpec:

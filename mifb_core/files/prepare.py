@@ -13,6 +13,7 @@ from mifb_core.files.readers.table import Table, columns_named, listed, quoted, 
 from mifb_core.files.selection import levels
 from mifb_core.problems.dataset import LARGEST_MATRIX, Units, standardised, standardised_sparse, units_of
 from mifb_core.problems.labels import class_signs
+from mifb_core.problems.original import Original
 
 
 def feature_matrix(table: Table, rows: Array, used: list[int], encoded: list[int]) -> tuple[Any, list[str], list[int]]:
@@ -50,7 +51,7 @@ def class_target(table: Table, column: int, rows: Array, notes: list[str]) -> tu
     return signs, tuple(names)
 
 
-def _whole_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
+def _whole_matrix(matrix: Any, standardise: bool) -> tuple[Array, Units | None]:
     if prod(matrix.shape) > LARGEST_MATRIX or min(matrix.shape) < 2:
         shape = f"{matrix.shape[0]:,} × {matrix.shape[1]:,}"
         raise InputError(
@@ -58,11 +59,10 @@ def _whole_matrix(matrix: Any, standardise: bool, notes: list[str]) -> Array:
         )
     matrix = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
     if not standardise:
-        return matrix
+        return matrix, None
     # Centring or scaling single columns would change the rank and the sparse part.
     scale = float(np.sqrt(np.nanmean(np.ascontiguousarray(matrix) ** 2)))
-    notes.append(f"Standardised: the whole matrix is divided by its root mean square, {scale:.6g}.")
-    return matrix / scale
+    return matrix / scale, Units(np.zeros(matrix.shape[1]), np.full(matrix.shape[1], scale))
 
 
 def scaled_matrix(
@@ -78,7 +78,8 @@ def scaled_matrix(
     if not 1e-60 < sizes.max() < 1e60:
         raise InputError(f"The matrix has entries of size {sizes.max():.0e}, which would overflow. Rescale it.")
     if family.reads == "matrix":
-        return _whole_matrix(matrix, standardise, notes), kept, None
+        matrix, units = _whole_matrix(matrix, standardise)
+        return matrix, kept, units
     constant = high - low <= np.maximum(1e-14 * sizes, 1e-140)
     found = [names[j] for j in np.flatnonzero(constant)]
     if not standardise:
@@ -103,3 +104,15 @@ def regression_target(table: Table, column: int, rows: Array, centre: bool) -> A
     if not 1e-60 < np.abs(target).max() < 1e60:
         raise InputError(f"The target {name} has values of size {np.abs(target).max():.0e}. Rescale it.")
     return target - target.mean() if centre else target
+
+
+def original(table: Table, rows: Array, used: list[int]) -> Original:
+    """These rows of the table, with every column that it came with."""
+    first = 1 if table.index else 0
+    cells = {first + j: table.texts(j) for j in set(range(len(table.names))) - set(used)}
+    cells |= {0: table.index[1]} if table.index else {}
+    beside = {place: tuple(texts[row] for row in rows.tolist()) for place, texts in sorted(cells.items())}
+    names = (table.index[0], *table.names) if table.index else tuple(table.names)
+    values = table.values[:, used].toarray() if table.is_sparse else table.values[:, used]
+    places = tuple(first + j for j in used)
+    return Original(names, places, values[rows], beside, table.has_header, "Pictures" in table.how)

@@ -54,7 +54,8 @@ def _embedded(data: Dataset, x0: Array) -> list[str]:
 def _call(function: str, spec: Settings, default: Settings, *first: str) -> str:
     """A call with each setting that differs from its default."""
     usual = default.values()
-    changed = [f"{name}={value!r}" for name, value in spec.values().items() if usual.get(name) != value]
+    values = {name: spec.get(name) for name in usual} | spec.values()
+    changed = [f"{name}={value!r}" for name, value in values.items() if name not in usual or usual[name] != value]
     return f"{function}({', '.join([*first, *changed])})"
 
 

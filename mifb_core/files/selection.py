@@ -55,6 +55,15 @@ def _holds_categories(table: Table, column: int) -> bool:
     return len(set(table.words.get(column, {}).values())) <= 10 * most and 1 < len(levels(table, column)) <= most
 
 
+def is_lone_series(table: Table, target: int, ignore: Sequence[str]) -> bool:
+    """Whether the target has nothing beside it but labels of its rows, such as dates."""
+    ignored = {find(name, table.names, "column") for name in ignore}
+    others = set(range(len(table.names))) - ignored - {target}
+    return len(others) <= 1 and all(
+        j in table.words and _holds_words(table, j) and not _holds_categories(table, j) for j in others
+    )
+
+
 def feature_columns(
     table: Table, target: int | None, ignore: Sequence[str], one_hot: bool | None, notes: list[str]
 ) -> tuple[list[int], list[int]]:

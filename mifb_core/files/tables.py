@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mifb_core.checks import Array
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.solution import Entries
 from mifb_core.studies.observed_map import ObservedMap
@@ -34,20 +35,26 @@ _LATEX |= {
 _LATEX |= {"Φ": r"$\Phi$", "ρ": r"$\rho$", "γ": r"$\gamma$", "μ": r"$\mu$", "ν": r"$\nu$", "Σ": r"$\Sigma$"}
 _LATEX |= {"ℓ": r"$\ell$", "ᵢ": "$_i$"} | {chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)}
 
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
 
 def _csv_cell(value: Any) -> Any:
-    if isinstance(value, str):
+    if isinstance(value, str) and not _PLAIN_NUMBER.fullmatch(value):
         # A spreadsheet would run a cell that starts like a formula, also after splitting at a semicolon.
         return re.sub(r"(^|[;\t\r\n])(?=\s*[=+\-@])", r"\1'", value)
     return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
 
 
-def to_csv(columns: Columns) -> str:
+def rows_to_csv(rows: Iterable[Iterable[Any]]) -> str:
     """Numbers at full precision. What does not exist is an empty cell."""
     text = io.StringIO()
-    lists = [values.tolist() if isinstance(values, np.ndarray) else values for values in columns.values()]
-    csv.writer(text).writerows(map(_csv_cell, row) for row in (columns, *zip_longest(*lists)))
+    csv.writer(text).writerows(map(_csv_cell, row) for row in rows)
     return text.getvalue()
+
+
+def to_csv(columns: Columns) -> str:
+    lists = [values.tolist() if isinstance(values, np.ndarray) else values for values in columns.values()]
+    return rows_to_csv((columns, *zip_longest(*lists)))
 
 
 def _latex_cell(value: Any) -> str:
@@ -103,20 +110,11 @@ def spectrum_columns(found: Spectrum) -> Columns:
     }
 
 
-def solution_columns(instance: Instance, outcome: Outcome) -> Columns:
-    found, truth = instance.solution(outcome.run.x), instance.problem.truth
-    columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": outcome.run.x}
+def solution_columns(instance: Instance, x: Array) -> Columns:
+    found, truth = instance.solution(x), instance.problem.truth
+    columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": x}
     columns |= {"name": found.names} if isinstance(found, Entries) and found.names else {}
     return columns | ({} if truth is None else {"truth": truth})
-
-
-def model_columns(found: Entries, model: dict[str, Any]) -> dict[str, list[Any]]:
-    """The intercept and each kept feature, in the data's own units."""
-    columns = {
-        "term": ["intercept", *map(str, found.support)],
-        "coefficient": [model["intercept"], *model["coefficients"]],
-    }
-    return columns | ({"classes, the negative first": model["classes"]} if "classes" in model else {})
 
 
 def map_columns(found: RateMap | ObservedMap) -> Columns:

@@ -12,6 +12,7 @@ import scipy.sparse
 from mifb_core.checks import Array, InputError, one_of
 from mifb_core.problems.design import CentredSparse
 from mifb_core.problems.labels import class_signs
+from mifb_core.problems.original import Original
 
 LARGEST_MATRIX = 500 * 500
 """The most entries of a matrix that is itself the unknown, since each step takes its singular values."""
@@ -25,6 +26,12 @@ class Units:
     scales: Array
     offset: float = 0.0
     classes: tuple[str, ...] = ()
+    target: str = ""
+    """The target's name."""
+
+    @property
+    def are_standardised(self) -> bool:
+        return bool(self.means.any() or (self.scales != 1.0).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,8 @@ class Dataset:
     groups: tuple[int, ...] = field(default=(), repr=False)
     """For each column a number, which the one-hot columns of one category share."""
     units: Units | None = field(default=None, repr=False)
+    original: Original | None = field(default=None, repr=False)
+    """Of a matrix or a signal, whose answer is a table again."""
     choices: dict[str, Any] = field(default_factory=dict, repr=False, init=False)
     """The weights and starts that were chosen for it, or read with it, by the description that left them open."""
 
@@ -54,6 +63,8 @@ class Dataset:
             raise InputError(f"There are {len(self.columns)} names for {self.matrix.shape[1]} columns.")
         if self.units and not len(self.units.means) == len(self.units.scales) == self.matrix.shape[1]:
             raise InputError("The units need one mean and one scale for each column.")
+        if self.original and len(self.original.values) != self.matrix.shape[0]:
+            raise InputError("The original table must have as many rows as the matrix.")
         if self.groups and len(self.groups) != self.matrix.shape[1]:
             raise InputError(f"There are {len(self.groups)} group numbers for {self.matrix.shape[1]} columns.")
         if self.frame and self.frame[0] * self.frame[1] != self.matrix.shape[0]:
@@ -84,7 +95,26 @@ class Dataset:
         """These samples alone."""
         matrix = self.matrix[chosen] if (sparse := self.sparse) is None else sparse[chosen]
         matrix = CentredSparse(matrix, self.matrix.means) if isinstance(self.matrix, CentredSparse) else matrix
-        return replace(self, matrix=matrix, target=None if self.target is None else self.target[chosen])
+        return replace(self, matrix=matrix, target=None if self.target is None else self.target[chosen], original=None)
+
+    def standardised_again(self, centre_target: bool) -> "Dataset":
+        """By its own means and deviations, as a fold needs it. Its `units` lead back to this data set's matrix."""
+        assert self.target is not None
+        sparse = self.sparse
+        units = units_of(self.matrix if sparse is None else sparse)
+        # A column that is constant in these rows holds nothing but rounding.
+        scales = np.where(units.scales > 1e-9, units.scales, np.inf)
+        if sparse is None:
+            matrix, means = (self.matrix - units.means) / scales, units.means
+        else:
+            matrix = CentredSparse(sparse @ scipy.sparse.diags_array(1.0 / scales), units.means / scales)
+            means = units.means - getattr(self.matrix, "means", 0.0)
+        offset = float(self.target.mean()) if centre_target else 0.0
+        return replace(self, matrix=matrix, target=self.target - offset, units=Units(means, scales, offset))
+
+    def in_units(self, solved: Array) -> Array:
+        """A matrix like this one, in the units of the user's own."""
+        return solved * self.units.scales + self.units.means if self.units else solved
 
     def corner(self, rows: int, columns: int) -> Array:
         """The top left of the matrix, dense."""
@@ -108,8 +138,11 @@ class Dataset:
         content = hashlib.sha256(
             repr((self.kind, self.name, self.matrix.shape, self.columns, self.frame, self.groups)).encode()
         )
-        units = [self.units.means, self.units.scales, [self.units.offset]] if self.units else []
-        content.update(repr(self.units and self.units.classes).encode())
+        units: list[Any] = [self.units.means, self.units.scales, [self.units.offset]] if self.units else []
+        content.update(repr(self.units and (self.units.classes, self.units.target)).encode())
+        if table := self.original:
+            content.update(repr((table.names, table.used, table.beside, table.has_header, table.is_picture)).encode())
+            units.append(table.values)
         for array in (*self.arrays().values(), *units):
             content.update(np.ascontiguousarray(array, dtype="<f8").data)
         return content.hexdigest()
@@ -134,6 +167,12 @@ def units_of(matrix: Any) -> Units:
     deviations = matrix.data - np.repeat(means, counts)
     squares = np.bincount(np.repeat(np.arange(len(means)), counts), deviations**2, len(means))
     return Units(means, np.sqrt((squares + (rows - counts) * means**2) / rows))
+
+
+def units_of_seen(matrix: Array) -> Units:
+    """`units_of` the entries that are not NaN. A column that does not vary is scaled by its size."""
+    means, scales = np.nanmean(matrix, axis=0), np.nanstd(matrix, axis=0)
+    return Units(means, np.where(scales > 1e-13 * np.abs(means), scales, np.abs(means) + (means == 0)))
 
 
 def standardised_sparse(matrix: Any) -> CentredSparse:
@@ -175,7 +214,7 @@ def bundled_data(name: str) -> Dataset:
     header, *rows = (line.split(",") for line in lines)
     cells = np.array(rows)
     matrix, names = standardised(cells[:, :-1].astype(float)), tuple(header[:-1])
-    units = units_of(cells[:, :-1].astype(float))
+    units = replace(units_of(cells[:, :-1].astype(float)), target=header[-1])
     if name == "breast_cancer":
         signs, classes = class_signs(cells[:, -1])
         return Dataset("svm", name, matrix, signs, names, units=replace(units, classes=tuple(classes)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, one_of, real_array, real_number, whole_number
+from mifb_core.checks import Array, InputError, checked_flag, one_of, real_array, real_number, whole_number
 from mifb_core.display import html_table
 from mifb_core.problems.custom import CustomLoss, CustomPenalty
 from mifb_core.problems.design import Design, as_design
@@ -131,7 +131,9 @@ def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Design, 
     return design, target.ravel()
 
 
-def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0", loss: str = "squares") -> Problem:
+def sparse_regression(
+    A: Any, y: Any, mu: float | None, penalty: Any = "l0", loss: str = "squares", *, intercept: bool = False
+) -> Problem:
     """Problem (1.1): minimise ½‖y − Ax‖² + R(x), with the data as given.
 
     Parameters
@@ -146,6 +148,8 @@ def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0", los
         R. For an object, see `penalty` and `Problem`.
     loss : {"squares", "cauchy"}
         With "cauchy", F is Σ log(1 + rᵢ²)/2 for the residuals r.
+    intercept : bool
+        Put one more unknown first, which is added to Ax and never penalised.
 
     Returns
     -------
@@ -160,7 +164,11 @@ def sparse_regression(A: Any, y: Any, mu: float | None, penalty: Any = "l0", los
     array([2.75, 0.  ])
     """
     design, target = _samples(A, y, ("A", "y"))
-    smooth = REGRESSION_LOSSES[one_of(loss, "loss", REGRESSION_LOSSES)](design, target)
+    kind = REGRESSION_LOSSES[one_of(loss, "loss", REGRESSION_LOSSES)]
+    if checked_flag(intercept, "intercept"):
+        smooth = kind(design.with_intercept(np.ones(len(target))), target)
+        return with_intercept(smooth, _penalty(penalty, mu, design.shape[1]))
+    smooth = kind(design, target)
     size, norms = design.shape[1], design.column_norms
     if not (smooth.lipschitz if norms is None else norms.any()):
         raise InputError("A is all zeros, so there is nothing to fit.")

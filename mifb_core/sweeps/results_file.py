@@ -15,13 +15,15 @@ from mifb_core.files.embedded import packed_choice, unpacked_choice
 from mifb_core.files.migration import as_in_version
 
 FORMAT = "mifb-sweep"
-VERSION = 3
+VERSION = 4
 
 Result = dict[str, Any]
 
 
 def _header(base: Experiment, version: int = VERSION) -> dict[str, Any]:
     data, problem, method = base.used_data, base.problem.values(), base.method.values()
+    if version < 4:
+        problem.pop("units", None)
     if version < 3 and not method["restart"]:
         del method["restart"]
     if version == 1:
@@ -65,7 +67,7 @@ def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]
             torn = line
     chosen = entries[0].pop("chosen", None) if entries and isinstance(entries[0], dict) else None
     if entries:
-        meant = {version: replace(base, problem=as_in_version(base.problem, version)) for version in (3, 2, 1)}
+        meant = {version: replace(base, problem=as_in_version(base.problem, version)) for version in (4, 3, 2, 1)}
         if (found := next((each for v, each in meant.items() if entries[0] == _header(each, v)), None)) is None:
             raise InputError(
                 f"{file.name} belongs to another experiment, problem file or format version. Choose another file."

@@ -192,6 +192,16 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "gap_to_smaller_eigenvalue": _GAP + " It matches a smaller eigenvalue of M.",
         "gap_unexplained": _GAP + " The cause is not known. The fit is on k = {first}…{last}.",
         "separating_feature": _separating_feature,
+        "cells_hidden": "{count:,} known cells are hidden from the run, so that it has something to fill in. The "
+        "filled table keeps their values.",
+        "no_model": "This run has failed, so it gives no model and no score.",
+        "too_few_to_score": "There are too few {items} to tell a model from chance, so no held-out score is given.",
+        "model_not_validated": "No held-out score is given: this run is not at the model that was validated.",
+        "older_score": "The held-out score is by an older file's rule, which can be too high. For a new one, set the "
+        "units to the data's own (--units data).",
+        "no_better_than_baseline": "On unseen data this is no better than {baseline}.",
+        "score_within_chance": "The held-out score is uncertain by ±{error:.2g}, so its lead over {baseline} may be "
+        "chance.",
         "tuned_instead": "The default inertia would be slow on this model, so a longer step and more inertia with "
         "restart are used.",
     },

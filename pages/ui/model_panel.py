@@ -1,45 +1,63 @@
 """What a run found in a user's data, and the weight path."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
+from mifb_core.experiments.families.signal import jump_place
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.weight_path import PathPoint, WeightPath
 from mifb_core.figures.solution import solution
 from mifb_core.figures.weight_path import path_figure
-from mifb_core.files.tables import model_columns, to_csv
+from mifb_core.files.tables import to_csv
 from pages.ui import state
 from pages.ui.runs import Runs
-from pages.ui.share import Exports, download
+from pages.ui.share import Exports, answer_files, download
 from pages.ui.text import markdown_text, table
 from pages.ui.work import cached, monitor
 
 _LISTED = 15
 
 
-def findings(exports: Exports, runs: Runs) -> None:
-    found = runs.instance.solution(x := runs.current.run.x)
-    model, score = runs.instance.model(x), runs.instance.family.score
-    scores = {"on these rows": model and model["score"], "held out": runs.instance.held_out}
-    if said := [f"**{value:.3f}** {where}" for where, value in scores.items() if value is not None]:
-        st.container(key="score").markdown(f"{score[0].upper()}{score[1:]}: {', '.join(said)}")
-    if not (model and isinstance(found, Entries)):
-        exports.chart("solution", solution(runs.instance, runs.current, 240 if exports.narrow else 380))
+def model_panel(exports: Exports, runs: Runs) -> None:
+    given, found = runs.answer, runs.instance.solution(runs.current.run.x)
+    if given.scores:
+        bold = re.sub(r"(\\-)?\d+\\\.\d+(?= on| held)", r"**\g<0>**", markdown_text(given.scores))
+        st.container(key="score").markdown(bold[0].upper() + bold[1:])
+    for each in given.findings:
+        st.warning(markdown_text(each.text))
+    if given.x is None:
         return
-    columns = model_columns(found, model)
+    if given.model and isinstance(found, Entries):
+        _coefficients(found, given.model)
+    else:
+        exports.chart("solution", solution(runs.instance, runs.current, 280 if exports.narrow else 380))
+    if given.model and (jumps := given.model.get("jumps")):
+        largest = sorted(jumps, key=lambda jump: -abs(jump["size"]))[:_LISTED]
+        table({"Jump at": list(map(jump_place, largest)), "Size": [jump["size"] for jump in largest]})
+        if len(jumps) > _LISTED:
+            st.caption(f"These are the largest {_LISTED} of {len(jumps):,}.")
+    with st.container(horizontal=True):
+        for label, (name, make) in answer_files(given).items():
+            download(label, name, make, f"here_{name}")
+
+
+def _coefficients(found: Entries, model: dict[str, Any]) -> None:
     # By their effect, which the standardised coefficients measure.
-    effects = np.abs(x[found.unpenalised :])
-    rows = [0, *(1 + np.argsort(-effects[effects > 0], kind="stable")[:_LISTED])]
-    table({"Term": [columns["term"][i] for i in rows], "Coefficient": [columns["coefficient"][i] for i in rows]})
-    count = len(model["coefficients"])
+    effects, names, values = np.abs(found.x[found.unpenalised :]), found.support, model["coefficients"]
+    strongest = np.argsort(-effects[effects > 0], kind="stable")[:_LISTED]
+    heading = f"Coefficient for {model['target']}" if model["target"] else "Coefficient"
+    terms = ["intercept", *(str(names[i]) for i in strongest)]
+    table({"Term": terms, heading: [model["intercept"], *(values[i] for i in strongest)]})
     notes = ["The coefficients are in the data's own units."]
-    notes += [f"These are the strongest {_LISTED} of {count:,}."] * (count > _LISTED)
-    notes += ["A sum above 0 means “{1}”, and else “{0}”.".format(*model["classes"])] if "classes" in model else []
+    if len(values) > _LISTED:
+        notes.append(f"These are the strongest {_LISTED} of {len(values):,}.")
+    if "classes" in model:
+        notes.append("A sum above 0 means “{1}”, and else “{0}”.".format(*model["classes"]))
     st.caption(markdown_text(" ".join(notes)))
-    download("Model (CSV)", "model.csv", lambda: to_csv(columns), "model_here")
 
 
 def path_panel(exports: Exports, runs: Runs) -> None:

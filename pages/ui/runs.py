@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mifb_core.checks import InputError
+from mifb_core.experiments.answer import Answer, answer
 from mifb_core.experiments.experiment import Experiment, Pin, run_of
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
@@ -96,6 +97,11 @@ class Runs:
     @cached_property
     def current(self) -> Outcome:
         return self.outcome(self.method)
+
+    @cached_property
+    def answer(self) -> Answer:
+        key = "answer", self.key, self.method
+        return cached(key, lambda: answer(self.instance, self.current.run))
 
     @cached_property
     def baseline(self) -> Outcome:

@@ -1,18 +1,21 @@
 """Charts, and the menu that shares and downloads what a page shows."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
+from mifb_core.experiments.answer import Answer
 from mifb_core.experiments.solution import Entries
 from mifb_core.figures.theme import Chart, enlarged
 from mifb_core.files.experiment_file import experiment_json
 from mifb_core.files.links import NO_DATA, link_query
 from mifb_core.files.script import python_script
-from mifb_core.files.tables import curve_columns, model_columns, solution_columns, spectrum_columns, to_csv
+from mifb_core.files.tables import curve_columns, rows_to_csv, solution_columns, spectrum_columns, to_csv
 from mifb_core.teaching.experiment_page import experiment_page
 from mifb_core.teaching.page import Progress
 from pages.ui import browser, live, state
@@ -68,11 +71,21 @@ class Exports:
         experiment, instance, outcome = state.current(), runs.instance, runs.current
         self.offer("Python script", "reproduce.py", lambda: python_script(experiment, instance, outcome.run.n_iter))
         self.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
-        self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome)))
         if found := outcome.report.spectrum:
             self.offer("Spectrum (CSV)", "spectrum.csv", lambda: to_csv(spectrum_columns(found)))
-        if (model := instance.model(outcome.run.x)) and isinstance(kept := instance.solution(outcome.run.x), Entries):
-            self.offer("Model (CSV)", "model.csv", lambda: to_csv(model_columns(kept, model)))
+        if isinstance(instance.solution(outcome.run.x), Entries):
+            self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome.run.x)))
+        self.files |= answer_files(runs.answer)
+
+
+def answer_files(given: Answer) -> dict[str, tuple[str, Callable[[], str]]]:
+    """By their labels: the name of each file that holds the answer, and what makes it."""
+
+    def make(name: str) -> str:
+        return rows_to_csv(given.tables()[name])
+
+    names = given.instance.family.table_names if given.x is not None else ()
+    return {f"{name.capitalize()} (CSV)": (re.sub(r"\W", "_", name) + ".csv", partial(make, name)) for name in names}
 
 
 def download(label: str, name: str, make: Callable[[], str], key: str | None = None) -> None:

@@ -84,7 +84,7 @@ def _family() -> Family:
     return families[str(st.segmented_control("Problem", list(labels), key="kind", wrap=True, **options))]
 
 
-def _overrides(upload: _Upload, whole: bool) -> ReadOptions:
+def _overrides(upload: _Upload, whole: bool, holes: bool) -> ReadOptions:
     def guess(label: str, about: str, options: Any) -> Any:
         shown = _YES_NO.get if options is _YES_NO else str
         return st.selectbox(label, options, None, shown, f"{label}_{upload.id}", about, placeholder="detect", width=150)
@@ -103,6 +103,8 @@ def _overrides(upload: _Upload, whole: bool) -> ReadOptions:
         ),
         transpose=st.toggle("Transpose", key=f"transpose_{upload.id}", help="For one sample in each column."),
         video=whole,
+        holes=holes,
+        ratings=guess("Ratings", "Whether each row is a user, an item and a rating.", _YES_NO) if holes else None,
     )
 
 
@@ -168,14 +170,16 @@ def uploaded_data() -> LoadedData | None:
     whole = family.reads == "matrix"
     with more:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            options = _overrides(upload, whole)
+            options = _overrides(upload, whole, family.holes)
             drop = st.toggle("Drop incomplete rows", help="Leave out rows with missing cells, and list them.")
         separate = None if whole else _target_upload()
     with main:
         options = _with_part(upload, _with_scaling(upload, options))
         table = upload.read(options)
         target = None if whole else _target(upload, options, family.reads == "classes", separate)
-        standardise = st.toggle("Standardise", True, help="Put all columns on one scale. PCP is scaled as a whole.")
+        standardise = st.toggle(
+            "Standardise", True, help="Put all columns on one scale. PCP and pictures are scaled as a whole."
+        )
         has_categories = not whole and bool(table.words or table.nominal)
         one_hot = has_categories and st.toggle("One-hot categories", help="A column of 0 and 1 for each value.")
     with more:

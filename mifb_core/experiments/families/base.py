@@ -8,19 +8,28 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.experiments.cross_validation import Chosen
 from mifb_core.experiments.solution import Entries, Solution
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import Dataset, bundled_data
 from mifb_core.problems.penalties import PENALTIES, penalty, weight_for
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
-from mifb_core.settings import Setting
+from mifb_core.settings import Setting, declare
 from mifb_core.theory.findings import Finding
 
 Weights = tuple[float, ...]
 ProblemAt = Callable[[Weights], Problem]
+Rows = list[list[Any]]
 
 _NEAR = 0.02
+UNITS = declare(
+    "data",
+    "Units",
+    "Whether bounds, the intercept and a table's columns are taken in the data's own units, or in those of the "
+    "standardised matrix, as older files have it.",
+    choices={"data": "The data's own", "solved": "As in older files"},
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,11 @@ class Description(Protocol):
     def values(self) -> dict[str, Any]: ...
 
 
+def in_data_units(spec: Description) -> bool:
+    """Whether it is a user's data, and described by this release."""
+    return spec.uses_upload and spec.get("units") == "data"
+
+
 class Family(ABC):
     """Problems that share a loss and a meaning of x, and differ in their data, penalty and weights."""
 
@@ -95,6 +109,11 @@ class Family(ABC):
     reads: ClassVar[str | None] = None
     """What it makes of a user's file: "values" or "classes" for samples with such a target, or one "matrix"."""
     score: ClassVar[str] = "R²"
+    baseline: ClassVar[str] = "the mean"
+    """The plain guess that a score is set against."""
+    items: ClassVar[str] = "rows"
+    """What is held out."""
+    table_names: ClassVar[tuple[str, ...]] = ()
     holes: ClassVar[bool] = False
     """Whether missing cells are part of its data, as NaN."""
     sample: ClassVar[tuple[str, str, Callable[[], Dataset]] | None] = None
@@ -107,6 +126,14 @@ class Family(ABC):
     @abstractmethod
     def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
         """The problem as an expression in the public names of `mifb`, `matrix` and `target`."""
+
+    def variant(self, spec: Description, data: Dataset) -> "Family":
+        """The family that these settings call for on a user's data, if it is a relative of this one."""
+        return self
+
+    def suggested(self, data: Dataset) -> dict[str, Any]:
+        """The settings that a user's data needs in the place of the defaults."""
+        return {}
 
     def data(self, spec: Description, source: Any) -> tuple[Dataset, Array | None]:
         """A preset's data or the uploaded `source`, and the truth if it is known."""
@@ -146,14 +173,20 @@ class Family(ABC):
         shown: dict[str, list[str] | None] = {"loss": list(self.losses)} if self.losses else {}
         if self.penalties:
             shown |= {"penalty": list(self.penalties), **dict.fromkeys(PENALTIES[spec.penalty].settings)}
-        return shown | dict.fromkeys(self.weight_names(spec))
+        shown |= dict.fromkeys(self.weight_names(spec))
+        return shown | {"units": None} if spec.uses_upload and "units" in self.settings else shown
 
     def loss_name(self, spec: Description) -> str:
         return spec.loss if spec.loss in self.losses else self.losses[0]
 
     def penalty_arguments(self, spec: Description, data: Dataset) -> dict[str, Any]:
         given = {name: spec.get(name) for name in PENALTIES[spec.penalty].settings}
-        return given | {"groups": data.groups} if data.groups and given.get("groups") == 1 else given
+        if data.groups and given.get("groups") == 1:
+            given["groups"] = data.groups
+        if in_data_units(spec) and data.units:
+            for name in PENALTIES[spec.penalty].in_units_of_x:
+                given[name] = _as_solved(given[name], data.units.scales)
+        return given
 
     def penalty(self, spec: Description, data: Dataset, weights: Weights) -> Penalty:
         return penalty(spec.penalty, *weights[:1], **self.penalty_arguments(spec, data))
@@ -168,10 +201,8 @@ class Family(ABC):
         pull = problem.penalty.pulls(problem.loss.gradient(np.zeros(problem.size))).max(initial=0.0)
         return dead_zone_weight(lambda weight: at((weight,)).penalty, share * float(pull), problem.lipschitz)
 
-    def choose(
-        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
-    ) -> tuple[Weights, Array, dict[float, float]] | None:
-        """The open weights that give the best model, that model, and any held-out scores. None if it has no rule."""
+    def choose(self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None) -> Chosen | None:
+        """The open weights that give the best model. None if it has no rule."""
         return None
 
     def beside(self, problem: Problem, x: Array, noise: Array) -> Array:
@@ -181,6 +212,10 @@ class Family(ABC):
     def model(self, data: Dataset, x: Array) -> dict[str, Any] | None:
         """What x predicts, in the data's own units."""
         return None
+
+    def tables(self, data: Dataset, x: Array) -> list[Rows]:
+        """What x gives the owner of the data, in their own names and units: one for each of `table_names`."""
+        return []
 
     def path(self, spec: Description, data: Dataset, at: ProblemAt, around: Weights, varied: int) -> list[Weights]:
         """Other weights for the weight path, in which only the one at `varied` differs."""
@@ -193,6 +228,13 @@ class Family(ABC):
     def findings(self, data: Dataset) -> tuple[Finding, ...]:
         """What to know about this data before any run."""
         return ()
+
+
+def _as_solved(value: float | None, scales: Array) -> float | list[float] | None:
+    """A coefficient of columns that were divided by these scales. It stays one number where it can."""
+    if not value or (scales == scales[0]).all():
+        return value and value * float(scales[0])
+    return (value * scales).tolist()
 
 
 def dead_zone_weight(kind: Callable[[float], Penalty], pull: float, lipschitz: float) -> float:

@@ -1,16 +1,26 @@
 """What regression and the SVM share: rows are samples, and x weighs the columns."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.cross_validation import Fold, along, cross_validated
-from mifb_core.experiments.families.base import Description, Family, ProblemAt, Weights, dead_zone_weight
+from mifb_core.experiments.cross_validation import Chosen, CrossValidation, Fold, Judged, score_of
+from mifb_core.experiments.families.base import (
+    UNITS,
+    Description,
+    Family,
+    ProblemAt,
+    Rows,
+    Weights,
+    dead_zone_weight,
+    in_data_units,
+)
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.starts import REFERENCE_STEP
-from mifb_core.problems.dataset import Dataset
+from mifb_core.problems.dataset import Dataset, Units
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.base import Penalty
@@ -29,6 +39,8 @@ class FeatureFamily(Family):
 
     averages: ClassVar[bool] = False
     """Whether the loss is a mean over the rows, and not a sum."""
+
+    settings, table_names = {"units": UNITS}, ("model",)
 
     def check(self, spec: Description) -> None:
         if spec.sparsity > spec.columns:
@@ -60,26 +72,51 @@ class FeatureFamily(Family):
         return list(dict.fromkeys(found))
 
     @abstractmethod
-    def judged(self, spec: Description | None, predictions: Array, target: Array, whole: Array) -> tuple[Array, Array]:
-        """An error for each row, and its share in the score. `whole` is the target of all rows."""
+    def judged(self, spec: Description | None, predictions: Array, target: Array) -> Judged:
+        """How far off these predictions are."""
 
-    def _predictions(self, matrix: Any, x: Array) -> Array:
-        return matrix @ x[len(self.unpenalised) :] + x[: len(self.unpenalised)].sum()
+    @abstractmethod
+    def plain_guess(self, target: Array) -> float:
+        """The prediction of the `baseline`."""
 
-    def _fold(self, spec: Description, data: Dataset, at: ProblemAt, fitted: Array, held: Array) -> Fold:
+    def _baseline_misses(self, seen: Array, target: Array) -> Array:
+        return self.judged(None, np.full(len(target), self.plain_guess(seen)), target).miss
+
+    def _in_units(self, x: Array, units: Units | None) -> tuple[float, Array]:
+        """The intercept and the coefficients, for the columns as they were before they got these units."""
+        intercept, weights = float(x[: len(self.unpenalised)].sum()), x[len(self.unpenalised) :]
+        if units is None:
+            return intercept, weights
+        weights = weights / units.scales
+        return intercept + units.offset - float(weights @ units.means), weights
+
+    def _fold(self, spec: Description, data: Dataset, at: ProblemAt, fitted: Array, held: Array) -> Fold | None:
+        """None if the fitted rows hold nothing to learn."""
+        seen, unseen = replace(data.rows(fitted), units=None), data.rows(held)
+        assert seen.target is not None and unseen.target is not None
+        if not np.ptp(seen.target):
+            return None
+        target, baseline = unseen.target, self._baseline_misses(seen.target, unseen.target)
+        if in_data_units(spec) and data.units and data.units.are_standardised:
+            # Means that were taken over all rows would tell the fold of those that it must not see.
+            seen = seen.standardised_again(centre_target=not self.unpenalised)
+            assert seen.units is not None
+            if np.isinf(seen.units.scales).all():
+                return None
         # Only the loss is kept, since it may hold a copy of the rows already.
-        loss, unseen, whole = self.formulate(spec, data.rows(fitted))((1.0,)).loss, data.rows(held), data.target
-        assert unseen.target is not None and whole is not None
+        loss, units = self.formulate(spec, seen)((1.0,)).loss, seen.units
         # A loss that is a sum grows with the rows, and the weight must keep step.
-        share, target = 1.0 if self.averages else len(fitted) / len(whole), unseen.target
+        share = 1.0 if self.averages else len(fitted) / data.matrix.shape[0]
+
+        def judge(x: Array) -> Judged:
+            intercept, weights = self._in_units(x, units)
+            return self.judged(spec, unseen.matrix @ weights + intercept, target)
+
         return Fold(
-            lambda weight: Problem(loss, (on_all := at((share * weight,))).penalty, on_all.size),
-            lambda x: self.judged(spec, self._predictions(unseen.matrix, x), target, whole),
+            lambda weight: Problem(loss, (on_all := at((share * weight,))).penalty, on_all.size), judge, baseline
         )
 
-    def choose(
-        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
-    ) -> tuple[Weights, Array, dict[float, float]]:
+    def choose(self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None) -> Chosen:
         assert data.target is not None
         rows, columns = data.matrix.shape
         # In order of the target, so that each fold gets its share of each class.
@@ -87,7 +124,7 @@ class FeatureFamily(Family):
         order = order[np.argsort(data.target[order], kind="stable")]
         count = min(10 if data.cells < 1_000_000 and rows < 1000 else 5, rows)
         splits = [(np.delete(order, slice(i, None, count)), order[i::count]) for i in range(count)]
-        folds = [self._fold(spec, data, at, *split) for split in splits if np.ptp(data.target[split[0]])]
+        folds = list(filter(None, (self._fold(spec, data, at, *split) for split in splits)))
         problem = at((1.0,))
         loss, penalty = problem.loss, self.sized_penalty(spec, data, 1.0)
         assert isinstance(loss, LinearModel) and loss.design.column_norms is not None
@@ -103,20 +140,34 @@ class FeatureFamily(Family):
 
         # A weight that counts entries acts on their squares.
         factor = 0.75 ** np.log2(2.0 if penalty.weak_convexity < np.inf else 3.0)
-        stepwise = suits_stepwise(penalty, loss)
-        weights, scores = cross_validated(folds, first, factor, is_full, monitor, stepwise) if folds else ([first], {})
-        weight, x = along(lambda weight: at((weight,)), weights, monitor)
-        return (weight,), x, scores
+        validation = CrossValidation(folds, self.reads == "values", monitor)
+        return validation.chosen(lambda weight: at((weight,)), first, factor, is_full, suits_stepwise(penalty, loss))
 
     def model(self, data: Dataset, x: Array) -> dict[str, Any]:
         assert data.target is not None
-        weights, units = x[len(self.unpenalised) :], data.units
-        intercept = float(x[: len(self.unpenalised)].sum())
-        if units:
-            weights = weights / units.scales
-            intercept += units.offset - float(weights @ units.means)
-        score = self.judged(None, self._predictions(data.matrix, x), data.target, data.target)[1].mean()
-        return {"intercept": intercept, "coefficients": weights[weights != 0].tolist(), "score": float(score)}
+        solved_intercept, solved = self._in_units(x, None)
+        miss = self.judged(None, data.matrix @ solved + solved_intercept, data.target).miss
+        score = score_of(miss, self._baseline_misses(data.target, data.target), self.reads == "values")
+        intercept, weights = self._in_units(x, data.units)
+        return {
+            "target": (data.units and data.units.target) or None,
+            "intercept": intercept,
+            "coefficients": weights[weights != 0].tolist(),
+            "score": score.value,
+            "baseline_score": score.baseline,
+        }
+
+    def tables(self, data: Dataset, x: Array) -> list[Rows]:
+        model, kept = self.model(data, x), np.flatnonzero(x[len(self.unpenalised) :]).tolist()
+        rows: list[list[Any]] = [["role", "term", "coefficient"], ["target", model["target"], None]]
+        rows += [
+            [f"class {side} 0", name, None]
+            for side, name in zip(("below", "above"), model.get("classes", ()), strict=False)
+        ]
+        rows.append(["intercept", "intercept", model["intercept"]])
+        for column, value in zip(kept, model["coefficients"], strict=True):
+            rows.append(["feature", data.columns[column] if data.columns else column, value])
+        return [rows]
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
         names = (*self.unpenalised, *data.columns) if data.columns else ()

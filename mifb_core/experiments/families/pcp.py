@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Weights, dead_zone_weight
+from mifb_core.experiments.cross_validation import Chosen
+from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Rows, Weights, dead_zone_weight
 from mifb_core.experiments.families.features import SHAPE
 from mifb_core.experiments.solution import Pictures
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import LARGEST_MATRIX, Dataset, curved_start
 from mifb_core.problems.generators import pcp_data, seeded
+from mifb_core.problems.original import Original
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES, SEPARABLE, weight_for
 from mifb_core.problems.problem import Problem, pcp
 from mifb_core.strategies.splitting import beside_split, block_minimiser, split_from_noise
@@ -58,6 +60,7 @@ def check_low_rank(spec: Description) -> None:
 class PCP(Family):
     name, label, presets, reads = "pcp", "Sparse + low rank (PCP)", _PRESETS, "matrix"
     weights, penalties, starts = ("weight", "rank_weight"), SEPARABLE, ("robust",)
+    table_names = ("low-rank part", "sparse part")
     variables, heavy_cells = "S, X", 20_000
     sample = "PCP: a video", "A bright square that crosses a still background; synthetic.", _video
 
@@ -90,9 +93,7 @@ class PCP(Family):
         shrinks = np.isfinite(kind(1.0).slope_at_zero)
         return dead_zone_weight(kind, share * float(pull) / (4 if shrinks else 1), 2.0)
 
-    def choose(
-        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
-    ) -> tuple[Weights, Array, dict[float, float]]:
+    def choose(self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None) -> Chosen:
         """Each dead zone lies between the noise and what stands above it, as an information criterion would put it."""
         split, kinds = split_from_noise(data.matrix, monitor), self._kinds(spec, data)
         # A penalty that shrinks what it keeps should do so as little as the noise allows.
@@ -104,14 +105,20 @@ class PCP(Family):
         weights = tuple(
             new if spec.get(name) is None else spec.get(name) for name, new in zip(self.weights, found, strict=True)
         )
-        return weights, block_minimiser(at(weights), monitor, split.x), {}
+        return Chosen(weights, block_minimiser(at(weights), monitor, split.x))
 
     def beside(self, problem: Problem, x: Array, noise: Array) -> Array:
         return beside_split(problem, x, noise, REFERENCE_STEP / problem.lipschitz)
 
-    def solution(self, data: Dataset, problem: Problem, x: Array) -> Pictures:
-        def parts(point: Array) -> dict[str, Array]:
-            return dict(zip(("low-rank", "sparse"), point.reshape(2, *data.matrix.shape)[::-1], strict=True))
+    def _parts(self, data: Dataset, x: Array) -> dict[str, Array]:
+        """In the data's own units."""
+        sparse, low_rank = x.reshape(2, *data.matrix.shape)
+        return {"low-rank": data.in_units(low_rank), "sparse": data.in_units(sparse)}
 
-        truths = {} if problem.truth is None else parts(problem.truth)
-        return Pictures({"data": data.matrix, **parts(x)}, truths, data.frame)
+    def solution(self, data: Dataset, problem: Problem, x: Array) -> Pictures:
+        truths = {} if problem.truth is None else self._parts(data, problem.truth)
+        return Pictures({"data": data.in_units(data.matrix), **self._parts(data, x)}, truths, data.frame, data.original)
+
+    def tables(self, data: Dataset, x: Array) -> list[Rows]:
+        table = data.original or Original.of(data.matrix, data.columns)
+        return [table.rows_with(part) for part in self._parts(data, x).values()]

@@ -2,17 +2,21 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.experiments.families.base import Description, Preset, ProblemAt, Weights
+from mifb_core.experiments.cross_validation import Judged
+from mifb_core.experiments.families.base import UNITS, Description, Family, Preset, ProblemAt, Weights, in_data_units
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
+from mifb_core.experiments.families.signal import Signal
 from mifb_core.experiments.solution import Entries
-from mifb_core.problems.dataset import Dataset, bundled_data
+from mifb_core.problems.dataset import Dataset, Units, bundled_data
 from mifb_core.problems.design import Convolution
 from mifb_core.problems.generators import regression_data
-from mifb_core.problems.problem import REGRESSION_LOSSES, Problem, sparse_regression
+from mifb_core.problems.penalties import PENALTIES
+from mifb_core.problems.problem import REGRESSION_LOSSES, Problem, sparse_regression, with_intercept
 from mifb_core.problems.structured_data import clipped_data, group_data, jump_data, outlier_data, spike_data
 from mifb_core.settings import declare
 
@@ -83,7 +87,7 @@ _PRESETS = {
 class Regression(FeatureFamily):
     name, label, presets, reads = "regression", "Regression", _PRESETS, "values"
     losses = tuple(REGRESSION_LOSSES)
-    settings = {"blur": declare(1.3, "Blur", "The width of the Gaussian, in entries.", 0.3, 20.0)}
+    settings = {"blur": declare(1.3, "Blur", "The width of the Gaussian, in entries.", 0.3, 20.0), "units": UNITS}
     sample = "Regression: diabetes", _PRESETS["diabetes"].about, partial(bundled_data, "diabetes")
 
     def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
@@ -94,11 +98,49 @@ class Regression(FeatureFamily):
         penalty = self.penalty_script(spec, data, weights)
         return f"mifb.sparse_regression(matrix, target, None, {penalty}, {self.loss_name(spec)!r})"
 
-    def judged(self, spec: Description | None, predictions: Array, target: Array, whole: Array) -> tuple[Array, Array]:
+    def variant(self, spec: Description, data: Dataset) -> Family:
+        columns = data.matrix.shape[1]
+        if not columns or (columns == 1 and in_data_units(spec) and PENALTIES[spec.penalty].joins_neighbours):
+            return Signal()
+        return RobustRegression() if in_data_units(spec) and self.loss_name(spec) != self.losses[0] else self
+
+    def suggested(self, data: Dataset) -> dict[str, Any]:
+        return {} if data.matrix.shape[1] else {"penalty": "tv"}
+
+    def judged(self, spec: Description | None, predictions: Array, target: Array) -> Judged:
         squares = np.square(predictions - target)
-        robust = spec is not None and self.loss_name(spec) != self.losses[0]
-        return np.log1p(squares) if robust else squares, 1.0 - squares / (whole.var() or np.square(whole).mean())
+        is_robust = spec is not None and self.loss_name(spec) != self.losses[0]
+        return Judged(np.log1p(squares) if is_robust else squares, squares)
+
+    def plain_guess(self, target: Array) -> float:
+        return float(target.mean())
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
         found = super().solution(data, problem, x)
         return replace(found, blurred=data.target) if isinstance(data.matrix, Convolution) else found
+
+
+class RobustRegression(Regression):
+    """Outliers move the target's mean, so centring does not stand in for an intercept, nor R² for a score."""
+
+    unpenalised, score, baseline = ("intercept",), "robust R²", "the median"
+
+    def data(self, spec: Description, source: Any) -> tuple[Dataset, Array | None]:
+        """About its median, so that the intercept starts among the bulk of the rows."""
+        median, count = float(np.median(source.target)), source.matrix.shape[1]
+        units = source.units or Units(np.zeros(count), np.ones(count))
+        return replace(source, target=source.target - median, units=replace(units, offset=units.offset + median)), None
+
+    def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
+        loss: Any = sparse_regression(data.matrix, data.target, 1.0, loss=spec.loss, intercept=True).loss
+        return lambda weights: with_intercept(loss, self.penalty(spec, data, weights))
+
+    def script(self, spec: Description, data: Dataset, weights: Weights) -> str:
+        return f"{super().script(spec, data, weights).removesuffix(')')}, intercept=True)"
+
+    def judged(self, spec: Description | None, predictions: Array, target: Array) -> Judged:
+        losses = np.log1p(np.square(predictions - target))
+        return Judged(losses, losses)
+
+    def plain_guess(self, target: Array) -> float:
+        return float(np.median(target))

@@ -9,6 +9,7 @@ from scipy.linalg import null_space
 from scipy.special import expit
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.experiments.cross_validation import Chosen, Judged
 from mifb_core.experiments.families.base import Description, Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.problems.dataset import Dataset, bundled_data
@@ -64,7 +65,7 @@ def _off_the_kink(problem: Problem, x: Array) -> Array:
 class SVM(FeatureFamily):
     name, label, presets, reads = "svm", "Classification (SVM)", _PRESETS, "classes"
     losses, unpenalised = tuple(SVM_LOSSES), ("intercept",)
-    score, averages = "accuracy", True
+    score, baseline, averages = "accuracy", "the larger class", True
     sample = "SVM: breast cancer", _PRESETS["breast_cancer"].about, partial(bundled_data, "breast_cancer")
 
     def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
@@ -75,17 +76,18 @@ class SVM(FeatureFamily):
         penalty = self.penalty_script(spec, data, weights)
         return f"mifb.sparse_svm(matrix, target, None, {self.loss_name(spec)!r}, {penalty})"
 
-    def choose(
-        self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None
-    ) -> tuple[Weights, Array, dict[float, float]]:
-        weights, x, scores = super().choose(spec, data, at, monitor)
-        return weights, _off_the_kink(at(weights), x), scores
+    def choose(self, spec: Description, data: Dataset, at: ProblemAt, monitor: Monitor | None) -> Chosen:
+        found = super().choose(spec, data, at, monitor)
+        return found._replace(x=_off_the_kink(at(found.weights), found.x))
 
-    def judged(self, spec: Description | None, predictions: Array, target: Array, whole: Array) -> tuple[Array, Array]:
+    def plain_guess(self, target: Array) -> float:
+        return 1.0 if target.sum() > 0 else -1.0
+
+    def judged(self, spec: Description | None, predictions: Array, target: Array) -> Judged:
         """Brier's score of the probability that the loss implies. Unlike the loss, it is bounded for one bad row."""
         margins = predictions * target
         wrong = expit(-margins) if spec and spec.loss == "logistic" else (1.0 - margins.clip(-1.0, 1.0)) / 2.0
-        return wrong**2, (predictions > 0) == (target > 0)
+        return Judged(wrong**2, 1.0 * ((predictions > 0) != (target > 0)))
 
     def model(self, data: Dataset, x: Array) -> dict[str, Any]:
         return super().model(data, x) | {"classes": list(data.units.classes) if data.units else ["-1", "1"]}

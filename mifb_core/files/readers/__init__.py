@@ -22,6 +22,7 @@ from mifb_core.files.readers.matrix_market import is_matrix_market, read_matrix_
 from mifb_core.files.readers.numpy_files import npy_array, npz_variables
 from mifb_core.files.readers.parquet import is_parquet, read_parquet
 from mifb_core.files.readers.pictures import is_picture, read_pictures
+from mifb_core.files.readers.ratings import pivoted
 from mifb_core.files.readers.table import ReadOptions, Table, listed, numbered
 from mifb_core.files.readers.text import read_text
 from mifb_core.files.readers.variables import Variables
@@ -108,7 +109,8 @@ class Source:
             table = self._table(options)
         if 0 in table.values.shape:
             raise InputError("The file holds no rows of data.")
-        return _transposed(table) if options.transpose else table
+        table = _transposed(table) if options.transpose else table
+        return pivoted(table, options.ratings) if options.holes else table
 
 
 def _check_lines(text: str) -> None:
@@ -146,5 +148,6 @@ def _transposed(table: Table) -> Table:
     table.values = table.values.T.tocsc() if table.is_sparse else table.values.T
     table.names, table.lines = numbered(table.values.shape[1]), np.arange(1, table.values.shape[0] + 1)
     table.words, table.nominal, table.declared, table.frame = words, set(), {}, None
+    table.index = None
     table.how["Transposed"] = "yes"
     return table

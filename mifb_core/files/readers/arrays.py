@@ -14,6 +14,7 @@ from mifb_core.files.readers.numbers import number
 from mifb_core.files.readers.table import ReadOptions, Table, find, listed, matches, numbered, quoted, sparse_values
 from mifb_core.files.readers.variables import Variables
 from mifb_core.files.readers.video import array_video
+from mifb_core.problems.dataset import LARGEST_MATRIX
 
 
 def _plain_table(values: Any, kind: str) -> Table:
@@ -44,6 +45,18 @@ def _texts(array: Array, kind: str, options: ReadOptions) -> Table:
     return table
 
 
+def _with_holes(sparse: Any, what: str, kind: str) -> Table:
+    """A cell that a sparse matrix does not store is not known. One that it stores as 0 is."""
+    values, stored = sparse_values(sparse, what), sparse.tocoo()
+    is_stored = np.zeros(sparse.shape, dtype=bool)
+    is_stored[stored.row, stored.col] = True
+    table = _plain_table(
+        np.where(is_stored, values if isinstance(values, np.ndarray) else values.toarray(), np.nan), kind
+    )
+    table.notes.append(f"The {np.count_nonzero(~is_stored):,} cells that the sparse matrix does not store are missing.")
+    return table
+
+
 def array_table(array: Any, what: str, kind: str, options: ReadOptions, column_major: bool = False) -> Table:
     if array.dtype.names and array.ndim == 1:
         return _records(array, array.dtype.names, what, kind)
@@ -54,6 +67,8 @@ def array_table(array: Any, what: str, kind: str, options: ReadOptions, column_m
     if not array.ndim or 0 in array.shape:
         raise InputError(f"{what} has the shape {array.shape}. It must be a matrix or a vector, and not empty.")
     if not isinstance(array, np.ndarray):
+        if options.holes and array.ndim == 2 and prod(array.shape) <= LARGEST_MATRIX:
+            return _with_holes(array, what, kind)
         return _plain_table(sparse_values(array.reshape(-1, 1) if array.ndim == 1 else array, what), kind)
     if array.ndim > 2 and (array := array.squeeze()).ndim > 2:
         table = array_video(array, what, options, column_major)

@@ -9,12 +9,14 @@ import numpy as np
 
 from mifb_core.checks import InputError
 from mifb_core.files.limits import check_shape
-from mifb_core.files.readers.layout import SAMPLE_ROWS, Row, find_layout, used_width
+from mifb_core.files.readers.layout import SAMPLE_ROWS, Layout, Row, find_layout, has_number_labels, used_width
 from mifb_core.files.readers.numbers import is_number, number, plain_row
 from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, columns_named, is_missing, listed, numbered
 from mifb_core.files.readers.totals import without_totals
+from mifb_core.problems.dataset import LARGEST_MATRIX
 
 _COMMENT = re.compile(r"\s*[#%](\s|$)")
+_ID = re.compile(r"(user|customer|subject|patient|sample|row)?[ _.]?(id|no\.?|index)?")
 _DASHES = ("-", "--", "–", "—")
 
 
@@ -40,7 +42,12 @@ def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mar
     head = list(islice((row for row in rows() if row[0] > skip and not _is_blank(row[1])), SAMPLE_ROWS))
     if not head:
         raise InputError("The file holds no data" + (f" below line {skip}." if skip else "."))
-    layout = find_layout([cells for _, cells in head], options.header, options.skip is None, spaced)
+    sample = [cells for _, cells in head]
+    is_labelled = options.video and options.header is not False and has_number_labels(sample)
+    if is_labelled:
+        layout = Layout(used_width(sample[0]), 0, True)
+    else:
+        layout = find_layout(sample, options.header, options.skip is None, spaced)
     titles, body = head[: layout.titles], head[layout.titles + layout.header :]
     units = body.pop(0) if layout.header and _are_units(body) else None
     if not body:
@@ -61,7 +68,10 @@ def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mar
         table.notes.insert(
             0, f"Left out row {listed([line for line, _ in titles])} above the table: {listed(texts, 3)}."
         )
-    return _without_idle_columns(without_totals(table, options.totals), options.index, layout.header)
+    table = without_totals(table, options.totals)
+    # A matrix has no use for a column of ids, while a regression may be meant to have one.
+    may_be_index = is_labelled or (options.video and _ID.fullmatch(table.names[0].lower()) is not None)
+    return _without_idle_columns(table, options.index, layout.header, may_be_index)
 
 
 def _names(header: Row, width: int, shortest: int) -> list[str]:
@@ -119,7 +129,7 @@ def _read_body(rows: Iterator[Row], first: int, names: list[str], mark: str) -> 
     return table
 
 
-def _without_idle_columns(table: Table, index: bool | None, has_header: bool) -> Table:
+def _without_idle_columns(table: Table, index: bool | None, has_header: bool, may_be_index: bool) -> Table:
     """Leave out nameless empty columns, and a first column that only numbers the rows."""
     count, names = len(table.values), table.names
     empty = [j for j, words in table.words.items() if not names[j] and len(words) == count and not any(words.values())]
@@ -128,14 +138,15 @@ def _without_idle_columns(table: Table, index: bool | None, has_header: bool) ->
         table.notes.append(f"Left out {columns_named([j + 1 for j in sorted(empty)])}: empty, with no name.")
     first = kept[0]
     if index is None:
-        unnamed = has_header and names[first].lower() in ("", "unnamed: 0", "#") and len(kept) > 1
+        unnamed = has_header and (may_be_index or names[first].lower() in ("", "unnamed: 0", "#")) and len(kept) > 1
         column = table.values[:, first]
-        index = unnamed and (
-            first in table.words or bool((column == column.round()).all() and len(set(column)) == count)
-        )
+        if first in table.words:
+            index = unnamed and (not may_be_index or len(set(table.texts(first))) == count)
+        else:
+            index = unnamed and bool((column == column.round()).all() and len(set(column)) == count)
     if index and len(kept) > 1:
         table.notes.append(f"Left out column {first + 1}: it is an index of the rows.")
-        kept = kept[1:]
+        table.index, kept = (names[first], table.texts(first)) if count <= LARGEST_MATRIX else None, kept[1:]
     table.how["Index column"] = "yes" if index else "no"
     defaults = numbered(len(names))
     table.names = [names[j] or defaults[j] for j in kept]

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
-from mifb_core.files.readers.numbers import is_number
+from mifb_core.files.readers.numbers import is_number, number
 from mifb_core.files.readers.table import is_missing
 
 Row = tuple[int, list[str]]
@@ -36,6 +37,21 @@ def _counts_columns(cells: list[str], below: list[list[str]]) -> bool:
         words = {(i, cell) for i, cell in enumerate(cells) if not is_number(cell)}
         return len(labels) > 1 and not any(row[i : i + 1] == [cell] for row in below for i, cell in words)
     return len(labels) > 2 and labels[0] == "0" and any(set(cell) & set(".,") for row in below for cell in row)
+
+
+def has_number_labels(rows: list[list[str]]) -> bool:
+    """Whether the first row names the columns of a matrix by rising numbers, such as years or ids, after a corner."""
+    (corner, *labels), below = rows[0], rows[1:]
+    if len(labels) < 3 or not below or is_number(corner) or not all(label.strip().isdecimal() for label in labels):
+        return False
+    numbers = list(map(int, labels))
+    if not all(first < second for first, second in pairwise(numbers)):
+        return False
+    if not is_missing(corner) and all(is_number(row[0]) for row in below):
+        return True
+    # Otherwise it may be a row of data, which would lie among the others.
+    cells = [value for row in below for cell in row[1:_SAMPLE_COLUMNS] if (value := number(cell, ".")) is not None]
+    return bool(cells) and 2 * sum(min(cells) <= each <= max(cells) for each in numbers) < len(numbers)
 
 
 def _count_numbers(row: list[str]) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from mifb_core.files.limits import MAX_UNPACKED_MB, check_bytes, check_shape
 from mifb_core.files.readers.numbers import number
 from mifb_core.files.readers.table import ReadOptions, Table, columns_named
+from mifb_core.problems.dataset import LARGEST_MATRIX
 
 _PLAIN = r"u?int\d|(half)?float|double|bool|decimal|(large_)?string|dictionary|date|time|null"
 
@@ -53,4 +54,8 @@ def read_parquet(content: bytes, options: ReadOptions) -> Table:
     words = {j: texts for j, (_, texts) in enumerate(columns) if texts}
     notes = [f"Left out {columns_named(found)}: {why}." for why, found in left_out.items() if found]
     how = {"Format": "Parquet", "Index column": "yes" if left_out["an index of the rows"] else "no"}
-    return Table(read.column_names, values, np.arange(1, len(values) + 1), words, how, notes)
+    table = Table(read.column_names, values, np.arange(1, len(values) + 1), words, how, notes)
+    if (named := left_out["an index of the rows"]) and len(values) <= LARGEST_MATRIX:
+        cells = parquet.read_table(io.BytesIO(content), columns=named[:1], use_threads=False).column(0).to_pylist()
+        table.index = named[0].removeprefix("__index_level_0__"), list(map(str, cells))
+    return table

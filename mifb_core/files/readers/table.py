@@ -12,7 +12,7 @@ import scipy.sparse
 from mifb_core.checks import Array, InputError
 from mifb_core.files.limits import MAX_CELLS, MAX_COLUMNS, check_sparse
 
-SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "spaces": " "}
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "spaces": " ", "colons": "::"}
 DECIMALS = {"point": ".", "comma": ","}
 FRAME_AXES = ("first", "last")
 UNSAVED = "⟨formula⟩"
@@ -28,7 +28,8 @@ class ReadOptions:
 
     `skip` counts the lines above the table, `index` says whether the first column only numbers the rows, and
     `part` names a sheet or a variable. `totals` false keeps rows that sum up the others. `frame_axis` says where an
-    array counts its frames, and `scale_down` shrinks pictures that are too large. `video` is set for PCP.
+    array counts its frames, and `scale_down` shrinks pictures that are too large. `ratings` says whether the rows
+    are user, item and rating. `video` is set where the whole table is one matrix, and `holes` where that may have gaps.
     """
 
     encoding: str | None = None
@@ -43,6 +44,8 @@ class ReadOptions:
     frame_axis: str | None = None
     scale_down: bool = False
     video: bool = False
+    holes: bool = False
+    ratings: bool | None = None
 
 
 @dataclass(eq=False)
@@ -70,6 +73,13 @@ class Table:
     """The lines that were left out although they have all their separators."""
     declared: dict[int, tuple[str, ...]] = field(default_factory=dict)
     """The values that the file allows in a column. None of them is missing, whatever it spells."""
+    index: tuple[str, list[str]] | None = None
+    """The name and the cells of a column that was left out since it only names the rows."""
+
+    @property
+    def has_header(self) -> bool:
+        is_named = self.how.get("Header") != "none" and self.names != numbered(len(self.names))
+        return is_named or "Ratings" in self.how
 
     def level_key(self, column: int) -> Callable[[str], str]:
         """Equal for two spellings of one value. Case tells values apart only if they are declared so."""
@@ -98,7 +108,9 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         words = self.words.get(column, {})
-        return [words.get(row, f"{value:.10g}") for row, value in enumerate(self.column(column).tolist())]
+        return [
+            words.get(row, repr(value).removesuffix(".0")) for row, value in enumerate(self.column(column).tolist())
+        ]
 
     def place(self, row: int, column: int) -> str:
         return f"Row {self.lines[row]}, column {quoted(self.names[column])}"

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from operator import methodcaller
 
 from mifb_core.checks import InputError, one_of
 from mifb_core.files.limits import MAX_CELLS, TOO_MANY_LINES, check_shape
@@ -17,6 +18,9 @@ from mifb_core.files.readers.table import DECIMALS, SEPARATORS, ReadOptions, Tab
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     source = (line.replace("\t", " ").strip() + "\n" for line in lines) if separator == " " else lines
+    if len(separator) > 1:
+        # The csv module takes one character, so the unit separator of ASCII stands in.
+        source, separator = map(methodcaller("replace", separator, "\x1f"), source), "\x1f"
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     line = 1
     try:

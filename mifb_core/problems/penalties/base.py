@@ -34,6 +34,12 @@ class Penalty(ABC):
     settings: ClassVar[Mapping[str, Setting]] = {}
     """Its other arguments, as they reach widgets, links, files and flags."""
 
+    in_units_of_x: ClassVar[tuple[str, ...]] = ()
+    """Those of them that are values of an entry, and take a list with one for each."""
+
+    joins_neighbours: ClassVar[bool] = False
+    """Whether it treats x as a signal."""
+
     parts: tuple[str, ...] = ()
     """What each factor of the active manifold counts, such as "support" or "rank"."""
 

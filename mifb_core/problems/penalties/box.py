@@ -22,7 +22,7 @@ def _bound(value: Any, name: str, missing: float) -> Array:
 
 class Box(Penalty):
     label, parts, weighted, weak_convexity = "Box", ("active bounds",), False, 0.0
-    piecewise_constant = True
+    piecewise_constant, in_units_of_x = True, ("lower", "upper")
     settings = {
         name: replace(
             declare(0.0, f"{name.title()} bound", "Leave it empty for no bound.", -1e100, 1e100),

@@ -1,6 +1,7 @@
 """Total variation in one dimension: R(x) = μ Σ |xᵢ₊₁ − xᵢ|. The manifold is the set of jumps."""
 
 import math
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -16,26 +17,32 @@ _GUESSES = 4
 def _taut_string(z: Array, width: float) -> Array:
     """The signs of the prox's jumps, as `_Pieces` takes them.
 
-    The running sum of the prox is the shortest path that stays within `width` of the running sum of z. From each
-    corner it goes straight for as long as one slope fits.
+    The running sum of the prox is the shortest path that stays within `width` of the running sum of z. From its latest
+    corner, the ways to the upper and the lower bound form a funnel. Each point enters and leaves a wall of it once.
     """
-    sums, size = [0.0, *np.cumsum(z).tolist()], len(z)
-    corner, signs, height = 0, np.zeros(size + 1), 0.0
-    while True:
-        low, high, at_low, at_high = -math.inf, math.inf, 0, 0
-        for i in range(corner + 1, size + 1):
-            room = width if i < size else 0.0
-            least, most = (sums[i] - room - height) / (i - corner), (sums[i] + room - height) / (i - corner)
-            if least > high or most < low:
-                break
-            if least >= low:
-                low, at_low = least, i
-            if most <= high:
-                high, at_high = most, i
-        else:
-            return signs
-        corner, sign = (at_high, 1.0) if least > high else (at_low, -1.0)
-        signs[corner], height = sign, sums[corner] + sign * width
+    size = len(z)
+    # Without the mean, the sums keep more digits.
+    sums, signs = np.cumsum(z - z.mean()).tolist(), np.zeros(size + 1)
+    corner, height = 0, 0.0
+    # Each wall holds its points after the corner, with the slope that leads to each. The lower one is mirrored.
+    upper: deque[tuple[int, float, float]] = deque()
+    lower: deque[tuple[int, float, float]] = deque()
+    walls = (upper, lower, 1.0), (lower, upper, -1.0)
+    for i, total in enumerate(sums, 1):
+        room = width if i < size else 0.0
+        for wall, other, side in walls:
+            bound = side * total + room
+            while wall and (slope := (bound - wall[-1][1]) / (i - wall[-1][0])) <= wall[-1][2]:
+                wall.pop()
+            if not wall:
+                # The way to this point may now bend round the other wall, whose first points become corners.
+                while (slope := (bound - side * height) / (i - corner)) < (-other[0][2] if other else -math.inf):
+                    if other[0][0] == i:
+                        break
+                    corner, mirrored, _ = other.popleft()
+                    signs[corner], height = -side, -side * mirrored
+            wall.append((i, bound, slope))
+    return signs
 
 
 class _Pieces:
@@ -86,6 +93,7 @@ class PiecewiseTangent(Tangent):
 class TotalVariation(Penalty):
     label, parts = "Total variation", ("jumps",)
     weak_convexity, coercive, batches = 0.0, True, False
+    joins_neighbours = True
 
     def __init__(self, weight: float) -> None:
         self.weight = real_number(weight, "The penalty weight", 0.0, strict=True)
