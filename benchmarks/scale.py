@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.sparse
+from PIL import Image
 from threadpoolctl import threadpool_limits
 
 import mifb_core as mifb
@@ -51,8 +52,20 @@ def _own_processes() -> ProcessPoolExecutor:
 
 def rows() -> Iterator[str]:
     yield _HEAD
-    with _own_processes() as pool:
+    with tempfile.TemporaryDirectory() as folder, _own_processes() as pool:
         yield from pool.map(_measured, TENFOLD)
+        for side in (256, 500):
+            _picture(path := Path(folder, "picture.png"), side)
+            yield pool.submit(_from_file, f"PCP of a picture of full rank, {side}×{side}", path, "pcp").result()
+
+
+def _picture(path: Path, side: int) -> None:
+    """Discs that hide each other, with grain. Like a photograph's, its singular values fall slowly, with no gap."""
+    random, (y, x) = np.random.default_rng(0), np.indices((side, side)) / side
+    grey = np.zeros((side, side))
+    for radius in np.geomspace(0.5, 0.01, 300):
+        grey[np.hypot(x - random.random(), y - random.random()) < radius] = random.uniform(30, 225)
+    Image.fromarray((grey + random.normal(0, 4, grey.shape)).astype(np.uint8)).save(path)
 
 
 def _sparse_file(path: Path, rows: int, columns: int, nonzeros: int) -> None:

@@ -73,5 +73,13 @@ def _ratio(preset: str) -> Ratio:
     return Ratio(f"a step of the preset `{preset}`", "copt's loop, with the faster prox", 1, own, min(others))
 
 
+def _ramp() -> Ratio:
+    """A smooth ramp is the hardest signal for the direct methods of total variation."""
+    short, long, penalty = np.linspace(0, 1, 10_000), np.linspace(0, 10, 100_000), mifb.penalty("tv", 50.0)
+    own, tenth = race(lambda: penalty.prox(long, 1.0), lambda: penalty.prox(short, 1.0), rounds=5)
+    return Ratio("the TV prox on a ramp of 100,000 values", "a tenth of it", 15, own, tenth, True)
+
+
 def ratios() -> Iterator[Ratio]:
-    return map(_ratio, ("group_l1", "group_l0", "tv", "k_sparse", "box", "cauchy", "spikes", "completion"))
+    yield from map(_ratio, ("group_l1", "group_l0", "tv", "k_sparse", "box", "cauchy", "spikes", "completion"))
+    yield _ramp()

@@ -1,11 +1,13 @@
 """Independent statements of the mathematics, and small problems to try them on."""
 
+import json
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 import mifb_core as mifb
+from mifb_core.cli import main
 from mifb_core.files.links import read_link
 
 ROOT = Path(__file__).parents[1]
@@ -70,6 +72,21 @@ def jacobian_radius(problem, limit, method, flat=0):
     values = values[np.argsort(np.abs(values - 1))]
     np.testing.assert_allclose(values[:flat], 1, atol=1e-6)
     return np.abs(values[flat:]).max()
+
+
+def table_file(folder, values):
+    """A CSV file with the columns x0, x1, …"""
+    np.savetxt(folder / "t.csv", values, "%.17g", ",", header=",".join(f"x{j}" for j in range(values.shape[1])), comments="")
+    return folder / "t.csv"
+
+
+def answered(capsys, path, *flags):
+    assert main(["run", "--json", "--data", str(path), *flags]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def codes(result):
+    return {each["code"] for each in result["findings"]}
 
 
 def german(text):

@@ -21,12 +21,16 @@ from mifb_core.theory.limit import manifold_minimiser
 LONGEST_RUN = 2_000_000
 """The record of a run this long takes about 100 MB."""
 
+# One who brings a large matrix expects to wait longer.
+_PATIENCE_WITH_MATRICES = 2.0
+
 
 def affordable_steps(run: Run, seconds: float) -> int:
     """How many steps like the run's last take about so long. It is counted, not timed, so every machine agrees."""
     problem, loss = run.problem, run.problem.loss
     if not isinstance(loss, LinearModel):
-        return int(seconds / (1e-4 + 6e-9 * problem.size))
+        decomposing = problem.penalty.prox_seconds(int(run.sizes[-1, -1]) if run.sizes.size else 0)
+        return int(seconds / max(1e-4 + 6e-9 * problem.size, decomposing / _PATIENCE_WITH_MATRICES))
     rows, cells = loss.design.shape[0], loss.design.cells
     if gains_from_screening(problem, run.method) and not isinstance(loss.design, Operator):
         share = min((np.count_nonzero(run.x) + 32) / problem.size, 1.0)

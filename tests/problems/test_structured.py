@@ -32,6 +32,16 @@ def test_the_prox_of_total_variation_solves_its_dual_whatever_came_before(seed):
         np.testing.assert_allclose(penalty.prox(z, 0.7), z - differences.T @ dual, atol=1e-10)
 
 
+@pytest.mark.parametrize("weight", [1e-3, 1.0, 100.0])
+@pytest.mark.parametrize("shape", [lambda t: t, np.square, np.sin, lambda t: np.sin(40 * t).round()])
+def test_the_prox_of_total_variation_is_optimal_on_long_smooth_signals(shape, weight):
+    z = shape(np.linspace(-3, 3, 5000))
+    x = mifb.penalty("tv", weight).prox(z, 1.0)
+    dual, jumps = np.cumsum(x - z), np.sign(np.diff(x))
+    assert np.abs(dual).max() < weight + 1e-8 and abs(dual[-1]) < 1e-8
+    np.testing.assert_allclose(dual[:-1][jumps != 0], weight * jumps[jumps != 0], atol=1e-8)
+
+
 @pytest.mark.parametrize(
     ("name", "weight", "more"), [("group_l0", 0.9, {"groups": LABELS}), ("k_sparse", None, {"k": 3})]
 )

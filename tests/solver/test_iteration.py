@@ -108,3 +108,13 @@ def test_a_video_shaped_pcp_gives_the_plain_iterates(changes):
     built = instance("pcp", rows=600, columns=20, rank=2, **changes)
     assert iteration_for(built.problem, METHODS[2]) is not Iteration
     assert_literal(built, METHODS[2], lambda k, past: METHODS[2].limit, 80)
+
+
+@pytest.mark.parametrize("low_rank", ["rank", "nuclear"])
+def test_a_matrix_with_one_dominant_direction_gives_the_plain_iterates(low_rank):
+    """As a photograph's brightness is."""
+    random = np.random.default_rng(0)
+    left, right = (np.linalg.qr(random.standard_normal((80, 80)))[0] for _ in range(2))
+    problem = mifb.pcp(left * [900, 30, 9, 4, *np.geomspace(0.1, 0.01, 76)] @ right, 1e4, 1.0, low_rank=low_rank)
+    plain = literal_iterates(problem, np.zeros(problem.size), lambda k, past: METHODS[2].limit, 60)[-1]
+    np.testing.assert_allclose(mifb.solve(problem, METHODS[2], max_iter=60, tol=0).x, plain, atol=1e-11)

@@ -11,6 +11,7 @@ from mifb_core.experiments import cross_validation
 from mifb_core.experiments.families import FAMILIES
 from mifb_core.problems.dataset import Dataset
 from mifb_core.strategies.splitting import split_from_noise
+from tests.support import answered
 
 UPLOAD = mifb.ProblemSpec.of("upload")
 
@@ -23,11 +24,6 @@ def saved(tmp_path, matrix, target):
     return path
 
 
-def answer(capsys, path, *flags):
-    assert main(["run", "--json", "--data", str(path), *flags]) == 0
-    return json.loads(capsys.readouterr().out)
-
-
 def assert_rates_agree(result):
     assert result["observed_rate"] == pytest.approx(result["predicted_rate"], abs=0.2 * (1 - result["predicted_rate"]))
 
@@ -38,7 +34,7 @@ def test_weak_features_are_kept_and_given_in_the_datas_units(tmp_path, capsys, s
     matrix = random.standard_normal((150, 20))
     target = matrix[:, :5] @ [30, 10, 3, 1, 0.4] + 0.1 * random.standard_normal(150) + 7
     matrix = matrix * np.geomspace(0.01, 100, 20) + 50
-    result = answer(capsys, saved(tmp_path, matrix, target))
+    result = answered(capsys, saved(tmp_path, matrix, target))
     kept = [int(name[1:]) for name in result["support"]]
     assert (kept[:5], len(kept) <= 6) == ([0, 1, 2, 3, 4], True)
     fit, residual = np.linalg.lstsq(np.c_[np.ones(150), matrix[:, kept]], target)[:2]
@@ -68,7 +64,7 @@ def test_the_printed_classifier_has_the_printed_accuracy(tmp_path, capsys):
     random = np.random.default_rng(0)
     matrix = 100 + 15 * random.standard_normal((300, 4))
     labels = np.where(matrix[:, 1] + 5 * random.standard_normal(300) > 120, "ill", "well")
-    result = answer(capsys, saved(tmp_path, matrix, labels), "--problem", "svm")
+    result = answered(capsys, saved(tmp_path, matrix, labels), "--problem", "svm")
     model, kept = result["model"], [int(name[1:]) for name in result["support"]]
     called = np.array(model["classes"])[(matrix[:, kept] @ model["coefficients"] + model["intercept"] > 0) * 1]
     assert (called == labels).mean() == pytest.approx(model["score"])
@@ -81,7 +77,7 @@ def test_a_feature_of_one_class_only_still_leaves_a_rate(tmp_path, capsys):
     matrix = random.standard_normal((200, 3))
     labels = np.sign(matrix[:, 0] + random.standard_normal(200))
     matrix[:, 2] = (labels < 0) & (random.random(200) < 0.5)
-    result = answer(capsys, saved(tmp_path, matrix, labels), "--problem", "svm")
+    result = answered(capsys, saved(tmp_path, matrix, labels), "--problem", "svm")
     assert ("x2" in result["support"], result["flat_directions"]) == (True, 1)
     assert_rates_agree(result)
 
@@ -144,7 +140,7 @@ def test_a_slow_model_is_tuned_only_if_no_method_was_named(tmp_path, capsys):
     random = np.random.default_rng(0)
     matrix = random.standard_normal((200, 1)) + 0.004 * random.standard_normal((200, 2))
     path = saved(tmp_path, matrix, 300 * (matrix[:, 0] - 0.99 * matrix[:, 1]) + 0.01 * random.standard_normal(200))
-    tuned, named = answer(capsys, path), answer(capsys, path, "--a", "0.1")
+    tuned, named = answered(capsys, path), answered(capsys, path, "--a", "0.1")
     assert (tuned["method"]["restart"], "with restart are used" in " ".join(tuned["notes"])) == (True, True)
     assert_rates_agree(tuned)
     assert (named["method"]["restart"], named["forecast"]["iterations"] > 1e6) == (False, True)

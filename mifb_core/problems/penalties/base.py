@@ -88,6 +88,10 @@ class Penalty(ABC):
         """The dead zone of the prox, in the units of `pulls`. Automatic weights are sized by it."""
         raise InputError("No weight follows from the data for this penalty. Type one.")
 
+    def prox_seconds(self, size: int) -> float:
+        """About how long its prox takes beyond a pass over x, on a manifold whose last factor has this size."""
+        return 0.0
+
     def pulls(self, gradient: Array) -> Array:
         """How hard a gradient pulls on each thing that R can switch off: an entry, a group, a jump."""
         return np.abs(gradient)

@@ -55,6 +55,9 @@ class Product(Penalty):
     def unnamed(self, size: int) -> list[tuple[slice, Penalty]]:
         return [(at, penalty) for at, penalty in self._placed if penalty.unnamed(size)]
 
+    def prox_seconds(self, size: int) -> float:
+        return self.blocks[-1][1].prox_seconds(size)
+
     def vanishes(self, x: Array) -> bool:
         return bool(self.parts) and all(penalty.vanishes(x[at]) for at, penalty in self._placed if penalty.parts)
 

@@ -10,8 +10,9 @@ from mifb_core.problems.penalties.leading import LeadingEigenpairs
 from mifb_core.problems.penalties.separable import Separable, tex_number
 from mifb_core.problems.tangent import Tangent
 
-# Squaring the matrix costs accuracy in proportion to σ₁/σ. Beyond this ratio the full SVD takes over.
+# Squaring the matrix costs accuracy in proportion to σ₁/σ. Beyond this ratio the vectors are polished.
 _GRAM_SPREAD = 30.0
+_SWEEPS, _RESIDUAL = 4, 2e-15
 _REMEMBERED = 300
 
 
@@ -32,6 +33,11 @@ class Spectral(Penalty):
     def formula(self, variable: str = "x") -> str:
         name = rf"\mathrm{{rank}}({variable})" if isinstance(self.scalar, L0) else rf"\|{variable}\|_*"
         return rf"{tex_number(self.scalar.weight)}\,{name}"
+
+    def prox_seconds(self, rank: int) -> float:
+        # The Gram matrix and its leading vectors, or at most a full SVD.
+        side = min(self.shape)
+        return min(1e-10 * (1.0 + 20.0 * rank / side), 8e-10) * side * self.shape[0] * self.shape[1]
 
     def threshold(self, gamma: float) -> float:
         return self.scalar.threshold(gamma)
@@ -68,6 +74,17 @@ def _fingerprint(x: Array) -> bytes:
     return x[:: len(x) // 32 + 1].tobytes() + np.add.reduce(x.view(np.uint64)).tobytes()
 
 
+def _polished(matrix: Array, v: Array) -> tuple[Array, Array] | None:
+    """Rising singular values and their right vectors, to rounding level, by subspace iteration on the matrix itself."""
+    for _ in range(_SWEEPS):
+        left = np.linalg.qr(matrix @ v)[0]
+        v, sigma, turn = np.linalg.svd(matrix.T @ left, full_matrices=False)
+        residual = matrix @ v - (left @ turn.T) * sigma
+        if np.linalg.norm(residual) <= _RESIDUAL * sigma[0] * len(sigma) ** 0.5:
+            return sigma[::-1], v[:, ::-1]
+    return None
+
+
 class _PartialSpectral(Spectral):
     """Finds only the singular values above the threshold, and remembers them with their matrix for `measure`."""
 
@@ -95,9 +112,13 @@ class _PartialSpectral(Spectral):
         matrix = z.reshape(self.shape).T if wide else z.reshape(self.shape)
         gram, floor = matrix.T @ matrix, self.scalar.threshold(gamma) ** 2
         found = self._leading.above(gram, floor) if gram.trace() < 1e8 * floor else None
-        if found is None or (len(found[0]) and found[0][-1] > _GRAM_SPREAD**2 * found[0][0]):
+        if found is None:
             return None
         sigma, v = np.sqrt(found[0]), found[1]
+        if len(sigma) and sigma[-1] > _GRAM_SPREAD * sigma[0]:
+            if (polished := _polished(matrix, v)) is None:
+                return None
+            sigma, v = polished
         kept = self.scalar.prox(sigma, gamma)
         u = matrix.dot(v) * (kept / sigma)
         left, right = (v, u) if wide else (u, v)
