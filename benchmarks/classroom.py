@@ -13,7 +13,6 @@ from urllib.parse import parse_qs, urlparse
 
 import numpy as np
 import psutil
-from streamlit.components.v2.bidi_component.main import _make_trigger_id
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection, connect
@@ -55,9 +54,8 @@ class Visitor:
         message.rerun_script.page_name, message.rerun_script.page_script_hash = self.page, self.page_hash
         if inertia is not None:
             self.seq += 1
-            release = [{"event": "request", "value": {"seq": self.seq, "changes": {"a0": inertia}}}]
-            trigger = message.rerun_script.widget_states.widgets.add(id=_make_trigger_id(self.channel, "events"))
-            trigger.json_trigger_value = json.dumps(release)
+            log = {"token": self.token, "events": [{"seq": self.seq, "id": "move", "value": {"a0": inertia}}]}
+            message.rerun_script.widget_states.widgets.add(id=self.channel).json_value = json.dumps({"log": log})
         await socket.send(message.SerializeToString())
         while True:
             reply = ForwardMsg.FromString(await socket.recv(decode=False))

@@ -1,5 +1,6 @@
 """Pinned runs, the paper's figures, and its claims over many seeds."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 
@@ -7,6 +8,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.families import PRESETS
+from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.problem_spec import ProblemSpec, problem_settings
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.rates import agreement
@@ -16,16 +18,17 @@ from mifb_core.settings import written
 from mifb_core.studies import paper
 from mifb_core.studies.claims import SeedResult, claims_table, judge_seed
 from mifb_core.studies.outcome import method_name
-from pages.ui import state
+from pages.ui import shortcuts, state
 from pages.ui.controls import sidebar
 from pages.ui.layout import page
 from pages.ui.pins import pin_button, pin_list
 from pages.ui.results import compared
 from pages.ui.run_page import tracks
 from pages.ui.runs import Runs
+from pages.ui.session import session
 from pages.ui.share import Exports
-from pages.ui.text import table
-from pages.ui.widgets import setting
+from pages.ui.text import markdown_text, table
+from pages.ui.widgets import button, setting
 from pages.ui.work import cached, monitor
 
 
@@ -39,20 +42,38 @@ def problem_name(runs: Runs) -> str:
     return " · ".join([runs.source.name if runs.source else spec.about.label, *changed])
 
 
+def problem_names(all_runs: list[Runs]) -> list[str]:
+    """Two files may have one name, so problems that differ in nothing else are numbered."""
+    names = [problem_name(runs) for runs in all_runs]
+    keys = {name: [*dict.fromkeys(r.key for r, n in zip(all_runs, names, strict=True) if n == name)] for name in names}
+    numbered = zip(all_runs, names, strict=True)
+    return [f"{name} (no. {keys[name].index(runs.key) + 1})" if keys[name][1:] else name for runs, name in numbered]
+
+
+def overlay(exports: Exports, group: list[tuple[str, Runs]], name: str, title: str) -> None:
+    outcomes = [each.current.named(label) for label, each in group]
+    if not any(method_name(outcome.run.method) == "FB" for outcome in outcomes):
+        outcomes.insert(0, group[0][1].baseline)
+    exports.chart(name, convergence(outcomes, plotly_text(title), height=400, relative=True))
+    compared(exports, outcomes, name, title)
+
+
 def pinned(exports: Exports, runs: Runs) -> None:
-    """One chart for each problem, with FB on it."""
-    named = [(pin.name, Runs.of(state.current(), pin)) for pin in state.current().pins]
+    """One chart for each problem, with FB on it. The list comes first, so that a pin which fails can be removed."""
+    pins, charts = state.current().pins, st.container(gap="xsmall")
+    named = [(pin.name, Runs.of(state.current(), pin)) for pin in pins]
     named += [] if any(each == runs for _, each in named) else [("current sliders", runs)]
-    for number, key in enumerate(dict.fromkeys(each.key for _, each in named)):
-        group = [(name, each) for name, each in named if each.key == key]
-        outcomes, title = [each.current.named(name) for name, each in group], problem_name(group[0][1])
-        if not any(method_name(outcome.run.method) == "FB" for outcome in outcomes):
-            outcomes.insert(0, group[0][1].baseline)
-        name = f"comparison_{number + 1}" if number else "comparison"
-        exports.chart(name, convergence(outcomes, plotly_text(title), height=400, relative=True))
-        compared(exports, outcomes, name, title)
+    titles = problem_names([each for _, each in named])
     pin_button("pin_here")
-    pin_list()
+    pin_list(titles[: len(pins)])
+    for number, title in enumerate(dict.fromkeys(titles)):
+        group = [each for each, own in zip(named, titles, strict=True) if own == title]
+        with charts:
+            try:
+                with explaining(group[0][1].source):
+                    overlay(exports, group, f"comparison_{number + 1}" if number else "comparison", title)
+            except InputError as error:
+                st.error(markdown_text(f"“{group[0][0]}” no longer fits its problem. {error}"))
 
 
 def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
@@ -71,7 +92,7 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
     make = paper.figure_one if first else paper.figure_two
     for name, given in (synthetic | {runs.problem.preset: runs}).items():
         each = given if first else replace(given, problem=paper.for_figure_two(given.problem, given.instance))
-        label = f"{PRESETS[name].label}, weight {each.instance.weights[0]:g}"
+        label = ", ".join([PRESETS[name].label, *(f"weight {weight:g}" for weight in each.instance.weights[:1])])
         compute = partial(make, each.instance.problem, each.instance.x0, printed, monitor(label, 3000))
         outcomes = cached(("figure", first, printed, each.key), compute, each.heavy)
         references = paper.reference_rates(outcomes[-1]) if first else None
@@ -85,18 +106,22 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
         compared(exports, outcomes, name, label)
 
 
+def set_study(study: Hashable) -> None:
+    session().study = study
+
+
 def many_seeds(exports: Exports, runs: Runs) -> None:
     if not runs.problem.about.generator:
         raise InputError("Seeds make new synthetic data. Choose a synthetic problem, such as sparse regression.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         count = setting("view", "seeds", "slider", width=240)
-        if st.button("Run the seeds", type="primary", help="Both figures, on new data for each seed."):
-            st.session_state["study"] = runs.key, count
-    if st.session_state.get("study") != (runs.key, count):
+        about = "Both figures, on new data for each seed."
+        button("Run the seeds", "run_seeds", lambda: set_study((runs.key, count)), about, primary=True, undoable=False)
+    if session().study != (runs.key, count):
         st.caption("Runs both figures on new data for each seed, and counts how often each claim of the paper holds.")
         return
-    stop = st.empty()
-    stop.button("Stop", on_click=lambda: st.session_state.pop("study", None), help="Finished seeds are kept.")
+    with (stop := st.empty()):
+        button("Stop", "stop_seeds", lambda: set_study(None), "Finished seeds are kept.", undoable=False)
 
     def judged(seed: int) -> SeedResult:
         spec, progress = replace(runs.problem, seed=seed), monitor(f"Seed {seed + 1} of {count}", count)
@@ -118,8 +143,8 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
 with page("Compare") as exports:
     runs = sidebar(exports)
     exports.tracks = tracks(runs.method, runs.instance.problem, runs.baseline)
-    state.set_anchor(runs.baseline)
-    shown = setting("view", "comparison", "buttons", label_visibility="collapsed")
+    shortcuts.listen(lambda experiment: Runs.of(experiment).baseline)
+    shown = setting("view", "comparison", "buttons", labelled=False)
     if shown in ("figure1", "figure2"):
         paper_figure(exports, runs, shown == "figure1")
     else:

@@ -1,13 +1,14 @@
 """Your own data, and saved experiments."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import FIRST_VIEW
-from mifb_core.experiments.families import FAMILIES, UPLOAD
+from mifb_core.experiments.families import FAMILIES, UPLOAD, samples
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import quicker_method
 from mifb_core.experiments.problem_spec import ProblemSpec
@@ -24,30 +25,32 @@ from pages.ui.model_panel import model_panel, path_panel
 from pages.ui.navigation import script
 from pages.ui.run_page import show_run, tracks
 from pages.ui.runs import Runs
+from pages.ui.session import session
 from pages.ui.text import markdown_text
 from pages.ui.upload import uploaded_data
+from pages.ui.widgets import button
 from pages.ui.work import monitor
 
 PREVIEW = 6, 30
 
 
 def use(data: Dataset) -> None:
-    st.session_state.get("problems", {}).pop(UPLOAD, None)
+    session().problems.pop(UPLOAD, None)
     now = state.current()
     # A method that was tuned for other data was not named by the user either.
-    method = FIRST_VIEW.method if now.method == st.session_state.pop("tuned_for_data", None) else now.method
+    method = FIRST_VIEW.method if now.method == session().tuned_for_data else now.method
     problem = ProblemSpec.of(UPLOAD, **FAMILIES[data.kind].suggested(data))
     state.store(replace(now, problem=problem, method=method, data=data))
-    st.session_state["may_tune"] = method in (FIRST_VIEW.method, MethodSpec())
+    session().tuned_for_data, session().may_tune = None, method in (FIRST_VIEW.method, MethodSpec())
 
 
 def tune_if_slow() -> None:
-    if st.session_state.get("may_tune"):
+    if session().may_tune:
         runs = Runs.of(state.current())
         quicker = quicker_method(runs.instance, runs.method, monitor("Forecasting the run", 1024))
-        st.session_state["may_tune"] = False
+        session().may_tune = False
         if quicker:
-            st.session_state["tuned_for_data"] = quicker
+            session().tuned_for_data = quicker
             state.store(replace(state.current(), method=quicker))
 
 
@@ -58,7 +61,7 @@ def open_experiment() -> None:
         except InputError as error:
             state.notify(f"{error} Your settings are unchanged.")
         else:
-            st.session_state.pop("problems", None)
+            session().problems.clear()
             state.notify(f"Opened {file.name}.", success=True)
 
 
@@ -74,14 +77,15 @@ def preview(loaded: LoadedData) -> None:
     st.dataframe(pd.DataFrame(cells), hide_index=True)
     used = state.current().used_data
     if used is None or used.digest != data.digest:
-        st.button("Use this data", type="primary", on_click=use, args=(data,), help="It then drives every page.")
+        button("Use this data", "use_data", partial(use, data), "It then drives every page.", primary=True)
 
 
-def samples() -> None:
+def sample_buttons() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Or try a sample:", width="content")
-        for label, about, make in filter(None, (family.sample for family in FAMILIES.values())):
-            st.button(label, on_click=lambda make=make: use(make()), help=about)
+        for name, family in FAMILIES.items():
+            if family.sample:
+                button(family.sample[0], f"sample_{name}", partial(use, samples()[name]), family.sample[1])
 
 
 with page("Data") as exports:
@@ -90,7 +94,7 @@ with page("Data") as exports:
             preview(loaded)
     except InputError as error:
         st.error(markdown_text(f"{error} Your previous data and settings are unchanged."))
-    samples()
+    sample_buttons()
     in_use = st.container(gap="xsmall")
     st.file_uploader(
         "Or open an experiment file",
@@ -105,7 +109,7 @@ with page("Data") as exports:
         with in_use:
             st.subheader(f"In use: {markdown_text(runs.source.name)}", anchor=False)
             details = show_run(exports, runs)
-            if runs.method == st.session_state.get("tuned_for_data"):
+            if runs.method == session().tuned_for_data:
                 st.caption(finding("tuned_instead").text)
             st.page_link(script("explore"), label="See the plots on the Explore page")
             is_wide = not isinstance(runs.instance.solution(runs.current.run.x), Entries)

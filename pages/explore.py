@@ -62,6 +62,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
     if exports.large:
         with st.sidebar:
             beside = setting("view", "beside")
+            counterexample_button(problem)
         row("convergence", *[beside] * (beside in drawn))
     else:
         outcome, lemma = runs.current, state.current().view.lemma

@@ -13,13 +13,18 @@ from mifb_core.teaching.course import lesson_page
 from pages.ui import live, state
 from pages.ui.layout import page
 from pages.ui.share import Exports
-from pages.ui.widgets import mirrored
+from pages.ui.widgets import button, choice
 
 NAMES = ("lesson_x", "lesson_y")
 
 
 def open_lesson(number: int) -> None:
     state.change("view", lesson=number, lesson_x=None, lesson_y=None)
+
+
+def turn(pages: int) -> None:
+    if 1 <= (number := state.current().view.lesson + pages) <= len(LESSONS):
+        open_lesson(number)
 
 
 def choose(name: str, value: float) -> None:
@@ -35,16 +40,8 @@ def controls(exports: Exports, lesson: Lesson, number: int) -> None:
     sliders = []
     for control, name, value in zip(lesson.controls, NAMES, values_of(lesson, state.current()), strict=False):
         if options := control.options:
-            tied = mirrored(f"{name}_{number}", value, partial(choose, name))
-            st.segmented_control(
-                control.label,
-                range(len(options)),
-                default=value,
-                required=True,
-                format_func=options.__getitem__,
-                help=control.help,
-                **tied,
-            )
+            shown, chosen = dict(enumerate(options)), partial(choose, name)
+            choice("buttons", f"{name}_{number}", control.label, shown, chosen, value, control.help)
         else:
             sliders.append(asdict(control) | {"id": name, "value": value})
     with exports.dock if exports.narrow else st.container():
@@ -62,18 +59,10 @@ with page("Lessons", presentable=True) as exports:
     number, narrow = state.current().view.lesson, exports.narrow
     lesson = LESSONS[number - 1]
     with st.container(horizontal=True, vertical_alignment="center") if narrow else exports.actions:
-        st.button("Previous", "previous_lesson", "Or press ←.", open_lesson, (number - 1,), disabled=number == 1)
-        st.selectbox(
-            "Lesson",
-            range(1, len(LESSONS) + 1),
-            number - 1,
-            lambda n: f"{n}. {LESSONS[n - 1].title}",
-            label_visibility="collapsed",
-            filter_mode=None,
-            width=185,
-            **mirrored("lesson", number, open_lesson),
-        )
-        st.button("Next", "next_lesson", "Or press →.", open_lesson, (number + 1,), disabled=number == len(LESSONS))
+        button("Previous", "previous_lesson", partial(turn, -1), "Or press ←.", disabled=number == 1)
+        titles = {n: f"{n}. {each.title}" for n, each in enumerate(LESSONS, 1)}
+        choice("select", "lesson", "Lesson", titles, open_lesson, number, labelled=False, width=185)
+        button("Next", "next_lesson", partial(turn, 1), "Or press →.", disabled=number == len(LESSONS))
     scene = lesson.scene(*values_of(lesson, state.current()), narrow)
     st.container(key="lesson_question").subheader(lesson.question, anchor=False)
     left, right = st.columns([2.1 if exports.large else 1.45, 1], gap="medium")

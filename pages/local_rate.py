@@ -109,9 +109,9 @@ with page("Local rate", presentable=True) as exports:
         plain = method.constant and not (method.restart or view.drop_curvature)
         return {"spectrum": spectrum_figure(found, where=LAST_LIMIT)} if found and plain else {}
 
-    details = show_run(exports, runs, charts, predicted, runs.anchor_if_any if view.section == "tune" else None)
+    details = show_run(exports, runs, charts, predicted)
     if not exports.large:
-        setting("view", "section", "buttons", label_visibility="collapsed")
+        setting("view", "section", "buttons", labelled=False)
     try:
         if view.section == "spectrum":
             spectrum_and_assumptions(exports, runs, spectrum_charts(runs, view.drop_curvature, narrow))

@@ -26,14 +26,14 @@ from mifb_core.studies.outcome import Outcome, plane_outcome
 from mifb_core.teaching.experiment_page import experiment_page
 from mifb_core.theory.critical import at_step, critical_points
 from mifb_core.theory.sharp import CLASSES
-from pages.ui import live, state
+from pages.ui import live, shortcuts, state
 from pages.ui.controls import method_controls, own_arguments
 from pages.ui.counterexample import HOW_TO, counterexample_button
 from pages.ui.layout import page
 from pages.ui.run_page import details, headline, shown_class, tracks
 from pages.ui.runs import Runs
 from pages.ui.share import Exports, stops
-from pages.ui.widgets import folded, mirrored, setting
+from pages.ui.widgets import control, folded, setting
 from pages.ui.work import cached, monitor, recalled
 
 GRID = 60
@@ -45,6 +45,18 @@ def own_instance() -> Instance | None:
     spec = experiment.problem if experiment.problem.about.from_code else ProblemSpec.of(OWN)
     found = Runs(spec, experiment.method, experiment.own).instance if experiment.own else None
     return found if found and found.problem.size == 2 else None
+
+
+def shown_plane() -> tuple[PlaneSpec, Instance | None]:
+    """The usual landscape stands in for a user's problem that is not at hand."""
+    plane = state.current().plane
+    own = own_instance() if plane.landscape == OWN else None
+    return replace(plane, landscape=PlaneSpec.landscape) if plane.landscape == OWN and not own else plane, own
+
+
+def plane_run(experiment: Experiment) -> Outcome:
+    plane, own = shown_plane()
+    return plane_outcome(plane, experiment.method, monitor("Running", experiment.method.max_iter), own)
 
 
 def controls(exports: Exports, has_own: bool) -> None:
@@ -63,19 +75,19 @@ def landscape_controls(plane: PlaneSpec, has_own: bool) -> None:
     elif plane.landscape == "cycle":
         setting("plane", "on_cycle")
         online, about = state.current().method.schedule == "online", "Cap the inertia as under (2.4)."
-        st.toggle("Online rule", online, help=about, **mirrored("online", online, use_online_rule))
+        control("toggle", "online", "Online rule", flip_online_rule, online, about)
     else:
         penalised = setting("plane", "penalty") != "none"
         with folded("Shape, weight and start", "shape"):
-            setting("plane", "conditioning", "slider", disabled=plane.landscape != "valley", step=1.0, format="%g")
-            setting("plane", "rotation", "slider", step=1.0, format="%g")
-            setting("plane", "weight", "slider", disabled=not penalised, step=0.001, format="%g")
+            setting("plane", "conditioning", "slider", disabled=plane.landscape != "valley", step=1)
+            setting("plane", "rotation", "slider", step=1)
+            setting("plane", "weight", "slider", disabled=not penalised, step=0.001)
             setting("plane", "x1")
             setting("plane", "x2")
 
 
-def use_online_rule(on: bool) -> None:
-    state.change("method", schedule="online" if on else "constant")
+def flip_online_rule(_: bool) -> None:
+    state.change("method", schedule="constant" if state.current().method.schedule == "online" else "online")
 
 
 def start_note(plane: PlaneSpec) -> tuple[str, ...]:
@@ -112,13 +124,10 @@ def basins_box(exports: Exports, outcomes: list[Outcome], landscape: Hashable, s
 
 
 with page("Playground", presentable=True) as exports:
-    own = own_instance()
     with st.sidebar:
-        controls(exports, own is not None)
+        controls(exports, own_instance() is not None)
     experiment, narrow = state.current(), exports.narrow
-    plane, spec = experiment.plane, experiment.method
-    own = own if plane.landscape == OWN else None
-    plane = replace(plane, landscape=PlaneSpec.landscape) if plane.landscape == OWN and not own else plane
+    (plane, own), spec = shown_plane(), experiment.method
     problem, landscape = own.problem if own else plane.build(), (plane.started_at(0.0, 0.0), own)
     searched = not own and plane.landscape != "cycle"
     points = cached(("critical", landscape), lambda: critical_points(problem, 0.3, EXTENT)) if searched else []
@@ -148,7 +157,8 @@ with page("Playground", presentable=True) as exports:
 
     drawn, baseline, outcome = frame(experiment, True), run(plane, spec.baseline, True), run(plane, spec, True)
     said = drawn.headline or {}
-    headline(said, outcome, outcome)
+    headline(said)
+    shortcuts.listen(plane_run, plane_run)
     live.on_drag(frame)
     exports.tracks = drawn.tracks or {}
     exports.chart("paths", drawn.charts["paths"])
@@ -156,14 +166,17 @@ with page("Playground", presentable=True) as exports:
     exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
     title = PlaneSpec.declared()["landscape"].choices[plane.landscape]
     exports.interactive = lambda names, report: experiment_page(experiment, stops(names), report, frame, title)
-    if not exports.large:
+    if exports.large:
+        with st.sidebar:
+            counterexample_button(problem, in_playground=True)
+    else:
         left, right = st.columns(2, vertical_alignment="center")
         with left:
             exports.chart("guarantee", drawn.charts["guarantee"])
         with right:
             contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
             st.caption(f"The contours above show {contours}. Click them, or drag the start. {HOW_TO}")
-            counterexample_button(problem)
+            counterexample_button(problem, in_playground=True)
         details(exports, said, problem)
         anatomy_box(exports, outcome)
         basins_box(exports, [baseline, outcome], landscape, square, 24 if own else GRID)

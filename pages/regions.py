@@ -11,7 +11,7 @@ from mifb_core.figures.views import caveat
 from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.solver.method import Method
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
-from pages.ui import state
+from pages.ui import shortcuts
 from pages.ui.controls import sidebar
 from pages.ui.counterexample import HOW_TO, counterexample_button
 from pages.ui.layout import page
@@ -19,7 +19,7 @@ from pages.ui.observed import MAP_HEIGHT, observed_layer
 from pages.ui.run_page import Charts, show_run, shown_class
 from pages.ui.runs import Runs
 from pages.ui.text import shown
-from pages.ui.widgets import setting
+from pages.ui.widgets import button, setting
 from pages.ui.work import cached, monitor
 
 
@@ -64,7 +64,7 @@ with page("Regions") as exports:
         return known_chart(moved.current.run.method, caveat(moved.current)) | {"convergence": run}
 
     with top:
-        details = show_run(exports, runs, charts, lambda moved, _: known_chart(moved), runs.anchor_if_any)
+        details = show_run(exports, runs, charts, lambda moved, _: known_chart(moved))
     drawn = charts(runs)
     with first_row[0]:
         exports.chart("known_map", drawn["known_map"])
@@ -90,9 +90,9 @@ with page("Regions") as exports:
         exports.chart("predicted_map", chart)
         with st.container(horizontal=True):
             if fastest:
-                about = "The star, at full precision, with restart on."
+                about = "Try the star from your start, with restart on."
                 best = plane.method_at(*fastest[:2])
-                st.button("Go to the optimum", on_click=state.go_to_best, args=(best,), help=about)
+                button("Go to the optimum", "optimum", lambda: shortcuts.go_to_best(best), about)
             counterexample_button(problem)
         st.caption(
             f"The predicted map holds one point fixed: {runs.anchor_name}. A real run with other parameters may end "

@@ -76,7 +76,9 @@ def jacobian_radius(problem, limit, method, flat=0):
 
 def table_file(folder, values):
     """A CSV file with the columns x0, x1, …"""
-    np.savetxt(folder / "t.csv", values, "%.17g", ",", header=",".join(f"x{j}" for j in range(values.shape[1])), comments="")
+    np.savetxt(
+        folder / "t.csv", values, "%.17g", ",", header=",".join(f"x{j}" for j in range(values.shape[1])), comments=""
+    )
     return folder / "t.csv"
 
 
@@ -103,9 +105,20 @@ def opened(page, query="", **state):
     from streamlit.components.v2.component_manager import BidiComponentManager
     from streamlit.testing.v1 import AppTest
 
+    from pages.ui.session import Session
+
     app = AppTest.from_file(ROOT / "app.py", default_timeout=240)
-    for key, value in {"experiment": read_link(query)[0], **state}.items():
+    for key, value in {"session": Session(read_link(query)[0]), **state}.items():
         app.session_state[key] = value
     # Searching every installed package for components, of which we use none, takes longer than the page.
     with patch.object(BidiComponentManager, "discover_and_register_components"):
         return app.switch_page(f"pages/{page}.py").run()
+
+
+def used(app, control, value=None):
+    """The visitor's session after they have used a control."""
+    session = app.session_state["session"]
+    assert control in {"move", *session.inbox.handlers}
+    session.inbox.waiting.append({"seq": session.inbox.applied + 1, "id": control, "value": value})
+    assert not app.run().exception
+    return session

@@ -21,7 +21,7 @@ from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties import L1, PENALTIES
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.settings import declare
-from tests.support import ROOT, charts, opened
+from tests.support import ROOT, charts, opened, used
 
 
 def spread_data(seed, spread):
@@ -102,11 +102,9 @@ def test_it_can_be_swept_and_scripted(toy, expected, tmp_path):
 def test_a_page_shows_it_with_its_own_widgets(toy):
     app = opened("explore", link_query(toy), details=True)
     assert (len(charts(app)) > 3, list(app.error), list(app.exception)) == (True, [], [])
-    assert app.number_input("problem_factor").value == 3
     app.session_state["details"] = True
-    assert (
-        app.number_input("problem_spread").set_value(4.0).run().session_state["experiment"].problem.get("spread") == 4
-    )
+    problem = used(app, "problem_spread", 4.0).experiment.problem
+    assert (problem.get("spread"), "problem_factor" in app.session_state["session"].inbox.handlers) == (4, True)
 
 
 def test_nothing_outside_the_families_compares_a_problems_name():

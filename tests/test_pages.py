@@ -4,13 +4,12 @@ import re
 
 import pytest
 
-import mifb_core as mifb
+from mifb_core.experiments.families import PRESETS, UPLOAD
+from mifb_core.experiments.own_problem import OwnProblem
+from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.links import read_link
-from mifb_core.studies.outcome import outcome_of
-from pages.ui import state as session
-from pages.ui.frames import moved
-from pages.ui.run_page import tracks
-from tests.support import NEW_PRESETS, charts, opened
+from pages.ui.session import Session
+from tests.support import ROOT, charts, opened, used
 
 VIEWS = [
     ("explore", "lemma=true"),
@@ -56,7 +55,7 @@ def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):
     app, analysed, outcome_of = opened("explore", "seed=77"), [], runs.outcome_of
     monkeypatch.setattr(runs, "build", lambda *_: pytest.fail("The problem was rebuilt."))
     monkeypatch.setattr(runs, "outcome_of", lambda name, run, *_, **__: analysed.append(name) or outcome_of(name, run))
-    app.session_state["experiment"] = read_link("seed=77&a=0.37,0.13")[0]
+    app.session_state["session"].experiment = read_link("seed=77&a=0.37,0.13")[0]
     assert not app.run().exception
     assert analysed == ["2-iFB"]
 
@@ -71,20 +70,48 @@ def test_a_request_over_its_budget_ends_with_a_message(monkeypatch):
     work._long_requests.release()
 
 
-@pytest.mark.parametrize("preset", ["regression", "svm", "diabetes", "breast_cancer", "curved_pcp", *NEW_PRESETS])
+BUILT_IN = [name for name, preset in PRESETS.items() if name != UPLOAD and not preset.from_code]
+SECTIONS = [
+    *((page, "") for page in ("explore", "regions", "playground", "lessons", "data")),
+    *(("local_rate", f"section={name}") for name in ViewSpec.declared()["section"].choices),
+    *(("compare", f"comparison={name}") for name in ViewSpec.declared()["comparison"].choices),
+]
+
+
+@pytest.mark.parametrize("problem", [*BUILT_IN, "max_norm.py"])
 @pytest.mark.slow
-def test_each_shortcut_to_the_best_ends_in_a_converged_run(preset, monkeypatch):
-    query = f"preset={preset}&s=2&a=0.5,0.2"
-    for page, view, label in (("regions", "", "Go to the optimum"), ("local_rate", "section=tune", "Apply")):
+def test_every_section_works_on_every_problem(problem):
+    own = OwnProblem.read(ROOT / "examples" / problem) if problem.endswith(".py") else None
+    for page, view in SECTIONS:
+        experiment = read_link(f"preset={'own' if own else problem}&tune_s=1&{view}", None, own)[0]
+        app = opened(page, session=Session(experiment))
+        assert not app.exception, (page, view)
+        assert not app.error or view == "comparison=seeds", (page, view)
+
+
+def work_and_objective(experiment):
+    run = experiment.run()
+    return run.n_iter + len(run.restarts), run.objective[-1]
+
+
+@pytest.mark.parametrize("preset", BUILT_IN)
+@pytest.mark.slow
+def test_each_shortcut_is_better_from_the_start_or_gives_both_numbers(preset):
+    opening = read_link(query := f"preset={preset}&s=2&a=0.5,0.2")[0]
+    work, objective = work_and_objective(opening)
+    marks = [("explore", "", "best", name) for name in opening.method.coordinates]
+    for page, view, *control in (*marks, ("regions", "", "optimum"), ("local_rate", "section=tune", "apply")):
         app = opened(page, f"{query}&{view}")
-        next(button for button in app.button if button.label == label).click().run()
-        experiment = app.session_state["experiment"]
-        assert (experiment.method.restart, experiment.run().status, list(app.exception)) == (True, "converged", [])
-    experiment = read_link(query)[0]
-    anchor = outcome_of("", mifb.Experiment(experiment.problem, experiment.method.baseline).run())
-    for name, track in tracks(experiment.method, anchor.run.problem, anchor).items():
-        monkeypatch.setattr(session.st, "session_state", {"experiment": experiment, "anchor": anchor})
-        session.take_shortcut(moved(experiment, {name: track["best"], "restart": 1}))
-        taken, shortened = session.current(), name == "step" and session.current().method.step < track["best"]
-        assert taken.run().status == "converged", name
-        assert ("would be slow" in " ".join(session.st.session_state["shortcut"].said)) == shortened
+        session = used(app, *control)
+        if session.experiment.method == opening.method:
+            said, session = session.notice.text, used(app, "anyway")
+            assert "no better" in said and session.experiment.method != opening.method
+        else:
+            said, after = session.shortcut.text, work_and_objective(session.experiment)
+            assert after[0] < work and after[1] <= objective * (1 + 1e-8) and f"{after[0]:,} steps" in said
+        assert f"{work:,} steps" in said
+
+
+@pytest.mark.parametrize("failing", ["a=1.3,0.2", "step=2.5&a=1,1", "step=0.9&first_step=5&a=1.3,0.2"])
+def test_a_remedy_converges(failing):
+    assert used(opened("explore", failing), "remedy").experiment.run().status == "converged"

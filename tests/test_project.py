@@ -12,8 +12,8 @@ import pytest
 import mifb_core as mifb
 from tests.support import DATA, ROOT
 
-ORDER = """version checks settings display problems solver theory strategies experiments studies figures files sweeps
-lessons teaching serving commands notebook cli __init__"""
+ORDER = """version lazy checks settings display problems solver theory strategies experiments studies figures files
+sweeps lessons teaching serving commands notebook cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 
 

@@ -76,6 +76,11 @@ class Experiment:
     def used_data(self) -> Dataset | None:
         return self.data if self.problem.uses_upload else None
 
+    @property
+    def _datasets(self) -> tuple[Dataset, ...]:
+        """Its own, and those of its pins."""
+        return tuple(filter(None, (self.data, *(pin.data for pin in self.pins))))
+
     def source_of(self, owner: "Experiment | Pin") -> Source:
         """What its own run, or a pinned one, needs beside its description."""
         return self.own if owner.problem.about.from_code else owner.data if owner.problem.uses_upload else None

@@ -12,7 +12,6 @@ import typing
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
@@ -21,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_array
+from mifb_core.lazy import cached_property
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import WORD, Setting, declare
 
@@ -29,9 +29,20 @@ PREFIX = "set_"
 
 _WANTED = "a Problem, or a function that returns one, or one and its start"
 _PACKAGE = Path(__file__).parents[1]
-_loading = threading.RLock()
+_loading, _LOADING_SECONDS = threading.RLock(), 5.0
 _neighbours: set[str] = set()
 """The modules beside the file that its last loading imported."""
+
+
+@contextmanager
+def _turn_to_load() -> Iterator[None]:
+    """Loading changes `sys.path`, so visitors take turns. But a file that hung must not keep out its mended version."""
+    has_turn = _loading.acquire(timeout=_LOADING_SECONDS)
+    try:
+        yield
+    finally:
+        if has_turn:
+            _loading.release()
 
 
 def _control(name: str, default: Any, annotation: Any) -> Setting | None:
@@ -103,7 +114,7 @@ class OwnProblem:
             return self.given
         module, folder = ModuleType("mifb_problem"), Path(self.path).parent
         module.__file__ = self.path
-        with _loading, self.explaining(), redirect_stdout(sys.stderr):
+        with _turn_to_load(), self.explaining(), redirect_stdout(sys.stderr):
             for name in _neighbours:
                 sys.modules.pop(name, None)
             invalidate_caches()
@@ -148,6 +159,11 @@ class OwnProblem:
 
     def arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {n.removeprefix(PREFIX): self._argument(n, v) for n, v in values.items() if n.startswith(PREFIX)}
+
+    def without_defaults(self, values: tuple[tuple[str, Any], ...]) -> tuple[tuple[str, Any], ...]:
+        """An argument that is set to its default makes the same problem as one that is left alone."""
+        defaults = {name: declared.default for name, declared in self.settings.items()}
+        return tuple((name, value) for name, value in values if name not in defaults or value != defaults[name])
 
     def build(self, values: Mapping[str, Any]) -> tuple[Problem, Array]:
         """The problem and its start, for those of the values that are its arguments."""

@@ -8,7 +8,7 @@ from scipy.ndimage import distance_transform_edt
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
-from mifb_core.figures.paper_regions import current_point, ellipsoid, map_layout, paper_outlines
+from mifb_core.figures.paper_regions import beyond_sliders, current_point, ellipsoid, map_layout, paper_outlines
 from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, faded, figure, line
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import (
@@ -129,7 +129,8 @@ def guarantee_figure(
     """
     window = window or guarantee_window(plane, within)
     zones, labels = _layers(plane.canonical, window, within, compact)
-    traces = [*zones, *ellipsoid(plane, window, constants), *labels, current_point(plane) | {"hoverinfo": "skip"}]
+    traces = [*zones, *ellipsoid(plane, window, constants), *labels, *beyond_sliders(plane, window)]
+    traces.append(current_point(plane) | {"hoverinfo": "skip"})
     if caveat := caveat or ("" if plane.method.constant or plane.method.restart else "only (2.3) applies"):
         side = "top right" if plane.here[0] < np.mean(window[0]) else "top left"
         traces.append(

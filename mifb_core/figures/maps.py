@@ -9,7 +9,7 @@ from scipy import ndimage
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
-from mifb_core.figures.paper_regions import current_point, level_lines, map_layout, region_traces
+from mifb_core.figures.paper_regions import beyond_sliders, current_point, level_lines, map_layout, region_traces
 from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded, figure, label, line
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
@@ -40,7 +40,7 @@ def _rate_colours(rates: Array, predicted: RateMap, per_digit: bool) -> Trace:
 def _map(title: str, traces: list[Trace], height: int, plane: Slice, window: Window, notes: list[Trace]) -> Chart:
     layout = map_layout(plane, window)
     return figure(
-        title, traces, height, None, annotations=notes, legend_rows=3, bar_room=72, hoverdistance=-1, **layout
+        title, traces, height, None, annotations=notes, legend_rows=4, bar_room=72, hoverdistance=-1, **layout
     )
 
 
@@ -85,6 +85,7 @@ def predicted_figure(
         line(*level_lines(xs, ys, monotone, 0.5), "", "rgba(255,255,255,0.6)", width=1),
         line(*level_lines(xs, ys, rates, 1.0), "ρ = 1", theme.RED, width=2.5, hoverinfo="skip"),
         *region_traces(plane, found.window, constants),
+        *beyond_sliders(plane, found.window),
         current_point(plane) | {"hoverinfo": "skip"},
     ]
     # Zone names keep clear of the certified region too, which lies around zero inertia.
@@ -92,7 +93,8 @@ def predicted_figure(
     marked = [(plane.here[0], plane.here[1]), *product(around, around)]
     if fastest:
         x, y, rate = fastest
-        traces.append(theme.ringed([x], [y], f"optimum, ρ = {rate:.4f}", theme.BLUE, "star", 16, hoverinfo="skip"))
+        name = f"optimum, ρ = {rate:.4f}"
+        traces.append(theme.ringed([x], [y], name, theme.BLUE, "star", 16, hoverinfo="skip", legendrank=1))
         marked.append((x, y))
     notes, title = _zone_labels(found, marked), "Predicted rate"
     title = "ρ(M): the rate if no step is rejected" if plane.method.restart else title

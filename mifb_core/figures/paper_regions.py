@@ -9,7 +9,7 @@ import numpy as np
 from contourpy import LineType, contour_generator
 
 from mifb_core.checks import Array
-from mifb_core.experiments.slices import Slice, axis_range
+from mifb_core.experiments.slices import INERTIA_RANGE, Slice, axis_range
 from mifb_core.figures import theme
 from mifb_core.figures.theme import GREEN, GREY, ORANGE, PINK, Chart, Trace, axis, faded, figure, line, ringed
 from mifb_core.solver.method import Method
@@ -122,7 +122,26 @@ def certified_window(plane: Slice) -> Window:
         (0.01, max(1.1, 1.1 * here)) if name == "step" else (-extent, extent)
         for name, here in zip(plane.axes, plane.here, strict=True)
     )
+    return within_sliders(plane, (x, y))
+
+
+def within_sliders(plane: Slice, window: Window) -> Window:
+    """A map shows no value that a click could not set. Only Σaᵢ can itself lie beyond the range of its axis."""
+    x, y = (
+        (max(low, min(axis_range(name)[0], here)), min(high, max(axis_range(name)[1], here)))
+        for name, (low, high), here in zip(plane.axes, window, plane.here, strict=True)
+    )
     return x, y
+
+
+def beyond_sliders(plane: Slice, window: Window) -> list[Trace]:
+    """Covers the part of a map of Σaᵢ in which one aᵢ would have to leave its range."""
+    if "sum" not in plane.axes:
+        return []
+    low, high = INERTIA_RANGE
+    edge = _outline(plane, lambda _, a, __: np.maximum(low - a.min(axis=-1), a.max(axis=-1) - high) - 1e-9, window)
+    cover = line(*edge, "beyond the sliders", GREY, width=0, fill="toself", fillcolor=GREY, hoverinfo="skip")
+    return [cover] if edge[0].size else []
 
 
 def sum_figure(method: Method, height: int = 380) -> Chart:

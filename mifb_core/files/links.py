@@ -1,12 +1,13 @@
 """An experiment as the query of a URL. Only what differs from the defaults is written."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl, urlencode
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import MAX_PINS, Experiment, Pin
+from mifb_core.experiments.families import samples
 from mifb_core.experiments.families.own import NO_CODE, OWN
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
@@ -19,9 +20,27 @@ from mifb_core.settings import Setting, Settings, written
 
 LINK_VERSION = 1
 NO_DATA = "A link cannot carry uploaded data. Send an experiment file instead."
+_DEFAULT_USED = " The default is used."
+_LONGEST_PIN = 5000
 
 Spec = TypeVar("Spec", bound=Settings)
 Pairs = list[tuple[str, str]]
+
+
+class WaitingPin(NamedTuple):
+    """A pinned run that cannot be run here, for a `reason`. Links keep its `query` as it was."""
+
+    name: str
+    query: str
+    reason: str
+
+
+class Opened(NamedTuple):
+    """The experiment in a link, a notice for all that could not be used, and the pins that wait."""
+
+    experiment: Experiment
+    notices: list[str]
+    waiting: tuple[WaitingPin, ...]
 
 
 def _written(spec: Settings, default: Settings, prefix: str = "") -> Pairs:
@@ -37,20 +56,32 @@ def _linked_problem(preset: str = ProblemSpec.preset, **changes: Any) -> Problem
     return ProblemSpec.of(preset, **old_defaults(preset, LINK_VERSION) | changes)
 
 
-def _run_pairs(problem: ProblemSpec, method: MethodSpec) -> Pairs:
+def _data_name(data: Dataset) -> str:
+    """It tells data sets apart, and gives nothing of them away."""
+    return next((name for name, sample in samples().items() if sample.digest == data.digest), data.digest[:12])
+
+
+def _run_pairs(problem: ProblemSpec, method: MethodSpec, data: Dataset | None) -> Pairs:
     preset = [] if problem.preset == ProblemSpec.preset else [("preset", problem.preset)]
-    return preset + _written(problem, _linked_problem(problem.preset)) + _written(method, MethodSpec())
+    named = [("data", _data_name(data))] if data and problem.uses_upload else []
+    return preset + named + _written(problem, _linked_problem(problem.preset)) + _written(method, MethodSpec())
 
 
-def link_pairs(experiment: Experiment) -> Pairs:
-    pairs = [("v", str(LINK_VERSION)), *_run_pairs(experiment.problem, experiment.method)]
+def pin_query(pin: Pin) -> str:
+    return urlencode([("name", pin.name), *_run_pairs(pin.problem, pin.method, pin.data)], safe=",")
+
+
+def link_query(experiment: Experiment, waiting: Sequence[WaitingPin] = ()) -> str:
+    pairs = [("v", str(LINK_VERSION)), *_run_pairs(experiment.problem, experiment.method, experiment.data)]
     pairs += _written(experiment.plane, PlaneSpec(), "plane_") + _written(experiment.view, ViewSpec())
-    pins = ([("name", pin.name), *_run_pairs(pin.problem, pin.method)] for pin in experiment.pins)
-    return pairs + [("pin", urlencode(pin, safe=",")) for pin in pins]
+    pins = [*map(pin_query, experiment.pins), *(pin.query for pin in waiting)]
+    return urlencode(pairs + [("pin", query) for query in pins], safe=",")
 
 
-def link_query(experiment: Experiment) -> str:
-    return urlencode(link_pairs(experiment), safe=",")
+def needs_upload(experiment: Experiment) -> bool:
+    """Whether its link lacks data. It names a sample, which every server has."""
+    used = filter(None, (experiment.used_data, *(pin.data for pin in experiment.pins)))
+    return any(_data_name(data) not in samples() for data in used)
 
 
 def _read(
@@ -67,11 +98,11 @@ def _read(
             try:
                 values[name] = declared.read(texts.pop(prefix + name), prefix + name)
             except InputError as error:
-                notices.append(f"{error} The default is used.")
+                notices.append(f"{error}{_DEFAULT_USED}")
     try:
         return make(**values)
     except InputError as error:
-        notices.append(f"{error} The default is used.")
+        notices.append(f"{error}{_DEFAULT_USED}")
     # Values that are valid alone can clash, so as many are kept as fit together.
     kept: dict[str, Any] = {}
     for name in [*values, *values]:
@@ -93,24 +124,51 @@ def _lack(problem: ProblemSpec, data: Dataset | None, own: OwnProblem | None) ->
     return NO_DATA if problem.uses_upload and data is None else NO_CODE if problem.about.from_code and not own else ""
 
 
-def _read_pin(query: str, notices: list[str], own: OwnProblem | None) -> Pin | None:
-    texts = dict(parse_qsl(query[:5000]))
-    problem, method = _read_run(texts, notices, own)
-    try:
-        pin = Pin(texts.get("name", ""), problem, method)
-    except InputError as error:
-        notices.append(f"{error} That run is left out.")
-        return None
-    if lack := _lack(problem, None, own):
-        notices.append(f"The pinned run “{pin.name}” is left out. {lack}")
-        return None
+def _named_data(name: str | None, at_hand: Sequence[Dataset]) -> Dataset | None:
+    return next((data for data in at_hand if _data_name(data) == name), None) or samples().get(name or "")
+
+
+def _read_pin(query: str, at_hand: Sequence[Dataset], own: OwnProblem | None, notices: list[str]) -> Pin | WaitingPin:
+    texts, faults = dict(parse_qsl(query)), list[str]()
+    name, data = texts.pop("name", ""), _named_data(texts.pop("data", None), at_hand)
+    problem, method = _read_run(texts, faults, own)
+    pin = Pin(name, problem, method, data if problem.uses_upload else None)
+    if lack := _lack(problem, data, own):
+        notices.append(f"The pinned run “{name}” waits for its problem. {lack}")
+        return WaitingPin(name, query, "It waits until its data is uploaded again." if lack == NO_DATA else lack)
+    if own and problem.about.from_code:
+        gone = [key.removeprefix(PREFIX)[:30] for key in texts if key.startswith(PREFIX)]
+        causes = [f"It has no argument {', '.join(gone)}."] if gone else faults
+        if causes:
+            reason = f"It no longer fits {own.name}. {causes[0].removesuffix(_DEFAULT_USED)}"
+            notices.append(f"The pinned run “{name}” is set aside. {reason}")
+            return WaitingPin(name, query, reason)
+    notices += faults
     return pin
 
 
-def read_link(
-    query: str | Mapping[str, list[str]], data: Dataset | None = None, own: OwnProblem | None = None
-) -> tuple[Experiment, list[str]]:
-    """The experiment in a query, and a notice for all that could not be used. `data` and `own` are at hand."""
+def sorted_pins(
+    experiment: Experiment, queries: Sequence[str], at_hand: Sequence[Dataset], notices: list[str]
+) -> tuple[Experiment, tuple[WaitingPin, ...]]:
+    """The experiment with those of the pins that can be run, and the others."""
+    pins, waiting = list(experiment.pins), []
+    for query in queries:
+        try:
+            pin = _read_pin(query[:_LONGEST_PIN], at_hand, experiment.own, notices)
+        except InputError as error:
+            notices.append(f"{error} That run is left out.")
+            continue
+        if isinstance(pin, WaitingPin):
+            waiting.append(pin)
+        elif len(pins) < MAX_PINS:
+            pins.append(pin)
+        else:
+            waiting.append(WaitingPin(pin.name, query, f"At most {MAX_PINS} runs can be pinned."))
+    return replace(experiment, pins=tuple(pins)), tuple(waiting)
+
+
+def open_link(query: str | Mapping[str, list[str]], at_hand: Sequence[Dataset], own: OwnProblem | None) -> Opened:
+    """A link that names no data means the first that is `at_hand`."""
     pairs = parse_qsl(query) if isinstance(query, str) else [(k, v) for k, values in query.items() for v in values]
     texts = {key: value for key, value in pairs if key != "pin"}
     notices: list[str] = []
@@ -119,6 +177,8 @@ def read_link(
     if own and "v" not in texts:
         # An address that was typed, and not made by the dashboard, means the problem that is served.
         texts = {"preset": OWN, "plane_landscape": OWN} | texts
+    usual = at_hand[0] if at_hand else None
+    data = _named_data(texts.pop("data"), at_hand) if "data" in texts else usual
     problem, method = _read_run(texts, notices, own)
     if lack := _lack(problem, data, own):
         problem, texts = ProblemSpec(), {key: text for key, text in texts.items() if not key.startswith(PREFIX)}
@@ -129,7 +189,15 @@ def read_link(
     queries = [value for key, value in pairs if key == "pin"]
     if len(queries) > MAX_PINS:
         notices.append(f"Only the first {MAX_PINS} pinned runs are kept.")
-    pins = tuple(filter(None, (_read_pin(item, notices, own) for item in queries[:MAX_PINS])))
+    bare = Experiment(problem, method, plane, view, (), data or usual, own=own)
+    experiment, waiting = sorted_pins(bare, queries[:MAX_PINS], at_hand, notices)
     if unknown := [key[:30] for key in texts if key != "v"]:
         notices.append(f"These are no settings, and are ignored: {', '.join(unknown[:8])}.")
-    return Experiment(problem, method, plane, view, pins, data, own=own), notices
+    return Opened(experiment, notices, waiting)
+
+
+def read_link(
+    query: str | Mapping[str, list[str]], data: Dataset | None = None, own: OwnProblem | None = None
+) -> tuple[Experiment, list[str]]:
+    """For one who has no use for waiting pins."""
+    return open_link(query, [data] if data else [], own)[:2]

@@ -3,9 +3,12 @@
 PyProximal and copt call an object for its value, and name the gradient `grad` and `f_grad`.
 """
 
+import inspect
 import math
+import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,10 +34,30 @@ def checked_weak_convexity(value: Any) -> float:
     return math.inf if isinstance(value, float) and value == math.inf else real_number(value, "weak_convexity", 0.0)
 
 
+def _is_installed(thing: object) -> bool:
+    path = getattr(sys.modules.get(type(thing).__module__), "__file__", None) or ""
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
+
+
+def _in_library(name: str, role: str, method: Callable[..., Any], x: Array, *more: Any) -> Any:
+    """An error inside a library names no line of the user's, so it must name the object."""
+    try:
+        return method(x, *more)
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error).strip()[:300]}"
+        raise InputError(
+            f"The {role} {name} fails on a vector of {x.size} entries. Do its sizes fit? {cause}"
+        ) from error
+
+
 def _method(thing: object, role: str, *names: str) -> Any:
     for name in names:
         if callable(found := getattr(thing, name, None)):
-            return found
+            if isinstance(thing, type) and inspect.isfunction(found) and "self" in inspect.signature(found).parameters:
+                raise InputError(f"The {role} is the class {thing.__name__}. Call it: {thing.__name__}(…).")
+            return partial(_in_library, type(thing).__name__, role, found) if _is_installed(thing) else found
     needs = "value(x) and gradient(x)" if role == "loss" else "value(x) and prox(z, gamma)"
     raise InputError(f"A {role} needs {needs}; {type(thing).__name__} lacks {names[0]}.")
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from mifb_core.checks import Array, InputError, one_of
+from mifb_core.lazy import cached_property
 from mifb_core.problems.design import CentredSparse
 from mifb_core.problems.labels import class_signs
 from mifb_core.problems.original import Original

@@ -1,7 +1,6 @@
 """The matrix A of a linear model: dense, sparse, or known only by its products."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from mifb_core.checks import Array, InputError, real_array
+from mifb_core.lazy import cached_property
 from mifb_core.problems.lanczos import Lanczos
 
 # Below this many cells a dense product beats a sparse one.

@@ -1,13 +1,13 @@
 """Problem (P), and its built-in instances."""
 
 import warnings
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, checked_flag, one_of, real_array, real_number, whole_number
 from mifb_core.display import html_table
+from mifb_core.lazy import cached_property
 from mifb_core.problems.custom import CustomLoss, CustomPenalty
 from mifb_core.problems.design import Design, as_design
 from mifb_core.problems.labels import class_signs

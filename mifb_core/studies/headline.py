@@ -124,7 +124,7 @@ def _remedy_button(outcome: Outcome) -> dict[str, Any] | None:
     label = "Switch on restart" if safe.step == failed.step else f"Use restart at γL = {safe.step:g}"
     if first_step_of(safe) != first_step_of(failed):
         label += ", and γ₀ = γ"
-    return {"label": label, "changes": {"restart": 1, "step": safe.step, "first_step": first_step_of(safe)}}
+    return {"label": label}
 
 
 def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) -> Verdict:

@@ -23,6 +23,16 @@ INTERACTIVE_DENSE_M = 600
 """The largest coupled M that is diagonalised whole while someone waits."""
 
 
+# Values of Φ that differ by less than this share are equal. Where Φ* is 0, the share is of Φ at the start.
+_SAME_OBJECTIVE, _NEGLIGIBLE_OBJECTIVE = 1e-8, 1e-14
+
+
+def is_above(objective: Any, other: float, run: Run) -> Any:
+    """Whether Φ is really higher than at the `other` limit of this run's problem."""
+    start = abs(float(run.objective[0])) if np.isfinite(run.objective[0]) else 0.0
+    return objective > other + _SAME_OBJECTIVE * abs(other) + _NEGLIGIBLE_OBJECTIVE * start
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     name: str
@@ -40,6 +50,15 @@ class Outcome:
     def size(self) -> float:
         """‖x*‖, which relative errors are measured by, or 1 if that is zero or unknown."""
         return 1.0 if self.report.limit is None else float(np.linalg.norm(self.report.limit)) or 1.0
+
+    @property
+    def final_objective(self) -> float:
+        """Φ at the limit, or at the one that is forecast. It is infinite if there is neither."""
+        limit = self.report.forecast.limit if self.report.limit is None and self.report.forecast else self.report.limit
+        return np.inf if limit is None else float(self.run.problem.objective(limit))
+
+    def ends_above(self, other: "Outcome") -> bool:
+        return bool(is_above(self.final_objective, other.final_objective, other.run))
 
     @property
     def remedy(self) -> Offer | None:

@@ -8,9 +8,6 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.method import Method
-from mifb_core.solver.solve import solve
-from mifb_core.solver.status import Status
-from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.blur import is_sharp
@@ -132,35 +129,16 @@ def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monit
     return RateMap(plane, xs, ys, dominant, exact | np.isnan(dominant), is_blurred)
 
 
-def trusted_step(anchor: Outcome, method: Method) -> float:
-    """The method's step, or a shorter one, at which it converges with restart from the anchor's start.
-
-    Restart proves that only below some γL. And a longer step lets more into the first prox, which may lead to a limit
-    that is reached far more slowly. So where runs are cheap, they are tried.
-    """
-    run, own = anchor.run, anchor.run.method.step
-    step, budget = min(method.step, EDGE_SHARE * ProblemClass.of(run.problem).longest_step), 2 * run.n_iter + 200
-    if step <= own or run.n_iter > affordable_steps(run, 0.2):
-        return step
-    for trial in np.linspace(step, own, 5)[:-1].round(6).tolist():
-        tried = solve(run.problem, replace(method, step=trial, restart=True), run.x0, budget, 1e-10)
-        if tried.status is Status.CONVERGED:
-            return trial
-    return own
-
-
 def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = None) -> tuple[float, float, float] | None:
     """(x, y, ρ) of the map's best point, refined between the cells along each axis other than γL."""
     if not (found.rates < 1.0).any():
         return None
     plane, steps = found.plane, found.plane.parameters(found.xs, found.ys[:, None])[0]
-
-    def best_up_to(longest: float) -> Array:
-        rates = np.where(steps <= max(longest, steps.min()), np.nan_to_num(found.rates, nan=np.inf), np.inf)
-        row, column = np.unravel_index(rates.argmin(), rates.shape)
-        return np.array([found.xs[column], found.ys[row]])
-
-    point = best_up_to(trusted_step(anchor, plane.method_at(*best_up_to(np.inf))))
+    # Restart makes any inertia safe, but not a step that is too long.
+    longest = max(EDGE_SHARE * ProblemClass.of(anchor.run.problem).longest_step, steps.min())
+    trusted = np.where(steps <= longest, np.nan_to_num(found.rates, nan=np.inf), np.inf)
+    row, column = np.unravel_index(trusted.argmin(), trusted.shape)
+    point = np.array([found.xs[column], found.ys[row]])
     free = [i for i, name in enumerate(plane.axes) if name != "step"]
     local = local_model(anchor, plane.method_at(*point).step)
     if local is None:

@@ -42,11 +42,17 @@ class Grid:
     """Every combination of the values. All are checked at once, but points are made as they are needed."""
 
     def __init__(self, base: Experiment, vary: Mapping[str, Iterable[Any]]) -> None:
+        if not isinstance(base, Experiment):
+            raise InputError(f"A sweep needs an Experiment, such as mifb.Experiment(), not {type(base).__name__}.")
+        if not isinstance(vary, Mapping):
+            raise InputError(f"`vary` must be a dict, such as {{'a0': [0.0, 0.5]}}, not {type(vary).__name__}.")
         known = sweepable(base)
         self._axes: dict[str, list[Any]] = {}
         for name, values in vary.items():
             if name not in known:
                 raise InputError(f"A sweep cannot vary {name!r}. It can vary {', '.join(known)}.")
+            if isinstance(values, str) or not isinstance(values, Iterable):
+                raise InputError(f"The values of {name} must be a list, not {type(values).__name__}.")
             cleaned = (known[name].clean(value, name) for value in islice(values, MAX_POINTS + 1))
             self._axes[name] = list(dict.fromkeys(cleaned))
             if not 0 < len(self) <= MAX_POINTS:

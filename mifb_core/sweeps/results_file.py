@@ -1,7 +1,9 @@
 """A sweep's JSON Lines file: a header that describes the experiment, then one result a line."""
 
 import json
+import os
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
 
@@ -13,6 +15,7 @@ from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.weight_path import WeightPath
 from mifb_core.files.embedded import packed_choice, unpacked_choice
 from mifb_core.files.migration import as_in_version
+from mifb_core.files.writing import writing_to
 
 FORMAT = "mifb-sweep"
 VERSION = 4
@@ -47,9 +50,27 @@ def _chosen(base: Experiment) -> dict[str, Any]:
         return {}
 
 
+def opened(path: str | os.PathLike[str]) -> IO[bytes]:
+    """With no buffer, which after a failed write would fail again when the file is closed."""
+    with writing_to(path):
+        return open(path, "a+b", buffering=0)
+
+
+def _add(file: IO[bytes], content: bytes) -> None:
+    """All of it, or nothing."""
+    with writing_to(file.name):
+        end = file.seek(0, os.SEEK_END)
+        try:
+            while content:
+                content = content[file.write(content) :]
+        except OSError:
+            with suppress(OSError):
+                file.truncate(end)
+            raise
+
+
 def append(file: IO[bytes], entry: dict[str, Any]) -> None:
-    file.write(json.dumps(entry, allow_nan=False).encode() + b"\n")
-    file.flush()
+    _add(file, json.dumps(entry, allow_nan=False).encode() + b"\n")
 
 
 def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]:
@@ -77,9 +98,10 @@ def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]
         base.used_data.choices[base.problem.key] = unpacked_choice(chosen)
     if not all(isinstance(entry, dict) and {"point", "status"} <= entry.keys() for entry in entries[1:]):
         raise InputError(f"{file.name} holds a line that is no result of a sweep. Choose another file.")
-    file.truncate(file.tell() - len(torn))
+    with writing_to(file.name):
+        file.truncate(file.tell() - len(torn))
     if lines and not torn and not lines[-1].endswith(b"\n"):
-        file.write(b"\n")
+        _add(file, b"\n")
     if not entries:
         append(file, _header(base) | _chosen(base))
     return base, entries[1:]

@@ -7,11 +7,10 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from typing import Any
 
-from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.sweeps.grid import Grid, summarise
 from mifb_core.sweeps.lost import WorkerLost
-from mifb_core.sweeps.results_file import Result, append, resume
+from mifb_core.sweeps.results_file import Result, append, opened, resume
 from mifb_core.sweeps.workers import as_finished
 
 
@@ -62,10 +61,7 @@ def sweep(
     """
     grid = Grid(base, vary)
     with ExitStack() as stack:
-        try:
-            file = None if out is None else stack.enter_context(open(out, "a+b"))
-        except OSError as error:
-            raise InputError(f"Cannot write {out}: {error.strerror}.") from None
+        file = None if out is None else stack.enter_context(opened(out))
         base, stored = resume(file, base) if file else (base, [])
         done = {_key(result["point"]): result for result in stored}
         count = sum(_key(point) in done for point in grid) if done else 0

@@ -1,11 +1,11 @@
 """The quantities of Lemmas A.3 to A.5 along a run."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.lazy import cached_property
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 from mifb_core.theory.admissibility import best_constants, young_terms

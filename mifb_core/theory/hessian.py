@@ -1,10 +1,9 @@
 """∇²F on the tangent space T."""
 
-from functools import cached_property
-
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.lazy import cached_property
 from mifb_core.problems.lanczos import Lanczos
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
@@ -52,6 +51,6 @@ class TangentHessian(Hessian):
         return self._product(coordinates)
 
     @cached_property
-    def matrix(self) -> Array:  # type: ignore[override]
+    def matrix(self) -> Array:
         matrix = self.exactly(np.eye(self.dim))
         return (matrix + matrix.T) / 2.0

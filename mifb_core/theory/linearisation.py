@@ -1,13 +1,13 @@
 """H, G, Q, P and M of (3.1) and (3.4), on the tangent space."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import orth
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.lazy import cached_property
 from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent

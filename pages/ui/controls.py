@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from mifb_core.checks import InputError
 from mifb_core.experiments.families import UPLOAD
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
@@ -18,7 +17,7 @@ from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.slow_run import stop_button
 from pages.ui.text import markdown_text
-from pages.ui.widgets import folded, mirrored, setting
+from pages.ui.widgets import choice, folded, setting
 
 _TRACK_KEY = """<div class="mifb-key"><span><i class="mifb-certified"></i>the paper's (2.3)</span>
 <span><i class="mifb-guaranteed"></i>guaranteed</span><span><i class="mifb-stable"></i>stable near the limit</span>
@@ -52,13 +51,9 @@ def _tie(tied: bool) -> None:
     state.change("method", tied=tied, b=spec.b if tied or any(spec.b) else spec.a)
 
 
-def _use_named() -> None:
-    name, st.session_state["named"] = st.session_state["named"], None
-    try:
-        if name:
-            state.set_method(named_method(name, state.current().method.step))
-    except InputError as error:
-        state.notify(str(error))
+def _use_named(name: str) -> None:
+    spec = state.current().method
+    state.set_method(spec.following(named_method(name, spec.step)))
 
 
 def _sliders(exports: Exports) -> None:
@@ -77,26 +72,18 @@ def _sliders(exports: Exports) -> None:
 
 
 def method_controls(exports: Exports) -> None:
-    spec, declared = state.current().method, settings_of(MethodSpec)
+    spec = state.current().method
     _sliders(exports)
     st.html(_TRACK_KEY)
     with st.container(horizontal=True, gap="medium"):
         setting("method", "restart")
-        st.toggle("b = a", spec.tied, help=declared["tied"].help, **mirrored("tied", spec.tied, _tie))
+        setting("method", "tied", changed=_tie)
     setting("method", "s", "slider")
     if exports.large:
         return
     about = "Sets the sliders. Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
-    st.selectbox(
-        "Method",
-        NAMED_METHODS,
-        None,
-        key="named",
-        on_change=_use_named,
-        help=about,
-        placeholder="Set a named method",
-        filter_mode=None,
-    )
+    names = {name: name for name in NAMED_METHODS}
+    choice("select", "named", "Method", names, _use_named, None, about, placeholder="Set a named method")
     varies = spec.schedule != "constant" or spec.first_step != 1.0
     with (more := folded("Schedules and budget", "schedules")):
         if more.open:

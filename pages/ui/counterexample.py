@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-import streamlit as st
 
+from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import MAP_PERIOD
 from mifb_core.theory.cycles import shortest_periods
 from mifb_core.theory.sharp import CLASSES, widest_subclass
 from pages.ui import state
-from pages.ui.navigation import script
 from pages.ui.run_page import shown_class
+from pages.ui.session import session
+from pages.ui.widgets import button
 
 HOW_TO = (
     "On the map, drag the point, click, or use the arrow keys. Where some problems cycle, the one on screen may still "
@@ -20,14 +20,22 @@ HOW_TO = (
 )
 
 
-def counterexample_button(problem: Problem) -> None:
-    experiment = state.current()
-    spec = replace(experiment.method, schedule="constant", first_step=1.0, restart=False)
-    method: Method = spec.build()
-    step, a, b = method.limit
+def _plain(spec: MethodSpec) -> MethodSpec:
+    return replace(spec, schedule="constant", first_step=1.0, restart=False)
+
+
+def counterexample_button(problem: Problem, in_playground: bool = False) -> None:
+    step, a, b = _plain(state.current().method).build().limit
     within = widest_subclass(shown_class(problem))
     cycles = shortest_periods(step, np.array([a]), np.array([b]), CLASSES[within], MAP_PERIOD)[0]
+
+    def show() -> None:
+        now = state.current()
+        spec = _plain(now.method)
+        state.store(replace(now, method=spec, plane=now.plane.against(spec.build(), within)))
+        session().next_page = "" if in_playground else "playground"
+
     about = "In the Playground: one of this class on which these constant parameters, without restart, never settle."
-    if st.button("Show a problem that cycles", help=about if cycles else "None is known here.", disabled=not cycles):
-        state.store(replace(experiment, method=spec, plane=experiment.plane.against(method, within)))
-        st.switch_page(script("playground"))
+    # A change of page is one step back already.
+    look = {"disabled": not cycles, "scrolls": True, "undoable": in_playground}
+    button("Show a problem that cycles", "counterexample", show, about if cycles else "None is known here.", **look)

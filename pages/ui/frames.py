@@ -56,17 +56,15 @@ def _not_draggable(experiment: Experiment) -> tuple[Any, ...]:
 
 def moved(experiment: Experiment, changes: Any) -> Experiment:
     """The experiment with the values that a browser sent."""
-    known = {*axis_labels(MAX_S), *_LESSON_CONTROLS, *_START, "restart", "first_step"}
+    known = {*axis_labels(MAX_S), *_LESSON_CONTROLS, *_START}
     if not isinstance(changes, dict) or not changes.keys() <= known:
         raise InputError("The browser sent a setting that does not exist.")
     values: dict[str, Any] = {name: real_number(value, name) for name, value in changes.items()}
     view = replace(experiment.view, **{name: values.pop(name) for name in _LESSON_CONTROLS if name in values})
-    plane, method = experiment.plane, experiment.method
+    plane = experiment.plane
     if values.keys() & _START:
         plane = plane.started_at(values.pop("x1", plane.x1), values.pop("x2", plane.x2))
-    restart, first_step = bool(values.pop("restart", method.restart)), values.pop("first_step", method.first_step)
-    method = replace(method, restart=restart, first_step=first_step)
-    return replace(experiment, method=method.moved(values), plane=plane, view=view)
+    return replace(experiment, method=experiment.method.moved(values), plane=plane, view=view)
 
 
 def _frame(page: OpenPage, changes: Any) -> Response:

@@ -1,60 +1,45 @@
-"""The page's side of the live controls, whose scripts are in web/. Only a release changes the experiment."""
+"""The page's side of the charts and sliders that follow a drag. Their scripts are in web/."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import streamlit as st
 
-from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.figures.frames import Frame, chart_json
 from mifb_core.figures.theme import Chart
-from mifb_core.files.links import link_query
-from pages.ui import plotly_js, state
+from pages.ui import events, plotly_js, state
 from pages.ui.browser import asset
-from pages.ui.frames import OpenPage, moved
+from pages.ui.session import session
 
 
-def _component(name: str, html: str | None = None, script: str = "") -> Any:
+def component(name: str, html: str | None = None, script: str = "") -> Any:
     return st.components.v2.component(name, html=html, js=asset(f"{script or name}.js"), isolate_styles=False)
 
 
-_channel, _sliders, _charts, _canvas, _handles = map(_component, ("channel", "sliders", "charts", "canvas", "handles"))
-_headline = _component("headline", '<div class="mifb-headline"></div>')
-_chart = _component("chart", '<div class="mifb-chart"><div></div></div>')
-_details = _component("details", '<div class="mifb-details"></div>', "headline")
+_channel, _sliders, _charts, _canvas, _handles = map(component, ("channel", "sliders", "charts", "canvas", "handles"))
+_headline = component("headline", '<div class="mifb-headline"></div>')
+_chart = component("chart", '<div class="mifb-chart"><div></div></div>')
+_details = component("details", '<div class="mifb-details"></div>', "headline")
 
 
 def applied() -> int:
     """The number of the browser's latest input that the experiment holds."""
-    return st.session_state.get("applied", 0)
+    return session().inbox.applied
 
 
-def _on_release() -> None:
-    # Across a change of page the component can be gone. The browser then sends its request again.
-    if not (request := st.session_state.get("channel", {}).get("request")) or request["seq"] <= applied():
-        return
-    st.session_state["applied"] = request["seq"]
-    try:
-        if request.get("query") is not None:
-            state.go_back_to(str(request["query"]), bool(request.get("lost")))
-        experiment = moved(state.current(), request["changes"])
-        (state.take_shortcut if "restart" in request["changes"] else state.store)(experiment)
-    except InputError as error:
-        state.notify(f"{error} The setting was not changed.")
+def sent_log() -> Any:
+    return st.session_state.get("channel", {}).get("log")
 
 
-def connect(page: str) -> str:
-    """This comes first on a page, so that the browser hears of a release before any long work. Returns the token."""
-    if "open_page" not in st.session_state:
-        st.session_state["open_page"] = OpenPage()
-    opened: OpenPage = st.session_state["open_page"]
+def connect(page: str) -> None:
+    """This comes first on a page, so that the browser hears what was applied before any long work."""
+    opened = session().page
     opened.show(page, state.current())
-    data = {"token": opened.token, "page": page, "query": link_query(state.current()), "applied": applied()}
-    _channel(key="channel", data=data, on_request_change=_on_release)
+    data = {"token": opened.token, "page": page, "query": state.address(), "applied": applied()}
+    _channel(key="channel", data=data, on_log_change=lambda: events.receive(sent_log()))
     _canvas(key="canvas")
     _handles(key="handles")
-    return opened.token
 
 
 def on_drag(make: Callable[[Experiment], Frame]) -> None:
@@ -62,7 +47,7 @@ def on_drag(make: Callable[[Experiment], Frame]) -> None:
 
     It is called outside Streamlit, so it must use neither `st` nor the session's state.
     """
-    st.session_state["open_page"].make = make
+    session().page.make = make
 
 
 def finish(tracks: Mapping[str, Any]) -> None:
@@ -76,14 +61,11 @@ def sliders(key: str, controls: Sequence[Mapping[str, Any]]) -> None:
 
 def chart(name: str, figure: Chart, clicked: Callable[[float, float], None] | None = None) -> None:
     """`clicked` gets the coordinates of the point that was clicked."""
-
-    def on_click() -> None:
-        if clicked and (point := st.session_state.get(name, {}).get("click")):
-            clicked(*map(float, point))
-
-    data = {"figure": chart_json(figure), "label": name.replace("_", " "), "clickable": bool(clicked)}
+    if clicked:
+        events.on(name, lambda point: clicked(*map(float, point)))
+    data: dict[str, Any] = {"figure": chart_json(figure), "label": name.replace("_", " "), "event": clicked and name}
     data |= {"seq": applied(), "plotly": plotly_js.PATH}
-    _chart(key=name, data=data, height=figure.layout["height"], on_click_change=on_click)
+    _chart(key=name, data=data, height=figure.layout["height"])
 
 
 def headline(content: Mapping[str, Any]) -> None:

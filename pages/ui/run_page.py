@@ -20,8 +20,9 @@ from mifb_core.studies.tracks import track
 from mifb_core.theory.limit import same_point
 from mifb_core.theory.sharp import CLASSES, ProblemClass
 from mifb_core.theory.spectrum import Spectrum
-from pages.ui import live, state
+from pages.ui import live, shortcuts, state
 from pages.ui.runs import Runs
+from pages.ui.session import session
 from pages.ui.share import Exports
 from pages.ui.slow_run import slow_run_offers
 from pages.ui.text import PAPER
@@ -54,20 +55,10 @@ def _quick_to_shade(spec: MethodSpec, anchor: Outcome) -> bool:
     return local is None or (local.zero_q and (spec.s < 3 or spec.tied)) or (local.is_small and spec.tied)
 
 
-def _elsewhere(outcome: Outcome, anchor: Outcome | None) -> list[str]:
-    found, promised = outcome.report.limit, anchor.report.limit if anchor else None
-    if anchor is None or found is None or promised is None or same_point(promised, found):
-        return []
-    value = float(anchor.run.problem.objective(promised))
-    return [f"It ends at another limit: Φ = {outcome.report.objective:.6g}, not {value:.6g}."]
-
-
-def headline(said: Verdict, outcome: Outcome, anchor: Outcome) -> None:
+def headline(said: Verdict) -> None:
     """Draw the verdict, with what came of a shortcut."""
-    taken: state.Shortcut | None = st.session_state.get("shortcut")
-    if taken and taken.experiment is state.current():
-        said["sentence"] = " ".join([*taken.said, said["sentence"], *_elsewhere(outcome, taken.anchor)])
-    state.set_anchor(anchor)
+    if (taken := session().shortcut) and taken.about is state.current():
+        said["sentence"] = f"{taken.text} {said['sentence']}".strip()
     live.headline(said)
 
 
@@ -85,7 +76,6 @@ def show_run(
     runs: Runs,
     charts: Callable[[Runs], Charts] = lambda _: {},
     predicted: Callable[[Method, Spectrum | None], Charts] = lambda *_: {},
-    anchor: Outcome | None = None,
 ) -> Callable[[], None]:
     """Draw the headline, and have it follow a drag with `charts`. If a run takes too long, `predicted` follows.
 
@@ -94,7 +84,8 @@ def show_run(
     problem, notes = runs.instance.problem, runs.instance.notes
     last = _last_limit(runs)
     said = verdict(runs.current, runs.baseline, notes)
-    headline(said, runs.current, anchor or last)
+    headline(said)
+    shortcuts.listen(lambda experiment: _last_limit(Runs.of(experiment)))
     slow_run_offers(exports, runs)
     key = "tracks", runs.key, runs.method, last.run.n_iter
     exports.tracks = cached(key, lambda: tracks(runs.method, problem, last), runs.heavy)

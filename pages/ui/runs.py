@@ -2,15 +2,16 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.answer import Answer, answer
 from mifb_core.experiments.experiment import Experiment, Pin, run_of
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.weight_path import Source, family_of
+from mifb_core.lazy import cached_property
 from mifb_core.problems.dataset import Dataset
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER
@@ -36,7 +37,10 @@ class Runs:
     @classmethod
     def of(cls, experiment: Experiment, pin: Pin | None = None) -> "Runs":
         owner = pin or experiment
-        return cls(owner.problem, owner.method, experiment.source_of(owner))
+        problem, source = owner.problem, experiment.source_of(owner)
+        if isinstance(source, OwnProblem):
+            problem = replace(problem, more=source.without_defaults(problem.more))
+        return cls(problem, owner.method, source)
 
     @property
     def key(self) -> Hashable:
@@ -119,13 +123,6 @@ class Runs:
         if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter).baseline)).report.spectrum:
             return safe
         raise InputError("Neither this run nor FB has a limit to predict at. " + self.current.report._cause)
-
-    @property
-    def anchor_if_any(self) -> Outcome | None:
-        try:
-            return self.anchor
-        except InputError:
-            return None
 
     def spectrum_at(self, other: Outcome) -> Spectrum | None:
         """The spectrum that the current method has at another run's limit."""

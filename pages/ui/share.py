@@ -13,7 +13,7 @@ from mifb_core.experiments.answer import Answer
 from mifb_core.experiments.solution import Entries
 from mifb_core.figures.theme import Chart, enlarged
 from mifb_core.files.experiment_file import experiment_json
-from mifb_core.files.links import NO_DATA, link_query
+from mifb_core.files.links import NO_DATA, needs_upload
 from mifb_core.files.script import python_script
 from mifb_core.files.tables import curve_columns, rows_to_csv, solution_columns, spectrum_columns, to_csv
 from mifb_core.teaching.experiment_page import experiment_page
@@ -21,6 +21,7 @@ from mifb_core.teaching.page import Progress
 from pages.ui import browser, live, state
 from pages.ui.navigation import script
 from pages.ui.runs import Runs
+from pages.ui.session import session
 from pages.ui.work import monitor
 
 _PROJECTOR_SCALE = 1.3
@@ -142,9 +143,11 @@ def _interactive_page(exports: Exports) -> None:
 def share_menu(exports: Exports) -> None:
     experiment = state.current()
     st.caption("This link holds every setting. The experiment file holds uploaded data too.")
-    st.code(f"{st.context.url or ''}?{link_query(experiment)}", None)
-    if experiment.used_data or any(pin.data for pin in experiment.pins):
+    st.code(f"{st.context.url or ''}?{state.address()}", None)
+    if needs_upload(experiment):
         st.warning(NO_DATA)
+    if session().waiting_pins:
+        st.warning("Pinned runs that wait for their problem are in the link, but not in the experiment file.")
     with st.container(horizontal=True):
         download("Experiment file", "experiment.json", lambda: experiment_json(experiment))
         for label, (name, make) in exports.files.items():

@@ -13,12 +13,12 @@ from mifb_core.theory.guarantee import guarantee
 from mifb_core.theory.limit import nearby_start
 from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import Tuned, rounding_loss, tune_at
-from pages.ui import state
+from pages.ui import shortcuts
 from pages.ui.results import compared
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
 from pages.ui.text import markdown_text
-from pages.ui.widgets import setting
+from pages.ui.widgets import button, setting
 from pages.ui.work import cached, monitor
 
 _LARGEST_COUPLED_M = 2300
@@ -72,13 +72,8 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
             help="1 − h^(1/(s+1)) for the smallest mode h. No b = a does better.",
             width="content",
         )
-        st.button(
-            "Apply",
-            on_click=state.go_to_best,
-            args=(method,),
-            type="primary",
-            help="Move the sliders there, at full precision, and switch restart on.",
-        )
+        about = "Try it from your start, with restart on, and move the sliders there if it is better."
+        button("Apply", "apply", lambda: shortcuts.go_to_best(method), about, primary=True)
     st.code(f"a = {list(method.a)}" + (f"\nb = {list(method.b)}" if method.b else ""), None, wrap_lines=True)
     covered = guarantee(method, problem)
     risk = (

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import streamlit as st
@@ -17,6 +16,7 @@ from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions, Table
 from mifb_core.files.readers.video import TooLarge
 from mifb_core.files.target import target_variables, usual_target
+from mifb_core.lazy import cached_property
 from mifb_core.settings import Labels
 from pages.ui.text import markdown_text
 from pages.ui.work import cached

@@ -1,72 +1,78 @@
-"""Widgets that show a value of the experiment and report changes to it."""
+"""Controls that show a value of the experiment, and send an event when they are used. web/control.js draws them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import streamlit as st
 
-from mifb_core.experiments.own_problem import PREFIX
 from mifb_core.experiments.problem_spec import problem_settings
-from pages.ui import state
-from pages.ui.text import markdown_text
+from pages.ui import events, live, state
+from pages.ui.session import Handler
 
-Changed = Callable[[Any], None]
-
-
-def mirrored(key: str, value: Any, changed: Changed) -> dict[str, Any]:
-    """The arguments that tie a widget to a value. The browser is written to only when it is out of date."""
-    # Also at first sight: after a restart of the server, the browser sends the values of the session before.
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return {"key": key, "on_change": lambda: changed(st.session_state[key])}
+_control = live.component("control")
 
 
-def setting(part: str, name: str, look: str = "", options: Iterable[str] | None = None, **extra: Any) -> Any:
-    """The widget for one declared setting, and its value.
+def control(kind: str, key: str, label: str, used: Handler, value: Any = None, about: str = "", **look: Any) -> None:
+    """Back undoes its use unless `undoable` is false. A toggle's handler flips, since what it showed may be old."""
+    events.on(key, used)
+    width = look.pop("width", "content" if kind in ("toggle", "button", "buttons") else "stretch")
+    data = {"kind": kind, "id": key, "label": label, "help": about, "value": value, "applied": live.applied()}
+    # Streamlit keeps two underscores for itself.
+    _control(key=key.replace("__", "_-"), data=data | look, width=width)
 
-    `look` may be "slider" or "buttons". `options` narrows the choices; a value outside them shows as the first.
+
+def button(label: str, key: str, pressed: Callable[[], None], about: str = "", **look: Any) -> None:
+    control("button", key, label, lambda _: pressed(), None, about, **look)
+
+
+def choice(
+    kind: str,
+    key: str,
+    label: str,
+    options: Mapping[Any, str],
+    chosen: Handler,
+    value: Any,
+    about: str = "",
+    **look: Any,
+) -> None:
+    """A "select" or a row of "buttons"."""
+    control(kind, key, label, chosen, value, about, options=list(options.items()), **look)
+
+
+def setting(
+    part: str,
+    name: str,
+    kind: str = "",
+    options: Iterable[str] | None = None,
+    changed: Handler | None = None,
+    **look: Any,
+) -> Any:
+    """The control for one declared setting, and its value.
+
+    `kind` may be "slider" or "buttons". `options` narrows the choices; a value outside them shows as the first.
     """
-    spec = getattr(state.current(), part)
+    spec, key = getattr(state.current(), part), f"{part}_{name}"
     declared = (problem_settings(state.current().own) if part == "problem" else spec.declared())[name]
-    value = spec.values().get(name, declared.default)
-    choices = list(declared.choices if options is None else options)
-    if choices and value not in choices:
-        value = choices[0]
-    changed = extra.pop("changed", lambda new: state.change(part, **{name: new}))
+    value, label, about = spec.values().get(name, declared.default), declared.label, declared.help
+    change = changed or (lambda new: state.change(part, **{name: new}))
 
-    def chosen(new: Any) -> None:
-        # After a restart of the server, the browser may send a choice that is gone.
-        if not choices or new in choices:
-            changed(new)
+    def flip(_: None) -> None:
+        change(not getattr(state.current(), part).values().get(name, declared.default))
 
-    label, about = extra.pop("label", declared.label), declared.help
-    if name.startswith(PREFIX):
-        label, about = markdown_text(label), markdown_text(about)
-    extra |= {"help": about, **mirrored(f"{part}_{name}", value, chosen)}
-    if declared.kind is bool:
-        st.toggle(label, value, **extra)
-    elif choices and look == "buttons":
-        extra["wrap"] = True
-        st.segmented_control(
-            label, choices, default=value, required=True, format_func=declared.choices.__getitem__, **extra
-        )
-    elif choices:
-        st.selectbox(label, choices, choices.index(value), declared.choices.__getitem__, filter_mode=None, **extra)
+    def used(new: Any) -> None:
+        change(declared.clean(new, label))
+
+    if choices := {each: declared.choices[each] for each in (declared.choices if options is None else options)}:
+        value = value if value in choices else next(iter(choices))
+        choice(kind or "select", key, label, choices, used, value, about, **look)
+    elif declared.kind is bool:
+        control("toggle", key, label, flip, value, about, **look)
     elif declared.kind is str:
-        st.text_input(label, value, **extra)
+        control("text", key, label, used, value, about, **look)
     else:
-        low, high = declared.kind(declared.low), declared.kind(declared.high)
-        if look == "slider":
-            st.slider(label, low, high, value, **extra)
-        elif declared.empty:
-            # An empty box means None, and Streamlit allows one only if the default is None.
-            st.session_state[extra["key"]] = value
-            st.number_input(label, value=None, format="%g", placeholder=declared.empty, **extra)
-        else:
-            extra |= {"step": declared.kind(1)} if type(declared.default) is int else {}
-            st.number_input(
-                label, low, high, declared.kind(value), format="%d" if declared.kind is int else "%g", **extra
-            )
+        step = 1 if declared.kind is int else 0.01 if kind == "slider" else "any"
+        limits = {"low": declared.low, "high": declared.high, "step": step, "placeholder": declared.empty}
+        control(kind or "number", key, label, used, value, about, **limits | look)
     return value
 
 

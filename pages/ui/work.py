@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from mifb_core.sweeps.workers import usable_cores
 
 BUDGET_SECONDS = float(os.environ.get("MIFB_BUDGET_SECONDS", "120"))
+OUT_OF_TIME = f"This needs more than the {BUDGET_SECONDS:g} s of computing that one request may take."
 CACHE_BYTES = 600 * 2**20
 _SMALLEST_ENTRY = 2**20
 _LONG_SECONDS = 3.0
@@ -123,14 +124,17 @@ def _others_wait(visitor: str) -> bool:
 def frame_request(visitor: str) -> Iterator[None]:
     """Frames take turns, and give way to other visitors' pages, which a few drags would otherwise crowd out."""
     patience = time.monotonic() + _GIVE_WAY_SECONDS
-    with _frame_lock:
+    # The frame before may hang in a user's code, which must not stop everyone's drags.
+    has_turn = _frame_lock.acquire(timeout=_LONG_SECONDS)
+    _local.request = _FrameRequest()
+    try:
         while time.monotonic() < patience and _others_wait(visitor):
             time.sleep(0.01)
-        _local.request = _FrameRequest()
-        try:
-            yield
-        finally:
-            del _local.request
+        yield
+    finally:
+        del _local.request
+        if has_turn:
+            _frame_lock.release()
 
 
 def monitor(label: str, total: float) -> Callable[[int], None]:

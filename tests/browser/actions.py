@@ -2,6 +2,8 @@
 
 from urllib.parse import parse_qs, urlparse
 
+from playwright.sync_api import expect
+
 from benchmarks.harness import settle
 
 
@@ -35,13 +37,36 @@ def sentence(page):
     return page.locator(".mifb-sentence").inner_text()
 
 
+def painted_twice(page):
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+def dimmed(page, view):
+    expect(view).to_have_attribute("data-behind", "", timeout=60_000)
+
+
+def playing(page, name):
+    """The frames of a chart's animation that are still to come."""
+    return plot(page, name).evaluate("plot => plot._transitionData._frameQueue?.length ?? 0")
+
+
+def at_rest(page, name):
+    page.wait_for_function("plot => !plot._transitionData._animationRaf", arg=plot(page, name).element_handle())
+
+
+def played_beyond(page, name, frame):
+    page.wait_for_function(
+        "([plot, frame]) => plot.layout.sliders[0].active > frame", arg=[plot(page, name).element_handle(), frame]
+    )
+
+
 def touch(page, *points):
     """One finger, down at the first point and up at the last."""
     screen = page.context.new_cdp_session(page)
     for kind, point in zip(["Start", *["Move"] * (len(points) - 1), "End"], [*points, None], strict=True):
         touches = [dict(zip("xy", point, strict=True))] if point else []
         screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches})
-        page.wait_for_timeout(30)
+        painted_twice(page)
 
 
 def rates_shown(page):
@@ -68,8 +93,7 @@ def drawn(page, name, subplot=""):
 
 
 def slide(page, key, press):
-    page.locator(f"#mifb-{key}, .st-key-{key} input[type=range]").first.press(press)
-    page.wait_for_timeout(250)
+    page.locator(f"#mifb-{key}").press(press)
     done(page)
 
 
@@ -89,8 +113,12 @@ def click(page, text):
 
 
 def choose(page, key, option):
-    page.locator(f".st-key-{key}").get_by_role("combobox").click()
-    page.get_by_role("option", name=option, exact=True).click()
+    box = page.locator(f".st-key-{key}").get_by_role("combobox")
+    if box.evaluate("box => box.matches('select')"):
+        box.select_option(label=option)
+    else:
+        box.click()
+        page.get_by_role("option", name=option, exact=True).click()
     done(page)
 
 
@@ -115,10 +143,10 @@ def click_at(page, name, x, y):
 
 
 def upload(page, key, name, content):
-    page.locator(f".st-key-{key} input[type=file]").set_input_files(
-        {"name": name, "mimeType": "text/plain", "buffer": content}
-    )
-    page.wait_for_timeout(800)
+    with page.expect_response(lambda response: "upload_file" in response.url and response.request.method == "PUT"):
+        page.locator(f".st-key-{key} input[type=file]").set_input_files(
+            {"name": name, "mimeType": "text/plain", "buffer": content}
+        )
     done(page)
 
 

@@ -18,13 +18,6 @@ still.replaceSync("* { animation: none !important; transition: none !important }
 document.adoptedStyleSheets = [still]"""
 
 
-def pytest_collection_modifyitems(items):
-    """A browser beside another on a small machine can miss a moment. Such a test runs once more, which is reported."""
-    for item in items:
-        if item.path.parent.name == "browser":
-            item.add_marker(pytest.mark.flaky(reruns=1))
-
-
 @pytest.fixture(scope="package")
 def browser():
     if harness.chromium_path() is None:

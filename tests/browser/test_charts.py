@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.browser.actions import done, drawn, go_to, plot, query, slide
+from tests.browser.actions import done, drawn, go_to, playing, plot, query, slide
 
 
 def test_the_point_keeps_the_keyboard_and_a_chart_that_is_the_same_is_left_alone(visit):
@@ -39,7 +39,7 @@ def test_a_new_run_stops_the_player(visit):
     page.get_by_role("button", name="Play", exact=True).press("Enter")
     go_to(page, "s=1&a=0.5")
     still = drawn(page, "paths")
-    page.wait_for_timeout(400)
+    assert not playing(page, "paths")
     assert (drawn(page, "paths"), page.get_by_role("slider", name="k", exact=True).get_attribute("aria-valuenow")) == (
         still,
         "20",

@@ -1,7 +1,6 @@
 """Dragging, with a real mouse, and everything that can go wrong around a release."""
 
 import json
-import re
 
 import pytest
 
@@ -9,6 +8,7 @@ import mifb_core as mifb
 from benchmarks.harness import followed, grab, settle
 from tests.browser.actions import (
     click,
+    dimmed,
     done,
     download,
     drawn,
@@ -52,7 +52,7 @@ def test_real_runs_follow_a_drag_on_axes_that_hold_still(visit):
     assert all(old != new for old, new in zip(*seen, strict=True))
     move(1.9)
     followed(page)
-    page.wait_for_timeout(700)
+    dimmed(page, plot(page, "energies"))
     assert (verdict(page)[-1], axes(page), query(page)) == ("Diverged", still, {"v": "1"})
     assert [plot(page, name).get_attribute("data-behind") for name in ("convergence", "energies")] == [None, ""]
     page.mouse.up()
@@ -101,8 +101,7 @@ def test_a_frame_that_arrives_after_the_release_changes_nothing(visit):
     move = grab(page, A0)
     move(0.3)
     move(0.6)
-    page.wait_for_timeout(700)
-    assert page.locator(".mifb-headline").get_attribute("data-behind") == ""
+    dimmed(page, page.locator(".mifb-headline"))
     page.mouse.up()
     done(page)
     waiting[0].continue_()
@@ -140,8 +139,8 @@ def test_a_release_while_the_connection_is_down_arrives_when_it_is_back(profile,
             socket.close()
         move(0.5)
         page.mouse.up()
-        page.wait_for_timeout(1500)
-        assert (page.locator(".mifb-headline").get_attribute("data-behind"), query(page)) == ("", {"v": "1"})
+        dimmed(page, page.locator(".mifb-headline"))
+        assert query(page) == {"v": "1"}
         down = False
         done(page)
         assert (query(page)["a"], verdict(page)[2:5]) == ("0.5,0.13", rates(0.5))
@@ -152,7 +151,7 @@ def test_on_a_heavy_problem_the_prediction_follows_and_the_run_comes_on_release(
     before, move = drawn(page, "convergence"), grab(page, A0)
     move(0.3)
     followed(page)
-    page.wait_for_timeout(700)
+    dimmed(page, plot(page, "manifold"))
     predicted = verdict(page)[2]
     assert (verdict(page)[3], "at the last limit" in page.locator(".mifb-cards").inner_text()) == ("…", True)
     assert [plot(page, name).get_attribute("data-behind") for name in CHARTS] == ["", None, None, ""]
@@ -179,7 +178,7 @@ def test_frames_that_fail_are_announced_once(visit):
     move = grab(page, A0)
     for value in (0.3, 0.4, 0.5):
         move(value)
-        page.wait_for_timeout(150)
+        page.wait_for_function("!mifbLive.fetching")
     assert ["follow when you let go" in text for text in page.locator(".mifb-toast").all_inner_texts()] == [True]
     page.mouse.up()
     done(page)
@@ -196,21 +195,21 @@ def test_tracks_are_wide_and_shaded_and_their_mark_is_the_best_value(visit):
     done(page)
     best = mifb.tune(mifb.Experiment().run(), s=1)
     assert held(page) == pytest.approx(best.method.a[0], abs=1e-3)
-    assert (query(page)["restart"], sentence(page).startswith("Restart is now on. This run converged")) == (
+    assert (query(page)["restart"], sentence(page).startswith("Restart is now on. It takes")) == (
         "true",
         True,
     )
     assert float(verdict(page)[2]) == pytest.approx(best.rate, abs=2e-2)
 
 
-def test_a_best_step_that_is_slow_from_this_start_is_shortened_and_the_slider_shows_it(visit):
-    page = visit("?preset=svm&a=0.5,0.2")
-    mark = page.get_by_role("button", name="Best value of Step γL")
-    marked = float(re.search(r"[\d.]+\d", mark.get_attribute("title"))[0])
-    mark.click()
+def test_a_best_value_that_is_worse_from_this_start_is_only_offered(visit):
+    page = visit("?preset=group_l0&a=0.5,0.2")
+    page.get_by_role("button", name="Best value of Step γL").click()
     done(page)
-    assert float(exact(page, "step").input_value()) == float(query(page)["step"]) < marked
-    assert ("would be slow" in sentence(page), verdict(page)[-1]) == (True, "Converged")
+    said = page.get_by_test_id("stAlert").inner_text()
+    assert ("in place of 444 steps, and Φ" in said, exact(page, "step").input_value()) == (True, "0.3")
+    click(page, "Go there anyway")
+    assert (float(query(page)["step"]) > 0.9, page.get_by_test_id("stAlert").count()) == (True, 0)
 
 
 def test_back_undoes_each_change_and_then_leaves(visit):

@@ -1,7 +1,20 @@
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks.harness import PHONE
-from tests.browser.actions import click, done, drawn, plot, position, query, touch
+from tests.browser.actions import (
+    at_rest,
+    click,
+    done,
+    drawn,
+    exact,
+    played_beyond,
+    playing,
+    plot,
+    position,
+    query,
+    touch,
+)
 
 
 @pytest.fixture
@@ -41,9 +54,11 @@ def test_a_notice_leaves_the_sliders_free_a_swipe_scrolls_and_the_point_is_dragg
     page = phone("?v=1&rows=99999999")
     notice = page.get_by_test_id("stAlert").bounding_box()
     assert notice["y"] + notice["height"] <= page.locator(".st-key-dock").bounding_box()["y"]
+    page.get_by_test_id("stMain").evaluate(
+        "main => main.addEventListener('scrollend', () => { window.scrolled = true })"
+    )
     touch(page, *((200, y) for y in range(480, 200, -40)))
-    page.wait_for_timeout(800)
-    assert page.get_by_test_id("stMain").evaluate("main => main.scrollTop") > 100
+    page.wait_for_function("window.scrolled && document.querySelector('[data-testid=stMain]').scrollTop > 100")
     plot(page, "guarantee").evaluate("plot => plot.scrollIntoView({block: 'center'})")
     touch(page, *(position(page, "guarantee", *point) for point in ((0.13, 0.13), (0.2, 0.0), (0.4, -0.2))))
     done(page)
@@ -54,7 +69,6 @@ def test_each_tap_in_the_playground_acts_at_once(phone):
     page = phone("playground")
     for point in ((3.0, -2.0), (-3.0, -1.0)):
         page.touchscreen.tap(*position(page, "paths", *point))
-        page.wait_for_timeout(400)
         done(page)
         assert [float(query(page)[key]) for key in ("plane_x1", "plane_x2")] == pytest.approx(point, abs=0.11)
 
@@ -65,16 +79,38 @@ def test_the_player_and_the_points_work_by_keyboard(visit):
     k = page.get_by_role("slider", name="k", exact=True)
     for key, expected in (("Home", "0"), ("ArrowRight", "1")):
         k.press(key)
-        page.wait_for_timeout(700)
-        assert k.get_attribute("aria-valuenow") == expected
+        expect(k).to_have_attribute("aria-valuenow", expected, timeout=60_000)
     page.get_by_role("button", name="Play", exact=True).press("Enter")
-    page.wait_for_timeout(1000)
+    played_beyond(page, "paths", 2)
     page.get_by_role("button", name="Pause").press("Space")
-    page.wait_for_timeout(700)
-    paused = drawn(page, "paths")
-    page.wait_for_timeout(400)
-    assert (drawn(page, "paths"), int(k.get_attribute("aria-valuenow")) > 2) == (paused, True)
+    at_rest(page, "paths")
+    assert not playing(page, "paths")
     for name in ("guarantee", "paths"):
         plot(page, name).press("ArrowRight")
         done(page)
     assert (query(page)["a"], query(page)["plane_x1"]) == ("0.15,0.13", "-1.48")
+
+
+def test_a_tap_on_the_thumb_changes_nothing_and_a_short_drag_counts(phone):
+    page = phone("?v=1&s=1&a=0.77")
+    track = page.locator("[data-id=a0] .mifb-bands").bounding_box()
+    x, y = track["x"] + track["width"] * 1.77 / 3, track["y"] + track["height"] / 2
+    page.touchscreen.tap(x, y + 8)
+    done(page)
+    assert query(page) == {"v": "1", "s": "1", "a": "0.77"}
+    touch(page, (x, y), (x - 6, y), (x - 12, y))
+    done(page)
+    assert float(exact(page, "a0").input_value()) == pytest.approx(0.77 - 36 / track["width"], abs=0.011)
+
+
+def test_the_menu_makes_way_for_the_page_and_the_sliders_stay_in_landscape(phone):
+    page = phone("")
+    page.get_by_test_id("stExpandSidebarButton").tap()
+    page.get_by_role("link", name="Playground").tap()
+    page.get_by_role("heading", name="Playground").wait_for()
+    done(page)
+    assert page.get_by_test_id("stSidebar").get_attribute("aria-expanded") == "false"
+    page.set_viewport_size({"width": PHONE[1], "height": PHONE[0]})
+    done(page)
+    for name in ("Step γL", "Inertia a₀", "Inertia a₁"):
+        expect(page.get_by_role("slider", name=name)).to_be_in_viewport()

@@ -5,7 +5,21 @@ import re
 import pytest
 
 import mifb_core as mifb
-from tests.browser.actions import choose, click, click_at, done, download, drawn, exact, plot, query, type_into, verdict
+from tests.browser.actions import (
+    at_rest,
+    choose,
+    click,
+    click_at,
+    done,
+    download,
+    drawn,
+    exact,
+    played_beyond,
+    plot,
+    query,
+    type_into,
+    verdict,
+)
 
 
 def test_a_click_on_the_map_moves_the_sliders(visit):
@@ -38,13 +52,23 @@ def test_the_observed_layer_stops_resumes_and_downloads(visit):
     assert f"{float(centre['rate']):.5f}" == verdict(page)[3]
 
 
+def test_a_finished_map_survives_the_optimum_a_click_and_back(visit):
+    page = visit("regions?resolution=5&zoom=true")
+    click(page, "Run the grid")
+    for act in (lambda: click(page, "Go to the optimum"), lambda: click_at(page, "known_map", 0.3, 0.2), page.go_back):
+        act()
+        done(page)
+        assert "25 of 25" in plot(page, "observed_map").text_content()
+
+
 def test_the_scrubber_moves_both_plots_without_the_server(visit):
     page = visit("local_rate?section=locus")
     before, address = [drawn(page, "root_locus", panel) for panel in (".xy", ".x2y2")], page.url
     page.context.set_offline(True)
     rail = plot(page, "root_locus").locator(".slider-rail-touch-rect").bounding_box()
     page.mouse.click(rail["x"] + 0.6 * rail["width"], rail["y"] + 10)
-    page.wait_for_timeout(800)
+    played_beyond(page, "root_locus", 30)
+    at_rest(page, "root_locus")
     assert all(drawn(page, "root_locus", panel) != old for panel, old in zip((".xy", ".x2y2"), before, strict=True))
     assert page.url == address
 

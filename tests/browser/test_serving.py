@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import harness
 from tests.browser.actions import choose, click, done, query, rates_shown, upload, verdict
-from tests.support import PAGES, ROOT
+from tests.support import CASES, PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
 
@@ -102,7 +102,8 @@ def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_agai
     with harness.server(port=port) as first:
         page = visit("data?s=1&a=0.2", at=first.url)
         click(page, "Pin this run")
-        click(page, "Regression: diabetes")
+        upload(page, "data_file", "t.csv", (CASES / "box_units.csv").read_bytes())
+        click(page, "Use this data")
         click(page, "Explore")
         before = query(page)
     page.evaluate(
@@ -111,24 +112,15 @@ def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_agai
     )
     with harness.server(port=port):
         page.locator("[data-test-connection-state=CONNECTED]").wait_for()
-        page.wait_for_timeout(1500)
+        click(page, "Pin this run")
         move = harness.grab(page, "Inertia a₀")
-        for step in range(100):
-            move(0.3 + 0.1 * (step % 2))
-            page.wait_for_timeout(150)
-            if followed := page.locator("[data-frame]").count():
-                break
+        move(0.3)
+        harness.followed(page)
         move(0.5)
         page.mouse.up()
         done(page)
         assert not page.evaluate("window.flashed"), page.evaluate("window.flashed")
-        assert followed
-        assert query(page) == {
-            "v": "1",
-            "s": "1",
-            "a": "0.5",
-            "pin": before["pin"],
-        }
+        assert (query(page)["a"], page.url.count("pin="), before["pin"] == query(page)["pin"]) == ("0.5", 2, True)
         choose(page, "problem_preset", "Sparse SVM")
         assert "Upload your data again" in page.get_by_test_id("stAlert").inner_text()
         click(page, "Dismiss")

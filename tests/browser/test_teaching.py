@@ -5,6 +5,7 @@ import pytest
 from benchmarks.harness import PROJECTOR, followed
 from mifb_core.lessons import LESSONS
 from tests.browser.actions import (
+    at_rest,
     choose,
     click,
     click_at,
@@ -12,6 +13,8 @@ from tests.browser.actions import (
     download,
     drawn,
     exact,
+    played_beyond,
+    playing,
     plot,
     position,
     query,
@@ -82,12 +85,11 @@ def test_the_playground_takes_a_click_and_plays(visit):
 
     start = panels()
     plot(page, "paths").locator(".updatemenu-button", has_text="Play").click()
-    page.wait_for_timeout(1000)
+    played_beyond(page, "paths", 5)
     plot(page, "paths").locator(".updatemenu-button", has_text="Pause").click()
-    page.wait_for_timeout(500)
+    at_rest(page, "paths")
     paused = panels()
-    page.wait_for_timeout(500)
-    assert panels() == paused
+    assert not playing(page, "paths")
     assert all(old != new for old, new in zip(start, paused, strict=True))
 
 

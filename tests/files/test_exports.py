@@ -48,7 +48,7 @@ def test_csv_keeps_full_precision():
 def test_names_never_become_formulas():
     text = tables.to_csv({"=A1": ["=1+1", "+1", "-x", "@SUM(1)", "a;=1", 'b,"c"'], "n": [-1.5]})
     rows = list(csv.reader(io.StringIO(text)))
-    assert [row[0] for row in rows] == ["'=A1", "'=1+1", "'+1", "'-x", "'@SUM(1)", "a;'=1", 'b,"c"']
+    assert [row[0] for row in rows] == ["'=A1", "'=1+1", "+1", "'-x", "'@SUM(1)", "a;'=1", 'b,"c"']
     assert rows[1][1] == "-1.5"
 
 

@@ -4,17 +4,12 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.experiments.families import PRESETS
-from mifb_core.experiments.slices import Slice
 from mifb_core.files.tables import curve_columns
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.solver import screening
 from mifb_core.solver.solve import go_on
 from mifb_core.studies.comparison import iterations_to_tolerance
 from mifb_core.studies.outcome import outcome_of
-from mifb_core.studies.rate_map import trusted_step
-from mifb_core.studies.tracks import track
-from mifb_core.theory.sharp import ProblemClass
 from tests.support import NEW_PRESETS, instance, literal_update, small
 from tests.theory import own
 
@@ -173,21 +168,6 @@ def test_a_cap_that_still_acts_withholds_the_prediction(regression):
     assert (
         np.nanmax(mifb.plot(run, "inertia").data[0].y) == 1.5 > np.mean(curve_columns(outcome_of("", run))["a0"][-99:])
     )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "preset", [name for name, about in PRESETS.items() if name != "upload" and not about.from_code]
-)
-def test_every_best_value_gives_a_converged_run(preset):
-    found, start = instance(preset), mifb.Method(0.3, [0.5, 0.2])
-    anchor = outcome_of("", mifb.solve(found.problem, start, found.x0))
-    methods = [mifb.tune(anchor.run, s).method for s in (1, 2)]
-    for line in (Slice(start, (name,)) for name in ("step", "a0", "a1")):
-        best = line.method_at(track(line, ProblemClass.of(found.problem), anchor).best)
-        methods.append(replace(best, step=trusted_step(anchor, best)))
-    statuses = [mifb.solve(found.problem, replace(method, restart=True), found.x0).status for method in methods]
-    assert statuses == ["converged"] * 5
 
 
 @pytest.mark.parametrize("inertia", [[0.3, -0.9, -0.9], [1.38], [0.4, 1.51]])

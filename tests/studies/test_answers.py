@@ -56,7 +56,9 @@ def test_a_saved_experiment_gives_the_same_table(tmp_path):
     data = mifb.load_data(CASES / "ratings_long.csv", "completion").data
     experiment = mifb.Experiment(mifb.ProblemSpec.of("upload", rank_weight=5.0, low_rank="nuclear"), data=data)
     mifb.save_experiment(experiment, tmp_path / "e.json")
-    before, after = (answer(e.build(), e.run()).tables() for e in (experiment, mifb.load_experiment(tmp_path / "e.json")))
+    before, after = (
+        answer(e.build(), e.run()).tables() for e in (experiment, mifb.load_experiment(tmp_path / "e.json"))
+    )
     assert before and before == after
 
 
@@ -92,7 +94,9 @@ def test_ratings_in_any_form_are_one_matrix(tmp_path, form):
 
 
 def test_too_many_ratings_give_their_size(tmp_path):
-    (path := tmp_path / "r.csv").write_text("user,item,rating\n" + "".join(f"{i},{i},3\n" for i in range(600)))
+    (path := tmp_path / "r.csv").write_text(
+        "user,item,rating\n" + "".join(f"{i // 2},{i % 600},3\n" for i in range(1200))
+    )
     with pytest.raises(mifb.InputError, match="600 users × 600 items, a matrix of 360,000 cells"):
         mifb.load_data(path, "completion")
 
@@ -100,7 +104,7 @@ def test_too_many_ratings_give_their_size(tmp_path):
 @pytest.mark.slow
 def test_rank_zero_is_no_better_than_the_column_means(capsys):
     assert main(["path", "--json", "--data", str(CASES / "ratings_pivot.csv"), *COMPLETION]) == 0
-    empty = [point["held_out"] for point in json.loads(capsys.readouterr().out) if point["sizes"] == [0]]
+    empty = [point["held_out"] for point in json.loads(capsys.readouterr().out)["path"] if point["sizes"] == [0]]
     assert empty and max(empty) <= 0
 
 

@@ -1,12 +1,9 @@
 """With no weight given, new data gets the model that one would really fit."""
 
-import json
-
 import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.cli import main
 from mifb_core.experiments import cross_validation
 from mifb_core.experiments.families import FAMILIES
 from mifb_core.problems.dataset import Dataset

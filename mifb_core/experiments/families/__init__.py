@@ -1,5 +1,7 @@
 """The families of problems, one a file. One that is registered here appears on every page and in every format."""
 
+from functools import cache
+
 from mifb_core.checks import one_of
 from mifb_core.experiments.families.base import Family, Preset
 from mifb_core.experiments.families.completion import Completion
@@ -7,6 +9,7 @@ from mifb_core.experiments.families.own import Own
 from mifb_core.experiments.families.pcp import PCP
 from mifb_core.experiments.families.regression import Regression
 from mifb_core.experiments.families.svm import SVM
+from mifb_core.problems.dataset import Dataset
 
 UPLOAD = "upload"
 """The one preset that belongs to no family: its data says which."""
@@ -38,3 +41,9 @@ register(PCP())
 register(SVM())
 register(Completion())
 register(Own())
+
+
+@cache
+def samples() -> dict[str, Dataset]:
+    """The data that the Data page offers, by its family. A link can name it."""
+    return {name: family.sample[2]() for name, family in FAMILIES.items() if family.sample}

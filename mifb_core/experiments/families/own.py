@@ -14,6 +14,17 @@ OWN = "own"
 NO_CODE = "A link cannot carry code. To see that problem, start the dashboard on its file: mifb app FILE."
 _PRESETS = {OWN: Preset("Your problem", "Defined by your own code.", {"seed": 0, "start": "stored"}, from_code=True)}
 
+# The script may go to someone else, so it holds no path of this machine.
+_FINDING_THE_FILE = """import runpy
+import sys
+from pathlib import Path
+
+name, here = {name!r}, Path(globals().get("__file__", "script")).resolve().parent
+places = [Path(sys.argv[1])] if sys.argv[1:] and sys.argv[1].endswith(".py") else [here / name, Path.cwd() / name]
+if not (path := next(filter(Path.is_file, places), None)):
+    sys.exit(f"Put this script beside {{name}}, or give that file's path as its argument.")
+sys.path.insert(0, str(path.resolve().parent))"""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Built(Dataset):
@@ -47,10 +58,12 @@ class Own(Family):
         return {}
 
     def preamble(self, spec: Description, data: Any) -> list[str]:
-        found = f"runpy.run_path({data.name!r})['problem']" if data.from_file else "problem"
+        found = "runpy.run_path(str(path))['problem']" if data.from_file else "problem"
         start = data.x0.tolist() if data.x0.any() and not data.from_file else None
         return [
-            "import runpy\n" if data.from_file else "# Run this where `problem` is what you gave to mifb.explore.",
+            _FINDING_THE_FILE.format(name=data.name)
+            if data.from_file
+            else "# Run this where `problem` is what you gave to mifb.explore.",
             f"made = {found}",
             f"made = made(**{data.arguments!r}) if callable(made) else made",
             f"own, stored = made if isinstance(made, tuple | list) else (made, {start})",

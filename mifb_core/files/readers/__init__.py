@@ -5,7 +5,6 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +26,7 @@ from mifb_core.files.readers.table import ReadOptions, Table, listed, numbered
 from mifb_core.files.readers.text import read_text
 from mifb_core.files.readers.variables import Variables
 from mifb_core.files.readers.workbook import read_workbook
+from mifb_core.lazy import cached_property
 
 FORMATS = (
     "CSV and other text, xlsx, Parquet, npy, npz, mat, LIBSVM, ARFF or Matrix Market; for PCP also pictures and GIFs"

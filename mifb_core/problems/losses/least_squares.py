@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from scipy.linalg.blas import daxpy, dgemv
 
 from mifb_core.checks import Array
+from mifb_core.lazy import cached_property
 from mifb_core.problems.design import Dense, Design
 from mifb_core.problems.losses.base import Forward
 from mifb_core.problems.losses.linear_model import LinearModel

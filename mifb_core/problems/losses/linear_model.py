@@ -4,12 +4,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.lazy import cached_property
 from mifb_core.problems.design import Design, Operator
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.tangent import Tangent
@@ -38,7 +39,7 @@ class LinearModel(Loss):
         self.may_be_noisy = isinstance(design, Operator)
 
     @cached_property
-    def lipschitz(self) -> float:  # type: ignore[override]
+    def lipschitz(self) -> float:
         return self.largest_curvature * self.design.squared_norm()
 
     @abstractmethod

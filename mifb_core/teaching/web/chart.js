@@ -43,10 +43,12 @@ function draw(plot) {
 }
 
 // `figure` is JSON. `seq` numbers the input that it answers, and `plotly` is where to find that library if need be.
-export default async function ({ data: { figure, label, seq = 0, clickable, plotly }, parentElement, setTriggerValue }) {
+// A click on a point raises the `event`, if one is named.
+export default async function ({ data: { figure, label, seq = 0, event, plotly }, parentElement }) {
     const plot = parentElement.querySelector(".mifb-chart > div")
     Object.assign(plot.parentElement, { role: "figure", ariaLabel: label })
-    Object.assign(plot, { figure, clicked: clickable ? point => setTriggerValue("click", point) : null })
+    const clicked = value => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: event, value, undoable: true } }))
+    Object.assign(plot, { figure, clicked: event ? clicked : null })
     try {
         await library(plotly)
     } catch {

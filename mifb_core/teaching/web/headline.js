@@ -15,8 +15,8 @@ function card({ label, value, below, help }) {
     return Object.assign(node("div", "mifb-card", ...parts), { title: help })
 }
 
-function remedyButton({ label, changes }) {
-    const onclick = () => document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes } }))
+function remedyButton({ label }) {
+    const onclick = () => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "remedy", undoable: true } }))
     return Object.assign(node("button", "mifb-remedy", label), { onclick })
 }
 

@@ -31,11 +31,12 @@ function start() {
         markStale()
     })
     // The first frame of a drag has a moment to arrive before anything dims.
-    document.addEventListener("mifb:input", () => {
+    const spare = () => {
         if (document.body.hasAttribute("data-moving")) return
         for (const view of document.querySelectorAll(`.js-plotly-plot, ${WORDS}`)) view.framedAt = performance.now() - LAG_MS / 2
         document.body.toggleAttribute("data-moving", true)
-    }, true)
+    }
+    for (const name of ["mifb:input", "mifb:event"]) document.addEventListener(name, spare, true)
     setInterval(markStale, 100)
     return true
 }

@@ -1,6 +1,8 @@
 // The point on a map is set by a click, a drag or the arrow keys. Plotly's player works by keyboard too.
 
 const GRAB_PIXELS = 24
+// A press that moves no further than this is a click.
+const STILL_PIXELS = 3
 const ARROWS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }
 
 const handleOf = plot => plot?.layout?.meta?.axes && plot.data.find(trace => trace.meta === "handle")
@@ -17,7 +19,7 @@ function report(plot, x, y, source = plot) {
     document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source } }))
 }
 
-// Whether the latest press was on the point, so that the click which ends it means nothing.
+// Whether the latest press was on the point, which deals with its own click.
 let grabbed = false
 
 function point(event) {
@@ -40,8 +42,13 @@ function point(event) {
     event.stopPropagation()
     if (event.type !== "pointerdown") return
     const dragging = new AbortController()
-    const move = moved => report(plot, x.value(moved.clientX - left), y.value(moved.clientY - top))
+    let hasMoved = false
+    const move = moved => {
+        hasMoved ||= Math.hypot(moved.clientX - clientX, moved.clientY - clientY) > STILL_PIXELS
+        if (hasMoved) report(plot, x.value(moved.clientX - left), y.value(moved.clientY - top))
+    }
     window.addEventListener("pointermove", move, { signal: dragging.signal })
+    window.addEventListener("pointerup", () => hasMoved || report(plot, x.value(across), y.value(down), null), { signal: dragging.signal })
     for (const name of ["pointerup", "pointercancel"]) window.addEventListener(name, () => dragging.abort(), { signal: dragging.signal })
 }
 

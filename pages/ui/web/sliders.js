@@ -1,5 +1,7 @@
 // Native range inputs that report while they move, on tracks that show what holds where.
 
+// A finger this near the thumb takes it where it is.
+const THUMB_PIXELS = 22
 const BANDS = { stable: "locally stable", guaranteed: "guaranteed (our sharp test)", certified: "certified by (2.3)" }
 
 function element(tag, className, attributes = {}) {
@@ -23,20 +25,40 @@ function build(control) {
         range.value = box.value = value
         range.setAttribute("aria-valuenow", value)
     }
-    const report = (value, dragging, more = {}) => {
-        const changes = { [id]: Math.min(Math.max(value, low), high), ...more }
+    const report = (value, dragging) => {
+        const changes = { [id]: Math.min(Math.max(value, low), high) }
         document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source: dragging ? range : null } }))
     }
     const tidy = value => Number(value.toFixed(12))
 
-    let pressed = false
-    range.onpointerdown = () => { pressed = true }
+    best.onclick = () => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "best", value: id, undoable: true } }))
+
+    // A browser ignores the first 15 px of a finger's way, unless the page takes the gesture over.
+    range.addEventListener("touchstart", event => event.preventDefault(), { passive: false })
+    const valueAt = ({ clientX }) => {
+        const { left, width } = bands.getBoundingClientRect()
+        return low + ((clientX - left) / width) * (high - low)
+    }
+    const follow = value => {
+        const rounded = tidy(Math.round(value / step) * step)
+        if (rounded !== Number(box.value)) report(rounded, true)
+    }
+    let [pressed, grip] = [false, null]
+    range.onpointerdown = event => {
+        pressed = true
+        if (event.pointerType !== "touch") return
+        const away = Number(range.value) - valueAt(event)
+        grip = Math.abs(away) * bands.clientWidth < THUMB_PIXELS * (high - low) ? away : 0
+        if (grip !== away) follow(valueAt(event))
+    }
+    range.onpointermove = event => grip !== null && follow(valueAt(event) + grip)
     range.oninput = () => {
+        if (grip !== null) return show(Number(box.value))
         const value = pressed ? tidy(Math.round(range.value / step) * step) : Number(range.value)
         if (value === Number(box.value)) show(value)
         else report(value, pressed)
     }
-    range.onpointerup = range.onpointercancel = () => { pressed = false }
+    range.onpointerup = range.onpointercancel = () => { [pressed, grip] = [false, null] }
     range.onkeydown = event => {
         const moves = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10, Home: -1e9, End: 1e9 }
         if (!(event.key in moves)) return
@@ -60,8 +82,7 @@ function build(control) {
         best.hidden = (track?.best ?? null) === null
         if (best.hidden) return
         best.style.setProperty("--at", (track.best - low) / (high - low))
-        best.title = `Fastest near the limit${note}: ${track.best}. Click to go there, with restart on.`
-        best.onclick = () => report(track.best, false, { restart: 1 })
+        best.title = `Fastest near the limit${note}: ${track.best}. Click to try it from your start.`
     }
     return { row, show, shade, box }
 }
@@ -95,7 +116,6 @@ export default function ({ data, parentElement }) {
     const on = (name, act) => document.addEventListener(name, event => act(event.detail), { signal: listening.signal })
     on("mifb:input", ({ changes }) => show(changes))
     on("mifb:frame", frame => {
-        // The server may have changed what it was sent, as when it shortens a step.
         if (frame.seq <= data.applied) return
         show({ ...frame.values, ...window.mifbLive.changes })
         shade(frame.tracks)

@@ -1,0 +1,91 @@
+"""Whether a method that is best near a limit is better from the user's own start. Only a run can tell."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.solver.status import Status
+from mifb_core.strategies.continuation import affordable_steps
+from mifb_core.studies.outcome import Outcome
+
+# If the whole way to the best value does not pay, these shares of it are tried, where a run takes under so long.
+_SHARES, _TRIAL_SECONDS = (0.75, 0.5, 0.25), 1.0
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """The `method` to go to, if it `is_better`, or else to offer. `said` gives the numbers before and after."""
+
+    method: MethodSpec
+    is_better: bool
+    said: str
+
+
+def _work(outcome: Outcome) -> float:
+    """The steps to the limit, rejected ones included. A slow run counts with its forecast."""
+    report = outcome.report
+    if report.status.has_limit:
+        return report.n_iter + report.restarts
+    return report.n_iter + report.restarts + report.forecast.iterations if report.forecast else math.inf
+
+
+def _is_better(after: Outcome, before: Outcome) -> bool:
+    return _work(after) < _work(before) and not after.ends_above(before)
+
+
+def _steps(outcome: Outcome) -> str:
+    report, work = outcome.report, _work(outcome)
+    if work < math.inf:
+        return f"{'' if report.status.has_limit else 'about '}{work:,.0f} steps"
+    return f"over {report.n_iter + report.restarts:,} steps" if report.status is Status.BUDGET else "no limit"
+
+
+def _compared(after: Outcome, before: Outcome) -> str:
+    steps = f"{_steps(after)} in place of {_steps(before)}"
+    if math.inf in (after.final_objective, before.final_objective):
+        return steps
+    if after.ends_above(before) or before.ends_above(after):
+        return f"{steps}, and Φ = {after.final_objective:.6g} in place of {before.final_objective:.6g}"
+    return steps
+
+
+def _part_way(origin: MethodSpec, wanted: MethodSpec) -> Iterator[MethodSpec]:
+    first, last = (spec.build().limit for spec in (origin, wanted))
+    for share in _SHARES:
+        a, b = (
+            tuple(
+                ((1 - share) * np.append(old, np.zeros(len(new)))[: len(new)] + share * np.array(new)).round(6).tolist()
+            )
+            for old, new in ((first.a, last.a), (first.b, last.b))
+        )
+        step = round((1 - share) * first.step + share * last.step, 6)
+        yield replace(
+            wanted, step=step, a=a + wanted.a[len(a) :], b=wanted.b if wanted.tied else b + wanted.b[len(b) :]
+        )
+
+
+def shortcut(current: MethodSpec, wanted: MethodSpec, outcome_of: Callable[[MethodSpec], Outcome]) -> Shortcut:
+    """Try `wanted`, and failing that a part of the way to it. Better means less work, at a limit that is no worse."""
+    before, after = outcome_of(current), outcome_of(wanted)
+    restart = "Restart is now on. " if wanted.restart and not current.restart else ""
+    has_failed = not before.report.status.has_limit and before.report.status is not Status.BUDGET
+    if _is_better(after, before):
+        gain = "" if has_failed else f"It takes {_compared(after, before)}."
+        return Shortcut(wanted, True, (restart + gain).strip())
+    budget = int(min(_work(before), wanted.max_iter))
+    if budget <= affordable_steps(before.run, _TRIAL_SECONDS):
+        origin = wanted.baseline if has_failed else current
+        tried = [
+            (spec, outcome_of(replace(spec, max_iter=max(budget, 1), go_on=False)))
+            for spec in _part_way(origin, wanted)
+        ]
+        if better := [pair for pair in tried if pair[1].report.status.has_limit and _is_better(pair[1], before)]:
+            spec, best = min(better, key=lambda pair: _work(pair[1]))
+            return Shortcut(
+                spec, True, f"{restart}Part of the way is better from your start: {_compared(best, before)}."
+            )
+    said = f"From your start this is no better: it gives {_compared(after, before)}."
+    return Shortcut(wanted, False, f"{said} The sliders were not moved.")
