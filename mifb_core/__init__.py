@@ -22,6 +22,7 @@ from mifb_core.solver.solve import solve, solve_many
 from mifb_core.solver.status import Status
 from mifb_core.strategies.minimise import minimise
 from mifb_core.strategies.two_phase import two_phase
+from mifb_core.sweeps.compare import compare
 from mifb_core.sweeps.sweep import sweep
 from mifb_core.theory.admissibility import admissibility
 from mifb_core.theory.analysis import analyse
@@ -49,6 +50,7 @@ __all__ = [
     "admissibility",
     "analyse",
     "bundled_data",
+    "compare",
     "counterexample",
     "explore",
     "guarantee",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from mifb_core.checks import InputError
-from mifb_core.commands import app, claims, export, lessons, path, run, sweep
+from mifb_core.commands import app, claims, compare, export, lessons, path, run, sweep
 from mifb_core.commands.console import SPELL_OUT
 from mifb_core.commands.workers import Terminated
 from mifb_core.sweeps.lost import WorkerLost
@@ -19,6 +19,7 @@ _COMMANDS = {
     "run": run,
     "path": path,
     "sweep": sweep,
+    "compare": compare,
     "claims": claims,
     "export": export,
     "lessons": lessons,

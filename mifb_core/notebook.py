@@ -8,11 +8,12 @@ from mifb_core.checks import InputError, one_of
 from mifb_core.display import numbers_text
 from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import method_name
+from mifb_core.studies.over_seeds import Comparison
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-VIEWS = ("errors", "identification", "spectrum", "region", "descent", "inertia")
+VIEWS = ("errors", "identification", "spectrum", "region", "descent", "inertia", "modes", "response", "margins")
 
 
 def _names(runs: list[Run]) -> list[str]:
@@ -41,17 +42,23 @@ def _named(given: Any) -> list[tuple[str, Run]]:
     return list(zip(map(str, given) if isinstance(given, Mapping) else _names(runs), runs, strict=True))
 
 
-def plot(run: Run | Iterable[Run] | Mapping[str, Run], view: str = "errors") -> "Figure":
+def plot(
+    run: Run | Iterable[Run] | Mapping[str, Run] | Comparison, view: str = "errors", *, for_print: bool = False
+) -> "Figure":
     """One of the dashboard's figures, for a run or for several to compare.
 
     Parameters
     ----------
     run : Run, or a list or dict of them
-        A dict's keys name the runs.
-    view : {"errors", "identification", "spectrum", "region", "descent", "inertia"}
-        ‖x_k − x*‖ with the predicted slope; the support size and rank over k; the eigenvalues of M in (3.4); the
-        parameters on the map of what is known for the problem's class; Φ with the Lyapunov sequences; or
-        the aₖ and γₖ that were really used.
+        A dict's keys name the runs. The result of `compare` gives its median errors and performance profile.
+    view : {"errors", "identification", "spectrum", "region", "descent", "inertia", "modes", "response", "margins"}
+        ‖x_k − x*‖ with the predicted curve; the support size and rank over k; the eigenvalues of M in (3.4); the
+        parameters on the map of what is known for the problem's class; Φ with the Lyapunov sequences; the aₖ and γₖ
+        that were really used; the error split into its modes, with the slowest direction; ρ(h) with the problem's
+        modes; or the forward point against the prox's threshold.
+    for_print : bool
+        One column wide, on white, with symbols that tell the curves apart in grey. The figure's `write_image` then
+        saves it as PDF or SVG, with the extra "print" installed.
 
     Returns
     -------
@@ -63,10 +70,15 @@ def plot(run: Run | Iterable[Run] | Mapping[str, Run], view: str = "errors") -> 
     >>> import mifb_core as mifb
     >>> runs = mifb.solve_many(mifb.Experiment().build().problem, [mifb.Method(0.3), mifb.Method(0.3, [0.5, 0.2])])
     >>> [trace.name for trace in mifb.plot(runs, "errors").data if trace.name]
-    ['FB', '2-iFB', 'predicted slope', 'identification']
+    ['FB', '2-iFB', 'prediction, from its start', 'identification']
     """
-    named, view = _named(run), one_of(view, "view", VIEWS)
+    view = one_of(view, "view", VIEWS[:1] if isinstance(run, Comparison) else VIEWS)
     # Plotly takes longer to import than all the rest.
-    from mifb_core.figures.views import view_of
+    from mifb_core.figures import over_seeds, printing, views
 
-    return view_of(named, view).plotly()
+    chart = (
+        over_seeds.comparison_figure(run, for_print)
+        if isinstance(run, Comparison)
+        else views.view_of(_named(run), view, for_print)
+    )
+    return (printing.for_print(chart) if for_print else chart).plotly()

@@ -1,6 +1,5 @@
 """Pinned runs, the paper's figures, and its claims over many seeds."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 
@@ -11,24 +10,21 @@ from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.problem_spec import ProblemSpec, problem_settings
 from mifb_core.figures.convergence import convergence
-from mifb_core.figures.rates import agreement
 from mifb_core.figures.theme import plotly_text
-from mifb_core.files.tables import to_csv, to_latex
 from mifb_core.settings import written
 from mifb_core.studies import paper
-from mifb_core.studies.claims import SeedResult, claims_table, judge_seed
 from mifb_core.studies.outcome import method_name
 from pages.ui import shortcuts, state
 from pages.ui.controls import sidebar
 from pages.ui.layout import page
+from pages.ui.many_seeds import many_seeds
 from pages.ui.pins import pin_button, pin_list
 from pages.ui.results import compared
 from pages.ui.run_page import tracks
 from pages.ui.runs import Runs
-from pages.ui.session import session
 from pages.ui.share import Exports
-from pages.ui.text import markdown_text, table
-from pages.ui.widgets import button, setting
+from pages.ui.text import markdown_text
+from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
 
@@ -102,42 +98,8 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
             each.heavy,
         )
         outcomes = [*outcomes[:-1], *ours[-1:], outcomes[-1]] if first else [*outcomes, *ours[-1:]]
-        exports.chart(name, convergence(outcomes, label, references, height=400, relative=True))
+        exports.chart(name, convergence(outcomes, label, references, height=400, relative=True, straight=True))
         compared(exports, outcomes, name, label)
-
-
-def set_study(study: Hashable) -> None:
-    session().study = study
-
-
-def many_seeds(exports: Exports, runs: Runs) -> None:
-    if not runs.problem.about.generator:
-        raise InputError("Seeds make new synthetic data. Choose a synthetic problem, such as sparse regression.")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        count = setting("view", "seeds", "slider", width=240)
-        about = "Both figures, on new data for each seed."
-        button("Run the seeds", "run_seeds", lambda: set_study((runs.key, count)), about, primary=True, undoable=False)
-    if session().study != (runs.key, count):
-        st.caption("Runs both figures on new data for each seed, and counts how often each claim of the paper holds.")
-        return
-    with (stop := st.empty()):
-        button("Stop", "stop_seeds", lambda: set_study(None), "Finished seeds are kept.", undoable=False)
-
-    def judged(seed: int) -> SeedResult:
-        spec, progress = replace(runs.problem, seed=seed), monitor(f"Seed {seed + 1} of {count}", count)
-        return cached(("seed", spec), lambda: judge_seed(spec, lambda _: progress(seed)), runs.heavy)
-
-    results = [judged(seed) for seed in range(count)]
-    stop.empty()
-    columns = dict(zip(("Claim, by section", "Held / decided"), zip(*claims_table(results), strict=True), strict=True))
-    left, right = st.columns(2)
-    with left:
-        exports.chart("agreement", agreement(results))
-        st.caption("A seed is left out of a claim if a run that the claim needs has no limit or no rate.")
-    with right:
-        table(columns)
-    exports.offer("Claims (CSV)", "claims.csv", lambda: to_csv(columns))
-    exports.offer("Claims (LaTeX)", "claims.tex", lambda: to_latex(columns))
 
 
 with page("Compare") as exports:

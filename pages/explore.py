@@ -14,6 +14,7 @@ from mifb_core.theory.spectrum import Spectrum
 from pages.ui import state
 from pages.ui.controls import sidebar
 from pages.ui.counterexample import HOW_TO, counterexample_button
+from pages.ui.explaining import why_button
 from pages.ui.layout import page
 from pages.ui.run_page import LAST_LIMIT, Charts, show_run, shown_class
 from pages.ui.runs import Runs
@@ -57,6 +58,8 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         for slot, name in zip(st.columns([1.1, 1][: len(names)]), names, strict=False):
             with slot:
                 exports.chart(name, drawn[name])
+                if not exports.large:
+                    why_button(name)
 
     details, drawn = show_run(exports, runs, charts, predicted), charts(runs)
     if exports.large:

@@ -1,5 +1,8 @@
 """The eigenvalues behind the rate, and the inertia that makes them smallest."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import streamlit as st
 
@@ -7,18 +10,22 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range
 from mifb_core.figures.convergence import convergence, with_slopes
 from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
+from mifb_core.figures.modes import response_figure
 from mifb_core.solver.method import Method
 from mifb_core.studies.locus import locus
+from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.assumptions import Check
 from mifb_core.theory.spectrum import Spectrum, spectrum
 from pages.ui import state
+from pages.ui.best_inertia import best_inertia
 from pages.ui.controls import sidebar
+from pages.ui.explaining import curve_caption, explaining_charts, explaining_section
 from pages.ui.layout import page
 from pages.ui.run_page import LAST_LIMIT, Charts, show_run
 from pages.ui.runs import Runs
 from pages.ui.share import Exports
-from pages.ui.speed_up import best_inertia, two_phase_runs
 from pages.ui.text import markdown_text, table
+from pages.ui.two_phase_runs import two_phase_runs
 from pages.ui.widgets import setting
 from pages.ui.work import cached, monitor
 
@@ -42,7 +49,7 @@ def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
     return {
         "spectrum": spectrum_figure(found, title, True, stacked, 420, where, is_rate),
         "predicted_and_observed": with_slopes(anchor, slopes, 400)
-        if measured
+        if measured and "with Q dropped" in slopes
         else convergence([runs.current], height=400, in_place=True),
     }
 
@@ -65,6 +72,7 @@ def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> Non
     left, right = st.columns([1, 1.2])
     with left:
         exports.chart("predicted_and_observed", drawn["predicted_and_observed"])
+        curve_caption(runs)
     with right:
         checks = anchor.report.checks.values()
         table(
@@ -94,18 +102,28 @@ def root_locus(exports: Exports, runs: Runs) -> None:
     )
 
 
-SECTIONS = {"locus": root_locus, "tune": best_inertia, "two_phase": two_phase_runs}
+SECTIONS: dict[str, Callable[[Exports, Runs], None]] = {
+    "locus": root_locus,
+    "tune": best_inertia,
+    "two_phase": two_phase_runs,
+}
+SECTIONS |= {name: partial(explaining_section, name) for name in ("modes", "response", "margins")}
 
 with page("Local rate", presentable=True) as exports:
     runs, view, narrow = sidebar(exports), state.current().view, exports.narrow
 
     def charts(moved: Runs) -> Charts:
+        if view.section != "spectrum":
+            return explaining_charts(moved, view.section, narrow)
         try:
-            return spectrum_charts(moved, view.drop_curvature, narrow) if view.section == "spectrum" else {}
+            return spectrum_charts(moved, view.drop_curvature, narrow)
         except InputError:
             return {}
 
     def predicted(method: Method, found: Spectrum | None) -> Charts:
+        if view.section == "response":
+            local = local_model(runs.anchor, method.step) if found and found.exact else None
+            return {"response": response_figure(local, method)} if local else {}
         plain = method.constant and not (method.restart or view.drop_curvature)
         return {"spectrum": spectrum_figure(found, where=LAST_LIMIT)} if found and plain else {}
 

@@ -19,9 +19,9 @@ from mifb_core.figures.views import run_region
 from mifb_core.files.script import plane_script
 from mifb_core.files.tables import curve_columns, to_csv
 from mifb_core.studies.anatomy import anatomy
+from mifb_core.studies.basins import basins
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.headline import verdict
-from mifb_core.studies.observed_map import basins
 from mifb_core.studies.outcome import Outcome, plane_outcome
 from mifb_core.teaching.experiment_page import experiment_page
 from mifb_core.theory.critical import at_step, critical_points

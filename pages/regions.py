@@ -1,5 +1,7 @@
 """Maps over two parameters: where it is guaranteed, where it works, and where it is fastest."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from mifb_core.experiments.slices import Slice, axis_labels
@@ -7,6 +9,7 @@ from mifb_core.figures.convergence import convergence
 from mifb_core.figures.guarantee_map import guarantee_figure, whole_window
 from mifb_core.figures.maps import predicted_figure
 from mifb_core.figures.paper_regions import ball_figure, certified_window, sum_figure, with_point
+from mifb_core.figures.theme import Chart
 from mifb_core.figures.views import caveat
 from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.solver.method import Method
@@ -51,12 +54,12 @@ with page("Regions") as exports:
     plane, within = Slice(method, (x, y)), shown_class(problem)
     window = certified_window(plane) if zoom else whole_window(plane)
 
-    rate_maps: Charts = {}
+    rate_maps: dict[str, Callable[[], Chart]] = {}
 
     def known_chart(moved: Method, why: str = "") -> Charts:
         at = Slice(moved, (x, y))
         # The maps of rates hold while only their own axes move.
-        same = {name: with_point(chart, at) for name, chart in rate_maps.items() if at.signature == plane.signature}
+        same = {name: with_point(make(), at) for name, make in rate_maps.items() if at.signature == plane.signature}
         return same | {"known_map": guarantee_figure(at, within, window, constants, 400, why, compact=False)}
 
     def charts(moved: Runs) -> Charts:
@@ -84,10 +87,9 @@ with page("Regions") as exports:
         f"look stable. At the current point the exact ρ(M) is {shown(here, '.5f')}."
     )
     with left:
-        rate_maps["predicted_map"] = chart = predicted_figure(
-            found, fastest, per_digit, constants, plane, here, MAP_HEIGHT, window
-        )
+        chart = predicted_figure(found, fastest, per_digit, constants, plane, here, MAP_HEIGHT, window)
         exports.chart("predicted_map", chart)
+        rate_maps["predicted_map"] = lambda: chart
         with st.container(horizontal=True):
             if fastest:
                 about = "Try the star from your start, with restart on."
@@ -100,8 +102,9 @@ with page("Regions") as exports:
         )
     exports.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
     details()
-    for column, (name, chart) in zip(st.columns(2), extra_charts(method).items(), strict=False):
+    for column, extra in zip(st.columns(2), extra_charts(method).items(), strict=False):
         with column:
-            exports.chart(name, chart)
+            exports.chart(*extra)
     with right:
-        rate_maps["observed_map"] = observed_layer(exports, runs, plane, found, window, per_digit)
+        observed_layer(exports, runs, plane, found, window, fastest)
+        rate_maps["observed_map"] = exports.figures["observed_map"]

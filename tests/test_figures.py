@@ -20,12 +20,14 @@ from mifb_core.figures import (
     solution,
     theme,
 )
+from mifb_core.figures.explanations import EXPLANATIONS, Subject, explanation
 from mifb_core.figures.frames import chart_json
 from mifb_core.lessons import LESSONS
 from mifb_core.studies.anatomy import anatomy
+from mifb_core.studies.basins import basins
 from mifb_core.studies.claims import SeedResult
 from mifb_core.studies.locus import locus
-from mifb_core.studies.observed_map import LAYERS, ObservedMap, basins
+from mifb_core.studies.observed_map import LAYERS, ObservedMap
 from mifb_core.studies.outcome import solve_and_analyse
 from mifb_core.studies.rate_map import rate_map
 from mifb_core.theory.critical import critical_points
@@ -79,16 +81,19 @@ def test_figures_of_maps_spectra_and_rates(regression):
         Slice(TIED, ("a0", "b0")),
         np.linspace(-1, 2, 5),
     )
-    observed, predicted = ObservedMap(plane, ticks, ticks), rate_map(run, plane, ticks, ticks)
-    observed.advance(regression.problem, regression.x0, 2000)
+    observed, predicted = (
+        ObservedMap(run.run.problem, run.run.x0, 500, plane, ticks, ticks),
+        rate_map(run, plane, ticks, ticks),
+    )
+    observed.advance("rate")
     assert_valid(
         *(maps.predicted_figure(predicted, (0.5, 0.5, 0.9), digits, (0.2, 0.2)) for digits in (False, True)),
-        *(maps.observed_figure(observed, layer, plane, predicted) for layer in LAYERS),
+        *(maps.observed_figure(observed, layer, plane, predicted, run, (0.5, 0.5, 0.9)) for layer in LAYERS),
         eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
         eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),
         paper_regions.ball_figure(TIED),
         rates.best_rates({"tied": [mifb.tune(run.run, 1)]}),
-        rates.rounding(range(1, 3), np.array([0.9, 0.8]), 0.8),
+        *(explanation(name, Subject(run)).chart for name in EXPLANATIONS),
         rates.agreement([SeedResult(0, {}, [("FB", 0.9, 0.91)], {})]),
     )
 

@@ -92,7 +92,7 @@ sys.exit(main(sys.argv[1:]))
 def test_a_failed_write_leaves_what_was_there_and_gives_a_message(tmp_path, command):
     out = tmp_path / "out"
     out.write_text("the old page") if command == "export" else mifb.sweep(mifb.Experiment(), {"a0": [0.0]}, out)
-    before, arguments = out.read_text(), [command, "--vary", "a0=0:0.4:9", "--out", out]
+    before, arguments = out.read_text(), [command, "--problem", "regression", "--vary", "a0=0:0.4:9", "--out", out]
     ended = subprocess.run([sys.executable, "-B", "-c", LIMITED, *arguments], cwd=ROOT, capture_output=True, text=True)
     assert (ended.returncode, "Cannot write" in ended.stderr, "Traceback" in ended.stderr) == (2, True, False)
     assert out.read_text().startswith(before) and out.read_text()[-1] == before[-1]

@@ -86,7 +86,7 @@ def test_every_section_works_on_every_problem(problem):
         experiment = read_link(f"preset={'own' if own else problem}&tune_s=1&{view}", None, own)[0]
         app = opened(page, session=Session(experiment))
         assert not app.exception, (page, view)
-        assert not app.error or view == "comparison=seeds", (page, view)
+        assert not app.error, (page, view)
 
 
 def work_and_objective(experiment):

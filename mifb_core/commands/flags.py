@@ -167,8 +167,8 @@ def refuse_idle_flags(arguments: Namespace, experiment: Experiment, vary: dict[s
     refuse_idle_settings(experiment, given, vary)
 
 
-def refuse_method_flags(arguments: Namespace, why: str) -> None:
-    if given := _given(arguments, ["method", *MethodSpec.declared()]):
+def refuse_method_flags(arguments: Namespace, why: str, used: tuple[str, ...] = ()) -> None:
+    if given := _given(arguments, [name for name in ("method", *MethodSpec.declared()) if name not in used]):
         raise InputError(f"{flag(next(iter(given)))} has no effect: {why}")
 
 

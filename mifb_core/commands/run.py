@@ -56,6 +56,7 @@ def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
         "manifold": dict(zip(run.problem.penalty.parts, run.sizes[-1].tolist(), strict=True)),
         "support": support,
         "coefficients": coefficients,
+        "last_changed": None if report.last_changed is None else report.last_changed.tolist(),
         "model": result.model,
         "checks": {name: {"holds": check.holds, "value": check.value} for name, check in report.checks.items()},
         "eigenvalues": None if values is None else np.column_stack((values.real, values.imag)).tolist(),
@@ -105,6 +106,7 @@ def _for_a_person(result: dict[str, Any], given: Answer) -> str:
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),
+        "Predicted curve": "none" if result["curve_gap"] is None else f"within {result['curve_gap']:.2g} decades",
         "Final Φ": shown(result["objective"], ".10g"),
         "Structure": ", ".join(f"{part} {size}" for part, size in result["manifold"].items()) or "none",
     }

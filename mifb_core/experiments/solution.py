@@ -1,10 +1,14 @@
 """What a point x means. A family describes it so, and `figures/` draws it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.dataset import Units
 from mifb_core.problems.original import Original
+from mifb_core.problems.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +34,13 @@ class Entries:
         kept = self.x[self.unpenalised :].nonzero()[0].tolist()
         return [self.names[j + self.unpenalised] if self.names else j for j in kept]
 
+    def name_of(self, entry: int) -> str:
+        return f"“{self.names[entry]}”" if self.names else f"entry {entry}"
+
 
 @dataclass(frozen=True, eq=False)
 class Pictures:
-    """Matrices of one shape, by name. The first is the data. `frame` is the shape of a column, if it is a picture.
+    """Matrices of one shape, by name. `frame` is the shape of a column, if it is a picture.
 
     `table` names the rows and columns. With `units`, the columns have scales of their own.
     """
@@ -43,6 +50,18 @@ class Pictures:
     frame: tuple[int, int] | None = None
     table: Original | None = None
     units: Units | None = None
+    begins_with_data: bool = True
+
+    @property
+    def of_x(self) -> list[str]:
+        """The names of those that x consists of, in its order."""
+        return list(self.found)[self.begins_with_data :]
+
+    def name_of(self, entry: int) -> str:
+        part, row, column = np.unravel_index(entry, (len(self.of_x), *self.found[self.of_x[0]].shape))
+        table = self.table if self.table and self.table.has_header and not self.table.is_picture else None
+        across = f"“{table.names[table.used[column]]}”" if table else f"column {column + 1}"
+        return f"row {row + 1}, {across}" + (f" of the {self.of_x[part]} part" if len(self.of_x) > 1 else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,5 +74,14 @@ class Series:
     values: Array
     fit: Array
 
+    def name_of(self, entry: int) -> str:
+        return f"{self.time_name} {self.times[entry]}"
+
 
 Solution = Entries | Pictures | Series
+Meaning = Callable[[Array], Solution]
+
+
+def plain_solution(problem: Problem, x: Array) -> Solution:
+    """As much as a problem tells without its data."""
+    return Entries(x, problem.truth, joined=problem.penalty.joins_neighbours)

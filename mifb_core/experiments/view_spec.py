@@ -8,6 +8,7 @@ from mifb_core.settings import MAX_S, Settings, setting
 
 _AXES = axis_labels(MAX_S)
 LAYERS = {
+    "work": "Work to 1e-9",
     "rate": "Observed rate",
     "gap": "Gap to prediction",
     "identified": "Identification",
@@ -27,13 +28,16 @@ class ViewSpec(Settings):
     best_constants: bool = setting(True, "Best μ, ν", "Use the constants of (2.2) that best suit the current point.")
     young_mu: float = setting(0.25, "Young's μ", "A free constant of (2.2), not the penalty weight.", 0.01, 1.0)
     young_nu: float = setting(0.25, "Young's ν/L", "The other free constant of (2.2), in units of L.", 0.01, 2.0)
-    layer: str = setting("rate", "Observed quantity", "What to read off the real runs.", **LAYERS)
-    resolution: int = setting(15, "Runs per axis", "The grid has this many real runs each way.", 5, 41)
+    layer: str = setting("work", "Observed quantity", "What to read off the real runs.", **LAYERS)
+    resolution: int = setting(61, "Runs per axis", "The grid has this many real runs each way.", 5, 61)
     section: str = setting(
         "spectrum",
         "Show",
-        "The eigenvalues, how they move, the inertia that makes them smallest, or a run that switches to it.",
+        "What explains the run, how the eigenvalues move, the inertia that is best, or a run that switches to it.",
         spectrum="Spectrum",
+        modes="Modes",
+        response="Response",
+        margins="Identification",
         locus="Root locus",
         tune="Best inertia",
         two_phase="Two-phase",
@@ -53,11 +57,19 @@ class ViewSpec(Settings):
         guaranteed="Guaranteed",
         empirical="In (2.4)",
     )
+    tune_step: str = setting(
+        "current",
+        "Step",
+        "Keep the slider's γL, tune it up to the largest that restart guarantees, or tune it freely.",
+        current="Current",
+        guaranteed="Up to guaranteed",
+        free="Free",
+    )
     patience: int = setting(10, "Patience", "Iterations on one manifold before the run speeds up.", 1, 200)
     comparison: str = setting(
         "pins",
         "Show",
-        "Your pinned runs, one of the paper's figures, or its claims over many seeds.",
+        "Your pinned runs, one of the paper's figures, or methods and claims over many seeds.",
         pins="Pinned runs",
         figure1="Figure 1",
         figure2="Figure 2",

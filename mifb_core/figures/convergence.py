@@ -20,6 +20,7 @@ from mifb_core.figures.theme import (
     axis,
     curve,
     dots,
+    faded,
     figure,
     line,
     log_axis,
@@ -30,9 +31,15 @@ from mifb_core.figures.theme import (
 )
 from mifb_core.solver.status import Status
 from mifb_core.studies.outcome import Outcome, method_name
+from mifb_core.theory.curve import continuation
 
 ERROR = "‖x<sub>k</sub> − x*‖"
 STEP = "‖x<sub>k</sub> − x<sub>k−1</sub>‖"
+_START = {"symbol": "diamond", "size": 8, "color": GREY}
+_ABOUT_START = (
+    "The prediction starts at k = {k}. It uses the iterates here,<br>and the run's parameters and rejections, "
+    "but no later iterate.<extra></extra>"
+)
 
 
 def slope(outcome: Outcome, rate: float, name: str, colour: str, dash: str = "dash") -> Trace | None:
@@ -52,6 +59,28 @@ def slope(outcome: Outcome, rate: float, name: str, colour: str, dash: str = "da
     return line(k, 3.0 * level * rate ** (k - anchor), name, colour, dash, 1.5)
 
 
+def _prediction(outcome: Outcome, colour: str, straight: bool) -> list[Trace]:
+    """The predicted curve with a mark at its start, or else the slope. A forecast goes on where the run ends."""
+    report, traces = outcome.report, []
+    if (found := report._curve) and not straight:
+        traces.append(
+            curve(found.errors[found.start :].clip(max=1e30), "", colour, True, found.start, dash="dot", width=1.8)
+        )
+        hover = {"hovertemplate": _ABOUT_START.format(k=found.start), "hoverinfo": "all"}
+        traces.append(dots([found.start], [found.errors[found.start]], "", colour, "diamond", 9, **hover))
+    elif report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):
+        traces.append(predicted)
+    if report.forecast:
+        traces.append(line(*continuation(outcome.run, report.forecast, report.errors is None), "", colour, "dash", 1.5))
+    return traces
+
+
+def _length(outcome: Outcome) -> float:
+    """The work of a run, with as much of its forecast as leaves the run itself visible."""
+    done, ahead = outcome.run.n_iter + len(outcome.run.restarts), outcome.report.forecast
+    return done + min(ahead.iterations, 4 * done) if ahead else done
+
+
 def colours(outcomes: Sequence[Outcome]) -> list[str]:
     """A method has its own colour on every page. Only where two runs would share one does the later get another."""
     own = [
@@ -64,7 +93,7 @@ def colours(outcomes: Sequence[Outcome]) -> list[str]:
 
 def error_axes(outcomes: Sequence[Outcome]) -> tuple[list[float], list[float]]:
     """Ranges for k and for the decades of the error. They follow the first run, so that a drag has room to move in."""
-    first, lengths = outcomes[0], [outcome.run.n_iter + len(outcome.run.restarts) for outcome in outcomes]
+    first, lengths = outcomes[0], list(map(_length, outcomes))
     values = first.run.delta if first.report.errors is None else first.report.errors
     top = np.log10(float(values[np.isfinite(values)][:20].max(initial=0.0)) or 1.0) + 1.2
     room = 7.0 * any(outcome.run.status is Status.DIVERGED for outcome in outcomes)
@@ -96,7 +125,9 @@ def _against_work(traces: list[Trace], outcome: Outcome, unit: float) -> None:
     """Move one run's traces from k to the work done by then, so that a rejected step costs what it does."""
     work = outcome.run._work
     for trace in traces:
-        trace["x"] = np.interp(trace["x"], np.arange(len(work)), work) if outcome.run.restarts.size else trace["x"]
+        if outcome.run.restarts.size:
+            ahead = np.maximum(np.subtract(trace["x"], outcome.run.n_iter), 0) * (1.0 + outcome.report.rejection_share)
+            trace["x"] = np.interp(trace["x"], np.arange(len(work)), work) + ahead
         trace["y"] = np.divide(trace["y"], unit)
 
 
@@ -107,11 +138,13 @@ def convergence(
     height: int = 340,
     in_place: bool = False,
     relative: bool = False,
+    straight: bool = False,
 ) -> Chart:
-    """Each run against its own limit, with its predicted slope and a dot at identification.
+    """Each run against its own limit, with its predicted curve and a dot at identification.
 
     A run with no limit shows its step length instead. `references` adds named slopes to the last run. With `in_place`
-    the curves are labelled where they run, on axes that suit a drag. `relative` errors are over ‖x*‖.
+    the curves are labelled where they run, on axes that suit a drag. `relative` errors are over ‖x*‖. `straight`
+    draws the predicted slope in the place of the curve, as the paper does.
     """
     if all(outcome.report.errors is not None and not outcome.report.errors.any() for outcome in outcomes):
         return message(title, "The start is a fixed point at this step,<br>so the run never moves.", height)
@@ -128,13 +161,14 @@ def convergence(
             # A curve that later ones will cover is drawn wider, so that it shows around them.
             length = outcome.run.n_iter
             covering = sum(abs(later.run.n_iter - length) < 0.03 * length for later in outcomes[index + 1 :])
-            traces.append(curve(report.errors, name, colour, log=True, width=2 + 2.5 * min(covering, 2), **group))
+            # The prediction lies right on the curve, so it needs a wide and pale one to show against.
+            pale, width = (colour, 2) if straight or not report._curve else (faded(colour, 0.5), 4.5)
+            traces.append(curve(report.errors, name, pale, log=True, width=width + 2.5 * min(covering, 2), **group))
         if in_place:
             values = outcome.run.delta if report.errors is None else report.errors
             share = (0.45, 0.72, 0.25)[index % 3]
             traces.append(named_in_place(values, name, colour, share, 0.9 * across[1], decades[1]))
-        if report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):
-            traces.append(predicted | group)
+        traces += [trace | group for trace in _prediction(outcome, colour, straight)]
         if report.errors is not None and (k := report.identified_at) is not None and report.errors[k] > 0:
             hover = {"hovertemplate": f"identified at k = {k}<extra></extra>", "hoverinfo": "all"}
             traces.append(ringed([k], [report.errors[k]], "", colour, size=11, cliponaxis=False, **hover, **group))
@@ -150,9 +184,15 @@ def convergence(
     measured = any(outcome.report.errors is not None for outcome in outcomes)
     if measured:
         traces += [
-            line([None], [None], "predicted slope", GREY, "dash", 1.5),
+            line([None], [None], "predicted slope", GREY, "dash", 1.5)
+            if straight or not any(outcome.report._curve for outcome in outcomes)
+            else line(
+                [None], [None], "prediction, from its start", GREY, "dot", 1.8, mode="lines+markers", marker=_START
+            ),
             ringed([None], [None], "identification", GREY, size=10),
         ]
+    if any(outcome.report.forecast for outcome in outcomes):
+        traces.append(line([None], [None], "forecast", GREY, "dash", 1.5))
     if restarts := any(outcome.run.restarts.size for outcome in outcomes):
         traces.append(dots([None], [None], "rejection", GREY, "x-thin-open", 7))
     horizontal = axis("steps, with the rejected ones" if restarts else "iteration k", rangemode="nonnegative")

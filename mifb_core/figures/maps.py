@@ -13,10 +13,12 @@ from mifb_core.figures.paper_regions import beyond_sliders, current_point, level
 from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded, figure, label, line
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
+from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import ZONES, RateMap
 
 # The share of a map's width that a number needs.
 _DIGIT = 0.045
+_COUNTS = (1, 3, 10, 30, 100, 300, 1000, 3000, 10000)
 
 
 def _heat(xs: Array, ys: Array, values: Array, **options: Any) -> Trace:
@@ -30,8 +32,8 @@ def _rate_colours(rates: Array, predicted: RateMap, per_digit: bool) -> Trace:
         stable = np.where(values < 1.0, values, np.nan)
         return np.log10(-1.0 / np.log10(np.maximum(stable, 1e-9))) if per_digit else stable
 
-    ticks, known = np.array([1, 3, 10, 30, 100, 300, 1000, 3000, 10000]), shown(predicted.rates)
-    bar = colour_bar("iterations per digit", tickvals=np.log10(ticks), ticktext=[str(tick) for tick in ticks])
+    known = shown(predicted.rates)
+    bar = colour_bar("iterations per digit", tickvals=np.log10(_COUNTS), ticktext=list(map(str, _COUNTS)))
     low, high = float(np.fmin.reduce(known, None, initial=9.0)), float(np.fmax.reduce(known, None, initial=0.0))
     scale = {"colorscale": theme.SEQUENTIAL, "reversescale": True, "zmin": min(low, high), "zmax": high}
     return scale | {"z": shown(rates).astype(np.float32), "colorbar": bar if per_digit else colour_bar("rate")}
@@ -141,34 +143,71 @@ def categories(xs: Array, ys: Array, labels: Array, count: int) -> list[Trace]:
     return [heat, _borders(xs, ys, labels), marks | {"showlegend": False, "textfont": {"size": 14, "weight": "bold"}}]
 
 
+def _layer_traces(
+    found: ObservedMap, layer: str, predicted: RateMap, per_digit: bool
+) -> tuple[list[Trace], Array, str]:
+    """Its picture, and the values and words for its hover."""
+    xs, ys, values, known = found.xs, found.ys, found.filled_in(layer, layer), found.layers[layer]
+    if layer == "limit":
+        traces = categories(xs, ys, np.nan_to_num(values, nan=-1), len(found.limits))
+        return traces, np.where(known >= 0, known + 1, np.nan), "limit no. %{customdata}"
+    if layer == "gap":
+        scale = [[0, theme.BLUE], [0.5, faded(GREY, 0.25)], [1, theme.RED]]
+        heat = _heat(xs, ys, 100.0 * values, colorscale=scale, zmin=-5, zmax=5, colorbar=colour_bar("% of 1 − ρ"))
+        return [heat], 100.0 * known, "gap = %{customdata:.3g}% of 1 − ρ"
+    heat = _heat(xs, ys, values, colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=colour_bar(LAYERS[layer]))
+    if layer == "rate":
+        heat |= _rate_colours(values, predicted, per_digit)
+    elif layer == "work":
+        bar = colour_bar("steps", tickvals=np.log10(_COUNTS), ticktext=list(map(str, _COUNTS)))
+        heat |= {"z": np.log10(np.maximum(values, 1.0)).astype(np.float32), "colorbar": bar}
+    return [heat], known, LAYERS[layer] + " = %{customdata:.6~g}"
+
+
+def _work_marks(found: ObservedMap, anchor: Outcome, fastest: tuple[float, float, float] | None) -> list[Trace]:
+    """The quickest cell may owe that to a poor limit."""
+    (elsewhere, worse), traces = found.against(anchor), []
+    size = float(np.clip(130 / len(found.xs), 2.5, 6))
+    for cells, name, colour in ((worse, "a worse limit", theme.RED), (elsewhere & ~worse, "another, no worse", "#bbb")):
+        rows, columns = np.nonzero(cells)
+        traces.append(dots(found.xs[columns], found.ys[rows], name, colour, size=size, hoverinfo="skip"))
+    if least := found.least_work(anchor):
+        name = f"least work, {least[2]:,}"
+        traces.append(
+            theme.ringed([least[0]], [least[1]], name, theme.PINK, "diamond", 14, hoverinfo="skip", legendrank=1)
+        )
+    if fastest:
+        name = "best local rate"
+        traces.append(
+            theme.ringed([fastest[0]], [fastest[1]], name, theme.BLUE, "star", 16, hoverinfo="skip", legendrank=2)
+        )
+    return traces
+
+
 def observed_figure(
     found: ObservedMap,
     layer: str,
     here: Slice,
     predicted: RateMap,
+    anchor: Outcome,
+    fastest: tuple[float, float, float] | None = None,
     per_digit: bool = False,
     height: int = 520,
     window: Window | None = None,
 ) -> Chart:
-    """One quantity read off the real runs, on the `predicted` map's axes. Runs with no limit are marked."""
-    xs, ys, values, limits = found.xs, found.ys, found.layers[layer], found.layers["limit"]
-    outlines: list[Trace] = []
-    if layer == "limit":
-        shown, text = np.where(values >= 0, values + 1, np.nan), "limit no. %{customdata}"
-        heat, *outlines = categories(xs, ys, np.nan_to_num(values, nan=-1), len(found.limits))
-    elif layer == "gap":
-        shown, text = 100.0 * values, "gap = %{customdata:.3g}% of 1 − ρ"
-        scale = [[0, theme.BLUE], [0.5, faded(GREY, 0.25)], [1, theme.RED]]
-        heat = _heat(xs, ys, shown, colorscale=scale, zmin=-5, zmax=5, colorbar=colour_bar("% of 1 − ρ"))
-    else:
-        shown, text = values, LAYERS[layer] + " = %{customdata:.6~g}"
-        heat = _heat(xs, ys, values, colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=colour_bar(LAYERS[layer]))
-        heat |= _rate_colours(values, predicted, per_digit) if layer == "rate" else {}
-    traces = [heat, *outlines]
-    for code, name, symbol in ((DIVERGED, "diverged", "x-thin-open"), (UNSETTLED, "did not settle", "circle-open")):
-        rows, columns = np.nonzero(limits == code)
-        traces.append(dots(xs[columns], ys[rows], name, GREY, symbol, 6, hoverinfo="skip"))
-    traces += [current_point(here) | {"hoverinfo": "skip"}, theme.click_layer(xs, ys, _hover(here, text), shown)]
-    title = f"{LAYERS[layer]}: {found.done} of {found.total} runs"
-    waiting = label(0.5, 0.8, "Press “Run the grid” for one real run in each cell.", True, xref="paper", yref="paper")
-    return _map(title, traces, height, here, window or predicted.window, [] if found.done else [waiting])
+    """One quantity read off the real runs, on the `predicted` map's axes. Limits are compared with the `anchor`'s."""
+    xs, ys, limits, done = found.xs, found.ys, found.filled_in("limit", layer), found.done(layer)
+    traces, values, words = _layer_traces(found, layer, predicted, per_digit)
+    for code, name, opacity in ((DIVERGED, "diverged", 0.22), (UNSETTLED, "did not settle", 0.7)):
+        grey = [[0, faded(GREY, opacity)], [1, faded(GREY, opacity)]]
+        traces.append(
+            _heat(xs, ys, np.where(limits == code, 1, np.nan).astype(np.float32), colorscale=grey, showscale=False)
+        )
+        traces.append(dots([None], [None], name, grey[0][1], "square", 11))
+    traces += _work_marks(found, anchor, fastest) if layer == "work" else []
+    traces += [current_point(here) | {"hoverinfo": "skip"}, theme.click_layer(xs, ys, _hover(here, words), values)]
+    chart = _map(
+        f"{LAYERS[layer]}: {done:,} of {found.total:,} runs", traces, height, here, window or predicted.window, []
+    )
+    chart.layout["legend"]["itemsizing"] = "constant"
+    return chart

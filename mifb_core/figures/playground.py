@@ -34,8 +34,8 @@ from mifb_core.problems.polygon import roots_of_unity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.status import Status
 from mifb_core.studies.anatomy import Anatomy
+from mifb_core.studies.basins import Basins
 from mifb_core.studies.guarantee_zones import Window
-from mifb_core.studies.observed_map import Basins
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.critical import CriticalPoint
 

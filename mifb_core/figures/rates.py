@@ -1,4 +1,4 @@
-"""Charts of rates: against s, against rounding, against one parameter, and predicted against observed."""
+"""Charts of rates: against s, against one parameter, and predicted against observed."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,24 +11,28 @@ from mifb_core.studies.claims import SeedResult
 from mifb_core.theory.tuning import Tuned
 
 
-def best_rates(tuned: Mapping[str, Sequence[Tuned]], height: int = 340) -> Chart:
-    """The best rate against s, for each named kind of search, beside the floor."""
-    first = next(iter(tuned.values()))
-    traces = [
-        line([item.method.s for item in items], [item.rate for item in items], name, colour, mode="lines+markers")
-        for (name, items), colour in zip(tuned.items(), SERIES, strict=False)
-    ]
-    floor = [item.floor for item in first]
-    traces.append(line([item.method.s for item in first], floor, "floor 1 − h<sup>1/(s+1)</sup>", GREY, "dash"))
+def best_rates(
+    tuned: Mapping[str, Sequence[Tuned]],
+    observed: Mapping[str, Sequence[float | None]] | None = None,
+    height: int = 340,
+) -> Chart:
+    """The best rate against s for each named kind of search, with the first one's floor and the Chebyshev bound."""
+    first, traces = next(iter(tuned.values())), []
+    memory = [item.method.s for item in first]
+    for (name, items), colour in zip(tuned.items(), SERIES, strict=False):
+        steps = [f"γL = {item.method.step:.3g}" for item in items]
+        traces.append(
+            line(memory[: len(items)], [item.rate for item in items], name, colour, mode="lines+markers", text=steps)
+        )
+        if observed:
+            traces.append(
+                dots(memory[: len(items)], observed[name], "real run", colour, "circle-open", 14, showlegend=False)
+            )
+    traces += [dots([None], [None], "real run", GREY, "circle-open", 12)] if observed else []
+    traces.append(line(memory, [item.floor for item in first], "floor at the current step", GREY, "dash"))
+    if (bound := first[0].chebyshev) is not None:
+        traces.append(line(memory, [bound] * len(memory), "Chebyshev bound", GREY, "dot"))
     return figure("Best rate against s", traces, height, xaxis=axis("memory s", dtick=1), yaxis=axis("ρ(M)"))
-
-
-def rounding(decimals: range, rates: Array, best: float, height: int = 340) -> Chart:
-    traces = [
-        line(list(decimals), rates, "rounded", BLUE, mode="lines+markers"),
-        line([decimals[0], decimals[-1]], [best, best], "full precision", GREY, "dash"),
-    ]
-    return figure("The cost of rounding", traces, height, xaxis=axis("decimals kept", dtick=1), yaxis=axis("ρ(M)"))
 
 
 def rate_along(

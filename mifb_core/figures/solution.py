@@ -8,12 +8,13 @@ import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
 from mifb_core.experiments.instance import Instance
-from mifb_core.experiments.solution import Entries, Pictures, Series
+from mifb_core.experiments.solution import Entries, Pictures, Series, Solution
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, RED, Chart, Trace, axis, dots, figure, label, line
 from mifb_core.problems.original import Original
 from mifb_core.studies.outcome import Outcome
 
+_NAMED = 12
 _SIDE = 160
 _FRAMES = 60
 _SERIES_POINTS = 4000
@@ -24,10 +25,14 @@ def solution(instance: Instance, outcome: Outcome, height: int = 340) -> Chart:
     """The last iterate, beside the truth if there is one."""
     found = instance.solution(outcome.run.x.clip(-1e30, 1e30))
     title = "Solution" if outcome.report.limit is not None else "Last iterate"
+    return drawn(found, title, height)
+
+
+def drawn(found: Solution, title: str, height: int = 340) -> Chart:
     if isinstance(found, Entries):
         return _entries(title, found, height)
     if isinstance(found, Series):
-        return _series(found, height)
+        return _series(title, found, height)
     if found.frame:
         data, background, foreground = found.found.values()
         return _video(data, background, foreground, found.frame, height)
@@ -41,7 +46,7 @@ def _entries(title: str, found: Entries, height: int) -> Chart:
         return _signal(title, found, height)
     support = np.flatnonzero(x)
     # A few named entries stand side by side, so that their names fit.
-    named = bool(names) and 0 < len(support) <= 12
+    named = bool(names) and 0 < len(support) <= _NAMED
     at = np.arange(len(support)) if named else support
     tips = np.column_stack((0 * x[support], x[support], np.full(len(support), np.nan))).ravel()
     hover: Trace = {"text": [theme.plotly_text(names[i]) for i in support]} if names else {}
@@ -101,19 +106,19 @@ def _ticks(names: Sequence[str], most: int, stride: int = 1) -> dict[str, Any]:
     return {"tickvals": places, "ticktext": [theme.plotly_text(shown[place][:14]) for place in places.tolist()]}
 
 
-def _series(found: Series, height: int) -> Chart:
+def _series(title: str, found: Series, height: int) -> Chart:
     stride = -(-len(found.times) // _SERIES_POINTS)
     values, fit = (each[::stride].astype(np.float32) for each in (found.values, found.fit))
     k = np.arange(len(fit))
     hover: Trace = {"hovertemplate": "%{text}: %{y:.6~g}"}
     texts = list(map(theme.plotly_text, found.times[::stride]))
     traces = [
-        dots(k, values, "data", GREY, size=5, text=texts) | hover,
-        line(k, fit, "denoised", BLUE, text=texts) | hover,
+        dots(k[: len(values)], values, "data" if len(values) else "", GREY, size=5, text=texts) | hover,
+        line(k, fit, "denoised", BLUE, text=texts, showlegend=bool(len(values))) | hover,
     ]
     traces[1]["line"]["shape"] = "hvh"
     times = axis(theme.plotly_text(found.time_name), **_ticks(found.times, 6, stride))
-    title = "The signal" if stride == 1 else f"The signal (1 value in {stride})"
+    title += "" if stride == 1 else f" (1 value in {stride})"
     return figure(title, traces, height, xaxis=times, yaxis=axis(theme.plotly_text(found.value_name)))
 
 

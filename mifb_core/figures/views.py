@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from textwrap import wrap
 from typing import Any
+
+import numpy as np
 
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import colours, convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
+from mifb_core.figures.explanations import EXPLANATIONS, Explanation, Subject, explanation
 from mifb_core.figures.guarantee_map import guarantee_figure, guarantee_window, usual_plane
 from mifb_core.figures.run_details import energies, inertia_used, manifold
 from mifb_core.figures.theme import Chart, plotly_text
@@ -22,7 +26,8 @@ _ABOVE, _BELOW = 40, 60
 """The pixels that a row leaves for its title and its axis."""
 
 
-def view_of(named: Sequence[tuple[str, Run]], view: str) -> Chart:
+def view_of(named: Sequence[tuple[str, Run]], view: str, narrow: bool = False) -> Chart:
+    """A `narrow` figure stacks its panels, and leaves its sentences to a caption."""
     outcomes = [Outcome(name, run, analyse(run)) for name, run in named]
     if view == "errors":
         return convergence(outcomes, height=_HEIGHT)
@@ -30,6 +35,11 @@ def view_of(named: Sequence[tuple[str, Run]], view: str) -> Chart:
         return manifold(outcomes, _HEIGHT)
     if view == "region" and (plane := _common_plane(outcomes)):
         return _region(outcomes, plane)
+    if view in EXPLANATIONS:
+        names = ("modes", "direction") if view == "modes" and not narrow else (view,)
+        found = [(each.name, explanation(name, Subject(each, stacked=narrow))) for each in outcomes for name in names]
+        charts = [(name, each.chart if narrow else _with_sentence(each)) for name, each in found]
+        return charts[0][1] if len(charts) == 1 else _rows(charts)
     draw = {
         "identification": lambda each: manifold([each], _HEIGHT),
         "spectrum": run_spectrum,
@@ -38,6 +48,15 @@ def view_of(named: Sequence[tuple[str, Run]], view: str) -> Chart:
         "descent": lambda each: energies(each, height=_HEIGHT),
     }[view]
     return draw(outcomes[0]) if len(outcomes) == 1 else _rows([(each.name, draw(each)) for each in outcomes])
+
+
+def _with_sentence(found: Explanation) -> Chart:
+    """A notebook has no caption, so it goes below the title."""
+    lines = "<br>".join(map(plotly_text, wrap(found.sentence, 110)))
+    if lines:
+        found.chart.layout["title"]["text"] += f"<br><span style='font-size:12px'>{lines}</span>"
+        found.chart.layout["margin"]["t"] += 20 * lines.count("<br>") + 22
+    return found.chart
 
 
 def run_charts(
@@ -129,14 +148,16 @@ def _rows(charts: Sequence[tuple[str, Chart]]) -> Chart:
     """Charts of up to two panels, one below the other. The legend names each kind of trace once."""
     height = sum(chart.layout["height"] for _, chart in charts)
     layout: dict[str, Any] = {"annotations": [], "shapes": []}
+    layout |= next(({"coloraxis": chart.layout["coloraxis"]} for _, chart in charts if "coloraxis" in chart.layout), {})
     traces, top, in_legend = [], 1.0, set()
     for row, (name, chart) in enumerate(charts):
         offset, share = 2 * row, chart.layout["height"] / height
-        domain = [top - share + _BELOW / height, top - _ABOVE / height]
+        domain = [top - share + _BELOW / height, top - max(_ABOVE, chart.layout["margin"]["t"]) / height]
         for key, options in chart.layout.items():
             if found := re.fullmatch(r"([xy])axis(\d?)", key):
                 placed = {"anchor": "y" if found[1] == "x" else "x"} | options | {"automargin": True}
-                placed |= {"domain": domain} if found[1] == "y" and "overlaying" not in options else {}
+                if found[1] == "y" and "overlaying" not in options:
+                    placed["domain"] = np.interp(options.get("domain", [0, 1]), [0, 1], domain).tolist()
                 layout[f"{found[1]}axis{_suffix(int(found[2] or 1) + offset)}"] = _renumbered(placed, offset)
         for trace in chart.data:
             first = trace.get("showlegend") and trace["name"] not in in_legend
@@ -148,6 +169,6 @@ def _rows(charts: Sequence[tuple[str, Chart]]) -> Chart:
         layout["annotations"] += [note | {"y": sum(domain) / 2} for note in chart.layout.get("annotations", ())]
         title = f"<b>{plotly_text(name)}</b>: {chart.layout['title']['text']}"
         place: dict[str, Any] = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom", "yshift": 6}
-        layout["annotations"].append(theme.label(0, domain[1], title, font={"size": 15}, **place))
+        layout["annotations"].append(theme.label(0, domain[1], title, font={"size": 15}, align="left", **place))
         top -= share
     return theme.figure("", traces, height + 40, None, **layout)

@@ -1,4 +1,4 @@
-"""Results as CSV and LaTeX. Users' text stays text in both."""
+"""Results as columns, and as CSV. Users' text stays text."""
 
 import csv
 import io
@@ -15,25 +15,12 @@ from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.solution import Entries
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.over_seeds import Comparison
 from mifb_core.studies.rate_map import ZONES, RateMap
 from mifb_core.theory.descent import lyapunov, subgradient_norms
 from mifb_core.theory.spectrum import Spectrum
 
 Columns = Mapping[str, Iterable[Any]]
-
-_LATEX = {character: "\\" + character for character in "&%$#_{}"}
-_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-_LATEX |= {
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "−": "$-$",
-    "×": r"$\times$",
-}
-_LATEX |= {"Φ": r"$\Phi$", "ρ": r"$\rho$", "γ": r"$\gamma$", "μ": r"$\mu$", "ν": r"$\nu$", "Σ": r"$\Sigma$"}
-_LATEX |= {"ℓ": r"$\ell$", "ᵢ": "$_i$"} | {chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)}
 
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
@@ -57,21 +44,6 @@ def to_csv(columns: Columns) -> str:
     return rows_to_csv((columns, *zip_longest(*lists)))
 
 
-def _latex_cell(value: Any) -> str:
-    if isinstance(value, float):
-        return re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", f"${value:.6g}$") if math.isfinite(value) else "--"
-    return "--" if value is None else "".join(_LATEX.get(c, c) for c in " ".join(str(value).split()))
-
-
-def to_latex(columns: Columns) -> str:
-    """A tabular that needs no package."""
-    head, *body = (
-        " & ".join(map(_latex_cell, row)) + r" \\" for row in (columns, *zip(*columns.values(), strict=True))
-    )
-    begin = r"\begin{tabular}{l" + "r" * (len(columns) - 1) + "}"
-    return "\n".join((begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""))
-
-
 def curve_columns(outcome: Outcome) -> Columns:
     run, errors = outcome.run, outcome.report.errors
     columns: dict[str, Any] = {
@@ -89,7 +61,8 @@ def curve_columns(outcome: Outcome) -> Columns:
         found = lyapunov(run)
         columns |= {"lyapunov": found.psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}
         columns["sharp_lyapunov"] = [] if found.sharp is None else found.sharp
-    return columns
+    predicted = outcome.report.predicted_errors
+    return columns | {"predicted_error": [] if predicted is None else predicted}
 
 
 def error_columns(outcomes: Sequence[Outcome]) -> Columns:
@@ -125,4 +98,28 @@ def map_columns(found: RateMap | ObservedMap) -> Columns:
         "rate": found.rates.ravel(),
         "exact": found.exact.ravel(),
         "zone": [(*ZONES, "masked")[zone] for zone in found.zones.flat],
+    }
+
+
+def comparison_columns(found: Comparison) -> Columns:
+    """Its summary as a person reads it."""
+    summary = found._columns()
+
+    def texts(key: str, form: str) -> list[str]:
+        return [
+            "–" if value is None else "failed" if value == math.inf else format(value, form) for value in summary[key]
+        ]
+
+    quartiles = zip(texts("work_q1", ",.0f"), texts("work_q3", ",.0f"), strict=True)
+    return {
+        "Method": summary["method"],
+        "Work": texts("work", ",.0f"),
+        "Quartiles": ["–".join(pair) for pair in quartiles],
+        "Identified": texts("identified_at", ",.0f"),
+        "Predicted ρ": texts("predicted_rate", ".4f"),
+        "Observed ρ": texts("observed_rate", ".4f"),
+        "Failures": summary["failures"],
+        "Φ better / worse": [
+            f"{low} / {high}" for low, high in zip(summary["better_limit"], summary["worse_limit"], strict=True)
+        ],
     }

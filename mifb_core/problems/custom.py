@@ -7,6 +7,7 @@ import inspect
 import math
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,9 @@ from mifb_core.checks import Array, InputError, real_number
 from mifb_core.problems.differences import best_spacing, derivative, probe, secant_curvature
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty, Step
+from mifb_core.problems.penalties.dead_zones import acts_by_entry, numeric_margins
 from mifb_core.problems.penalties.differenced import differenced_tangent
-from mifb_core.problems.tangent import Tangent
+from mifb_core.problems.tangent import Gaps, Tangent
 
 # With more entries than this, their curvatures are bounded from a few products, not found one by one.
 _ONE_BY_ONE = 500
@@ -215,6 +217,28 @@ class CustomPenalty(Penalty):
 
     def unnamed(self, size: int) -> list[tuple[slice, Penalty]]:
         return [] if self._pattern else [(slice(0, size), self)]
+
+    def margins(self, z: Array, gamma: float) -> Array | None:
+        return numeric_margins(partial(self.prox, gamma=gamma), z)
+
+    def gaps_of(self, tangent: Tangent, z: Array, gamma: float) -> Gaps:
+        """The prox of z is x* only if (z − x*)/γ lies in ∂R(x*), so the slack in a dead zone is slack in (ND)."""
+        if (found := numeric_margins(partial(self.prox, gamma=gamma), z[None], at_limit_only=True)) is None:
+            return tangent.gaps
+        slack = float(-found[np.isfinite(found)].max(initial=-math.inf))
+        return replace(tangent.gaps, interior=slack, dropped=slack)
+
+    def changed_entries(self, before: Array, after: Array, limit: Array, gamma: float) -> Array:
+        if self._pattern:
+            old, new = self._one_pattern(before), self._one_pattern(after)
+            is_by_entry = np.ndim(self._pattern(after.copy())) and old.size == before.size
+            return np.flatnonzero(old != new) if is_by_entry else np.arange(0)
+        if not acts_by_entry(partial(self.prox, gamma=gamma), after):
+            return np.flatnonzero((before == 0) != (after == 0))
+        # An entry has reached its final value, or has left zero or a bound.
+        far = 100.0 * (float(np.abs(limit).max()) or 1.0)
+        ends = [self.prox(np.full(limit.size, side * far), gamma) for side in (-1.0, 1.0)]
+        return np.flatnonzero(np.any([(before == level) != (after == level) for level in (limit, 0.0, *ends)], axis=0))
 
     def vanishes(self, x: Array) -> bool:
         return not x.any()

@@ -26,6 +26,10 @@ class Gaps:
     kink: float = math.inf
 
 
+def least_gaps(gaps: list[Gaps]) -> Gaps:
+    return Gaps(*np.min(list(map(astuple, gaps)), axis=0).tolist())
+
+
 class Tangent(ABC):
     """Coordinates lie along the last axis of an array, and in them Q = γ·diag(curvature), see (3.1)."""
 
@@ -110,7 +114,7 @@ class ProductTangent(Tangent):
         self.placed, tangents = placed, [tangent for _, tangent in placed]
         self.inner = list(zip(slices([tangent.dim for tangent in tangents]), tangents, strict=True))
         self.curvature = np.concatenate([tangent.curvature for tangent in tangents])
-        self.gaps = Gaps(*np.min([astuple(tangent.gaps) for tangent in tangents], axis=0).tolist())
+        self.gaps = least_gaps([tangent.gaps for tangent in tangents])
         self.asymmetry = max(tangent.asymmetry for tangent in tangents)
         supports = [at.start + tangent.support for at, tangent in placed if tangent.support is not None]
         self.support = np.concatenate(supports) if len(supports) == len(placed) else None

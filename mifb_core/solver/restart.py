@@ -60,6 +60,42 @@ class Restart:
         return True
 
 
+class Restarts:
+    """`Restart` for many runs at once, a row each, on one of our own losses."""
+
+    def __init__(self, loss: Loss, penalty: Penalty, x0: Array, count: int) -> None:
+        self._loss, self._penalty, self._linear_gradient = loss, penalty, loss.linear_gradient()
+        self._at_start = loss.value(x0), penalty.value(x0), loss.gradient(x0), np.zeros_like(x0)
+        self._held = [np.repeat(np.asarray(each, dtype=float)[None], count, axis=0) for each in self._at_start]
+        """F, R, ∇F and the element of ∂R, at each run's iterate."""
+
+    def begin(self, rows: Array) -> None:
+        for held, first in zip(self._held, self._at_start, strict=True):
+            held[rows] = first
+
+    def keep(self, rows: Array) -> None:
+        self._held = [held[rows] for held in self._held]
+
+    def keeps(self, x: Array, new: Array, z: Array, gamma: Array, always: Array) -> Array:
+        """Which of the steps stand. The other runs stay at x."""
+        (old_fit, old_cost, old_gradient, old_normal), u = self._held, new - x
+        gradient, cost = (self._linear_gradient or self._loss.gradient)(new), self._penalty.value(new)
+        trapezoid = 0.5 * (np.vecdot(u, old_gradient) + np.vecdot(u, gradient))
+        fit = old_fit + trapezoid if self._linear_gradient else self._loss.value(new)
+        fit_change, cost_change = trapezoid if self._linear_gradient else fit - old_fit, cost - old_cost
+        needed, normal = SIGMA * np.vecdot(u, u) / (2.0 * gamma[:, 0]), old_normal
+        is_lost = np.abs(fit_change + cost_change) + needed < _ROUNDING * (np.abs(fit) + np.abs(cost))
+        if not self._penalty.piecewise_constant:
+            normal = (z - new) / gamma
+            cost_change = np.where(is_lost, 0.5 * (np.vecdot(u, old_normal) + np.vecdot(u, normal)), cost_change)
+        stands = always | (np.where(is_lost, trapezoid, fit_change) + cost_change <= -needed)
+        rejected, found = np.flatnonzero(~stands), [fit, cost, gradient, normal]
+        for now, before in zip(found, self._held, strict=True):
+            now[rejected] = before[rejected]
+        self._held = found
+        return stands
+
+
 def without_dropped_steps(parameters: Array, restarts: Array) -> Array:
     """Rows (γL, a, b) with zero for each aᵢ and bᵢ whose step a restart had dropped from the history."""
     s, k = (parameters.shape[1] - 1) // 2, np.arange(len(parameters))

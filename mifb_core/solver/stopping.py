@@ -49,6 +49,14 @@ def _reach(problem: Problem, x0: Array, gradients: Array) -> Array:
     return np.abs(gradients / np.where(curvature > _UNDERFLOW, curvature, np.inf)).max(axis=-1)
 
 
+def blow_up_size(problem: Problem, x0: Array) -> float:
+    """A run from x₀ at rest has diverged beyond this ‖x‖, or beyond a smaller one if `StoppingRule` says so."""
+    gradient = problem.loss.gradient_at_start(x0[None])
+    first = problem.forward_backward(x0, 1.0 / problem.lipschitz)
+    sizes = [np.linalg.norm(each) for each in (x0, gradient / problem.lipschitz, first)]
+    return float(min(_BLOW_UP * max(*sizes, _reach(problem, x0, gradient)[0] / _FAR_BEYOND, _UNDERFLOW), _OVERFLOW))
+
+
 def _overflows(problem: Problem, x: Array) -> bool:
     """Whether F is merely too large at x, as an exponential soon is in a run that diverges."""
     try:

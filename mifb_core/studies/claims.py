@@ -11,6 +11,7 @@ from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison import iterations_to_tolerance
+from mifb_core.studies.memory import speed_up, tuned_at
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
 from mifb_core.studies.paper import (
     best_guaranteed,
@@ -117,6 +118,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         )
         if restarted
         else None,
+        **memory_claims(fb, monitor),
     }
     reports = [(run.name, run.report) for run in (*untuned, optimised, printed, heavy, long_fb, *rest)]
     rates = [(n, r.predicted_rate, r.observed_rate) for n, r in reports if r.predicted_rate and r.observed_rate]
@@ -126,6 +128,22 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         rates,
         {name: other / ours if ours and other else None for name, (ours, other) in races.items()},
     )
+
+
+def memory_claims(fb: Outcome, monitor: Monitor | None = None) -> dict[str, bool | None]:
+    """What memory is worth at FB's limit. These alone compare predicted rates. A free b is searched only if Q = 0."""
+    names = (
+        "Ours: at γL = 0.3, tuned s = 2 is 10% faster than s = 1",
+        "Ours: s = 1 with a free step is faster than s = 3 at γL = 0.3",
+        "Ours: with a free step and a free b, s = 2 is 10% faster than s = 1",
+    )
+    if fb.report.predicted_rate is None or fb.report.linearisation is None:
+        return dict.fromkeys(names)
+    one, two, three = (tuned_at(fb, s, True, None, "current", monitor) for s in (1, 2, 3))
+    free = [tuned_at(fb, s, False, None, "free", monitor) for s in (1, 2) if fb.report.linearisation.zero_q]
+    long_step = tuned_at(fb, 1, True, None, "free", monitor)
+    verdicts = speed_up(one, two) > 1.1, long_step.rate < three.rate, speed_up(*free) > 1.1 if free else None
+    return dict(zip(names, verdicts, strict=True))
 
 
 def _differ(first: Outcome, second: Outcome) -> bool | None:

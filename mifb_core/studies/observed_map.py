@@ -1,107 +1,137 @@
-"""Real runs over a grid: of parameters, or of starting points."""
+"""Real runs over a grid of parameters."""
 
-from dataclasses import dataclass, field
+import threading
+from collections import defaultdict
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
+from mifb_core.solver.pool import suits_pool
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
-from mifb_core.studies.guarantee_zones import Window
-from mifb_core.studies.outcome import outcome_of
+from mifb_core.studies.comparison import iterations_to_tolerance
+from mifb_core.studies.outcome import Outcome, is_above, outcome_of
+from mifb_core.studies.race import Finish, Race
 from mifb_core.theory.limit import same_point
 
 DIVERGED, UNSETTLED = -2, -1
+RATE_LAYERS = ("rate", "gap")
+"""They need each run's whole report, which takes ten times as long as the other layers."""
+
+_STRIDES = (12, 6, 3, 1)
 
 
-@dataclass(eq=False)
+def _coarse_to_fine(rows: int, columns: int) -> list[int]:
+    row, column = np.indices((rows, columns)).reshape(2, -1)
+    level = np.argmax([(row % stride == 0) & (column % stride == 0) for stride in _STRIDES], axis=0)
+    return np.argsort(level, kind="stable").tolist()
+
+
 class ObservedMap:
-    """Filled a batch at a time, so that it can be stopped and resumed. Cells not yet run are NaN.
+    """Filled a little at a time, from coarse to fine, by whichever thread has time. Cells not yet run are NaN.
 
     The layer "limit" indexes `limits`, or is DIVERGED or UNSETTLED. "gap" compares each run with the prediction
     at its own limit, as a share of 1 − ρ.
     """
 
-    plane: Slice
-    xs: Array
-    ys: Array
-    limits: list[Array] = field(default_factory=list)
-    done: int = 0
-
-    def __post_init__(self) -> None:
-        self.layers = {name: np.full((len(self.ys), len(self.xs)), np.nan) for name in LAYERS}
+    def __init__(self, problem: Problem, x0: Array, max_iter: int, plane: Slice, xs: Array, ys: Array) -> None:
+        self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys = problem, x0, max_iter, plane, xs, ys
+        self.layers = {name: np.full((len(ys), len(xs)), np.nan) for name in LAYERS}
+        self.limits: list[Array] = []
+        self._on_manifold: dict[bytes, list[int]] = defaultdict(list)
+        self._is_reported, self._order = np.zeros((len(ys), len(xs)), dtype=bool), _coarse_to_fine(len(ys), len(xs))
+        self._race: Race | None = None
+        self._is_raced = not suits_pool(problem)
+        self._lock, self.has_failed = threading.Lock(), False
 
     @property
     def total(self) -> int:
-        return len(self.xs) * len(self.ys)
+        return len(self._order)
 
-    def advance(self, problem: Problem, x0: Array, max_iter: int, monitor: Monitor | None = None) -> None:
-        """Run the next batch of cells."""
-        width = max(min(2**13 // problem.size, 64), 1)
-        cells = [divmod(cell, len(self.xs)) for cell in range(self.done, min(self.done + width, self.total))]
-        methods = [self.plane.method_at(self.xs[column], self.ys[row]) for row, column in cells]
-        for cell, run in zip(cells, solve_many(problem, methods, x0, max_iter, monitor=monitor), strict=True):
-            report = outcome_of("", run, monitor).report
-            objective = None if report.limit is None else report.objective
-            which = DIVERGED if run.status is Status.DIVERGED else self._index(report.limit)
-            values = report.observed_rate, report.rate_gap, report.identified_at, objective, which
-            for name, value in zip(LAYERS, values, strict=True):
-                self.layers[name][cell] = np.nan if value is None else value
-            self.done += 1
+    def is_known(self, layer: str) -> Array:
+        return self._is_reported if layer in RATE_LAYERS else ~np.isnan(self.layers["limit"])
+
+    def done(self, layer: str) -> int:
+        return int(self.is_known(layer).sum())
+
+    def filled_in(self, name: str, layer: str) -> Array:
+        """For a picture: a cell for which `layer` is not yet known shows the nearest one for which it is."""
+        if not (known := self.is_known(layer)).any():
+            return np.full(known.shape, np.nan)
+        return self.layers[name][tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
+
+    def advance(self, layer: str, monitor: Monitor | None = None) -> None:
+        """A small piece of the work for this layer. `monitor` may interrupt it, and nothing finished is lost."""
+        if not self._lock.acquire(timeout=0.05):
+            return
+        try:
+            if self._is_raced or layer in RATE_LAYERS:
+                self._report_on(layer, monitor)
+            else:
+                self._run_block()
+        finally:
+            self._lock.release()
+
+    def _method(self, cell: int) -> Method:
+        row, column = divmod(cell, len(self.xs))
+        return self.plane.method_at(self.xs[column], self.ys[row])
+
+    def _run_block(self) -> None:
+        if self._race is None:
+            entries = ((cell, self._method(cell)) for cell in self._order if not self._is_reported.flat[cell])
+            self._race = Race(self.problem, self._x0, self._method(0), entries, self._max_iter)
+        for cell, finish in ({} if self._race.is_over else self._race.advance()).items():
+            if finish.status and not self._is_reported.flat[cell]:
+                self._enter(cell, finish)
+        if self._race.is_over:
+            self._race, self._is_raced = None, True
+
+    def _report_on(self, layer: str, monitor: Monitor | None) -> None:
+        is_batched = suits_pool(self.problem) and not self.plane.method.restart
+        width, known = max(min(2**12 // self.problem.size, 32), 1) if is_batched else 1, self.is_known(layer)
+        cells = [cell for cell in self._order if not known.flat[cell]][:width]
+        runs = solve_many(self.problem, map(self._method, cells), self._x0, self._max_iter, monitor=monitor)
+        for cell, run in zip(cells, runs, strict=True):
+            report = (outcome := outcome_of("", run, monitor)).report
+            for name, value in zip(RATE_LAYERS, (report.observed_rate, report.rate_gap), strict=True):
+                self.layers[name].flat[cell] = np.nan if value is None else value
+            self._enter(cell, Finish(run.status, report.limit, iterations_to_tolerance(outcome), report.identified_at))
+            self._is_reported.flat[cell] = True
+
+    def _enter(self, cell: int, finish: Finish) -> None:
+        objective = None if finish.limit is None else self.problem.objective(finish.limit)
+        which = DIVERGED if finish.status is Status.DIVERGED else self._index(finish.limit)
+        values = {"work": finish.work, "identified": finish.identified_at, "objective": objective, "limit": which}
+        for name, value in values.items():
+            self.layers[name].flat[cell] = np.nan if value is None else value
 
     def _index(self, limit: Array | None) -> int:
         if limit is None:
             return UNSETTLED
-        for index, known in enumerate(self.limits):
-            if same_point(known, limit):
-                return index
+        candidates = self._on_manifold[self.problem.penalty.manifold(limit)]
+        if (index := next((i for i in candidates if same_point(self.limits[i], limit)), None)) is not None:
+            return index
         # Single precision is enough to tell limits apart, and a map can have hundreds.
         self.limits.append(limit.astype(np.float32))
-        return len(self.limits) - 1
+        candidates.append(len(self.limits) - 1)
+        return candidates[-1]
 
+    def against(self, anchor: Outcome) -> tuple[Array, Array]:
+        """Which cells end at another limit than this run, and which of those at a higher Φ."""
+        which, objective = self.layers["limit"].copy(), self.layers["objective"].copy()
+        own = [index for index, limit in enumerate(self.limits[:]) if same_point(limit, anchor.report.limit)]
+        elsewhere = (which >= 0) & ~np.isin(which, own)
+        return elsewhere, elsewhere & is_above(objective, anchor.final_objective, anchor.run)
 
-@dataclass(frozen=True, eq=False)
-class Basins:
-    """For each method, `labels[method][row, column]` indexes `limits` (lowest Φ first), or is negative."""
-
-    xs: Array
-    ys: Array
-    limits: Array
-    objectives: Array
-    labels: list[Array]
-
-
-def basins(
-    problem: Problem, methods: list[Method], window: Window, count: int = 60, monitor: Monitor | None = None
-) -> Basins:
-    """Where each method ends from each start on a square grid. `monitor` gets the number of runs done."""
-    xs, ys = (np.linspace(*span, count) for span in window)
-    starts = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    limits: list[Array] = []
-    labels: list[int] = []
-    for method in methods:
-        for batch in np.array_split(
-            starts,
-            len(starts) // (900 if method.constant and problem.penalty.batches and not method.restart else 20) + 1,
-        ):
-            report = monitor and (lambda _: monitor(len(labels)))
-            for run in solve_many(problem, [method] * len(batch), batch, 5000, 1e-8, monitor=report):
-                if not run.status.has_limit:
-                    labels.append(DIVERGED if run.status is Status.DIVERGED else UNSETTLED)
-                    continue
-                x, y = run.x.tolist()
-                near = (
-                    i for i, known in enumerate(limits) if abs(known[0] - x) + abs(known[1] - y) < 1e-4 * np.ptp(xs)
-                )
-                labels.append(next(near, len(limits)))
-                if labels[-1] == len(limits):
-                    limits.append(run.x)
-    points = np.reshape(limits, (-1, 2))
-    order = np.argsort(objectives := problem.objective(points))
-    # Negative labels index the end of this table, and so keep their values.
-    ranked = np.concatenate((np.argsort(order), [DIVERGED, UNSETTLED]))[labels]
-    return Basins(xs, ys, points[order], objectives[order], list(ranked.reshape(len(methods), count, count)))
+    def least_work(self, anchor: Outcome) -> tuple[float, float, int] | None:
+        """x, y and the work of the quickest cell whose limit is as good as this run's."""
+        work = np.where(self.against(anchor)[1] | np.isnan(self.layers["limit"]), np.nan, self.layers["work"])
+        if np.isnan(work).all():
+            return None
+        row, column = np.unravel_index(np.nanargmin(work), work.shape)
+        return float(self.xs[column]), float(self.ys[row]), int(work[row, column])

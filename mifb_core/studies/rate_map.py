@@ -11,13 +11,13 @@ from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.blur import is_sharp
-from mifb_core.theory.limit import residual
+from mifb_core.theory.inertia_search import evolve
+from mifb_core.theory.limit import stays_fixed
 from mifb_core.theory.linearisation import Linearisation
 from mifb_core.theory.named import EDGE_SHARE
 from mifb_core.theory.roots import mode_roots
 from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.spectrum import Spectrum, dominant_eigenvalues, spectrum
-from mifb_core.theory.tuning import evolve
 
 ZONES = ("monotone", "oscillating", "unstable")
 
@@ -60,7 +60,7 @@ def local_model(anchor: Outcome, step: float, modes: bool = True) -> Linearisati
     local, limit = anchor.report.linearisation, anchor.report.limit
     if local is None or limit is None or not local.dim:
         return None
-    if step != local.step and residual(anchor.run.problem, limit, step) > 1e-8 * (np.linalg.norm(limit) or 1.0):
+    if step != local.step and not stays_fixed(anchor.run.problem, limit, step):
         return None
     moved = local.at_step(step)
     return moved if moved.prox_is_smooth and (not modes or len(moved.modes)) else None

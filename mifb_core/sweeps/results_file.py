@@ -73,8 +73,11 @@ def append(file: IO[bytes], entry: dict[str, Any]) -> None:
     _add(file, json.dumps(entry, allow_nan=False).encode() + b"\n")
 
 
-def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]:
-    """The experiment as the file means it, and the results so far. A file that holds anything else is left as it is."""
+def resume(file: IO[bytes], base: Experiment, more: dict[str, Any]) -> tuple[Experiment, list[Result]]:
+    """The experiment as the file means it, and the results so far. A file that holds anything else is left as it is.
+
+    `more` is what the header holds beside the experiment.
+    """
     file.seek(0)
     lines = file.read().removeprefix(b"\xef\xbb\xbf").splitlines(keepends=True)
     entries, torn = [], b""
@@ -89,7 +92,7 @@ def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]
     chosen = entries[0].pop("chosen", None) if entries and isinstance(entries[0], dict) else None
     if entries:
         meant = {version: replace(base, problem=as_in_version(base.problem, version)) for version in (4, 3, 2, 1)}
-        if (found := next((each for v, each in meant.items() if entries[0] == _header(each, v)), None)) is None:
+        if (found := next((each for v, each in meant.items() if entries[0] == _header(each, v) | more), None)) is None:
             raise InputError(
                 f"{file.name} belongs to another experiment, problem file or format version. Choose another file."
             )
@@ -103,5 +106,5 @@ def resume(file: IO[bytes], base: Experiment) -> tuple[Experiment, list[Result]]
     if lines and not torn and not lines[-1].endswith(b"\n"):
         _add(file, b"\n")
     if not entries:
-        append(file, _header(base) | _chosen(base))
+        append(file, _header(base) | more | _chosen(base))
     return base, entries[1:]

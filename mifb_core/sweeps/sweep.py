@@ -59,16 +59,28 @@ def sweep(
     0       0.0  converged       True
     1       0.5  converged      False
     """
-    grid = Grid(base, vary)
+    return results_of(summarise, base, Grid(base, vary), out, executor, progress, {})
+
+
+def results_of(
+    task: Callable[[Experiment, Any], Result],
+    base: Experiment,
+    grid: Grid | list[dict[str, Any]],
+    out: str | os.PathLike[str] | None,
+    executor: Executor | None,
+    progress: Callable[[int, int], Any] | None,
+    header: dict[str, Any],
+) -> list[Result]:
+    """The task's result at each point, from the file `out` if it is there, and otherwise from a worker."""
     with ExitStack() as stack:
         file = None if out is None else stack.enter_context(opened(out))
-        base, stored = resume(file, base) if file else (base, [])
+        base, stored = resume(file, base, header) if file else (base, [])
         done = {_key(result["point"]): result for result in stored}
         count = sum(_key(point) in done for point in grid) if done else 0
         waiting = (point for point in grid if _key(point) not in done)
         shared = Experiment(base.problem, base.method, data=base.used_data, own=base.own)
         try:
-            for point, summary in stack.enter_context(closing(as_finished(summarise, shared, waiting, executor))):
+            for point, summary in stack.enter_context(closing(as_finished(task, shared, waiting, executor))):
                 done[_key(point)] = result = {"point": point, **summary}
                 if file:
                     append(file, result)
@@ -78,6 +90,6 @@ def sweep(
             error.results = [done[key] for key in map(_key, grid) if key in done]
             error.add_note(f"{len(error.results):,} finished runs are in this error's `results`.")
             if file:
-                error.add_note(f"They are kept in {out}. Call sweep again with that file to resume.")
+                error.add_note(f"They are kept in {out}. Repeat the call with that file to resume.")
             raise
     return [done[_key(point)] for point in grid]

@@ -10,6 +10,7 @@ from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.slices import axis_labels
+from mifb_core.figures.explanations import Subject, explanation
 from mifb_core.figures.frames import Frame
 from mifb_core.figures.guarantee_map import guarantee_window, usual_plane
 from mifb_core.figures.views import run_charts
@@ -21,6 +22,7 @@ from mifb_core.teaching.page import Progress, Slider, check_size, interactive_pa
 from mifb_core.theory.sharp import ProblemClass
 
 _HEIGHT = 310
+_EXPLAINED = ("response", "margins", "modes", "direction")
 
 
 def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[Experiment], Frame]:
@@ -37,7 +39,11 @@ def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[E
         within = ProblemClass.of(current.run.problem)
         window = guarantee_window(usual_plane(current.run.method), within)
         charts = run_charts(current, baseline, within, window, _HEIGHT)
-        return Frame(charts, verdict(current, baseline, instance(at.problem).notes))
+        subject = Subject(current, instance(at.problem).solution, height=_HEIGHT + 60, stacked=True, monitor=monitor)
+        explained = {name: explanation(name, subject) for name in _EXPLAINED}
+        said = verdict(current, baseline, instance(at.problem).notes)
+        said["notes"] += [each.sentence for each in explained.values() if each.sentence]
+        return Frame(charts | {name: explained[name].chart for name in _EXPLAINED}, said)
 
     return frame
 
@@ -59,7 +65,7 @@ def experiment_page(
     frame: Callable[[Experiment], Frame] | None = None,
     title: str = "",
 ) -> str:
-    """A slider for each setting in `vary`, as a sweep names them. `frame` stands in for the usual four charts."""
+    """A slider for each setting in `vary`, as a sweep names them. `frame` stands in for the usual charts."""
     check_size([len(values) for values in vary.values()])
     Grid(base, vary)
     reached = [0, 1]

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.criticality import is_critical
 from mifb_core.solver.method import Method
@@ -11,16 +13,21 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory import diagnosis
 from mifb_core.theory.admissibility import Admissibility, admissibility, out_of_range, sampling
+from mifb_core.theory.curve import Curve, predicted_curve
 from mifb_core.theory.declarations import HESSIAN, refutations
 from mifb_core.theory.findings import Finding, finding, texts
 from mifb_core.theory.forecast import Forecast, fixed_point_ahead, has_settled, iterations_needed, sublinear_power
 from mifb_core.theory.guarantee import guarantee
-from mifb_core.theory.identification import identification
+from mifb_core.theory.identification import identification, last_changed
+from mifb_core.theory.landmarks import Landmarks
 from mifb_core.theory.limit import limit_of, noise_at_end, scale_of
+from mifb_core.theory.linearisation import linearise
 from mifb_core.theory.observation import observe
 from mifb_core.theory.prediction import Prediction, capped, predict
 from mifb_core.theory.report import Report
 from mifb_core.theory.spectrum import DENSE_M
+
+_NO_LOCAL_MODEL = ("inexact_prox", "inexact_gradient", "not_computable")
 
 
 def analyse(
@@ -58,7 +65,7 @@ def analyse(
         if run.status is Status.BUDGET and not run.phases:
             return _with_forecast(report, run, dense_limit, monitor)
         return _noted(report, finding("stopped_early" if run.status.has_limit else "no_limit"))
-    report = _with_observation(report, run, limit, noise, monitor)
+    report, landmarks = _with_observation(report, run, limit, noise, monitor)
     method = run.phases[-1].method if run.phases else run.method
     if method is None:
         return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None)
@@ -66,7 +73,9 @@ def analyse(
     report = _with_prediction(report, found)
     if run.status is Status.BUDGET:
         report = replace(report, forecast=_forecast(run, limit, found))
-    return _noted(report, *diagnosis.rate_gap(report, run))
+    if landmarks and report.status is not Status.FINITE:
+        report = replace(report, _curve=_curve(report, run, method, landmarks, noise, monitor))
+    return _noted(report, *diagnosis.theory_check(report))
 
 
 def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
@@ -110,6 +119,7 @@ def _global_verdict(run: Run) -> Report:
         float(run.objective[-1]),
         judged,
         guarantee=covered,
+        _method=run.phases[-1].method if run.phases else run.method,
         refuted=tuple(refuted),
         restarts=len(run.restarts),
         findings=tuple(findings),
@@ -139,7 +149,9 @@ def _admissibility_of(run: Run) -> tuple[Admissibility, list[Finding]]:
     return replace(verdict, certified=False, notes=texts(partly)), [*out_of_range(weakest), *partly]
 
 
-def _with_observation(report: Report, run: Run, limit: Array, noise: float, monitor: Monitor | None) -> Report:
+def _with_observation(
+    report: Report, run: Run, limit: Array, noise: float, monitor: Monitor | None
+) -> tuple[Report, Landmarks | None]:
     findings, identified = [], identification(run, limit, noise, monitor)
     if run.status is Status.BUDGET:
         findings.append(finding("limit_by_newton"))
@@ -148,10 +160,12 @@ def _with_observation(report: Report, run: Run, limit: Array, noise: float, moni
     if not identified.exact:
         findings.append(finding("manifold_unnamed"))
     seen = observe(run, limit, identified.k, noise, monitor)
-    return _noted(
+    around = seen.landmarks.around if seen.landmarks and identified.exact else []
+    report = _noted(
         report,
         *findings,
         *seen.findings,
+        last_changed=last_changed(run, around[0], around[1], limit) if len(around) == 2 else None,
         limit=limit,
         identified_at=identified.k if identified.exact else None,
         errors=seen.errors,
@@ -159,6 +173,26 @@ def _with_observation(report: Report, run: Run, limit: Array, noise: float, moni
         fit_window=seen.window,
         rejection_share=seen.rejection_share,
     )
+    return report, seen.landmarks
+
+
+def _curve(
+    report: Report, run: Run, method: Method, landmarks: Landmarks, noise: float, monitor: Monitor | None
+) -> Curve | None:
+    """It needs no single M, so it exists also where the parameters never settle."""
+    start, local = landmarks.start, report.linearisation
+    assert report.limit is not None and report.errors is not None
+    if start is None or start >= run.n_iter or any(each.code in _NO_LOCAL_MODEL for each in report.findings):
+        return None
+    try:
+        local = local or linearise(run.problem, report.limit, method.step, monitor)[0]
+        if not (local.dim and local.prox_is_smooth and len(local.modes)):
+            return None
+        return predicted_curve(
+            run, local, start, np.array(landmarks.past), report.errors, scale_of(run), noise, monitor
+        )
+    except InputError:
+        return None
 
 
 def _prediction(

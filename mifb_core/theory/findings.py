@@ -88,7 +88,26 @@ def _separating_feature(name: str, others: int) -> str:
     return f"One feature, {name}, separates the classes by itself.{more} A run that keeps it has no linear rate."
 
 
-_GAP = "The observed rate is {gap:.1%} of 1 − ρ away from the predicted one."
+def _beside_rates(rate_gap: float | None, link: str) -> str:
+    return "The" if rate_gap is None else f"The two rates are {abs(rate_gap):.1%} of 1 − ρ apart, {link} the"
+
+
+def _curve_follows(start: int, decades: float, trend: float, rate_gap: float | None) -> str:
+    has_dips = decades > max(3.0 * trend, 0.05)
+    within = f"{max(trend if has_dips else decades, 0.001):.2g} decades"
+    return (
+        f"{_beside_rates(rate_gap, 'yet')} linear theory holds: from k = {start:,}, the predicted curve follows the "
+        f"run within {within}{', but for the depth of its dips' if has_dips else ''}."
+    )
+
+
+def _curve_misses(start: int, decades: float, trend: float, rate_gap: float | None) -> str:
+    return (
+        f"{_beside_rates(rate_gap, 'and')} predicted curve misses the run by up to {decades:.2g} decades, so from "
+        f"k = {start:,} the linearisation at this limit does not describe it."
+    )
+
+
 _TIGHTEN = (
     "Tighten the prox, by a smaller tolerance or more inner iterations (in PyProximal: xtol, rtol, niter), and work in "
     "double precision."
@@ -181,16 +200,10 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "rule on the linearised problem, and observed over whole cycles. The two usually agree within 20% of 1 − ρ.",
         "forecast": _forecast,
         "badly_scaled": "The {unknowns} differ so much in scale that the step is far too short for some. {remedy}",
-        "gap_with_rejections": _GAP + " Steps go on being rejected, and {cycles:,} cycles of them were observed.",
-        "gap_above_noise": _GAP + " It was fitted to k = {first}…{last}, after which the noise takes over.",
-        "gap_with_moving_parameters": _GAP + " The parameters were still {distance:.2g} from their limit, at which M "
-        "is built.",
-        "gap_in_short_window": _GAP + " It was fitted to {count:,} iterations, in which the predicted rate would take "
-        "only {share:.2%} off the error.",
-        "gap_at_repeated_eigenvalue": _GAP + " The dominant eigenvalue is (nearly) repeated, which k = {first}…{last} "
-        "is too short to resolve.",
-        "gap_to_smaller_eigenvalue": _GAP + " It matches a smaller eigenvalue of M.",
-        "gap_unexplained": _GAP + " The cause is not known. The fit is on k = {first}…{last}.",
+        "rates_differ": "The observed rate is {gap:.1%} of 1 − ρ away from the predicted one. The run is too short "
+        "near its limit to tell why.",
+        "curve_follows": _curve_follows,
+        "curve_misses": _curve_misses,
         "separating_feature": _separating_feature,
         "cells_hidden": "{count:,} known cells are hidden from the run, so that it has something to fill in. The "
         "filled table keeps their values.",

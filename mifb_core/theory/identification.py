@@ -4,7 +4,8 @@ An iterate is on a flat manifold if its error lies in the tangent space at the l
 to move along all of that space. The second test tells a face of a box from its edge.
 """
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -34,6 +35,15 @@ def identification(run: Run, limit: Array, noise: float, monitor: Monitor | None
     except InputError:
         return Identification(named, False)
     return Identification(max(each.k for each in found), all(each.exact for each in found))
+
+
+def last_changed(run: Run, before: Array, after: Array, limit: Array) -> Array | None:
+    """The entries that entered or left in the step that reached the manifold, if any did."""
+    gamma, blocks = run.method.step / run.problem.lipschitz, run.problem.penalty.placed(limit.size)
+    found = np.concatenate(
+        [at.start + own.changed_entries(before[at], after[at], limit[at], gamma) for at, own in blocks]
+    )
+    return found if found.size else None
 
 
 def _of_block(
@@ -79,7 +89,7 @@ def _of_block(
         first = int(not run.x0[at].any() and not np.allclose(prox(1e-9 * along), 1e-9 * along, rtol=0.9, atol=0))
     # Close to the limit no edge of the manifold is left to meet.
     last = int(np.flatnonzero(lengths > max(1e-4 * extent, 100.0 * floor)).max(initial=0))
-    for k, point, step in _prox_inputs(run, first, last):
+    for k, point, step in forward_points(run, range(first, last + 1)):
         if monitor:
             monitor(k)
         image = derivative(partial(penalty.prox, gamma=step), point[at], along, min(spacing.step, 1e3 * floor))
@@ -92,16 +102,16 @@ def _of_block(
     return Identification(min(first, run.n_iter), not run.phases)
 
 
-def _prox_inputs(run: Run, first: int, last: int) -> Iterator[tuple[int, Array, float]]:
-    """k, the point whose prox is x_k, and γ, for first ≤ k ≤ last."""
+def forward_points(run: Run, ks: Sequence[int]) -> Iterator[tuple[int, Array, float]]:
+    """k, the point whose prox is x_k, and γ, for those of the rising `ks` that a step led to."""
     s, k, past = run.method.s, 0, run._first[:-1]
-    for block in run.blocks() if not run.phases else ():
+    for block in run.blocks() if len(ks) and not run.phases else ():
         path = np.concatenate((past, block))
-        for row in range(max(first - k, 1 - k, 0), min(last - k + 1, len(block))):
-            used = run.method.limit.flat() if run.parameters is None else run.parameters[k + row - 1]
-            end, gamma = len(past) + row, used[0] / run.problem.lipschitz
+        for wanted in ks[bisect_left(ks, max(k, 1)) : bisect_left(ks, k + len(block))]:
+            used = run.method.limit.flat() if run.parameters is None else run.parameters[wanted - 1]
+            end, gamma = len(past) + wanted - k, used[0] / run.problem.lipschitz
             y_a, y_b = history_weights(used[1:].reshape(2, s))[:, ::-1] @ path[end - s - 1 : end]
-            yield k + row, y_a - gamma * run.problem.loss.gradient(y_b), float(gamma)
+            yield wanted, y_a - gamma * run.problem.loss.gradient(y_b), float(gamma)
         past, k = path[-s - 1 :], k + len(block)
-        if k > last:
+        if k > ks[-1]:
             return

@@ -53,6 +53,11 @@ def residual(problem: Problem, x: Array, step: float) -> float:
     return float(np.linalg.norm(problem.forward_backward(x, step / problem.lipschitz) - x))
 
 
+def stays_fixed(problem: Problem, limit: Array, step: float) -> bool:
+    """Whether a limit that was found at another step is a fixed point at this one."""
+    return residual(problem, limit, step) <= 1e-8 * max(step, 1.0) * float(np.linalg.norm(limit) or 1.0)
+
+
 def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
     """The best approximation to a fixed point that lies on the manifold of x, within `radius` of it."""
     manifold, best, least = problem.penalty.manifold(x), x, residual(problem, x, step)

@@ -35,6 +35,12 @@ class Linearisation:
         return len(self.curvature)
 
     @property
+    def tangent(self) -> Tangent:
+        """The way between T and the whole space. A `reduced` model has none."""
+        assert isinstance(self.hessian, TangentHessian)
+        return self.hessian.tangent
+
+    @property
     def gamma(self) -> float:
         return self.step / self.lipschitz
 
@@ -145,6 +151,16 @@ class Linearisation:
     @cached_property
     def _lanczos_ends(self) -> tuple[Array, Array]:
         return self._lanczos().ends(_ENDS)
+
+    @cached_property
+    def mode_vectors(self) -> Array:
+        """A column for each of `modes`. They are orthonormal in the inner product of Id + Q."""
+        vectors = (
+            np.linalg.eigh(self._pencil_matrix())[1] / np.sqrt(1.0 + self.q[:, None])
+            if self.hessian.dense
+            else self.end_vectors
+        )
+        return np.delete(vectors, np.argsort(np.abs(self.all_modes))[: self.n_flat], axis=1)
 
     @cached_property
     def end_vectors(self) -> Array:

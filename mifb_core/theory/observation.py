@@ -8,6 +8,7 @@ from mifb_core.checks import Array, Monitor
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.findings import Finding, finding
+from mifb_core.theory.landmarks import Landmarks
 from mifb_core.theory.limit import scale_of
 from mifb_core.theory.rate_fit import RateFit
 from mifb_core.theory.restarted import rate_over_cycles, rejections_go_on
@@ -27,11 +28,12 @@ class Observation:
     window: tuple[int, int] | None = None
     rejection_share: float = 0.0
     findings: tuple[Finding, ...] = ()
+    landmarks: Landmarks | None = None
 
 
 def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor | None) -> Observation:
     """Of a run that is on its manifold from iteration `settled`."""
-    s, scale = run.method.s, scale_of(run)
+    s, scale, identified = run.method.s, scale_of(run), settled
     if run.phases and (final := run.phases[-1]).method:
         settled, s = max(settled, final.start), final.method.s
     fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, scale, noise)
@@ -39,17 +41,20 @@ def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor
     rejected = run.restarts[(run.restarts > settled) & (run.restarts <= fit.last)]
     if rejected.size:
         fit = RateFit(run.delta, int(rejected[-1]) + s, s + 1, run.x, scale, noise)
-    errors = _errors(run, limit, fit, monitor)
+    landmarks = Landmarks(limit, identified, settled, s, bool(np.isfinite(run.problem.loss.kink_distance(limit))))
+    errors = _errors(run, limit, fit, landmarks, monitor)
     if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= _SAME_END * scale:
         return Observation(findings=(finding("not_repeatable"),))
     if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
-        return Observation(errors)
+        return Observation(errors, landmarks=landmarks)
     near = rejected[rejected >= _first_near_limit(run.delta, fit.last, scale)]
     if rejections_go_on(near, fit.last, s):
         over_cycles, (first, last) = rate_over_cycles(run.delta, near)
-        return Observation(errors, over_cycles, (first, last), np.count_nonzero(near > first) / (last - first))
-    rate = fit.rate()
-    return Observation(errors, findings=(rate,)) if isinstance(rate, Finding) else Observation(errors, rate, fit.window)
+        share = np.count_nonzero(near > first) / (last - first)
+        return Observation(errors, over_cycles, (first, last), share, landmarks=landmarks)
+    if isinstance(rate := fit.rate(), Finding):
+        return Observation(errors, findings=(rate,), landmarks=landmarks)
+    return Observation(errors, rate, fit.window, landmarks=landmarks)
 
 
 def _first_near_limit(delta: Array, last: int, scale: float) -> int:
@@ -61,8 +66,8 @@ def _first_near_limit(delta: Array, last: int, scale: float) -> int:
     return int(np.count_nonzero(left > max(_LINEAR * scale, 1e3 * float(delta[last]))))
 
 
-def _errors(run: Run, limit: Array, fit: RateFit, monitor: Monitor | None) -> Array:
-    """‖x_k − x*‖. The iterates may have to be computed again, so `fit` takes them in the same pass."""
+def _errors(run: Run, limit: Array, fit: RateFit, landmarks: Landmarks, monitor: Monitor | None) -> Array:
+    """‖x_k − x*‖. The iterates may have to be computed again, so `fit` and `landmarks` take them in the same pass."""
     errors, k, support = np.empty(run.n_iter + 1), 0, np.flatnonzero(limit)
     for columns, entries in run.stretches():
         target = limit if columns is None else limit[columns]
@@ -73,6 +78,7 @@ def _errors(run: Run, limit: Array, fit: RateFit, monitor: Monitor | None) -> Ar
             offsets = rows - target
             errors[k : k + len(rows)] = np.sqrt(np.vecdot(offsets, offsets) + outside)
             fit.take(k, columns, rows)
+            landmarks.take(k, columns, rows, errors[k : k + len(rows)])
             k += len(rows)
         if monitor:
             monitor(k)

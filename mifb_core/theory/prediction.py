@@ -85,7 +85,8 @@ def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monit
             # Its checks and eigenvalues would be as wrong as its rate.
             return found.noting(inexact(problem))
         kink, swing = problem.loss.kink_distance(limit), late_parameters(method).swing
-        checks = check_assumptions(local, tangent.gaps, problem, kink, swing)
+        gaps = problem.penalty.gaps_of(tangent, limit - local.gamma * problem.loss.gradient(limit), local.gamma)
+        checks = check_assumptions(local, gaps, problem, kink, swing)
         failures = tuple(check.finding for check in checks.values() if check.needed and check.holds is False)
         found = Prediction(failures, checks=checks, linearisation=local)
         if checks["C²"].holds is False or (local.dim and local.n_flat == local.dim):

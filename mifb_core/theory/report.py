@@ -8,13 +8,16 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.display import html_table, rate_text, yes_or_no
+from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import Admissibility
 from mifb_core.theory.assumptions import Check
+from mifb_core.theory.curve import Curve
 from mifb_core.theory.findings import Finding, as_json, foremost, texts
 from mifb_core.theory.forecast import Forecast
 from mifb_core.theory.guarantee import Guarantee
 from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.modes import slowest_direction
 from mifb_core.theory.spectrum import Spectrum
 
 
@@ -33,6 +36,14 @@ class Report:
         From this k on, the manifold stays the same.
     limit, errors : ndarray or None
         The run's own x*, and ‖x_k − x*‖.
+    predicted_errors, curve_gap
+        The errors that the linearised iteration gives from s + 1 iterates near the limit, and NaN before those. It
+        uses the run's parameters and rejections, and none of its later iterates. `curve_gap` is their largest distance
+        from `errors`, in decades, above the rounding floor.
+    slowest_direction : ndarray or None
+        The unit vector along which the error shrinks most slowly.
+    last_changed : ndarray or None
+        The indices of the entries of x that entered or left at identification. A jump counts as the entry after it.
     forecast : Forecast or None
         For a run that is merely slow: the `rate` where it is heading, and the `iterations` still needed.
     admissibility, guarantee
@@ -66,6 +77,9 @@ class Report:
     refuted: tuple[str, ...] = ()
     """Which declarations of a user's problem this run shows to be false."""
     findings: tuple[Finding, ...] = ()
+    last_changed: Array | None = None
+    _curve: Curve | None = None
+    _method: Method | None = None
 
     def __post_init__(self) -> None:
         if self.findings:
@@ -107,6 +121,21 @@ class Report:
             return None
         values = np.append(np.ones(self.flat_directions), self.spectrum.values)
         return values[np.argsort(-np.abs(values), kind="stable")]
+
+    @property
+    def predicted_errors(self) -> Array | None:
+        return self._curve.errors if self._curve else None
+
+    @property
+    def curve_gap(self) -> float | None:
+        return self._curve.gap if self._curve else None
+
+    @property
+    def slowest_direction(self) -> Array | None:
+        local, found = (self.forecast or self).linearisation, (self.forecast or self).spectrum
+        if local is None or found is None or self._method is None:
+            return None
+        return slowest_direction(local, *self._method.limit[1:], complex(found.values[0]), not self.rejection_share)
 
     @property
     def flat_directions(self) -> int:
@@ -157,6 +186,7 @@ class Report:
             "flat_directions": self.flat_directions,
             "identified_at": self.identified_at,
             "fit_window": self.fit_window and list(self.fit_window),
+            "curve_gap": self.curve_gap,
             "restarts": self.restarts,
             "objective": _finite(self.objective),
             **as_json(self.findings),

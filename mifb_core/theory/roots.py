@@ -89,12 +89,13 @@ def roots_within(weights: Array, radius: Array) -> Array:
     return inside
 
 
-def dominant_roots(a: Array, b: Array, modes: Array) -> Array:
-    """The dominant eigenvalue of M for each row of a and b. `modes` is sorted.
+def dominant_roots(a: Array, b: Array, modes: Array, scale: Array | None = None) -> Array:
+    """The dominant eigenvalue of M for each row of a and b. `modes` is sorted, and a row may `scale` them.
 
     The two extreme modes usually decide. Every other mode is only tested against them, and solved where it wins.
     """
     weights_a, weights_b = (np.asfortranarray(history_weights(each))[:, None] for each in (a, b))
+    weights_b = weights_b if scale is None else weights_b * scale[:, None, None]
     best = largest_root(mode_weights(weights_a, weights_b, modes[0]))[:, 0]
     # A fixed shuffle meets a winning mode early; in sorted order each mode could beat the one before.
     inner, together = np.random.default_rng(0).permutation(modes[1:-1]), max(_BATCH // max(len(best), 1), 1)

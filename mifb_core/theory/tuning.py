@@ -1,39 +1,45 @@
-"""The inertia that minimises ρ(M) at a given limit and step."""
+"""The inertia, and the step, that minimise ρ(M) at a given limit."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import scipy
 
-from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
+from mifb_core.checks import Array, InputError, Monitor, one_of, real_number, whole_number
 from mifb_core.display import html_table, numbers_text, rate_text
+from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
-from mifb_core.theory.admissibility import best_margin, empirical_sum
 from mifb_core.theory.analysis import analyse, prediction_only
 from mifb_core.theory.blur import is_sharp
 from mifb_core.theory.findings import finding
+from mifb_core.theory.inertia_search import INSIDE, Space, polish, search
+from mifb_core.theory.limit import stays_fixed
 from mifb_core.theory.linearisation import Linearisation
-from mifb_core.theory.roots import dominant_roots, mode_roots, rate_floor
+from mifb_core.theory.named import EDGE_SHARE
+from mifb_core.theory.roots import mode_roots, rate_floor
 from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
-from mifb_core.theory.spectrum import decouples, dominant_eigenvalues, spectrum
+from mifb_core.theory.spectrum import decouples, spectrum
 
-# The ranges and conditions are open, so the search stays this far inside them.
-_INSIDE = 1e-7
-_BOUNDS = (-1.0 + _INSIDE, 2.0 - _INSIDE)
-_WORKING_MODES = 12
+# The limit is still a fixed point at this share of the longest step that keeps it one.
+_CLEAR_OF_EDGE = 0.99
+# With Q ≠ 0 the modes saturate as γ grows, so the step is searched in rounds, and never beyond this γL.
+_ROUNDS, _LONGEST_STEP = 4, 1e4
+SMALLER_MODES = 0.8
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """`rate` is ρ(M) for `method`. `floor` is 1 − h^(1/(s+1)), a lower bound when a = b or Q = 0."""
+    """`rate` is ρ(M) for `method`. `floor` is 1 − h^(1/(s+1)), a lower bound when a = b or Q = 0.
+
+    `chebyshev` is (√κ − 1)/(√κ + 1) for κ = h_max/h_min. No constant parameters do better on all modes in that
+    interval, whatever s and γ. It is None if Q ≠ 0, where the prox preconditions.
+    """
 
     method: Method
     rate: float
     floor: float
+    chebyshev: float | None = None
 
     def __repr__(self) -> str:
         step, a, b = self.method.limit
@@ -44,10 +50,13 @@ class Tuned:
         step, a, b = self.method.limit
         facts = {"γL": f"{step:.6g}", "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
         facts |= {"Rate ρ(M)": rate_text(self.rate), "1 − h^(1/(s+1))": rate_text(self.floor)}
+        facts |= {"Chebyshev bound": rate_text(self.chebyshev)} if self.chebyshev is not None else {}
         return html_table("Tuned inertia", facts, ["The rate is local. It needs all the digits that `method` holds."])
 
 
-def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None) -> Tuned:
+def tune(
+    run: Run, s: int = 2, symmetric: bool = True, within: str | None = None, *, max_step: float | None = None
+) -> Tuned:
     """The inertia in ]−1, 2] that minimises ρ(M) of (3.4) at this run's limit and step.
 
     The rate is local. Unless `within` proves otherwise, the method may diverge from a distant start, and it may
@@ -63,11 +72,14 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
         Whether b = a.
     within : {None, "certified", "guaranteed", "empirical"}
         Keep to (2.3), to what `guarantee` proves for the run's problem, or to (2.4).
+    max_step : float, optional
+        Tune γL too, up to this, which may be infinite. The limit stays a fixed point at the step that is found. A step
+        beyond γL = 1 is safe only near the limit.
 
     Returns
     -------
     Tuned
-        The `method`, its `rate`, and the `floor` 1 − h^(1/(s+1)) for the slowest mode h.
+        The `method`, its `rate`, the `floor` 1 − h^(1/(s+1)) for the slowest mode h, and the `chebyshev` bound.
 
     Examples
     --------
@@ -87,7 +99,76 @@ def tune(run: Run, s: int = 2, symmetric: bool = True, within: str | None = None
         raise InputError(f"This run has {lacks} to tune at. {report._cause}")
     if report.checks and report.checks["C²"].holds is False:
         raise InputError(report.checks["C²"].failure)
-    return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
+    if max_step is None:
+        return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
+    longest = np.inf if max_step == np.inf else real_number(max_step, "max_step", 0.0, strict=True)
+    limit = report.forecast.limit if report.limit is None and report.forecast else report.limit
+    return tune_with_step(run.problem, run.x if limit is None else limit, local, longest, s, symmetric, within)
+
+
+def longest_fixed_step(problem: Problem, limit: Array, local: Linearisation, longest: float) -> float:
+    """A longer step only widens the dead zone of the prox, so the steps that keep a limit fixed are an interval."""
+
+    def keeps(step: float) -> bool:
+        return stays_fixed(problem, limit, step) and local.at_step(step).prox_is_smooth
+
+    low, high = local.step, min(longest, _LONGEST_STEP)
+    if high <= low or not problem.penalty.weak_convexity or keeps(high / _CLEAR_OF_EDGE):
+        return high
+    high /= _CLEAR_OF_EDGE
+    for _ in range(20):
+        middle = (low * high) ** 0.5
+        low, high = (middle, high) if keeps(middle) else (low, middle)
+    return max(_CLEAR_OF_EDGE * low, local.step)
+
+
+def tune_with_step(
+    problem: Problem,
+    limit: Array,
+    local: Linearisation,
+    max_step: float,
+    s: int,
+    symmetric: bool = True,
+    within: str | None = None,
+    monitor: Monitor | None = None,
+) -> Tuned:
+    """`tune` with a `max_step`, for a linearisation at the limit."""
+    kind = ProblemClass.of(problem)
+    allowed = np.inf if within is None else EDGE_SHARE * (kind.longest_step if within == "guaranteed" else 1.0)
+    longest = longest_fixed_step(problem, limit, local, min(max_step, allowed))
+    local = local.at_step(min(local.step, longest))
+    s = _checked(local, s, symmetric, within, kind)
+    if within is None and local.modes[-1] * longest / local.step <= 1.0:
+        # No mode overshoots yet, so a longer step only helps.
+        return tune_at(local.at_step(longest), s, symmetric, within, monitor, kind)
+    methods = []
+    for _ in range(1 if local.zero_q else _ROUNDS):
+        # The roots of a stable mode have ∏(1 − z) = h, so h is below 2^(s+1).
+        top = min(longest, local.step * 2 ** (s + 1) / local.modes[-1])
+        steps = min(top, local.step / local.modes[-1]) / (10.0 if within else 2.0), top
+        space = Space(local.step, s, symmetric or not local.zero_q, within, kind, steps)
+        methods.append(space.method(search(space, _searched_modes(local), monitor)))
+        step, before = longest if methods[-1].step > _CLEAR_OF_EDGE * longest else methods[-1].step, local.step
+        local = local.at_step(step)
+        if abs(step - before) < 0.01 * before:
+            break
+    if local.zero_q and not symmetric and within is None and (polyak := _heavy_ball(local, s)).step <= longest:
+        methods.append(polyak)
+    methods.append(tune_at(local, s, symmetric, within, monitor, kind).method)
+    return _best_of(local, methods, monitor)
+
+
+def _heavy_ball(local: Linearisation, s: int) -> Method:
+    """Polyak's parameters, which attain the Chebyshev bound."""
+    low, high = np.sqrt(local.modes[[0, -1]]).tolist()
+    return Method(
+        4.0 * local.step / (low + high) ** 2, [((high - low) / (high + low)) ** 2] + [0.0] * (s - 1), [0.0] * s
+    )
+
+
+def _searched_modes(local: Linearisation) -> Array:
+    modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
+    return np.append(0.0, modes) if local.n_flat else modes
 
 
 def tune_at(
@@ -99,10 +180,25 @@ def tune_at(
     problem_class: ProblemClass = CLASSES["any"],
 ) -> Tuned:
     """`tune` for a linearisation."""
+    s = _checked(local, s, symmetric, within, problem_class)
+    space, modes = Space(local.step, s, symmetric, within, problem_class), _searched_modes(local)
+    candidates = [search(space, modes, monitor)]
+    if not (symmetric or local.zero_q):
+        # Q couples the modes, so the search above is only a guess. The optimum with b = a is exact.
+        guesses = [candidates[0], np.tile(search(replace(space, symmetric=True), modes, monitor), 2)]
+        candidates = [guesses[1], polish(space, local, guesses, monitor)]
+    methods = [space.method(point) for point in candidates]
+    if within == "guaranteed" and not symmetric and local.step < 1.0:
+        # Where a and b differ in sign, (2.3) covers points that the sharp test misses.
+        methods.append(tune_at(local, s, symmetric, "certified", monitor).method)
+    return _best_of(local, methods, monitor)
+
+
+def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, problem_class: ProblemClass) -> int:
     s = whole_number(s, "s", 1)
     if within is not None:
         one_of(within, "within", ("certified", "empirical", "guaranteed"))
-        if within == "guaranteed" and sharp_margin(local.step, [0.0], [0.0], problem_class) <= _INSIDE:
+        if within == "guaranteed" and sharp_margin(local.step, [0.0], [0.0], problem_class) <= INSIDE:
             raise InputError(f"Nothing is guaranteed at γL = {local.step:g} for {problem_class.name}. Lower γL.")
         if within != "guaranteed" and local.step >= 1.0:
             raise InputError(f"Neither (2.3) nor (2.4) allows any inertia at γL = {local.step:g}. Choose γL below 1.")
@@ -112,25 +208,20 @@ def tune_at(
         raise InputError(
             "No inertia gives a linear rate here: the limit's manifold is a point, or Φ does not curve upwards on it."
         )
-    space = _Space(local.step, s, symmetric, within, problem_class)
-    modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
-    modes = np.append(0.0, modes) if local.n_flat else modes
-    candidates = [_search(space, modes, monitor)]
-    if not (symmetric or local.zero_q):
-        # Q couples the modes, so the search above is only a guess. The optimum with b = a is exact.
-        guesses = [candidates[0], np.tile(_search(replace(space, symmetric=True), modes, monitor), 2)]
-        candidates = [guesses[1], _polish(space, local, guesses, monitor)]
-    methods = [space.method(point) for point in candidates]
-    if within == "guaranteed" and not symmetric and local.step < 1.0:
-        # Where a and b differ in sign, (2.3) covers points that the sharp test misses.
-        methods.append(tune_at(local, s, symmetric, "certified", monitor).method)
-    rates = [_exact_rate(local, method, monitor) for method in methods]
+    return s
+
+
+def _best_of(local: Linearisation, methods: list[Method], monitor: Monitor | None) -> Tuned:
+    rates = [_exact_rate(local.at_step(method.step), method, monitor) for method in methods]
     if min(rates) == np.inf:
         raise InputError("The eigenvalues of the tuned M lie too close together to be separated. Keep b = a.")
     best = methods[int(np.argmin(rates))]
+    local = local.at_step(best.step)
     if not is_sharp(local, *best.limit[1:]).all():
         raise InputError(finding("too_inexact_to_tune", blur=local.blur).text)
-    return Tuned(best, min(rates), rate_floor(float(local.modes[0]), s))
+    root = float(local.modes[-1] / local.modes[0]) ** 0.5
+    chebyshev = (root - 1.0) / (root + 1.0) if local.zero_q else None
+    return Tuned(best, min(rates), rate_floor(float(local.modes[0]), best.s), chebyshev)
 
 
 def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -> float:
@@ -146,127 +237,9 @@ def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -
         return np.inf
 
 
-@dataclass(frozen=True)
-class _Space:
-    """Turns rows of search variables into admissible a and b."""
-
-    step: float
-    s: int
-    symmetric: bool
-    within: str | None
-    problem_class: ProblemClass
-
-    @property
-    def dim(self) -> int:
-        return self.s if self.symmetric else 2 * self.s
-
-    def inertia(self, points: Array) -> tuple[Array, Array]:
-        points = np.clip(points, *_BOUNDS)
-        if self.within == "certified":
-            # The margin of (2.3) falls linearly along each ray from zero inertia.
-            allowed = (1.0 - _INSIDE) * (1.0 - self.step)
-            used = 1.0 - self.step - best_margin(self.step, points[:, : self.s], points[:, -self.s :])
-            points = points * (allowed / np.maximum(used, allowed))[:, None]
-        elif self.within == "guaranteed":
-            # The sharp margin is concave, so it is positive wherever a chord from zero inertia is.
-            at_zero = float(sharp_margin(self.step, [0.0], [0.0], self.problem_class))
-            margin = sharp_margin(self.step, points[:, : self.s], points[:, -self.s :], self.problem_class)
-            allowed = (1.0 - _INSIDE) * at_zero
-            points = points * (allowed / np.maximum(at_zero - margin, allowed))[:, None]
-        elif self.within == "empirical":
-            bound, total = float(empirical_sum(self.step)), points.sum(axis=1, keepdims=True)
-            change = np.clip(total, _INSIDE * bound, (1.0 - _INSIDE) * bound) - total
-            slack = np.where(change > 0, _BOUNDS[1] - points, points - _BOUNDS[0])
-            points = points + change * slack / slack.sum(axis=1, keepdims=True)
-        return points[:, : self.s], points[:, -self.s :]
-
-    def method(self, point: Array) -> Method:
-        a, b = self.inertia(point[None])
-        return Method(self.step, a[0].tolist(), None if self.symmetric else b[0].tolist())
-
-
-def evolve(rates: Callable[[Array], Array], bounds: list[Any], start: Array, generations: int, seed: int = 0) -> Any:
-    """Minimise a function of rows by differential evolution, set up for the narrow ridges that ρ(M) has."""
-    return scipy.optimize.differential_evolution(
-        lambda columns: rates(columns.T),
-        bounds,
-        strategy="randtobest1bin",
-        popsize=max(60 // len(bounds), 2),
-        maxiter=generations,
-        tol=1e-6,
-        mutation=(0.5, 0.9),
-        recombination=1.0,
-        rng=seed,
-        polish=False,
-        updating="deferred",
-        vectorized=True,
-        x0=start,
-    )
-
-
-def _search(space: _Space, modes: Array, monitor: Monitor | None) -> Array:
-    """The point whose slowest mode is fastest.
-
-    Searching over all modes would be slow, and few of them decide. So the search uses a working set, to which each
-    round adds the modes that its result left slower than all those in the set.
-    """
-    spread = np.searchsorted(modes, np.linspace(modes[0], modes[-1], _WORKING_MODES)).clip(max=len(modes) - 1)
-    working = modes if len(modes) <= _WORKING_MODES else np.union1d(modes[:2], modes[spread])
-    point = best = np.zeros(space.dim)
-    best_rate = np.inf
-    for _ in range(4):
-        point, working_rate = _best_for(space, working, point, monitor)
-        rates = np.abs(mode_roots(*space.inertia(point[None]), modes))[0].max(axis=-1)
-        if rates.max() < best_rate:
-            best, best_rate = point, rates.max()
-        if rates.max() <= working_rate + 2e-5:
-            break
-        is_peak = (rates >= np.roll(rates, 1)) & (rates >= np.roll(rates, -1))
-        working = np.union1d(working, modes[is_peak & (rates > working_rate)])
-    return best
-
-
-def _best_for(space: _Space, modes: Array, start: Array, monitor: Monitor | None) -> tuple[Array, float]:
-    """The best point for just these modes, and its rate."""
-
-    def rates(points: Array) -> Array:
-        if monitor:
-            monitor(0)
-        # ρ − 1, since the search stops at a relative spread, and a slow run has ρ next to 1.
-        a, b = space.inertia(points)
-        excess = np.abs(dominant_roots(a, b, modes)) - 1.0
-        if space.within != "guaranteed":
-            return excess
-        # Far points all map to the middle of the region, where the search would stall without this slope.
-        return (
-            excess
-            + 0.1 * np.abs(points[:, : space.s] - a).sum(axis=1)
-            + 0.1 * np.abs(points[:, -space.s :] - b).sum(axis=1)
-        )
-
-    # With many variables one search can stall on a ridge.
-    seeds = range(2 if space.dim >= 8 else 1)
-    results = [evolve(rates, [(-1.0, 2.0)] * space.dim, start, 60 * space.dim + 100, seed) for seed in seeds]
-    best = min(results, key=lambda result: result.fun)
-    return best.x, best.fun + 1.0
-
-
-def _polish(space: _Space, local: Linearisation, guesses: list[Array], monitor: Monitor | None) -> Array:
-    def rate(point: Array) -> float:
-        if monitor:
-            monitor(0)
-        a, b = space.inertia(point[None])
-        coupled = abs(dominant_eigenvalues(local, a, b)[0])
-        # The reduced model lacks the inner modes, so they are watched separately.
-        return coupled if local.reduced is local else max(coupled, abs(dominant_roots(a, b, inner)[0]))
-
-    inner = np.linspace(local.modes[0], local.modes[-1], 10)[1:-1]
-    options = {"maxfev": 150 * space.dim, "adaptive": True, "fatol": 1e-6, "xatol": 1e-7}
-    return scipy.optimize.minimize(rate, min(guesses, key=rate), method="Nelder-Mead", options=options).x
-
-
-def rounding_loss(local: Linearisation, method: Method, decimals: range, monitor: Monitor | None = None) -> Array:
-    """ρ(M) with the inertia rounded to each number of decimals."""
-    step, a, b = method.limit
-    rounded = (Method(step, np.round(a, digits).tolist(), np.round(b, digits).tolist()) for digits in decimals)
-    return np.array([_exact_rate(local, each, monitor) for each in rounded])
+def rate_with_smaller_modes(local: Linearisation, method: Method, monitor: Monitor | None = None) -> float:
+    """ρ(M) if every mode were smaller than was assumed, which shows how near its cliff a tuned method stands."""
+    _, a, b = method.limit
+    if decouples(local, a, b):
+        return float(np.abs(mode_roots(a, b, SMALLER_MODES * local.rate_modes)).max())
+    return _exact_rate(local.at_step(SMALLER_MODES * local.step), method, monitor)

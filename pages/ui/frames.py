@@ -19,7 +19,8 @@ from starlette.responses import JSONResponse, Response
 from mifb_core.checks import InputError, real_number
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.slices import axis_labels
-from mifb_core.figures.frames import Frame, paintable
+from mifb_core.figures.frames import Frame, chart_json, paintable
+from mifb_core.figures.theme import Chart
 from mifb_core.settings import MAX_S
 from pages.ui.own_code import guarded
 from pages.ui.work import FRAME_SECONDS, OutOfTime, frame_request
@@ -34,6 +35,8 @@ class OpenPage:
     def __init__(self) -> None:
         self.token, self.title, self.experiment = secrets.token_urlsafe(24), "", Experiment()
         self.make: Callable[[Experiment], Frame] | None = None
+        self.growing: Callable[[], tuple[Chart, bool]] | None = None
+        """A chart that is still being filled, and whether more is to come."""
         self.asked, self.turn = 0, asyncio.Lock()
         _open_pages[self.token] = self
 
@@ -41,7 +44,7 @@ class OpenPage:
         """The way to make frames lasts while only what can be dragged has changed."""
         if title != self.title or _not_draggable(experiment) != _not_draggable(self.experiment):
             self.make = None
-        self.title, self.experiment = title, experiment
+        self.title, self.experiment, self.growing = title, experiment, None
 
 
 _open_pages: WeakValueDictionary[str, OpenPage] = WeakValueDictionary()
@@ -81,16 +84,25 @@ def _frame(page: OpenPage, changes: Any) -> Response:
     return JSONResponse({})
 
 
+def _growing(page: OpenPage) -> Response:
+    if not (make := page.growing):
+        return JSONResponse({})
+    chart, has_more = make()
+    return JSONResponse({"figure": chart_json(chart), "more": has_more})
+
+
 async def answer(request: Request) -> Response:
-    body = b""
+    body, is_frame = b"", request.url.path.endswith("frame")
     try:
         async for chunk in request.stream():
             if len(body := body + chunk) > _LONGEST_REQUEST:
                 return Response("The request is too long.", 413, {"Connection": "close"})
         wanted = json.loads(body)
-        page, changes = _open_pages[wanted["token"]], wanted["changes"]
+        page, changes = _open_pages[wanted["token"]], wanted["changes"] if is_frame else None
     except (KeyError, TypeError, ValueError, RecursionError, ClientDisconnect):
         return Response("No open page has asked for this frame.", 404)
+    if not is_frame:
+        return await to_thread.run_sync(_growing, page, limiter=_threads)
     page.asked = number = page.asked + 1
     # Each visitor has one frame in the making. Of those that wait meanwhile, only the latest is made.
     async with page.turn:

@@ -18,6 +18,7 @@ def component(name: str, html: str | None = None, script: str = "") -> Any:
 
 
 _channel, _sliders, _charts, _canvas, _handles = map(component, ("channel", "sliders", "charts", "canvas", "handles"))
+_growing = component("growing")
 _headline = component("headline", '<div class="mifb-headline"></div>')
 _chart = component("chart", '<div class="mifb-chart"><div></div></div>')
 _details = component("details", '<div class="mifb-details"></div>', "headline")
@@ -59,13 +60,15 @@ def sliders(key: str, controls: Sequence[Mapping[str, Any]]) -> None:
     _sliders(key=key, data={"controls": controls, "applied": applied()})
 
 
-def chart(name: str, figure: Chart, clicked: Callable[[float, float], None] | None = None) -> None:
+def chart(name: str, figure: Chart, clicked: Callable[[float, float], None] | None = None, grows: bool = False) -> None:
     """`clicked` gets the coordinates of the point that was clicked."""
     if clicked:
         events.on(name, lambda point: clicked(*map(float, point)))
     data: dict[str, Any] = {"figure": chart_json(figure), "label": name.replace("_", " "), "event": clicked and name}
     data |= {"seq": applied(), "plotly": plotly_js.PATH}
     _chart(key=name, data=data, height=figure.layout["height"])
+    if grows:
+        _growing(key=f"growing_{name}", data={"name": name, "applied": applied()})
 
 
 def headline(content: Mapping[str, Any]) -> None:

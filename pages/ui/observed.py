@@ -1,74 +1,132 @@
-"""The layer of real runs on the Regions page."""
+"""The map of real runs on the Regions page."""
+
+from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import streamlit as st
 
-from mifb_core.checks import Array
+from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures.maps import observed_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.studies.comparison import inertia_text
 from mifb_core.studies.guarantee_zones import Window
-from mifb_core.studies.observed_map import ObservedMap
+from mifb_core.studies.observed_map import RATE_LAYERS, ObservedMap
 from mifb_core.studies.rate_map import RateMap
+from pages.ui import filling, shortcuts, state
 from pages.ui.runs import Runs
 from pages.ui.session import session
 from pages.ui.share import Exports
-from pages.ui.widgets import setting
-from pages.ui.work import monitor
+from pages.ui.widgets import button, setting
+from pages.ui.work import cached, monitor
 
 MAP_HEIGHT = 450
 _KEPT_MAPS = 8
 
 
-def _kept(runs: Runs, plane: Slice, xs: Array, ys: Array) -> ObservedMap:
-    """Maps live in the session, so that a stopped one can go on, and a finished one is there on coming back."""
-    maps, key = session().maps, (runs.key, plane.signature, xs.tobytes(), ys.tobytes(), runs.method.max_iter)
-    found = maps.pop(key, None) or ObservedMap(plane, xs, ys)
-    session().maps = dict([item for item in maps.items() if item[1].done][-_KEPT_MAPS:]) | {key: found}
+def _kept(runs: Runs, plane: Slice, window: Window, count: int) -> ObservedMap:
+    """Visitors share a map through the cache. The session holds on to it too, so that it is there on coming back."""
+    xs, ys = (np.linspace(*span, count).round(10) for span in window)
+    key: tuple[Hashable, ...] = runs.key, plane.signature, window, count, runs.method.max_iter
+    maps, instance = session().maps, runs.instance
+    found = maps.get(key) or cached(
+        ("observed", key), lambda: ObservedMap(instance.problem, instance.x0, runs.method.max_iter, plane, xs, ys)
+    )
+    others = [item for item in maps.items() if item[0] != key and item[1].done("work")]
+    session().maps = dict(others[-_KEPT_MAPS:]) | {key: found}
     return found
 
 
-def _latest(runs: Runs, plane: Slice) -> ObservedMap | None:
-    """Of this problem, on these axes."""
-    maps = reversed(session().maps.items())
-    return next((each for key, each in maps if each.done and (key[0], each.plane.axes) == (runs.key, plane.axes)), None)
+def _earlier(runs: Runs, wanted: ObservedMap, layer: str) -> ObservedMap | None:
+    """The latest finished map of this problem on these axes."""
+    for (problem, *_), found in reversed(session().maps.items()):
+        if (problem, found.plane.axes) == (runs.key, wanted.plane.axes) and found.done(layer) == found.total:
+            return found
+    return None
 
 
-def _made_with(found: ObservedMap) -> str:
-    method = found.plane.method
-    return f"around γL = {method.step:g}, {inertia_text(method)}, {'with' if method.restart else 'without'} restart"
+def _but_for_restart(plane: Slice) -> Hashable:
+    return Slice(replace(plane.method, restart=False), plane.axes).signature
+
+
+def _shown(wanted: ObservedMap, earlier: ObservedMap | None, layer: str) -> ObservedMap:
+    """A finished map stays until the new one has begun. If only restart or the zoom differ, until that is done."""
+    if earlier is None:
+        return wanted
+    needed = wanted.total if _but_for_restart(earlier.plane) == _but_for_restart(wanted.plane) else 1
+    return wanted if wanted.done(layer) >= needed else earlier
+
+
+def _run_buttons(wanted: ObservedMap, layer: str) -> None:
+    label = "Run the rest" if wanted.done(layer) else "Run the grid"
+    if not st.button(label, "run_grid", "One real run for each cell, from coarse to fine.", type="primary"):
+        return
+    # Any click interrupts the page, so the button needs no action of its own.
+    st.button("Stop", help="The finished cells are kept.")
+
+    def progress(_: int) -> None:
+        monitor(f"{wanted.done(layer):,} of {wanted.total:,} runs", wanted.total)(wanted.done(layer))
+
+    while wanted.done(layer) < wanted.total:
+        progress(0)
+        wanted.advance(layer, progress)
+    st.rerun()
 
 
 def observed_layer(
-    exports: Exports, runs: Runs, plane: Slice, predicted: RateMap, window: Window, per_digit: bool
-) -> Chart:
-    place = st.container()
-    with (row := st.container(horizontal=True, vertical_alignment="bottom")):
-        layer = setting("view", "layer", width=170)
-        count = setting("view", "resolution", "slider", width=140)
-    xs, ys = (np.linspace(*span, count).round(10) for span in predicted.window)
-    wanted = _kept(runs, plane, xs, ys)
-    found = wanted if wanted.done else _latest(runs, plane) or wanted
+    exports: Exports,
+    runs: Runs,
+    plane: Slice,
+    predicted: RateMap,
+    window: Window,
+    fastest: tuple[float, float, float] | None,
+) -> None:
+    place, view, anchor = st.container(), state.current().view, runs.anchor
+    wanted, layer = _kept(runs, plane, predicted.window, view.resolution), view.layer
+    earlier, fills_itself = _earlier(runs, wanted, layer), runs.quick and not wanted.has_failed
+
+    def drawn() -> Chart:
+        found = _shown(wanted, earlier, layer)
+        chart = observed_figure(
+            found, layer, plane, predicted, anchor, fastest, view.colour == "digits", MAP_HEIGHT, window
+        )
+        if found is not wanted:
+            method = found.plane.method
+            made = f"γL = {method.step:g}, {inertia_text(method)}, {'with' if method.restart else 'no'} restart"
+            chart.layout["title"]["subtitle"] = {"text": f"made at {made}", "font": {"size": 11}}
+        return chart
+
+    def grown() -> tuple[Chart, bool]:
+        has_more = filling.watch(wanted, layer)
+        return drawn(), has_more
+
+    def go_to_least_work() -> None:
+        found = _shown(wanted, earlier, layer)
+        if (least := found.least_work(anchor)) is None:
+            raise InputError("No run of the map has yet reached a limit as good as this one.")
+        shortcuts.take(state.current().method.following(found.plane.method_at(*least[:2])))
+
+    session().page.growing = grown if fills_itself else None
     with place:
-        chart = observed_figure(found, layer, plane, predicted, per_digit, MAP_HEIGHT, window)
-        exports.chart("observed_map", chart)
-    if found is not wanted:
-        st.caption(f"This map was made {_made_with(found)}. Run the grid for one of the present settings.")
-    shown, found = found, wanted
-    label = "Run the rest" if found.done else "Run the grid"
-    if found.done < found.total and row.button(label, "run_grid", "One real run for each cell.", type="primary"):
-        # Any click interrupts the page, so the button needs no action of its own.
-        row.button("Stop", help="The finished cells are kept.")
+        exports.chart("observed_map", drawn(), grows=fills_itself and wanted.done(layer) < wanted.total)
+    exports.offer("Observed map (CSV)", "observed_map.csv", lambda: to_csv(map_columns(_shown(wanted, earlier, layer))))
+    exports.figures["observed_map"] = drawn
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        setting("view", "layer", width=170)
+        setting("view", "resolution", "slider", width=140)
+        if layer == "work":
+            button("Go to the least work", "least_work", go_to_least_work, "The diamond, among the runs so far.")
+        if not fills_itself and wanted.done(layer) < wanted.total:
+            _run_buttons(wanted, layer)
+    st.caption(_caption(layer, runs, fills_itself))
 
-        def progress(_: int) -> None:
-            monitor(f"{found.done} of {found.total} runs", found.total)(found.done)
 
-        while found.done < found.total:
-            found.advance(runs.instance.problem, runs.instance.x0, runs.method.max_iter, progress)
-        st.rerun()
-    if shown.done:
-        st.caption("Each run is measured at its own limit, and the gap is to the prediction there.")
-        exports.offer("Observed map (CSV)", "observed_map.csv", lambda: to_csv(map_columns(shown)))
-    return chart
+def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
+    said = "Each cell is a real run from your start, measured at its own limit."
+    if layer == "work":
+        said += f" Work counts rejected steps too. Dots mark the runs that do not end at {runs.anchor_name}."
+    if layer in RATE_LAYERS:
+        said += " Rates take about ten times as long to find as the other layers."
+    return said if fills_itself else f"{said} On this problem that takes long, so the map waits for its button."

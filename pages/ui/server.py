@@ -17,6 +17,7 @@ from pages.ui.own_code import receive
 # The prefix is for a dashboard that is served below a path.
 ROUTES = [
     Route("/{prefix:path}_mifb/frame", frames.answer, methods=["POST"]),
+    Route("/{prefix:path}_mifb/growing", frames.answer, methods=["POST"]),
     Route("/{prefix:path}" + plotly_js.PATH, plotly_js.answer),
 ]
 

@@ -64,7 +64,11 @@ class Session:
     may_tune: bool = False
     tuned_for_data: MethodSpec | None = None
     study: Hashable = None
+    """The long computation that the visitor has asked for."""
     maps: dict[tuple[Hashable, ...], ObservedMap] = field(default_factory=dict)
+
+    def ask_for(self, study: Hashable) -> None:
+        self.study = study
 
 
 _held: ContextVar[Session | None] = ContextVar("session", default=None)

@@ -43,7 +43,7 @@ class Exports:
     """Whether it is shown on a phone."""
     height: int = 720
     """Of the window."""
-    figures: dict[str, Chart] = field(default_factory=dict)
+    figures: dict[str, Callable[[], Chart]] = field(default_factory=dict)
     files: dict[str, tuple[str, Callable[[], str]]] = field(default_factory=dict)
     tracks: dict[str, Any] = field(default_factory=dict)
     actions: Any = None
@@ -57,13 +57,18 @@ class Exports:
     """Those that such a page can have, with their labels."""
 
     def chart(
-        self, name: str, chart: Chart, clicked: Callable[[float, float], None] | None = None, above: int = _ABOVE_CHART
+        self,
+        name: str,
+        chart: Chart,
+        clicked: Callable[[float, float], None] | None = None,
+        above: int = _ABOVE_CHART,
+        grows: bool = False,
     ) -> None:
-        """Draw a figure. `clicked` gets the coordinates of a click on it."""
+        """Draw a figure. `clicked` gets the coordinates of a click on it. One that `grows` keeps itself up to date."""
         if self.large and not self.narrow:
             chart = enlarged(chart, _PROJECTOR_SCALE, self.height - above)
-        self.figures[name] = chart
-        live.chart(name, chart, clicked)
+        self.figures[name] = lambda: chart
+        live.chart(name, chart, clicked, grows)
 
     def offer(self, label: str, name: str, make: Callable[[], str]) -> None:
         self.files[label] = name, make
@@ -166,5 +171,7 @@ def share_menu(exports: Exports) -> None:
         with st.container(horizontal=True):
             browser.image_buttons(name)
             download(
-                "Offline HTML", f"{name}.html", lambda: figure.plotly().to_html(include_plotlyjs=True, auto_play=False)
+                "Offline HTML",
+                f"{name}.html",
+                lambda: figure().plotly().to_html(include_plotlyjs=True, auto_play=False),
             )

@@ -19,7 +19,7 @@ CACHE_BYTES = 600 * 2**20
 _SMALLEST_ENTRY = 2**20
 _LONG_SECONDS = 3.0
 FRAME_SECONDS = 0.8
-_GIVE_WAY_SECONDS = 1.5
+_GIVE_WAY_SECONDS, _QUIET_SECONDS = 1.5, 0.3
 
 Result = TypeVar("Result")
 
@@ -82,6 +82,7 @@ class Request:
             self._slot.empty()
 
 
+_last_activity = 0.0
 _local = threading.local()
 _frame_lock = threading.Lock()
 _pages: dict[int, tuple[str, float]] = {}
@@ -110,10 +111,23 @@ def request(slot: Any, visitor: str) -> Iterator[None]:
         yield
     finally:
         del _pages[id(active)]
+        _note_activity()
         if active.is_long:
             _long_requests.release()
         del _local.request
         active.clear()
+
+
+def _note_activity() -> float:
+    global _last_activity
+    _last_activity = time.monotonic()
+    return _last_activity
+
+
+def is_quiet() -> bool:
+    """Whether nobody is waiting for a page or a frame. A page that takes long anyway does not count."""
+    now = time.monotonic()
+    return now - _last_activity > _QUIET_SECONDS and not _frame_lock.locked() and not _others_wait("")
 
 
 def _others_wait(visitor: str) -> bool:
@@ -123,7 +137,7 @@ def _others_wait(visitor: str) -> bool:
 @contextmanager
 def frame_request(visitor: str) -> Iterator[None]:
     """Frames take turns, and give way to other visitors' pages, which a few drags would otherwise crowd out."""
-    patience = time.monotonic() + _GIVE_WAY_SECONDS
+    patience = _note_activity() + _GIVE_WAY_SECONDS
     # The frame before may hang in a user's code, which must not stop everyone's drags.
     has_turn = _frame_lock.acquire(timeout=_LONG_SECONDS)
     _local.request = _FrameRequest()
@@ -133,6 +147,7 @@ def frame_request(visitor: str) -> Iterator[None]:
         yield
     finally:
         del _local.request
+        _note_activity()
         if has_turn:
             _frame_lock.release()
 

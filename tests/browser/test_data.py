@@ -111,7 +111,7 @@ def test_a_sample_gives_two_rates_and_a_weight_path_in_one_click(visit, label):
     assert ("background" if "video" in label else "Coefficient") in shown.text_content()
     if "video" not in label:
         assert "held out" in page.locator(".st-key-score").inner_text()
-        assert download(page, "Model (CSV)").decode("utf-8-sig").splitlines()[1].startswith("intercept,")
+        assert download(page, "Model (CSV)").decode("utf-8-sig").splitlines()[1].startswith("target,")
         page.keyboard.press("Escape")
     weight = float(plot(page, "weight_path").locator(".xtick").first.text_content())
     point = 0, plot(page, "weight_path").evaluate("plot => plot.data[0].y[0]")

@@ -109,7 +109,7 @@ def test_the_menu_makes_way_for_the_page_and_the_sliders_stay_in_landscape(phone
     page.get_by_role("link", name="Playground").tap()
     page.get_by_role("heading", name="Playground").wait_for()
     done(page)
-    assert page.get_by_test_id("stSidebar").get_attribute("aria-expanded") == "false"
+    expect(page.get_by_role("link", name="Lessons")).not_to_be_in_viewport()
     page.set_viewport_size({"width": PHONE[1], "height": PHONE[0]})
     done(page)
     for name in ("Step γL", "Inertia a₀", "Inertia a₁"):

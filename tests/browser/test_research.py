@@ -3,6 +3,7 @@ import io
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 import mifb_core as mifb
 from tests.browser.actions import (
@@ -16,6 +17,7 @@ from tests.browser.actions import (
     exact,
     played_beyond,
     plot,
+    position,
     query,
     type_into,
     verdict,
@@ -31,34 +33,36 @@ def test_a_click_on_the_map_moves_the_sliders(visit):
         assert drawn(page, "convergence") != before
 
 
-def test_the_observed_layer_stops_resumes_and_downloads(visit):
-    page = visit("regions?resolution=21&zoom=true")
-    page.get_by_role("button", name="Run the grid").click()
-    page.get_by_test_id("stProgress").filter(has_text=re.compile(r"[1-9]\d* of 441")).wait_for()
-    page.locator("[data-testid=stMain] button", has_text="Stop").filter(visible=True).click()
-    done(page)
-    assert "441 of 441" not in plot(page, "observed_map").text_content()
-    click(page, "Run the rest")
-    scale = "p => [p.layout.xaxis.range, p.layout.yaxis.range, p.data.filter(t => t.colorbar).map(t => t.zmin)]"
-    known, predicted, observed = (
-        plot(page, f"{name}_map").evaluate(scale) for name in ("known", "predicted", "observed")
-    )
-    assert (predicted, known[:2]) == (observed, observed[:2])
-    choose(page, "view_layer", "Which limit")
-    click_at(page, "observed_map", 0.0, 0.0)
-    assert "Which limit: 441 of 441" in plot(page, "observed_map").text_content()
+def filled(page, words):
+    expect(plot(page, "observed_map").locator(".gtitle")).to_contain_text(words, timeout=120_000)
+
+
+def test_the_map_of_work_fills_by_itself_and_survives_the_optimum_a_click_and_back(visit):
+    page = visit("regions?preset=diabetes&resolution=21&zoom=true")
+    filled(page, "Work to 1e-9: 441 of 441")
     rows = csv.DictReader(io.StringIO(download(page, "Observed map (CSV)").decode("utf-8-sig")))
     centre = next(row for row in rows if float(row["a0"]) == float(row["a1"]) == 0)
-    assert f"{float(centre['rate']):.5f}" == verdict(page)[3]
-
-
-def test_a_finished_map_survives_the_optimum_a_click_and_back(visit):
-    page = visit("regions?resolution=5&zoom=true")
-    click(page, "Run the grid")
+    fb = mifb.analyse(mifb.Experiment(mifb.ProblemSpec.of("diabetes"), mifb.MethodSpec(a=(0.0,))).run())
+    assert float(centre["identified"]) == fb.identified_at
+    page.keyboard.press("Escape")
     for act in (lambda: click(page, "Go to the optimum"), lambda: click_at(page, "known_map", 0.3, 0.2), page.go_back):
         act()
         done(page)
-        assert "25 of 25" in plot(page, "observed_map").text_content()
+        assert "441 of 441" in plot(page, "observed_map").text_content()
+    choose(page, "view_layer", "Observed rate")
+    filled(page, "Observed rate")
+    scale = "p => [p.layout.xaxis.range, p.layout.yaxis.range, p.data.filter(t => t.colorbar).map(t => t.zmin)]"
+    assert plot(page, "predicted_map").evaluate(scale) == plot(page, "observed_map").evaluate(scale)
+
+
+def test_a_costly_map_waits_for_its_button_and_keeps_its_cells_when_stopped(visit):
+    page = visit("regions?preset=completion&rows=150&columns=150&zoom=true")
+    page.get_by_role("button", name="Run the grid").click()
+    page.get_by_test_id("stProgress").filter(has_text=re.compile(r"[1-9]\d* of 3,721")).wait_for()
+    page.locator("[data-testid=stMain] button", has_text="Stop").filter(visible=True).click()
+    page.get_by_role("button", name="Run the rest").wait_for()
+    done(page)
+    assert re.search(r": [1-9]\d* of 3,721", plot(page, "observed_map").text_content())
 
 
 def test_the_scrubber_moves_both_plots_without_the_server(visit):
@@ -98,7 +102,7 @@ def test_both_figures_draw_for_all_three_problems(visit):
 
 def test_the_claims_are_counted_over_seeds(visit):
     page = visit("compare?comparison=seeds&seeds=2")
-    click(page, "Run the seeds")
+    click(page, "Test the paper's claims")
     assert drawn(page, "agreement")
     assert "2 / 2" in page.get_by_test_id("stTable").inner_text()
 
@@ -127,3 +131,20 @@ def test_pins_of_equal_sum_differ_in_name_and_each_problem_has_its_own_chart(vis
     names = plot(page, "comparison").locator(".legendtext").all_text_contents()[:3]
     assert names == ["FB", "2-iFB, γL = 0.3, a = b = 0.3, 0.1", "2-iFB, γL = 0.3, a = b = 0.2, 0.2"]
     assert plot(page, "comparison_2").locator(".gtitle").text_content() == "Sparse SVM"
+
+
+def test_one_click_leads_to_the_modes_where_a_curve_picks_out_its_eigenvalues(visit):
+    page = visit("?v=1&s=1&a=0.5")
+    click(page, "Why this curve?")
+    x, y = plot(page, "modes").evaluate(
+        "p => p._fullData.filter(t => t.name.startsWith('mode 2')).map(t => [t.x[150], t.y[150]])[0]"
+    )
+    page.mouse.move(*position(page, "modes", x, y))
+    plot(page, "modes").locator(".hovertext").wait_for()
+    bright = (
+        "nodes => nodes.filter(n => n.style.opacity === '1').map(n => n.__data__[0].trace.legendgroup).filter(Boolean)"
+    )
+    assert [name[:6] for name in plot(page, "modes").locator(".scatterlayer > .trace").evaluate_all(bright)] == [
+        "mode 2"
+    ] * 2
+    assert download(page, "Modes (CSV)").decode("utf-8-sig").startswith("k,error,")

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -48,16 +50,54 @@ def test_the_optimum_of_the_map_is_the_tuned_one():
     assert fastest_point(anchor, found)[2] == pytest.approx(mifb.tune(anchor.run).rate, abs=1e-3)
 
 
-def test_observed_cells_equal_single_runs(regression):
-    plane, xs, ys = Slice(METHOD, ("a0", "step")), np.array([0.0, 0.5, 1.9]), np.array([0.3, 0.8])
-    found = ObservedMap(plane, xs, ys)
-    found.advance(regression.problem, regression.x0, 5000)
-    assert (found.layers["limit"][:, 2] == DIVERGED).all()
-    for row, column in np.ndindex(2, 2):
-        report = mifb.analyse(mifb.solve(regression.problem, plane.method_at(xs[column], ys[row])))
-        assert found.layers["rate"][row, column] == pytest.approx(report.observed_rate, abs=1e-4)
+def filled(built, plane, xs, ys, layer, max_iter=3000):
+    found = ObservedMap(built.problem, built.x0, max_iter, plane, np.array(xs), np.array(ys))
+    while found.done(layer) < found.total:
+        found.advance(layer)
+    return found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["regression", "svm", "group_l1", "box", "cauchy", "k_sparse", "tv"])
+@pytest.mark.parametrize(
+    "plane",
+    [Slice(METHOD, ("a0", "step")), Slice(mifb.Method(0.5, [0.2, -0.1], [0.1, 0.0], restart=True), ("a0", "b0"))],
+)
+def test_each_cell_has_the_work_limit_and_identification_of_its_single_run(preset, plane):
+    built = instance(preset)
+    found = filled(built, plane, [0.1, 0.7, 0.95, 1.9], [0.3, 0.6], "work")
+    for (row, column), which in np.ndenumerate(found.layers["limit"]):
+        run = mifb.solve(built.problem, plane.method_at(found.xs[column], found.ys[row]), built.x0, 3000)
+        if not run.status.has_limit:
+            assert (which == DIVERGED) == (run.status == "diverged") and (which < 0 or run.status == "budget_exhausted")
+            continue
+        report = mifb.analyse(run)
+        k = np.flatnonzero(report.errors > 1e-9 * (np.linalg.norm(report.limit) or 1)).max() + 1
+        assert found.layers["work"][row, column] == k + np.count_nonzero(run.restarts <= k)
         assert found.layers["identified"][row, column] == report.identified_at
-        assert same_point(found.limits[int(found.layers["limit"][row, column])], report.limit)
+        assert same_point(found.limits[int(which)], report.limit)
+
+
+def test_flat_directions_and_rates_come_from_whole_runs():
+    matrix, target, _ = mifb.regression_data(rows=30, columns=6, sparsity=6)
+    built = SimpleNamespace(
+        problem=mifb.sparse_regression(np.c_[matrix, matrix[:, 0]], target, 0.01), x0=np.arange(7.0)
+    )
+    found = filled(built, plane := Slice(METHOD, ("a0", "step")), [0.0, 0.8], [0.3, 0.9], "work")
+    whole = filled(built, plane, found.xs, found.ys, "rate")
+    np.testing.assert_array_equal(found.layers["work"], whole.layers["work"])
+    report = mifb.analyse(mifb.solve(built.problem, plane.method_at(0.0, 0.3), built.x0))
+    assert whole.layers["rate"][0, 0] == pytest.approx(report.observed_rate, abs=1e-4)
+
+
+def test_the_least_work_is_at_a_limit_that_is_no_worse():
+    built, plane = instance("group_l0"), Slice(mifb.Method(0.3, [0.5, 0.2], restart=True), ("a0", "step"))
+    anchor = solve_and_analyse("", built.problem, plane.method, built.x0)
+    found = filled(built, plane, [0.3, 0.5, 0.8], [0.3, 0.6, 0.99], "work")
+    x, y, work = found.least_work(anchor)
+    assert found.against(anchor)[1].any()
+    assert mifb.solve(built.problem, plane.method_at(x, y), built.x0).objective[-1] <= anchor.report.objective + 1e-6
+    assert work == found.layers["work"][~found.against(anchor)[1]].min()
 
 
 def test_the_locus_pairs_each_spectrum_with_a_real_run():

@@ -6,7 +6,7 @@ import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies.anatomy import anatomy
-from mifb_core.studies.observed_map import basins
+from mifb_core.studies.basins import basins
 from mifb_core.theory.critical import critical_points
 from tests.support import jacobian_radius
 

@@ -3,7 +3,6 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.theory.limit import nearby_start
-from mifb_core.theory.tuning import rounding_loss
 from tests.support import instance, jacobian_radius, small
 
 MODES = np.array([0.0171217, 0.02483579, 0.02832533, 0.03985234, 0.05123167, 0.06015229, 0.07164816, 0.09786049])
@@ -37,12 +36,9 @@ def test_the_best_single_step_has_its_closed_form(with_modes):
 
 
 @pytest.mark.slow
-def test_more_memory_never_hurts_and_rounding_does(with_modes):
+def test_more_memory_never_hurts(with_modes):
     tuned = [mifb.tune(with_modes, s) for s in range(1, 6)]
     assert (np.diff([best.rate for best in tuned]) < 1e-4).all()
-    rates = rounding_loss(mifb.analyse(with_modes).linearisation, tuned[2].method, range(1, 12, 10))
-    assert rates[0] > tuned[2].rate + 0.01
-    assert rates[1] == pytest.approx(tuned[2].rate, abs=1e-4)
 
 
 def test_a_restricted_search_stays_inside_and_beats_a_random_one(with_modes):
@@ -97,3 +93,28 @@ def test_two_phase_runs_know_no_future_and_fall_back(regression, finish):
     assert mifb.admissibility(whole.phases[0].method).certified
     assert [phase.name for phase in whole.phases].count("certified") > 1
     assert whole.status.has_limit
+
+
+def test_a_free_step_gives_polyaks_rate_which_is_the_chebyshev_bound():
+    built = mifb.Experiment().build()
+    run = mifb.Experiment().run()
+    tuned = mifb.tune(run, 1, False, max_step=np.inf)
+    root = np.linalg.cond(built.data.matrix[:, run.x != 0])
+    assert tuned.rate == pytest.approx((root - 1) / (root + 1), abs=1e-4) == tuned.chebyshev
+    assert [round(mifb.tune(run, s, max_step=1.0).rate, 3) for s in (1, 2, 3)] == [0.77, 0.707, 0.678]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["regression", "diabetes", "group_l1", "cauchy"])
+@pytest.mark.parametrize(("s", "symmetric", "within"), [(2, True, None), (3, False, None), (1, True, "certified")])
+def test_a_tuned_step_keeps_the_limit_fixed_and_has_the_rate_of_the_real_update(preset, s, symmetric, within):
+    run = mifb.Experiment(mifb.ProblemSpec.of(preset)).run()
+    tuned, limit = mifb.tune(run, s, symmetric, within, max_step=5.0), mifb.analyse(run).limit
+    assert tuned.method.step <= 5 and tuned.rate <= mifb.tune(run, s, symmetric, within).rate + 1e-3
+    np.testing.assert_allclose(
+        run.problem.forward_backward(limit, tuned.method.step / run.problem.lipschitz), limit, atol=1e-9
+    )
+    # A repeated root moves by a root of the error in the differences.
+    assert jacobian_radius(run.problem, limit, tuned.method) == pytest.approx(tuned.rate, abs=0.02)
+    assert (tuned.chebyshev is None) == (preset == "group_l1")
+    assert within is None or mifb.admissibility(tuned.method).certified

@@ -9,7 +9,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.cross_validation import Chosen
-from mifb_core.experiments.solution import Entries, Solution
+from mifb_core.experiments.solution import Solution, plain_solution
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.problems.dataset import Dataset, bundled_data
 from mifb_core.problems.penalties import PENALTIES, penalty, weight_for
@@ -223,7 +223,7 @@ class Family(ABC):
         return [(*around[:varied], weight, *around[varied + 1 :]) for weight in scaled]
 
     def solution(self, data: Dataset, problem: Problem, x: Array) -> Solution:
-        return Entries(x, problem.truth)
+        return plain_solution(problem, x)
 
     def findings(self, data: Dataset) -> tuple[Finding, ...]:
         """What to know about this data before any run."""

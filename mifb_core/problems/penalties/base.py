@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.problems.tangent import CoordinateTangent, Gaps, Tangent
+from mifb_core.problems.tangent import CoordinateTangent, Gaps, Tangent, slices
 from mifb_core.settings import Setting
 
 Step = float | Array
@@ -39,6 +39,9 @@ class Penalty(ABC):
 
     joins_neighbours: ClassVar[bool] = False
     """Whether it treats x as a signal."""
+
+    unit: ClassVar[str] = "entry"
+    """What its prox keeps or drops."""
 
     parts: tuple[str, ...] = ()
     """What each factor of the active manifold counts, such as "support" or "rank"."""
@@ -95,6 +98,31 @@ class Penalty(ABC):
     def pulls(self, gradient: Array) -> Array:
         """How hard a gradient pulls on each thing that R can switch off: an entry, a group, a jump."""
         return np.abs(gradient)
+
+    def margins(self, z: Array, gamma: float) -> Array | None:
+        """For each row of forward points: how far each `unit` lies beyond the prox's threshold, relative to it.
+
+        It is positive where the prox keeps the unit. The last row is a limit's. None if there is no such threshold.
+        """
+        return None
+
+    def gaps_of(self, tangent: Tangent, z: Array, gamma: float) -> Gaps:
+        """Its tangent's gaps at the forward point z, with those that are too costly to find for every tangent."""
+        return tangent.gaps
+
+    def entries_of(self, units: Array, size: int) -> Array:
+        """The entries of x that belong to these places in the pattern of `measure`."""
+        return np.unique(units % size)
+
+    def changed_entries(self, before: Array, after: Array, limit: Array, gamma: float) -> Array:
+        """Those that enter or leave the manifold between two iterates on the way to `limit`."""
+        patterns = zip(self.measure(before)[1], self.measure(after)[1], strict=True)
+        return next((self.entries_of(np.flatnonzero(old != new), before.size) for old, new in patterns), np.arange(0))
+
+    def placed(self, size: int) -> list[tuple[slice, "Penalty"]]:
+        """Each block of x with its penalty."""
+        blocks = self.blocks or ((size, self),)
+        return list(zip(slices([length for length, _ in blocks]), [penalty for _, penalty in blocks], strict=True))
 
     def prox_into(self, z: Array, gamma: Step, out: Array) -> None:
         """`prox`, written to `out`."""

@@ -77,6 +77,12 @@ class Box(Penalty):
         gaps = Gaps(slack, float(room[free].min(initial=math.inf)) / scale, slack)
         return CoordinateTangent(x.size, free, np.zeros(len(free)), gaps)
 
+    def margins(self, z: Array, gamma: float) -> Array:
+        """How far inside its bounds each entry is, relative to the limit's largest entry or step."""
+        x = self.prox(z[-1], gamma)
+        scale = max(float(np.abs(x).max()), float(np.abs(z[-1] - x).max()), 1e-300)
+        return np.where(self.lower < self.upper, np.minimum(z - self.lower, self.upper - z) / scale, -np.inf)
+
     def vanishes(self, x: Array) -> bool:
         # No weight could change that, which is what the status "zero limit" advises.
         return False

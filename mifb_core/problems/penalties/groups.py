@@ -52,7 +52,7 @@ class Grouped(Penalty):
 
     kind: ClassVar[type[Separable]]
     tex: ClassVar[str]
-    parts = ("groups",)
+    parts, unit = ("groups",), "group"
     settings = {"groups": declare(1, "Group size", _ABOUT, 1, 100_000)}
 
     def __init__(self, weight: float, groups: Any = None) -> None:
@@ -102,6 +102,13 @@ class Grouped(Penalty):
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         return self.scalar.measure(self.pulls(x))
+
+    def margins(self, z: Array, gamma: float) -> Array:
+        return self.scalar.margins(self.pulls(z), gamma)
+
+    def entries_of(self, units: Array, size: int) -> Array:
+        assert self.index is not None
+        return np.flatnonzero(np.isin(self.index, units))
 
     def slopes(self, x: Array) -> Array:
         lengths = self.pulls(x)

@@ -42,6 +42,15 @@ class KSparse(Penalty):
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         return np.where(count_true(x != 0) <= self.k, 0.0, np.inf), [x != 0]
 
+    def margins(self, z: Array, gamma: float) -> Array | None:
+        """An entry's threshold is its rival: the largest that is dropped, or the smallest that is kept."""
+        if self.k == z.shape[-1]:
+            return None
+        sizes = np.abs(z)
+        ranked = np.maximum(np.sort(sizes), 1e-300)
+        least_kept, most_dropped = ranked[..., -self.k, None], ranked[..., -self.k - 1, None]
+        return np.minimum(sizes / np.where(sizes >= least_kept, most_dropped, least_kept), 1e30) - 1.0
+
     def slopes(self, x: Array) -> Array:
         return np.where(x != 0, 0.0, np.nan)
 

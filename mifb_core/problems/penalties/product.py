@@ -6,7 +6,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.base import NoPenalty, Penalty, Step
-from mifb_core.problems.tangent import ProductTangent, Tangent, slices
+from mifb_core.problems.tangent import Gaps, ProductTangent, Tangent, least_gaps
 
 
 def _joined(parts: list[Array | None]) -> Array | None:
@@ -19,7 +19,7 @@ class Product(Penalty):
 
     def __init__(self, *blocks: tuple[int, Penalty]) -> None:
         self.blocks = blocks
-        self._placed = list(zip(slices([size for size, _ in blocks]), [p for _, p in blocks], strict=True))
+        self._placed = self.placed(0)
         self.parts = tuple(part for _, penalty in blocks for part in penalty.parts)
         self.batches = all(penalty.batches for _, penalty in blocks)
         self.weak_convexity = max(penalty.weak_convexity for _, penalty in blocks)
@@ -54,6 +54,11 @@ class Product(Penalty):
 
     def unnamed(self, size: int) -> list[tuple[slice, Penalty]]:
         return [(at, penalty) for at, penalty in self._placed if penalty.unnamed(size)]
+
+    def gaps_of(self, tangent: Tangent, z: Array, gamma: float) -> Gaps:
+        assert isinstance(tangent, ProductTangent)
+        pairs = zip(self._placed, tangent.placed, strict=True)
+        return least_gaps([penalty.gaps_of(own, z[at], gamma) for (at, penalty), (_, own) in pairs])
 
     def prox_seconds(self, size: int) -> float:
         return self.blocks[-1][1].prox_seconds(size)

@@ -80,6 +80,9 @@ class Separable(Penalty):
     def dead_zones(self, gamma: float, size: int) -> Array:
         return np.full(size, self.threshold(gamma))
 
+    def margins(self, z: Array, gamma: float) -> Array:
+        return np.abs(z) / self.threshold(gamma) - 1.0
+
     def manifold(self, x: Array) -> bytes:
         return (x != 0).tobytes()
 

@@ -19,7 +19,7 @@ _REMEMBERED = 300
 class Spectral(Penalty):
     """R(X) = Σ φ(σᵢ(X)) for a row-major matrix. Its manifold is the matrices of fixed rank."""
 
-    parts = ("rank",)
+    parts, unit = ("rank",), "singular value"
     batches = False
 
     def __init__(self, scalar: Separable, shape: tuple[int, int]) -> None:
@@ -54,6 +54,13 @@ class Spectral(Penalty):
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         return self.scalar.measure(self._singular_values(x))
+
+    def margins(self, z: Array, gamma: float) -> Array:
+        return self.scalar.margins(np.linalg.svd(z.reshape(-1, *self.shape), compute_uv=False), gamma)
+
+    def changed_entries(self, before: Array, after: Array, limit: Array, gamma: float) -> Array:
+        # A singular value belongs to no entry.
+        return np.arange(0)
 
     def _singular_values(self, x: Array) -> Array:
         sigma = np.linalg.svd(x.reshape(*x.shape[:-1], *self.shape), compute_uv=False)

@@ -93,7 +93,7 @@ class PiecewiseTangent(Tangent):
 class TotalVariation(Penalty):
     label, parts = "Total variation", ("jumps",)
     weak_convexity, coercive, batches = 0.0, True, False
-    joins_neighbours = True
+    joins_neighbours, unit = True, "jump"
 
     def __init__(self, weight: float) -> None:
         self.weight = real_number(weight, "The penalty weight", 0.0, strict=True)
@@ -142,6 +142,15 @@ class TotalVariation(Penalty):
         slack = 1.0 - float(np.abs(np.cumsum(gradient)[:-1][jumps == 0]).max(initial=0.0)) / self.weight
         gaps = Gaps(slack, float(jumps[jumps > 0].min(initial=math.inf)) / (gamma * self.weight), slack)
         return PiecewiseTangent(np.flatnonzero(np.append(True, jumps > 0)), x.size, gaps)
+
+    def margins(self, z: Array, gamma: float) -> Array:
+        """The prox's dual variable reaches the threshold where a jump opens, and the jump's size goes on from there."""
+        x = self.for_run().prox(z, gamma)
+        return (np.abs(np.cumsum(x - z, axis=-1)[..., :-1]) + np.abs(np.diff(x))) / self.threshold(gamma) - 1.0
+
+    def entries_of(self, units: Array, size: int) -> Array:
+        """A jump belongs to the entry after it."""
+        return np.unique(units % (size - 1)) + 1
 
     def guides(self) -> dict[str, Any]:
         return {"joined": True}

@@ -27,7 +27,7 @@ function drawMarkers(pen, points, { color: given, size, symbol = "circle", line 
     const color = typeof given === "string" ? given : "#2b86cf"
     const radius = (size * scale) / 2
     // Every symbol but the circle is a polygon that joins each corner to the next, or to the one after it.
-    const [corners, stride, turn] = { square: [4, 1, 0.125], star: [5, 2, 0], x: [4, 2, 0.125] }[symbol.split("-")[0]] ?? []
+    const [corners, stride, turn] = { square: [4, 1, 0.125], diamond: [4, 1, 0], star: [5, 2, 0], x: [4, 2, 0.125] }[symbol.split("-")[0]] ?? []
     const open = symbol.endsWith("open")
     Object.assign(pen, { fillStyle: color, strokeStyle: open ? color : line?.color, lineWidth: 1.3 })
     for (const [x, y] of points.filter(Boolean)) {

@@ -26,6 +26,14 @@ function template(color, family, background) {
     return { layout }
 }
 
+// Fades every trace but those of one legend group.
+function pickOut(plot, group) {
+    for (const node of plot.querySelectorAll(".scatterlayer > .trace")) {
+        const own = node.__data__[0].trace.legendgroup
+        node.style.opacity = group && own && own !== group ? 0.12 : 1
+    }
+}
+
 function draw(plot) {
     const [style, width] = [getComputedStyle(plot), plot.parentElement.clientWidth]
     const look = [style.color, style.fontFamily, style.getPropertyValue("--mifb-background")]
@@ -39,6 +47,10 @@ function draw(plot) {
     window.Plotly.newPlot(plot, { data, frames, layout: { ...layout, width, template: template(...look) }, config: { displayModeBar: false } })
     // So that a print can shrink it.
     for (const layer of plot.querySelectorAll(".main-svg")) layer.setAttribute("viewBox", `0 0 ${width} ${layout.height}`)
+    if (layout.meta?.linked) {
+        plot.on("plotly_hover", ({ points: [{ data }] }) => pickOut(plot, data.legendgroup))
+        plot.on("plotly_unhover", () => pickOut(plot))
+    }
     plot.on("plotly_click", ({ points: [{ x, y }] }) => plot.clicked?.([x, y]))
 }
 
@@ -58,6 +70,7 @@ export default async function ({ data: { figure, label, seq = 0, event, plotly }
     }
     if (!plot.shown) plot.replaceChildren()
     draw(plot)
+    plot.show = later => draw(Object.assign(plot, { figure: later }))
     plot.dataset.seq = seq
     if (seq >= Number(plot.dataset.frame)) window.mifbCanvas.clear(plot)
     plot.resized ??= new ResizeObserver(() => draw(plot))

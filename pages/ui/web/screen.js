@@ -30,7 +30,7 @@ function start() {
     return true
 }
 
-const isOpen = () => document.querySelector("[data-testid=stSidebar]")?.ariaExpanded === "true"
+const isOpen = () => Boolean(document.querySelector("[data-testid=stSidebarCollapseButton]"))
 
 export default function ({ data: { known, presenting }, setStateValue }) {
     window.mifbScreen ??= start()

@@ -1,0 +1,77 @@
+"""A table that pdflatex compiles with no package, whatever its text holds."""
+
+import math
+import re
+import unicodedata
+from typing import Any
+
+from mifb_core.files.tables import Columns
+
+_TEXT = {character: "\\" + character for character in "&%$#_{}"} | {
+    character: f"{{{character}}}" for character in "[]*"
+}
+_TEXT |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_TEXT |= {"<": r"\textless{}", ">": r"\textgreater{}", "–": "--", "—": "---", "…": r"\dots{}", "ß": r"\ss{}"}
+_TEXT |= {
+    "“": "``",
+    "”": "''",
+    "‘": "`",
+    "’": "'",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "æ": r"\ae{}",
+}
+_MATH = {"−": "-", "×": r"\times", "·": r"\cdot", "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "±": r"\pm"}
+_MATH |= {"∞": r"\infty", "∇": r"\nabla", "∂": r"\partial", "√": r"\surd", "‖": r"\|", "→": r"\to", "ℓ": r"\ell"}
+_MATH |= {"⁄": "/", "°": r"^\circ", "ς": r"\varsigma", "ο": "o"}
+# TeX has no names for the Greek capitals that look like Latin ones.
+_MATH |= {greek: rf"\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
+
+
+def _math(character: str) -> str | None:
+    if character in _MATH:
+        return _MATH[character]
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        is_usual = "Α" <= character <= "Ω" or "α" <= character <= "ω"
+        return "\\" + (name.title() if greek[1] == "CAPITAL" else name) if is_usual else None
+    return None
+
+
+def _character(character: str) -> str:
+    if character in _TEXT or (character.isascii() and character.isprintable()):
+        return _TEXT.get(character, character)
+    if symbol := _math(character):
+        return f"${symbol}$"
+    kind, (base, *rest) = unicodedata.decomposition(character), list(unicodedata.normalize("NFKD", character))
+    if kind.startswith(("<sub>", "<super>")):
+        return f"${'_' if 'sub' in kind else '^'}{{{_character(base).strip('$')}}}$"
+    if not kind:
+        # It stays recognisable, and the table compiles.
+        return rf"\texttt{{U+{ord(character):04X}}}"
+    text = _character(base)
+    for mark in rest:
+        if not unicodedata.combining(mark):
+            text += _character(mark)
+        elif mark in _ACCENTS and base.isascii():
+            text = f"\\{_ACCENTS[mark]}{{{text}}}"
+    return text
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", f"${value:.6g}$") if math.isfinite(value) else "--"
+    return (
+        "--" if value is None else "".join(map(_character, unicodedata.normalize("NFC", " ".join(str(value).split()))))
+    )
+
+
+def to_latex(columns: Columns) -> str:
+    head, *body = (" & ".join(map(_cell, row)) + r" \\" for row in (columns, *zip(*columns.values(), strict=True)))
+    begin = r"\begin{tabular}{l" + "r" * (len(columns) - 1) + "}"
+    return "\n".join((begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""))

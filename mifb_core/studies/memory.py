@@ -1,0 +1,69 @@
+"""What more steps of memory are worth at one limit, for a short step and for a long one."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mifb_core.checks import Monitor
+from mifb_core.solver.solve import solve
+from mifb_core.studies.outcome import Outcome, outcome_of
+from mifb_core.theory.limit import nearby_start, same_point
+from mifb_core.theory.named import EDGE_SHARE
+from mifb_core.theory.roots import iterations_per_digit
+from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.tuning import Tuned, tune_at, tune_with_step
+
+# A gain in speed below this factor is none.
+_NO_GAIN = 1.02
+_CONFIRMING_STEPS = 5000
+
+
+def tuned_at(
+    anchor: Outcome, s: int, symmetric: bool, within: str | None, step: str, monitor: Monitor | None = None
+) -> Tuned:
+    """`step` is "current", "guaranteed" for up to the longest that restart guarantees, or "free"."""
+    local, limit, problem = anchor.report.linearisation, anchor.report.limit, anchor.run.problem
+    assert local is not None and limit is not None
+    if step == "current":
+        return tune_at(local, s, symmetric, within, monitor, ProblemClass.of(problem))
+    longest = EDGE_SHARE * ProblemClass.of(problem).longest_step if step == "guaranteed" else np.inf
+    return tune_with_step(problem, limit, local, longest, s, symmetric, within, monitor)
+
+
+def confirmed_rate(anchor: Outcome, tuned: Tuned, monitor: Monitor | None = None) -> float | None:
+    """Observed on a real run from next to the limit. One that is too quick for a fit gives its mean decay."""
+    problem, limit = anchor.run.problem, anchor.report.limit
+    assert limit is not None
+    start = nearby_start(problem, limit, anchor.run.method.step)
+    report = outcome_of(
+        "", run := solve(problem, tuned.method, start, _CONFIRMING_STEPS, monitor=monitor), monitor
+    ).report
+    if report.errors is None or not same_point(report.limit, limit):
+        return None
+    last = int(np.flatnonzero(report.errors > 1e-12 * anchor.size).max(initial=0))
+    first = min(run.method.s + 1, last // 2)
+    return report.observed_rate or (
+        float(report.errors[last] / report.errors[first]) ** (1 / (last - first)) if last else None
+    )
+
+
+def speed_up(slower: Tuned, faster: Tuned) -> float:
+    return iterations_per_digit(slower.rate) / iterations_per_digit(faster.rate)
+
+
+def memory_sentence(curves: Mapping[str, Sequence[Tuned]]) -> str:
+    """The first curve is that of the current step, and the last the freest."""
+    (_, current), *_, (name, free) = curves.items()
+    best, best_free = (min(each, key=lambda tuned: round(tuned.rate, 4)) for each in (current, free))
+    step = f"At γL = {current[0].method.step:.3g}"
+    if speed_up(current[0], best) < _NO_GAIN:
+        short = f"{step}, more memory does not beat the {current[0].rate:.3f} of s = 1"
+    else:
+        short = f"{step}, memory takes the rate from {current[0].rate:.3f} to {best.rate:.3f} (s = {best.method.s})"
+    if speed_up(free[0], best_free) < _NO_GAIN:
+        more = "which more memory does not beat"
+    else:
+        more = f"and s = {best_free.method.s} is {speed_up(free[0], best_free) - 1:.0%} faster still"
+        if best_free.chebyshev and best_free.rate < 0.999 * best_free.chebyshev:
+            more += ", by fitting the gaps between these few modes"
+    return f"{short}; with a {name}, s = 1 already reaches {free[0].rate:.3f}, {more}."
