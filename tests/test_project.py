@@ -13,7 +13,7 @@ import mifb_core as mifb
 from tests.support import DATA, ROOT
 
 ORDER = """version lazy checks settings display problems solver theory strategies experiments studies figures files
-sweeps lessons teaching serving commands notebook cli __init__"""
+sweeps lessons teaching serving notebook commands cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 
 

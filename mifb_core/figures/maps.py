@@ -167,10 +167,10 @@ def _layer_traces(
 def _work_marks(found: ObservedMap, anchor: Outcome, fastest: tuple[float, float, float] | None) -> list[Trace]:
     """The quickest cell may owe that to a poor limit."""
     (elsewhere, worse), traces = found.against(anchor), []
-    size = float(np.clip(130 / len(found.xs), 2.5, 6))
+    size = float(np.clip(170 / len(found.xs), 3.5, 7))
     for cells, name, colour in ((worse, "a worse limit", theme.RED), (elsewhere & ~worse, "another, no worse", "#bbb")):
         rows, columns = np.nonzero(cells)
-        traces.append(dots(found.xs[columns], found.ys[rows], name, colour, size=size, hoverinfo="skip"))
+        traces.append(dots(found.xs[columns], found.ys[rows], name, colour, "x", size, hoverinfo="skip"))
     if least := found.least_work(anchor):
         name = f"least work, {least[2]:,}"
         traces.append(

@@ -63,7 +63,7 @@ def memory_sentence(curves: Mapping[str, Sequence[Tuned]]) -> str:
     if speed_up(free[0], best_free) < _NO_GAIN:
         more = "which more memory does not beat"
     else:
-        more = f"and s = {best_free.method.s} is {speed_up(free[0], best_free) - 1:.0%} faster still"
+        more = f"and s = {best_free.method.s} is {speed_up(free[0], best_free) - 1:.0%} faster in the limit"
         if best_free.chebyshev and best_free.rate < 0.999 * best_free.chebyshev:
-            more += ", by fitting the gaps between these few modes"
+            more += ", by fitting the gaps between these few modes, which a finite run may not show"
     return f"{short}; with a {name}, s = 1 already reaches {free[0].rate:.3f}, {more}."

@@ -101,7 +101,7 @@ def test_a_free_step_gives_polyaks_rate_which_is_the_chebyshev_bound():
     tuned = mifb.tune(run, 1, False, max_step=np.inf)
     root = np.linalg.cond(built.data.matrix[:, run.x != 0])
     assert tuned.rate == pytest.approx((root - 1) / (root + 1), abs=1e-4) == tuned.chebyshev
-    assert [round(mifb.tune(run, s, max_step=1.0).rate, 3) for s in (1, 2, 3)] == [0.77, 0.707, 0.678]
+    assert [mifb.tune(run, s, max_step=1.0).rate for s in (1, 2, 3)] == pytest.approx([0.77, 0.707, 0.678], abs=1e-3)
 
 
 @pytest.mark.slow
