@@ -39,6 +39,7 @@ def _named(given: Any) -> list[tuple[str, Run]]:
         raise InputError(f"plot takes the results of solve, not {type(strays[0]).__name__}.")
     if not runs:
         raise InputError("plot needs at least one run.")
+    runs = [run._pairs or run for run in runs]
     return list(zip(map(str, given) if isinstance(given, Mapping) else _names(runs), runs, strict=True))
 
 

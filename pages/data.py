@@ -39,7 +39,7 @@ def use(data: Dataset) -> None:
     now = state.current()
     # A method that was tuned for other data was not named by the user either.
     method = FIRST_VIEW.method if now.method == session().tuned_for_data else now.method
-    problem = ProblemSpec.of(UPLOAD, **FAMILIES[data.kind].suggested(data))
+    problem = ProblemSpec.of(UPLOAD, **FAMILIES[data.kind].suggested(data, {}))
     state.store(replace(now, problem=problem, method=method, data=data))
     session().tuned_for_data, session().may_tune = None, method in (FIRST_VIEW.method, MethodSpec())
 

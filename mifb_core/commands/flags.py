@@ -151,7 +151,7 @@ def experiment_from(arguments: Namespace) -> Experiment:
         data = loaded.data
     preset = OWN if own else UPLOAD if arguments.data else arguments.problem or base.problem.preset
     if arguments.data and data:
-        changes = data_family(data.kind).suggested(data) | changes
+        changes = data_family(data.kind).suggested(data, changes) | changes
     problem = (base.problem if preset == base.problem.preset else ProblemSpec.of(preset)).changed(**changes)
     return replace(base, problem=problem, method=_method(arguments, base.method), data=data)
 

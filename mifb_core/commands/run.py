@@ -28,6 +28,7 @@ from mifb_core.experiments.solution import Entries
 from mifb_core.files.tables import rows_to_csv, solution_columns, to_csv
 from mifb_core.settings import written
 from mifb_core.solver.run import Run
+from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.analysis import analyse
 from mifb_core.theory.findings import as_json, finding
 from mifb_core.theory.report import Report
@@ -47,6 +48,8 @@ def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
     if isinstance(found, Entries):
         features = run.x[found.unpenalised :]
         support, coefficients = found.support, features[features != 0].tolist()
+        if run.problem._holds_pairs:
+            coefficients = run.x.reshape(-1, 2)[found.x != 0].tolist()
     values, covered = report.eigenvalues, report.guarantee
     return {
         "method": {"step": step, "a": a, "b": b, "restart": run.method.restart},
@@ -54,6 +57,7 @@ def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
         and {"class": covered.problem_class.name, "margin": covered.margin, "statement": covered.statement},
         "weights": instance.weights,
         "manifold": dict(zip(run.problem.penalty.parts, run.sizes[-1].tolist(), strict=True)),
+        "dimension": Outcome("", run, report).dimension,
         "support": support,
         "coefficients": coefficients,
         "last_changed": None if report.last_changed is None else report.last_changed.tolist(),
@@ -86,7 +90,18 @@ def _advice(offer: Offer, spec: MethodSpec) -> str:
     }[offer.kind]
 
 
-def _for_a_person(result: dict[str, Any], given: Answer) -> str:
+def _structure(result: dict[str, Any], outcome: Outcome) -> str:
+    problem = outcome.run.problem
+    is_named = outcome.is_told_by_support or not problem.penalty.unnamed(problem.size)
+    parts = [f"{part} {size}" for part, size in result["manifold"].items() if is_named]
+    if result["dimension"] is not None and [result["dimension"]] != list(
+        result["manifold"].values() if is_named else ()
+    ):
+        parts.append(f"dimension {result['dimension']}")
+    return ", ".join(parts)
+
+
+def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> str:
     def shown(value: Any, form: str = "") -> str:
         return "none" if value is None else format(value, form)
 
@@ -108,10 +123,11 @@ def _for_a_person(result: dict[str, Any], given: Answer) -> str:
         "Observed rate": rate("observed_rate"),
         "Predicted curve": "none" if result["curve_gap"] is None else f"within {result['curve_gap']:.2g} decades",
         "Final Φ": shown(result["objective"], ".10g"),
-        "Structure": ", ".join(f"{part} {size}" for part, size in result["manifold"].items()) or "none",
+        "Structure": _structure(result, outcome),
     }
-    if support and given.x is not None:
-        rows["Support"] = _listed_features(support, result["coefficients"])
+    if support and given.x is not None and outcome.is_told_by_support:
+        values = [complex(*value) if isinstance(value, list) else value for value in result["coefficients"]]
+        rows["Support"] = _listed_features(support, values)
     if given.scores:
         rows["Score"] = given.scores
     model = given.model or {}
@@ -125,7 +141,7 @@ def _for_a_person(result: dict[str, Any], given: Answer) -> str:
     return "\n".join([*(f"{name:<20}{text or 'none'}" for name, text in rows.items()), *result["notes"]])
 
 
-def _listed_features(names: list[Any], values: list[float], most: int = 30) -> str:
+def _listed_features(names: list[Any], values: list[Any], most: int = 30) -> str:
     kept = sorted(zip(names, values, strict=True), key=lambda pair: -abs(pair[1]))
     more = f" and {len(kept) - most:,} smaller" if len(kept) > most else ""
     return ", ".join(f"{name} ({value:.4g})" for name, value in kept[:most]) + more
@@ -185,4 +201,4 @@ def _reported(experiment: Experiment, in_json: bool, may_tune: bool) -> tuple[st
         if in_json:
             return json.dumps(result, allow_nan=False), given
         advice = (_advice(offer, spec) for offer in offers(run, report, tick))
-        return "\n".join([_for_a_person(result, given), *advice]), given
+        return "\n".join([_for_a_person(result, given, Outcome("", run, report)), *advice]), given

@@ -21,6 +21,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_array
 from mifb_core.lazy import cached_property
+from mifb_core.problems.pairs import checked_pairs
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import WORD, Setting, declare
 
@@ -166,7 +167,7 @@ class OwnProblem:
         return tuple((name, value) for name, value in values if name not in defaults or value != defaults[name])
 
     def build(self, values: Mapping[str, Any]) -> tuple[Problem, Array]:
-        """The problem and its start, for those of the values that are its arguments."""
+        """The problem and its start, for those of the values that are its arguments. Complex ones come as pairs."""
         arguments, _ = self.arguments(values), self.settings
         with self.explaining():
             made = self._definition(**arguments) if callable(self._definition) else self._definition
@@ -174,6 +175,8 @@ class OwnProblem:
             if not isinstance(problem, Problem):
                 raise InputError(f"In {self.name}, `problem` must be {_WANTED}, not {type(problem).__name__}.")
             start = start if self.start is None else self.start
+            if problem._pairs:
+                problem, start = problem._pairs, checked_pairs(start, "The start", problem.size)
             x0 = np.zeros(problem.size) if start is None else real_array(start, "The start")
             if x0.shape != (problem.size,):
                 raise InputError(

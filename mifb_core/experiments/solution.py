@@ -8,6 +8,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.problems.dataset import Units
 from mifb_core.problems.original import Original
+from mifb_core.problems.pairs import to_complex
 from mifb_core.problems.problem import Problem
 
 
@@ -51,6 +52,7 @@ class Pictures:
     table: Original | None = None
     units: Units | None = None
     begins_with_data: bool = True
+    has_square_cells: bool = False
 
     @property
     def of_x(self) -> list[str]:
@@ -83,5 +85,14 @@ Meaning = Callable[[Array], Solution]
 
 
 def plain_solution(problem: Problem, x: Array) -> Solution:
-    """As much as a problem tells without its data."""
-    return Entries(x, problem.truth, joined=problem.penalty.joins_neighbours)
+    """As much as a problem tells without its data. A complex x is shown by its modulus."""
+
+    def shown(values: Array) -> Array:
+        return np.abs(to_complex(values)) if problem._holds_pairs else values
+
+    truth, shape = None if problem.truth is None else shown(np.ravel(problem.truth)), problem._shape or ()
+    if len(shape) < 2:
+        return Entries(shown(x), truth, joined=problem.penalty.joins_neighbours)
+    name = "modulus" if problem._holds_pairs else "picture"
+    truths = {} if truth is None else {name: truth.reshape(shape)}
+    return Pictures({name: shown(x).reshape(shape)}, truths, begins_with_data=False, has_square_cells=True)

@@ -4,6 +4,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_array
 from mifb_core.problems.generators import seeded
+from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, until_still
@@ -53,6 +54,8 @@ def starting_point(
     (128,)
     """
     one_of(start, "start", STARTS)
+    if problem._pairs:
+        return to_complex(starting_point(problem._pairs, start, seed, checked_pairs(truth, "truth"), monitor))
     zero, noise = np.zeros(problem.size), seeded(seed, stream=1).standard_normal(problem.size)
     if start == "random":
         return noise * np.abs(problem.loss.gradient(zero)).max() / problem.lipschitz

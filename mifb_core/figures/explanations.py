@@ -14,6 +14,7 @@ from mifb_core.figures.margins import margins_figure
 from mifb_core.figures.modes import modes_figure, response_figure
 from mifb_core.figures.solution import drawn
 from mifb_core.figures.theme import Chart
+from mifb_core.problems.pairs import to_complex
 from mifb_core.studies.direction import direction_in, direction_sentence
 from mifb_core.studies.error_modes import error_modes, modes_sentence
 from mifb_core.studies.margins import margins, margins_sentence
@@ -61,6 +62,7 @@ def _direction(subject: Subject) -> Explanation:
         cause = subject.outcome.report._cause or "Q couples the modes, and M is too large for its eigenvector."
         raise InputError(f"There is no slowest direction to show. {cause}")
     found, title = direction_in(subject.meaning, direction), "The slowest direction"
+    direction = to_complex(direction) if subject.outcome.run.problem._holds_pairs else direction
     if (
         isinstance(found, Entries)
         and found.names
@@ -70,7 +72,8 @@ def _direction(subject: Subject) -> Explanation:
         is_large = np.abs(direction) >= np.sort(np.abs(direction))[-_LARGEST_ENTRIES]
         found, title = replace(found, x=found.x * is_large), f"{title}: largest entries"
     entries = np.flatnonzero(direction)
-    columns = {"entry": entries, "direction": direction[entries]}
+    columns = {"entry": entries, "direction": direction[entries].real}
+    columns |= {"imaginary": direction[entries].imag} if np.iscomplexobj(direction) else {}
     return Explanation(drawn(found, title, subject.height - 60), direction_sentence(found, direction), columns)
 
 
@@ -88,8 +91,8 @@ def _response(subject: Subject) -> Explanation:
 
 
 def _margins(subject: Subject) -> Explanation:
-    namer = subject.meaning(np.zeros_like(subject.outcome.run.x)).name_of
-    found = margins(subject.outcome, namer, subject.monitor)
+    meant, numbers = subject.meaning(np.zeros_like(subject.outcome.run.x)), 1 + subject.outcome.run.problem._holds_pairs
+    found = margins(subject.outcome, lambda entry: meant.name_of(entry // numbers), subject.monitor)
     columns = {"k": found.ks, **{margin.name: margin.values for margin in found.shown}}
     return Explanation(margins_figure(found, subject.height), margins_sentence(found), columns)
 

@@ -48,7 +48,13 @@ def _with_symbols(traces: list[Trace]) -> None:
         return
     for trace in curves:
         hue = _hue(trace["line"]["color"])
-        marker = {"symbol": symbols[hue], "size": 5, "maxdisplayed": 6, "color": f"rgb{hue}"}
+        marker = {
+            "symbol": symbols[hue],
+            "size": 5.5,
+            "maxdisplayed": 6,
+            "color": "#fff",
+            "line": {"color": _BLACK, "width": 0.8},
+        }
         trace |= {"mode": "lines+markers", "marker": marker}
     for trace in traces:
         if trace.get("mode") == "markers" and trace.get("xaxis") == "x2" and trace["marker"].get("symbol") == "circle":
@@ -72,7 +78,11 @@ def for_print(chart: Chart) -> Chart:
     }
     layout["legend"] |= {"font": {"size": _FONT - 1}, "tracegroupgap": 0}
     entries = sum(bool(trace.get("showlegend")) for trace in traces)
-    layout |= {"width": COLUMN_PIXELS, "height": round(0.55 * layout["height"]) + 10 * entries, "title": {"text": ""}}
-    layout |= {"paper_bgcolor": "#fff", "plot_bgcolor": "#fff", "margin": {"l": 4, "r": 8, "t": 8, "b": 4}}
+    layout |= {"width": COLUMN_PIXELS, "height": round(0.6 * layout["height"]) + 10 * entries, "title": {"text": ""}}
+    layout |= {
+        "paper_bgcolor": "#fff",
+        "plot_bgcolor": "#fff",
+        "margin": {"l": 4, "r": 8, "t": 8, "b": 4 if entries else 40},
+    }
     layout["font"] = {"size": _FONT, "color": _BLACK, "family": "Helvetica, Arial, DejaVu Sans, sans-serif"}
     return Chart(traces, layout, [])

@@ -29,6 +29,10 @@ from mifb_core.theory.descent import lyapunov
 def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
     """The size of the support, and the rank, over k. The last run's identification is marked."""
     run, found = outcomes[-1].run, outcomes[-1].report.identified_at
+    if run.problem.penalty.unnamed(run.problem.size) and not outcomes[-1].is_told_by_support:
+        reached = "" if found is None else f"<br>The run is on it from k = {found:,}."
+        said = f"At the limit it has dimension {outcomes[-1].dimension:,}.{reached}"
+        return theme.message("The manifold", f"{said}<br>A pattern(x) on the penalty would name it.", height)
     # The interesting part is the beginning; the rest is flat by definition.
     settled = [
         each.run.n_iter if each.report.identified_at is None else 2 * each.report.identified_at for each in outcomes

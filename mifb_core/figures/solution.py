@@ -16,6 +16,8 @@ from mifb_core.studies.outcome import Outcome
 
 _NAMED = 12
 _SIDE = 160
+# A picture whose negative values stay below this share of its largest is drawn in grey.
+_NEARLY_POSITIVE = 0.25
 _FRAMES = 60
 _SERIES_POINTS = 4000
 _SIGNED = [[0, BLUE], [0.5, theme.faded(GREY, 0.08)], [1, RED]]
@@ -158,7 +160,9 @@ def _matrices(title: str, pictures: Pictures, height: int) -> Chart:
     for index, (name, part) in enumerate(colours.items()):
         top = 0.5 if index >= 3 else 1.0
         column = list(pictures.found).index(name.removeprefix("true ")) if index >= 3 else index
-        trace, axes, caption = _panel(index, name, (column, columns), [top - 1.0 / rows, top - 0.09], False)
+        trace, axes, caption = _panel(
+            index, name, (column, columns), [top - 1.0 / rows, top - 0.09], pictures.has_square_cells
+        )
         shown = plain_zeros(np.round(part[::down, ::across] / extent, 4) * extent).astype(np.float32)
         traces.append(trace | {"z": shown, "coloraxis": "coloraxis"})
         if units:
@@ -170,6 +174,8 @@ def _matrices(title: str, pictures: Pictures, height: int) -> Chart:
         notes.append(caption)
     bar = theme.colour_bar("deviations from the column's mean" if units else "")
     scale = {"colorscale": _SIGNED, "cmin": -extent, "cmax": extent, "colorbar": bar}
+    if pictures.has_square_cells and np.nanmin(data) > -_NEARLY_POSITIVE * extent:
+        scale |= {"colorscale": [[0, "#000"], [1, "#fff"]], "cmin": 0}
     title += "" if down == across == 1 else f" (1 row in {down}, 1 column in {across})"
     return figure(title, traces, height, None, coloraxis=scale, annotations=notes, **layout)
 

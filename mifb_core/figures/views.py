@@ -55,7 +55,8 @@ def _with_sentence(found: Explanation) -> Chart:
     lines = "<br>".join(map(plotly_text, wrap(found.sentence, 110)))
     if lines:
         found.chart.layout["title"]["text"] += f"<br><span style='font-size:12px'>{lines}</span>"
-        found.chart.layout["margin"]["t"] += 20 * lines.count("<br>") + 22
+        found.chart.layout["title"]["pad"]["t"] += 14
+        found.chart.layout["margin"]["t"] += 20 * lines.count("<br>") + 28
     return found.chart
 
 

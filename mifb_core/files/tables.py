@@ -85,6 +85,8 @@ def spectrum_columns(found: Spectrum) -> Columns:
 
 def solution_columns(instance: Instance, x: Array) -> Columns:
     found, truth = instance.solution(x), instance.problem.truth
+    if instance.problem._holds_pairs:
+        return {"entry": range(len(x) // 2), "real": x[::2], "imaginary": x[1::2]}
     columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": x}
     columns |= {"name": found.names} if isinstance(found, Entries) and found.names else {}
     return columns | ({} if truth is None else {"truth": truth})

@@ -1,22 +1,17 @@
-"""Adapters for users' own losses and penalties, which need to handle only one flat vector at a time.
+"""Adapters for users' own losses and penalties, which need to handle only one flat vector at a time."""
 
-PyProximal and copt call an object for its value, and name the gradient `grad` and `f_grad`.
-"""
-
-import inspect
 import math
-import sys
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
+from mifb_core.problems.conventions import Function, gradient_of, pointwise, prox_of, value_of
 from mifb_core.problems.differences import best_spacing, derivative, probe, secant_curvature
 from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.pairs import call_on_pairs, to_complex
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.dead_zones import acts_by_entry, numeric_margins
 from mifb_core.problems.penalties.differenced import differenced_tangent
@@ -36,70 +31,22 @@ def checked_weak_convexity(value: Any) -> float:
     return math.inf if isinstance(value, float) and value == math.inf else real_number(value, "weak_convexity", 0.0)
 
 
-def _is_installed(thing: object) -> bool:
-    path = getattr(sys.modules.get(type(thing).__module__), "__file__", None) or ""
-    return not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
-
-
-def _in_library(name: str, role: str, method: Callable[..., Any], x: Array, *more: Any) -> Any:
-    """An error inside a library names no line of the user's, so it must name the object."""
-    try:
-        return method(x, *more)
-    except InputError:
-        raise
-    except Exception as error:
-        cause = f"{type(error).__name__}: {str(error).strip()[:300]}"
-        raise InputError(
-            f"The {role} {name} fails on a vector of {x.size} entries. Do its sizes fit? {cause}"
-        ) from error
-
-
-def _method(thing: object, role: str, *names: str) -> Any:
-    for name in names:
-        if callable(found := getattr(thing, name, None)):
-            if isinstance(thing, type) and inspect.isfunction(found) and "self" in inspect.signature(found).parameters:
-                raise InputError(f"The {role} is the class {thing.__name__}. Call it: {thing.__name__}(…).")
-            return partial(_in_library, type(thing).__name__, role, found) if _is_installed(thing) else found
-    needs = "value(x) and gradient(x)" if role == "loss" else "value(x) and prox(z, gamma)"
-    raise InputError(f"A {role} needs {needs}; {type(thing).__name__} lacks {names[0]}.")
-
-
-def _pointwise(function: Callable[[Array], Any], x: Array, name: str, vector: bool) -> Array:
-    # Copies, so that a function that works in place cannot alter the run's history.
-    if x.ndim > 1:
-        results = [_pointwise(function, point, name, vector) for point in x.reshape(-1, x.shape[-1])]
-        return np.array(results).reshape(x.shape if vector else x.shape[:-1])
-    if not np.isfinite(x).all():
-        # A run has blown up, which a user's function need not survive.
-        return np.full(x.shape if vector else (), np.nan)[()]
-    returned = function(x.copy())
-    wanted = f"a flat vector of {x.size} real numbers, like its argument" if vector else "one real number"
-    try:
-        result = np.array(returned)
-    except ValueError:
-        raise InputError(f"{name} must return {wanted}, not a ragged {type(returned).__name__}.") from None
-    if result.dtype.kind not in "biuf" or (result.shape != x.shape if vector else result.size != 1):
-        raise InputError(f"{name} must return {wanted}, not {result.dtype} of shape {result.shape}.")
-    return result.astype(float, copy=False) if vector else np.float64(result.item())  # type: ignore[return-value]
-
-
 def _close(x: Array, other: Array, share: float) -> bool:
     return x.shape == other.shape and bool((np.abs(x - other) <= share * (np.abs(x) + np.median(np.abs(x)))).all())
 
 
-def _second(function: Callable[[Array], Any], x: Array) -> Any:
-    return function(x)[1]
+def _on_pairs(function: Function, gives_vector: bool = True) -> Function:
+    return partial(call_on_pairs, function, gives_vector)
 
 
 class CustomLoss(Loss):
     custom = True
 
-    def __init__(self, inner: Any) -> None:
-        self.inner, self._value = inner, _method(inner, "loss", "value", "__call__")
-        self._gradient = _method(inner, "loss", "gradient", "grad", "f_grad")
-        if not (hasattr(inner, "gradient") or hasattr(inner, "grad")):
-            self._gradient = partial(_second, self._gradient)
-        self.own_hessian = getattr(inner, "hessian", None)
+    def __init__(self, inner: Any, is_complex: bool = False) -> None:
+        adapted = _on_pairs if is_complex else self._on_reals
+        self.inner, self._gradient = inner, adapted(gradient_of(inner))
+        self._value = _on_pairs(value_of(inner, "loss"), False) if is_complex else value_of(inner, "loss")
+        self.own_hessian = adapted(hessian) if (hessian := getattr(inner, "hessian", None)) else None
         given = getattr(inner, "lipschitz", None)
         self.lipschitz = math.nan if given is None else real_number(given, "The Lipschitz constant L", 0.0, strict=True)
         if not isinstance(convex := getattr(inner, "convex", False), bool | np.bool_):
@@ -110,11 +57,21 @@ class CustomLoss(Loss):
     def __str__(self) -> str:
         return type(self.inner).__name__
 
+    def _on_reals(self, derivative: Function) -> Function:
+        return partial(self._real_part, derivative)
+
+    def _real_part(self, derivative: Function, *arguments: Any) -> Any:
+        """Over real unknowns, the gradient of a loss with complex measurements is the real part of the complex one."""
+        if isinstance(result := derivative(*arguments), np.ndarray) and result.dtype.kind == "c":
+            self.takes_real_part = True
+            return result.real
+        return result
+
     def value(self, x: Array) -> Array:
-        return _pointwise(self._value, x, "The loss's value", False)
+        return pointwise(self._value, x, "The loss's value", False)
 
     def gradient(self, x: Array) -> Array:
-        return _pointwise(self._gradient, x, "The loss's gradient", True)
+        return pointwise(self._gradient, x, "The loss's gradient", True)
 
     def gradient_at_start(self, x0: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -129,14 +86,14 @@ class CustomLoss(Loss):
 
     def hessian(self, x: Array, v: Array) -> Array:
         if own := self.own_hessian:
-            products = _pointwise(lambda row: own(x.copy(), row), v, "The loss's hessian", True)
+            products = pointwise(lambda row: own(x.copy(), row), v, "The loss's hessian", True)
             if np.isnan(products).any() and np.isfinite(v).all():
                 raise InputError("The loss's hessian returned NaN. Mend it, or leave it out.")
             return products
         point, step = self._step_at
         if not _close(x, point, 1e-6):
             self._step_at = point, step = x.copy(), best_spacing(self.gradient, x).step
-        return _pointwise(partial(derivative, self.gradient, x, step=step), v, "The loss's gradient", True)
+        return pointwise(partial(derivative, self.gradient, x, step=step), v, "The loss's gradient", True)
 
     def coordinate_lipschitz(self, x: Array, columns: Array) -> Array:
         curvature, slopes = self._local_curvature(x, columns), self.gradient(x)[columns]
@@ -162,9 +119,13 @@ class CustomPenalty(Penalty):
     batches = False
     custom = True
 
-    def __init__(self, inner: Any) -> None:
-        self.inner, self._prox = inner, _method(inner, "penalty", "prox")
-        self._value, self._pattern = _method(inner, "penalty", "value", "__call__"), getattr(inner, "pattern", None)
+    def __init__(self, inner: Any, is_complex: bool = False) -> None:
+        self.inner, self._prox, self._value = inner, prox_of(inner), value_of(inner, "penalty")
+        self._pattern: Any = getattr(inner, "pattern", None)
+        self._numbers_per_entry = 2 if is_complex else 1
+        if is_complex:
+            self._prox, self._value = _on_pairs(self._prox), _on_pairs(self._value, False)
+            self._pattern = self._pattern and _on_pairs(self._pattern, False)
         declared = getattr(inner, "weak_convexity", 0.0 if getattr(inner, "convex", None) is True else math.inf)
         self.weak_convexity = checked_weak_convexity(declared)
         self._latest_tangent: tuple[Array, float, Any] = np.empty(0), 0.0, None
@@ -173,7 +134,7 @@ class CustomPenalty(Penalty):
         return type(self.inner).__name__
 
     def prox(self, z: Array, gamma: Step) -> Array:
-        x = _pointwise(lambda row: self._prox(row, float(gamma)), z, "The penalty's prox", True)
+        x = pointwise(lambda row: self._prox(row, float(gamma)), z, "The penalty's prox", True)
         if not np.isfinite(x).all() and (largest := np.abs(z).max()) < _BLOWN_UP:
             raise InputError(
                 f"The penalty's prox returned {'NaN' if np.isnan(x).any() else 'infinity'} for γ = {gamma:.3g} and a "
@@ -187,12 +148,13 @@ class CustomPenalty(Penalty):
         if isinstance(value, bool):
             value = 0.0 if value else math.inf
         outside = isinstance(value, float) and value == math.inf
-        if outside and np.linalg.norm(self.prox(x, 1.0) - x) <= _NEARLY_INSIDE * np.linalg.norm(x):
+        # Beside x, since copt's projection on the simplex fails for a point that is exactly in it.
+        if outside and np.linalg.norm(self.prox(x * (1.0 + 1e-9), 1.0) - x) <= _NEARLY_INSIDE * np.linalg.norm(x):
             return 0.0
         return value
 
     def value(self, x: Array) -> Array:
-        return _pointwise(self._one_value, x, "The penalty's value", False)
+        return pointwise(self._one_value, x, "The penalty's value", False)
 
     def _one_pattern(self, x: Array) -> Array:
         returned = self._pattern(x.copy()) if self._pattern and np.isfinite(x).all() else x != 0
@@ -206,7 +168,7 @@ class CustomPenalty(Penalty):
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         if self._pattern is None:
-            return self.value(x), [x != 0]
+            return self.value(x), [(x if self._numbers_per_entry == 1 else to_complex(x)) != 0]
         points = x.reshape(-1, x.shape[-1])
         found = [self._one_pattern(point if np.isfinite(point).all() else points[0]) for point in points]
         if len({len(pattern) for pattern in found}) > 1:
@@ -231,8 +193,8 @@ class CustomPenalty(Penalty):
     def changed_entries(self, before: Array, after: Array, limit: Array, gamma: float) -> Array:
         if self._pattern:
             old, new = self._one_pattern(before), self._one_pattern(after)
-            is_by_entry = np.ndim(self._pattern(after.copy())) and old.size == before.size
-            return np.flatnonzero(old != new) if is_by_entry else np.arange(0)
+            is_by_entry = np.ndim(self._pattern(after.copy())) and old.size * self._numbers_per_entry == before.size
+            return self._numbers_per_entry * np.flatnonzero(old != new) if is_by_entry else np.arange(0)
         if not acts_by_entry(partial(self.prox, gamma=gamma), after):
             return np.flatnonzero((before == 0) != (after == 0))
         # An entry has reached its final value, or has left zero or a bound.

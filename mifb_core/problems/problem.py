@@ -1,6 +1,8 @@
 """Problem (P), and its built-in instances."""
 
+import math
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,23 +10,24 @@ import numpy as np
 from mifb_core.checks import Array, InputError, checked_flag, one_of, real_array, real_number, whole_number
 from mifb_core.display import html_table
 from mifb_core.lazy import cached_property
-from mifb_core.problems.custom import CustomLoss, CustomPenalty
 from mifb_core.problems.design import Design, as_design
 from mifb_core.problems.labels import class_signs
 from mifb_core.problems.lipschitz import estimated_lipschitz
-from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.losses.cauchy import Cauchy
 from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.completion import SeenSquares
 from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
+from mifb_core.problems.pairs import checked_pairs, is_complex, real_form, to_complex, to_pairs
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES
 from mifb_core.problems.penalties import penalty as named_penalty
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.penalties.spectral import Spectral
+from mifb_core.problems.standard import Unknowns, as_loss, as_penalty
 
+_UNUSED_WEIGHT = "mu = {} is not used: a penalty object carries its own weight. Pass None for mu."
 REGRESSION_LOSSES: dict[str, Any] = {"squares": LeastSquares, "cauchy": Cauchy}
 
 
@@ -44,6 +47,11 @@ class Problem:
         The number of unknowns.
     truth : ndarray, optional
         The point that generated the data, where one did.
+    dtype : {float, complex}
+        With complex, your functions see complex vectors, and so do you in the start, the iterates and the limit. The
+        gradient is ∂F/∂Re x + i ∂F/∂Im x, such as Aᴴ(Ax − y). Our own penalties then act on the moduli.
+    shape : pair of int, optional
+        x stays flat, and is drawn as a picture with so many rows and columns.
 
     Examples
     --------
@@ -56,31 +64,46 @@ class Problem:
     array([2., 2.])
     """
 
-    def __init__(self, loss: Any, penalty: Any, size: int, *, truth: Array | None = None) -> None:
-        self.loss: Loss = loss if isinstance(loss, Loss) else CustomLoss(loss)
-        self.size = whole_number(size, "size", 1)
-        self.penalty = _penalty(NoPenalty() if penalty is None else penalty, None, self.size)
-        self.truth = truth
+    _shape: tuple[int, ...] | None = None
+    _pairs: "Problem | None" = None
+    """If the unknowns are complex: the real problem that is solved, which `_holds_pairs`."""
+    _holds_pairs = False
+
+    def __init__(
+        self, loss: Any, penalty: Any, size: int, *, truth: Array | None = None, dtype: Any = float, shape: Any = None
+    ) -> None:
+        self.size, self.truth = whole_number(size, "size", 1), truth
+        self._shape, unknowns = _checked_shape(shape, self.size), Unknowns(self.size, _is_complex_type(dtype))
+        self.loss = as_loss(loss, unknowns)
+        chosen = named_penalty(penalty, None) if isinstance(penalty, str) else penalty
+        self.penalty = as_penalty(NoPenalty() if chosen is None else chosen, unknowns)
         self.custom = self.loss.custom or self.penalty.custom
         self.estimates_lipschitz = self.loss.custom and bool(np.isnan(self.loss.lipschitz))
+        if unknowns.are_complex:
+            pairs = self._pairs = Problem(self.loss, self.penalty, 2 * self.size, truth=checked_pairs(truth, "truth"))
+            pairs._shape, pairs._holds_pairs = self._shape, True
 
     @cached_property
     def lipschitz(self) -> float:
         """L. It is found when it is first needed, since `minimise` can do without."""
+        if self._pairs:
+            return self._pairs.lipschitz
         if self.estimates_lipschitz:
             return estimated_lipschitz(self.loss, self.penalty, np.zeros(self.size))
         return real_number(self.loss.lipschitz, "The Lipschitz constant L", 0.0, strict=True)
 
     def starts_at(self, x0: Array) -> None:
         """If L is still to be estimated, do so from here."""
-        if self.estimates_lipschitz and "lipschitz" not in vars(self):
+        if self._pairs:
+            self._pairs.starts_at(to_pairs(x0))
+        elif self.estimates_lipschitz and "lipschitz" not in vars(self):
             self.lipschitz = estimated_lipschitz(self.loss, self.penalty, x0)
 
     @property
     def _lipschitz_text(self) -> str:
         if not self.estimates_lipschitz:
             return f"{self.lipschitz:.6g}"
-        return f"{self.lipschitz:.6g} (an estimate)" if "lipschitz" in vars(self) else "to be estimated"
+        return f"{self.lipschitz:.6g} (an estimate)" if "lipschitz" in vars(self._pairs or self) else "to be estimated"
 
     def __repr__(self) -> str:
         return f"Problem(loss={self.loss}, penalty={self.penalty}, size={self.size}, L={self._lipschitz_text})"
@@ -98,20 +121,41 @@ class Problem:
 
     def objective(self, x: Array) -> Array:
         """Φ(x)."""
+        if self._pairs:
+            return self._pairs.objective(to_pairs(x))
         return self.loss.value(x) + self.penalty.value(x)
 
     def forward_backward(self, x: Array, gamma: float) -> Array:
         """One step of (1.4). Its fixed points are those of MiFB at the same γ."""
+        if self._pairs:
+            return to_complex(self._pairs.forward_backward(to_pairs(x), gamma))
         return self.penalty.prox(x - gamma * self.loss.gradient(x), gamma)
+
+
+def _is_complex_type(dtype: Any) -> bool:
+    with suppress(TypeError):
+        if (kind := np.dtype(dtype).kind) in "fc":
+            return kind == "c"
+    raise InputError(f"dtype must be float or complex, not {dtype!r}.")
+
+
+def _checked_shape(shape: Any, size: int) -> tuple[int, ...] | None:
+    if shape is None:
+        return None
+    if not isinstance(shape, tuple | list) or len(shape) not in (1, 2):
+        raise InputError(f"shape must be the rows and columns of a picture, such as (32, 32), not {shape!r}.")
+    sides = tuple(whole_number(side, "A side of shape", 1) for side in shape)
+    if math.prod(sides) != size:
+        raise InputError(f"shape {sides} holds {math.prod(sides):,} entries, but size is {size:,}.")
+    return sides
 
 
 def _penalty(choice: Any, weight: float | None, size: int) -> Penalty:
     if isinstance(choice, str):
         return named_penalty(choice, weight).sized(size)
     if weight is not None:
-        text = f"mu = {weight} is not used: a penalty object carries its own weight. Pass None for mu."
-        warnings.warn(text, UserWarning, stacklevel=3)
-    return choice.sized(size) if isinstance(choice, Penalty) else CustomPenalty(choice)
+        warnings.warn(_UNUSED_WEIGHT.format(weight), UserWarning, stacklevel=3)
+    return as_penalty(choice, Unknowns(size, False))
 
 
 def low_rank_penalty(name: str, weight: float, shape: tuple[int, ...]) -> Penalty:
@@ -139,7 +183,7 @@ def sparse_regression(
     Parameters
     ----------
     A : array_like, sparse matrix or LinearOperator, shape (m, n)
-        It is never made dense.
+        It is never made dense. If A or y is complex, so are the unknowns, and R acts on their moduli.
     y : array_like, shape (m,)
         The observations.
     mu : float or None
@@ -163,6 +207,8 @@ def sparse_regression(
     >>> mifb.solve(problem, mifb.Method(0.9)).x.round(9)
     array([2.75, 0.  ])
     """
+    if is_complex(A) or is_complex(y):
+        return _complex_regression(A, y, mu, penalty, loss, intercept)
     design, target = _samples(A, y, ("A", "y"))
     kind = REGRESSION_LOSSES[one_of(loss, "loss", REGRESSION_LOSSES)]
     if checked_flag(intercept, "intercept"):
@@ -173,6 +219,18 @@ def sparse_regression(
     if not (smooth.lipschitz if norms is None else norms.any()):
         raise InputError("A is all zeros, so there is nothing to fit.")
     return Problem(smooth, _penalty(penalty, mu, size), size)
+
+
+def _complex_regression(A: Any, y: Any, mu: float | None, penalty: Any, loss: str, intercept: bool) -> Problem:
+    if loss != "squares" or intercept:
+        raise InputError('Complex data takes the loss "squares", and no intercept.')
+    design, target = as_design(real_form(A, "A"), "A"), checked_pairs(np.ravel(y), "y")
+    if len(target) != design.shape[0]:
+        raise InputError(f"A has {design.shape[0] // 2} rows, but y has shape {np.shape(y)}.")
+    if mu is not None and not isinstance(penalty, str):
+        warnings.warn(_UNUSED_WEIGHT.format(mu), UserWarning, stacklevel=3)
+    chosen = named_penalty(penalty, mu) if isinstance(penalty, str) else penalty
+    return Problem(LeastSquares(design, target), chosen, design.shape[1] // 2, dtype=complex)
 
 
 def with_intercept(loss: LinearModel, penalty: Penalty) -> Problem:

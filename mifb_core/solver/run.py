@@ -9,6 +9,7 @@ import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
 from mifb_core.display import html_table
+from mifb_core.problems.pairs import to_complex
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.iteration import Phase, expanded
 from mifb_core.solver.method import Method
@@ -68,6 +69,12 @@ class Run:
     _memory: Array | None = None
     _capped: bool = False
     """Whether the online rule still held the inertia down at the end."""
+    _pairs: "Run | None" = None
+    """If the unknowns are complex: the real run that this one shows."""
+
+    def _as_complex(self, problem: Problem) -> "Run":
+        """For the complex problem whose pairs this run has solved."""
+        return replace(self, problem=problem, x0=to_complex(self.x0), x=to_complex(self.x), _kept=None, _pairs=self)
 
     def __repr__(self) -> str:
         return f"Run({self.status}, n_iter={self.n_iter}, objective={self.objective[-1]:.6g}, {self.method})"
@@ -94,6 +101,9 @@ class Run:
 
     def stretches(self) -> Iterator[IterateBlock]:
         """`blocks` in their stored form. Each is valid until the next is asked for."""
+        if self._pairs:
+            yield from ((None, to_complex(block)) for block in self._pairs.blocks())
+            return
         yield None, self.x0[None]
         yield from (self._kept or self._replay)()
 
@@ -108,4 +118,4 @@ class Run:
 
     def compact(self) -> "Run":
         """The same run without its stored iterates, which are then recomputed on request."""
-        return replace(self, _kept=None)
+        return replace(self, _kept=None, _pairs=self._pairs and self._pairs.compact())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, real_array, real_number, whole_number
+from mifb_core.problems.pairs import checked_pairs, is_complex
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.criticality import DEFAULT_TOL
 from mifb_core.solver.drive import Driver
@@ -20,6 +21,10 @@ DEFAULT_MAX_ITER = 20_000
 
 def checked_request(problem: Problem, count: int, x0: Any, max_iter: int, tol: float) -> tuple[Array, int, float]:
     """Validate what all solvers take, and give each of `count` runs its row of starts."""
+    if is_complex(x0):
+        raise InputError(
+            "x0 holds complex values, but the unknowns are real. For complex ones, give Problem dtype=complex."
+        )
     start = np.zeros(problem.size) if x0 is None else real_array(x0, "x0")
     if start.shape not in ((problem.size,), (count, problem.size)):
         raise InputError(f"x0 must be a flat vector of {problem.size} numbers, but has shape {start.shape}.")
@@ -27,6 +32,13 @@ def checked_request(problem: Problem, count: int, x0: Any, max_iter: int, tol: f
     if count:
         problem.starts_at(starts[0])
     return starts, whole_number(max_iter, "max_iter"), real_number(tol, "tol", 0.0)
+
+
+def pairs_of(problem: Problem) -> Problem | None:
+    """The real problem behind a complex one."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
+    return problem._pairs
 
 
 def at_rest(starts: Array, s: int) -> Array:
@@ -85,6 +97,9 @@ def solve(
     >>> print(run.status, ((run.x != 0) == (truth != 0)).all())
     converged True
     """
+    if history is not None and (pairs := pairs_of(problem)):
+        start, past = checked_pairs(x0, "x0", problem.size), checked_pairs(history, "Each row of history", problem.size)
+        return solve(pairs, method, start, max_iter, tol, monitor=monitor, history=past)._as_complex(problem)
     if history is None:
         return solve_many(problem, [method], x0, max_iter, tol, monitor=monitor)[0]
     if x0 is None:
@@ -143,6 +158,9 @@ def solve_many(
     >>> print(*(run.status for run in runs))
     converged converged diverged
     """
+    if pairs := pairs_of(problem):
+        solved = solve_many(pairs, methods, checked_pairs(x0, "x0", problem.size), max_iter, tol, monitor=monitor)
+        return [run._as_complex(problem) for run in solved]
     methods = list(methods)
     starts, max_iter, tol = checked_request(problem, len(methods), x0, max_iter, tol)
     groups: dict[tuple[str, int], list[int]] = defaultdict(list)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.losses.linear_model import LinearModel
+from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.criticality import is_limit
@@ -126,6 +127,9 @@ def minimise(problem: Problem, x0: Any = None, *, monitor: Monitor | None = None
     """
     if not isinstance(problem, Problem):
         raise InputError(f"minimise takes a Problem, not {type(problem).__name__}.")
+    if problem._pairs:
+        on_pairs = minimise(problem._pairs, checked_pairs(x0, "x0", problem.size), monitor=monitor)
+        return replace(on_pairs, x=to_complex(on_pairs.x))
     start = checked_request(problem, 1, x0, 0, 0.0)[0][0].copy()
     found = [_descended(problem, x, monitor) for x in _other_starts(problem, start, monitor)]
     return min(found, key=lambda each: (not each.status.has_limit, each.objective))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
+from mifb_core.problems.pairs import checked_pairs
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.criticality import DEFAULT_TOL
 from mifb_core.solver.drive import Driver
@@ -15,7 +16,7 @@ from mifb_core.solver.iteration import Block, Iteration, Phase, block_length, ex
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import iteration_for
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request, pairs_of
 from mifb_core.theory.admissibility import shrunk_to_certified
 from mifb_core.theory.limit import newton_move
 from mifb_core.theory.linearisation import Linearisation, linearise
@@ -64,6 +65,11 @@ def two_phase(
     >>> print(run.status.has_limit, run.phases[-1].name, run.n_iter < 200)
     True Newton True
     """
+    if pairs := pairs_of(problem):
+        options: dict[str, Any] = {"finish": finish, "s": s, "patience": patience, "monitor": monitor}
+        return two_phase(pairs, method, checked_pairs(x0, "x0", problem.size), max_iter, tol, **options)._as_complex(
+            problem
+        )
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
     kind = _Newton if one_of(finish, "finish", ("newton", "tuned")) == "newton" else partial(_Tuned, s=s)
     make = partial(kind, patience=whole_number(patience, "patience", 1))

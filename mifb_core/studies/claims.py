@@ -1,7 +1,7 @@
 """The claims of sections 4.2 and 4.3, each tested on one seed at a time."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -118,7 +118,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         )
         if restarted
         else None,
-        **memory_claims(fb, monitor),
+        **memory_claims(spec, fb, monitor),
     }
     reports = [(run.name, run.report) for run in (*untuned, optimised, printed, heavy, long_fb, *rest)]
     rates = [(n, r.predicted_rate, r.observed_rate) for n, r in reports if r.predicted_rate and r.observed_rate]
@@ -130,20 +130,25 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     )
 
 
-def memory_claims(fb: Outcome, monitor: Monitor | None = None) -> dict[str, bool | None]:
-    """What memory is worth at FB's limit. These alone compare predicted rates. A free b is searched only if Q = 0."""
-    names = (
-        "Ours: at γL = 0.3, tuned s = 2 is 10% faster than s = 1",
-        "Ours: s = 1 with a free step is faster than s = 3 at γL = 0.3",
-        "Ours: with a free step and a free b, s = 2 is 10% faster than s = 1",
-    )
-    if fb.report.predicted_rate is None or fb.report.linearisation is None:
-        return dict.fromkeys(names)
-    one, two, three = (tuned_at(fb, s, True, None, "current", monitor) for s in (1, 2, 3))
-    free = [tuned_at(fb, s, False, None, "free", monitor) for s in (1, 2) if fb.report.linearisation.zero_q]
-    long_step = tuned_at(fb, 1, True, None, "free", monitor)
-    verdicts = speed_up(one, two) > 1.1, long_step.rate < three.rate, speed_up(*free) > 1.1 if free else None
-    return dict(zip(names, verdicts, strict=True))
+def memory_claims(spec: ProblemSpec, fb: Outcome, monitor: Monitor | None = None) -> dict[str, bool | None]:
+    """What memory is worth at FB's limit. These alone compare predicted rates.
+
+    With ℓ₁ in the place of ℓ₀, the limit is a fixed point at every step, so that the step is really free.
+    """
+
+    def second_step_pays(anchor: Outcome, step: str) -> bool | None:
+        local = anchor.report.linearisation
+        if anchor.report.predicted_rate is None or local is None or (step == "free" and not local.zero_q):
+            return None
+        return speed_up(*(tuned_at(anchor, s, step == "current", None, step, monitor) for s in (1, 2))) > 1.1
+
+    convex = build(replace(spec, penalty="l1", weight=None))
+    lasso = solve_and_analyse("FB", convex.problem, Method(0.3), convex.x0, monitor=monitor)
+    return {
+        "Ours: tuned at γL = 0.3, s = 2 is over 10% faster than s = 1": second_step_pays(fb, "current"),
+        "Ours: … also with a free b, and any step that keeps the limit fixed": second_step_pays(fb, "free"),
+        "Ours: … also with ℓ₁, where every step does": second_step_pays(lasso, "free"),
+    }
 
 
 def _differ(first: Outcome, second: Outcome) -> bool | None:

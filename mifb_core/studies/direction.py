@@ -24,7 +24,8 @@ def direction_in(meaning: Meaning, direction: Array) -> Solution:
     scales = moved.units.scales if moved.units else 1.0
     parts = {name: (moved.found[name] - still.found[name]) / scales for name in moved.of_x}
     largest = max(float(np.abs(part).max()) for part in parts.values()) or 1.0
-    return Pictures({name: part / largest for name, part in parts.items()}, {}, None, moved.table, None, False)
+    scaled = {name: part / largest for name, part in parts.items()}
+    return replace(moved, found=scaled, truths={}, frame=None, units=None, begins_with_data=False)
 
 
 def direction_sentence(found: Solution, direction: Array) -> str:
@@ -33,7 +34,8 @@ def direction_sentence(found: Solution, direction: Array) -> str:
     if shares[0] >= _NEARLY_ALL:
         return f"The slowest direction is almost all {names[0]}."
     if shares[:2].sum() >= _NEARLY_ALL and shares[1] >= _EACH:
-        kind = "difference" if (direction[order[0]] * np.conj(direction[order[1]])).real < 0 else "sum"
+        kind = "difference" if direction[order[0]].real * direction[order[1]].real < 0 else "sum"
+        kind = "combination" if np.iscomplexobj(direction) else kind
         pair = f"{names[0]} and {names[1]}"
         return f"The slowest direction is the {kind} of {pair}, which hold {shares[:2].sum():.0%} of it."
     if shares.sum() < 0.5:

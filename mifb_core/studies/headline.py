@@ -167,6 +167,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
         _card(
             "Identified at k",
             "–" if report.identified_at is None else str(report.identified_at),
+            "" if outcome.dimension is None else f"dimension {outcome.dimension:,}",
             about="From then on, the manifold (its support, rank, groups, jumps or active bounds) stays the same.",
         ),
         _card(

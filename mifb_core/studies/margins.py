@@ -45,10 +45,12 @@ class Margins:
 def _name(namer: Namer, penalty: Penalty, at: slice, unit: int) -> str:
     if penalty.unit == "singular value":
         return f"singular value {unit + 1}"
+    if penalty.unit == "coefficient":
+        return f"coefficient {unit}"
     first, *others = (at.start + penalty.entries_of(np.array([unit]), at.stop - at.start)).tolist()
     if penalty.unit == "jump":
         return f"the jump before {namer(first)}"
-    return f"the group of {namer(first)}" if others else namer(first)
+    return f"the group of {namer(first)}" if others and penalty.unit == "group" else namer(first)
 
 
 def _sampled(outcome: Outcome, identified: int) -> Array:

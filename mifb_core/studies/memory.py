@@ -11,7 +11,7 @@ from mifb_core.theory.limit import nearby_start, same_point
 from mifb_core.theory.named import EDGE_SHARE
 from mifb_core.theory.roots import iterations_per_digit
 from mifb_core.theory.sharp import ProblemClass
-from mifb_core.theory.tuning import Tuned, tune_at, tune_with_step
+from mifb_core.theory.tuning import Tuned, longest_fixed_step, tune_at, tune_with_step
 
 # A gain in speed below this factor is none.
 _NO_GAIN = 1.02
@@ -51,7 +51,7 @@ def speed_up(slower: Tuned, faster: Tuned) -> float:
     return iterations_per_digit(slower.rate) / iterations_per_digit(faster.rate)
 
 
-def memory_sentence(curves: Mapping[str, Sequence[Tuned]]) -> str:
+def memory_sentence(anchor: Outcome, curves: Mapping[str, Sequence[Tuned]]) -> str:
     """The first curve is that of the current step, and the last the freest."""
     (_, current), *_, (name, free) = curves.items()
     best, best_free = (min(each, key=lambda tuned: round(tuned.rate, 4)) for each in (current, free))
@@ -66,4 +66,9 @@ def memory_sentence(curves: Mapping[str, Sequence[Tuned]]) -> str:
         more = f"and s = {best_free.method.s} is {speed_up(free[0], best_free) - 1:.0%} faster in the limit"
         if best_free.chebyshev and best_free.rate < 0.999 * best_free.chebyshev:
             more += ", by fitting the gaps between these few modes, which a finite run may not show"
-    return f"{short}; with a {name}, s = 1 already reaches {free[0].rate:.3f}, {more}."
+    local, limit = anchor.report.linearisation, anchor.report.limit
+    assert local is not None and limit is not None
+    longest = longest_fixed_step(anchor.run.problem, limit, local, np.inf)
+    if free[0].method.step >= 0.999 * longest:
+        name += f" (up to γL = {longest:.3g}, beyond which this limit is no fixed point)"
+    return f"{short}; with a {name}, s = 1 reaches {free[0].rate:.3f}, {more}."

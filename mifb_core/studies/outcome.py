@@ -61,6 +61,20 @@ class Outcome:
         return bool(is_above(self.final_objective, other.final_objective, other.run))
 
     @property
+    def dimension(self) -> int | None:
+        """Of the limit's manifold."""
+        local = (self.report.forecast or self.report).linearisation
+        return local.dim if local else None
+
+    @property
+    def is_told_by_support(self) -> bool:
+        """Whether the entries that are not zero say what the manifold is. For a low rank, or a basis, they do not."""
+        problem = self.run.problem
+        if problem.penalty.unnamed(problem.size):
+            return self.dimension is None or self.dimension == np.count_nonzero(self.run.x)
+        return all(own.unit not in ("singular value", "coefficient") for _, own in problem.penalty.placed(problem.size))
+
+    @property
     def remedy(self) -> Offer | None:
         """A method that converges, if this one has failed for its parameters' sake."""
         first = next(offers(self.run, self.report), None)

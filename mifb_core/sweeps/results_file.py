@@ -91,8 +91,11 @@ def resume(file: IO[bytes], base: Experiment, more: dict[str, Any]) -> tuple[Exp
             torn = line
     chosen = entries[0].pop("chosen", None) if entries and isinstance(entries[0], dict) else None
     if entries:
-        meant = {version: replace(base, problem=as_in_version(base.problem, version)) for version in (4, 3, 2, 1)}
-        if (found := next((each for v, each in meant.items() if entries[0] == _header(each, v) | more), None)) is None:
+        meant = [(version, replace(base, problem=as_in_version(base.problem, version))) for version in (4, 3, 2, 1)]
+        # Before version 4, no data was given another low-rank penalty than the usual one.
+        if base.problem.uses_upload:
+            meant += [(v, replace(each, problem=each.problem.changed(low_rank="rank"))) for v, each in meant[1:]]
+        if (found := next((each for v, each in meant if entries[0] == _header(each, v) | more), None)) is None:
             raise InputError(
                 f"{file.name} belongs to another experiment, problem file or format version. Choose another file."
             )

@@ -57,6 +57,8 @@ def analyse(
     """
     if not isinstance(run, Run):
         raise InputError(f"analyse takes the result of solve, not {type(run).__name__}.")
+    if run._pairs:
+        return analyse(run._pairs, dense_limit=dense_limit, monitor=monitor, tick=tick)._as_complex()
     if tick and not monitor:
         return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
     report, noise = _global_verdict(run), noise_at_end(run)
@@ -111,6 +113,8 @@ def _global_verdict(run: Run) -> Report:
         findings.append(finding("guarantee_withdrawn", reason=reason))
     elif covered.holds and run.status is Status.DRIFTING:
         findings.append(finding("unbounded_run"))
+    if problem.loss.takes_real_part:
+        findings.append(finding("real_unknowns"))
     if problem.estimates_lipschitz and "L" not in refuted:
         findings.append(finding("lipschitz_estimated", lipschitz=problem.lipschitz))
     return Report(

@@ -86,7 +86,7 @@ def lyapunov(run: Run) -> Lyapunov:
     >>> bool((np.diff(found.psi) <= -found.delta * run.delta[1:] ** 2 + 1e-12).all())
     True
     """
-    step, a, b = _parameters(run)
+    step, a, b = _parameters(run := run._pairs or run)
     mu, nu = best_constants(np.abs(a).max(axis=0), np.abs(b).max(axis=0))
     beta, alpha = young_terms(step, a, b, float(mu), float(nu))
     twice_gamma = 2.0 * step / run.problem.lipschitz
@@ -119,6 +119,7 @@ def subgradient_norms(run: Run) -> tuple[Array, Array]:
     >>> bool((norms <= bound).all())
     True
     """
+    run = run._pairs or run
     step, a, b = (values[: run.n_iter] for values in _parameters(run))
     loss, lipschitz, s = run.problem.loss, run.problem.lipschitz, run.method.s
     gamma, norms = step / lipschitz, np.empty(run.n_iter)

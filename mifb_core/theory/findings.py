@@ -185,6 +185,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "first_phase_certified": "(2.3) certifies the first phase only, up to k = {k}, and not the run as a whole.",
         "unbounded_run": "The guarantee assumes a bounded run, so it says nothing of this one.",
         "lipschitz_estimated": "L = {lipschitz:g} is an estimate, by backtracking from the start.",
+        "real_unknowns": "The measurements are complex and the unknowns real, so the real part of the gradient is "
+        "used. For complex unknowns, give Problem dtype=complex.",
         "limit_by_newton": "It was close enough for its limit to be found by Newton steps on the manifold.",
         "noise_floor": "The run ends on a noise floor of about {level:.0e} of ‖x‖, as single precision or an inexact "
         "prox leaves. Only the steps above it count for the observed rate.",

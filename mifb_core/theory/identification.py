@@ -43,6 +43,7 @@ def last_changed(run: Run, before: Array, after: Array, limit: Array) -> Array |
     found = np.concatenate(
         [at.start + own.changed_entries(before[at], after[at], limit[at], gamma) for at, own in blocks]
     )
+    found = np.unique(found // 2) if run.problem._holds_pairs else found
     return found if found.size else None
 
 
@@ -60,12 +61,19 @@ def _of_block(
     floor = max(1e-13 * float(np.linalg.norm(x)), 10.0 * noise)
 
     pinned = np.flatnonzero(derivative(prox, z, direction, spacing.step) == 0)
+    # Groups and complex entries curve R, yet their manifold is spanned by axes.
+    axes = (
+        np.delete(np.arange(x.size), pinned)
+        if tangent.support is None and tangent.dim == x.size - len(pinned)
+        else None
+    )
+    is_on_axes = tangent.support is not None or (axes is not None and len(pinned) > 0)
     lengths, offsets, strays = np.zeros((3, run.n_iter + 1))
     k = 0
     for block in run.blocks():
         errors = block[:, at] - x
         lengths[k : k + len(block)] = np.linalg.norm(errors, axis=1)
-        offsets[k : k + len(block)] = np.abs(errors @ normal) if tangent.support is None else 0.0
+        offsets[k : k + len(block)] = 0.0 if is_on_axes else np.abs(errors @ normal)
         strays[k : k + len(block)] = np.abs(errors[:, pinned]).max(axis=1, initial=0.0)
         k += len(block)
 
@@ -76,7 +84,7 @@ def _of_block(
         off = (offsets > share * lengths + floor) | (strays > floor)
         return min(int(np.flatnonzero(off).max(initial=-1)) + 1, run.n_iter)
 
-    if tangent.support is None:
+    if not is_on_axes:
         # On a curved manifold the offset is the square of the error, so it sinks below any bound on its own.
         reach = float(np.linalg.norm(x)) * (1e-2 if noise else 1e-5)
         unit = along / (float(np.linalg.norm(along)) or 1.0)
@@ -95,6 +103,8 @@ def _of_block(
         image = derivative(partial(penalty.prox, gamma=step), point[at], along, min(spacing.step, 1e3 * floor))
         if tangent.support is not None:
             free = bool((image[tangent.support] / along[tangent.support] > 1e-2).all())
+        elif is_on_axes:
+            free = bool(image[axes].all())
         else:
             gain = 1.0 / (1.0 + step * tangent.curvature[0]) if tangent.dim else 0.0
             free = bool(np.abs(image - gain * along).max() < max(1e-3, blur))

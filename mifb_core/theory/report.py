@@ -1,13 +1,14 @@
 """The result of `analyse`."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.display import html_table, rate_text, yes_or_no
+from mifb_core.problems.pairs import to_complex
 from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
 from mifb_core.theory.admissibility import Admissibility
@@ -80,6 +81,13 @@ class Report:
     last_changed: Array | None = None
     _curve: Curve | None = None
     _method: Method | None = None
+    _is_complex: bool = False
+
+    def _as_complex(self) -> "Report":
+        """For the complex run whose pairs this is about. M and the linearisation stay real."""
+        limit = None if self.limit is None else to_complex(self.limit)
+        ahead = self.forecast and replace(self.forecast, limit=to_complex(self.forecast.limit))
+        return replace(self, limit=limit, forecast=ahead, _is_complex=True)
 
     def __post_init__(self) -> None:
         if self.findings:
@@ -135,7 +143,10 @@ class Report:
         local, found = (self.forecast or self).linearisation, (self.forecast or self).spectrum
         if local is None or found is None or self._method is None:
             return None
-        return slowest_direction(local, *self._method.limit[1:], complex(found.values[0]), not self.rejection_share)
+        direction = slowest_direction(
+            local, *self._method.limit[1:], complex(found.values[0]), not self.rejection_share
+        )
+        return to_complex(direction) if self._is_complex and direction is not None else direction
 
     @property
     def flat_directions(self) -> int:

@@ -90,6 +90,7 @@ def tune(
     """
     if not isinstance(run, Run):
         raise InputError(f"tune takes the result of solve, not {type(run).__name__}.")
+    run = run._pairs or run
     report = analyse(run, dense_limit=0) if run.phases else prediction_only(run, 0)
     local = report.linearisation or (report.forecast and report.forecast.linearisation)
     if not local and run.status is Status.BUDGET:

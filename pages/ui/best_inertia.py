@@ -126,4 +126,4 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
     with left:
         exports.chart("best_rates", rates.best_rates(curves, observed))
     with sentence:
-        st.markdown(markdown_text(memory_sentence(curves)))
+        st.markdown(markdown_text(memory_sentence(runs.anchor, curves)))

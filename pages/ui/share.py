@@ -79,7 +79,7 @@ class Exports:
         self.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
         if found := outcome.report.spectrum:
             self.offer("Spectrum (CSV)", "spectrum.csv", lambda: to_csv(spectrum_columns(found)))
-        if isinstance(instance.solution(outcome.run.x), Entries):
+        if instance.problem._shape or isinstance(instance.solution(outcome.run.x), Entries):
             self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome.run.x)))
         self.files |= answer_files(runs.answer)
 

@@ -9,6 +9,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.files import tables
+from mifb_core.files.latex import to_latex
 from mifb_core.files.script import python_script
 from mifb_core.studies.comparison import comparison
 from mifb_core.studies.outcome import outcome_of
@@ -53,7 +54,7 @@ def test_names_never_become_formulas():
 
 
 def test_names_never_become_latex():
-    table = tables.to_latex(comparison([outcome_of(r"\input{x} 5% & γ_1", mifb.Experiment().run())]))
+    table = to_latex(comparison([outcome_of(r"\input{x} 5% & γ_1", mifb.Experiment().run())]))
     assert r"\textbackslash{}input\{x\} 5\% \& $\gamma$\_1 & $0.978329$" in table
     assert table.isascii()
-    assert r"$1.5 \cdot 10^{-7}$" in tables.to_latex({"x": [1.5e-7]})
+    assert r"$1.5 \cdot 10^{-7}$" in to_latex({"x": [1.5e-7]})

@@ -52,6 +52,8 @@ def test_a_version_1_file_gives_its_numbers():
 def test_what_a_version_1_link_leaves_out_keeps_its_meaning(preset, rate):
     frozen = json.loads((FIXTURES / "defaults_v1.json").read_text())
     experiment = read_link(f"v=1&preset={preset}")[0]
+    # The map of real runs now opens on its layer of work, with more cells.
+    del frozen["view"]["layer"], frozen["view"]["resolution"]
     for part, values in (frozen | {"problem": frozen.pop("presets")[preset]}).items():
         if part != "presets":
             assert values.items() <= json.loads(json.dumps(asdict(getattr(experiment, part)))).items()

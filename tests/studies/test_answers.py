@@ -145,3 +145,14 @@ def test_the_models_table_names_its_target_and_keeps_the_classes_apart(tmp_path,
     result, table = written(tmp_path, capsys, path, "--problem", "svm", dtype=str)
     terms = table.groupby("role")["term"].apply(list)
     assert (terms["target"], terms["class below 0"], terms["feature"]) == (["x2"], ["-1"], result["support"])
+
+
+@pytest.mark.slow
+def test_a_few_columns_of_which_only_some_go_together_beat_their_means(tmp_path, capsys):
+    random = np.random.default_rng(0)
+    truth = random.lognormal(0, 0.6, (400, 7))
+    truth[:, 1:4] = truth[:, :1] * [70, 5, 0.1] * random.normal(1, [0.02, 0.3, 0.3], (400, 3))
+    given = np.where(random.random(truth.shape) < 0.1, np.nan, truth)
+    result, filled = written(tmp_path, capsys, table_file(tmp_path, given), *COMPLETION)
+    score = true_score(given, filled.values, truth)
+    assert score > 0.25 and result["model"]["held_out_score"] == pytest.approx(score, abs=0.15)

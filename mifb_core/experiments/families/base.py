@@ -131,8 +131,8 @@ class Family(ABC):
         """The family that these settings call for on a user's data, if it is a relative of this one."""
         return self
 
-    def suggested(self, data: Dataset) -> dict[str, Any]:
-        """The settings that a user's data needs in the place of the defaults."""
+    def suggested(self, data: Dataset, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings that a user's data needs in the place of the defaults, beside those that are `given`."""
         return {}
 
     def data(self, spec: Description, source: Any) -> tuple[Dataset, Array | None]:

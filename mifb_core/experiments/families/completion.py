@@ -1,6 +1,7 @@
 """Matrix completion."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -34,6 +35,7 @@ from mifb_core.theory.findings import Finding, finding
 _HELD_OUT, _USUALLY_HIDDEN = 0.15, 0.4
 # So many unseen cells give a score to about ±0.03.
 _ENOUGH = 3000
+_FEW_COLUMNS = 20
 _HIDDEN = "The share of entries to hide at random. Automatic hides 40% of a full matrix, and none of one with gaps."
 
 
@@ -108,6 +110,11 @@ class Completion(Family):
         units = Units(data.in_units(own.means), own.scales * data.units.scales)
         truth = None if truth is None else ((truth.reshape(seen.shape) - own.means) / own.scales).ravel()
         return replace(data, matrix=(seen - own.means) / own.scales, units=units), truth
+
+    def suggested(self, data: Dataset, given: Mapping[str, Any]) -> dict[str, Any]:
+        """In a table with few columns, a fixed rank fits a row's known cells exactly, and fills its gaps wildly."""
+        is_open = given.keys().isdisjoint(("rank_weight", "sizing", "units"))
+        return {"low_rank": "nuclear"} if is_open and min(data.matrix.shape) < _FEW_COLUMNS else {}
 
     def check(self, spec: Description) -> None:
         if spec.about.generator:

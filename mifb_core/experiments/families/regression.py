@@ -1,5 +1,6 @@
 """Sparse regression (1.1)."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -104,7 +105,7 @@ class Regression(FeatureFamily):
             return Signal()
         return RobustRegression() if in_data_units(spec) and self.loss_name(spec) != self.losses[0] else self
 
-    def suggested(self, data: Dataset) -> dict[str, Any]:
+    def suggested(self, data: Dataset, given: Mapping[str, Any]) -> dict[str, Any]:
         return {} if data.matrix.shape[1] else {"penalty": "tv"}
 
     def judged(self, spec: Description | None, predictions: Array, target: Array) -> Judged:

@@ -33,6 +33,9 @@ class Loss(ABC):
     may_be_noisy = False
     """Whether it is ours but calls a user's code, which may work in single precision."""
 
+    takes_real_part = False
+    """Whether a user's gradient has been complex, although the unknowns are real."""
+
     own_hessian: Callable[[Array, Array], Any] | None = None
     """The `hessian` that a user's loss declares."""
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mifb_core.checks import Array, InputError, whole_number
-from mifb_core.problems.penalties.base import Penalty, Step
+from mifb_core.problems.penalties.base import NoPenalty, Penalty, Step
 from mifb_core.problems.penalties.l0 import L0
 from mifb_core.problems.penalties.separable import L1, Separable, tex_number
 from mifb_core.problems.tangent import CoordinateTangent, Tangent
@@ -135,6 +135,38 @@ class Grouped(Penalty):
 
     def relaxed(self, gamma: float) -> Penalty:
         return GroupL1(self.scalar.relaxed(gamma).weight, self.index)
+
+
+class Moduli(Grouped):
+    """A penalty on the moduli of complex entries, each of which is a group of two reals."""
+
+    parts, unit = ("support",), "entry"
+
+    def __init__(self, scalar: Separable) -> None:
+        self.weight, self.scalar, self.index, self._size = scalar.weight, scalar, None, 2
+        self.weak_convexity, self.coercive = scalar.weak_convexity, scalar.coercive
+
+    def __str__(self) -> str:
+        return str(self.scalar)
+
+    def formula(self, variable: str = "x") -> str:
+        return self.scalar.formula(variable)
+
+    def guides(self) -> dict[str, Any]:
+        return {}
+
+
+def on_complex(penalty: Penalty, size: int) -> Penalty:
+    """One of our penalties for so many complex unknowns, as a penalty on their pairs."""
+    if isinstance(penalty, Separable):
+        return Moduli(penalty).sized(2 * size)
+    if isinstance(penalty, Grouped):
+        return type(penalty)(penalty.weight, np.repeat(penalty.sized(size).index, 2).tolist())  # type: ignore[arg-type]
+    if isinstance(penalty, NoPenalty):
+        return penalty.sized(size)
+    raise InputError(
+        f"The penalty {penalty} is for real unknowns. Complex ones take one that acts on entries or groups."
+    )
 
 
 class GroupL1(Grouped):
