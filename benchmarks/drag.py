@@ -8,9 +8,13 @@ from statistics import median
 import numpy as np
 from playwright.sync_api import Page
 
-from benchmarks.harness import chromium, grab, server, settle, visit
+from benchmarks.harness import chromium, grab, mifb_app, server, settle, visit
 from benchmarks.ratios import Ratio
+from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.gallery import GALLERY
+from mifb_core.files.links import link_query
 
+_TYPED = GALLERY["Rosenbrock"]
 _MOVES = 15
 _SECONDS = 6.0
 _IDLE = (sys.executable, "-m", "streamlit", "run", "benchmarks/idle_page.py", "--server.headless=true", "--server.port")
@@ -25,7 +29,7 @@ _WATCH_FRAMES = """() => {
     window.inputs = {}; window.painted = []
     document.addEventListener("mifb:input", () => { window.inputs[window.mifbLive.seq] = performance.now() })
     document.addEventListener("mifb:frame", ({detail}) => {
-        if (detail.charts?.convergence) requestAnimationFrame(() => setTimeout(() =>
+        if (detail.charts?.convergence ?? detail.charts?.paths) requestAnimationFrame(() => setTimeout(() =>
             window.painted.push([performance.now(), performance.now() - window.inputs[detail.seq]])))
     })
 }"""
@@ -78,3 +82,14 @@ def ratios() -> Iterator[Ratio]:
             yield Ratio(
                 f"… in a sweep: {rate:.1f} runs a second, each {1000 * age:.0f} ms old", "10 a second", 1, 1 / rate, 0.1
             )
+        with server(mifb_app(str(Path(__file__).parents[1] / "examples" / "lasso.py"))) as own:
+            typed = f"{app.url}/playground?{link_query(Experiment(method=_TYPED.method, plane=_TYPED.plane))}"
+            for what, address, name, span in (
+                ("examples/lasso.py", own.url, "Inertia a₀", (0.0, 0.6)),
+                ("a typed landscape", typed, "Inertia a₀", (0.5, 0.95)),
+                ("its letter", typed, "c in F", (0.5, 5.0)),
+            ):
+                with visit(browser, address) as page:
+                    page.evaluate(_WATCH_FRAMES)
+                    rate = _dragged(page, name, *span)[1]
+                yield Ratio(f"drag of {what}: {rate:.1f} runs a second", "10 a second", 1, 1 / rate, 0.1)

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Page
 
-from benchmarks.harness import DESKTOP, PHONE, PROJECTOR, chromium, followed, grab, server, visit
+from benchmarks.harness import DESKTOP, PHONE, PROJECTOR, chromium, followed, grab, mifb_app, server, visit
 from mifb_core import Experiment, MethodSpec
 from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.plane_spec import PlaneSpec
@@ -37,15 +37,17 @@ VIEWS = {
     "playground": "playground",
     "wells": "playground?plane_landscape=wells&plane_x1=-3.5&plane_x2=-2&s=1&a=0.65&tied=false&step=0.8",
     "counterexample": f"playground?{_counterexample()}",
+    "formula": "playground?plane_landscape=formula&plane_penalty=none",
     "data": "data",
     "diverging": "?a=0.95,0.2",
     "restart": "?s=1&a=1&restart=true",
     "present_playground": "playground?present=true",
     "present_lesson": "lessons?lesson=9&present=true",
     **{name: f"?preset={name}" for name, preset in PRESETS.items() if preset.generator},
-    **{f"lesson_{number}": f"lessons?lesson={number}" for number in range(1, len(LESSONS) + 1)},
+    **{f"lesson_{number}": f"lessons?lesson={number}" for number in LESSONS},
 }
-IN_DOCS = ("regions", "counterexample")
+TUTORIAL = "local_rate?step=0.9&s=1&a=0.8&section=modes"
+IN_DOCS = ("explore", "regions", "counterexample")
 
 
 def record_drag(page: Page, path: Path) -> None:
@@ -71,9 +73,16 @@ def main() -> None:
         if arguments.all is None:
             for name in IN_DOCS:
                 with visit(browser, f"{app.url}/{VIEWS[name]}") as page:
+                    # The map of work fills by itself.
+                    page.wait_for_timeout(15_000 if name == "regions" else 0)
                     page.screenshot(path=IMAGES / f"{name}.png")
             with visit(browser, app.url) as page:
                 record_drag(page, IMAGES / "drag.gif")
+            with (
+                server(mifb_app(str(IMAGES.parents[1] / "examples" / "tutorial.py"))) as own,
+                visit(browser, f"{own.url}/{TUTORIAL}") as page,
+            ):
+                page.screenshot(path=IMAGES / "tutorial.png")
             return
         arguments.all.mkdir(parents=True, exist_ok=True)
         for name, size, scheme in product(arguments.only, (DESKTOP, PROJECTOR, PHONE), ("light", "dark")):

@@ -1,7 +1,7 @@
 """Settings that describe themselves. One declaration drives validation, links, files, flags and widgets."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -9,14 +9,14 @@ from mifb_core.checks import InputError, one_of, real_number, whole_number
 
 MAX_S = 5
 WORD = re.compile(r"[\w+-]{1,40}")
-"""The only free text that a setting holds. It cannot spell a path or a call."""
+"""The only text that a setting holds, unless it has a grammar. It cannot spell a path or a call."""
 
 
 @dataclass(frozen=True)
 class Setting:
     """`kind` is bool, int, float, tuple (MAX_S floats) or str: one of `choices`, or without any a plain word.
 
-    With `empty`, None is allowed and stands for that.
+    With `empty`, None is allowed and stands for that. A `grammar` takes any text, and tidies or refuses it.
     """
 
     kind: type
@@ -27,11 +27,16 @@ class Setting:
     choices: Mapping[str, str] = field(default_factory=dict)
     empty: str = ""
     default: Any = None
+    grammar: Callable[[str], str] | None = None
 
     def clean(self, value: Any, name: str) -> Any:
         """The value in its canonical type, or an error that names the cause."""
         if value is None and self.empty:
             return None
+        if self.grammar:
+            if not isinstance(value, str):
+                raise InputError(f"{name} must be text, not {type(value).__name__}.")
+            return self.grammar(value)
         if self.kind is str and not self.choices:
             if not (isinstance(value, str) and WORD.fullmatch(value)):
                 raise InputError(f"{name} must be one word of letters and digits.")
@@ -94,6 +99,10 @@ def setting(
 ) -> Any:
     """Declare a dataclass field. Its choices are the keywords, or the mapping `among`."""
     return field(default=default, metadata={"setting": declare(default, label, help, low, high, among or choices)})
+
+
+def text_setting(default: str, label: str, help: str, grammar: Callable[[str], str]) -> Any:
+    return field(default=default, metadata={"setting": Setting(str, label, help, default=default, grammar=grammar)})
 
 
 class Labels(Mapping[str, str]):

@@ -1,84 +1,106 @@
 """Short lessons, each at its own address."""
 
+import re
 from dataclasses import asdict
 from functools import partial
 
 import streamlit as st
 
-from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.moves import LESSON_CONTROLS
+from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.links import link_query
-from mifb_core.lessons import LESSONS
+from mifb_core.lessons import CHAPTERS, LESSONS, SECTIONS, neighbour
 from mifb_core.lessons.lesson import Lesson
+from mifb_core.lessons.text import Text
 from mifb_core.teaching.course import lesson_page
 from pages.ui import live, state
 from pages.ui.layout import page
+from pages.ui.session import session
 from pages.ui.share import Exports
 from pages.ui.widgets import button, choice
 
-NAMES = ("lesson_x", "lesson_y")
+
+def open_lesson(address: int) -> None:
+    state.change("view", lesson=address, lesson_x=None, lesson_y=None)
 
 
-def open_lesson(number: int) -> None:
-    state.change("view", lesson=number, lesson_x=None, lesson_y=None)
+def begin_course() -> None:
+    """Links leave out the address 1, so only a link to this page means that lesson by naming none."""
+    found = session()
+    if found.linked_page not in ("Lessons", None) and found.experiment.view.lesson == ViewSpec.lesson:
+        open_lesson(next(iter(LESSONS)))
+    found.linked_page = None
 
 
 def turn(pages: int) -> None:
-    if 1 <= (number := state.current().view.lesson + pages) <= len(LESSONS):
-        open_lesson(number)
+    if address := neighbour(state.current().view.lesson, pages):
+        open_lesson(address)
 
 
 def choose(name: str, value: float) -> None:
     state.change("view", **{name: value})
 
 
-def values_of(lesson: Lesson, experiment: Experiment) -> list[float]:
-    stored = (getattr(experiment.view, name) for name in NAMES)
-    return [control.value(value) for control, value in zip(lesson.controls, stored, strict=False)]
-
-
-def controls(exports: Exports, lesson: Lesson, number: int) -> None:
+def controls(exports: Exports, lesson: Lesson, values: list[float]) -> None:
     sliders = []
-    for control, name, value in zip(lesson.controls, NAMES, values_of(lesson, state.current()), strict=False):
+    for control, name, value in zip(lesson.controls, LESSON_CONTROLS, values, strict=False):
         if options := control.options:
             shown, chosen = dict(enumerate(options)), partial(choose, name)
-            choice("buttons", f"{name}_{number}", control.label, shown, chosen, value, control.help)
+            choice("buttons", f"{name}_{lesson.address}", control.label, shown, chosen, value, control.help)
         else:
             sliders.append(asdict(control) | {"id": name, "value": value})
     with exports.dock if exports.narrow else st.container():
-        live.sliders(f"lesson_sliders_{number}", sliders)
+        live.sliders(f"lesson_sliders_{lesson.address}", sliders)
 
 
-def explanation(exports: Exports, lesson: Lesson) -> None:
-    parts = (f"$\\displaystyle {part}$" for part in lesson.formula_parts)
+def formula(text: Text) -> None:
+    parts = (f"$\\displaystyle {part}$" for part in text.formula_parts)
     st.container(key="lesson_formula").markdown(" &emsp; ".join(parts))
-    if not exports.large:
-        st.markdown(lesson.text)
 
 
-with page("Lessons", presentable=True) as exports:
-    number, narrow = state.current().view.lesson, exports.narrow
-    lesson = LESSONS[number - 1]
+def prose(text: Text) -> None:
+    formula(text)
+    left, right = st.columns(2, gap="large")
+    left.markdown(text.explanation)
+    if text.symbols:
+        left.caption("New here: " + "; ".join(f"${tex}$, {meaning}" for tex, meaning in text.symbols.items()) + ".")
+    # Within a list, displayed mathematics needs indented lines of its own.
+    steps = (re.sub(r"\$\$(.+?)\$\$ ?", r"\n   $$\n   \1\n   $$\n   ", step) for step in text.derivation)
+    right.markdown("**Derivation**\n\n" + "\n".join(f"{number}. {step}" for number, step in enumerate(steps, 1)))
+    right.markdown("**Before you move the slider**")
+    for number, each in enumerate(text.questions):
+        right.markdown(each["ask"])
+        # Its own key keeps the next lesson's answer folded.
+        right.expander("Answer", key=f"answer_{text.title}_{number}").markdown(each["answer"])
+
+
+with page("Lessons", presentable=True, on_entry=begin_course) as exports:
+    address, narrow = state.current().view.lesson, exports.narrow
+    lesson = LESSONS[address]
+    text, values = lesson.text, lesson.values(state.current().view)
     with st.container(horizontal=True, vertical_alignment="center") if narrow else exports.actions:
-        button("Previous", "previous_lesson", partial(turn, -1), "Or press ←.", disabled=number == 1)
-        titles = {n: f"{n}. {each.title}" for n, each in enumerate(LESSONS, 1)}
-        choice("select", "lesson", "Lesson", titles, open_lesson, number, labelled=False, width=185)
-        button("Next", "next_lesson", partial(turn, 1), "Or press →.", disabled=number == len(LESSONS))
-    scene = lesson.scene(*values_of(lesson, state.current()), narrow)
-    st.container(key="lesson_question").subheader(lesson.question, anchor=False)
+        button("Previous", "previous_lesson", partial(turn, -1), "Or press ←.", disabled=not neighbour(address, -1))
+        titles = {n: f"{SECTIONS[n]} {each.text.title}" for n, each in LESSONS.items()}
+        groups = [(title, len(lessons)) for title, lessons in CHAPTERS.items()]
+        look = {"labelled": False, "width": 185 if narrow else 225, "groups": groups}
+        choice("select", "lesson", "Lesson", titles, open_lesson, address, **look)
+        button("Next", "next_lesson", partial(turn, 1), "Or press →.", disabled=not neighbour(address, 1))
+    scene = lesson.scene(*values, narrow)
+    st.container(key="lesson_question").subheader(text.question, anchor=False)
     left, right = st.columns([2.1 if exports.large else 1.45, 1], gap="medium")
     with left:
         exports.chart("lesson_figure", scene.figure, above=140)
     with right.container(key="lesson_text", gap="xsmall"):
-        controls(exports, lesson, number)
+        controls(exports, lesson, values)
         live.headline({"finding": scene.finding})
-        st.markdown(f"**Try:** {lesson.attempt}")
+        st.markdown(f"**Try:** {text.attempt}")
         if exports.large:
-            explanation(exports, lesson)
+            formula(text)
         else:
-            address, about = f"./{scene.page}?{link_query(scene.experiment)}", "With every control, in a new tab."
-            st.link_button("Open this in the explorer", address, help=about)
+            link, about = f"./{scene.page}?{link_query(scene.experiment)}", "With every control, in a new tab."
+            st.link_button("Open this in the explorer", link, help=about)
     if not exports.large:
-        with st.container(key="lesson_prose", gap="xsmall"):
-            explanation(exports, lesson)
-    exports.interactive = lambda _, report: lesson_page(number, report)
-    live.on_drag(lambda moved: lesson.scene(*values_of(lesson, moved), narrow).frame)
+        with st.container(key="lesson_prose"):
+            prose(text)
+    exports.interactive = lambda _, report: lesson_page(address, values, report)
+    live.on_drag(lambda moved: lesson.scene(*lesson.values(moved.view), narrow).frame)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import streamlit as st
 
@@ -10,33 +10,34 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
+from mifb_core.experiments.plane_spec import FORMULA, PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.figures.frames import Frame
-from mifb_core.figures.guarantee_map import guarantee_window, usual_plane
-from mifb_core.figures.playground import anatomy_figure, basins_figure, playground_figure, usual_window, window_around
-from mifb_core.figures.views import run_region
+from mifb_core.figures.plane_view import PlaneView, in_its_terms, plane_objective
+from mifb_core.figures.playground import basins_figure
+from mifb_core.figures.steps import anatomy_figure
 from mifb_core.files.script import plane_script
 from mifb_core.files.tables import curve_columns, to_csv
+from mifb_core.problems.problem import Problem
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins
 from mifb_core.studies.guarantee_zones import Window
-from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome, plane_outcome
-from mifb_core.teaching.experiment_page import experiment_page
-from mifb_core.theory.critical import at_step, critical_points
-from mifb_core.theory.sharp import CLASSES
+from mifb_core.teaching.playground_page import playground_page
 from pages.ui import live, shortcuts, state
 from pages.ui.controls import method_controls, own_arguments
 from pages.ui.counterexample import HOW_TO, counterexample_button
+from pages.ui.formula import formula_box, letter_sliders
 from pages.ui.layout import page
-from pages.ui.run_page import details, headline, shown_class, tracks
+from pages.ui.run_page import details, headline, tracks
 from pages.ui.runs import Runs
 from pages.ui.share import Exports, stops
 from pages.ui.widgets import control, folded, setting
 from pages.ui.work import cached, monitor, recalled
 
 GRID = 60
+# One steep corner of a typed landscape can make every run very long.
+STEPS_IN_DRAG = 3000
 
 
 def own_instance() -> Instance | None:
@@ -61,11 +62,15 @@ def plane_run(experiment: Experiment) -> Outcome:
 
 def controls(exports: Exports, has_own: bool) -> None:
     plane = state.current().plane
-    landscapes = ["valley", "wells", *["cycle"] * (plane.landscape == "cycle"), *[OWN] * has_own]
+    landscapes = ["valley", "wells", FORMULA]
+    if plane.landscape == "cycle":
+        landscapes.append("cycle")
+    if has_own:
+        landscapes.append(OWN)
     setting("plane", "landscape", "" if exports.large else "buttons", options=landscapes)
     if not exports.large:
         landscape_controls(plane, has_own)
-    method_controls(exports)
+    method_controls(exports, letter_sliders(plane))
 
 
 def landscape_controls(plane: PlaneSpec, has_own: bool) -> None:
@@ -77,10 +82,13 @@ def landscape_controls(plane: PlaneSpec, has_own: bool) -> None:
         online, about = state.current().method.schedule == "online", "Cap the inertia as under (2.4)."
         control("toggle", "online", "Online rule", flip_online_rule, online, about)
     else:
-        penalised = setting("plane", "penalty") != "none"
-        with folded("Shape, weight and start", "shape"):
-            setting("plane", "conditioning", "slider", disabled=plane.landscape != "valley", step=1)
-            setting("plane", "rotation", "slider", step=1)
+        penalised, is_typed = setting("plane", "penalty") != "none", plane.landscape == FORMULA
+        with folded(f"{'Window' if is_typed else 'Shape'}, weight and start", "shape"):
+            if is_typed:
+                setting("plane", "extent")
+            else:
+                setting("plane", "conditioning", "slider", disabled=plane.landscape != "valley", step=1)
+                setting("plane", "rotation", "slider", step=1)
             setting("plane", "weight", "slider", disabled=not penalised, step=0.001)
             setting("plane", "x1")
             setting("plane", "x2")
@@ -90,13 +98,14 @@ def flip_online_rule(_: bool) -> None:
     state.change("method", schedule="constant" if state.current().method.schedule == "online" else "online")
 
 
-def start_note(plane: PlaneSpec) -> tuple[str, ...]:
-    if plane.landscape != "cycle":
-        return ()
-    start = "on the cycle, with its past steps" if plane.on_cycle else "at rest, as the paper's do"
-    return (
-        f"A counter-example of period {plane.period} for {CLASSES[plane.problem_class].name}. The run starts {start}.",
-    )
+def map_box(exports: Exports, drawn: Frame, plane: PlaneSpec, problem: Problem) -> None:
+    left, right = st.columns(2, vertical_alignment="center")
+    with left:
+        exports.chart("guarantee", drawn.charts["guarantee"])
+    with right:
+        contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
+        st.caption(f"The contours above show {contours}. Click them, or drag the start. {HOW_TO}")
+        counterexample_button(problem, in_playground=True)
 
 
 def anatomy_box(exports: Exports, outcome: Outcome) -> None:
@@ -119,64 +128,63 @@ def basins_box(exports: Exports, outcomes: list[Outcome], landscape: Hashable, s
             found = cached(("basins", landscape, *methods), lambda: basins(problem, methods, square, grid, progress))
             for index, (column, name) in enumerate(zip(st.columns(2), ("basins_of_fb", "basins"), strict=True)):
                 with column:
-                    exports.chart(name, basins_figure(found, index, outcomes[index].name))
-            st.caption("Starts of one number end at one point, and 1 is the lowest. Blank ones take over 5,000 steps.")
+                    chart = basins_figure(found, index, outcomes[index].name)
+                    exports.chart(name, in_its_terms(chart, state.current().plane))
+                    st.caption(found.blanks(index))
+            st.caption("Starts of one number end at one point. The numbers count from the lowest Φ upwards.")
 
 
 with page("Playground", presentable=True) as exports:
     with st.sidebar:
         controls(exports, own_instance() is not None)
-    experiment, narrow = state.current(), exports.narrow
-    (plane, own), spec = shown_plane(), experiment.method
-    problem, landscape = own.problem if own else plane.build(), (plane.started_at(0.0, 0.0), own)
-    searched = not own and plane.landscape != "cycle"
-    points = cached(("critical", landscape), lambda: critical_points(problem, 0.3, EXTENT)) if searched else []
-    within = shown_class(problem)
-    window = guarantee_window(usual_plane(spec.build()), within)
+    plane, own = shown_plane()
+    experiment, is_typed = replace(state.current(), plane=plane), plane.landscape == FORMULA
+    if is_typed:
+        formula_box(plane, exports.large)
+    problem, spec, height = own.problem if own else plane.build(), experiment.method, 470 if is_typed else 540
 
-    def run(start: PlaneSpec, described: MethodSpec, keep: bool) -> Outcome:
-        key, progress = ("plane", start, own, described), monitor("Running", described.max_iter)
-        compute = partial(plane_outcome, start, described, progress, own)
-        return cached(key, compute) if keep else recalled(key) or compute()
+    def run(start: PlaneSpec, method: MethodSpec) -> Outcome:
+        progress = monitor("Running", method.max_iter)
+        return cached(("plane", start, own, method), partial(plane_outcome, start, method, progress, own))
 
-    def framed() -> Window:
-        """A user's landscape is framed by one run from its own start, so that it holds still."""
-        return window_around(run(replace(plane, own_start=True), MethodSpec(a=(0.5,)), False))
+    def follow(moved: Experiment) -> Frame:
+        @cache
+        def run_in_drag(start: PlaneSpec, method: MethodSpec) -> Outcome:
+            short = replace(method, max_iter=min(method.max_iter, STEPS_IN_DRAG)) if is_typed else method
+            progress = monitor("Running", short.max_iter)
+            return recalled(("plane", start, own, method)) or plane_outcome(start, short, progress, own)
 
-    square = cached(("square", own), framed) if own else usual_window(problem)
+        moved = replace(moved, plane=replace(moved.plane, landscape=plane.landscape))
+        frame = view.frame(moved, run_in_drag, exports.narrow, height)
+        if "guarantee" in frame.charts:
+            reached = run_in_drag(moved.plane, moved.method)
+            frame.tracks = tracks(moved.method, reached.run.problem, reached)
+            if frame.headline and reached.run.n_iter == STEPS_IN_DRAG < moved.method.max_iter:
+                frame.headline["sentence"] = (
+                    f"During a drag, a run stops after {STEPS_IN_DRAG:,} steps. Let go to finish."
+                )
+        return frame
 
-    def frame(moved: Experiment, whole: bool = False) -> Frame:
-        method, start = moved.method, replace(moved.plane, landscape=plane.landscape)
-        baseline, outcome = run(start, method.baseline, whole), run(start, method, whole)
-        marked = at_step(points, problem, method.step)
-        charts = {
-            "paths": playground_figure([baseline, outcome], marked, narrow, 540, whole, square),
-            "guarantee": run_region(outcome, within, window, 340),
-        }
-        return Frame(charts, verdict(outcome, baseline, start_note(start)), tracks(method, problem, outcome))
-
-    drawn, baseline, outcome = frame(experiment, True), run(plane, spec.baseline, True), run(plane, spec, True)
+    view = PlaneView.of(experiment, own, run)
+    drawn = view.frame(experiment, run, exports.narrow, height, player=True)
     said = drawn.headline or {}
     headline(said)
-    shortcuts.listen(plane_run, plane_run)
-    live.on_drag(frame)
-    exports.tracks = drawn.tracks or {}
-    exports.chart("paths", drawn.charts["paths"])
+    live.on_drag(follow)
+    exports.chart("paths", drawn.charts["paths"], above=190 if is_typed else 150)
+    exports.interactive = lambda names, report: playground_page(experiment, stops(names), report)
     exports.offer("Python script", "reproduce.py", lambda: plane_script(experiment, own))
-    exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
-    title = PlaneSpec.declared()["landscape"].choices[plane.landscape]
-    exports.interactive = lambda names, report: experiment_page(experiment, stops(names), report, frame, title)
-    if exports.large:
-        with st.sidebar:
-            counterexample_button(problem, in_playground=True)
-    else:
-        left, right = st.columns(2, vertical_alignment="center")
-        with left:
-            exports.chart("guarantee", drawn.charts["guarantee"])
-        with right:
-            contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
-            st.caption(f"The contours above show {contours}. Click them, or drag the start. {HOW_TO}")
-            counterexample_button(problem, in_playground=True)
-        details(exports, said, problem)
-        anatomy_box(exports, outcome)
-        basins_box(exports, [baseline, outcome], landscape, square, 24 if own else GRID)
+    # There is no more to show of a start outside the domain.
+    if "guarantee" in drawn.charts:
+        baseline, outcome = run(plane, spec.baseline), run(plane, spec)
+        shortcuts.listen(plane_run, plane_run)
+        exports.tracks = tracks(spec, problem, outcome)
+        exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
+        if exports.large:
+            with st.sidebar:
+                counterexample_button(problem, in_playground=True)
+        else:
+            map_box(exports, drawn, plane, problem)
+            details(exports, said, plane_objective(problem, plane))
+            anatomy_box(exports, outcome)
+            landscape = plane.started_at(0.0, 0.0), own
+            basins_box(exports, [baseline, outcome], landscape, view.square, 24 if own else 40 if is_typed else GRID)

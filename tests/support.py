@@ -1,6 +1,9 @@
 """Independent statements of the mathematics, and small problems to try them on."""
 
+import base64
+import gzip
 import json
+import re
 from pathlib import Path
 from unittest.mock import patch
 
@@ -89,6 +92,12 @@ def answered(capsys, path, *flags):
 
 def codes(result):
     return {each["code"] for each in result["findings"]}
+
+
+def stored(path):
+    """The sliders and frames of a static page."""
+    packed = re.search(r'id="stops" type="text/plain">([^<]*)', path.read_text())[1]
+    return json.loads(gzip.decompress(base64.b64decode(packed)))
 
 
 def german(text):

@@ -153,3 +153,14 @@ def test_the_seed_reaches_a_problem_file_or_its_random_start(capsys, tmp_path):
         report(capsys, path, "--set", "seed=1", "--start", "random", "--seed", seed, "--max-iter", 1) for seed in (1, 2)
     )
     assert first["objective"] != second["objective"]
+
+
+def test_the_help_puts_the_common_flags_first(capsys):
+    with pytest.raises(SystemExit):
+        main(["run", "--help"])
+    text = capsys.readouterr().out
+    places = [
+        text.index(f"\n  {flag} ")
+        for flag in ("--problem", "--step", "--penalty", "--online-c", "--rows", "--encoding")
+    ]
+    assert (places == sorted(places), text.index("common flags") < 1000) == (True, True)

@@ -18,6 +18,7 @@ from mifb_core.figures import (
     rates,
     run_details,
     solution,
+    steps,
     theme,
 )
 from mifb_core.figures.explanations import EXPLANATIONS, Subject, explanation
@@ -104,14 +105,16 @@ def test_figures_of_the_playground(method):
     problem = plane.build()
     runs = [solve_and_analyse("run", problem, each, plane.x0) for each in (mifb.Method(), method)]
     assert_valid(
-        playground.playground_figure(runs, critical_points(problem, 0.3, 4.0)),
-        playground.anatomy_figure(anatomy(runs[1].run, 3)),
+        playground.playground_figure(runs, critical_points(problem, 0.3, 4.0), ((-4, 4), (-4, 4))),
+        steps.anatomy_figure(anatomy(runs[1].run, 3)),
         playground.basins_figure(basins(problem, [method], ((-4, 4), (-4, 4)), 4), 0, "run"),
     )
 
 
 def test_figures_of_the_lessons():
-    assert_valid(*(lesson.scene(*(control.default for control in lesson.controls), False).figure for lesson in LESSONS))
+    assert_valid(
+        *(lesson.scene(*(control.default for control in lesson.controls), False).figure for lesson in LESSONS.values())
+    )
 
 
 def test_the_drawn_ball_has_the_certified_radius():

@@ -16,7 +16,7 @@ def request(chunks):
             await asyncio.Event().wait()
         return {"type": "http.request", "body": chunk, "more_body": bool(chunk)}
 
-    return Request({"type": "http", "headers": [(b"content-length", b"10")]}, receive)
+    return Request({"type": "http", "path": "/_mifb/frame", "headers": [(b"content-length", b"10")]}, receive)
 
 
 def test_a_long_body_is_refused_as_it_comes_whatever_length_it_declares():

@@ -1,24 +1,30 @@
 """Each claim that a lesson makes, at its defaults and after its "try"."""
 
+import re
 from itertools import product
 
 import numpy as np
 import pytest
 import scipy.linalg
 
+import mifb_core as mifb
 from mifb_core.files.links import link_query, read_link
 from mifb_core.lessons import LESSONS
+from mifb_core.solver.solve import solve
+from mifb_core.studies.anatomy import rejected_point
+from mifb_core.teaching.prose import inline
+from tests.support import charts, opened
 
 
 def facts(number, *values):
-    lesson = LESSONS[number - 1]
+    lesson = LESSONS[number]
     defaults = [control.default for control in lesson.controls]
     return lesson.scene(*values, *defaults[len(values) :], False).facts
 
 
 def test_inertia_is_faster_and_b_brakes():
     default, heavy = facts(1), facts(1, 0.7, 0.0)
-    assert default["inertial"] < default["fb"] / 2
+    assert 4.5 < default["fb"] / default["inertial"] < 5
     assert heavy["crossings"] >= default["crossings"] + 4
 
 
@@ -50,6 +56,7 @@ def test_real_roots_meet_turn_complex_and_the_error_oscillates():
 def test_a_negative_second_weight_beats_any_single_step():
     default = facts(5)
     assert default["two"] < default["yours"] < default["one"]
+    assert default["longer"] < default["two"] == pytest.approx(0.832, abs=5e-4)
     assert default["best"][1] < 0 < 1 < default["best"][0]
     assert facts(5, 1.15, 0.0)["yours"] is None
 
@@ -65,7 +72,11 @@ def test_inertia_finds_another_minimum_but_not_always_a_better_one():
     assert default["inertial"] == pytest.approx(default["lowest"], abs=1e-9)
     assert default["fb"] > default["lowest"] + 0.1
     assert facts(6, 0.2)["inertial"] == pytest.approx(default["fb"])
-    assert max(facts(6, a)["inertial"] for a in np.arange(0.9, 0.985, 0.01)) > default["lowest"] + 0.1
+    assert facts(6, 0.9)["inertial"] - 0.1 > facts(6, 0.95)["inertial"] == pytest.approx(default["lowest"], abs=1e-9)
+    # On its way, the ball of a = 0.9 is where FB would end in the best well.
+    experiment = LESSONS[6].scene(0.9, False).experiment
+    path = solve(problem := experiment.plane.build(), experiment.method.build(), experiment.plane.x0).iterates()[:40]
+    assert min(run.objective[-1] for run in mifb.solve_many(problem, [mifb.Method(0.5)] * 40, path)) < 1e-9
 
 
 def test_predictions_fail_without_curvature_and_without_ri():
@@ -76,19 +87,104 @@ def test_predictions_fail_without_curvature_and_without_ri():
     assert flat["dim"] > 48
     assert flat["observed"] < 0.99 < flat["rho"] == pytest.approx(1)
     # The run does move along the flat directions of its limit.
-    run = LESSONS[6].scene(1, 0.2, False).experiment.run()
+    run = LESSONS[7].scene(1, 0.2, False).experiment.run()
     kept = np.flatnonzero(run.x)
     null = scipy.linalg.null_space(run.problem.loss.design.toarray()[:, kept])
     assert np.linalg.norm((run.x - run.iterates()[1])[kept] @ null) > 1e-3
 
 
 def test_psi_falls_under_the_condition_and_can_rise_beyond():
-    assert (facts(8)["rises"], facts(8, 0.95)["rises"] > 0, np.isfinite(facts(8, 0.95)["length"])) == (0, True, True)
+    edge, beyond, large = facts(8, 0.26), facts(8, 0.5), facts(8, 0.95)
+    assert (edge["certified"], facts(8, 0.27)["certified"], beyond["rises"], beyond["uphill"]) == (True, False, 0, 0)
+    assert beyond["steps"] < edge["steps"]
+    assert 0 < large["rises"] < large["uphill"]
 
 
 def test_the_border_is_where_the_guarantee_ends_and_cycles_begin():
     walk = [facts(9, a) for a in (0.2, 0.45, 0.46)]
     assert [(each["certified"], each["guaranteed"]) for each in walk] == [(True, True), (False, True), (False, False)]
+    assert [each["moves"] for each in walk] == [False, False, True]
+    assert walk[2]["period"] > facts(9, 0.5)["period"] > facts(9, 0.9)["period"]
+    cycle = LESSONS[9].scene(0.5, False).experiment
+    ended = solve(cycle.plane.build(), cycle.method.changed(restart=True).build(), history=cycle.plane.history(1))
+    assert (ended.restarts[0], ended.delta[1:].any()) == (1, False)
+
+
+def test_the_inequalities_of_the_derivations_hold_at_every_step():
+    a, g = 0.6, 0.3
+    run = mifb.Experiment(method=mifb.MethodSpec(g, 1, (a,))).run()
+    moves, gamma = np.diff(run.iterates()[:60], axis=0, prepend=run.x0[None]), g / run.problem.lipschitz
+    last, new = np.linalg.norm(moves[:-1], axis=1), np.linalg.norm(moves[1:], axis=1)
+    change = 2 * gamma * np.diff(run.objective[:60])
+    assert (change <= -(1 - g) * new**2 + 2 * a * (1 + g) * last * new).all()
+    assert (change <= -(1 - g) * np.linalg.norm(moves[1:] - a * moves[:-1], axis=1) ** 2 + a**2 * last**2).all()
+
+
+def test_restart_rejects_steps_that_climb_and_the_run_then_reaches_the_minimum():
+    assert (facts(10)["status"], facts(10, 1)["status"]) == ("diverged", "converged")
+    scene = LESSONS[10].scene(1, 1.1, False)
+    run = solve(scene.experiment.plane.build(), scene.experiment.method.build(), scene.experiment.plane.x0)
+    x, early = run.iterates(), run.restarts[run.restarts <= 60]
+    (marks,) = (trace for trace in scene.figure.data if trace.get("name") == "rejected step")
+    assert len(marks["x"]) == len(early) > 2
+    for k in early:
+        y = x[k - 1] + 1.1 * (x[k - 1] - x[k - 2])
+        np.testing.assert_allclose(rejected_point(run, k), y - 0.3 * run.problem.loss.gradient(y))
+        assert run.problem.objective(rejected_point(run, k)) > 0.9 * run.objective[k - 1]
+
+
+def test_the_first_steps_land_on_an_axis_only_if_the_weight_is_large():
+    assert (facts(14)["x"].all(), facts(14, 15)["x"][1], facts(14, 15, 0.05)["limit"].all()) == (True, 0, True)
+    assert facts(14, 15)["x"][0] > 0.1
+
+
+def test_the_slowest_mode_sets_the_rate_and_ringing_draws_the_modes_together():
+    plain, ringing = facts(15, 0.0), facts(15, 0.9)
+    assert (round(plain["modes"][0], 4), round(plain["observed"], 4), plain["ringing"]) == (0.0159, 0.9841, 0)
+    assert plain["modes"][-1] / 0.3 < 0.3
+    gaps = [np.ptp(np.log(each["rates"])) / -np.log(each["rates"][0]) for each in (plain, ringing)]
+    assert (ringing["ringing"], gaps[1] < gaps[0] / 4) == (4, True)
+
+
+def test_restart_cures_fista():
+    assert facts(16, 2)["work"] < facts(16, 0)["work"] < facts(16, 1)["work"]
+
+
+def test_a_second_step_is_worth_much_at_a_short_step_and_nothing_at_the_best():
+    short, best = facts(17), facts(17, 5)
+    assert (short["gain"] > 1.5, best["gain"], best["one"]) == (
+        True,
+        pytest.approx(1, abs=0.01),
+        pytest.approx(best["bound"], abs=1e-3),
+    )
+
+
+def test_released_addresses_lead_to_their_lessons():
+    released = "inertia guarantees identification eigenvalues second_step minima failures convergence border restart"
+    assert [LESSONS[address].name for address in range(1, 11)] == released.split()
+    assert sorted(LESSONS) == list(range(1, mifb.Experiment().view.declared()["lesson"].high + 1))
+
+
+def symbols_in(tex):
+    tex = re.sub(r"\\(text|mathrm)\{[^}]*\}", "", tex)
+    greek = r"\\(?:alpha|beta|gamma|[dD]elta|zeta|kappa|lambda|mu|nu|rho|sigma|tau|Phi|Psi|omega|ell)(?![a-z])"
+    return {*re.findall(greek, tex), *re.findall("[A-Za-z]", re.sub(r"\\[A-Za-z]+", "", tex))}
+
+
+def test_each_symbol_is_defined_where_it_first_appears():
+    known = set()
+    for text in (lesson.text for lesson in LESSONS.values()):
+        words = [text.explanation, *text.derivation, *(part for each in text.questions for part in each.values())]
+        formulas = [text.formula, *re.findall(r"\$+([^$]+)\$+", "\n".join(words))]
+        known |= symbols_in(" ".join(text.symbols))
+        assert symbols_in(" ".join(formulas)) - known == set(), text.title
+        assert (len(text.derivation) >= 3, 1 <= len(text.questions) <= 2) == (True, True)
+        assert not re.search(r"[\\$]|\*\*", "".join(map(inline, words))), text.title
+
+
+def brute_minimiser(z, kind, weight):
+    x = np.arange(-3000, 3001) / 1000
+    return x[np.argmin((x - z) ** 2 / 2 + weight * ((x != 0) if kind else np.abs(x)))]
 
 
 # What must hold at every position of a lesson's sliders.
@@ -105,13 +201,28 @@ ALWAYS = {
     7: lambda f, case, a: f["observed"] < 1 and (case or abs(f["observed"] - f["rho"]) < 0.05 * (1 - f["rho"])),
     8: lambda f, a: not (f["certified"] and f["rises"]),
     9: lambda f, a: f["guaranteed"] == (a < f["border"]) == (f["status"] != "cycling"),
+    10: lambda f, restart, a: not restart or (f["guaranteed"] and f["status"] == "converged" and not f["rises"]),
+    11: lambda f, kind, weight: f["minimiser"] == pytest.approx(brute_minimiser(1.5, kind, weight), abs=1e-3),
+    12: lambda f, step: (
+        f["rate"] is None if step >= 2 else f["rate"] == pytest.approx(max(abs(1 - step), 1 - step / 10), abs=2e-3)
+    ),
+    13: lambda f, kind, weight: (
+        f["image"] == pytest.approx(brute_minimiser(2.5, kind, weight), abs=1e-3)
+        and brute_minimiser(f["threshold"] - 0.01, kind, weight)
+        == 0
+        < brute_minimiser(f["threshold"] + 0.01, kind, weight)
+    ),
+    14: lambda f, steps, weight: not f["rises"],
+    15: lambda f, a: abs(f["observed"] - f["rates"][0]) < 0.1 * (1 - f["rates"][0]),
+    16: lambda f, choice: f["gap"] < 0.01,
+    17: lambda f, choice: f["bound"] - 1e-3 < f["two"] <= f["one"] + 1e-3 and abs(f["seen"][0] - f["one"]) < 0.05,
 }
 
 
 @pytest.mark.parametrize("number", ALWAYS)
 @pytest.mark.slow
 def test_each_claim_holds_across_the_whole_range_and_the_link_holds_the_state(number):
-    lesson = LESSONS[number - 1]
+    lesson = LESSONS[number]
     ranges = [np.arange(c.low, c.high + 1e-9, 1 if c.options else c.step).round(2).tolist() for c in lesson.controls]
     defaults = [control.default for control in lesson.controls]
     corners = product(*((values[0], values[-1]) for values in ranges))
@@ -121,3 +232,11 @@ def test_each_claim_holds_across_the_whole_range_and_the_link_holds_the_state(nu
         assert ALWAYS[number](scene.facts, *values), (values, scene.facts)
         assert ("None" in scene.finding, bool(scene.figure.data)) == (False, True)
         assert read_link(link_query(scene.experiment)) == (scene.experiment, [])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lesson", LESSONS.values(), ids=lambda lesson: lesson.name)
+def test_each_lesson_opens_in_the_explorer(lesson):
+    scene = lesson.scene(*(control.default for control in lesson.controls), False)
+    app = opened(scene.page or "explore", link_query(scene.experiment))
+    assert (list(app.exception), list(app.error), len(charts(app)) > 0) == ([], [], True)

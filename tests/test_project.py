@@ -10,6 +10,7 @@ import sys
 import pytest
 
 import mifb_core as mifb
+from mifb_core.cli import main
 from tests.support import DATA, ROOT
 
 ORDER = """version lazy checks settings display problems solver theory strategies experiments studies figures files
@@ -74,3 +75,10 @@ def test_the_version_is_one_and_the_same_everywhere():
     printed = subprocess.check_output([sys.executable, "-m", "mifb_core.cli", "--version"], cwd=ROOT, text=True)
     assert printed.split()[-1] == mifb.__version__
     assert f"\nversion: {mifb.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_tutorial_shows_its_example_and_its_rate(capsys):
+    text, example = ((ROOT / name).read_text("utf-8") for name in ("docs/tutorial.md", "examples/tutorial.py"))
+    assert re.search(r"```py\n(.*?)```", text, re.DOTALL)[1] in example
+    assert main(["run", str(ROOT / "examples" / "tutorial.py"), "--step", "0.9", "--a", "0.8"]) == 0
+    assert capsys.readouterr().out.count(re.search(r"should read ([\d.]+\d)", text)[1]) == 2

@@ -1,26 +1,18 @@
 """Pages that need no server. tests/browser/test_static.py opens them."""
 
-import base64
-import gzip
-import json
-import re
-
 import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
-
-
-def stops(path):
-    packed = re.search(r'id="stops" type="text/plain">([^<]*)', path.read_text())[1]
-    return json.loads(gzip.decompress(base64.b64decode(packed)))["stops"]
+from mifb_core.teaching.course import lesson_page
+from tests.support import stored
 
 
 def test_each_stop_is_a_real_run(tmp_path):
     flags = ["--problem", "regression", "--vary", "a0=0:0.5:3", "--vary", "seed=0,1", "--out", str(tmp_path / "p.html")]
     assert main(["export", *flags]) == 0
     specs = [(mifb.ProblemSpec(seed=seed), mifb.MethodSpec(a=(a0, 0.13))) for a0 in (0, 0.25, 0.5) for seed in (0, 1)]
-    for (frame,), described in zip(stops(tmp_path / "p.html"), specs, strict=True):
+    for (frame,), described in zip(stored(tmp_path / "p.html")["stops"], specs, strict=True):
         report = mifb.analyse(mifb.Experiment(*described).run())
         shown = [card["value"] for card in frame["headline"]["cards"][:2]]
         assert shown == [f"{report.predicted_rate:.5f}", f"{report.observed_rate:.5f}"]
@@ -40,3 +32,8 @@ def test_each_stop_is_a_real_run(tmp_path):
 def test_a_page_that_cannot_be_made_is_refused(tmp_path, capsys, flags, cause):
     assert main(["export", "--problem", "regression", "--out", str(tmp_path / "p.html"), *flags]) == 2
     assert (cause in capsys.readouterr().err, list(tmp_path.iterdir())) == (True, [])
+
+
+def test_a_lesson_opens_at_the_values_on_screen(tmp_path):
+    (tmp_path / "p.html").write_text(lesson_page(11, [1, 0.77]))
+    assert [each["names"][each["first"]] for each in stored(tmp_path / "p.html")["sliders"]] == ["ℓ₀", "0.77"]

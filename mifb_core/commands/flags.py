@@ -22,47 +22,62 @@ from mifb_core.files.readers import FORMATS
 from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
 from mifb_core.settings import Setting, Settings
-from mifb_core.sweeps.grid import MAX_POINTS, sweepable
+from mifb_core.sweeps.grid import MAX_POINTS
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
 _ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
 _OWN_SEED = PREFIX + "seed"
 _DERIVED = ("preset", "s", "tied")
+_COMMON = ("step", "a", "b", "restart", "penalty", "weight", "seed")
+_SYNTHETIC = ("rows", "columns", "sparsity", "rank", "noise", "conditioning", "blur")
 _DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplete", "one_hot")
 
 
+def _declare_setting(group: Any, name: str, item: Setting) -> None:
+    text = item.help.replace("%", "%%")
+    options: dict[str, Any] = {"metavar": "true|false" if item.kind is bool else "N" if item.kind is int else "X"}
+    if item.choices:
+        text += f" One of: {', '.join(item.choices)}."
+        options = {"choices": list(item.choices), "metavar": "NAME"}
+    if item.kind is tuple:
+        text += " One value for each step of memory."
+        options["nargs"] = "+"
+    group.add_argument(flag(name), *_ALIASES.get(name, []), help=text, **options)
+
+
 def declare_experiment(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s (FILE | --problem NAME | --data FILE) [flags]"
     about = "a problem file (.py), an experiment file, or both; flags override their settings"
     parser.add_argument("files", nargs="*", metavar="FILE", help=about)
-    parser.add_argument("--set", action="append", metavar="NAME=VALUE", help="an argument of a problem file's function")
+    common = parser.add_argument_group("common flags")
     presets = list(dict.fromkeys([*(name for name in menu() if name not in (UPLOAD, OWN)), *data_families()]))
     about = f"a preset, or with --data one of {', '.join(data_families())}"
-    parser.add_argument("--problem", choices=presets, metavar="NAME", help=f"{about}. Presets: {', '.join(presets)}")
-    method = parser.add_argument_group("method")
-    method.add_argument("--method", choices=NAMED_METHODS, help="a named method, in place of --a and --b")
-    for group, spec in ((method, MethodSpec), (parser.add_argument_group("problem"), ProblemSpec)):
-        for name, item in spec.declared().items():
-            if name not in _DERIVED:
-                text = item.help.replace("%", "%%")
-                text += " One value for each step of memory." if item.kind is tuple else ""
-                options: dict[str, Any] = (
-                    {"choices": list(item.choices)}
-                    if item.choices
-                    else {"metavar": "true|false" if item.kind is bool else "X"}
-                )
-                options |= {"nargs": "+"} if item.kind is tuple else {}
-                group.add_argument(flag(name), *_ALIASES.get(name, []), help=text, **options)
-    data = parser.add_argument_group("your own data")
-    data.add_argument("--data", metavar="FILE", nargs="+", help=f"{FORMATS}; frames as several files or a folder")
-    data.add_argument("--target", metavar="COLUMN", help="a column (name, or number from 1) or a variable")
+    common.add_argument("--problem", choices=presets, metavar="NAME", help=f"{about}. Presets: {', '.join(presets)}")
+    common.add_argument("--data", metavar="FILE", nargs="+", help=f"{FORMATS}; frames as several files or a folder")
+    common.add_argument("--target", metavar="COLUMN", help="a column (name, or number from 1) or a variable")
+    common.add_argument("--set", action="append", metavar="NAME=VALUE", help="an argument of a problem file's function")
+    about = f"a named method, in place of --a and --b: {', '.join(NAMED_METHODS)}"
+    common.add_argument("--method", choices=NAMED_METHODS, metavar="NAME", help=about)
+    settings = MethodSpec.declared() | ProblemSpec.declared()
+    for name in _COMMON:
+        _declare_setting(common, name, settings[name])
+    method, problem, synthetic = map(
+        parser.add_argument_group, ("schedules and budget", "more on the problem", "synthetic data")
+    )
+    for name, item in settings.items():
+        if name not in (*_DERIVED, *_COMMON):
+            group = method if name in MethodSpec.declared() else synthetic if name in _SYNTHETIC else problem
+            _declare_setting(group, name, item)
+    data = parser.add_argument_group("preparing your data")
     data.add_argument("--target-file", metavar="FILE", help="a second file that holds the target")
     data.add_argument("--standardise", action=BooleanOptionalAction, help="on by default")
     data.add_argument("--ignore", nargs="+", metavar="COLUMN", help="columns to leave out")
     data.add_argument("--drop-incomplete", action="store_const", const=True, help="leave out rows with missing cells")
     data.add_argument("--one-hot", action="store_const", const=True, help="use columns of categories, as 0 and 1")
+    data.add_argument("--scale-down", action="store_const", const=True, help="shrink pictures that are too large")
+    data = parser.add_argument_group("reading your file", "These are guessed. Give one only if the guess is wrong.")
     data.add_argument("--totals", action=BooleanOptionalAction, help="whether some rows are totals or averages")
     data.add_argument("--ratings", action=BooleanOptionalAction, help="whether rows are user, item and rating")
-    data.add_argument("--scale-down", action="store_const", const=True, help="shrink pictures that are too large")
     data.add_argument("--frame-axis", choices=FRAME_AXES, help="where an array counts its frames")
     data.add_argument("--encoding", help="such as utf-8 or cp1252")
     data.add_argument("--separator", choices=SEPARATORS, help="what stands between cells")
@@ -172,6 +187,11 @@ def refuse_method_flags(arguments: Namespace, why: str, used: tuple[str, ...] = 
         raise InputError(f"{flag(next(iter(given)))} has no effect: {why}")
 
 
+def refuse_problem_flags(arguments: Namespace, why: str) -> None:
+    if given := _given(arguments, ProblemSpec.declared()):
+        raise InputError(f"{flag(next(iter(given)))} has no effect: {why}")
+
+
 def declare_vary(parser: ArgumentParser, how_often: str) -> None:
     forms = "a list (penalty=l0,l1), whole numbers (seed=0..19) or evenly spaced values (a0=0:0.9:10)"
     parser.add_argument("--vary", action="append", required=True, metavar="NAME=VALUES", help=f"{forms}; {how_often}")
@@ -193,8 +213,8 @@ def _values(text: str, known: dict[str, Setting]) -> tuple[str, Any]:
     return name, [known[name].read(value.strip(), name) for value in values.split(",")]
 
 
-def vary_from(arguments: Namespace, base: Experiment) -> dict[str, Any]:
-    vary = dict(_values(text, sweepable(base)) for text in arguments.vary)
+def vary_from(arguments: Namespace, known: dict[str, Setting]) -> dict[str, Any]:
+    vary = dict(_values(text, known) for text in arguments.vary)
     if len(vary) < len(arguments.vary):
         raise InputError("--vary names the same setting twice. List all its values at once.")
     return vary

@@ -112,7 +112,7 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
     rows = {
         "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}"
         + (", with restart" if method["restart"] else ""),
-        "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]) or "none",
+        "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]) or "set by the problem itself",
         "Certified by (2.3)": f"{'yes' if result['certified'] else 'no'} (margin {shown(result['margin'], '.4g')})",
         "Guaranteed": f"{'yes' if result['guaranteed'] else 'no'}. {result['guarantee']['statement']}",
         "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],

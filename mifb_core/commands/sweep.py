@@ -10,6 +10,7 @@ from mifb_core.checks import InputError
 from mifb_core.commands.console import progress_bar
 from mifb_core.commands.flags import declare_experiment, declare_vary, experiment_from, refuse_idle_flags, vary_from
 from mifb_core.commands.workers import declare_workers, executor_from
+from mifb_core.sweeps.grid import sweepable
 from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.sweeps.sweep import sweep
 
@@ -23,7 +24,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     base = experiment_from(arguments)
-    vary = vary_from(arguments, base)
+    vary = vary_from(arguments, sweepable(base))
     try:
         refuse_idle_flags(arguments, base, vary)
     except InputError as error:

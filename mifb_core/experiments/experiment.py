@@ -1,6 +1,6 @@
 """The whole state of an exploration."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mifb_core.checks import InputError, Monitor, is_text
 from mifb_core.experiments.families.own import OWN
@@ -114,3 +114,16 @@ def run_of(instance: Instance, problem: ProblemSpec, method: MethodSpec, monitor
     first = min(method.max_iter, first_look(instance.problem)) if extends and problem.fits_model else method.max_iter
     run = solve(instance.problem, method.build(), instance.x0, first, monitor=monitor)
     return until_observed(run, monitor) if extends and run.n_iter == first else run
+
+
+def is_about_playground(experiment: Experiment) -> bool:
+    if experiment.view.subject != "auto":
+        return experiment.view.subject == "playground"
+    return experiment.plane != PlaneSpec() and experiment.problem == ProblemSpec()
+
+
+def saved_from(experiment: Experiment, playground: bool) -> Experiment:
+    """The experiment as a file from this page holds it."""
+    if is_about_playground(experiment) == playground:
+        return experiment
+    return replace(experiment, view=replace(experiment.view, subject="playground" if playground else "problem"))

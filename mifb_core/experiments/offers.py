@@ -21,6 +21,7 @@ from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import tune_at
 
 # Of the longest step that restart covers. A model from `minimise` is a fixed point up to this γL too.
+_TRIAL_STEPS = 2000
 _LONG_STEP = 0.9
 # Tuned inertia is worth a new run if it needs at most this share of the iterations that are left.
 _WORTHWHILE = 0.5
@@ -58,7 +59,7 @@ def first_step_of(method: Method) -> float:
 def offers(run: Run, report: Report, monitor: Monitor | None = None) -> Iterator[Offer]:
     """The one that is cheapest to find comes first."""
     if report.status in (Status.CYCLING, Status.DIVERGED) and not report.refuted:
-        if (safe := _with_restart(run.method, ProblemClass.of(run.problem))) != run.method:
+        if (safe := _with_restart(run.method, ProblemClass.of(run.problem))) != run.method and _may_help(run, safe):
             yield Offer("restart", safe)
     elif report.status is Status.BUDGET:
         budget = min(_rounded_up(budget_to_finish(run, report.forecast)), LONGEST_RUN)
@@ -87,6 +88,14 @@ def _rounded_up(count: int) -> int:
     """To two digits, and to a thousand at least."""
     unit = 10 ** max(len(str(count)) - 2, 0)
     return max(math.ceil(count / unit) * unit, 1000)
+
+
+def _may_help(run: Run, safe: Method) -> bool:
+    """A typed F need not meet the assumptions behind restart, but is cheap to try."""
+    if run.problem.loss.custom or not run.problem.loss.is_arbitrary:
+        return True
+    status = solve(run.problem, safe, run.x0, _TRIAL_STEPS).status
+    return status.has_limit or status is Status.BUDGET
 
 
 def _with_restart(method: Method, within: ProblemClass) -> Method:

@@ -1,24 +1,38 @@
 """The description of a playground problem, in two variables."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError
 from mifb_core.experiments.families.own import OWN
+from mifb_core.problems.formula.operations import FUNCTIONS
+from mifb_core.problems.formula.parser import parse
+from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.losses.planar import Valley, Wells
+from mifb_core.problems.losses.typed import TypedLoss
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.problems.polygon import polygon_problem, roots_of_unity
 from mifb_core.problems.problem import Problem
-from mifb_core.settings import Labels, Settings, setting
+from mifb_core.settings import Labels, Settings, setting, text_setting
 from mifb_core.solver.method import Method
 from mifb_core.theory.cycles import LONGEST_PERIOD, counterexample, start_at_rest
 
 EXTENT = 4.0
-"""The playground shows the square [−EXTENT, EXTENT]²."""
+"""The playground shows the square [−EXTENT, EXTENT]², unless a formula has another window."""
+FORMULA = "formula"
+LETTERS = ("letter_1", "letter_2")
 
 CLASS_LABELS = {"any": "Any F", "convex_loss": "Convex F", "convex": "Convex F and R"}
+_ABOUT_LETTER = "The value of a letter in the formula, beside x and y. The letters count in alphabetical order."
+
+
+@lru_cache(maxsize=16)
+def _typed_loss(formula: str, values: tuple[float, ...], extent: float) -> TypedLoss:
+    """Kept for a while, since each run of a drag asks for it."""
+    return TypedLoss(parse(formula), values, extent)
 
 
 @dataclass(frozen=True)
@@ -26,9 +40,10 @@ class PlaneSpec(Settings):
     landscape: str = setting(
         "valley",
         "Loss F",
-        "One narrow quadratic valley, several wells, or a problem built to make a method cycle.",
+        "A narrow quadratic valley, several wells, a typed formula, or a problem built to make a method cycle.",
         valley="Narrow valley",
         wells="Many wells",
+        formula="Type one",
         cycle="A cycle",
         own="Your problem",
     )
@@ -50,13 +65,28 @@ class PlaneSpec(Settings):
     problem_class: str = setting("convex_loss", "Class", "The class that a counter-example belongs to.", **CLASS_LABELS)
     on_cycle: bool = setting(False, "Start on the cycle", "Start with the cycle's own past steps, not at rest.")
     own_start: bool = setting(True, "The problem's own start", "Start your problem where its code says.")
+    formula: str = text_setting(
+        "(x^2 + y - 11)^2 + (x + y^2 - 7)^2",
+        "F(x, y) =",
+        f"Use x, y, numbers, + − * / ^, |…|, π, e and {', '.join(FUNCTIONS)}. Up to two other letters become sliders.",
+        lambda text: parse(text).text,
+    )
+    letter_1: float = setting(1.0, "First letter", _ABOUT_LETTER, -1e6, 1e6)
+    letter_2: float = setting(1.0, "Second letter", _ABOUT_LETTER, -1e6, 1e6)
+    extent: float = setting(
+        EXTENT, "Window", "A formula is drawn, and its L taken, where |x| and |y| are at most this.", 0.01, 1e3
+    )
 
     def build(self) -> Problem:
         if self.landscape == "cycle":
             vertex, kind = complex(self.vertex_re, self.vertex_im), self.problem_class
             return polygon_problem(self.period, vertex, kind != "any", kind == "convex")
-        loss = Valley(self.conditioning, self.rotation) if self.landscape == "valley" else Wells(self.rotation)
-        return Problem(loss, None if self.penalty == "none" else SEPARABLE[self.penalty](self.weight), 2)
+        return Problem(self._loss(), None if self.penalty == "none" else SEPARABLE[self.penalty](self.weight), 2)
+
+    def _loss(self) -> Loss:
+        if self.landscape == FORMULA:
+            return _typed_loss(self.formula, (self.letter_1, self.letter_2), self.extent)
+        return Valley(self.conditioning, self.rotation) if self.landscape == "valley" else Wells(self.rotation)
 
     @property
     def x0(self) -> Array:
@@ -95,3 +125,8 @@ class PlaneSpec(Settings):
             x2=x2,
             **vertex,
         )
+
+
+def letters_of(plane: PlaneSpec) -> dict[str, str]:
+    """The letters of the formula in use, by the names of their settings."""
+    return dict(zip(LETTERS, parse(plane.formula).letters, strict=False)) if plane.landscape == FORMULA else {}

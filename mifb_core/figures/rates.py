@@ -35,6 +35,18 @@ def best_rates(
     return figure("Best rate against s", traces, height, xaxis=axis("memory s", dtick=1), yaxis=axis("ρ(M)"))
 
 
+def rate_against_step(tuned: Mapping[str, Sequence[Tuned]], chosen: int, height: int = 420) -> Chart:
+    """Each named search at the same steps, with the `chosen` step marked."""
+    first = next(iter(tuned.values()))
+    steps = [each.method.step for each in first]
+    traces = [line(steps, [first[0].chebyshev] * len(steps), "Chebyshev bound", GREY, "dot")]
+    for (name, found), colour in zip(tuned.items(), (ORANGE, BLUE), strict=False):
+        traces.append(line(steps, [each.rate for each in found], name, colour, mode="lines+markers"))
+        traces.append(dots([steps[chosen]], [found[chosen].rate], "", colour, "circle-open", 18))
+    across = theme.log_axis("step γL", tickvals=steps, ticktext=[f"{step:g}" for step in steps])
+    return figure("", traces, height, xaxis=across, yaxis=axis("best rate ρ(M)", range=[0.3, 1.0]))
+
+
 def rate_along(
     label: str,
     values: Array,

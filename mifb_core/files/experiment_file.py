@@ -82,6 +82,8 @@ def _whole(value: Any) -> Any:
 
 def _typed(value: Any, declared: Setting, name: str) -> Any:
     """A setting's value, also where it is written as text, or in other case or padding."""
+    if declared.grammar:
+        return value
     if isinstance(value, list) and value and all(isinstance(item, str) for item in value):
         return [declared.read(item, name)[0] if declared.kind is tuple and "," not in item else item for item in value]
     # A comma in a text may be a decimal mark.

@@ -183,8 +183,11 @@ def open_link(query: str | Mapping[str, list[str]], at_hand: Sequence[Dataset], 
     if lack := _lack(problem, data, own):
         problem, texts = ProblemSpec(), {key: text for key, text in texts.items() if not key.startswith(PREFIX)}
         notices.append(f"{lack} {problem.about.label} is shown in its place.")
+    typed = texts.get("plane_formula", "")
     plane = _read(PlaneSpec.declared(), PlaneSpec, texts, notices, "plane_")
     plane = replace(plane, landscape=PlaneSpec.landscape) if plane.landscape == OWN and not own else plane
+    if "+" not in typed and plane.formula.count("*") > typed.count("*") and plane.formula != PlaneSpec.formula:
+        notices.append("A space in the formula is read as a product. In an address, a plus must be written as %2B.")
     view = _read(ViewSpec.declared(), ViewSpec, texts, notices)
     queries = [value for key, value in pairs if key == "pin"]
     if len(queries) > MAX_PINS:

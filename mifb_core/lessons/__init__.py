@@ -1,18 +1,43 @@
-"""Guided lessons, one a file. Every number in them is computed."""
+"""The course. A lesson's module computes its figure and numbers, and its file in texts/ holds its words."""
 
 from mifb_core.lessons import (
     border,
     convergence,
+    curve,
     eigenvalues,
     failures,
     guarantees,
     identification,
     inertia,
     minima,
+    modes,
+    objective,
+    prox,
     restart,
     second_step,
+    splitting,
+    step_size,
+    worth,
 )
 
-# Links name a lesson by its number, so new ones go at the end.
-_ORDER = inertia, guarantees, identification, eigenvalues, second_step, minima, failures, convergence, border, restart
-LESSONS = tuple(module.LESSON for module in _ORDER)
+_CHAPTERS = {
+    "The forward–backward method": (objective, step_size, prox, splitting),
+    "Inertia": (inertia, minima),
+    "Will it converge?": (convergence, guarantees, border, restart),
+    "How fast?": (identification, modes, eigenvalues, curve, failures),
+    "More memory": (second_step, worth),
+}
+CHAPTERS = {title: tuple(module.LESSON for module in modules) for title, modules in _CHAPTERS.items()}
+LESSONS = {lesson.address: lesson for chapter in CHAPTERS.values() for lesson in chapter}
+"""By the number in their address, and in the order of the course."""
+SECTIONS = {
+    lesson.address: f"{chapter}.{section}"
+    for chapter, lessons in enumerate(CHAPTERS.values(), 1)
+    for section, lesson in enumerate(lessons, 1)
+}
+
+
+def neighbour(address: int, pages: int) -> int | None:
+    order = list(LESSONS)
+    place = order.index(address) + pages
+    return order[place] if 0 <= place < len(order) else None

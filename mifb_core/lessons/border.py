@@ -1,12 +1,16 @@
-"""Lesson 9."""
+"""The sharp test, and the cycles beyond it."""
 
+from dataclasses import replace
 from functools import cache
 
 import scipy
 
+from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.lessons.lesson import Control, Lesson, Scene, cycle_scene, outcome
+from mifb_core.figures.steps import cycle_figure
+from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, outcome
+from mifb_core.problems.polygon import roots_of_unity
 from mifb_core.solver.method import Method
 from mifb_core.theory.cycles import LONGEST_PERIOD, counterexample
 from mifb_core.theory.guarantee import guarantee
@@ -33,7 +37,7 @@ def _scene(a: float, narrow: bool) -> Scene:
         proof = "The paper's (2.3)" if verdict.certified else "(2.3) is silent, but our sharp test"
         finding = (
             f"{proof} guarantees convergence at a = {a:g} on every such problem. The problem is now **that of "
-            f"a = 0.5**. Started on its cycle, the run stops at k = **{result.run.n_iter}**."
+            "a = 0.5**. The forward point falls short of the next corner, so the run **does not move**."
         )
     else:
         finding = f"This is **open**: no test holds, and no cycle of up to {LONGEST_PERIOD} points is found."
@@ -42,19 +46,18 @@ def _scene(a: float, narrow: bool) -> Scene:
         "certified": verdict.certified,
         "status": result.run.status,
         "border": _border(),
+        "moves": bool(result.run.delta[1:].any()),
+        "period": plane.period,
     }
-    return cycle_scene(finding, facts, plane, spec, narrow)
+    # The Playground opens it with the usual budget.
+    experiment = Experiment(method=replace(spec, max_iter=MethodSpec.max_iter), plane=plane)
+    return Scene(finding, cycle_figure(result, roots_of_unity(plane.period), narrow), facts, experiment, "playground")
 
 
 LESSON = Lesson(
-    "The border",
-    "What happens outside the certified region?",
-    r"a < \frac{q}{1+q},\quad q = \sqrt{1-\gamma L} \qquad \text{(sharp test, convex } F)",
-    "(2.3) is cautious. A sharper test, this project's own, proves convergence well beyond it. Just past that test's "
-    "border there is a problem in the plane on which the method goes round a polygon for ever, although the rule of "
-    "thumb (2.4) allows it. That speaks of the class of problems: yours may still converge. Here γL = 0.3.",
-    "Slide a down to 0.46, and then to 0.45: the cycle ends where the guarantee begins.",
-    (Control("Inertia a = b", "The share of the last step that is repeated.", 0.5, 0.0, 0.95),),
+    9,
+    "border",
+    (Control(*INERTIA, 0.5, 0.0, 0.95),),
     _scene,
     has_panels=True,
 )

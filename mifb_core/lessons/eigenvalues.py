@@ -1,4 +1,4 @@
-"""Lesson 4."""
+"""The eigenvalues of M meet, and turn complex."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.convergence import colours
 from mifb_core.figures.eigenvalues import spectrum_with_error
-from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
+from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, outcome
 
 
 def _scene(a: float, narrow: bool) -> Scene:
@@ -43,14 +43,9 @@ def _scene(a: float, narrow: bool) -> Scene:
 
 
 LESSON = Lesson(
-    "Eigenvalues",
-    "Where does the rate come from?",
-    r"z^2 - (1-h)(1+a)\,z + (1-h)\,a = 0 \qquad \text{for each mode } h",
-    "Near its limit x\\*, each step multiplies the error by one matrix, M. The size ρ of its largest eigenvalue is "
-    "the rate. Inertia pulls pairs of real eigenvalues together. Once the slowest pair meets, it turns complex and "
-    "moves outwards: more inertia is then slower, and soon the error oscillates.",
-    "Slide a past the meeting point, up to 0.95.",
-    (Control("Inertia a = b", "The share of the last step that is repeated.", 0.5, 0.0, 0.98),),
+    4,
+    "eigenvalues",
+    (Control(*INERTIA, 0.5, 0.0, 0.98),),
     _scene,
     has_panels=True,
 )

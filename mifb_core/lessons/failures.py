@@ -1,4 +1,4 @@
-"""Lesson 7."""
+"""A curved manifold, and flat modes."""
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
@@ -35,13 +35,8 @@ def _scene(case: float, a: float, narrow: bool) -> Scene:
 
 
 LESSON = Lesson(
-    "Failures",
-    "When does the prediction fail?",
-    r"M_i = (\mathrm{Id}+Q)^{-1}(c^a_i\,\mathrm{Id} - c^b_i H),\qquad \text{(RI):}\ H \succ 0",
-    "The rate ρ(M) rests on assumptions. The matrices of a fixed rank form a curved surface, and a prediction that "
-    "takes it as flat is wrong. And the loss must curve along every direction of the manifold, which the paper calls "
-    "restricted injectivity, (RI). With more non-zero entries than samples it does not.",
-    "Switch to (RI): ρ(M) is 1, yet the run converges, at the rate of the other modes.",
+    7,
+    "failures",
     (
         Control(
             "What goes wrong",
@@ -49,7 +44,7 @@ LESSON = Lesson(
             0,
             options=("Curvature", "(RI)"),
         ),
-        Control("Inertia a₀", "The share of the last step that is repeated; a₁ is 0.1.", 0.2, 0.0, 0.5, 0.05),
+        Control("Inertia a₀", "The share of the last move that is repeated; a₁ is 0.1.", 0.2, 0.0, 0.5, 0.05),
     ),
     _scene,
 )

@@ -1,4 +1,4 @@
-"""Lesson 2."""
+"""What is certified, suggested and locally stable."""
 
 import numpy as np
 import scipy
@@ -8,7 +8,7 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.rates import rate_along
-from mifb_core.lessons.lesson import Control, Lesson, Scene, elsewhere, failure, with_baseline
+from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, elsewhere, failure, with_baseline
 from mifb_core.theory.admissibility import certified_sum, empirical_sum
 from mifb_core.theory.spectrum import dominant_eigenvalues
 
@@ -41,16 +41,10 @@ def _scene(a: float, step: float, narrow: bool) -> Scene:
 
 
 LESSON = Lesson(
-    "Guarantees",
-    "How much inertia is guaranteed, and how much is possible?",
-    r"\text{(2.3):}\ a < \frac{1-\gamma L}{2(1+\gamma L)}  "
-    r"\qquad \text{(2.4):}\ a < \min\left\{1, \frac{1-\gamma L}{|2\gamma L-1|}\right\}",
-    "The paper's condition (2.3) must prove convergence on any problem, so it is cautious. Its bound (2.4) is a rule "
-    "of thumb. The curve is the local rate ρ of a sparse regression: the factor by which the error shrinks each "
-    "step near the limit. Lower is faster, and above 1 the limit repels.",
-    "Raise γL to 0.95. Both conditions nearly vanish, while the edge of stability hardly moves.",
+    2,
+    "guarantees",
     (
-        Control("Inertia a = b", "The share of the last step that is repeated.", 0.5, 0.0, 1.3),
+        Control(*INERTIA, 0.5, 0.0, 1.3),
         Control(
             "Step γL", "The step size γ, in units of 1/L; L bounds the curvature of the loss.", 0.8, 0.3, 0.95, 0.05
         ),

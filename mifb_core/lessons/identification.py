@@ -1,11 +1,11 @@
-"""Lesson 3."""
+"""The support settles long before the run does."""
 
 import numpy as np
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.figures.run_details import support_raster
-from mifb_core.lessons.lesson import Control, Lesson, Scene, elsewhere, failure, with_baseline
+from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, elsewhere, failure, with_baseline
 
 
 def _scene(a: float, narrow: bool) -> Scene:
@@ -31,13 +31,8 @@ def _scene(a: float, narrow: bool) -> Scene:
 
 
 LESSON = Lesson(
-    "Identification",
-    "When does the run know which entries are zero?",
-    r"\mathrm{prox}_{\gamma\mu\|\cdot\|_0}(z)_j = z_j \ \text{ if } |z_j| > \sqrt{2\gamma\mu},\ \text{ else } 0",
-    "The ℓ₀ penalty charges for each non-zero entry, so every step sets small entries exactly to zero. After "
-    "finitely many iterations k, the set of non-zero entries (the support) stops changing: the run has "
-    "*identified* its manifold. From there the problem is smooth and small.",
-    "Raise a to 0.5. Identification comes sooner.",
-    (Control("Inertia a = b", "The share of the last step that is repeated.", 0.2, 0.0, 0.9),),
+    3,
+    "identification",
+    (Control(*INERTIA, 0.2, 0.0, 0.9),),
     _scene,
 )

@@ -1,22 +1,23 @@
 """What a lesson is made of."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.experiments.plane_spec import EXTENT, PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.frames import Frame
-from mifb_core.figures.playground import cycle_figure
 from mifb_core.figures.theme import Chart
-from mifb_core.problems.polygon import roots_of_unity
+from mifb_core.lessons.text import Text, text_of
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, method_name, plane_outcome
 from mifb_core.theory.analysis import analyse
+from mifb_core.theory.critical import CriticalPoint, critical_points
 from mifb_core.theory.limit import same_point
 
 
@@ -54,22 +55,29 @@ class Scene:
 
 @dataclass(frozen=True)
 class Lesson:
-    """`formula` is TeX. `scene` takes the controls' values, and whether the screen is narrow."""
+    """Links name it by its `address`, which never changes. `scene` takes the controls' values, and whether the screen
+    is narrow."""
 
-    title: str
-    question: str
-    formula: str
-    text: str
-    attempt: str
+    address: int
+    name: str
     controls: tuple[Control, ...]
     scene: Callable[..., Scene]
     has_panels: bool = False
     """Whether its figure has two, which a narrow screen stacks."""
 
     @property
-    def formula_parts(self) -> list[str]:
-        """Between these, a phone can break the line."""
-        return [part.strip() for part in self.formula.split(r"\qquad")]
+    def text(self) -> Text:
+        return text_of(self.name)
+
+    def values(self, view: ViewSpec) -> list[float]:
+        """Of its controls."""
+        stored = view.lesson_x, view.lesson_y
+        return [control.value(value) for control, value in zip(self.controls, stored, strict=False)]
+
+
+INERTIA = "Inertia a = b", "The share of the last move that is repeated."
+PENALTY = Control("Penalty R", "It charges for the size of x, or for its not being zero.", 0, options=("ℓ₁", "ℓ₀"))
+PENALTIES = "l1", "l0"
 
 
 @lru_cache(maxsize=8)
@@ -93,11 +101,9 @@ def with_baseline(experiment: Experiment, planar: bool = False) -> tuple[Outcome
     return outcome(problem, experiment.method.baseline), outcome(problem, experiment.method)
 
 
-def cycle_scene(finding: str, facts: dict[str, Any], plane: PlaneSpec, spec: MethodSpec, narrow: bool) -> Scene:
-    """A run on a counter-example. The Playground opens it with the usual budget."""
-    experiment = Experiment(method=replace(spec, max_iter=MethodSpec().max_iter), plane=plane)
-    figure = cycle_figure(outcome(plane, spec), roots_of_unity(plane.period), narrow)
-    return Scene(finding, figure, facts, experiment, "playground")
+@cache
+def minima_of(plane: PlaneSpec) -> list[CriticalPoint]:
+    return critical_points(plane.build(), 0.9, EXTENT)
 
 
 def elsewhere(fb: Outcome, inertial: Outcome) -> bool:

@@ -1,11 +1,11 @@
-"""Lesson 6."""
+"""Inertia changes which well a run ends in."""
 
 from functools import cache
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.figures.playground import paths_figure
+from mifb_core.figures.landscape import paths_figure
 from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
 from mifb_core.theory.critical import CriticalPoint, critical_points
 
@@ -34,13 +34,8 @@ def _scene(a: float, narrow: bool) -> Scene:
 
 
 LESSON = Lesson(
-    "Minima",
-    "Does inertia change which minimum you find?",
-    r"x_{k+1} = x_k + a\,(x_k - x_{k-1}) - \gamma\nabla\Phi(x_k)",
-    "A non-convex objective Φ has many wells, and FB only ever goes down. A heavy ball can roll "
-    "through a shallow well into a deeper one. Nothing guarantees that: it can roll out of a good well too. So two "
-    "runs may have different limits, and each rate belongs to its own.",
-    "Lower a to 0.2, and the ball stops where FB does. Then try the largest values.",
-    (Control("Inertia a (with b = 0)", "The share of the last step that is repeated.", 0.65, 0.0, 0.98),),
+    6,
+    "minima",
+    (Control("Inertia a (with b = 0)", "The share of the last move that is repeated.", 0.65, 0.0, 0.98),),
     _scene,
 )

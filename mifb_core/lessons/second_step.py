@@ -1,4 +1,4 @@
-"""Lesson 5."""
+"""A negative second weight."""
 
 from functools import cache
 
@@ -15,38 +15,36 @@ _PROBLEM = ProblemSpec(start="near_limit")
 
 
 @cache
-def _best() -> tuple[Outcome, Tuned]:
+def _best() -> tuple[Outcome, Tuned, Tuned]:
+    """With one step of memory, with two, and with one at twice the step."""
     run = Experiment(_PROBLEM, MethodSpec().baseline).run()
-    return solve_and_analyse("best 1-step", run.problem, tune(run, 1).method, run.x0), tune(run, 2)
+    one = solve_and_analyse("best 1-step", run.problem, tune(run, 1).method, run.x0)
+    return one, tune(run, 2), tune(run, 1, max_step=2 * run.method.step)
 
 
 def _scene(first: float, second: float, narrow: bool) -> Scene:
     experiment = Experiment(_PROBLEM, MethodSpec(0.3, 2, (first, second), max_iter=3000), view=ViewSpec(section="tune"))
-    (fb, inertial), (one, two) = with_baseline(experiment), _best()
+    (fb, inertial), (one, two, longer) = with_baseline(experiment), _best()
     rate, best = inertial.report.observed_rate, two.method.a
     where = " at another limit" if elsewhere(fb, inertial) else ""
     result = f"has the rate **{rate:.3f}**{where}" if rate else failure(inertial)
     finding = (
         f"One step of memory reaches at best **{one.report.predicted_rate:.3f}**. Your run {result}. The best pair "
-        f"is a₀ = {best[0]:.3f}, a₁ = **{best[1]:.3f}**, with **{two.rate:.3f}**."
+        f"is a₀ = {best[0]:.3f}, a₁ = **{best[1]:.3f}**, with **{two.rate:.3f}**. One step at twice the γ "
+        f"reaches **{longer.rate:.3f}**."
     )
     figure = convergence([fb, inertial.named("your two steps"), one], "", height=400)
     figure.layout["xaxis"]["range"], figure.layout["yaxis"]["range"] = [0, 2 * one.run.n_iter], [-13, 1]
-    facts = {"one": one.report.predicted_rate, "yours": rate, "best": best, "two": two.rate}
+    facts = {"one": one.report.predicted_rate, "yours": rate, "best": best, "two": two.rate, "longer": longer.rate}
     return Scene(finding.replace("*-", "*−"), figure, facts, experiment, "local_rate")
 
 
 LESSON = Lesson(
-    "Second step",
-    "Why does a second step help, and why is its weight negative?",
-    r"y = x_k + a_0\,(x_k - x_{k-1}) + a_1\,(x_{k-1} - x_{k-2})",
-    "Slow directions want much inertia, but then all directions ring. A second weight a₁ acts on the step before "
-    "the last. With a₁ < 0 the run follows its *change* of speed as well as its speed, which damps the ringing and "
-    "lets a₀ exceed 1. Nothing guarantees such weights far from the limit x\\*, so these runs start near it.",
-    "Set a₁ to 0. Without the brake, the same a₀ does not converge.",
+    5,
+    "second_step",
     (
-        Control("a₀: the last step", "The share of the last step that is repeated.", 1.15, 0.0, 1.4),
-        Control("a₁: the step before", "The share of the step before the last.", -0.32, -0.6, 0.4),
+        Control("a₀: the last move", "The share of the last move that is repeated.", 1.15, 0.0, 1.4),
+        Control("a₁: the move before", "The share of the move before the last.", -0.32, -0.6, 0.4),
     ),
     _scene,
 )

@@ -132,6 +132,11 @@ class Problem:
         return self.penalty.prox(x - gamma * self.loss.gradient(x), gamma)
 
 
+def objective_tex(problem: Problem, variables: str = "x") -> str:
+    terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula(variables))))
+    return rf"\Phi({variables}) = {terms}"
+
+
 def _is_complex_type(dtype: Any) -> bool:
     with suppress(TypeError):
         if (kind := np.dtype(dtype).kind) in "fc":

@@ -27,7 +27,7 @@ class Restart:
         self._normal: Array | None = np.zeros_like(x) if normal is None else normal
         self._z, self._gamma = x, 1.0
         # A user's formula may cancel large terms, whose rounding its small result does not show.
-        self._floor = _ROUNDING * abs(self._fit) if loss.custom and np.isfinite(self._fit) else 0.0
+        self._floor = _ROUNDING * abs(self._fit) if loss.is_arbitrary and np.isfinite(self._fit) else 0.0
 
     def normal(self, x: Array) -> Array:
         return (self._z - x) / self._gamma if self._normal is None else self._normal

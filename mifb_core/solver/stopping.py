@@ -57,6 +57,10 @@ def blow_up_size(problem: Problem, x0: Array) -> float:
     return float(min(_BLOW_UP * max(*sizes, _reach(problem, x0, gradient)[0] / _FAR_BEYOND, _UNDERFLOW), _OVERFLOW))
 
 
+def _may_be_undefined(problem: Problem) -> bool:
+    return problem.loss.is_arbitrary or problem.penalty.custom
+
+
 def _overflows(problem: Problem, x: Array) -> bool:
     """Whether F is merely too large at x, as an exponential soon is in a run that diverges."""
     try:
@@ -102,7 +106,7 @@ class StoppingRule:
             self.passes(last, members, block.iterate(-1, slice(None), size))
         steps, ends = slice(k + 1, last + 1), {}
         failed = ~(self._record.norm[steps, members] <= (self._ceiling(members) if self._tol else _OVERFLOW))
-        if self._problem.custom:
+        if _may_be_undefined(self._problem):
             failed |= self._is_undefined(steps, block, members)
         stops = failed | self._is_still(steps, members) if self._tol else failed
         for row in np.flatnonzero(stops.any(axis=0)).tolist():
@@ -137,11 +141,11 @@ class StoppingRule:
         problem, (_, norm) = self._problem, self._series(member, k)
         is_point = np.isfinite(x).all()
         # A gradient that is not finite makes an iterate that is not, however tame the one before.
-        if not (problem.custom and norm[k if is_point else k - 1] <= self._ceiling(member)):
+        if not (_may_be_undefined(problem) and norm[k if is_point else k - 1] <= self._ceiling(member)):
             return Status.DIVERGED
         if is_point and np.isfinite(problem.loss.value(x)):
             raise InputError(f"The penalty's value is NaN at k = {k}, a point that its own prox returned.")
-        if not problem.loss.custom or (is_point and _overflows(problem, x)):
+        if not problem.loss.is_arbitrary or (is_point and _overflows(problem, x)):
             return Status.DIVERGED
         if k == 1 and not np.isfinite(problem.loss.value(self._starts[member])):
             raise InputError("The loss's value is infinite at the start, and after one step. Start where it is finite.")

@@ -1,4 +1,10 @@
-"""Finding PCP's split. From zero, the first step of FB puts most of the matrix into S for good."""
+"""Finding PCP's split. From zero, the first step of FB puts most of the matrix into S for good.
+
+To size the weights, the rank rises until no singular value of the rest stands above those of its noise. If the split
+stops being determined first, as in real videos, the rank is the one after which the singular values fall most. A row or
+column in which most entries pass for outliers is fitted again by RANSAC. In a small or thin matrix, a start from the
+convex relaxation is tried too. It is preferred only if its residual is `_COLLAPSE` times smaller.
+"""
 
 from typing import NamedTuple
 

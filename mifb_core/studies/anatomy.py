@@ -1,11 +1,12 @@
 """One step of a run, taken apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.separable import Separable
+from mifb_core.solver.restart import without_dropped_steps
 from mifb_core.solver.run import Run
 
 
@@ -36,3 +37,16 @@ def anatomy(run: Run, k: int) -> Anatomy:
     gamma = row[0] / problem.lipschitz
     dead_zone = problem.penalty.threshold(gamma) if isinstance(problem.penalty, Separable) else 0.0
     return Anatomy(k, past, path_a, path_b, -gamma * problem.loss.gradient(path_b[-1]), iterates[k + 1], dead_zone)
+
+
+def forward_points(run: Run, count: int) -> Array:
+    """z₀, z₁, …, for so many steps at most."""
+    steps = (anatomy(run, k) for k in range(min(count, run.n_iter)))
+    return np.array([step.path_a[-1] + step.descent for step in steps])
+
+
+def rejected_point(run: Run, k: int) -> Array:
+    """The x_k that restart threw away, in a run whose method is constant."""
+    rows = without_dropped_steps(np.tile(run.method.limit.flat(), (k, 1)), run.restarts[run.restarts < k])
+    step = anatomy(replace(run, parameters=rows), k - 1)
+    return run.problem.penalty.prox(step.path_a[-1] + step.descent, run.method.step / run.problem.lipschitz)

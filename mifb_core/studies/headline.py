@@ -54,6 +54,8 @@ def _iteration(method: Method, problem: Problem) -> list[str]:
     lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/L = {step / problem.lipschitz:.4g}"]
     if problem.estimates_lipschitz:
         lines.append("L is an estimate")
+    if bound := problem.loss.local_bound:
+        lines.append("no L holds on the window" if bound.fault else "L holds on the window")
     if not method.constant:
         lines.append("before the online rule's cap" if method.online else "for large k")
     if method.restart:
@@ -108,6 +110,8 @@ def _sentence(outcome: Outcome) -> str:
         return f"This run is slow, and has not finished. {ahead or report._cause}"
     if report.predicted_rate is None:
         return f"This run converged, but its rate cannot be predicted. {report._cause}"
+    if covered.withdrawn:
+        return f"This run converged. {covered.statement}"
     if not covered.holds:
         return "This run converged, but nothing guarantees it: with these settings other problems need not."
     if covered.restart:

@@ -14,12 +14,12 @@ from mifb_core.figures.explanations import Subject, explanation
 from mifb_core.figures.frames import Frame
 from mifb_core.figures.guarantee_map import guarantee_window, usual_plane
 from mifb_core.figures.views import run_charts
-from mifb_core.settings import MAX_S
+from mifb_core.settings import MAX_S, Setting
 from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.sweeps.grid import Grid, sweepable, varied
 from mifb_core.teaching.page import Progress, Slider, check_size, interactive_page
-from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.sharp import CLASSES, ProblemClass
 
 _HEIGHT = 310
 _EXPLAINED = ("response", "margins", "modes", "direction")
@@ -36,7 +36,7 @@ def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[E
 
     def frame(at: Experiment) -> Frame:
         baseline, current = outcome(at.problem, at.method.baseline), outcome(at.problem, at.method)
-        within = ProblemClass.of(current.run.problem)
+        within = CLASSES.get(base.view.problem_class) or ProblemClass.of(current.run.problem)
         window = guarantee_window(usual_plane(current.run.method), within)
         charts = run_charts(current, baseline, within, window, _HEIGHT)
         subject = Subject(current, instance(at.problem).solution, height=_HEIGHT + 60, stacked=True, monitor=monitor)
@@ -48,24 +48,17 @@ def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[E
     return frame
 
 
-def _slider(base: Experiment, name: str, values: Sequence[Any]) -> Slider:
-    """It opens at the stop that is nearest to the experiment's own value."""
-    declared, own = sweepable(base)[name], (base.problem.values() | base.method.values() | base.method.coordinates)
-    values, here = list(dict.fromkeys(declared.clean(value, name) for value in values)), own.get(name)
+def slider_for(name: str, declared: Setting, values: Sequence[Any], here: Any) -> Slider:
+    """It opens at the stop that is nearest to the experiment's own value, `here`."""
+    values = list(dict.fromkeys(declared.clean(value, name) for value in values))
     numbers = all(isinstance(value, int | float) for value in (here, *values))
     gaps = [abs(value - here) if numbers else value != here for value in values]
     label = f"Inertia {axis_labels(MAX_S)[name]}" if declared.label in ("a", "b") else declared.label
     return Slider(label, values, gaps.index(min(gaps)), [declared.choices[v] for v in values if v in declared.choices])
 
 
-def experiment_page(
-    base: Experiment,
-    vary: Mapping[str, Sequence[Any]],
-    progress: Progress | None = None,
-    frame: Callable[[Experiment], Frame] | None = None,
-    title: str = "",
-) -> str:
-    """A slider for each setting in `vary`, as a sweep names them. `frame` stands in for the usual charts."""
+def experiment_page(base: Experiment, vary: Mapping[str, Sequence[Any]], progress: Progress | None = None) -> str:
+    """A slider for each setting in `vary`, as a sweep names them."""
     check_size([len(values) for values in vary.values()])
     Grid(base, vary)
     reached = [0, 1]
@@ -75,7 +68,7 @@ def experiment_page(
         if progress:
             progress(done, total)
 
-    make = frame or _run_frames(base, lambda _: report(*reached))
+    make = _run_frames(base, lambda _: report(*reached))
 
     def frames(*point: Any) -> list[Frame]:
         try:
@@ -83,6 +76,7 @@ def experiment_page(
         except InputError as error:
             return [Frame({}, {"sentence": str(error), "warn": True})]
 
-    name = title or (base.source.name if base.source else base.problem.about.label)
-    sliders = [_slider(base, *item) for item in vary.items()]
+    name = base.source.name if base.source else base.problem.about.label
+    known, now = sweepable(base), base.problem.values() | base.method.values() | base.method.coordinates
+    sliders = [slider_for(each, known[each], values, now.get(each)) for each, values in vary.items()]
     return interactive_page(f"Inertial forward–backward: {name}", sliders, frames, report)

@@ -96,16 +96,19 @@ def interactive_page(
     prose: str = "",
     links: str = "",
     plotly: str = "",
+    lead: str = "",
 ) -> str:
     """`frames` takes a value of each slider, and gives the frame, and a second one if a phone needs another.
 
-    `prose` and `links` are HTML. `plotly` names a copy of that library beside the page, which otherwise holds its own.
+    `lead` above the charts, `prose` below them and `links` are HTML. `plotly` names a copy of that library beside the
+    page, which otherwise holds its own.
     """
     check_size([len(slider.values) for slider in sliders])
     library = f'<script src="{plotly}"></script>' if plotly else f"<script>{get_plotlyjs()}</script>"
     return document(
         title,
-        f'<header><h1>{html.escape(title)}</h1>{links}</header><div id="top"><div class="mifb-headline"></div></div>'
+        f"<header><h1>{html.escape(title)}</h1>{links}</header>{lead}"
+        '<div id="top"><div class="mifb-headline"></div></div>'
         f'<div id="sliders"></div><div id="charts"></div><div id="details"><div class="mifb-details"></div></div>'
         f'{prose}<script id="stops" type="text/plain">{_stored(sliders, frames, progress)}</script>{library}'
         f"<script>{''.join(map(_script, _SCRIPTS))}player(canvas, headline, chart)</script>",

@@ -26,6 +26,7 @@ from mifb_core.theory.observation import observe
 from mifb_core.theory.prediction import Prediction, capped, predict
 from mifb_core.theory.report import Report
 from mifb_core.theory.spectrum import DENSE_M
+from mifb_core.theory.window import beyond_window, window_findings
 
 _NO_LOCAL_MODEL = ("inexact_prox", "inexact_gradient", "not_computable")
 
@@ -108,7 +109,8 @@ def _global_verdict(run: Run) -> Report:
     covered = guarantee(run.method, problem)
     if len(run.phases) > 1:
         covered = replace(covered, holds=judged.certified, certified=judged.certified, margin=None)
-    if covered.holds and (reason := _against_guarantee(run, refuted)):
+    lacks_l = problem.loss.local_bound and problem.loss.local_bound.fault
+    if (covered.holds or lacks_l) and (reason := _against_guarantee(run, refuted)):
         covered = replace(covered, holds=False, withdrawn=reason)
         findings.append(finding("guarantee_withdrawn", reason=reason))
     elif covered.holds and run.status is Status.DRIFTING:
@@ -117,6 +119,7 @@ def _global_verdict(run: Run) -> Report:
         findings.append(finding("real_unknowns"))
     if problem.estimates_lipschitz and "L" not in refuted:
         findings.append(finding("lipschitz_estimated", lipschitz=problem.lipschitz))
+    findings += window_findings(problem)
     return Report(
         run.status,
         run.n_iter,
@@ -133,6 +136,8 @@ def _global_verdict(run: Run) -> Report:
 def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
     if refuted:
         return f"the run refutes what the problem declares ({', '.join(refuted)})"
+    if beyond := beyond_window(run):
+        return beyond
     if run.status is Status.CYCLING:
         return "the parameters pass the test, yet the run does not settle, so it breaks an assumption or needs longer"
     if run.status is Status.DIVERGED:

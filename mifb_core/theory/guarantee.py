@@ -15,6 +15,7 @@ from mifb_core.theory.admissibility import certificate, sampling
 from mifb_core.theory.findings import finding, texts
 from mifb_core.theory.schedule_tail import Limits, late_parameters
 from mifb_core.theory.sharp import ProblemClass, sharp_margin
+from mifb_core.theory.window import window_findings
 
 ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"
 # A margin must exceed this, since a point on the border can round to either side.
@@ -135,5 +136,6 @@ def guarantee(
             raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
         within = ProblemClass.of(problem)
     found, notes = proofs(checked_method(method), within), texts(sampling(method))
+    notes += texts(window_findings(problem)) if problem else ()
     margin = None if found.sharp_margin is None else float(found.sharp_margin)
     return Guarantee(bool(found.guaranteed), margin, bool(found.certified), within, notes, method.restart)

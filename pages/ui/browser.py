@@ -35,8 +35,9 @@ def screen(presenting: bool) -> Screen:
     known: Screen = st.session_state.get("screen") or Screen("Mobi" in st.context.headers.get("User-Agent", ""))
 
     def changed() -> None:
-        size = st.session_state["window"]["size"]
-        st.session_state["screen"] = Screen(bool(size["narrow"]), min(max(int(size["height"]), 500), 2200))
+        # A change of page empties it.
+        if size := st.session_state["window"].get("size"):
+            st.session_state["screen"] = Screen(bool(size["narrow"]), min(max(int(size["height"]), 500), 2200))
 
     _screen(key="window", data={"known": known._asdict(), "presenting": presenting}, on_size_change=changed)
     return known

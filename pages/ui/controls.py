@@ -1,5 +1,8 @@
 """The sidebar: the problem and the method."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import streamlit as st
 
 from mifb_core.experiments.families import UPLOAD
@@ -56,9 +59,9 @@ def _use_named(name: str) -> None:
     state.set_method(spec.following(named_method(name, spec.step)))
 
 
-def _sliders(exports: Exports) -> None:
+def _sliders(exports: Exports, others: Sequence[dict[str, Any]]) -> None:
     spec, declared = state.current().method, settings_of(MethodSpec)
-    controls = []
+    controls = list(others)
     for name in spec.coordinates:
         (low, high), about = axis_range(name), declared[name if name == "step" else name[0]]
         label = about.label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
@@ -71,9 +74,10 @@ def _sliders(exports: Exports) -> None:
         live.sliders("sliders", controls)
 
 
-def method_controls(exports: Exports) -> None:
+def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = ()) -> None:
+    """`others` are further sliders, which come first."""
     spec = state.current().method
-    _sliders(exports)
+    _sliders(exports, others)
     st.html(_TRACK_KEY)
     with st.container(horizontal=True, gap="medium"):
         setting("method", "restart")

@@ -8,8 +8,8 @@ from typing import Any
 import streamlit as st
 
 from mifb_core.checks import InputError
+from mifb_core.experiments.moves import moved
 from pages.ui import state
-from pages.ui.frames import moved
 from pages.ui.session import Handler, Inbox, held, session
 from pages.ui.work import OUT_OF_TIME, OutOfTime
 

@@ -8,7 +8,6 @@ import json
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -16,16 +15,14 @@ from anyio import CapacityLimiter, to_thread
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
-from mifb_core.checks import InputError, real_number
+from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.experiments.slices import axis_labels
+from mifb_core.experiments.moves import fixed_part, moved
 from mifb_core.figures.frames import Frame, chart_json, paintable
 from mifb_core.figures.theme import Chart
-from mifb_core.settings import MAX_S
 from pages.ui.own_code import guarded
 from pages.ui.work import FRAME_SECONDS, OutOfTime, frame_request
 
-_LESSON_CONTROLS, _START = ("lesson_x", "lesson_y"), ("x1", "x2")
 _LONGEST_REQUEST = 4096
 
 
@@ -42,32 +39,13 @@ class OpenPage:
 
     def show(self, title: str, experiment: Experiment) -> None:
         """The way to make frames lasts while only what can be dragged has changed."""
-        if title != self.title or _not_draggable(experiment) != _not_draggable(self.experiment):
+        if title != self.title or fixed_part(experiment) != fixed_part(self.experiment):
             self.make = None
         self.title, self.experiment, self.growing = title, experiment, None
 
 
 _open_pages: WeakValueDictionary[str, OpenPage] = WeakValueDictionary()
 _threads = CapacityLimiter(8)
-
-
-def _not_draggable(experiment: Experiment) -> tuple[Any, ...]:
-    view, method = replace(experiment.view, lesson_x=None, lesson_y=None), experiment.method
-    plane = experiment.plane.started_at(0.0, 0.0)
-    return experiment.problem, experiment.data, experiment.own, plane, view, method.s, method.tied
-
-
-def moved(experiment: Experiment, changes: Any) -> Experiment:
-    """The experiment with the values that a browser sent."""
-    known = {*axis_labels(MAX_S), *_LESSON_CONTROLS, *_START}
-    if not isinstance(changes, dict) or not changes.keys() <= known:
-        raise InputError("The browser sent a setting that does not exist.")
-    values: dict[str, Any] = {name: real_number(value, name) for name, value in changes.items()}
-    view = replace(experiment.view, **{name: values.pop(name) for name in _LESSON_CONTROLS if name in values})
-    plane = experiment.plane
-    if values.keys() & _START:
-        plane = plane.started_at(values.pop("x1", plane.x1), values.pop("x2", plane.x2))
-    return replace(experiment, method=experiment.method.moved(values), plane=plane, view=view)
 
 
 def _frame(page: OpenPage, changes: Any) -> Response:

@@ -1,6 +1,6 @@
 """What every page has around its content: a title, notices, progress, errors and the menus."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -79,15 +79,16 @@ def _explained(place: Any, key: str) -> Iterator[None]:
 
 
 @contextmanager
-def page(title: str, presentable: bool = False) -> Iterator[Exports]:
+def page(title: str, presentable: bool = False, on_entry: Callable[[], None] = lambda: None) -> Iterator[Exports]:
     ensure_navigation()
     try:
         with guarded(BUDGET_SECONDS):
-            state.begin()
+            state.begin(title)
     except (InputError, OutOfTime) as error:
         st.header(title, anchor=False)
         st.error(markdown_text(f"{str(error) or OUT_OF_TIME} Mend the file, and reload this page."))
         st.stop()
+    on_entry()
     found, progress = session(), st.container(key="progress").empty()
     visitor = found.page.token
     events.receive(live.sent_log())

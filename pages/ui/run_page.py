@@ -11,7 +11,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures.frames import Frame
 from mifb_core.figures.theme import Chart
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.problem import Problem, objective_tex
 from mifb_core.solver.method import Method
 from mifb_core.studies.headline import Verdict, prediction, verdict
 from mifb_core.studies.outcome import Outcome
@@ -62,13 +62,11 @@ def headline(said: Verdict) -> None:
     live.headline(said)
 
 
-def details(exports: Exports, said: Verdict, problem: Problem, variables: str = "x") -> None:
+def details(exports: Exports, said: Verdict, objective: str) -> None:
+    """`objective` is TeX."""
     if not exports.large:
-        terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula(variables))))
         live.details(said)
-        st.container(key="objective").markdown(
-            f"Minimise $\\Phi({variables}) = {terms}$ &emsp; :small[Method: {PAPER}]"
-        )
+        st.container(key="objective").markdown(f"Minimise ${objective}$ &emsp; :small[Method: {PAPER}]")
 
 
 def show_run(
@@ -108,4 +106,4 @@ def show_run(
         return Frame(predicted(spec.build(), found), prediction(spec.build(), problem, found))
 
     live.on_drag(frame)
-    return lambda: details(exports, said, problem, runs.instance.family.variables)
+    return lambda: details(exports, said, objective_tex(problem, runs.instance.family.variables))

@@ -31,6 +31,14 @@ class Notice(NamedTuple):
     offer: MethodSpec | None = None
 
 
+class Draft(NamedTuple):
+    """A typed `text` that was refused for a `fault`. It stays while the formula is the one that it stands `beside`."""
+
+    text: str
+    fault: str
+    beside: str
+
+
 @dataclass(eq=False)
 class Inbox:
     """The events that the browser has sent, and the handler of each control that has been drawn."""
@@ -50,6 +58,8 @@ class Session:
     waiting_pins: tuple[WaitingPin, ...] = ()
     inbox: Inbox = field(default_factory=Inbox)
     page: OpenPage = field(default_factory=OpenPage)
+    linked_page: str | None = None
+    """The page that a link with settings opened, or "" if none did. It is None once the course has been entered."""
     next_page: str = ""
     notice: Notice | None = None
     toast: str = ""
@@ -59,6 +69,7 @@ class Session:
     """What the headline says of the shortcut that led here."""
     problems: dict[str, ProblemSpec] = field(default_factory=dict)
     """The settings that each preset last had."""
+    draft: Draft | None = None
     presented: Experiment | None = None
     going_on: int = 0
     may_tune: bool = False

@@ -10,6 +10,8 @@ import numpy as np
 import streamlit as st
 
 from mifb_core.experiments.answer import Answer
+from mifb_core.experiments.experiment import saved_from
+from mifb_core.experiments.plane_spec import LETTERS
 from mifb_core.experiments.solution import Entries
 from mifb_core.figures.theme import Chart, enlarged
 from mifb_core.files.experiment_file import experiment_json
@@ -109,12 +111,15 @@ def download(label: str, name: str, make: Callable[[], str], key: str | None = N
 
 def stops(names: Sequence[str]) -> dict[str, list[float]]:
     """Each slider's usual range, widened to hold its present value, which is a stop too."""
-    found, here = {}, state.current().method.coordinates
+    found, now = {}, state.current()
+    here = now.method.coordinates | {name: now.plane.get(name) for name in LETTERS}
     for name in names:
         low, high = (0.1, 1.0) if name == "step" else (0.0, 0.9) if name[1] == "0" else (-0.45, 0.45)
+        if name in LETTERS:
+            low, high = min(here[name], 0.0) * 2.0, max(here[name], 1.5) * 2.0
         values = np.linspace(min(low, here[name]), max(high, here[name]), 31 if len(names) == 1 else 10).round(3)
         values[np.abs(values - here[name]).argmin()] = here[name]
-        found[name] = values.tolist()
+        found[f"plane_{name}" if name in LETTERS else name] = values.tolist()
     return found
 
 
@@ -147,6 +152,7 @@ def _interactive_page(exports: Exports) -> None:
 
 def share_menu(exports: Exports) -> None:
     experiment = state.current()
+    saved = saved_from(experiment, session().page.title == "Playground")
     st.caption("This link holds every setting. The experiment file holds uploaded data too.")
     st.code(f"{st.context.url or ''}?{state.address()}", None)
     if needs_upload(experiment):
@@ -154,7 +160,7 @@ def share_menu(exports: Exports) -> None:
     if session().waiting_pins:
         st.warning("Pinned runs that wait for their problem are in the link, but not in the experiment file.")
     with st.container(horizontal=True):
-        download("Experiment file", "experiment.json", lambda: experiment_json(experiment))
+        download("Experiment file", "experiment.json", lambda: experiment_json(saved))
         for label, (name, make) in exports.files.items():
             download(label, name, make)
     _interactive_page(exports)

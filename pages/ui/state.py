@@ -13,13 +13,13 @@ from pages.ui import own_code
 from pages.ui.session import Notice, Session, session
 
 
-def begin() -> None:
+def begin(page: str) -> None:
     """Read the address on a first visit. Later, take up an edit of the user's problem file."""
     if "session" not in st.session_state:
         query = {key: st.query_params.get_all(key) for key in st.query_params}
         opened = open_link(query, (), own_code.fresh())
         first = opened.experiment if query else replace(opened.experiment, method=FIRST_VIEW.method)
-        st.session_state["session"] = Session(first)
+        st.session_state["session"] = Session(first, linked_page=page if query else "")
         _take(opened._replace(experiment=first))
     elif (own := current().own) and own_code.is_outdated(own):
         session().problems.pop(current().problem.preset, None)

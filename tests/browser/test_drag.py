@@ -204,11 +204,11 @@ def test_tracks_are_wide_and_shaded_and_their_mark_is_the_best_value(visit):
 
 
 def test_a_best_value_that_is_worse_from_this_start_is_only_offered(visit):
-    page = visit("?preset=group_l0&a=0.5,0.2")
+    page = visit("?preset=diabetes&a=0.5,0.2")
     page.get_by_role("button", name="Best value of Step γL").click()
     done(page)
     said = page.get_by_test_id("stAlert").inner_text()
-    assert ("in place of 444 steps, and Φ" in said, exact(page, "step").input_value()) == (True, "0.3")
+    assert ("in place of 176 steps, and Φ" in said, exact(page, "step").input_value()) == (True, "0.3")
     click(page, "Go there anyway")
     assert (float(query(page)["step"]) > 0.9, page.get_by_test_id("stAlert").count()) == (True, 0)
 

@@ -40,7 +40,8 @@ def caught_up(page):
 
 
 def press(page, text):
-    page.get_by_text(text, exact=True).filter(visible=True).first.click()
+    """At once: a late answer can move a control between a press and its release."""
+    page.get_by_text(text, exact=True).filter(visible=True).first.evaluate("node => node.click()")
 
 
 def test_a_remedy_stays_when_the_server_answers_three_seconds_late(visit):
@@ -87,6 +88,19 @@ def test_delays_do_not_change_where_clicks_drags_and_back_lead(visit, seed):
     assert played(late, seed, lambda _: None) == patient
 
 
+def test_a_drag_outlasts_a_late_change_of_the_other_sliders(visit):
+    page = visit("?v=1")
+    page.evaluate(DELAY, [1, 500, 500])
+    page.locator("#mifb-named").select_option(label="1-iFB")
+    move = grab(page, "Step γL")
+    move(0.5)
+    expect(page.get_by_role("slider", name="Inertia a₁")).to_have_count(0)
+    move(0.8)
+    page.mouse.up()
+    caught_up(page)
+    assert (query(page)["step"], query(page)["s"]) == ("0.8", "1")
+
+
 def test_a_press_near_the_point_that_does_not_move_is_a_click(visit):
     page = visit("?v=1")
     page.mouse.click(*position(page, "guarantee", 0.2, 0.1))
@@ -111,7 +125,7 @@ def test_the_arrow_keys_turn_the_lessons_also_after_a_drag(visit):
     for key in ("ArrowRight", "ArrowRight", "ArrowLeft", "ArrowRight"):
         page.keyboard.press(key)
     done(page)
-    assert query(page) == {"v": "1", "lesson": "6"}
+    assert query(page) == {"v": "1", "lesson": "7"}
 
 
 def test_a_pin_on_a_sample_survives_a_reload_and_one_on_uploaded_data_waits(visit):

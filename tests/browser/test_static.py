@@ -43,7 +43,7 @@ def test_an_exported_page_follows_a_finger_and_keeps_text_as_text(offline, tmp_p
     assert offline.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-@pytest.mark.parametrize(("path", "charts"), [("?v=1", 4), ("playground", 2), ("lessons?lesson=10", 1)])
+@pytest.mark.parametrize(("path", "charts"), [("?v=1", 8), ("playground", 2), ("lessons?lesson=9", 1)])
 def test_the_menus_page_works_in_a_sandboxed_frame(visit, offline, tmp_path, path, charts):
     page = visit(path)
     click(page, "Share and export")
@@ -61,12 +61,12 @@ def test_the_menus_page_works_in_a_sandboxed_frame(visit, offline, tmp_path, pat
 def test_the_course_leads_through_every_lesson(offline, tmp_path, monkeypatch):
     slider = course._slider
     # The ends and the default of each slider stand for the rest, which take a minute.
-    monkeypatch.setattr(course, "_slider", lambda control, alone: _few(slider(control, alone)))
+    monkeypatch.setattr(course, "_slider", lambda *given, alone: _few(slider(*given, alone)))
     assert main(["lessons", "--out", str(tmp_path / "site")]) == 0
     offline.goto((tmp_path / "site" / "index.html").as_uri())
-    offline.get_by_role("link", name=LESSONS[0].title).click()
-    for lesson in LESSONS:
-        offline.get_by_role("heading", name=lesson.question).wait_for()
+    offline.get_by_role("link", name=LESSONS[11].text.title).click()
+    for lesson in LESSONS.values():
+        offline.get_by_role("heading", name=lesson.text.question).wait_for()
         offline.locator(".scatterlayer path").first.wait_for(state="attached")
         findings = set()
         for key in ("Home", "End"):
@@ -74,6 +74,7 @@ def test_the_course_leads_through_every_lesson(offline, tmp_path, monkeypatch):
             findings.add(offline.locator(".mifb-finding").inner_text())
         assert len(findings) == 2
         assert (offline.locator("math").count() > 0, "\\" in offline.inner_text("body")) == (True, False)
+        assert offline.evaluate("document.documentElement.scrollWidth <= innerWidth")
         offline.locator("h1").click()
         offline.keyboard.press("ArrowRight")
 

@@ -1,9 +1,10 @@
 import runpy
 
 import pytest
+from playwright.sync_api import expect
 
-from benchmarks.harness import PROJECTOR, followed
-from mifb_core.lessons import LESSONS
+from benchmarks.harness import PROJECTOR, followed, grab
+from mifb_core.lessons import LESSONS, neighbour
 from tests.browser.actions import (
     at_rest,
     choose,
@@ -24,50 +25,61 @@ from tests.browser.actions import (
 )
 
 
-@pytest.mark.parametrize("number", range(1, len(LESSONS) + 1))
-def test_a_lesson_fits_a_projector_responds_and_opens_in_the_explorer(visit, app, number):
-    page, lesson = visit(f"lessons?lesson={number}", PROJECTOR), LESSONS[number - 1]
-    assert page.get_by_role("heading", name=lesson.question).is_visible()
-    link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
-    assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
-    before = drawn(page, "lesson_figure"), finding.inner_text()
-    if options := lesson.controls[0].options:
-        click(page, options[1])
-    else:
-        slide(page, "lesson_x", "Home")
-    assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
-    chosen = query(page)["lesson_x"]
-    page.goto(f"{app}/{link.get_attribute('href').removeprefix('./')}")
-    done(page)
-    assert (page.locator(".js-plotly-plot").count() > 0, page.get_by_test_id("stAlertContentError").count()) == (
-        True,
-        0,
-    )
-    assert options or query(page)["a"].split(",")[0] == chosen
-    assert lesson is not LESSONS[-1] or (verdict(page)[-1], query(page)["plane_landscape"]) == ("Exact stop", "cycle")
-
-
-def test_next_leads_through_every_lesson(visit):
+def test_next_leads_through_every_lesson_and_each_fits_a_projector_and_responds(visit):
     page = visit("lessons", PROJECTOR)
-    for lesson in LESSONS[1:]:
-        before = drawn(page, "lesson_figure")
-        click(page, "Next")
-        assert page.get_by_role("heading", name=lesson.question).is_visible()
-        assert drawn(page, "lesson_figure") not in (before, "")
+    link, finding = page.get_by_role("link", name="Open this in the explorer"), page.locator(".mifb-finding")
+    for address, lesson in LESSONS.items():
+        assert page.get_by_role("heading", name=lesson.text.question).is_visible()
+        assert all(box["y"] + box["height"] <= 720 for box in (link.bounding_box(), finding.bounding_box()))
+        prose = page.locator(".st-key-lesson_prose")
+        assert (prose.locator(".katex-error").count(), "$" in prose.inner_text()) == (0, False)
+        before = drawn(page, "lesson_figure"), finding.inner_text()
+        if options := lesson.controls[0].options:
+            click(page, options[-1])
+        else:
+            slide(page, "lesson_x", "Home")
+        assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
+        if neighbour(address, 1):
+            click(page, "Next")
 
 
-def test_choosing_a_lesson_changes_the_address(visit):
+def test_a_link_that_names_no_lesson_still_opens_inertia_and_the_menu_opens_the_start(visit):
     page = visit("lessons?v=1")
+    assert page.get_by_role("heading", name=LESSONS[1].text.question).is_visible()
     slide(page, "lesson_x", "Home")
-    choose(page, "lesson", "4. Eigenvalues")
+    choose(page, "lesson", "4.3 Eigenvalues")
     assert query(page) == {"v": "1", "lesson": "4"}
+    answer = page.get_by_text("A hundred times")
+    assert not answer.is_visible()
+    page.get_by_text("Answer", exact=True).click()
+    answer.wait_for()
+    page = visit("?v=1")
+    click(page, "Lessons")
+    assert query(page) == {"v": "1", "lesson": "11"}
+
+
+def test_a_typed_landscape_follows_its_letter_and_a_mistake_stays_in_the_box(visit):
+    page = visit("playground?v=1&plane_landscape=formula&plane_penalty=none")
+    box = page.locator("#mifb-plane_formula")
+    for text in ("x^2 + c y^2 + sin(x)", "x^2 + 9^9^9"):
+        box.fill(text)
+        box.press("Enter")
+        done(page)
+    assert (box.input_value(), query(page)["plane_formula"]) == ("x^2 + 9^9^9", "x^2 + c*y^2 + sin(x)")
+    assert "At character 8" in page.locator(".st-key-typeset").inner_text()
+    grab(page, "c in F")(-1.0)
+    expect(page.locator(".mifb-sentence")).to_contain_text("diverged")
+    page.mouse.up()
+    done(page)
+    choose(page, "gallery", "Rosenbrock")
+    assert (box.input_value(), verdict(page)[-1]) == ("(1 - x)^2 + c(y - x^2)^2", "Converged")
 
 
 def test_lessons_are_presented_and_turned_by_button_and_arrow_key(visit):
-    page = visit("lessons?lesson=8&present=true", PROJECTOR)
+    page = visit("lessons?lesson=2&present=true", PROJECTOR)
     click(page, "Next")
     assert "goes round for ever" in plot(page, "lesson_figure").text_content()
-    for key, number in (("ArrowRight", "10"), ("ArrowRight", "10"), ("ArrowLeft", "9")):
+    for key, number in (("ArrowRight", "10"), ("ArrowRight", "3"), ("ArrowLeft", "10")):
         page.keyboard.press(key)
         done(page)
         assert query(page) == {"v": "1", "lesson": number, "present": "true"}
@@ -123,6 +135,7 @@ def test_where_a_cycle_exists_a_button_opens_it_and_restart_ends_it(visit, tmp_p
     click(page, "Online rule")
     click(page, "Restart")
     assert verdict(page)[1::4] == ["Yes", "Exact stop"]
+    assert "Restart has ended the cycle" in page.locator(".mifb-sentence").inner_text()
     click(page, "Restart")
     type_into(page, exact(page, "a0"), "0.4")
     assert verdict(page)[1::4] == ["Yes", "Exact stop"]

@@ -65,6 +65,7 @@ def randomised(spec, random):
     for name, item in settings_of(type(spec)).items():
         numbers = random.uniform(item.low, item.high, 5).tolist()
         kinds = {bool: numbers[0] < 0.5, int: int(numbers[0]), float: numbers[0], tuple: numbers}
+        kinds[str] = f"max(Ax, {numbers[0]}) + |y|²/π"
         values[name] = str(random.choice(list(item.choices))) if item.choices else kinds[item.kind]
     return replace(spec, **values | ({"landscape": "wells"} if values.get("landscape") == "own" else {}))
 

@@ -48,3 +48,17 @@ def test_basins_hold_the_limit_of_each_start():
         for (row, column), label in np.ndenumerate(labels):
             end = mifb.solve(problem, method, [found.xs[column], found.ys[row]]).x
             np.testing.assert_allclose(found.limits[label], end, atol=1e-5)
+
+
+def test_on_a_counter_example_no_limit_is_the_lowest_and_starts_cycle():
+    method = mifb.Method(0.3, [0.9])
+    problem = PlaneSpec().against(method, "convex_loss").build()
+    found = basins(problem, [mifb.Method(0.3), method], ((-2.2, 2.2), (-2.2, 2.2)), 12)
+    assert (len(found.limits), found.lowest, found.blanks(0)) == (6, 0, "")
+    assert ("cycle" in found.blanks(1), "steps" in found.blanks(1)) == (True, False)
+
+
+def test_equally_low_minima_are_all_the_lowest():
+    problem = PlaneSpec("formula", penalty="none", formula="(x^2 - 4)^2 (x^2 + 0.1) + y^2", extent=2.3).build()
+    found = basins(problem, [mifb.Method(0.9, [0.7])], ((-2.3, 2.3), (-1, 1)), 8)
+    assert (len(found.limits), found.lowest) == (3, 2)

@@ -5,7 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,22 @@ from mifb_core.problems.tangent import Tangent
 Forward = Callable[[Array, Array, Any], Array]
 
 
+class LocalBound(NamedTuple):
+    """L is the largest `curvature` on the window [−extent, extent]ⁿ. A `fault` says why there is none."""
+
+    extent: float
+    fault: str
+    curvature: Callable[[Array], Array]
+
+
 class Loss(ABC):
     """F of problem (P), with an L-Lipschitz gradient. Points lie along the last axis of an array."""
 
     lipschitz: float
     """NaN if it is to be estimated."""
+
+    local_bound: LocalBound | None = None
+    """If L does not hold everywhere."""
 
     convex = False
     """Whether F is convex, which widens the sharp test."""
@@ -59,6 +70,11 @@ class Loss(ABC):
 
     def __str__(self) -> str:
         return re.sub(r"(?<=.)(?=[A-Z])", " ", type(self).__name__).lower()
+
+    @property
+    def is_arbitrary(self) -> bool:
+        """Whether it may be any function: one that has a domain, overflows, or falls for ever."""
+        return self.custom
 
     @abstractmethod
     def value(self, x: Array) -> Array:

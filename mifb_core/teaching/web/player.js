@@ -17,8 +17,8 @@ function slider({ label, names, first }) {
     return range
 }
 
-function place() {
-    const box = Object.assign(document.createElement("div"), { className: "mifb-chart" })
+function place(name) {
+    const box = Object.assign(document.createElement("div"), { className: "mifb-chart", id: name })
     return document.querySelector("#charts").appendChild(box).appendChild(document.createElement("div"))
 }
 
@@ -37,7 +37,7 @@ export default async function (canvas, headline, chart) {
 
     function draw() {
         for (const [name, layout, ...data] of frame()) {
-            if (!plots.has(name)) plots.set(name, place())
+            if (!plots.has(name)) plots.set(name, place(name))
             const figure = JSON.stringify({ data, layout: { ...layout, dragmode: false } })
             chart({ data: { figure, label: name.replaceAll("_", " ") }, parentElement: plots.get(name).parentElement })
         }

@@ -33,8 +33,10 @@ const KINDS = {
         const box = node("input", { type: "checkbox", role: "switch", onchange: () => send(box.checked) })
         return [box, value => { box.checked = value }]
     },
-    select({ options, placeholder }, send) {
-        const list = node("select", { onchange: () => send(options[list.value][0]) }, ...options.map(([, name], i) => new Option(name, i)))
+    select({ options, placeholder, groups }, send) {
+        const items = options.map(([, name], i) => new Option(name, i))
+        const grouped = groups?.map(([label, count]) => node("optgroup", { label }, ...items.splice(0, count)))
+        const list = node("select", { onchange: () => send(options[list.value][0]) }, ...grouped ?? items)
         if (placeholder) list.append(node("option", { value: -1, hidden: true }, placeholder))
         return [list, value => { list.value = placeholder ? -1 : options.findIndex(([each]) => each === value) }]
     },

@@ -90,19 +90,21 @@ function build(control) {
 export default function ({ data, parentElement }) {
     const live = window.mifbLive ?? {}
     const rows = (parentElement.rows ??= new Map())
-    const shape = JSON.stringify(data.controls.map(({ id, label, low, high }) => [id, label, low, high]))
-    const fresh = parentElement.shape !== shape
-    if (fresh) {
-        for (const { row } of rows.values()) row.remove()
-        rows.clear()
-        for (const control of data.controls) rows.set(control.id, build(control))
-        parentElement.append(...[...rows.values()].map(({ row }) => row))
-        parentElement.shape = shape
-    }
+    // A row that stays is left in place, since the hand may be on it.
+    const shapes = data.controls.map(({ id, label, low, high }) => JSON.stringify([id, label, low, high]))
+    for (const [id, { row, shape }] of rows) if (!shapes.includes(shape) && rows.delete(id)) row.remove()
+    data.controls.forEach((control, index) => {
+        if (rows.has(control.id)) return
+        const made = { ...build(control), shape: shapes[index] }
+        made.show(control.value)
+        rows.set(control.id, made)
+        if (index) rows.get(data.controls[index - 1].id).row.after(made.row)
+        else parentElement.prepend(made.row)
+    })
     const show = values => Object.entries(values ?? {}).forEach(([id, value]) => rows.get(id)?.show(value))
     const shade = tracks => tracks && rows.forEach((row, id) => row.shade(tracks[id]))
     // The server's values are old while it has not yet had the latest input.
-    if (fresh || data.applied >= (live.seq ?? 0)) {
+    if (data.applied >= (live.seq ?? 0)) {
         for (const { id, value } of data.controls) {
             const typing = document.activeElement === rows.get(id).box && parentElement.sent?.[id] === value
             if (!typing) rows.get(id).show(value)

@@ -1,0 +1,104 @@
+"""What the Playground shows for one landscape, start and method. The dashboard and static pages share it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.families.own import OWN
+from mifb_core.experiments.instance import Instance
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.plane_spec import FORMULA, PlaneSpec, letters_of
+from mifb_core.figures.frames import Frame
+from mifb_core.figures.guarantee_map import guarantee_window, usual_plane
+from mifb_core.figures.landscape import usual_window, window_around
+from mifb_core.figures.playground import playground_figure, start_figure
+from mifb_core.figures.theme import Chart
+from mifb_core.figures.views import run_region
+from mifb_core.problems.problem import Problem, objective_tex
+from mifb_core.solver.status import Status
+from mifb_core.studies.guarantee_zones import Window
+from mifb_core.studies.headline import verdict
+from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.critical import CriticalPoint, at_step, critical_points
+from mifb_core.theory.sharp import CLASSES, ProblemClass
+
+Runner = Callable[[PlaneSpec, MethodSpec], Outcome]
+
+
+@lru_cache(maxsize=32)
+def _critical_points(plane: PlaneSpec) -> list[CriticalPoint]:
+    if plane.landscape in ("cycle", OWN):
+        return []
+    return critical_points(plane.build(), 0.3, usual_window(plane)[0][1])
+
+
+def plane_objective(problem: Problem, plane: PlaneSpec) -> str:
+    """In TeX. A typed formula calls the two entries x and y, so the point needs another name."""
+    if plane.landscape == FORMULA:
+        return objective_tex(problem, "u") + r", \quad u = (x, y)"
+    return objective_tex(problem)
+
+
+def in_its_terms(chart: Chart, plane: PlaneSpec) -> Chart:
+    """The axes of a typed landscape are x and y."""
+    if plane.landscape == FORMULA:
+        for name in "xy":
+            chart.layout[f"{name}axis"]["title"]["text"] = name
+    return chart
+
+
+def _start_note(plane: PlaneSpec) -> tuple[str, ...]:
+    if plane.landscape != "cycle":
+        return ()
+    start = "on the cycle, with its past steps" if plane.on_cycle else "at rest, as the paper's do"
+    return (
+        f"A counter-example of period {plane.period} for {CLASSES[plane.problem_class].name}. The run starts {start}.",
+    )
+
+
+def _ended_cycle(plane: PlaneSpec, method: MethodSpec, outcome: Outcome, run: Runner) -> str:
+    rejected = outcome.run.restarts
+    if not (plane.landscape == "cycle" and rejected.size and outcome.run.status.has_limit):
+        return ""
+    if run(plane, replace(method, restart=False)).run.status is not Status.CYCLING:
+        return ""
+    return f"Restart has ended the cycle: it first rejects a step at k = {rejected[0]}. "
+
+
+@dataclass(frozen=True)
+class PlaneView:
+    """What holds still while sliders move: the `square` of the landscape, and the class and window of the map."""
+
+    own: Instance | None
+    square: Window
+    within: ProblemClass
+    map_window: Window
+
+    @classmethod
+    def of(cls, experiment: Experiment, own: Instance | None, run: Runner) -> "PlaneView":
+        """A user's landscape is framed by one run from its own start."""
+        plane, chosen = experiment.plane, experiment.view.problem_class
+        square = (
+            window_around(run(replace(plane, own_start=True), MethodSpec(a=(0.5,)))) if own else usual_window(plane)
+        )
+        within = ProblemClass.of(own.problem if own else plane.build()) if chosen == "own" else CLASSES[chosen]
+        return cls(own, square, within, guarantee_window(usual_plane(experiment.method.build()), within))
+
+    def frame(self, at: Experiment, run: Runner, stacked: bool, height: int, player: bool = False) -> Frame:
+        plane, method = at.plane, at.method
+        problem, movable = self.own.problem if self.own else plane.build(), bool(letters_of(plane))
+        try:
+            baseline, outcome = run(plane, method.baseline), run(plane, method)
+        except InputError as error:
+            chart = start_figure(problem, plane.x0, self.square, height, movable)
+            return Frame({"paths": in_its_terms(chart, plane)}, {"sentence": str(error), "warn": True})
+        points = at_step(_critical_points(plane.started_at(0.0, 0.0)), problem, method.step)
+        paths = playground_figure([baseline, outcome], points, self.square, stacked, height, player, movable)
+        charts = {
+            "paths": in_its_terms(paths, plane),
+            "guarantee": run_region(outcome, self.within, self.map_window, 340),
+        }
+        said = verdict(outcome, baseline, _start_note(plane))
+        return Frame(charts, said | {"sentence": _ended_cycle(plane, method, outcome, run) + said["sentence"]})

@@ -1,0 +1,163 @@
+"""From a formula's text to its tree, by recursive descent."""
+
+import math
+from collections.abc import Collection, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from mifb_core.problems.formula.operations import FUNCTIONS, OPERATIONS, constant_result
+from mifb_core.problems.formula.tokens import CONSTANTS, FormulaError, Token, tokens
+
+DEEPEST = 12
+MOST_LETTERS = 2
+_VALUES = dict(zip(CONSTANTS, (math.pi, math.e), strict=True))
+_BEGINS_A_FACTOR = ("number", "letter", "function", "(")
+
+
+class Node(NamedTuple):
+    """`kind` is "number", "letter" or an operation. `value` is None if it depends on a letter."""
+
+    kind: str
+    operands: tuple["Node", ...] = ()
+    text: str = ""
+    value: float | None = None
+
+
+class Formula(NamedTuple):
+    """`letters` are those beside x and y, in alphabetical order. In `text`, no space stands for a product."""
+
+    tree: Node
+    letters: tuple[str, ...]
+    text: str
+
+
+class _Parser:
+    def __init__(self, text: str, functions: Collection[str]) -> None:
+        self._tokens, self._index = tokens(text, functions), 0
+        self._depth, self._in_bars = 0, False
+        self.unwritten_products: list[int] = []
+
+    @property
+    def _next(self) -> Token:
+        return self._tokens[self._index]
+
+    def _take(self, *kinds: str) -> Token | None:
+        if self._next.kind not in kinds:
+            return None
+        self._index += 1
+        return self._tokens[self._index - 1]
+
+    def _unexpected(self, wanted: str) -> FormulaError:
+        found = "the formula ends" if self._next.kind == "end" else f"“{self._next.text}” stands"
+        return FormulaError(self._next.place, f"{found} where {wanted} is needed.")
+
+    def _expect(self, kind: str, wanted: str) -> None:
+        if not self._take(kind):
+            raise self._unexpected(wanted)
+
+    def whole(self) -> Node:
+        tree = self._sum()
+        if self._next.kind != "end":
+            hint = {")": " It closes no bracket.", ",": " The decimal mark is a point."}.get(self._next.kind, "")
+            raise FormulaError(self._next.place, f"“{self._next.text}” is out of place.{hint}")
+        return tree
+
+    def _sum(self) -> Node:
+        tree = self._product()
+        while sign := self._take("+", "-"):
+            tree = _applied(sign.kind, sign.place, tree, self._product())
+        return tree
+
+    def _product(self) -> Node:
+        tree = self._signed()
+        while True:
+            if sign := self._take("*", "/"):
+                tree = _applied(sign.kind, sign.place, tree, self._signed())
+            elif self._next.kind == "number":
+                raise FormulaError(self._next.place, "a sign is missing before this number, such as * or ^.")
+            elif self._next.kind in _BEGINS_A_FACTOR or (self._next.kind == "|" and not self._in_bars):
+                self.unwritten_products.append(place := self._next.place)
+                tree = _applied("*", place, tree, self._signed())
+            else:
+                return tree
+
+    def _signed(self) -> Node:
+        """Every nesting passes through here. A power binds more tightly than a sign, and from the right."""
+        self._depth += 1
+        if self._depth > DEEPEST:
+            raise FormulaError(self._next.place, f"it is nested too deeply. At most {DEEPEST} levels are allowed.")
+        if sign := self._take("+", "-"):
+            tree = self._signed() if sign.kind == "+" else _applied("negative", sign.place, self._signed())
+        else:
+            tree = self._atom()
+            if sign := self._take("^"):
+                tree = _applied("^", sign.place, tree, self._signed())
+        self._depth -= 1
+        return tree
+
+    def _atom(self) -> Node:
+        if number := self._take("number"):
+            if not math.isfinite(value := float(number.text)):
+                raise FormulaError(number.place, "this number is too large.")
+            return Node("number", text=number.text, value=value)
+        if letter := self._take("letter"):
+            return Node("letter", text=letter.text, value=_VALUES.get(letter.text))
+        if self._take("("):
+            return self._enclosed(1, ")")[0]
+        if bar := self._take("|"):
+            return _applied("abs", bar.place, *self._enclosed(1, "|"))
+        if function := self._take("function"):
+            self._expect("(", f"the “(” of {function.text}")
+            operands = self._enclosed(len(OPERATIONS[function.text].slopes), ")")
+            return _applied(function.text, function.place, *operands)
+        raise self._unexpected("a number, a letter or “(”")
+
+    def _enclosed(self, count: int, closing: str) -> list[Node]:
+        outer, self._in_bars = self._in_bars, closing == "|"
+        operands = [self._sum()]
+        while len(operands) < count:
+            self._expect(",", "a comma")
+            operands.append(self._sum())
+        self._expect(closing, f"“{closing}”")
+        self._in_bars = outer
+        return operands
+
+
+def _applied(name: str, place: int, *operands: Node) -> Node:
+    values = [each.value for each in operands if each.value is not None]
+    if name == "/" and operands[1].value == 0:
+        raise FormulaError(place, "this divides by zero.")
+    if len(values) < len(operands):
+        return Node(name, operands)
+    if not math.isfinite(value := constant_result(name, *values)):
+        raise FormulaError(
+            place, f"the result here is {'undefined' if math.isnan(value) else 'too large or infinite'}."
+        )
+    return Node(name, operands, value=value)
+
+
+def _letters(text: str) -> Iterator[Token]:
+    return (each for each in tokens(text, FUNCTIONS) if each.kind == "letter" and each.text not in CONSTANTS)
+
+
+@lru_cache(maxsize=64)
+def parse(text: str) -> Formula:
+    """A user's formula, or a `FormulaError`."""
+    parser = _Parser(text, FUNCTIONS)
+    tree, others = parser.whole(), set()
+    for letter in _letters(text):
+        others |= {letter.text} - {"x", "y"}
+        if len(others) > MOST_LETTERS:
+            raise FormulaError(letter.place, f"at most {MOST_LETTERS} letters beside x and y can become sliders.")
+    if all(letter.text in others for letter in _letters(text)):
+        raise FormulaError(0, "it needs an x or a y.")
+    for place in reversed(parser.unwritten_products):
+        if text[place - 1].isspace():
+            text = f"{text[:place].rstrip()}*{text[place:]}"
+    return Formula(tree, tuple(sorted(others)), " ".join(text.split()))
+
+
+@lru_cache
+def rule(text: str) -> Node:
+    """One of the formulas in the table of operations."""
+    return _Parser(text, [*FUNCTIONS, "sign"]).whole()
