@@ -3,6 +3,7 @@
 import re
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -82,7 +83,7 @@ with page("Lessons", presentable=True, on_entry=begin_course) as exports:
         button("Previous", "previous_lesson", partial(turn, -1), "Or press ←.", disabled=not neighbour(address, -1))
         titles = {n: f"{SECTIONS[n]} {each.text.title}" for n, each in LESSONS.items()}
         groups = [(title, len(lessons)) for title, lessons in CHAPTERS.items()]
-        look = {"labelled": False, "width": 185 if narrow else 225, "groups": groups}
+        look: dict[str, Any] = {"labelled": False, "width": 185 if narrow else 225, "groups": groups}
         choice("select", "lesson", "Lesson", titles, open_lesson, address, **look)
         button("Next", "next_lesson", partial(turn, 1), "Or press →.", disabled=not neighbour(address, 1))
     scene = lesson.scene(*values, narrow)

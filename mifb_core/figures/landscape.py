@@ -121,7 +121,7 @@ def landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window,
 
 def path_of(outcome: Outcome) -> Array:
     # Far outside the picture only the direction matters, and huge coordinates break the drawing.
-    path = np.concatenate(list(islice(outcome.run.blocks(), 8)))[:_PATH_POINTS]
+    path = np.concatenate(list(islice(outcome.run.blocks(), 8)))[:_PATH_POINTS].clip(-_HIGHEST, _HIGHEST)
     far = 100 * max(EXTENT, np.abs(path[:2]).max(), np.abs(outcome.run.x).max() * outcome.run.status.has_limit)
     return path / np.maximum(np.abs(path).max(axis=1, keepdims=True) / far, 1.0)
 

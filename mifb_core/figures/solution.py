@@ -176,7 +176,8 @@ def _matrices(title: str, pictures: Pictures, height: int) -> Chart:
     scale = {"colorscale": _SIGNED, "cmin": -extent, "cmax": extent, "colorbar": bar}
     if pictures.has_square_cells and np.nanmin(data) > -_NEARLY_POSITIVE * extent:
         scale |= {"colorscale": [[0, "#000"], [1, "#fff"]], "cmin": 0}
-    title += "" if down == across == 1 else f" (1 row in {down}, 1 column in {across})"
+    if thinned := [f"1 {name} in {stride}" for name, stride in (("row", down), ("column", across)) if stride > 1]:
+        title += f" ({', '.join(thinned)})"
     return figure(title, traces, height, None, coloraxis=scale, annotations=notes, **layout)
 
 

@@ -43,7 +43,7 @@ def status_at_rest(problem: Problem, x: Array, is_limit: bool) -> Status | None:
 
 def _reach(problem: Problem, x0: Array, gradients: Array) -> Array:
     """How far each start would move if each entry took the step that its own curvature allows, where that is known."""
-    if problem.loss.custom:
+    if problem.loss.is_arbitrary:
         return np.zeros(len(gradients))
     curvature = problem.loss.coordinate_lipschitz(x0, np.arange(problem.size))
     return np.abs(gradients / np.where(curvature > _UNDERFLOW, curvature, np.inf)).max(axis=-1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.problems.losses.base import LARGEST_AT_START
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve_many
@@ -57,7 +58,7 @@ def basins(
     starts = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
     with np.errstate(all="ignore"):
         heights = problem.loss.value(starts)
-        usable = np.flatnonzero(np.isfinite(heights) & np.isfinite(problem.loss.gradient(starts)).all(axis=1))
+        usable = np.flatnonzero(np.abs(np.c_[heights, problem.loss.gradient(starts)]).max(axis=1) < LARGEST_AT_START)
     limits, labels, done = np.empty((0, 2)), np.full((len(methods), len(starts)), _LABELS[Status.LEFT_DOMAIN]), 0
 
     def report(_: int) -> None:
@@ -66,7 +67,7 @@ def basins(
 
     for method, own in zip(methods, labels, strict=True):
         width = 900 if method.constant and problem.penalty.batches and not method.restart else 20
-        for batch in np.array_split(usable, len(usable) // width + 1):
+        for batch in (usable[first : first + width] for first in range(0, len(usable), width)):
             runs = solve_many(problem, [method] * len(batch), starts[batch], _STEPS, 1e-8, monitor=report)
             for index, run in zip(batch, runs, strict=True):
                 if not run.status.has_limit:

@@ -41,6 +41,7 @@ def count_flat(hessian: Hessian, curvature: Array, gamma: float) -> int:
     return candidates.shape[1] if flat else 0
 
 
+@np.errstate(all="ignore")
 def leads_to_fixed_points(
     hessian: TangentHessian, direction: Array, gamma: float, inverse: Callable[[Array], Array] | None = None
 ) -> bool:

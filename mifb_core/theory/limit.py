@@ -48,6 +48,7 @@ def _shortest_solution(matrix: Array, right: Array) -> Array:
     return solution - flat @ (solution @ flat)
 
 
+@np.errstate(over="ignore")
 def residual(problem: Problem, x: Array, step: float) -> float:
     """‖FB(x) − x‖, which is zero exactly at the fixed points."""
     return float(np.linalg.norm(problem.forward_backward(x, step / problem.lipschitz) - x))

@@ -192,7 +192,7 @@ def test_a_guarantee_is_claimed_only_where_l_holds(text, settings, status, said)
 
 
 def test_a_gradient_that_is_taken_outside_the_window_ends_the_guarantee():
-    method = mifb.MethodSpec(0.9, 1, (0.0,), (0.7,), tied=False)
+    method = mifb.MethodSpec(0.9, 1, (0.0,), (0.7,), tied=False, max_iter=3)
     found = outcome("sqrt(1 + (x - 3.99)^2 + y^2)", method, x1=3.0, x2=0.0)
     x = found.run.iterates()[:, 0]
     k = 1 + np.argmax(x[1:] + 0.7 * np.diff(x) > 4)
@@ -200,9 +200,14 @@ def test_a_gradient_that_is_taken_outside_the_window_ends_the_guarantee():
     assert f"the gradient is taken is outside it at k = {k}" in beyond_window(found.run)
 
 
+def test_a_run_that_a_slope_too_slight_for_its_step_stops_has_no_limit():
+    found = outcome("x^2 + 0.7y/(y + 2)", x1=0.0, x2=-1e6)
+    assert (found.run.status.has_limit, found.report.predicted_rate) == (False, None)
+
+
 def test_a_limit_on_a_kink_has_no_predicted_rate_and_one_on_a_smooth_edge_has():
     assert "kink" in [each.code for each in outcome("max(x, 0)^2 + x^2 + y^2").report.findings]
-    for text in ("|x|^3 + x^2 + y^2", "(x^2 + y^2)^1.5 + x^2 + y^2"):
+    for text in ("|x|^3 + x^2 + y^2", "(x^2 + y^2)^1.5 + x^2 + y^2", "|x^2 + y^2| + x^2"):
         report = outcome(text).report
         assert report.predicted_rate == pytest.approx(report.observed_rate, abs=1e-4)
 

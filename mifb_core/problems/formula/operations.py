@@ -36,8 +36,8 @@ FUNCTIONS = {
     "ln": Operation(math.log, np.log, ("1 / x",), "x"),
     "sqrt": Operation(math.sqrt, np.sqrt, ("0.5 / sqrt(x)",), "x"),
     "abs": Operation(abs, np.abs, ("sign(x)",), "x"),
-    "min": Operation(np.minimum, np.minimum, ("(1 - sign(x - y)) / 2", "(1 + sign(x - y)) / 2"), "x - y"),
-    "max": Operation(np.maximum, np.maximum, ("(1 + sign(x - y)) / 2", "(1 - sign(x - y)) / 2"), "x - y"),
+    "min": Operation(min, np.minimum, ("(1 - sign(x - y)) / 2", "(1 + sign(x - y)) / 2"), "x - y"),
+    "max": Operation(max, np.maximum, ("(1 + sign(x - y)) / 2", "(1 - sign(x - y)) / 2"), "x - y"),
 }
 """Those that can be typed."""
 

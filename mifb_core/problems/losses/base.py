@@ -13,6 +13,8 @@ from mifb_core.checks import Array
 from mifb_core.problems.tangent import Tangent
 
 Forward = Callable[[Array, Array, Any], Array]
+LARGEST_AT_START = 1e150
+"""Of F and its slopes. The square of a larger one overflows."""
 
 
 class LocalBound(NamedTuple):

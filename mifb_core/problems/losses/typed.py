@@ -7,13 +7,15 @@ from mifb_core.problems.formula.parser import Formula
 from mifb_core.problems.formula.program import Program, X, Y
 from mifb_core.problems.formula.smoothness import Smoothness, curvature
 from mifb_core.problems.formula.tex import tex
-from mifb_core.problems.losses.base import LocalBound, Loss
+from mifb_core.problems.losses.base import LARGEST_AT_START, LocalBound, Loss
 
-_BESIDE = np.array([1e-12, 0.7e-12])
+_BESIDE = np.array([1e-7, 0.7e-7])  # Of the window. Its square must survive rounding.
 
 
 class TypedLoss(Loss):
     """`values` are those of the formula's letters. Unless F is quadratic, L is taken on [−extent, extent]²."""
+
+    why_flat = ", compared with the L of the whole window"
 
     def __init__(self, formula: Formula, values: tuple[float, ...], extent: float) -> None:
         program = Program()
@@ -23,6 +25,7 @@ class TypedLoss(Loss):
         second = program.slope(along_x, X), program.slope(along_x, Y), program.slope(along_y, Y)
         self._value, self._first = program.evaluator(term), program.evaluator(term, along_x, along_y)
         self._second = program.evaluator(*second)
+        self._edges, self._beside = program.evaluator(program.number(1.0), *program.edges(term)), extent * _BESIDE
         self._smoothness = Smoothness(program, term, program.evaluator(term, along_x, along_y, *second), extent)
         self.formula, (self.lipschitz, fault) = tex(formula.tree), self._smoothness.bound()
         if program.edges(term) or any(program.value(each) is None for each in second):
@@ -48,15 +51,22 @@ class TypedLoss(Loss):
 
     def gradient_at_start(self, x0: Array) -> Array:
         for start, found in zip(x0.reshape(-1, 2), self._first(x0).reshape(-1, 3), strict=True):
-            if not np.isfinite(found).all():
-                lack = "has no gradient" if np.isfinite(found[0]) else "is undefined or overflows"
+            if not (np.abs(found) < LARGEST_AT_START).all():
+                lack = "has no usable gradient" if abs(found[0]) < LARGEST_AT_START else "is undefined or overflows"
                 raise InputError(f"F {lack} at the start ({start[0]:g}, {start[1]:g}). Choose another start.")
         return self.gradient(x0)
 
+    def _matrix(self, x: Array) -> Array:
+        """On an edge the formula can be 0/0, or between two branches. If that is a kink, `kink_distance` says so."""
+        if not (np.isfinite(found := self._second(x)).all() and self._edges(x).all()):
+            found = self._second(x + self._beside)
+        return np.nan_to_num(found[[[0, 1], [1, 2]]], posinf=0.0, neginf=0.0)
+
     def hessian(self, x: Array, v: Array) -> Array:
-        # The formula can be 0/0 at a point where its limit exists. If none does, `kink_distance` says so.
-        xx, xy, yy = found if np.isfinite(found := self._second(x)).all() else self._second(x + _BESIDE)
-        return v @ np.nan_to_num([[xx, xy], [xy, yy]], posinf=0.0, neginf=0.0)
+        return v @ self._matrix(x)
+
+    def coordinate_lipschitz(self, x: Array, columns: Array) -> Array:
+        return np.abs(self._matrix(x).diagonal())[columns]
 
     def _curvature(self, x: Array) -> Array:
         return curvature(self._second(x))
