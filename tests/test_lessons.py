@@ -1,5 +1,6 @@
 """Each claim that a lesson makes, at its defaults and after its "try"."""
 
+import html
 import re
 from itertools import product
 
@@ -179,7 +180,8 @@ def test_each_symbol_is_defined_where_it_first_appears():
         known |= symbols_in(" ".join(text.symbols))
         assert symbols_in(" ".join(formulas)) - known == set(), text.title
         assert (len(text.derivation) >= 3, 1 <= len(text.questions) <= 2) == (True, True)
-        assert not re.search(r"[\\$]|\*\*", "".join(map(inline, words))), text.title
+        words += [f"${each}$" for each in (text.formula, *text.symbols)]
+        assert not re.search(r"[\\$]|\*\*", html.unescape("".join(map(inline, words)))), text.title
 
 
 def brute_minimiser(z, kind, weight):

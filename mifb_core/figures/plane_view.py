@@ -83,7 +83,7 @@ class PlaneView:
         square = (
             window_around(run(replace(plane, own_start=True), MethodSpec(a=(0.5,)))) if own else usual_window(plane)
         )
-        within = ProblemClass.of(own.problem if own else plane.build()) if chosen == "own" else CLASSES[chosen]
+        within = CLASSES.get(chosen) or ProblemClass.of(own.problem if own else plane.build())
         return cls(own, square, within, guarantee_window(usual_plane(experiment.method.build()), within))
 
     def frame(self, at: Experiment, run: Runner, stacked: bool, height: int, player: bool = False) -> Frame:

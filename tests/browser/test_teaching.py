@@ -35,7 +35,8 @@ def test_next_leads_through_every_lesson_and_each_fits_a_projector_and_responds(
         assert (prose.locator(".katex-error").count(), "$" in prose.inner_text()) == (0, False)
         before = drawn(page, "lesson_figure"), finding.inner_text()
         if options := lesson.controls[0].options:
-            click(page, options[-1])
+            page.get_by_role("button", name=options[-1], exact=True).click()
+            done(page)
         else:
             slide(page, "lesson_x", "Home")
         assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
@@ -113,7 +114,7 @@ def test_anatomy_and_basins_unfold(visit):
     click_at(page, "basins", 2.0, 2.0)
     done(page)
     assert float(query(page)["plane_x1"]) == pytest.approx(2.0, abs=0.1)
-    assert "reach the lowest limit" in plot(page, "basins_of_fb").text_content()
+    assert "reach the lowest Φ" in plot(page, "basins_of_fb").text_content()
 
 
 def test_where_a_cycle_exists_a_button_opens_it_and_restart_ends_it(visit, tmp_path):
