@@ -80,5 +80,6 @@ def test_the_course_leads_through_every_lesson(offline, tmp_path, monkeypatch):
 
 
 def _few(slider):
-    values = sorted({slider.values[0], slider.values[slider.first], slider.values[-1]})
-    return course.Slider(slider.label, values, values.index(slider.values[slider.first]), slider.names)
+    kept = sorted({0, slider.first, len(slider.values) - 1})
+    names = [slider.names[index] for index in kept] if slider.names else ()
+    return course.Slider(slider.label, [slider.values[index] for index in kept], kept.index(slider.first), names)

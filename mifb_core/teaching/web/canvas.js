@@ -100,7 +100,8 @@ function paint(plot, traces, seq) {
         pen.clip()
         pen.lineJoin = "bevel"
         if (trace.mode.includes("lines")) drawLine(pen, points, trace, scale)
-        if (trace.mode.includes("markers")) drawMarkers(pen, points, trace.marker, scale)
+        // What a trace leaves unsaid is as in Plotly.
+        if (trace.mode.includes("markers")) drawMarkers(pen, points, { size: 6, color: trace.line?.color, ...trace.marker }, scale)
         if (trace.mode === "text" && points[0]) drawLabel(pen, points[0], trace, scale, style)
         pen.restore()
         if (trace.meta === "handle") plot.handle = points[0]
