@@ -9,7 +9,8 @@ from mifb_core.experiments.solution import Entries, Meaning, Pictures, Series, S
 
 # Two entries make up a direction if they hold this share of its square, and each at least the second share.
 _NEARLY_ALL, _EACH = 0.9, 0.25
-_NAMED = 3
+# So many entries are named at most, and none that holds less than this share.
+_NAMED, _WORTH_NAMING = 3, 0.01
 
 
 def direction_in(meaning: Meaning, direction: Array) -> Solution:
@@ -40,6 +41,7 @@ def direction_sentence(found: Solution, direction: Array) -> str:
         return f"The slowest direction is the {kind} of {pair}, which hold {shares[:2].sum():.0%} of it."
     if shares.sum() < 0.5:
         return "The slowest direction is spread over many entries."
-    return (
-        f"The slowest direction is mostly {', '.join(names[:-1])} and {names[-1]}, which hold {shares.sum():.0%} of it."
-    )
+    count = np.count_nonzero(shares >= _WORTH_NAMING)
+    *others, last = names[:count]
+    listed = f"{', '.join(others)} and {last}, which hold" if others else f"{last}, which holds"
+    return f"The slowest direction is mostly {listed} {shares[:count].sum():.0%} of it."

@@ -21,7 +21,7 @@ from mifb_core.theory.limit import same_point
 
 DIVERGED, UNSETTLED = -2, -1
 RATE_LAYERS = ("rate", "gap")
-"""They need each run's whole report, which takes ten times as long as the other layers."""
+"""They need each run's whole report, which the other layers can do without where the problem suits a pool."""
 
 _STRIDES = (12, 6, 3, 1)
 

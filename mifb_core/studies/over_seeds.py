@@ -9,7 +9,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.solver.method import Method
-from mifb_core.studies.trials import Methods, has_seeded_data, usual_methods
+from mifb_core.studies.trials import Methods, has_seeded_data
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,7 +34,8 @@ class Comparison:
     _tol: float
 
     @classmethod
-    def _of(cls, found: list[dict[str, Any]], base: Experiment, methods: Methods, tol: float) -> "Comparison":
+    def _of(cls, found: list[dict[str, Any]], base: Experiment, methods: Methods | None, tol: float) -> "Comparison":
+        """No `methods` stands for the usual ones."""
         varied = (
             "Each seed makes its own data."
             if has_seeded_data(base)
@@ -44,9 +45,9 @@ class Comparison:
             varied,
             f"Work counts steps, rejected ones too, to an error of {tol:g} of ‖x*‖ at the run's own limit.",
         ]
-        if not all(isinstance(method, Method) for method in methods.values()):
+        if methods is None or not all(isinstance(method, Method) for method in methods.values()):
             notes.append("Tuning used the limit of that seed's FB run, and that work is not counted.")
-        if methods.keys() == usual_methods(base.method.step).keys():
+        if methods is None:
             notes.append(f"No method has a γL above {base.method.step:g}. The tuned ones have b = a, and restart.")
         elif steps := sorted({method.step for method in methods.values() if isinstance(method, Method)}):
             notes.append(f"The given methods have γL = {', '.join(f'{step:g}' for step in steps)}.")

@@ -136,14 +136,14 @@ def compare(
         raise InputError("`seeds` must list at least one seed, as range(10) does.")
     if not _SMALLEST_TOL <= (tol := real_number(tol, "tol")) < 1.0:
         raise InputError(f"tol must lie between {_SMALLEST_TOL:g} and 1, not {tol:g}.")
-    methods = _checked_methods(methods, base.method.step)
+    compared = _checked_methods(methods, base.method.step)
     if not has_seeded_data(base):
         # The weights are then chosen once, and a fault of the problem is an error.
         with explaining(base.source):
             base.build()
-    about = {name: _fingerprint(method) for name, method in methods.items()} if out else {}
+    about = {name: _fingerprint(method) for name, method in compared.items()} if out else {}
     header = {"comparison": {"tol": tol, "methods": about, "problem": _fingerprint(problem) if given and out else None}}
-    task, sent = _Portable(partial(_task, methods, tol, given)), base if given is None else replace(base, own=None)
+    task, sent = _Portable(partial(_task, compared, tol, given)), base if given is None else replace(base, own=None)
     found = results_of(task, sent, points, out, executor, progress, json.loads(json.dumps(header)))
     rows = [row for result in found for row in result["rows"]]
     if all(row["status"] == "invalid" for row in rows):

@@ -185,11 +185,11 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "first_phase_certified": "(2.3) certifies the first phase only, up to k = {k}, and not the run as a whole.",
         "unbounded_run": "The guarantee assumes a bounded run, so it says nothing of this one.",
         "lipschitz_estimated": "L = {lipschitz:g} is an estimate, by backtracking from the start.",
-        "lipschitz_on_window": "L = {lipschitz:.4g} is the largest curvature of F found on the window, where |x| and "
+        "lipschitz_on_window": "No curvature of F above L = {lipschitz:.4g} was found on the window, where |x| and "
         "|y| are at most {extent:g}. A guarantee holds only for a run that stays there. A smaller window may "
         "give a smaller L, and so a longer step.",
         "no_lipschitz": "No L holds on the window, since {fault}, so nothing is guaranteed. The step uses "
-        "L = {lipschitz:.4g}, which holds on nine tenths of it.",
+        "L = {lipschitz:.4g}, which holds on about nine tenths of the part where F is defined.",
         "real_unknowns": "The measurements are complex and the unknowns real, so the real part of the gradient is "
         "used. For complex unknowns, give Problem dtype=complex.",
         "limit_by_newton": "It was close enough for its limit to be found by Newton steps on the manifold.",

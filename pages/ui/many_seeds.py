@@ -51,10 +51,10 @@ def _pinned_methods(runs: Runs) -> dict[str, Method]:
     return found if has_fb or not found else {"FB": Method(runs.method.step)} | found
 
 
-def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, methods: Methods) -> None:
-    base = state.current()
+def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: Methods) -> None:
+    base, methods = state.current(), pinned or usual_methods(runs.method.step)
     found = _each_seed(runs, study, count, lambda seed, progress: trials(base, methods, seed, TOLERANCE, progress))
-    compared = Comparison._of([row for rows in found for row in rows], base, methods, TOLERANCE)
+    compared = Comparison._of([row for rows in found for row in rows], base, pinned or None, TOLERANCE)
     exports.chart("methods_over_seeds", comparison_figure(compared, exports.narrow, 380))
     table({name: list(values) for name, values in comparison_columns(compared).items()})
     lead = f"Medians over {count} seeds, in which a failed run counts as infinite work. Φ is compared with FB's."
@@ -100,7 +100,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
                 undoable=False,
             )
     if session().study == (of_methods, count):
-        _methods(exports, runs, of_methods, count, pinned or usual_methods(step))
+        _methods(exports, runs, of_methods, count, pinned)
     elif session().study == (of_claims, count):
         _claims(exports, runs, of_claims, count)
     else:

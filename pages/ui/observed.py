@@ -11,6 +11,7 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.figures.maps import observed_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.files.tables import map_columns, to_csv
+from mifb_core.solver.pool import suits_pool
 from mifb_core.studies.comparison import inertia_text
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import RATE_LAYERS, ObservedMap
@@ -127,6 +128,6 @@ def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
     said = "Each cell is a real run from your start, measured at its own limit."
     if layer == "work":
         said += f" Work counts rejected steps too. Crosses mark the runs that do not end at {runs.anchor_name}."
-    if layer in RATE_LAYERS:
-        said += " Rates take about ten times as long to find as the other layers."
+    if layer in RATE_LAYERS and suits_pool(runs.instance.problem):
+        said += " Rates take several times as long to find as the other layers."
     return said if fills_itself else f"{said} On this problem that takes long, so the map waits for its button."

@@ -282,3 +282,12 @@ def test_the_page_keeps_a_refused_text_and_explains_a_start_outside_the_domain()
     now = used(app, "plane_formula", "b ln(x) + c y^2").experiment.plane
     assert (now.letter_1, now.letter_2, len(app.error)) == (1, 3, 0)
     assert "F is undefined or overflows at the start" in str([each.proto for each in app.get("bidi_component")])
+
+
+def test_what_is_said_of_l_holds_for_half_a_domain_and_for_no_curvature():
+    logarithm = plane("x - ln(x) + y^2").build()
+    assert "about nine tenths of the part where F is defined" in mifb.guarantee(mifb.Method(0.5), logarithm).notes[-1]
+    # Its curvature is the larger of 1/x² and 2, and it is defined for 0 < x ≤ 4.
+    assert 1 - logarithm.lipschitz**-0.5 / 4 == pytest.approx(0.9, abs=0.03)
+    level = plane("max(x - 10, 0)^2 + y").build()
+    assert mifb.guarantee(mifb.Method(0.5), level).notes[-1].startswith("No curvature of F above L = 1 was found")

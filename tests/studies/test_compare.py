@@ -131,3 +131,10 @@ def test_any_name_becomes_plain_latex(tmp_path):
     if shutil.which("pdflatex"):
         (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}")
         subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
+
+
+def test_methods_that_only_share_the_usual_names_are_described_by_their_own_steps():
+    usual = compared(lasso, seeds=[0])
+    assert "No method has a γL above 0.99. The tuned ones have b = a, and restart." in usual.notes
+    namesakes = compared(lasso, {row["method"]: mifb.Method(1.5) for row in usual.rows}, [0])
+    assert namesakes.notes[2:] == ("The given methods have γL = 1.5.",)

@@ -7,7 +7,9 @@ import pytest
 import scipy.linalg
 
 import mifb_core as mifb
+from mifb_core.experiments.solution import Entries
 from mifb_core.figures.explanations import Subject, explanation
+from mifb_core.studies.direction import direction_sentence
 from mifb_core.studies.error_modes import error_modes
 from mifb_core.studies.margins import margins
 from mifb_core.studies.outcome import Outcome
@@ -186,3 +188,16 @@ def test_a_users_prox_that_couples_its_entries_gets_no_slack(preset):
     found = outcome(SimpleNamespace(problem=own_copy(built.problem), x0=built.x0))
     assert found.report.checks["(ND)"].holds is None
     assert "entry by entry" in explanation("margins", Subject(found)).chart.data[0]["meta"].replace("<br>", " ")
+
+
+@pytest.mark.parametrize(
+    ("shares", "said"),
+    [
+        ([0.85, 0.15, 0.0, 0.0], "entry 0 and entry 1, which hold 100%"),
+        ([0.7] + [0.003] * 100, "entry 0, which holds 70%"),
+        ([0.5, 0.2, 0.16, 0.14], "entry 0, entry 1 and entry 2, which hold 86%"),
+    ],
+)
+def test_the_slowest_direction_names_no_entry_that_has_no_part_in_it(shares, said):
+    direction = np.sqrt(shares)
+    assert direction_sentence(Entries(direction, None), direction) == f"The slowest direction is mostly {said} of it."

@@ -13,7 +13,7 @@ _NEIGHBOURS = np.array(list(product((-1.0, -0.5, 0.0, 0.5, 1.0), repeat=2)))
 _AROUND = np.array([[np.cos(turn), np.sin(turn)] for turn in 0.3 + np.pi / 4 * np.arange(8)])
 _NEWTON_STEPS = 60  # At a double zero, as of x² + y², each only halves the distance.
 _NEAR, _NEARER = 1e-5, 1e-8  # Of the window. A jump is as large at both distances, and a pole larger at the nearer.
-_USUAL = 0.9  # Where no L exists, the step is set by the curvature that this share of the window stays below.
+_USUAL = 0.9  # Where no L exists, the step is set by the curvature that this share of the samples stays below.
 
 
 def curvature(hessians: Array) -> Array:
