@@ -12,6 +12,13 @@ THRIFTY = (
 )
 # The layout is the same, with a quarter of the pixels to paint.
 COARSE = {"device_scale_factor": 0.5}
+# A socket calls its listeners in the order they were added, so one that holds messages back must precede the app's.
+FIRST_LISTENER = """window.WebSocket = class extends WebSocket {
+    constructor(...given) {
+        super(...given)
+        this.addEventListener("message", event => window.holdMessage?.(event))
+    }
+}"""
 # Streamlit's pulsing placeholders would be painted 60 times a second.
 STILL = """const still = new CSSStyleSheet()
 still.replaceSync("* { animation: none !important; transition: none !important }")
@@ -68,6 +75,7 @@ def visit(browser, profile, idle_tabs, app):
             page = browser.new_page(has_touch=True, color_scheme="dark", **COARSE) if touch else profile.new_page()
             page.set_default_timeout(60_000)
             page.add_init_script(harness.WATCH_SOCKET)
+            page.add_init_script(FIRST_LISTENER)
             page.add_init_script(STILL)
         pages.append((page, touch))
         page.set_viewport_size({"width": size[0], "height": size[1]})

@@ -21,14 +21,13 @@ DELAY = """([seed, least, most]) => {
         }
     }
     const [up, down, send] = [queue(), queue(), WebSocket.prototype.send]
-    const hold = event => {
+    window.holdMessage = event => {
         if (!event.isTrusted) return
         event.stopImmediatePropagation()
         down(() => event.target.dispatchEvent(new MessageEvent("message", { data: event.data })))
     }
     WebSocket.prototype.send = function (data) {
         const copy = data.slice()
-        this.addEventListener("message", hold, true)
         least ? send.call(this, copy) : up(() => send.call(this, copy))
     }
 }"""
@@ -42,6 +41,15 @@ def caught_up(page):
 def press(page, text):
     """At once: a late answer can move a control between a press and its release."""
     page.get_by_text(text, exact=True).filter(visible=True).first.evaluate("node => node.click()")
+
+
+def test_a_delayed_answer_does_not_reach_the_page_before_it_is_let_go(visit):
+    page = visit("?v=1")
+    page.evaluate(DELAY, [1, 600_000, 600_000])
+    press(page, "Restart")
+    # A whole page has more messages than this, and the confirmation is among the first.
+    page.wait_for_function("window.inFlight > 50")
+    assert page.evaluate("[mifbLive.log.length, mifbLive.drawn]") == [1, 0]
 
 
 def test_a_remedy_stays_when_the_server_answers_three_seconds_late(visit):
