@@ -21,8 +21,8 @@ from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import tune_at
 
 # Of the longest step that restart covers. A model from `minimise` is a fixed point up to this γL too.
-_TRIAL_STEPS = 2000
 _LONG_STEP = 0.9
+_TRIAL_STEPS = 2000
 # Tuned inertia is worth a new run if it needs at most this share of the iterations that are left.
 _WORTHWHILE = 0.5
 # A run that is forecast to end within so many seconds' worth of steps is not slow.

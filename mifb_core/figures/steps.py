@@ -35,10 +35,11 @@ from mifb_core.figures.theme import (
     line,
 )
 from mifb_core.solver.status import Status
-from mifb_core.studies.anatomy import Anatomy, forward_points, rejected_point
+from mifb_core.studies.anatomy import Anatomy, rejected_point
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.critical import CriticalPoint
+from mifb_core.theory.identification import forward_points
 
 _SECOND_PANEL: Trace = {"xaxis": "x2", "yaxis": "y2"}
 _RESTART_STEPS = 60
@@ -110,7 +111,8 @@ def _segments(starts: Array, ends: Array, name: str, colour: str, dash: str = "s
 def splitting_figure(outcome: Outcome, steps: int, height: int = 420) -> Chart:
     """The first steps of FB, each as its gradient step and its prox."""
     run, window = outcome.run, ((-0.3, 4.1), (-0.5, 2.1))
-    path, forward = run.iterates()[: steps + 1], forward_points(run, steps)
+    path = run.iterates()[: steps + 1]
+    forward = np.array([z for _, z, _ in forward_points(run, range(1, steps + 1))])
     traces = [
         *landscape(run.problem, (), window),
         _segments(path[:-1], forward, "forward: the gradient step", ORANGE, width=3),
@@ -157,7 +159,8 @@ def cycle_figure(outcome: Outcome, cycle: Array, stacked: bool, height: int = 42
     """A run that starts on a counter-example's cycle: in the plane, and its first entry over k."""
     run, colour, steps = outcome.run, colours_of([outcome])[0], max(len(cycle), 24)
     past, k = run._first, np.arange(steps + 1)
-    path, forward = run.iterates()[np.minimum(k, run.n_iter)], forward_points(run, 1)
+    path = run.iterates()[np.minimum(k, run.n_iter)]
+    _, forward, _ = next(forward_points(run, [1]))
     marks: Trace = {"mode": "lines+markers", "marker": {"size": 7, "color": colour}}
     earlier: Trace = {"mode": "lines+markers", "marker": {"size": 6, "color": GREY}}
     is_cycle = run.status is Status.CYCLING
@@ -165,8 +168,8 @@ def cycle_figure(outcome: Outcome, cycle: Array, stacked: bool, height: int = 42
         polygon_traces(run.problem)[1] | {"name": "the corners"},
         line(past[:, 0], past[:, 1], "the move before the start", GREY, "dash", **earlier),
         line(path[:, 0], path[:, 1], "the run", colour, width=3, **marks),
-        _segments(np.vstack((path[0], forward[0])), np.vstack((forward[0], path[1])), "", BLUE, "dot"),
-        dots(forward[:, 0], forward[:, 1], "first forward point", BLUE, "diamond"),
+        _segments(np.vstack((path[0], forward)), np.vstack((forward, path[1])), "", BLUE, "dot"),
+        dots(forward[:1], forward[1:], "first forward point", BLUE, "diamond"),
         start_mark(run.x0),
         line(np.arange(1 - len(past), 1), past[:, 0], "", GREY, "dash", **earlier, **_SECOND_PANEL),
         line(k, path[:, 0], "", colour, width=3, **marks, **_SECOND_PANEL),

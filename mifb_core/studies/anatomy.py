@@ -8,6 +8,7 @@ from mifb_core.checks import Array
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.solver.restart import without_dropped_steps
 from mifb_core.solver.run import Run
+from mifb_core.theory.identification import forward_points
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,8 @@ def anatomy(run: Run, k: int) -> Anatomy:
     return Anatomy(k, past, path_a, path_b, -gamma * problem.loss.gradient(path_b[-1]), iterates[k + 1], dead_zone)
 
 
-def forward_points(run: Run, count: int) -> Array:
-    """z₀, z₁, …, for so many steps at most."""
-    steps = (anatomy(run, k) for k in range(min(count, run.n_iter)))
-    return np.array([step.path_a[-1] + step.descent for step in steps])
-
-
 def rejected_point(run: Run, k: int) -> Array:
     """The x_k that restart threw away, in a run whose method is constant."""
     rows = without_dropped_steps(np.tile(run.method.limit.flat(), (k, 1)), run.restarts[run.restarts < k])
-    step = anatomy(replace(run, parameters=rows), k - 1)
-    return run.problem.penalty.prox(step.path_a[-1] + step.descent, run.method.step / run.problem.lipschitz)
+    _, z, gamma = next(forward_points(replace(run, parameters=rows), [k]))
+    return run.problem.penalty.prox(z, gamma)

@@ -75,7 +75,7 @@ def _rows(
 
 def margins(outcome: Outcome, namer: Namer, monitor: Monitor | None = None) -> Margins:
     run, report, problem = outcome.run, outcome.report, outcome.run.problem
-    limit = report.limit if report.limit is not None or not report.forecast else report.forecast.limit
+    limit = report._destination
     if limit is None or not run.n_iter:
         raise InputError(f"This run has no limit whose manifold it could identify. {report._cause}")
     if run.phases:

@@ -54,7 +54,7 @@ class Outcome:
     @property
     def final_objective(self) -> float:
         """Φ at the limit, or at the one that is forecast. It is infinite if there is neither."""
-        limit = self.report.forecast.limit if self.report.limit is None and self.report.forecast else self.report.limit
+        limit = self.report._destination
         return np.inf if limit is None else float(self.run.problem.objective(limit))
 
     def ends_above(self, other: "Outcome") -> bool:

@@ -131,6 +131,11 @@ class Report:
         return values[np.argsort(-np.abs(values), kind="stable")]
 
     @property
+    def _destination(self) -> Array | None:
+        """The limit, or else the one that is forecast."""
+        return self.forecast.limit if self.limit is None and self.forecast else self.limit
+
+    @property
     def predicted_errors(self) -> Array | None:
         return self._curve.errors if self._curve else None
 

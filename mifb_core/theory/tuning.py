@@ -103,7 +103,7 @@ def tune(
     if max_step is None:
         return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
     longest = np.inf if max_step == np.inf else real_number(max_step, "max_step", 0.0, strict=True)
-    limit = report.forecast.limit if report.limit is None and report.forecast else report.limit
+    limit = report._destination
     return tune_with_step(run.problem, run.x if limit is None else limit, local, longest, s, symmetric, within)
 
 
