@@ -9,7 +9,7 @@ import mifb_core as mifb
 from tests.releases.interface import interface
 from tests.support import FIXTURES
 
-RELEASES = ("280cba5", "7af18f8", "653cab7")
+RELEASES = ("280cba5", "7af18f8", "653cab7", "c442254")
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""What commits 7af18f8 and 653cab7 stored keeps its problem, weights and start."""
+"""What commits 7af18f8, 653cab7 and c442254 stored keeps its problem, weights and start."""
 
 import json
 
@@ -10,8 +10,8 @@ from mifb_core.cli import main
 from mifb_core.files.links import read_link
 from tests.support import CASES, FIXTURES
 
-EXPECTED = {version: json.loads((FIXTURES / f"expected_v{version}.json").read_text()) for version in (2, 3)}
-LINKS = EXPECTED[2]["links"] | EXPECTED[3]["links"]
+EXPECTED = {version: json.loads((FIXTURES / f"expected_v{version}.json").read_text()) for version in (2, 3, 4)}
+LINKS = EXPECTED[2]["links"] | EXPECTED[3]["links"] | EXPECTED[4]["links"]
 A0 = ["--vary", "a0=0,0.3"]
 
 
@@ -21,6 +21,24 @@ def assert_is(experiment, expected):
     assert list(built.weights) == expected["weights"]
     found = np.linalg.norm(built.x0), run.objective[-1]
     assert found == pytest.approx((expected["start"], expected["objective"]), rel=1e-7)
+
+
+def assert_has_plane(experiment, expected):
+    problem, method = experiment.plane.build(), experiment.method.build()
+    run = mifb.solve(problem, method, max_iter=50, tol=0, history=experiment.plane.history(method.s))
+    assert run.x0.tolist() == expected["start"]
+    assert (problem.lipschitz, run.objective[-1]) == pytest.approx((expected["lipschitz"], expected["objective"]))
+
+
+@pytest.mark.parametrize("link", EXPECTED[4]["planes"])
+def test_a_link_to_a_typed_landscape(link):
+    experiment, notices = read_link(link)
+    assert notices == []
+    assert_has_plane(experiment, EXPECTED[4]["planes"][link])
+
+
+def test_a_file_with_a_typed_landscape():
+    assert_has_plane(mifb.load_experiment(FIXTURES / "automatic_v4.json"), EXPECTED[4]["plane of automatic_v4.json"])
 
 
 @pytest.mark.slow
@@ -50,6 +68,12 @@ def test_an_experiment_file_with_automatic_weights(version, saved_again, tmp_pat
         ("sweep_v2.jsonl", ["--problem", "svm", "--vary", "seed=2,5"]),
         ("sweep_data_v2.jsonl", ["--data", CASES / "dummy.csv", *A0]),
         ("sweep_v3.jsonl", ["--problem", "box", "--restart", *A0]),
+        ("sweep_v4.jsonl", ["--problem", "tv", *A0]),
+        ("sweep_signal_v4.jsonl", ["--data", CASES / "series_step.csv", "--penalty", "tv", *A0]),
+        (
+            "sweep_completion_v4.jsonl",
+            ["--data", CASES / "mixed_units.csv", "--problem", "completion", "--max-iter", 200, *A0],
+        ),
         ("sweep_box_v3.jsonl", ["--data", CASES / "box_units.csv", "--penalty", "box", "--upper", 1, *A0]),
         ("sweep_cauchy_v3.jsonl", ["--data", CASES / "one_sided_outliers.csv", "--loss", "cauchy", *A0]),
         (
@@ -65,3 +89,13 @@ def test_a_sweep_resumes(name, flags, tmp_path):
     assert path.read_bytes().startswith(header + first)
     new, old = json.loads(path.read_bytes().splitlines()[2]), json.loads(second)
     assert (new["point"], new["objective"]) == (old["point"], pytest.approx(old["objective"], rel=1e-9))
+
+
+@pytest.mark.slow
+def test_a_comparison_resumes(tmp_path):
+    header, first, second = (FIXTURES / "comparison_v4.jsonl").read_bytes().splitlines(keepends=True)
+    (path := tmp_path / "out.jsonl").write_bytes(header + first)
+    assert main(["compare", "--problem", "regression", "--seeds", "2", "--workers", "1", "--out", str(path)]) == 0
+    assert path.read_bytes().startswith(header + first)
+    new, old = json.loads(path.read_bytes().splitlines()[-1]), json.loads(second)
+    assert (new["point"], new["rows"][0]["work"]) == (old["point"], old["rows"][0]["work"])
