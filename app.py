@@ -3,11 +3,11 @@
 import streamlit as st
 
 if __name__ == "__main__":
-    from pages.ui.navigation import run_current_page
+    from pages.ui.runtime.navigation import run_current_page
 
     run_current_page()
 else:
-    from pages.ui import server
+    from pages.ui.runtime import server
 
     server.prepare()
     app = st.App(__file__, routes=server.ROUTES)

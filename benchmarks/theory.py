@@ -15,10 +15,10 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.outcome import outcome_of
 from mifb_core.studies.rate_map import rate_map
-from mifb_core.theory import curve
-from mifb_core.theory.linearisation import linearise
-from mifb_core.theory.roots import mode_roots
-from mifb_core.theory.spectrum import spectrum
+from mifb_core.theory.local.linearisation import linearise
+from mifb_core.theory.local.roots import mode_roots
+from mifb_core.theory.local.spectrum import spectrum
+from mifb_core.theory.reporting import curve
 
 
 def pcp_spectrum() -> Ratio:

@@ -24,13 +24,13 @@ from mifb_core.strategies.minimise import minimise
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.sweeps.compare import compare
 from mifb_core.sweeps.sweep import sweep
-from mifb_core.theory.admissibility import admissibility
-from mifb_core.theory.analysis import analyse
-from mifb_core.theory.cycles import counterexample
-from mifb_core.theory.descent import lyapunov, subgradient_norms
-from mifb_core.theory.guarantee import guarantee
+from mifb_core.theory.guarantees.admissibility import admissibility
+from mifb_core.theory.guarantees.cycles import counterexample
+from mifb_core.theory.guarantees.descent import lyapunov, subgradient_norms
+from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.named import named_method
-from mifb_core.theory.report import Report
+from mifb_core.theory.reporting.analysis import analyse
+from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.tuning import tune
 from mifb_core.version import VERSION
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from mifb_core.checks import InputError, one_of
 from mifb_core.display import numbers_text
 from mifb_core.solver.run import Run
+from mifb_core.studies.comparison_result import Comparison
 from mifb_core.studies.outcome import method_name
-from mifb_core.studies.over_seeds import Comparison
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -75,10 +75,10 @@ def plot(
     """
     view = one_of(view, "view", VIEWS[:1] if isinstance(run, Comparison) else VIEWS)
     # Plotly takes longer to import than all the rest.
-    from mifb_core.figures import over_seeds, printing, views
+    from mifb_core.figures import printing, views
 
     chart = (
-        over_seeds.comparison_figure(run, for_print)
+        comparison_plots.comparison_figure(run, for_print)
         if isinstance(run, Comparison)
         else views.view_of(_named(run), view, for_print)
     )

@@ -14,18 +14,19 @@ from mifb_core.figures.theme import plotly_text
 from mifb_core.settings import written
 from mifb_core.studies import paper
 from mifb_core.studies.outcome import method_name
-from pages.ui import shortcuts, state
-from pages.ui.controls import sidebar
-from pages.ui.layout import page
-from pages.ui.many_seeds import many_seeds
-from pages.ui.pins import pin_button, pin_list
-from pages.ui.results import compared
-from pages.ui.run_page import tracks
-from pages.ui.runs import Runs
-from pages.ui.share import Exports
-from pages.ui.text import markdown_text
-from pages.ui.widgets import setting
-from pages.ui.work import cached, monitor
+from pages.ui.panels import shortcuts
+from pages.ui.panels.controls import sidebar
+from pages.ui.panels.layout import page
+from pages.ui.panels.pins import pin_button, pin_list
+from pages.ui.panels.results import compared
+from pages.ui.panels.run_page import tracks
+from pages.ui.panels.seed_studies import many_seeds
+from pages.ui.panels.share import Exports
+from pages.ui.runtime import state
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.text import markdown_text
+from pages.ui.runtime.widgets import setting
+from pages.ui.runtime.work import cached, monitor
 
 
 def problem_name(runs: Runs) -> str:

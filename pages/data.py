@@ -18,18 +18,18 @@ from mifb_core.files.experiment_file import read_experiment
 from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.problems.dataset import Dataset
 from mifb_core.theory.findings import finding
-from pages.ui import state
-from pages.ui.controls import sidebar
-from pages.ui.layout import page
-from pages.ui.model_panel import model_panel, path_panel
-from pages.ui.navigation import script
-from pages.ui.run_page import show_run, tracks
-from pages.ui.runs import Runs
-from pages.ui.session import session
-from pages.ui.text import markdown_text
-from pages.ui.upload import uploaded_data
-from pages.ui.widgets import button
-from pages.ui.work import monitor
+from pages.ui.panels.controls import sidebar
+from pages.ui.panels.layout import page
+from pages.ui.panels.model_panel import model_panel, path_panel
+from pages.ui.panels.run_page import show_run, tracks
+from pages.ui.panels.upload import uploaded_data
+from pages.ui.runtime import state
+from pages.ui.runtime.navigation import script
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.session import session
+from pages.ui.runtime.text import markdown_text
+from pages.ui.runtime.widgets import button
+from pages.ui.runtime.work import monitor
 
 PREVIEW = 6, 30
 

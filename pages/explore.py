@@ -9,17 +9,17 @@ from mifb_core.figures.guarantee_map import guarantee_figure, guarantee_window, 
 from mifb_core.figures.solution import solution
 from mifb_core.figures.views import run_charts
 from mifb_core.solver.method import Method
-from mifb_core.theory.descent import subgradient_norms
-from mifb_core.theory.spectrum import Spectrum
-from pages.ui import state
-from pages.ui.controls import sidebar
-from pages.ui.counterexample import HOW_TO, counterexample_button
-from pages.ui.explaining import why_button
-from pages.ui.layout import page
-from pages.ui.run_page import LAST_LIMIT, Charts, show_run, shown_class
-from pages.ui.runs import Runs
-from pages.ui.widgets import setting
-from pages.ui.work import cached
+from mifb_core.theory.guarantees.descent import subgradient_norms
+from mifb_core.theory.local.spectrum import Spectrum
+from pages.ui.panels.controls import sidebar
+from pages.ui.panels.counterexample import HOW_TO, counterexample_button
+from pages.ui.panels.explaining import why_button
+from pages.ui.panels.layout import page
+from pages.ui.panels.run_page import LAST_LIMIT, Charts, show_run, shown_class
+from pages.ui.runtime import state
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.widgets import setting
+from pages.ui.runtime.work import cached
 
 HEIGHT = 345
 

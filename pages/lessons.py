@@ -14,11 +14,11 @@ from mifb_core.lessons import CHAPTERS, LESSONS, SECTIONS, neighbour
 from mifb_core.lessons.lesson import Lesson
 from mifb_core.lessons.text import Text
 from mifb_core.teaching.course import lesson_page
-from pages.ui import live, state
-from pages.ui.layout import page
-from pages.ui.session import session
-from pages.ui.share import Exports
-from pages.ui.widgets import button, choice
+from pages.ui.panels.layout import page
+from pages.ui.panels.share import Exports
+from pages.ui.runtime import live, state
+from pages.ui.runtime.session import session
+from pages.ui.runtime.widgets import button, choice
 
 
 def open_lesson(address: int) -> None:

@@ -14,20 +14,20 @@ from mifb_core.figures.modes import response_figure
 from mifb_core.solver.method import Method
 from mifb_core.studies.locus import locus
 from mifb_core.studies.rate_map import local_model
-from mifb_core.theory.assumptions import Check
-from mifb_core.theory.spectrum import Spectrum, spectrum
-from pages.ui import state
-from pages.ui.best_inertia import best_inertia
-from pages.ui.controls import sidebar
-from pages.ui.explaining import curve_caption, explaining_charts, explaining_section
-from pages.ui.layout import page
-from pages.ui.run_page import LAST_LIMIT, Charts, show_run
-from pages.ui.runs import Runs
-from pages.ui.share import Exports
-from pages.ui.text import markdown_text, table
-from pages.ui.two_phase_runs import two_phase_runs
-from pages.ui.widgets import setting
-from pages.ui.work import cached, monitor
+from mifb_core.theory.local.assumptions import Check
+from mifb_core.theory.local.spectrum import Spectrum, spectrum
+from pages.ui.panels.best_inertia import best_inertia
+from pages.ui.panels.controls import sidebar
+from pages.ui.panels.explaining import curve_caption, explaining_charts, explaining_section
+from pages.ui.panels.layout import page
+from pages.ui.panels.run_page import LAST_LIMIT, Charts, show_run
+from pages.ui.panels.share import Exports
+from pages.ui.panels.two_phase_runs import two_phase_runs
+from pages.ui.runtime import state
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.text import markdown_text, table
+from pages.ui.runtime.widgets import setting
+from pages.ui.runtime.work import cached, monitor
 
 
 def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:

@@ -24,16 +24,17 @@ from mifb_core.studies.basins import basins
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome, plane_outcome
 from mifb_core.teaching.playground_page import playground_page
-from pages.ui import live, shortcuts, state
-from pages.ui.controls import method_controls, own_arguments
-from pages.ui.counterexample import HOW_TO, counterexample_button
-from pages.ui.formula import formula_box, letter_sliders
-from pages.ui.layout import page
-from pages.ui.run_page import details, headline, tracks
-from pages.ui.runs import Runs
-from pages.ui.share import Exports, stops
-from pages.ui.widgets import control, folded, setting
-from pages.ui.work import cached, monitor, recalled
+from pages.ui.panels import shortcuts
+from pages.ui.panels.controls import method_controls, own_arguments
+from pages.ui.panels.counterexample import HOW_TO, counterexample_button
+from pages.ui.panels.formula import formula_box, letter_sliders
+from pages.ui.panels.layout import page
+from pages.ui.panels.run_page import details, headline, tracks
+from pages.ui.panels.share import Exports, stops
+from pages.ui.runtime import live, state
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.widgets import control, folded, setting
+from pages.ui.runtime.work import cached, monitor, recalled
 
 GRID = 60
 # One steep corner of a typed landscape can make every run very long.

@@ -14,16 +14,16 @@ from mifb_core.figures.views import caveat
 from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.solver.method import Method
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
-from pages.ui import shortcuts
-from pages.ui.controls import sidebar
-from pages.ui.counterexample import HOW_TO, counterexample_button
-from pages.ui.layout import page
-from pages.ui.observed import MAP_HEIGHT, observed_layer
-from pages.ui.run_page import Charts, show_run, shown_class
-from pages.ui.runs import Runs
-from pages.ui.text import shown
-from pages.ui.widgets import button, setting
-from pages.ui.work import cached, monitor
+from pages.ui.panels import shortcuts
+from pages.ui.panels.controls import sidebar
+from pages.ui.panels.counterexample import HOW_TO, counterexample_button
+from pages.ui.panels.layout import page
+from pages.ui.panels.observed import MAP_HEIGHT, observed_layer
+from pages.ui.panels.run_page import Charts, show_run, shown_class
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.text import shown
+from pages.ui.runtime.widgets import button, setting
+from pages.ui.runtime.work import cached, monitor
 
 
 def young_constants() -> tuple[float, float] | None:

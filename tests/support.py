@@ -114,7 +114,7 @@ def opened(page, query="", **state):
     from streamlit.components.v2.component_manager import BidiComponentManager
     from streamlit.testing.v1 import AppTest
 
-    from pages.ui.session import Session
+    from pages.ui.runtime.session import Session
 
     app = AppTest.from_file(ROOT / "app.py", default_timeout=240)
     for key, value in {"session": Session(read_link(query)[0]), **state}.items():

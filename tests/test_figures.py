@@ -31,8 +31,8 @@ from mifb_core.studies.locus import locus
 from mifb_core.studies.observed_map import LAYERS, ObservedMap
 from mifb_core.studies.outcome import solve_and_analyse
 from mifb_core.studies.rate_map import rate_map
-from mifb_core.theory.critical import critical_points
-from mifb_core.theory.sharp import CLASSES
+from mifb_core.theory.guarantees.sharp import CLASSES
+from mifb_core.theory.local.planar_critical_points import critical_points
 from tests.support import small
 
 TIED, WILD = mifb.Method(0.3, [0.1, 0.1, 0.05]), mifb.Method(2.5, [2.0], [-1.0])

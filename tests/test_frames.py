@@ -7,7 +7,7 @@ import threading
 from starlette.requests import Request
 
 from mifb_core.figures.frames import Frame
-from pages.ui.frames import OpenPage, answer
+from pages.ui.runtime.frames import OpenPage, answer
 
 
 def request(chunks):

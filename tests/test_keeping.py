@@ -15,8 +15,8 @@ from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures.paper_regions import certified_window
 from mifb_core.files.links import link_query, open_link
 from mifb_core.files.script import python_script
-from pages.ui.runs import Runs
-from pages.ui.session import Session
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.session import Session
 from tests.support import ROOT, charts, opened
 
 ROSENBROCK = (ROOT / "examples" / "rosenbrock.py").read_text()
@@ -41,7 +41,7 @@ def test_a_problem_that_hangs_holds_up_no_other():
         return mifb.Experiment().build().problem
 
     def visit(spec, source=None):
-        from pages.ui.work import request
+        from pages.ui.runtime.work import request
 
         with request(None, "visitor"):
             built.append(Runs(spec, mifb.MethodSpec(), source).instance)

@@ -8,7 +8,7 @@ from mifb_core.experiments.families import PRESETS, UPLOAD
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.files.links import read_link
-from pages.ui.session import Session
+from pages.ui.runtime.session import Session
 from tests.support import ROOT, charts, opened, used
 
 VIEWS = [
@@ -50,7 +50,7 @@ def test_a_page_shows_plots_or_says_why_not(page, view, state):
 
 
 def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):
-    from pages.ui import runs
+    from pages.ui.runtime import runs
 
     app, analysed, outcome_of = opened("explore", "seed=77"), [], runs.outcome_of
     monkeypatch.setattr(runs, "build", lambda *_: pytest.fail("The problem was rebuilt."))
@@ -61,7 +61,7 @@ def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):
 
 
 def test_a_request_over_its_budget_ends_with_a_message(monkeypatch):
-    from pages.ui import work
+    from pages.ui.runtime import work
 
     monkeypatch.setattr(work, "BUDGET_SECONDS", 0.0)
     app = opened("explore", "preset=pcp&rows=300&columns=300&step=0.01")

@@ -16,8 +16,8 @@ from mifb_core.files.latex import to_latex
 from mifb_core.files.tables import comparison_columns, to_csv
 from mifb_core.files.writing import write_whole
 from mifb_core.notebook import plot
-from mifb_core.studies.over_seeds import Comparison
-from mifb_core.studies.trials import has_seeded_data
+from mifb_core.studies.comparison_result import Comparison
+from mifb_core.studies.one_seed import has_seeded_data
 from mifb_core.sweeps.compare import compare
 from mifb_core.theory.named import EDGE_SHARE
 

@@ -29,9 +29,9 @@ from mifb_core.files.tables import rows_to_csv, solution_columns, to_csv
 from mifb_core.settings import written
 from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.analysis import analyse
 from mifb_core.theory.findings import as_json, finding
-from mifb_core.theory.report import Report
+from mifb_core.theory.reporting.analysis import analyse
+from mifb_core.theory.reporting.report import Report
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -14,10 +14,10 @@ from mifb_core.solver.schedules import Ramp
 from mifb_core.solver.solve import solve
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, affordable_steps, budget_to_finish, first_look
-from mifb_core.theory.analysis import prediction_only
-from mifb_core.theory.forecast import Forecast
-from mifb_core.theory.report import Report
-from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.reporting.analysis import prediction_only
+from mifb_core.theory.reporting.forecast import Forecast
+from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.tuning import tune_at
 
 # Of the longest step that restart covers. A model from `minimise` is a fixed point up to this γL too.

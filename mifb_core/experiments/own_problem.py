@@ -88,7 +88,7 @@ class OwnProblem:
             return True
         path = Path(filename)
         library = path.is_relative_to(_PACKAGE) or "site-packages" in path.parts or path.is_relative_to(sys.base_prefix)
-        if library or filename.startswith("<frozen") or "pages" in path.parts[-3:-1] or path.name == "app.py":
+        if library or filename.startswith("<frozen") or "pages" in path.parts[-4:-1] or path.name == "app.py":
             return False
         return not self.path or path.is_relative_to(Path(self.path).parent)
 

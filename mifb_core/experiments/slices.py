@@ -8,8 +8,8 @@ import numpy as np
 from mifb_core.checks import Array, InputError, one_of, plain_zeros
 from mifb_core.solver.method import Method
 from mifb_core.solver.schedules import Ramp
-from mifb_core.theory.guarantee import Proofs, proofs
-from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.guarantees.guarantee import Proofs, proofs
+from mifb_core.theory.guarantees.sharp import ProblemClass
 
 INERTIA_RANGE = (-1.0, 2.0)
 STEP_RANGE = (0.01, 2.5)

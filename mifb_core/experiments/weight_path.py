@@ -23,9 +23,9 @@ from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps, continued, heads_for_separation
 from mifb_core.strategies.minimise import minimise, nearest_minimum
-from mifb_core.theory.analysis import prediction_only
-from mifb_core.theory.diagnosis import separation
 from mifb_core.theory.findings import foremost
+from mifb_core.theory.reporting.analysis import prediction_only
+from mifb_core.theory.reporting.diagnosis import separation
 
 Source = Dataset | OwnProblem | None
 """What a problem needs beside its description."""

@@ -31,7 +31,7 @@ from mifb_core.figures.theme import (
 )
 from mifb_core.solver.status import Status
 from mifb_core.studies.outcome import Outcome, method_name
-from mifb_core.theory.curve import continuation
+from mifb_core.theory.reporting.curve import continuation
 
 ERROR = "‖x<sub>k</sub> − x*‖"
 STEP = "‖x<sub>k</sub> − x<sub>k−1</sub>‖"

@@ -10,7 +10,7 @@ from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, Chart, Trace, axis, dots, equal_axes, figure, label, line
 from mifb_core.studies.locus import Locus
-from mifb_core.theory.spectrum import Spectrum
+from mifb_core.theory.local.spectrum import Spectrum
 
 _TURN = np.linspace(-np.pi, np.pi, 121)
 _MODE_SCALE = [[0, theme.RED], [0.35, theme.PINK], [1, BLUE]]

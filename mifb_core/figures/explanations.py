@@ -16,10 +16,10 @@ from mifb_core.figures.solution import drawn
 from mifb_core.figures.theme import Chart
 from mifb_core.problems.pairs import to_complex
 from mifb_core.studies.direction import direction_in, direction_sentence
-from mifb_core.studies.error_modes import error_modes, modes_sentence
+from mifb_core.studies.error_by_mode import error_modes, modes_sentence
 from mifb_core.studies.margins import margins, margins_sentence
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.modes import response
+from mifb_core.theory.local.mode_directions import response
 
 # Of named entries, a chart has room for so many.
 _LARGEST_ENTRIES = 12

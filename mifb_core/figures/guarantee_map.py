@@ -22,7 +22,7 @@ from mifb_core.studies.guarantee_zones import (
     is_plain,
     zone_map,
 )
-from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.guarantees.sharp import ProblemClass
 
 _LABELS = {
     CERTIFIED: ("the paper's (2.3)", GREEN),

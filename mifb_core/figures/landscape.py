@@ -30,7 +30,7 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.status import Status
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.critical import CriticalPoint
+from mifb_core.theory.local.planar_critical_points import CriticalPoint
 
 FIRST, SECOND = "first entry of x", "second entry of x"
 SETS_START = {"axes": ("x1", "x2")}

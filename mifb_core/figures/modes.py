@@ -11,11 +11,11 @@ from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR, error_axes
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, RED, Chart, Trace, axis, dots, faded, figure, line
 from mifb_core.solver.method import Method
-from mifb_core.studies.error_modes import ErrorModes
+from mifb_core.studies.error_by_mode import ErrorModes
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.linearisation import Linearisation
-from mifb_core.theory.modes import response, slowest_first
-from mifb_core.theory.spectrum import decouples
+from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.mode_directions import response, slowest_first
+from mifb_core.theory.local.spectrum import decouples
 from mifb_core.theory.tuning import SMALLER_MODES
 
 MODE_COLOURS = (RED, BLUE, GREEN, PINK)

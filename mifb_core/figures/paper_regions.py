@@ -14,8 +14,8 @@ from mifb_core.figures import theme
 from mifb_core.figures.theme import GREEN, GREY, ORANGE, PINK, Chart, Trace, axis, faded, figure, line, ringed
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import Window
-from mifb_core.theory import admissibility as theory
-from mifb_core.theory.schedule_tail import late_parameters
+from mifb_core.theory.guarantees import admissibility as theory
+from mifb_core.theory.guarantees.schedule_tail import late_parameters
 
 Margin = Callable[[Array, Array, Array], Array]
 

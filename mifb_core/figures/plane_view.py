@@ -21,8 +21,8 @@ from mifb_core.solver.status import Status
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.critical import CriticalPoint, at_step, critical_points
-from mifb_core.theory.sharp import CLASSES, ProblemClass
+from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass
+from mifb_core.theory.local.planar_critical_points import CriticalPoint, at_step, critical_points
 
 Runner = Callable[[PlaneSpec, MethodSpec], Outcome]
 

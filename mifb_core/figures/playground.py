@@ -28,7 +28,7 @@ from mifb_core.problems.problem import Problem
 from mifb_core.studies.basins import Basins
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.critical import CriticalPoint
+from mifb_core.theory.local.planar_critical_points import CriticalPoint
 
 _OPENING_STEP = 20
 _FRAMES = 80

@@ -23,7 +23,7 @@ from mifb_core.figures.theme import (
     line,
 )
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.descent import lyapunov
+from mifb_core.theory.guarantees.descent import lyapunov
 
 
 def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:

@@ -38,8 +38,8 @@ from mifb_core.solver.status import Status
 from mifb_core.studies.anatomy import Anatomy, rejected_point
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.critical import CriticalPoint
-from mifb_core.theory.identification import forward_points
+from mifb_core.theory.local.planar_critical_points import CriticalPoint
+from mifb_core.theory.reporting.identification import forward_points
 
 _SECOND_PANEL: Trace = {"xaxis": "x2", "yaxis": "y2"}
 _RESTART_STEPS = 60

@@ -18,8 +18,8 @@ from mifb_core.figures.theme import Chart, plotly_text
 from mifb_core.solver.run import Run
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.analysis import analyse
-from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.reporting.analysis import analyse
 
 _HEIGHT = 400
 _ABOVE, _BELOW = 40, 60

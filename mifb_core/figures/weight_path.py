@@ -10,7 +10,7 @@ from mifb_core.experiments.families.base import Weights
 from mifb_core.experiments.weight_path import PathPoint
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, ORANGE, RED, Chart, Trace, axis, dots, figure, line
-from mifb_core.theory.roots import iterations_per_digit
+from mifb_core.theory.local.roots import iterations_per_digit
 
 
 def _path_hover(point: PathPoint, weight: float) -> str:

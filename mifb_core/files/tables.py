@@ -13,12 +13,12 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.solution import Entries
+from mifb_core.studies.comparison_result import Comparison
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.outcome import Outcome
-from mifb_core.studies.over_seeds import Comparison
 from mifb_core.studies.rate_map import ZONES, RateMap
-from mifb_core.theory.descent import lyapunov, subgradient_norms
-from mifb_core.theory.spectrum import Spectrum
+from mifb_core.theory.guarantees.descent import lyapunov, subgradient_norms
+from mifb_core.theory.local.spectrum import Spectrum
 
 Columns = Mapping[str, Iterable[Any]]
 

@@ -7,7 +7,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.figures import theme
 from mifb_core.figures.run_details import energies
 from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, failure, outcome
-from mifb_core.theory.descent import lyapunov
+from mifb_core.theory.guarantees.descent import lyapunov
 
 
 def _scene(a: float, narrow: bool) -> Scene:

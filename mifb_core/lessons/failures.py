@@ -6,7 +6,7 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.convergence import with_slopes
 from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
-from mifb_core.theory.spectrum import spectrum
+from mifb_core.theory.local.spectrum import spectrum
 
 
 def _scene(case: float, a: float, narrow: bool) -> Scene:

@@ -9,8 +9,8 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.rates import rate_along
 from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, elsewhere, failure, with_baseline
-from mifb_core.theory.admissibility import certified_sum, empirical_sum
-from mifb_core.theory.spectrum import dominant_eigenvalues
+from mifb_core.theory.guarantees.admissibility import certified_sum, empirical_sum
+from mifb_core.theory.local.spectrum import dominant_eigenvalues
 
 
 def _scene(a: float, step: float, narrow: bool) -> Scene:

@@ -16,9 +16,9 @@ from mifb_core.figures.theme import Chart
 from mifb_core.lessons.text import Text, text_of
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, method_name, plane_outcome
-from mifb_core.theory.analysis import analyse
-from mifb_core.theory.critical import CriticalPoint, critical_points
-from mifb_core.theory.limit import same_point
+from mifb_core.theory.local.limit import same_point
+from mifb_core.theory.local.planar_critical_points import CriticalPoint, critical_points
+from mifb_core.theory.reporting.analysis import analyse
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.figures.landscape import paths_figure
 from mifb_core.lessons.lesson import Control, Lesson, Scene, failure, with_baseline
-from mifb_core.theory.critical import CriticalPoint, critical_points
+from mifb_core.theory.local.planar_critical_points import CriticalPoint, critical_points
 
 _PLANE = PlaneSpec("wells", penalty="none", x1=-3.5, x2=-2.0)
 

@@ -8,7 +8,7 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures.modes import modes_figure
 from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, outcome
-from mifb_core.studies.error_modes import error_modes
+from mifb_core.studies.error_by_mode import error_modes
 
 
 def _scene(a: float, narrow: bool) -> Scene:

@@ -9,9 +9,9 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, real_array, real_number, whole_number
 from mifb_core.problems.pairs import checked_pairs, is_complex
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.criticality import DEFAULT_TOL
 from mifb_core.solver.drive import Driver
 from mifb_core.solver.iteration import Iteration
+from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening, iteration_for

@@ -10,9 +10,9 @@ import numpy as np
 from mifb_core.checks import Array, InputError
 from mifb_core.problems.problem import Problem
 from mifb_core.solver import trends
-from mifb_core.solver.criticality import DEFAULT_TOL, NEAR_ORIGIN, NOISE_GAIN, is_critical, noise_floor
 from mifb_core.solver.drift import has_no_minimiser, has_run_off
 from mifb_core.solver.iteration import Block
+from mifb_core.solver.limit_test import DEFAULT_TOL, NEAR_ORIGIN, NOISE_GAIN, is_critical, noise_floor
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
 from mifb_core.solver.status import Status
@@ -93,16 +93,16 @@ class StoppingRule:
         largest = np.sqrt(np.vecdot(first, first)).max(axis=0)
         self._start_scale = np.maximum(np.maximum(largest, first_move), _UNDERFLOW)
         self._reach = _reach(problem, first[-1, 0], gradients)
-        self._landmarks: deque[tuple[int, Array, Array]] = deque(maxlen=2)
+        self._passed: deque[tuple[int, Array, Array]] = deque(maxlen=2)
 
     def passes(self, k: int, members: Array, points: Array) -> None:
         """Note that these runs stood at these points, which later tells a slow one from one that circles."""
-        self._landmarks.append((k, members, points))
+        self._passed.append((k, members, points))
 
     def ends_within(self, k: int, block: Block, members: Array) -> dict[int, End]:
         """The runs that end within this block, which starts at x_k and has been recorded."""
         last, size = k + len(block.entries) - 1, self._problem.size
-        if last - self._landmarks[-1][0] >= trends.REVIEW:
+        if last - self._passed[-1][0] >= trends.REVIEW:
             self.passes(last, members, block.iterate(-1, slice(None), size))
         steps, ends = slice(k + 1, last + 1), {}
         failed = ~(self._record.norm[steps, members] <= (self._ceiling(members) if self._tol else _OVERFLOW))
@@ -224,6 +224,6 @@ class StoppingRule:
         return bool(has_rested and jump > trends.VISIBLE * scale and jump > NOISE_GAIN * self._noise(member, x))
 
     def _goes_straight(self, member: int, k: int, x: Array) -> bool:
-        then, present, points = self._landmarks[0]
+        then, present, points = self._passed[0]
         distance = np.linalg.norm(x - points[np.searchsorted(present, member)])
         return bool(distance > _STRAIGHT * self._record.delta[then + 1 : k + 1, member].sum())

@@ -13,10 +13,10 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening
 from mifb_core.solver.solve import go_on
 from mifb_core.solver.status import Status
-from mifb_core.theory.analysis import prediction_only
-from mifb_core.theory.diagnosis import separation
-from mifb_core.theory.forecast import Forecast, has_settled
-from mifb_core.theory.limit import manifold_minimiser
+from mifb_core.theory.local.limit import manifold_minimiser
+from mifb_core.theory.reporting.analysis import prediction_only
+from mifb_core.theory.reporting.diagnosis import separation
+from mifb_core.theory.reporting.forecast import Forecast, has_settled
 
 LONGEST_RUN = 2_000_000
 """The record of a run this long takes about 100 MB."""

@@ -10,7 +10,7 @@ from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.criticality import is_limit
+from mifb_core.solver.limit_test import is_limit
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request, solve
 from mifb_core.solver.status import Status

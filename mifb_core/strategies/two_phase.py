@@ -10,16 +10,16 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, one_of, whole_number
 from mifb_core.problems.pairs import checked_pairs
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.criticality import DEFAULT_TOL
 from mifb_core.solver.drive import Driver
 from mifb_core.solver.iteration import Block, Iteration, Phase, block_length, expanded
+from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import iteration_for
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request, pairs_of
-from mifb_core.theory.admissibility import shrunk_to_certified
-from mifb_core.theory.limit import newton_move
-from mifb_core.theory.linearisation import Linearisation, linearise
+from mifb_core.theory.guarantees.admissibility import shrunk_to_certified
+from mifb_core.theory.local.limit import newton_move
+from mifb_core.theory.local.linearisation import Linearisation, linearise
 from mifb_core.theory.tuning import tune_at
 
 

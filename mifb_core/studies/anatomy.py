@@ -8,7 +8,7 @@ from mifb_core.checks import Array
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.solver.restart import without_dropped_steps
 from mifb_core.solver.run import Run
-from mifb_core.theory.identification import forward_points
+from mifb_core.theory.reporting.identification import forward_points
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from mifb_core.checks import Monitor
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.solver.method import Method
-from mifb_core.studies.comparison import iterations_to_tolerance
 from mifb_core.studies.memory import speed_up, tuned_at
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
 from mifb_core.studies.paper import (
@@ -22,9 +21,10 @@ from mifb_core.studies.paper import (
     reference_rates,
     with_restart,
 )
-from mifb_core.theory.diagnosis import RATE_BAND
-from mifb_core.theory.limit import same_point
-from mifb_core.theory.spectrum import spectrum
+from mifb_core.studies.run_table import iterations_to_tolerance
+from mifb_core.theory.local.limit import same_point
+from mifb_core.theory.local.spectrum import spectrum
+from mifb_core.theory.reporting.diagnosis import RATE_BAND
 
 Measure = Callable[[Outcome], float | None]
 

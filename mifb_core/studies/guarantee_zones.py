@@ -10,9 +10,9 @@ from contourpy import LineType, contour_generator
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.solver.method import Method
-from mifb_core.theory.cycles import shortest_periods
-from mifb_core.theory.guarantee import proofs
-from mifb_core.theory.sharp import CLASSES, ProblemClass, widest_subclass
+from mifb_core.theory.guarantees.cycles import shortest_periods
+from mifb_core.theory.guarantees.guarantee import proofs
+from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass, widest_subclass
 
 Window = tuple[tuple[float, float], tuple[float, float]]
 

@@ -8,12 +8,12 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.status import Status
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.admissibility import admissibility
 from mifb_core.theory.findings import Priority, foremost
-from mifb_core.theory.guarantee import Guarantee, guarantee
-from mifb_core.theory.limit import same_point
-from mifb_core.theory.roots import iterations_per_digit
-from mifb_core.theory.spectrum import Spectrum
+from mifb_core.theory.guarantees.admissibility import admissibility
+from mifb_core.theory.guarantees.guarantee import Guarantee, guarantee
+from mifb_core.theory.local.limit import same_point
+from mifb_core.theory.local.roots import iterations_per_digit
+from mifb_core.theory.local.spectrum import Spectrum
 
 Card = dict[str, str]
 Verdict = dict[str, Any]

@@ -10,9 +10,9 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import local_model, spectrum_at
-from mifb_core.theory.limit import nearby_start
-from mifb_core.theory.roots import mode_roots
-from mifb_core.theory.spectrum import Spectrum, decouples, spectrum
+from mifb_core.theory.local.limit import nearby_start
+from mifb_core.theory.local.roots import mode_roots
+from mifb_core.theory.local.spectrum import Spectrum, decouples, spectrum
 
 _SHOWN_MODES = 24
 _EXACT_ROWS = 400

@@ -9,7 +9,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.identification import forward_points
+from mifb_core.theory.reporting.identification import forward_points
 
 Namer = Callable[[int], str]
 """The name of an entry of x."""

@@ -7,10 +7,10 @@ import numpy as np
 from mifb_core.checks import Monitor
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, outcome_of
-from mifb_core.theory.limit import nearby_start, same_point
+from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.local.limit import nearby_start, same_point
+from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.named import EDGE_SHARE
-from mifb_core.theory.roots import iterations_per_digit
-from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import Tuned, longest_fixed_step, tune_at, tune_with_step
 
 # A gain in speed below this factor is none.

@@ -14,10 +14,10 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.pool import suits_pool
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
-from mifb_core.studies.comparison import iterations_to_tolerance
+from mifb_core.studies.arrivals import Finish, Race
 from mifb_core.studies.outcome import Outcome, is_above, outcome_of
-from mifb_core.studies.race import Finish, Race
-from mifb_core.theory.limit import same_point
+from mifb_core.studies.run_table import iterations_to_tolerance
+from mifb_core.theory.local.limit import same_point
 
 DIVERGED, UNSETTLED = -2, -1
 RATE_LAYERS = ("rate", "gap")

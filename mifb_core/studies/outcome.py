@@ -14,10 +14,10 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
-from mifb_core.theory.analysis import analyse
-from mifb_core.theory.descent import lyapunov
-from mifb_core.theory.report import Report
-from mifb_core.theory.roots import iterations_per_digit
+from mifb_core.theory.guarantees.descent import lyapunov
+from mifb_core.theory.local.roots import iterations_per_digit
+from mifb_core.theory.reporting.analysis import analyse
+from mifb_core.theory.reporting.report import Report
 
 INTERACTIVE_DENSE_M = 600
 """The largest coupled M that is diagonalised whole while someone waits."""

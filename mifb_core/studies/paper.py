@@ -12,10 +12,10 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of, solve_and_analyse
-from mifb_core.theory.admissibility import certified_sum, empirical_sum
+from mifb_core.theory.guarantees.admissibility import certified_sum, empirical_sum
+from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.local.roots import rate_floor
 from mifb_core.theory.named import EDGE_SHARE, equal_inertia, named_method
-from mifb_core.theory.roots import rate_floor
-from mifb_core.theory.sharp import ProblemClass
 from mifb_core.theory.tuning import tune_at
 
 OPTIMISED = "2-iFB, optimised"

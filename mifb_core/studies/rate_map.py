@@ -10,14 +10,14 @@ from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
-from mifb_core.theory.blur import is_sharp
+from mifb_core.theory.guarantees.sharp import ProblemClass
 from mifb_core.theory.inertia_search import evolve
-from mifb_core.theory.limit import stays_fixed
-from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.local.limit import stays_fixed
+from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.mode_accuracy import is_sharp
+from mifb_core.theory.local.roots import mode_roots
+from mifb_core.theory.local.spectrum import Spectrum, dominant_eigenvalues, spectrum
 from mifb_core.theory.named import EDGE_SHARE
-from mifb_core.theory.roots import mode_roots
-from mifb_core.theory.sharp import ProblemClass
-from mifb_core.theory.spectrum import Spectrum, dominant_eigenvalues, spectrum
 
 ZONES = ("monotone", "oscillating", "unstable")
 

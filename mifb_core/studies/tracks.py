@@ -10,10 +10,10 @@ from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.method import history_weights
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import local_model
-from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.roots import largest, largest_root, mode_weights
 from mifb_core.theory.named import EDGE_SHARE
-from mifb_core.theory.roots import largest, largest_root, mode_weights
-from mifb_core.theory.sharp import ProblemClass
 
 Intervals = list[tuple[float, float]]
 

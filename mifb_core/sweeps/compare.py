@@ -21,8 +21,8 @@ from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
-from mifb_core.studies.over_seeds import Comparison
-from mifb_core.studies.trials import Methods, has_seeded_data, trials, usual_methods
+from mifb_core.studies.comparison_result import Comparison
+from mifb_core.studies.one_seed import Methods, has_seeded_data, trials, usual_methods
 from mifb_core.sweeps.sweep import results_of
 from mifb_core.theory.named import EDGE_SHARE
 

@@ -19,7 +19,7 @@ from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.sweeps.grid import Grid, sweepable, varied
 from mifb_core.teaching.page import Progress, Slider, check_size, interactive_page
-from mifb_core.theory.sharp import CLASSES, ProblemClass
+from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass
 
 _HEIGHT = 310
 _EXPLAINED = ("response", "margins", "modes", "direction")

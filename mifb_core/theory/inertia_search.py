@@ -9,11 +9,11 @@ import scipy
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.solver.method import Method
-from mifb_core.theory.admissibility import best_margin, empirical_sum
-from mifb_core.theory.linearisation import Linearisation
-from mifb_core.theory.roots import dominant_roots, mode_roots
-from mifb_core.theory.sharp import ProblemClass, sharp_margin
-from mifb_core.theory.spectrum import dominant_eigenvalues
+from mifb_core.theory.guarantees.admissibility import best_margin, empirical_sum
+from mifb_core.theory.guarantees.sharp import ProblemClass, sharp_margin
+from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.roots import dominant_roots, mode_roots
+from mifb_core.theory.local.spectrum import dominant_eigenvalues
 
 INSIDE = 1e-7
 """The ranges and conditions are open, so the search stays this far inside them."""

@@ -3,7 +3,7 @@
 from mifb_core.checks import InputError, one_of
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
-from mifb_core.theory.admissibility import certified_sum
+from mifb_core.theory.guarantees.admissibility import certified_sum
 
 NAMED_METHODS = ("FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA", "FISTA with restart", "greedy")
 

@@ -10,16 +10,16 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
-from mifb_core.theory.analysis import analyse, prediction_only
-from mifb_core.theory.blur import is_sharp
 from mifb_core.theory.findings import finding
+from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass, sharp_margin
 from mifb_core.theory.inertia_search import INSIDE, Space, polish, search
-from mifb_core.theory.limit import stays_fixed
-from mifb_core.theory.linearisation import Linearisation
+from mifb_core.theory.local.limit import stays_fixed
+from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.mode_accuracy import is_sharp
+from mifb_core.theory.local.roots import mode_roots, rate_floor
+from mifb_core.theory.local.spectrum import decouples, spectrum
 from mifb_core.theory.named import EDGE_SHARE
-from mifb_core.theory.roots import mode_roots, rate_floor
-from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
-from mifb_core.theory.spectrum import decouples, spectrum
+from mifb_core.theory.reporting.analysis import analyse, prediction_only
 
 # The limit is still a fixed point at this share of the longest step that keeps it one.
 _CLEAR_OF_EDGE = 0.99

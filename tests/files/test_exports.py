@@ -11,8 +11,8 @@ import mifb_core as mifb
 from mifb_core.files import tables
 from mifb_core.files.latex import to_latex
 from mifb_core.files.script import python_script
-from mifb_core.studies.comparison import comparison
 from mifb_core.studies.outcome import outcome_of
+from mifb_core.studies.run_table import comparison
 from tests.support import FIXTURES
 
 UPLOADED = mifb.load_experiment(FIXTURES / "experiment_v1.json")

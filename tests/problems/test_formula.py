@@ -22,8 +22,8 @@ from mifb_core.problems.formula.tokens import FormulaError
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies.basins import basins
 from mifb_core.studies.outcome import plane_outcome
-from mifb_core.theory.critical import critical_points
-from mifb_core.theory.window import beyond_window
+from mifb_core.theory.guarantees.local_lipschitz import beyond_window
+from mifb_core.theory.local.planar_critical_points import critical_points
 from tests.support import jacobian_radius, opened, stored, used
 
 

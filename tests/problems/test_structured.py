@@ -14,7 +14,7 @@ from mifb_core.experiments.problem_spec import menu
 from mifb_core.files.experiment_file import experiment_json, read_experiment
 from mifb_core.files.links import link_query, read_link
 from mifb_core.files.script import python_script
-from mifb_core.theory.limit import same_point
+from mifb_core.theory.local.limit import same_point
 from tests.support import NEW_PRESETS, STRUCTURED, instance, jacobian_radius, literal_iterates
 
 LABELS = ["b", "a", "b", "c", "a", "b", "d"]

@@ -127,7 +127,12 @@ def json_keys(mifb, cli):
 def interface():
     import mifb_core as mifb
     from mifb_core import cli
-    from pages.ui.navigation import _TITLES
+
+    try:
+        from pages.ui.runtime.navigation import _TITLES
+    except ModuleNotFoundError:
+        # Where the releases up to c442254 have it.
+        from pages.ui.navigation import _TITLES
 
     calls, members = library(mifb)
     return {

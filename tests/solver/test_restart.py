@@ -8,8 +8,8 @@ from mifb_core.files.tables import curve_columns
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.solver import screening
 from mifb_core.solver.solve import go_on
-from mifb_core.studies.comparison import iterations_to_tolerance
 from mifb_core.studies.outcome import outcome_of
+from mifb_core.studies.run_table import iterations_to_tolerance
 from tests.support import NEW_PRESETS, instance, literal_update, small
 from tests.theory import own
 

@@ -9,7 +9,7 @@ from mifb_core.studies.locus import locus
 from mifb_core.studies.observed_map import DIVERGED, ObservedMap
 from mifb_core.studies.outcome import solve_and_analyse
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
-from mifb_core.theory.limit import nearby_start, same_point
+from mifb_core.theory.local.limit import nearby_start, same_point
 from tests.support import instance
 
 METHOD = mifb.Method(0.3, [0.13, 0.13])

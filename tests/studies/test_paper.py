@@ -4,7 +4,7 @@ import pytest
 import mifb_core as mifb
 from mifb_core.studies import paper
 from mifb_core.studies.claims import SeedResult, judge_seed, shares
-from mifb_core.studies.comparison import comparison
+from mifb_core.studies.run_table import comparison
 
 
 def test_figure_one_is_certified_unless_the_printed_ball_is_used(regression):

@@ -7,7 +7,7 @@ from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins
-from mifb_core.theory.critical import critical_points
+from mifb_core.theory.local.planar_critical_points import critical_points
 from tests.support import jacobian_radius
 
 METHOD = mifb.Method(0.6, [0.5, -0.1], [0.2, 0.0])

@@ -10,10 +10,10 @@ import mifb_core as mifb
 from mifb_core.experiments.solution import Entries
 from mifb_core.figures.explanations import Subject, explanation
 from mifb_core.studies.direction import direction_sentence
-from mifb_core.studies.error_modes import error_modes
+from mifb_core.studies.error_by_mode import error_modes
 from mifb_core.studies.margins import margins
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.curve import continuation
+from mifb_core.theory.reporting.curve import continuation
 from mifb_core.theory.tuning import rate_with_smaller_modes
 from tests.support import NEW_PRESETS, instance, literal_iterates, literal_update, small
 

@@ -5,7 +5,7 @@ import mifb_core as mifb
 from mifb_core.experiments.slices import Slice
 from mifb_core.studies.outcome import outcome_of
 from mifb_core.studies.rate_map import rate_map
-from mifb_core.theory import hessian
+from mifb_core.theory.local import hessian
 from tests.support import jacobian_radius
 from tests.theory.own import squares
 from tests.theory.test_verdicts import B, T

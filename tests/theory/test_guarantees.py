@@ -3,8 +3,8 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.problems.penalties import SEPARABLE
-from mifb_core.theory.admissibility import certified_sum, empirical_sum, printed_margin, shrunk_to_certified
-from mifb_core.theory.roots import mode_roots
+from mifb_core.theory.guarantees.admissibility import certified_sum, empirical_sum, printed_margin, shrunk_to_certified
+from mifb_core.theory.local.roots import mode_roots
 from tests.support import small
 
 

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 import mifb_core as mifb
 from mifb_core.experiments.slices import Slice
-from mifb_core.solver.criticality import noise_floor
+from mifb_core.solver.limit_test import noise_floor
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import rate_map
 from tests.support import jacobian_radius

@@ -13,7 +13,7 @@ from mifb_core.settings import written
 from mifb_core.studies.guarantee_zones import CERTIFIED, RESTART, SHARP, zone_map
 from mifb_core.studies.headline import prediction
 from mifb_core.studies.tracks import track
-from mifb_core.theory.sharp import ProblemClass
+from mifb_core.theory.guarantees.sharp import ProblemClass
 from tests.support import instance
 
 PROBLEMS = [{}, {"penalty": "l1"}, {"penalty": "mcp"}, {"penalty": "l1", "loss": "cauchy"}]

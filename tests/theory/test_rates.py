@@ -5,9 +5,10 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.problems.penalties import SEPARABLE
-from mifb_core.theory import hessian, prediction
-from mifb_core.theory.roots import dominant_roots
-from mifb_core.theory.spectrum import Spectrum, spectrum
+from mifb_core.theory.local import hessian
+from mifb_core.theory.local.roots import dominant_roots
+from mifb_core.theory.local.spectrum import Spectrum, spectrum
+from mifb_core.theory.reporting import prediction
 from tests.support import instance, jacobian_radius, small
 
 UNTIED = mifb.Method(0.5, [0.3, -0.05], [0.1, 0.1])

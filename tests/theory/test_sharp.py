@@ -9,9 +9,9 @@ from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.slices import Slice
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies import guarantee_zones
-from mifb_core.theory.admissibility import best_margin
-from mifb_core.theory.cycles import shortest_periods
-from mifb_core.theory.sharp import CLASSES, ProblemClass, sharp_margin
+from mifb_core.theory.guarantees.admissibility import best_margin
+from mifb_core.theory.guarantees.cycles import shortest_periods
+from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass, sharp_margin
 from tests.support import instance, small
 from tests.theory.own import squares
 from tests.theory.test_verdicts import B, T

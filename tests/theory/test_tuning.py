@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.theory.limit import nearby_start
+from mifb_core.theory.local.limit import nearby_start
 from tests.support import instance, jacobian_radius, small
 
 MODES = np.array([0.0171217, 0.02483579, 0.02832533, 0.03985234, 0.05123167, 0.06015229, 0.07164816, 0.09786049])

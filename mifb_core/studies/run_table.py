@@ -1,0 +1,63 @@
+"""The table that compares runs."""
+
+from collections.abc import Sequence
+from string import ascii_uppercase
+from typing import Any
+
+from mifb_core.checks import Array
+from mifb_core.solver.method import Method
+from mifb_core.solver.run import Run
+from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.local.limit import same_point
+
+TOLERANCE = 1e-9
+"""Relative to ‖x*‖. PCP reaches rounding level not far below it."""
+
+
+def inertia_text(method: Method) -> str:
+    a, b = (", ".join(f"{value:.4g}" for value in values) for values in method.limit[1:])
+    return f"a = b = {a}" if method.symmetric else f"a = {a}; b = {b}"
+
+
+def _inertia_used(run: Run) -> str:
+    """The rates of a run with phases belong to its last one."""
+    methods = [run.phases[0].method, run.phases[-1].method] if run.phases else [run.method]
+    return ", then ".join(dict.fromkeys(inertia_text(method) if method else "Newton" for method in methods))
+
+
+def iterations_to_tolerance(outcome: Outcome) -> int | None:
+    """A rejected step counts as one more."""
+    k = outcome.report.iterations_to(TOLERANCE * outcome.size)
+    return None if k is None else int(outcome.run._work[k])
+
+
+def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
+    """The same letter for runs that end at the same point, and None for a run with no limit."""
+    known: list[Array] = []
+    letters: list[str | None] = []
+    for limit in (outcome.report.limit for outcome in outcomes):
+        if limit is None:
+            letters.append(None)
+            continue
+        index = next((i for i, other in enumerate(known) if same_point(other, limit)), len(known))
+        if index == len(known):
+            known.append(limit)
+        letters.append(ascii_uppercase[index])
+    return letters
+
+
+def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
+    reports = [outcome.report for outcome in outcomes]
+    return {
+        "Run": [outcome.name for outcome in outcomes],
+        "Predicted rate": [report.predicted_rate for report in reports],
+        "Observed rate": [report.observed_rate for report in reports],
+        "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
+        "Identified at": [report.identified_at for report in reports],
+        "Iterations to 1e-9": [iterations_to_tolerance(outcome) for outcome in outcomes],
+        "Final Φ": [report.objective for report in reports],
+        "Limit": limit_letters(outcomes),
+        "Status": [str(report.status).replace("_", " ") for report in reports],
+        "γL": [outcome.run.method.step for outcome in outcomes],
+        "Inertia": [_inertia_used(outcome.run) for outcome in outcomes],
+    }

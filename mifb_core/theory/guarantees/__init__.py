@@ -1,0 +1,1 @@
+"""What is guaranteed, on every problem of a class and from every start."""

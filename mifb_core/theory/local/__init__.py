@@ -1,0 +1,1 @@
+"""The local model: the method linearised at a limit."""

@@ -1,0 +1,113 @@
+"""The assumptions of Theorems 3.2 and 3.4, checked at a limit."""
+
+import math
+from dataclasses import dataclass
+
+from mifb_core.problems.problem import Problem
+from mifb_core.problems.tangent import Gaps
+from mifb_core.theory.findings import Finding, Priority, finding
+from mifb_core.theory.local.linearisation import Linearisation
+
+_TINY = 1e-9
+# The limit is known less sharply next to a kink, because convergence to it is slow.
+_KINK = 1e-7
+
+
+@dataclass(frozen=True)
+class Check:
+    """One assumption. `holds` is None if it cannot be decided; `value` is None if there is nothing to measure.
+
+    `finding` says what it means if the assumption fails.
+    """
+
+    name: str
+    holds: bool | None
+    value: float | None
+    measure: str
+    finding: Finding
+
+    @property
+    def failure(self) -> str:
+        return self.finding.text
+
+    @property
+    def needed(self) -> bool:
+        """Whether a prediction needs it. Where (RI) or (3.2) matters, that shows as ρ(M) ≥ 1 or in Id + Q."""
+        return self.finding.priority is not Priority.REMARK
+
+
+def _above(name: str, value: float, floor: float, measure: str, failure: Finding) -> Check:
+    holds = None if math.isnan(value) else bool(value > floor)
+    return Check(name, holds, value if math.isfinite(value) else None, measure, failure)
+
+
+def check_assumptions(
+    local: Linearisation, gaps: Gaps, problem: Problem, loss_kink: float, swing: float
+) -> dict[str, Check]:
+    """All checks by name. `swing` is how much the parameters still move for large k."""
+    kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
+    kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
+    loss, smallest_q = problem.loss, float(local.q.min(initial=math.inf))
+    # Where R is said to be convex, or the prox is noisy, a negative eigenvalue of Q may be the prox's own error.
+    is_doubtful = problem.penalty.custom and (not problem.penalty.weak_convexity or smallest_q > -local.blur)
+    smallest_h = local.smallest_h if local.dim else math.inf
+    blurred = local.dim and local.prox_is_smooth and (local.n_flat or not local.resolved) and abs(smallest_h) < _TINY
+    checks = (
+        _above(
+            "(ND)",
+            gaps.interior if math.isfinite(gaps.interior) or math.isnan(gaps.interior) else 1.0,
+            _TINY,
+            "relative slack of −∇F inside ∂R (1 where ∂R is a subspace, as for ℓ₀ and the rank)",
+            finding("degenerate"),
+        ),
+        _above(
+            "(RI)",
+            smallest_h,
+            _TINY if blurred else 1e-14 * local.step,
+            "smallest eigenvalue of H on the tangent space",
+            finding("loss_not_curved", example=loss.why_flat),
+        ),
+        _above(
+            "(3.2)",
+            math.nan if is_doubtful and smallest_q <= -1e-12 else smallest_q,
+            -1e-12,
+            "smallest eigenvalue of Q",
+            finding("penalty_concave"),
+        ),
+        _above(
+            "Id + Q ≻ 0",
+            1.0 + smallest_q,
+            _TINY,
+            "smallest eigenvalue of Id + Q, the bound on γ in (3.3)",
+            finding("prox_not_smooth"),
+        ),
+        Check(
+            "(3.3)",
+            swing < 1e-4,
+            swing,
+            "how far the parameters still move around k = 10⁶",
+            finding("parameters_unsettled"),
+        ),
+        _above(
+            "C²",
+            kink,
+            _KINK,
+            "distance to the nearest kink of F, or of R along the manifold",
+            finding("kink", example="" if loss_kink > _KINK else loss.why_kinked),
+        ),
+        _above(
+            "gap on the manifold",
+            gaps.kept,
+            _TINY,
+            "how far the smallest kept entry is above the prox's threshold, relative to it",
+            finding("kept_on_threshold"),
+        ),
+        _above(
+            "gap off the manifold",
+            gaps.dropped,
+            _TINY,
+            "how far the largest dropped entry is below the prox's threshold, relative to it",
+            finding("dropped_on_threshold"),
+        ),
+    )
+    return {check.name: check for check in checks}

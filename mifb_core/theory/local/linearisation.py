@@ -1,0 +1,218 @@
+"""H, G, Q, P and M of (3.1) and (3.4), on the tangent space."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import orth
+
+from mifb_core.checks import Array, Monitor
+from mifb_core.lazy import cached_property
+from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
+from mifb_core.problems.problem import Problem
+from mifb_core.problems.tangent import Tangent
+from mifb_core.solver.method import Method, history_weights
+from mifb_core.theory.local.flat_directions import CANDIDATE, count_flat, leads_to_fixed_points
+from mifb_core.theory.local.hessian import Hessian, TangentHessian
+
+_ENDS = 4
+_RESOLVED = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """MiFB near a point, in an orthonormal basis of T in which Q = γ·diag(curvature)."""
+
+    hessian: Hessian
+    curvature: Array
+    lipschitz: float
+    step: float
+    blur: float = 0.0
+    """The relative error of the modes, where a user's code is inexact."""
+
+    @property
+    def dim(self) -> int:
+        return len(self.curvature)
+
+    @property
+    def tangent(self) -> Tangent:
+        """The way between T and the whole space. A `reduced` model has none."""
+        assert isinstance(self.hessian, TangentHessian)
+        return self.hessian.tangent
+
+    @property
+    def gamma(self) -> float:
+        return self.step / self.lipschitz
+
+    @property
+    def q(self) -> Array:
+        """The eigenvalues of Q."""
+        return self.gamma * self.curvature
+
+    @cached_property
+    def zero_q(self) -> bool:
+        """Whether Q = 0, up to rounding."""
+        return bool(np.abs(self.curvature).max(initial=0.0) <= 1e-13 * self.lipschitz)
+
+    @property
+    def prox_is_smooth(self) -> bool:
+        """Whether Id + Q is positive definite, which is all that the linearisation needs of Q."""
+        return bool(self.q.min(initial=0.0) > -1.0 + 1e-9)
+
+    @property
+    def H(self) -> Array:
+        return self.gamma * self.hessian.matrix
+
+    @property
+    def G(self) -> Array:
+        return np.eye(self.dim) - self.H
+
+    @property
+    def Q(self) -> Array:
+        return np.diag(self.q)
+
+    @property
+    def P(self) -> Array:
+        return np.diag(1.0 / (1.0 + self.q))
+
+    def M(self, method: Method) -> Array:
+        """The block matrix of (3.4) for the method's inertia, at this step."""
+        return self.block_matrices(method.limit.a, method.limit.b)
+
+    def block_matrices(self, a: Any, b: Any) -> Array:
+        """M for each row of a and b. Its first block row is Mᵢ = P(cᵃᵢ Id − cᵇᵢ H)."""
+        weights_a, weights_b, dim = history_weights(a), history_weights(b), self.dim
+        size = weights_a.shape[-1] * dim
+        matrices = np.zeros((*weights_a.shape[:-1], size, size))
+        matrices[..., np.arange(dim, size), np.arange(size - dim)] = 1.0
+        P, PH = self.P, self.H / (1.0 + self.q[:, None])
+        for i in range(weights_a.shape[-1]):
+            block = weights_a[..., i, None, None] * P - weights_b[..., i, None, None] * PH
+            matrices[..., :dim, i * dim : (i + 1) * dim] = block
+        return matrices
+
+    @cached_property
+    def all_modes(self) -> Array:
+        """The sorted h for which 1 − h is an eigenvalue of the pencil (G, Id + Q); those of H if Q = 0."""
+        if not self.hessian.dense:
+            return self._lanczos_ends[0]
+        return self.gamma * self.hessian.eigenvalues if self.zero_q else np.linalg.eigvalsh(self._pencil_matrix())
+
+    @cached_property
+    def n_flat(self) -> int:
+        """How many modes are flat. Without a dense H it is 1 if there are any, however many."""
+        sizes = np.abs(self.all_modes)
+        if not self.dim or sizes.min() > CANDIDATE * sizes.max():
+            return 0
+        if self.hessian.dense:
+            return count_flat(self.hessian, self.curvature, self.gamma)
+        small = sizes <= NEGLIGIBLE * sizes.max()
+        assert isinstance(self.hessian, TangentHessian)
+        if not small.any() or sizes[small].max() > _RESOLVED * sizes.max():
+            return 0
+        direction = self.end_vectors[:, sizes.argmin()]
+        return int(small.sum()) if leads_to_fixed_points(self.hessian, direction, self.gamma) else 0
+
+    @cached_property
+    def modes(self) -> Array:
+        """The sorted modes that are not flat."""
+        kept = np.delete(self.all_modes, np.argsort(np.abs(self.all_modes))[: self.n_flat])
+        # Zero stands for a flat mode in `rate_modes`, so a tiny one must not round to it.
+        return np.where(kept == 0, 1e-300, kept)
+
+    @property
+    def rate_modes(self) -> Array:
+        """`modes`, and h = 0 if some are flat: momentum along those dies out at a rate of its own."""
+        return np.sort(np.append(self.modes, 0.0)) if self.n_flat else self.modes
+
+    @property
+    def resolved(self) -> bool:
+        """Whether some modes are not flat, and all of those stand clear of rounding."""
+        # Finite differences and Lanczos both blur more than rounding does.
+        differenced = isinstance(self.hessian, TangentHessian) and self.hessian.problem.loss.custom
+        floor = (NEGLIGIBLE if differenced or not self.hessian.dense else _RESOLVED) * np.abs(self.all_modes).max(
+            initial=0.0
+        )
+        return bool(len(self.modes) and np.abs(self.modes).min() > max(floor, 1e-15))
+
+    @property
+    def attracts(self) -> bool:
+        """Whether Φ is strictly convex on the manifold across its flat directions, without which ρ(M) ≥ 1."""
+        return bool(self.dim and self.prox_is_smooth and self.resolved and self.modes[0] > 0)
+
+    def _pencil_matrix(self) -> Array:
+        scale = 1.0 / np.sqrt(1.0 + self.q)
+        return scale[:, None] * (self.H + self.Q) * scale
+
+    def _lanczos(self) -> Lanczos:
+        q, scale = self.q, 1.0 / np.sqrt(1.0 + self.q)
+        return Lanczos(lambda v: scale * (self.gamma * self.hessian(scale * v) + q * scale * v), self.dim)
+
+    @cached_property
+    def _lanczos_ends(self) -> tuple[Array, Array]:
+        return self._lanczos().ends(_ENDS)
+
+    @cached_property
+    def mode_vectors(self) -> Array:
+        """A column for each of `modes`. They are orthonormal in the inner product of Id + Q."""
+        vectors = (
+            np.linalg.eigh(self._pencil_matrix())[1] / np.sqrt(1.0 + self.q[:, None])
+            if self.hessian.dense
+            else self.end_vectors
+        )
+        return np.delete(vectors, np.argsort(np.abs(self.all_modes))[: self.n_flat], axis=1)
+
+    @cached_property
+    def end_vectors(self) -> Array:
+        """The eigenvectors of the pencil at both ends of its spectrum, as columns."""
+        if self.hessian.dense:
+            vectors = np.linalg.eigh(self._pencil_matrix())[1][:, self.n_flat :]
+            vectors = np.hstack((vectors[:, :_ENDS], vectors[:, -_ENDS:]))
+        else:
+            vectors = self._lanczos().vectors(self._lanczos_ends[1])
+        return vectors / np.sqrt(1.0 + self.q[:, None])
+
+    @cached_property
+    def smallest_h(self) -> float:
+        """The smallest eigenvalue of H, which (RI) needs to be positive."""
+        return float(self.all_modes[0] if self.zero_q else self.gamma * self.hessian.eigenvalues[0])
+
+    def at_step(self, step: float) -> "Linearisation":
+        """The same point with another γL."""
+        return self if step == self.step else replace(self, step=step)
+
+    def without_curvature(self) -> "Linearisation":
+        """What results from taking Q = 0, as section 4.2 of the paper does."""
+        return replace(self, curvature=np.zeros(self.dim))
+
+    @property
+    def is_small(self) -> bool:
+        return self.dim <= 4 * _ENDS
+
+    @cached_property
+    def reduced(self) -> "Linearisation":
+        """A small stand-in: the projection on the extreme modes, with and without Q. Itself if T is small."""
+        if self.is_small:
+            return self
+        ends = np.hstack((self.end_vectors, self.without_curvature().end_vectors))
+        if self.n_flat:
+            ends = ends[
+                :, np.abs(np.vecdot(self.hessian(ends.T) + self.curvature * ends.T, ends.T)) > 1e-9 * self.lipschitz
+            ]
+        basis = orth(ends)
+        curvature, rotation = np.linalg.eigh(basis.T @ (self.curvature[:, None] * basis))
+        basis = basis @ rotation
+        return Linearisation(Hessian(self.hessian(basis.T) @ basis), curvature, self.lipschitz, self.step)
+
+
+def linearise(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> tuple[Linearisation, Tangent]:
+    """Linearise at the point x, for the step γL. With a `monitor`, the modes are found at once, while it is called."""
+    tangent = problem.penalty.tangent(x, problem.loss.gradient(x), step / problem.lipschitz)
+    hessian = TangentHessian(problem, x, tangent)
+    local = Linearisation(hessian, tangent.curvature, problem.lipschitz, step)
+    if monitor and local.dim and local.prox_is_smooth:
+        hessian.monitor = monitor
+        _ = local.smallest_h, local.modes
+        # The result may be cached and shared, so it must not keep calling back.
+        hessian.monitor = None
+    return local, tangent

@@ -1,0 +1,259 @@
+"""`analyse`: from a run to its report."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.solver.limit_test import is_critical
+from mifb_core.solver.method import Method
+from mifb_core.solver.run import Run
+from mifb_core.solver.status import Status
+from mifb_core.theory.findings import Finding, finding, texts
+from mifb_core.theory.guarantees.admissibility import Admissibility, admissibility, out_of_range, sampling
+from mifb_core.theory.guarantees.guarantee import guarantee
+from mifb_core.theory.guarantees.local_lipschitz import beyond_window, window_findings
+from mifb_core.theory.local.limit import limit_of, noise_at_end, scale_of
+from mifb_core.theory.local.linearisation import linearise
+from mifb_core.theory.local.spectrum import DENSE_M
+from mifb_core.theory.reporting import diagnosis
+from mifb_core.theory.reporting.curve import Curve, predicted_curve
+from mifb_core.theory.reporting.declarations import HESSIAN, refutations
+from mifb_core.theory.reporting.forecast import (
+    Forecast,
+    fixed_point_ahead,
+    has_settled,
+    iterations_needed,
+    sublinear_power,
+)
+from mifb_core.theory.reporting.identification import identification, last_changed
+from mifb_core.theory.reporting.kept_iterates import KeptIterates
+from mifb_core.theory.reporting.observation import observe
+from mifb_core.theory.reporting.prediction import Prediction, capped, predict
+from mifb_core.theory.reporting.report import Report
+
+_NO_LOCAL_MODEL = ("inexact_prox", "inexact_gradient", "not_computable")
+
+
+def analyse(
+    run: Run, *, dense_limit: int = DENSE_M, monitor: Monitor | None = None, tick: Callable[[], Any] | None = None
+) -> Report:
+    """Find a run's own limit, measure its rate, and predict that rate as ρ(M) of (3.4).
+
+    The observed rate never uses the prediction.
+
+    Parameters
+    ----------
+    run : Run
+    dense_limit : int
+        The largest M to diagonalise whole where its modes are coupled. Of a larger one, the dominant end is found.
+    monitor, tick : callable, optional
+        Called now and then during long work: `monitor` with an iteration count, or else `tick` with nothing.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> import mifb_core as mifb
+    >>> mifb.analyse(mifb.Experiment().run())
+    Report(converged, predicted_rate=0.97833, observed_rate=0.97833, identified_at=98)
+    """
+    if not isinstance(run, Run):
+        raise InputError(f"analyse takes the result of solve, not {type(run).__name__}.")
+    if run._pairs:
+        return analyse(run._pairs, dense_limit=dense_limit, monitor=monitor, tick=tick)._as_complex()
+    if tick and not monitor:
+        return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
+    report, noise = _global_verdict(run), noise_at_end(run)
+    limit = run.x if noise else limit_of(run)
+    if limit is None:
+        if run.status is Status.BUDGET and not run.phases:
+            return _with_forecast(report, run, dense_limit, monitor)
+        return _noted(report, finding("stopped_early" if run.status.has_limit else "no_limit"))
+    report, kept = _with_observation(report, run, limit, noise, monitor)
+    method = run.phases[-1].method if run.phases else run.method
+    if method is None:
+        return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None)
+    found = _prediction(report, run, method, limit, dense_limit, monitor)
+    report = _with_prediction(report, found)
+    if run.status is Status.BUDGET:
+        report = replace(report, forecast=_forecast(run, limit, found))
+    if kept and report.status is not Status.FINITE:
+        report = replace(report, _curve=_curve(report, run, method, kept, noise, monitor))
+    return _noted(report, *diagnosis.theory_check(report))
+
+
+def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
+    """The prediction alone, at the run's limit or at the one ahead of it. This never goes over the iterates."""
+    report = _global_verdict(run)
+    if run.status is Status.BUDGET:
+        return _with_forecast(report, run, dense_limit, monitor)
+    if (limit := run.x if noise_at_end(run) else limit_of(run)) is None:
+        return report
+    found = _prediction(report, run, run.method, limit, dense_limit, monitor)
+    return _with_prediction(replace(report, limit=limit), found)
+
+
+def _noted(report: Report, *findings: Finding, **changes: Any) -> Report:
+    return replace(report, findings=report.findings + findings, **changes)
+
+
+def _global_verdict(run: Run) -> Report:
+    """What can be said with no limit: how the run ended, and what was guaranteed."""
+    problem, refuted, (judged, qualified) = run.problem, refutations(run), _admissibility_of(run)
+    findings = [*refuted.values(), *qualified]
+    if run.status is not Status.CONVERGED:
+        findings.append(finding(run.status.value))
+    if run.status is Status.LEFT_DOMAIN:
+        findings.append(diagnosis.departure(run))
+    if run.status is Status.DRIFTING and problem.loss.classifies:
+        findings.append(finding("drift_along_classes"))
+    covered = guarantee(run.method, problem)
+    if len(run.phases) > 1:
+        covered = replace(covered, holds=judged.certified, certified=judged.certified, margin=None)
+    lacks_l = problem.loss.local_bound and problem.loss.local_bound.fault
+    if (covered.holds or lacks_l) and (reason := _against_guarantee(run, refuted)):
+        covered = replace(covered, holds=False, withdrawn=reason)
+        findings.append(finding("guarantee_withdrawn", reason=reason))
+    elif covered.holds and run.status is Status.DRIFTING:
+        findings.append(finding("unbounded_run"))
+    if problem.loss.takes_real_part:
+        findings.append(finding("real_unknowns"))
+    if problem.estimates_lipschitz and "L" not in refuted:
+        findings.append(finding("lipschitz_estimated", lipschitz=problem.lipschitz))
+    findings += window_findings(problem)
+    return Report(
+        run.status,
+        run.n_iter,
+        float(run.objective[-1]),
+        judged,
+        guarantee=covered,
+        _method=run.phases[-1].method if run.phases else run.method,
+        refuted=tuple(refuted),
+        restarts=len(run.restarts),
+        findings=tuple(findings),
+    )
+
+
+def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
+    if refuted:
+        return f"the run refutes what the problem declares ({', '.join(refuted)})"
+    if beyond := beyond_window(run):
+        return beyond
+    if run.status is Status.CYCLING:
+        return "the parameters pass the test, yet the run does not settle, so it breaks an assumption or needs longer"
+    if run.status is Status.DIVERGED:
+        return "the parameters pass the test, but it assumes a bounded run, and this one is not"
+    if run.status is Status.LEFT_DOMAIN:
+        return "the parameters pass the test, but it assumes that F is smooth everywhere, and this F is not"
+    return ""
+
+
+def _admissibility_of(run: Run) -> tuple[Admissibility, list[Finding]]:
+    """With what qualifies it. A two-phase run is as certified as its least certified phase."""
+    methods = [phase.method for phase in run.phases] or [run.method]
+    judged = [(admissibility(method), method) for method in methods if method]
+    verdict, weakest = min(judged, key=lambda pair: (pair[0].certified, pair[0].margin))
+    if len(methods) == 1 or (verdict.certified and None not in methods):
+        return verdict, [*out_of_range(weakest), *sampling(weakest)]
+    partly = [finding("first_phase_certified", k=run.phases[1].start)] if judged[0][0].certified else []
+    return replace(verdict, certified=False, notes=texts(partly)), [*out_of_range(weakest), *partly]
+
+
+def _with_observation(
+    report: Report, run: Run, limit: Array, noise: float, monitor: Monitor | None
+) -> tuple[Report, KeptIterates | None]:
+    findings, identified = [], identification(run, limit, noise, monitor)
+    if run.status is Status.BUDGET:
+        findings.append(finding("limit_by_newton"))
+    if noise:
+        findings.append(finding("noise_floor", level=noise / scale_of(run)))
+    if not identified.exact:
+        findings.append(finding("manifold_unnamed"))
+    seen = observe(run, limit, identified.k, noise, monitor)
+    around = seen.kept.around if seen.kept and identified.exact else []
+    report = _noted(
+        report,
+        *findings,
+        *seen.findings,
+        last_changed=last_changed(run, around[0], around[1], limit) if len(around) == 2 else None,
+        limit=limit,
+        identified_at=identified.k if identified.exact else None,
+        errors=seen.errors,
+        observed_rate=seen.rate,
+        fit_window=seen.window,
+        rejection_share=seen.rejection_share,
+    )
+    return report, seen.kept
+
+
+def _curve(
+    report: Report, run: Run, method: Method, kept: KeptIterates, noise: float, monitor: Monitor | None
+) -> Curve | None:
+    """It needs no single M, so it exists also where the parameters never settle."""
+    start, local = kept.start, report.linearisation
+    assert report.limit is not None and report.errors is not None
+    if start is None or start >= run.n_iter or any(each.code in _NO_LOCAL_MODEL for each in report.findings):
+        return None
+    try:
+        local = local or linearise(run.problem, report.limit, method.step, monitor)[0]
+        if not (local.dim and local.prox_is_smooth and len(local.modes)):
+            return None
+        return predicted_curve(run, local, start, np.array(kept.past), report.errors, scale_of(run), noise, monitor)
+    except InputError:
+        return None
+
+
+def _prediction(
+    report: Report, run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None
+) -> Prediction:
+    if HESSIAN in report.refuted:
+        return Prediction((finding("hessian_unused"),))
+    rejects = None if report.observed_rate is None else bool(report.rejection_share)
+    return predict(run, method, limit, rejects, dense_limit, monitor)
+
+
+def _with_prediction(report: Report, found: Prediction) -> Report:
+    return _noted(
+        report,
+        *found.findings,
+        predicted_rate=found.rate,
+        checks=found.checks,
+        linearisation=found.linearisation,
+        spectrum=found.spectrum,
+        rejection_share=report.rejection_share or found.rejection_share,
+    )
+
+
+def _forecast(run: Run, limit: Array, found: Prediction) -> Forecast | None:
+    if found.rate is None:
+        return None
+    assert found.spectrum and found.linearisation
+    dominant = found.rate if found.rejection_share else complex(found.spectrum.values[0])
+    return Forecast(found.rate, iterations_needed(run, limit, dominant), limit, found.linearisation, found.spectrum)
+
+
+def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor | None) -> Report:
+    problem = run.problem
+    if run._capped or not has_settled(run):
+        return _noted(report, *capped(run) or [finding("manifold_unsettled")])
+    try:
+        if power := sublinear_power(run, monitor):
+            return _noted(report, finding("sublinear", power=power))
+        limit = fixed_point_ahead(run, monitor)
+    except InputError as error:
+        return _noted(report, finding("not_computable", reason=str(error)))
+    if limit is None:
+        return _noted(report, *diagnosis.separation(problem, run.x) or [finding("no_fixed_point")])
+    ahead = _prediction(report, run, run.method, limit, dense_limit, monitor)
+    if (forecast := _forecast(run, limit, ahead)) is None:
+        return _noted(report, *diagnosis.separation(problem, limit) or [finding("no_forecast"), *ahead.findings])
+    findings = [finding("forecast", rate=forecast.rate, iterations=forecast.iterations)]
+    if not is_critical(problem, run.x, run.x0, run.method.step / problem.lipschitz):
+        findings += diagnosis.bad_scaling(problem, limit)
+    findings += [each for each in ahead.findings if each.code == "flat_directions"]
+    return _noted(report, *findings, forecast=forecast, rejection_share=ahead.rejection_share)

@@ -1,0 +1,85 @@
+"""What the iterates show: the error curve, and the observed rate. Only the curve uses the limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mifb_core.checks import Array, Monitor
+from mifb_core.solver.run import Run
+from mifb_core.solver.status import Status
+from mifb_core.theory.findings import Finding, finding
+from mifb_core.theory.local.limit import scale_of
+from mifb_core.theory.local.rate_under_restart import rate_over_cycles, rejections_go_on
+from mifb_core.theory.reporting.kept_iterates import KeptIterates
+from mifb_core.theory.reporting.rate_fit import RateFit
+
+# Of ‖x‖. Iterates that are computed again must end this close to the run's own.
+_SAME_END = 1e-8
+# Of ‖x‖. Nearer to the limit, the terms that the linearisation drops are negligible.
+_LINEAR = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """`rate` is measured on the k of `window`. `rejection_share` is not 0 if rejections go on to the end."""
+
+    errors: Array | None = None
+    rate: float | None = None
+    window: tuple[int, int] | None = None
+    rejection_share: float = 0.0
+    findings: tuple[Finding, ...] = ()
+    kept: KeptIterates | None = None
+
+
+def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor | None) -> Observation:
+    """Of a run that is on its manifold from iteration `settled`."""
+    s, scale, identified = run.method.s, scale_of(run), settled
+    if run.phases and (final := run.phases[-1]).method:
+        settled, s = max(settled, final.start), final.method.s
+    fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, scale, noise)
+    # A rejection at rounding level says nothing.
+    rejected = run.restarts[(run.restarts > settled) & (run.restarts <= fit.last)]
+    if rejected.size:
+        fit = RateFit(run.delta, int(rejected[-1]) + s, s + 1, run.x, scale, noise)
+    kept = KeptIterates(limit, identified, settled, s, bool(np.isfinite(run.problem.loss.kink_distance(limit))))
+    errors = _errors(run, limit, fit, kept, monitor)
+    if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= _SAME_END * scale:
+        return Observation(findings=(finding("not_repeatable"),))
+    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
+        return Observation(errors, kept=kept)
+    near = rejected[rejected >= _first_near_limit(run.delta, fit.last, scale)]
+    if rejections_go_on(near, fit.last, s):
+        over_cycles, (first, last) = rate_over_cycles(run.delta, near)
+        share = np.count_nonzero(near > first) / (last - first)
+        return Observation(errors, over_cycles, (first, last), share, kept=kept)
+    if isinstance(rate := fit.rate(), Finding):
+        return Observation(errors, findings=(rate,), kept=kept)
+    return Observation(errors, rate, fit.window, kept=kept)
+
+
+def _first_near_limit(delta: Array, last: int, scale: float) -> int:
+    """From here on the dynamics are linear. The path that is left bounds the error, and needs no x*.
+
+    Where the steps are lost in noise after iteration `last`, three decades above that are taken in any case.
+    """
+    left = np.cumsum(delta[last::-1])[::-1]
+    return int(np.count_nonzero(left > max(_LINEAR * scale, 1e3 * float(delta[last]))))
+
+
+def _errors(run: Run, limit: Array, fit: RateFit, kept: KeptIterates, monitor: Monitor | None) -> Array:
+    """‖x_k − x*‖. The iterates may have to be computed again, so `fit` and `kept` take them in the same pass."""
+    errors, k, support = np.empty(run.n_iter + 1), 0, np.flatnonzero(limit)
+    for columns, entries in run.stretches():
+        target = limit if columns is None else limit[columns]
+        # What the limit has outside the stored columns is error too.
+        missing = columns is not None and np.count_nonzero(target) < len(support)
+        outside = np.square(limit[np.setdiff1d(support, columns)]).sum() if missing and columns is not None else 0.0
+        for rows in np.split(entries, len(entries)) if entries.shape[1] > 2**15 else [entries]:
+            offsets = rows - target
+            errors[k : k + len(rows)] = np.sqrt(np.vecdot(offsets, offsets) + outside)
+            fit.take(k, columns, rows)
+            kept.take(k, columns, rows, errors[k : k + len(rows)])
+            k += len(rows)
+        if monitor:
+            monitor(k)
+    return errors

@@ -1,0 +1,125 @@
+"""The predicted rate at a limit: ρ(M) of (3.4), or the restart rule's own, unless a finding stands in the way."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.problems.losses.base import Loss
+from mifb_core.solver.method import Method
+from mifb_core.solver.run import Run
+from mifb_core.theory.findings import Finding, Priority, finding
+from mifb_core.theory.guarantees.schedule_tail import late_parameters
+from mifb_core.theory.local.assumptions import Check, check_assumptions
+from mifb_core.theory.local.linearisation import Linearisation, linearise
+from mifb_core.theory.local.mode_accuracy import MOST_BLUR, is_sharp, mode_blur
+from mifb_core.theory.local.rate_under_restart import linearised_rate
+from mifb_core.theory.local.spectrum import Spectrum, spectrum
+from mifb_core.theory.reporting.diagnosis import inexact, separation
+
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Without a `rate`, the `findings` say why. The other fields hold as much of the local model as exists."""
+
+    findings: tuple[Finding, ...] = ()
+    rate: float | None = None
+    rejection_share: float = 0.0
+    checks: dict[str, Check] = field(default_factory=dict)
+    linearisation: Linearisation | None = None
+    spectrum: Spectrum | None = None
+
+    def noting(self, *findings: Finding) -> "Prediction":
+        return replace(self, findings=self.findings + findings)
+
+    @property
+    def is_withheld(self) -> bool:
+        return any(each.priority >= Priority.NO_PREDICTION for each in self.findings)
+
+
+def predict(
+    run: Run, method: Method, limit: Array, rejects: bool | None, dense_limit: int, monitor: Monitor | None
+) -> Prediction:
+    """For the `method` that the run ends with. `rejects` says if its rejections go on, and is None if none knows."""
+    found = _local_model(run, method, limit, dense_limit, monitor)
+    if found.is_withheld:
+        return found
+    assert found.linearisation and found.spectrum
+    local, rate, share = found.linearisation, found.spectrum.radius, 0.0
+    if method.restart and local.attracts and (rejects is not False or rate >= 1.0):
+        restarted, share = linearised_rate(local, method)
+        rate = restarted if share else rate
+
+    if not local.attracts:
+        found = found.noting(finding("saddle"))
+    elif rejects and not share:
+        found = found.noting(finding("rejections_differ"))
+    elif rate >= 1.0 - _ROUNDING:
+        found = found.noting(finding("unstable", radius=rate))
+    if found.is_withheld:
+        return found
+    return replace(found.noting(*_remarks(found, share)), rate=rate, rejection_share=share)
+
+
+def capped(run: Run) -> list[Finding]:
+    """If the online rule still acts at the end, the run is not that of the parameters that were set."""
+    if not run._capped:
+        return []
+    assert run.parameters is not None
+    used = run.parameters[-min(run.n_iter // 20 + 1, 200) :, 1 : 1 + run.method.s].sum(axis=1).mean()
+    return [finding("inertia_capped", used=float(used), wanted=sum(run.method.a))]
+
+
+def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None) -> Prediction:
+    """The linearisation, its checks and its spectrum, with all that they hold against a prediction."""
+    problem, found = run.problem, Prediction(tuple(capped(run)))
+    if found.is_withheld:
+        return found
+    try:
+        local, tangent = linearise(problem, limit, method.step, monitor)
+        if blur := mode_blur(problem, limit, local, tangent):
+            local = replace(local, blur=blur)
+        if blur > MOST_BLUR:
+            # Its checks and eigenvalues would be as wrong as its rate.
+            return found.noting(inexact(problem))
+        kink, swing = problem.loss.kink_distance(limit), late_parameters(method).swing
+        gaps = problem.penalty.gaps_of(tangent, limit - local.gamma * problem.loss.gradient(limit), local.gamma)
+        checks = check_assumptions(local, gaps, problem, kink, swing)
+        failures = tuple(check.finding for check in checks.values() if check.needed and check.holds is False)
+        found = Prediction(failures, checks=checks, linearisation=local)
+        if checks["C²"].holds is False or (local.dim and local.n_flat == local.dim):
+            found = found.noting(*separation(problem, limit))
+        if local.dim and local.prox_is_smooth:
+            found = replace(found, spectrum=spectrum(local, *method.limit[1:], dense_limit, monitor))
+    except InputError as error:
+        return found.noting(finding("not_computable", reason=str(error)))
+    if found.spectrum and not found.spectrum.complete:
+        found = found.noting(finding("partial_spectrum"))
+    if not local.dim:
+        found = found.noting(finding("single_point"))
+    elif not (failures or local.resolved):
+        found = found.noting(_unresolved(local, problem.loss))
+    elif found.spectrum and not is_sharp(local, *method.limit[1:]).all():
+        found = found.noting(inexact(problem))
+    return found
+
+
+def _unresolved(local: Linearisation, loss: Loss) -> Finding:
+    if not len(local.modes):
+        return finding("all_flat")
+    bound = max(float(np.abs(local.modes).min()), _ROUNDING)
+    return finding("tiny_mode", bound=bound, example=loss.why_flat, unknowns=loss.unknowns)
+
+
+def _remarks(found: Prediction, rejection_share: float) -> list[Finding]:
+    """What qualifies a rate that is predicted."""
+    local = found.linearisation
+    assert local is not None
+    remarks = [check.finding for check in found.checks.values() if check.holds is False]
+    if rejection_share:
+        remarks.append(finding("rejections_go_on"))
+    if local.n_flat:
+        remarks.append(finding("flat_directions", count=local.n_flat if local.hessian.dense else None, dim=local.dim))
+    return remarks

@@ -1,0 +1,214 @@
+"""The result of `analyse`."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.display import html_table, rate_text, yes_or_no
+from mifb_core.problems.pairs import to_complex
+from mifb_core.solver.method import Method
+from mifb_core.solver.status import Status
+from mifb_core.theory.findings import Finding, as_json, foremost, texts
+from mifb_core.theory.guarantees.admissibility import Admissibility
+from mifb_core.theory.guarantees.guarantee import Guarantee
+from mifb_core.theory.local.assumptions import Check
+from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.mode_directions import slowest_direction
+from mifb_core.theory.local.spectrum import Spectrum
+from mifb_core.theory.reporting.curve import Curve
+from mifb_core.theory.reporting.forecast import Forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What theory and measurement say about one run. A value that does not exist is None, and `findings` says why.
+
+    Attributes
+    ----------
+    predicted_rate : float or None
+        ρ(M) of (3.4) without the eigenvalues of flat directions, if the assumptions in `checks` hold. While a
+        restart goes on rejecting steps, it is the rate of that rule on the linearised problem.
+    observed_rate : float or None
+        Measured on the iterates alone, over the k of `fit_window`.
+    identified_at : int or None
+        From this k on, the manifold stays the same.
+    limit, errors : ndarray or None
+        The run's own x*, and ‖x_k − x*‖.
+    predicted_errors, curve_gap
+        The errors that the linearised iteration gives from s + 1 iterates near the limit, and NaN before those. It
+        uses the run's parameters and rejections, and none of its later iterates. `curve_gap` is their largest distance
+        from `errors`, in decades, above the rounding floor.
+    slowest_direction : ndarray or None
+        The unit vector along which the error shrinks most slowly.
+    last_changed : ndarray or None
+        The indices of the entries of x that entered or left at identification. A jump counts as the entry after it.
+    forecast : Forecast or None
+        For a run that is merely slow: the `rate` where it is heading, and the `iterations` still needed.
+    admissibility, guarantee
+        As the functions of these names give them.
+    linearisation : Linearisation or None
+        `H`, `G`, `Q`, `P` and `M(method)` on the tangent space.
+    findings, notes : tuple
+        Each finding has a `code`, which stays the same from release to release, and a `text`. `notes` are the texts.
+    """
+
+    status: Status
+    n_iter: int
+    objective: float
+    admissibility: Admissibility
+    notes: tuple[str, ...] = ()
+    predicted_rate: float | None = None
+    observed_rate: float | None = None
+    identified_at: int | None = None
+    fit_window: tuple[int, int] | None = None
+    limit: Array | None = None
+    errors: Array | None = None
+    checks: dict[str, Check] = field(default_factory=dict)
+    linearisation: Linearisation | None = None
+    spectrum: Spectrum | None = None
+    forecast: Forecast | None = None
+    guarantee: Guarantee | None = None
+    rejection_share: float = 0.0
+    """Rejected steps per iteration near the limit. If it is not 0, both rates are the restart rule's, not ρ(M)."""
+    restarts: int = 0
+    """How many steps were rejected."""
+    refuted: tuple[str, ...] = ()
+    """Which declarations of a user's problem this run shows to be false."""
+    findings: tuple[Finding, ...] = ()
+    last_changed: Array | None = None
+    _curve: Curve | None = None
+    _method: Method | None = None
+    _is_complex: bool = False
+
+    def _as_complex(self) -> "Report":
+        """For the complex run whose pairs this is about. M and the linearisation stay real."""
+        limit = None if self.limit is None else to_complex(self.limit)
+        ahead = self.forecast and replace(self.forecast, limit=to_complex(self.forecast.limit))
+        return replace(self, limit=limit, forecast=ahead, _is_complex=True)
+
+    def __post_init__(self) -> None:
+        if self.findings:
+            object.__setattr__(self, "notes", texts(self.findings))
+
+    def __repr__(self) -> str:
+        rates = {"predicted_rate": self.predicted_rate, "observed_rate": self.observed_rate}
+        facts = [f"{name}={rate and rate_text(rate)}" for name, rate in rates.items()]
+        if self.forecast:
+            facts.append(f"forecast={rate_text(self.forecast.rate)}")
+        facts.append(f"identified_at={self.identified_at}")
+        if self.notes:
+            facts.append(f"{len(self.notes)} note(s)")
+        return f"Report({self.status}, {', '.join(facts)})"
+
+    def _repr_html_(self) -> str:
+        ahead = self.forecast
+        facts = {
+            "Status": f"{self.status} after {self.n_iter:,} steps",
+            "Predicted rate": rate_text(self.predicted_rate),
+            "Observed rate": rate_text(self.observed_rate),
+            "Forecast": ahead and f"rate {rate_text(ahead.rate)}, about {ahead.iterations:,} more steps",
+            "Identified at k": self.identified_at,
+            "Flat directions": self.flat_directions or None,
+            "Certified by (2.3)": yes_or_no(self.admissibility.certified),
+            "Guaranteed": yes_or_no(self.guaranteed),
+        }
+        return html_table("Report", facts, self.notes)
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether (2.3), the sharp test or restart covers this method on this problem's class."""
+        return self.guarantee is not None and self.guarantee.holds
+
+    @property
+    def eigenvalues(self) -> Array | None:
+        """The eigenvalues of M on the tangent space, by falling modulus."""
+        if self.spectrum is None:
+            return None
+        values = np.append(np.ones(self.flat_directions), self.spectrum.values)
+        return values[np.argsort(-np.abs(values), kind="stable")]
+
+    @property
+    def _destination(self) -> Array | None:
+        """The limit, or else the one that is forecast."""
+        return self.forecast.limit if self.limit is None and self.forecast else self.limit
+
+    @property
+    def predicted_errors(self) -> Array | None:
+        return self._curve.errors if self._curve else None
+
+    @property
+    def curve_gap(self) -> float | None:
+        return self._curve.gap if self._curve else None
+
+    @property
+    def slowest_direction(self) -> Array | None:
+        local, found = (self.forecast or self).linearisation, (self.forecast or self).spectrum
+        if local is None or found is None or self._method is None:
+            return None
+        direction = slowest_direction(
+            local, *self._method.limit[1:], complex(found.values[0]), not self.rejection_share
+        )
+        return to_complex(direction) if self._is_complex and direction is not None else direction
+
+    @property
+    def flat_directions(self) -> int:
+        """How many directions at the limit lead to other critical points. Each gives M an eigenvalue 1."""
+        found = self.spectrum or (self.forecast and self.forecast.spectrum)
+        return found.n_flat if found else 0
+
+    @property
+    def spectral_radius(self) -> float | None:
+        return None if self.spectrum is None else max(self.spectrum.radius, 1.0 if self.flat_directions else 0.0)
+
+    @property
+    def _cause(self) -> str:
+        """What best says why a rate is missing."""
+        found = foremost(self.findings)
+        return found.text if found else ""
+
+    @property
+    def _rate_is_rho(self) -> bool:
+        """Whether the eigenvalues that the report holds explain the run's rate, or its forecast."""
+        return bool(self.predicted_rate or self.forecast) and not self.rejection_share
+
+    @property
+    def rate_gap(self) -> float | None:
+        """(observed − predicted)/(1 − predicted)."""
+        if self.predicted_rate is None or self.observed_rate is None:
+            return None
+        return (self.observed_rate - self.predicted_rate) / (1.0 - self.predicted_rate)
+
+    def iterations_to(self, error: float) -> int | None:
+        """The first k from which ‖x_k − x*‖ stays at or below `error`."""
+        if self.errors is None or self.errors[-1] > error:
+            return None
+        return int(np.flatnonzero(self.errors > error).max(initial=-1)) + 1
+
+    def summary(self) -> dict[str, Any]:
+        """The scalar results as strict JSON values: None, never NaN."""
+        return {
+            "status": str(self.status),
+            "n_iter": self.n_iter,
+            "certified": self.admissibility.certified,
+            "margin": _finite(self.admissibility.margin),
+            "guaranteed": self.guaranteed,
+            "empirical": self.admissibility.empirical,
+            "predicted_rate": self.predicted_rate,
+            "observed_rate": self.observed_rate,
+            "forecast": self.forecast and {"rate": self.forecast.rate, "iterations": self.forecast.iterations},
+            "flat_directions": self.flat_directions,
+            "identified_at": self.identified_at,
+            "fit_window": self.fit_window and list(self.fit_window),
+            "curve_gap": self.curve_gap,
+            "restarts": self.restarts,
+            "objective": _finite(self.objective),
+            **as_json(self.findings),
+            "notes": list(self.notes),
+        }
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

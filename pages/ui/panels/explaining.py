@@ -1,0 +1,88 @@
+"""The sections of Local rate that explain a run, and the buttons that lead there from Explore."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from mifb_core.figures.explanations import Explanation, Subject, explanation
+from mifb_core.figures.modes import response_figure
+from mifb_core.figures.theme import Chart
+from mifb_core.files.tables import to_csv
+from mifb_core.studies.rate_map import local_model
+from mifb_core.theory.reporting.diagnosis import curve_finding
+from pages.ui.panels.share import Exports
+from pages.ui.runtime import state
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.session import session
+from pages.ui.runtime.text import markdown_text
+from pages.ui.runtime.widgets import button
+from pages.ui.runtime.work import cached, monitor
+
+_CHARTS = {"modes": ("modes", "direction"), "response": ("response",), "margins": ("margins",)}
+_HOW_TO_READ = {
+    "modes": "A mode is a direction on the manifold, and h is γ times the curvature of Φ along it. Point at a curve, "
+    "or at an eigenvalue, to pick out the other.",
+    "direction": "It is in the units that are solved, so standardised columns count alike.",
+    "response": "ρ(h) is the rate that this inertia gives a mode h. The highest of the problem's modes sets the rate. "
+    "Inertia bends the curve, and the step γ slides the modes along it.",
+    "margins": "Each iterate is the prox of a forward point, which keeps what lies beyond its threshold. "
+    "Identification is the last crossing. The curves are of those that changed last, or stay nearest.",
+}
+_QUESTIONS = {
+    "convergence": ("Why this curve?", "modes"),
+    "eigenvalues": ("Why this rate?", "response"),
+    "manifold": ("Why this k?", "margins"),
+}
+
+
+def _explained(runs: Runs, name: str, stacked: bool) -> Explanation:
+    def compute() -> Explanation:
+        progress = monitor("Going over the run", max(runs.current.run.n_iter, 1))
+        found = explanation(name, Subject(runs.current, runs.instance.solution, stacked, monitor=progress))
+        if name == "response" and not found.columns and (local := local_model(runs.baseline, runs.method.step)):
+            chart = response_figure(local, runs.current.run.method)
+            return replace(
+                found, chart=chart, sentence="This run has no limit of its own, so the modes are those at FB's."
+            )
+        return found
+
+    return (
+        compute() if runs.in_drag else cached(("explained", name, stacked, runs.key, runs.method), compute, runs.heavy)
+    )
+
+
+def explaining_charts(runs: Runs, section: str, stacked: bool) -> dict[str, Chart]:
+    """Those that follow a drag."""
+    return {section: _explained(runs, section, stacked).chart} if section in _CHARTS else {}
+
+
+def explaining_section(section: str, exports: Exports, runs: Runs) -> None:
+    for name in _CHARTS[section][: 1 if exports.large else None]:
+        found = _explained(runs, name, exports.narrow)
+        with st.container(key=f"sentence_{name}"):
+            st.markdown(markdown_text(found.sentence))
+        exports.chart(name, found.chart, above=200)
+        if found.columns and not exports.large:
+            st.caption(_HOW_TO_READ[name])
+            exports.offer(f"{name.capitalize()} (CSV)", f"{name}.csv", partial(to_csv, found.columns))
+
+
+def curve_caption(runs: Runs) -> None:
+    if (curve := runs.current.report._curve) and curve.holds is not None:
+        about = (
+            "It is the linearised iteration, with the run's parameters and rejections, and none of its later iterates."
+        )
+        st.caption(markdown_text(f"{curve_finding(curve).text} {about}"))
+
+
+def _open(section: str) -> None:
+    state.change("view", section=section)
+    session().next_page = "local_rate"
+
+
+def why_button(chart: str) -> None:
+    """It lies over the chart's corner, and so takes no room."""
+    if chart in _QUESTIONS:
+        label, section = _QUESTIONS[chart]
+        button(label, f"why_{chart}", partial(_open, section), "Explained on the page Local rate.", undoable=False)

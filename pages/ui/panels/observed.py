@@ -1,0 +1,134 @@
+"""The map of real runs on the Regions page."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.slices import Slice
+from mifb_core.figures.maps import observed_figure
+from mifb_core.figures.theme import Chart
+from mifb_core.files.tables import map_columns, to_csv
+from mifb_core.solver.pool import suits_pool
+from mifb_core.studies.guarantee_zones import Window
+from mifb_core.studies.observed_map import RATE_LAYERS, ObservedMap
+from mifb_core.studies.rate_map import RateMap
+from mifb_core.studies.run_table import inertia_text
+from pages.ui.panels import shortcuts
+from pages.ui.panels.share import Exports
+from pages.ui.runtime import filling, state
+from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.session import session
+from pages.ui.runtime.widgets import button, setting
+from pages.ui.runtime.work import cached, monitor
+
+MAP_HEIGHT = 450
+_KEPT_MAPS = 8
+
+
+def _kept(runs: Runs, plane: Slice, window: Window, count: int) -> ObservedMap:
+    """Visitors share a map through the cache. The session holds on to it too, so that it is there on coming back."""
+    xs, ys = (np.linspace(*span, count).round(10) for span in window)
+    key: tuple[Hashable, ...] = runs.key, plane.signature, window, count, runs.method.max_iter
+    maps, instance = session().maps, runs.instance
+    found = maps.get(key) or cached(
+        ("observed", key), lambda: ObservedMap(instance.problem, instance.x0, runs.method.max_iter, plane, xs, ys)
+    )
+    others = [item for item in maps.items() if item[0] != key and item[1].done("work")]
+    session().maps = dict(others[-_KEPT_MAPS:]) | {key: found}
+    return found
+
+
+def _earlier(runs: Runs, wanted: ObservedMap, layer: str) -> ObservedMap | None:
+    """The latest finished map of this problem on these axes."""
+    for (problem, *_), found in reversed(session().maps.items()):
+        if (problem, found.plane.axes) == (runs.key, wanted.plane.axes) and found.done(layer) == found.total:
+            return found
+    return None
+
+
+def _but_for_restart(plane: Slice) -> Hashable:
+    return Slice(replace(plane.method, restart=False), plane.axes).signature
+
+
+def _shown(wanted: ObservedMap, earlier: ObservedMap | None, layer: str) -> ObservedMap:
+    """A finished map stays until the new one has begun. If only restart or the zoom differ, until that is done."""
+    if earlier is None:
+        return wanted
+    needed = wanted.total if _but_for_restart(earlier.plane) == _but_for_restart(wanted.plane) else 1
+    return wanted if wanted.done(layer) >= needed else earlier
+
+
+def _run_buttons(wanted: ObservedMap, layer: str) -> None:
+    label = "Run the rest" if wanted.done(layer) else "Run the grid"
+    if not st.button(label, "run_grid", "One real run for each cell, from coarse to fine.", type="primary"):
+        return
+    # Any click interrupts the page, so the button needs no action of its own.
+    st.button("Stop", help="The finished cells are kept.")
+
+    def progress(_: int) -> None:
+        monitor(f"{wanted.done(layer):,} of {wanted.total:,} runs", wanted.total)(wanted.done(layer))
+
+    while wanted.done(layer) < wanted.total:
+        progress(0)
+        wanted.advance(layer, progress)
+    st.rerun()
+
+
+def observed_layer(
+    exports: Exports,
+    runs: Runs,
+    plane: Slice,
+    predicted: RateMap,
+    window: Window,
+    fastest: tuple[float, float, float] | None,
+) -> None:
+    place, view, anchor = st.container(), state.current().view, runs.anchor
+    wanted, layer = _kept(runs, plane, predicted.window, view.resolution), view.layer
+    earlier, fills_itself = _earlier(runs, wanted, layer), runs.quick and not wanted.has_failed
+
+    def drawn() -> Chart:
+        found = _shown(wanted, earlier, layer)
+        chart = observed_figure(
+            found, layer, plane, predicted, anchor, fastest, view.colour == "digits", MAP_HEIGHT, window
+        )
+        if found is not wanted:
+            method = found.plane.method
+            made = f"γL = {method.step:g}, {inertia_text(method)}, {'with' if method.restart else 'no'} restart"
+            chart.layout["title"]["subtitle"] = {"text": f"made at {made}", "font": {"size": 11}}
+        return chart
+
+    def grown() -> tuple[Chart, bool]:
+        has_more = filling.watch(wanted, layer)
+        return drawn(), has_more
+
+    def go_to_least_work() -> None:
+        found = _shown(wanted, earlier, layer)
+        if (least := found.least_work(anchor)) is None:
+            raise InputError("No run of the map has yet reached a limit as good as this one.")
+        shortcuts.take(state.current().method.following(found.plane.method_at(*least[:2])))
+
+    session().page.growing = grown if fills_itself else None
+    with place:
+        exports.chart("observed_map", drawn(), grows=fills_itself and wanted.done(layer) < wanted.total)
+    exports.offer("Observed map (CSV)", "observed_map.csv", lambda: to_csv(map_columns(_shown(wanted, earlier, layer))))
+    exports.figures["observed_map"] = drawn
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        setting("view", "layer", width=170)
+        setting("view", "resolution", "slider", width=140)
+        if layer == "work":
+            button("Go to the least work", "least_work", go_to_least_work, "The diamond, among the runs so far.")
+        if not fills_itself and wanted.done(layer) < wanted.total:
+            _run_buttons(wanted, layer)
+    st.caption(_caption(layer, runs, fills_itself))
+
+
+def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
+    said = "Each cell is a real run from your start, measured at its own limit."
+    if layer == "work":
+        said += f" Work counts rejected steps too. Crosses mark the runs that do not end at {runs.anchor_name}."
+    if layer in RATE_LAYERS and suits_pool(runs.instance.problem):
+        said += " Rates take several times as long to find as the other layers."
+    return said if fills_itself else f"{said} On this problem that takes long, so the map waits for its button."

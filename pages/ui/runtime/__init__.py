@@ -1,0 +1,1 @@
+"""What every page runs on: the session, events, frames, the cache and the server."""

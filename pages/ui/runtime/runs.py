@@ -1,0 +1,145 @@
+"""The runs that the pages share, each computed once."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+from mifb_core.checks import InputError
+from mifb_core.experiments.answer import Answer, answer
+from mifb_core.experiments.experiment import Experiment, Pin, run_of
+from mifb_core.experiments.instance import Instance, build
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.own_problem import OwnProblem
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.weight_path import Source, family_of
+from mifb_core.lazy import cached_property
+from mifb_core.problems.dataset import Dataset
+from mifb_core.solver.run import Run
+from mifb_core.solver.solve import DEFAULT_MAX_ITER
+from mifb_core.solver.status import Status
+from mifb_core.strategies.continuation import affordable_steps, continued
+from mifb_core.studies.outcome import Outcome, method_name, outcome_of
+from mifb_core.studies.rate_map import quick_spectrum_at, spectrum_at
+from mifb_core.theory.local.spectrum import Spectrum
+from pages.ui.runtime.work import cached, monitor, recalled, remember
+
+_FRAME_SECONDS = 0.4
+
+
+@dataclass(frozen=True)
+class Runs:
+    """With `in_drag`, these are the runs of one frame of a drag, and are not kept."""
+
+    problem: ProblemSpec
+    method: MethodSpec
+    source: Source = None
+    in_drag: bool = False
+
+    @classmethod
+    def of(cls, experiment: Experiment, pin: Pin | None = None) -> "Runs":
+        owner = pin or experiment
+        problem, source = owner.problem, experiment.source_of(owner)
+        if isinstance(source, OwnProblem):
+            problem = replace(problem, more=source.without_defaults(problem.more))
+        return cls(problem, owner.method, source)
+
+    @property
+    def key(self) -> Hashable:
+        return self.problem, self.source and self.source.digest
+
+    @property
+    def heavy(self) -> bool:
+        cells = self.source.cells if isinstance(self.source, Dataset) else self.problem.rows * self.problem.columns
+        return cells > family_of(self.problem, self.source).heavy_cells
+
+    @property
+    def quick(self) -> bool:
+        """Whether a run is short enough to be made for each frame of a drag."""
+        run = min(self.current.run, self.baseline.run, key=lambda each: (not each.status.has_limit, each.n_iter))
+        return not self.heavy and run.n_iter <= affordable_steps(run, _FRAME_SECONDS)
+
+    @cached_property
+    def instance(self) -> Instance:
+        progress = monitor("Preparing the problem", 12_000)
+        return cached(("instance", self.key), lambda: build(self.problem, self.source, progress), self.heavy)
+
+    @property
+    def reached(self) -> int:
+        """How far the current run has come, finished or not."""
+        earlier = recalled(("unfinished", self.key, self.method.build()))
+        return max(earlier.n_iter, 1) if earlier else min(self.method.max_iter, DEFAULT_MAX_ITER)
+
+    def _run(self, spec: MethodSpec, name: str) -> Run:
+        """A run that is out of budget is remembered, so that a larger budget continues it."""
+        key = "unfinished", self.key, spec.build()
+        run: Run | None = recalled(key)
+        if run is None or run.n_iter > spec.max_iter or spec.max_iter == DEFAULT_MAX_ITER:
+            first = replace(
+                spec,
+                max_iter=min(spec.max_iter, DEFAULT_MAX_ITER),
+                go_on=spec.go_on and spec.max_iter == DEFAULT_MAX_ITER,
+            )
+            run = run_of(self.instance, self.problem, first, monitor(f"Running {name}", min(spec.max_iter, 3000)))
+
+        def next_goal(run: Run) -> int:
+            if not self.in_drag:
+                remember(key, run.compact())
+            return min(run.n_iter + max(affordable_steps(run, 1.0), 100), spec.max_iter)
+
+        goes_on = run.status is Status.BUDGET and run.n_iter < spec.max_iter
+        return continued(run.compact() if goes_on else run, next_goal, monitor(f"Running {name}", spec.max_iter))
+
+    def outcome(self, spec: MethodSpec) -> Outcome:
+        name = method_name(spec.build())
+
+        def compute() -> Outcome:
+            run = self._run(spec, name)
+            return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)), descent=not self.in_drag)
+
+        key = "run", self.key, spec.build(), spec.max_iter, spec.go_on
+        return recalled(key) or (compute() if self.in_drag else cached(key, compute, self.heavy))
+
+    @cached_property
+    def current(self) -> Outcome:
+        return self.outcome(self.method)
+
+    @cached_property
+    def answer(self) -> Answer:
+        key = "answer", self.key, self.method
+        return cached(key, lambda: answer(self.instance, self.current.run))
+
+    @cached_property
+    def baseline(self) -> Outcome:
+        return self.outcome(self.method.baseline)
+
+    @cached_property
+    def anchor(self) -> Outcome:
+        """The run whose limit predictions are made at: the current one, or failing that an FB run."""
+        for own in (self.current, self.baseline):
+            if own.report.spectrum:
+                return own
+        for own in (self.current, self.baseline):
+            if own.report.forecast:
+                return own.at_forecast()
+        if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter).baseline)).report.spectrum:
+            return safe
+        raise InputError("Neither this run nor FB has a limit to predict at. " + self.current.report._cause)
+
+    def spectrum_at(self, other: Outcome) -> Spectrum | None:
+        """The spectrum that the current method has at another run's limit."""
+        method = self.current.run.method
+        if self.in_drag:
+            return quick_spectrum_at(other, method)
+        key = "spectrum", self.key, other.run.method, other.run.n_iter, method.limit
+        return cached(key, lambda: spectrum_at(other, method, monitor("Finding eigenvalues", 2)), self.heavy)
+
+    @property
+    def anchor_key(self) -> Hashable:
+        return self.key, self.anchor.run.method, self.anchor.run.n_iter
+
+    @property
+    def anchor_name(self) -> str:
+        if self.anchor is self.current:
+            return "the limit of the current run"
+        if self.anchor.report.forecast and self.anchor.report.errors is None:
+            return f"the limit that is forecast for {self.anchor.name}"
+        return f"the limit of FB at γL = {self.anchor.run.method.step:g}, as the current run gives none to predict at"
