@@ -75,7 +75,7 @@ def plot(
     """
     view = one_of(view, "view", VIEWS[:1] if isinstance(run, Comparison) else VIEWS)
     # Plotly takes longer to import than all the rest.
-    from mifb_core.figures import printing, views
+    from mifb_core.figures import comparison_plots, printing, views
 
     chart = (
         comparison_plots.comparison_figure(run, for_print)

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import mifb_core as mifb
 from mifb_core.experiments.families import PRESETS, UPLOAD
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.view_spec import ViewSpec
@@ -91,7 +92,7 @@ def test_every_section_works_on_every_problem(problem):
 
 def work_and_objective(experiment):
     run = experiment.run()
-    return run.n_iter + len(run.restarts), run.objective[-1]
+    return mifb.analyse(run).work, run.objective[-1]
 
 
 @pytest.mark.parametrize("preset", BUILT_IN)

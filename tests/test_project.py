@@ -82,3 +82,17 @@ def test_the_tutorial_shows_its_example_and_its_rate(capsys):
     assert re.search(r"```py\n(.*?)```", text, re.DOTALL)[1] in example
     assert main(["run", str(ROOT / "examples" / "tutorial.py"), "--step", "0.9", "--a", "0.8"]) == 0
     assert capsys.readouterr().out.count(re.search(r"should read ([\d.]+\d)", text)[1]) == 2
+
+
+def test_every_tolerance_of_the_theory_has_a_name():
+    """A function holds no number with a point but those of its formulas."""
+    of_formulas = {0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0}
+    unnamed = [
+        f"{path.name}:{node.lineno}"
+        for path in (ROOT / "mifb_core" / "theory").rglob("*.py")
+        for function in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        if isinstance(node, ast.Constant) and isinstance(node.value, float) and node.value not in of_formulas
+    ]
+    assert unnamed == []

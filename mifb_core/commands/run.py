@@ -118,6 +118,7 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
         "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],
         "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations"
         + (f" and {result['restarts']} rejected steps" if method["restart"] else ""),
+        "Work to 1e-9": shown(result["work"]),
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),

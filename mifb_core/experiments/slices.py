@@ -65,7 +65,15 @@ class Slice:
     def signature(self) -> tuple[Any, ...]:
         """Equal for slices that differ only in where on them the method lies."""
         step, a, b = self.parameters(*[0.5] * len(self.axes))
-        return self.axes, self.tied, self.method.restart, *plain_zeros(np.hstack((step, a, b)).round(13)).tolist()
+        schedule = self.method.schedule
+        rules = replace(schedule, limit=Method().limit) if isinstance(schedule, Ramp) else schedule, self.method.online
+        return (
+            self.axes,
+            self.tied,
+            self.method.restart,
+            rules,
+            *plain_zeros(np.hstack((step, a, b)).round(13)).tolist(),
+        )
 
     @property
     def canonical(self) -> "Slice":

@@ -77,7 +77,7 @@ def _prediction(outcome: Outcome, colour: str, straight: bool) -> list[Trace]:
 
 def _length(outcome: Outcome) -> float:
     """The work of a run, with as much of its forecast as leaves the run itself visible."""
-    done, ahead = outcome.run.n_iter + len(outcome.run.restarts), outcome.report.forecast
+    done, ahead = int(outcome.run._work[-1]), outcome.report.forecast
     return done + min(ahead.iterations, 4 * done) if ahead else done
 
 

@@ -94,7 +94,7 @@ class PlaneView:
         except InputError as error:
             chart = start_figure(problem, plane.x0, self.square, height, movable)
             return Frame({"paths": in_its_terms(chart, plane)}, {"sentence": str(error), "warn": True})
-        points = at_step(_critical_points(plane.started_at(0.0, 0.0)), problem, method.step)
+        points = at_step(_critical_points(plane.started_at(0.0, 0.0)), problem, method.step, plane.extent)
         paths = playground_figure([baseline, outcome], points, self.square, stacked, height, player, movable)
         charts = {
             "paths": in_its_terms(paths, plane),

@@ -142,7 +142,8 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
 
 def inertia_used(outcome: Outcome, height: int = 340) -> Chart:
     """aₖ, and bₖ and γₖL, as each step really took them."""
-    run, s = outcome.run, outcome.run.method.s
+    run = outcome.run
+    s = run._used.a.shape[1]
     rows = np.tile(run.method.limit.flat(), (2, 1)) if run.parameters is None else run.parameters
     names = list(axis_labels(s).values())[: s if run.method.symmetric else 2 * s]
     series = [*zip(names, rows[:, 1:].T, strict=False), ("γL", rows[:, 0])]

@@ -53,7 +53,7 @@ def curve_columns(outcome: Outcome) -> Columns:
     }
     columns |= {"objective": run.objective, **dict(zip(run.problem.penalty.parts, run.sizes.T, strict=True))}
     if run.parameters is not None:
-        names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run.method.s))]
+        names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run._used.a.shape[1]))]
         columns |= dict(zip(names, run.parameters.T, strict=True))
     if run.method.restart:
         columns |= {"rejected": np.isin(np.arange(run.n_iter + 1), run.restarts).astype(int), "work": run._work}

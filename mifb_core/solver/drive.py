@@ -2,37 +2,49 @@
 
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.iteration import Iteration
+from mifb_core.solver.iteration import Checkpoint, Iteration
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
-from mifb_core.solver.restart import without_dropped_steps
+from mifb_core.solver.rules import rules_of
+from mifb_core.solver.rules.base import Rule
 from mifb_core.solver.run import IterateBlock, Run
+from mifb_core.solver.screening import iteration_for
 from mifb_core.solver.stopping import End, StoppingRule
 
-IterationFactory = Callable[..., Any]
-"""Takes the arguments of `Iteration`, and gives something that advances like one."""
+
+class Plan(NamedTuple):
+    """`rules` makes those of one run, anew each time that it is iterated. They use up to `s` past steps."""
+
+    rules: Callable[[Method], Sequence[Rule]] = rules_of
+    s: int = 0
+
+    def iteration(
+        self, problem: Problem, methods: Sequence[Method], history: Array, checkpoint: Checkpoint | None = None
+    ) -> Iteration:
+        if len(methods) > 1:
+            return Iteration(problem, methods, history)
+        if (missing := self.s + 1 - len(history)) > 0:
+            history = np.concatenate((np.repeat(history[:1], missing, axis=0), history))
+        return iteration_for(problem, methods[0])(problem, methods, history, self.rules(methods[0]), checkpoint)
 
 
-def _replay(
-    make: IterationFactory, problem: Problem, method: Method, first: Array, n_iter: int
-) -> Iterator[IterateBlock]:
-    iteration = make(problem, [method], first[:, None])
+def _replay(plan: Plan, problem: Problem, method: Method, first: Array, n_iter: int) -> Iterator[IterateBlock]:
+    with np.errstate(all="ignore"):
+        iteration = plan.iteration(problem, [method], first[:, None])
     while iteration.k < n_iter:
         with np.errstate(all="ignore"):
             block = iteration.advance(n_iter - iteration.k)
         yield block.columns, block.entries[1:, 0]
 
 
-def _is_capped(method: Method, used: Array) -> bool:
-    """Whether the online rule acted in the last twentieth of the run."""
-    ks = range(len(used) - min(len(used) // 20 + 1, 200), len(used))
-    return any(used[k, 1 : 1 + method.s].sum() < sum(method.at(k).a) - 1e-12 for k in ks)
+def _up_to(ks: Sequence[int], n_iter: int) -> Array:
+    return np.array([k for k in ks if k <= n_iter], dtype=int)
 
 
 class Driver:
@@ -47,25 +59,25 @@ class Driver:
         methods: Sequence[Method],
         first: Array,
         tol: float,
-        make: IterationFactory = Iteration,
+        plan: Plan | None = None,
         earlier: Run | None = None,
         check_critical: bool = True,
     ) -> None:
-        self._problem, self._methods, self._first, self._tol, self._make = problem, methods, first, tol, make
+        self._problem, self._methods, self._first, self._tol = problem, methods, first, tol
+        self._plan = plan or Plan()
         self._record = Record(problem, first[-1])
-        self._rule = StoppingRule(problem, methods, first, tol, self._record, check_critical)
+        self._rule = StoppingRule(problem, self._step_at, first, tol, self._record, check_critical)
         if earlier is None:
-            self._iteration = make(problem, methods, first)
+            self._iteration = self._plan.iteration(problem, methods, first)
             return
-        assert earlier._last is not None
-        self._iteration = make(problem, methods, earlier._last[:, None], earlier.n_iter, earlier._memory)
-        self._iteration.restarts += earlier.restarts.tolist()
+        checkpoint = earlier._checkpoint
+        assert checkpoint is not None
+        self._iteration = self._plan.iteration(problem, methods, checkpoint.history[:, None], checkpoint)
         self._record.take_over(earlier)
-        if earlier.parameters is not None and not earlier.method.constant:
-            self._iteration.used.frombytes(earlier.parameters.tobytes())
 
     def run(self, max_iter: int, monitor: Monitor | None) -> list[Run]:
-        iteration, rule, members = self._iteration, self._rule, np.arange(len(self._methods))
+        iteration, rule = self._iteration, self._rule
+        members = np.arange(len(self._methods))
         ends: dict[int, End] = {}
         rule.passes(iteration.k, members, iteration.history[-1])
         with np.errstate(all="ignore"):
@@ -76,9 +88,14 @@ class Driver:
                 members = self._without(ends, members)
                 if not members.size or (iteration.k < max_iter and monitor and monitor(iteration.k)):
                     break
-            unfinished = dict(zip(members.tolist(), iteration.history.swapaxes(0, 1), strict=False))
-            ends |= {member: rule.end_at_budget(member, iteration.k, last) for member, last in unfinished.items()}
-        return [self._result(member, ends[member], unfinished.get(member)) for member in range(len(self._methods))]
+            history = iteration.history
+            for row, member in enumerate(members.tolist()):
+                ends[member] = rule.end_at_budget(member, iteration.k, history[:, row])
+        going = {member: iteration.checkpoint(history[:, row]) for row, member in enumerate(members.tolist())}
+        return [self._result(member, ends[member], going.get(member)) for member in range(len(self._methods))]
+
+    def _step_at(self, member: int, k: int) -> float:
+        return self._iteration.step_at(k) or self._methods[member].step
 
     def _without(self, ended: Container[int], members: Array) -> Array:
         """The runs that go on. The iteration drops the others."""
@@ -87,17 +104,18 @@ class Driver:
             self._iteration.keep(going)
         return members[going]
 
-    def _result(self, member: int, end: End, last: Array | None) -> Run:
+    def _parameters(self, method: Method, n_iter: int) -> Array | None:
+        if not n_iter:
+            return None
+        if used := self._iteration.log.used:
+            return np.array(used).reshape(self._iteration.k, -1)[:n_iter]
+        return np.tile(method.limit.flat(), (n_iter, 1)) if method.restart else None
+
+    def _result(self, member: int, end: End, checkpoint: Checkpoint | None) -> Run:
         status, n_iter, x = end
-        record, method, first, iteration = self._record, self._methods[member], self._first[:, member], self._iteration
+        record, log = self._record, self._iteration.log
+        method, first = self._methods[member], self._first[:, member]
         at = (slice(n_iter + 1), member)
-        used = np.array(iteration.used).reshape(-1, 1 + 2 * method.s)[:n_iter] if iteration.used and n_iter else None
-        capped = used is not None and method.online is not None and _is_capped(method, used)
-        restarts = np.array([k for k in iteration.restarts if k <= n_iter], dtype=int)
-        if method.restart and n_iter and not iteration.phases:
-            nominal = np.tile(method.limit.flat(), (n_iter, 1)) if used is None else used
-            used = without_dropped_steps(nominal, restarts)
-        last = None if iteration.phases or status.has_limit else last
         return Run(
             problem=self._problem,
             method=method,
@@ -109,15 +127,15 @@ class Driver:
             delta=record.delta[at],
             sizes=record.sizes[at],
             changed=record.changed[at],
-            parameters=used,
-            phases=tuple(phase for phase in iteration.phases if phase.start < n_iter),
+            parameters=self._parameters(method, n_iter),
+            phases=tuple(phase for phase in log.phases if phase.start < n_iter),
             _kept=partial(record.stretches, member, n_iter) if record.has_iterates else None,
-            _replay=partial(_replay, self._make, self._problem, method, first, n_iter),
+            _replay=partial(_replay, self._plan, self._problem, method, first, n_iter),
             _norm=record.norm[at],
             _tol=self._tol,
             _first=first,
-            _last=last,
-            restarts=restarts,
-            _memory=None if last is None else iteration.memory,
-            _capped=capped,
+            _checkpoint=None if log.phases or status.has_limit else checkpoint,
+            restarts=_up_to(log.restarts, n_iter),
+            _rejections=_up_to(log.rejections, n_iter),
+            _start_size=float(self._rule.start_sizes[member]),
         )

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from mifb_core.solver.trends import STILL, VISIBLE
 DEFAULT_TOL = 1e-13
 NOISE_GAIN = 100.0
 """Inertia can make steps this many times as long as the noise that drives them."""
-NEAR_ORIGIN = 1e-6
-"""This share of the start's size stands in for a smaller ‖x‖, so that a run to the origin can stop."""
+UNDERFLOW = 1e-140
+"""Its square is still a number."""
 
-_FIXED = 1e-10  # Of ‖x‖. A limit that has been refined moves less than this in a step.
+_NEAR_ORIGIN = 1e-6  # This share of the start's size stands in for a smaller ‖x‖, so that a run to the origin can stop.
+_FIXED = 1e-10  # Of the scale. A limit that has been refined moves less than this in a step up to 1/L.
 _SLOW_ENTRY = 3e-4  # Of 1/γ. An entry with less curvature can stand nearly still while far from critical.
 _ROUNDING = 2e-15  # Of the fit's largest term, whose rounding reaches every slope.
 _SIX_DIGITS = 1e-6  # An entry counts as found once it has these, or three digits fewer than a looser `tol` asks.
@@ -30,12 +32,35 @@ def noise_floor(problem: Problem, x: Array, step: float) -> float:
     return noise_level(partial(problem.forward_backward, gamma=step / problem.lipschitz), x)
 
 
+def start_size(first: Array, gradient: Array, lipschitz: float) -> Array:
+    """The size of x₋ₛ … x₀, which lie along the first axis, or of a gradient step from x₀ if that is more."""
+    largest = np.linalg.norm(first, axis=-1).max(axis=0)
+    first_move = np.linalg.norm(gradient, axis=-1) / lipschitz
+    return np.maximum(np.maximum(largest, first_move), UNDERFLOW)
+
+
+def scale_at(norm: Any, size_of_start: Any) -> Any:
+    """What steps, errors and work are measured by at a point with this ‖x‖: that itself, except near the origin."""
+    return np.maximum(norm, _NEAR_ORIGIN * size_of_start)
+
+
+def is_fixed(problem: Problem, x: Array, step: float, scale: float) -> bool:
+    """Whether FB stays at x with this γL. A longer step than 1/L magnifies the error of x."""
+    with np.errstate(over="ignore"):
+        move = problem.forward_backward(x, step / problem.lipschitz) - x
+    return _is_no_move(move, max(step, 1.0) * scale)
+
+
+def _is_no_move(move: Array, scale: float) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(np.linalg.norm(move) <= _FIXED * scale)
+
+
 def is_limit(problem: Problem, x: Array, x0: Array, gamma: float, scale: float, gradient: Array | None = None) -> bool:
-    """Whether x is fixed at the step γ, to ten digits of `scale`, and critical. `gradient` is ∇F(x), if at hand."""
+    """Whether x is fixed at the step γ, and critical. `gradient` is ∇F(x), if at hand."""
     gradient = problem.loss.gradient(x) if gradient is None else gradient
     move = problem.penalty.prox(x - gamma * gradient, gamma) - x
-    is_fixed = np.linalg.norm(move) <= _FIXED * scale
-    return bool(is_fixed) and _has_no_slope(problem, x, x0, gamma, gradient, move, DEFAULT_TOL, 0.0)
+    return _is_no_move(move, scale) and _has_no_slope(problem, x, x0, gamma, gradient, move, DEFAULT_TOL, 0.0)
 
 
 def is_critical(
@@ -69,7 +94,7 @@ def _has_no_slope(
     errors, terms = np.abs(slope) / lengths, np.abs(x[columns]) * lengths
 
     share = min(max(_SIX_DIGITS, 1e3 * tol), 0.1)
-    largest = max(terms.max(), NEAR_ORIGIN * (np.abs(x0[columns]) * lengths).max())
+    largest = scale_at(terms.max(), (np.abs(x0[columns]) * lengths).max())
     blur = _ROUNDING * largest + NOISE_GAIN * noise / (gamma * lengths.max())
     # An entry whose limit is zero has no digits of its own. Its error must not matter to F or beside the usual term.
     harmless = min(np.sqrt(tol * abs(problem.loss.value_at(x))), share * np.quantile(terms, 0.5, method="lower"))

@@ -23,6 +23,11 @@ class Parameters(NamedTuple):
     def flat(self) -> Array:
         return np.array((self.step, *self.a, *self.b))
 
+    def padded(self, s: int) -> "Parameters":
+        """The same step, for a history of s past steps."""
+        zeros = (0.0,) * (s - len(self.a))
+        return Parameters(self.step, self.a + zeros, self.b + zeros)
+
 
 Schedule = Callable[[int], Parameters]
 

@@ -7,7 +7,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.base import count_true
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.iteration import Block
+from mifb_core.solver.block import Block
 from mifb_core.solver.run import IterateBlock, Run
 
 KEPT_BYTES = 48 * 2**20

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,24 @@ from mifb_core.checks import Array, plain_zeros
 from mifb_core.display import html_table
 from mifb_core.problems.pairs import to_complex
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.iteration import Phase, expanded
+from mifb_core.solver.block import expanded
+from mifb_core.solver.iteration import Checkpoint
+from mifb_core.solver.limit_test import scale_at
 from mifb_core.solver.method import Method
+from mifb_core.solver.rules.base import Phase
 from mifb_core.solver.status import Status
+from mifb_core.solver.trends import SHORTEST_TREND
 
 IterateBlock = tuple[Array | None, Array]
 """The columns outside which some consecutive iterates are zero (None for all), and their entries there, a row each."""
+
+
+class Used(NamedTuple):
+    """γL, a and b, with a row for each step."""
+
+    step: Array
+    a: Array
+    b: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +75,12 @@ class Run:
     _tol: float
     _first: Array
     """x₋ₛ … x₀."""
-    _last: Array | None
-    """The latest s + 1 iterates of a run that can go on."""
+    _checkpoint: Checkpoint | None
+    """Of a run that can go on."""
     restarts: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
-    _memory: Array | None = None
-    _capped: bool = False
-    """Whether the online rule still held the inertia down at the end."""
+    _rejections: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """k, once for each x_k that was computed and thrown away."""
+    _start_size: float = 0.0
     _pairs: "Run | None" = None
     """If the unknowns are complex: the real run that this one shows."""
 
@@ -97,7 +109,53 @@ class Run:
     def _work(self) -> Array:
         """The gradients and proxes that it took to reach each x_k. A rejected step costs one more."""
         k = np.arange(self.n_iter + 1)
-        return k + np.searchsorted(self.restarts, k, "right")
+        return k + np.searchsorted(self._rejections, k, "right")
+
+    @property
+    def _used(self) -> Used:
+        """What each step really took. All that speaks of a run reads its parameters here, and not from `method`."""
+        rows = self.parameters
+        if rows is None:
+            rows = np.broadcast_to(self.method.limit.flat(), (max(self.n_iter, 1), 1 + 2 * self.method.s))
+        s = rows.shape[1] // 2
+        return Used(rows[:, 0], rows[:, 1 : 1 + s], rows[:, 1 + s :])
+
+    @property
+    def _step(self) -> float:
+        """The γL of the last step. Whether a point is fixed can depend on it."""
+        return float(self._used.step[-1])
+
+    @property
+    def _gamma(self) -> float:
+        return self._step / self.problem.lipschitz
+
+    @property
+    def _last_method(self) -> Method | None:
+        """The one that the run follows at its end. Newton steps have none."""
+        if self.phases:
+            return self.phases[-1].method
+        # A schedule is known by its limit. Any other γ is the one that was used.
+        is_as_given = self.method.schedule is not None or self._step == self.method.step
+        return self.method if is_as_given else replace(self.method, step=self._step)
+
+    @property
+    def _last_steps(self) -> slice:
+        """The last twentieth of them, or as many as show a trend."""
+        return slice(self.n_iter - min(self.n_iter // 20 + 1, SHORTEST_TREND), self.n_iter)
+
+    @property
+    def _capped(self) -> bool:
+        """Whether the online rule still held the inertia down at the end."""
+        if self.method.online is None or not self.n_iter:
+            return False
+        used = self._used.a[self._last_steps]
+        wanted = [self.method.at(k).a for k in range(self.n_iter)[self._last_steps]]
+        # What a restart has dropped is zero.
+        return bool(((used != 0) & (used != wanted)).any())
+
+    def _scale(self, x: Array) -> float:
+        """What distances near this point are measured by."""
+        return float(scale_at(np.linalg.norm(x), self._start_size))
 
     def stretches(self) -> Iterator[IterateBlock]:
         """`blocks` in their stored form. Each is valid until the next is asked for."""

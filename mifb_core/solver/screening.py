@@ -17,9 +17,10 @@ from mifb_core.problems.losses.decomposition import SupportedDecomposition
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.iteration import Block, Iteration, expanded
+from mifb_core.solver.block import Block
+from mifb_core.solver.iteration import Checkpoint, Iteration
 from mifb_core.solver.method import Method
-from mifb_core.solver.restart import Restart
+from mifb_core.solver.rules.base import Rule
 
 _FEWEST_SPARES = 16
 _REVIEW = 2048
@@ -47,76 +48,80 @@ def iteration_for(problem: Problem, method: Method) -> type[Iteration]:
 
 
 class _Screened(Iteration):
-    """One run of a constant method. `_screen` chooses a working set that is right for the next step at least."""
+    """One run whose γ is constant. `_screen` chooses a working set that is right for the next step at least."""
 
     def __init__(
-        self, problem: Problem, methods: Sequence[Method], history: Array, k: int = 0, memory: Array | None = None
+        self,
+        problem: Problem,
+        methods: Sequence[Method],
+        history: Array,
+        rules: Sequence[Rule] = (),
+        checkpoint: Checkpoint | None = None,
     ) -> None:
-        super().__init__(problem, methods, history, k, memory)
-        self._plain_forward, self._whole_penalty = self._forward, self.penalty
-        self._spares, self._screened_at, self._due = _FEWEST_SPARES, -_REVIEW, k
-        self._fresh = False
+        super().__init__(problem, methods, history, rules, checkpoint)
+        self._plain_forward = self.step.forward
+        self._whole_penalty = self.step.penalty
+        self._spares = _FEWEST_SPARES
+        self._due = self.k
+        self._screened_for = -_REVIEW, self._parameters
 
     def advance(self, most: int) -> Block:
         if self.k >= self._due:
             self._screen()
+            self._screened_for = self.k, self._parameters
         try:
             return super().advance(most)
         except _Outgrown:
             self._due = self.k
             return self._block() if self._end > self._depth else self.advance(most)
 
-    def whole_step(self) -> Array:
-        block = self.advance(1)
-        return expanded(block.entries[-1, 0].copy(), block.columns, self.problem.size)
-
-    def rest_at(self, x: Array) -> None:
-        self._use_all(np.tile(x, (self._depth, 1)), 0)
-        self._begin(self._held_history)
-
     def _screen(self) -> None:
         raise NotImplementedError
 
     def _is_screened_point(self) -> bool:
-        """True once after each screening, for the y_b that it was made for. A restart's FB step has another."""
-        fresh, self._fresh = self._fresh, False
-        return fresh
+        """Whether y_b is the one that the working set was made for. A rule may have changed the inertia since."""
+        return (self.k, self._parameters) == self._screened_for
 
-    def _use_all(self, history: Array, steps: int) -> None:
-        self._work_on(history, None, self.problem.loss, self._plain_forward, steps)
+    def _in_use(self) -> Array:
+        """Which entries are not zero somewhere in the history, or in the point that a rule has moved the run to."""
+        return self.whole((self._held_history != 0).any(axis=0) | (self.past != 0).any(axis=0)) != 0
 
-    def _use_only(self, history: Array, columns: Array, loss: Loss, forward: Forward) -> None:
-        self._work_on(history, columns, loss, forward, min(max(self.k, 256), _REVIEW))
+    def _use_all(self, steps: int) -> None:
+        self._work_on(None, self.problem.loss, self._plain_forward, steps)
 
-    def _work_on(self, history: Array, columns: Array | None, loss: Loss, forward: Forward, steps: int) -> None:
-        memory, held = self.memory, slice(None) if columns is None else columns
-        self._columns, self._loss, self._forward, self._due, self._fresh = columns, loss, forward, self.k + steps, True
-        self.penalty = self._whole_penalty if columns is None else self._whole_penalty.restricted(columns)
-        self._hold(history[:, held])
-        if memory is not None:
-            self._restart = Restart(loss, self.penalty, history[-1, held], memory[held])
+    def _use_only(self, columns: Array, loss: Loss, forward: Forward) -> None:
+        self._work_on(columns, loss, forward, min(max(self.k, 256), _REVIEW))
+
+    def _work_on(self, columns: Array | None, loss: Loss, forward: Forward, steps: int) -> None:
+        history, memories = self.history[:, 0], self._memories()
+        self._columns = columns
+        self._due = self.k + steps
+        self.loss = loss
+        self.step.forward = forward
+        self.step.penalty = self._whole_penalty if columns is None else self._whole_penalty.restricted(columns)
+        self._hold(self.held(history))
+        self._begin_rules(memories)
 
 
 class _ScreenedLinearModel(_Screened):
     def _screen(self) -> None:
-        whole, size, history = self.problem.loss, self.problem.size, self.history[:, 0]
-        zones = self.problem.penalty.dead_zones(self._gamma, size)
-        assert isinstance(whole, LinearModel) and isinstance(self._loss, LinearModel)
+        whole, size, gamma = self.problem.loss, self.problem.size, self.step.gamma
+        zones = self.problem.penalty.dead_zones(gamma, size)
+        assert isinstance(whole, LinearModel) and isinstance(self.loss, LinearModel)
         assert zones is not None and whole.design.column_norms is not None
         # A set that was soon outgrown is widened, and one that lasted is narrowed.
-        lasted = self.k - self._screened_at
+        lasted = self.k - self._screened_for[0]
         if lasted < 32:
             self._spares = min(2 * self._spares, size)
         elif lasted > 256 or self._columns is None:
             self._spares = max(self._spares // 2, _FEWEST_SPARES)
-        reference = whole.score_gradient(self._loss.design.times(self._weights_b.dot(self._held_history)))
-        slack = (1.0 - 1e-9) * zones / self._gamma - np.abs(whole.design.transposed_times(reference))
+        reference = whole.score_gradient(self.loss.design.times(self.step.weights_b.dot(self.past)))
+        slack = (1.0 - 1e-9) * zones / gamma - np.abs(whole.design.transposed_times(reference))
         radii = slack / np.maximum(whole.design.column_norms, 1e-150)
-        needed = (history != 0).any(axis=0) | ~(slack > 0)
+        needed = self._in_use() | ~(slack > 0)
         count = int(np.count_nonzero(needed)) + self._spares
-        self._screened_at = self.k
         if 2 * count > size:
-            self._use_all(history, 64)
+            self._use_all(64)
             return
         order = np.argpartition(np.where(needed, -1.0, radii), count)
         columns = np.sort(order[:count])
@@ -130,19 +135,20 @@ class _ScreenedLinearModel(_Screened):
                 raise _Outgrown
             return y_a - gamma * transposed_times(r)
 
-        self._use_only(history, columns, part, forward)
+        self._use_only(columns, part, forward)
 
 
 class _ScreenedDecomposition(_Screened):
     def _screen(self) -> None:
-        observed, half, history = self.problem.loss.matrix_to_split, self.problem.size // 2, self.history[:, 0]
-        zone = self._whole_penalty.blocks[0][1].dead_zones(self._gamma, 1)
+        observed, half = self.problem.loss.matrix_to_split, self.problem.size // 2
+        zone = self._whole_penalty.blocks[0][1].dead_zones(self.step.gamma, 1)
         assert observed is not None and zone is not None
-        largest, y_b = (1.0 - 1e-9) * zone[0] / self._gamma, self._weights_b.dot(history)
+        largest = (1.0 - 1e-9) * zone[0] / self.step.gamma
+        y_b = self.whole(self.step.weights_b.dot(self.past))
         near = ~(np.abs(observed.ravel() - y_b[half:]) < 0.6 * largest)
-        support = np.flatnonzero(near | (history[:, :half] != 0).any(axis=0))
+        support = np.flatnonzero(near | self._in_use()[:half])
         if 4 * len(support) > half:
-            self._use_all(history, 32)
+            self._use_all(32)
             return
         part, count = SupportedDecomposition(observed, support), len(support)
 
@@ -157,4 +163,4 @@ class _ScreenedDecomposition(_Screened):
             daxpy(residual, y_a[count:], a=gamma)
             return y_a
 
-        self._use_only(history, np.concatenate((support, np.arange(half, 2 * half))), part, forward)
+        self._use_only(np.concatenate((support, np.arange(half, 2 * half))), part, forward)

@@ -10,11 +10,10 @@ from mifb_core.checks import Array, InputError, Monitor, real_array, real_number
 from mifb_core.problems.pairs import checked_pairs, is_complex
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Driver
-from mifb_core.solver.iteration import Iteration
 from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
-from mifb_core.solver.screening import gains_from_screening, iteration_for
+from mifb_core.solver.screening import gains_from_screening
 
 DEFAULT_MAX_ITER = 20_000
 
@@ -106,23 +105,22 @@ def solve(
         problem.starts_at(_checked_history(history, None, problem.size, checked_method(method).s)[-1])
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
     first = _checked_history(history, None if x0 is None else starts[0], problem.size, checked_method(method).s)
-    return Driver(problem, [method], first[:, None], tol, iteration_for(problem, method)).run(max_iter, monitor)[0]
+    return Driver(problem, [method], first[:, None], tol).run(max_iter, monitor)[0]
 
 
 def until_still(
     problem: Problem, method: Method, max_iter: int, tol: float = DEFAULT_TOL, monitor: Monitor | None = None
 ) -> Run:
     """From zero until the steps are small, critical point or not. Stored experiments define weights and starts so."""
-    first, make = at_rest(np.zeros((1, problem.size)), method.s), iteration_for(problem, method)
-    return Driver(problem, [method], first, tol, make, check_critical=False).run(max_iter, monitor)[0]
+    first = at_rest(np.zeros((1, problem.size)), method.s)
+    return Driver(problem, [method], first, tol, check_critical=False).run(max_iter, monitor)[0]
 
 
 def go_on(run: Run, max_iter: int, monitor: Monitor | None = None) -> Run:
     """The same run, continued up to iteration `max_iter`. One that has ended is returned as it is."""
-    if run._last is None or max_iter <= run.n_iter:
+    if run._checkpoint is None or max_iter <= run.n_iter:
         return run
-    make = iteration_for(run.problem, run.method)
-    return Driver(run.problem, [run.method], run._first[:, None], run._tol, make, run).run(max_iter, monitor)[0]
+    return Driver(run.problem, [run.method], run._first[:, None], run._tol, earlier=run).run(max_iter, monitor)[0]
 
 
 def solve_many(
@@ -174,7 +172,6 @@ def solve_many(
         for first in range(0, len(group), width):
             batch = group[first : first + width]
             chosen = [methods[index] for index in batch]
-            make = iteration_for(problem, chosen[0]) if len(batch) == 1 else Iteration
-            driver = Driver(problem, chosen, at_rest(starts[batch], chosen[0].s), tol, make)
+            driver = Driver(problem, chosen, at_rest(starts[batch], chosen[0].s), tol)
             runs.update(zip(batch, driver.run(max_iter, monitor), strict=True))
     return [runs[index] for index in range(len(methods))]

@@ -1,7 +1,7 @@
 """How a run ended. This is the one rule: the driver asks it after each block, and `minimise` asks `status_at_rest`."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,17 +10,23 @@ import numpy as np
 from mifb_core.checks import Array, InputError
 from mifb_core.problems.problem import Problem
 from mifb_core.solver import trends
+from mifb_core.solver.block import Block
 from mifb_core.solver.drift import has_no_minimiser, has_run_off
-from mifb_core.solver.iteration import Block
-from mifb_core.solver.limit_test import DEFAULT_TOL, NEAR_ORIGIN, NOISE_GAIN, is_critical, noise_floor
-from mifb_core.solver.method import Method
+from mifb_core.solver.limit_test import (
+    DEFAULT_TOL,
+    NOISE_GAIN,
+    UNDERFLOW,
+    is_critical,
+    noise_floor,
+    scale_at,
+    start_size,
+)
 from mifb_core.solver.record import Record
 from mifb_core.solver.status import Status
 
 _BLOW_UP = 1e12  # Of the start's scale. The start is then lost in the rounding of the iterates.
 _FAR_BEYOND = 1e3  # Of the start's scale. No mere γL makes a first step so long.
 _OVERFLOW = 1e150  # Its square is still a number.
-_UNDERFLOW = 1e-140  # Likewise, at the other end.
 _STRAIGHT = 0.3  # Of a path's length. A run that has got so far from where it was is slow, and not circling.
 
 
@@ -46,15 +52,7 @@ def _reach(problem: Problem, x0: Array, gradients: Array) -> Array:
     if problem.loss.is_arbitrary:
         return np.zeros(len(gradients))
     curvature = problem.loss.coordinate_lipschitz(x0, np.arange(problem.size))
-    return np.abs(gradients / np.where(curvature > _UNDERFLOW, curvature, np.inf)).max(axis=-1)
-
-
-def blow_up_size(problem: Problem, x0: Array) -> float:
-    """A run from x₀ at rest has diverged beyond this ‖x‖, or beyond a smaller one if `StoppingRule` says so."""
-    gradient = problem.loss.gradient_at_start(x0[None])
-    first = problem.forward_backward(x0, 1.0 / problem.lipschitz)
-    sizes = [np.linalg.norm(each) for each in (x0, gradient / problem.lipschitz, first)]
-    return float(min(_BLOW_UP * max(*sizes, _reach(problem, x0, gradient)[0] / _FAR_BEYOND, _UNDERFLOW), _OVERFLOW))
+    return np.abs(gradients / np.where(curvature > UNDERFLOW, curvature, np.inf)).max(axis=-1)
 
 
 def _may_be_undefined(problem: Problem) -> bool:
@@ -72,26 +70,25 @@ def _overflows(problem: Problem, x: Array) -> bool:
 
 
 class StoppingRule:
-    """Judges a batch of runs by their `record`. `first[:, run]` is x₋ₛ … x₀.
+    """Judges a batch of runs by their `record`.
 
+    `first[:, run]` is x₋ₛ … x₀, and `step_at(run, k)` the γL that led to x_k.
     Without `check_critical`, a run has a limit as soon as it stands still.
     """
 
     def __init__(
         self,
         problem: Problem,
-        methods: Sequence[Method],
+        step_at: Callable[[int, int], float],
         first: Array,
         tol: float,
         record: Record,
         check_critical: bool,
     ) -> None:
-        self._problem, self._methods, self._starts, self._tol = problem, methods, first[-1], tol
+        self._problem, self._step_at, self._starts, self._tol = problem, step_at, first[-1], tol
         self._record, self._depth, self._check_critical = record, len(first), check_critical
         gradients = problem.loss.gradient_at_start(first[-1])
-        first_move = np.linalg.norm(gradients, axis=-1) / problem.lipschitz
-        largest = np.sqrt(np.vecdot(first, first)).max(axis=0)
-        self._start_scale = np.maximum(np.maximum(largest, first_move), _UNDERFLOW)
+        self.start_sizes = start_size(first, gradients, problem.lipschitz)
         self._reach = _reach(problem, first[-1, 0], gradients)
         self._passed: deque[tuple[int, Array, Array]] = deque(maxlen=2)
 
@@ -153,7 +150,7 @@ class StoppingRule:
 
     def _when_still(self, member: int, k: int, x: Array) -> Status | None:
         """None if the run stands still only because the step is far too short for some entry."""
-        status = status_at_rest(self._problem, x, self._is_critical(member, x))
+        status = status_at_rest(self._problem, x, self._is_critical(member, k, x))
         return Status.FINITE if status is Status.CONVERGED and self._has_jumped(member, k, x) else status
 
     def _when_stalled(self, member: int, k: int, x: Array) -> Status | None:
@@ -162,8 +159,8 @@ class StoppingRule:
         if trends.on_plateau(delta, scale):
             return self._when_still(member, k, x)
         hovering = trends.hovering_step(delta, scale)
-        if hovering and not self._goes_straight(member, k, x) and hovering <= NOISE_GAIN * self._noise(member, x):
-            return Status.CONVERGED if self._is_critical(member, x) else None
+        if hovering and not self._goes_straight(member, k, x) and hovering <= NOISE_GAIN * self._noise(member, k, x):
+            return Status.CONVERGED if self._is_critical(member, k, x) else None
         return Status.CYCLING if trends.is_periodic(delta, norm) else None
 
     def _when_moving(self, member: int, k: int, history: Array) -> Status:
@@ -181,12 +178,12 @@ class StoppingRule:
         return self._record.delta[: k + 1, member], self._record.norm[: k + 1, member]
 
     def _scale(self, k: int | slice, members: int | Array) -> Array:
-        return np.maximum(self._record.norm[k, members], NEAR_ORIGIN * self._start_scale[members])
+        return scale_at(self._record.norm[k, members], self.start_sizes[members])
 
     def _ceiling(self, members: int | Array) -> Array:
         # A constraint that excludes the start, or a tiny column, puts the limit far beyond the start's scale.
         far = np.fmax(self._record.norm[1, members], self._reach[members])
-        scale = np.fmax(self._start_scale[members], far / _FAR_BEYOND)
+        scale = np.fmax(self.start_sizes[members], far / _FAR_BEYOND)
         return np.minimum(_BLOW_UP * scale, _OVERFLOW)
 
     def _is_undefined(self, steps: slice, block: Block, members: Array) -> Array:
@@ -197,18 +194,18 @@ class StoppingRule:
             undefined[index, row] = not np.isfinite(block.loss.value(block.entries[index + 1, row]))
         return undefined
 
-    def _is_critical(self, member: int, x: Array) -> bool:
+    def _is_critical(self, member: int, k: int, x: Array) -> bool:
         if not self._check_critical:
             return True
-        gamma = self._methods[member].step / self._problem.lipschitz
+        gamma = self._step_at(member, k) / self._problem.lipschitz
         is_critical_beyond = partial(is_critical, self._problem, x, self._starts[member], gamma, self._tol)
         if is_critical_beyond(0.0):
             return True
-        noise = self._noise(member, x)
+        noise = self._noise(member, k, x)
         return bool(noise) and is_critical_beyond(noise)
 
-    def _noise(self, member: int, x: Array) -> float:
-        return noise_floor(self._problem, x, self._methods[member].step)
+    def _noise(self, member: int, k: int, x: Array) -> float:
+        return noise_floor(self._problem, x, self._step_at(member, k))
 
     def _is_still(self, steps: slice, members: Array) -> Array:
         """Whether the last s + 1 steps were all below tol·‖x‖. A single small one can be a turning point."""
@@ -221,7 +218,7 @@ class StoppingRule:
         if not (moving := np.flatnonzero(delta > trends.STILL * scale)).size:
             return True
         jump, has_rested = delta[moving[-1]], moving[-1] < len(delta) - self._depth
-        return bool(has_rested and jump > trends.VISIBLE * scale and jump > NOISE_GAIN * self._noise(member, x))
+        return bool(has_rested and jump > trends.VISIBLE * scale and jump > NOISE_GAIN * self._noise(member, k, x))
 
     def _goes_straight(self, member: int, k: int, x: Array) -> bool:
         then, present, points = self._passed[0]

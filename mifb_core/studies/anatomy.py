@@ -6,7 +6,6 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.penalties.separable import Separable
-from mifb_core.solver.restart import without_dropped_steps
 from mifb_core.solver.run import Run
 from mifb_core.theory.reporting.identification import forward_points
 
@@ -32,16 +31,19 @@ def anatomy(run: Run, k: int) -> Anatomy:
     k, s, problem = min(k, run.n_iter - 1), run.method.s, run.problem
     iterates = run.iterates()
     past = np.vstack((run._first[:-1], iterates[: k + 1]))[-s - 1 :]
-    row = run.method.limit.flat() if run.parameters is None else run.parameters[k]
+    used = run._used
     moves = np.diff(past, axis=0)[::-1]
-    path_a, path_b = (np.cumsum([past[-1], *(inertia[:, None] * moves)], axis=0) for inertia in row[1:].reshape(2, s))
-    gamma = row[0] / problem.lipschitz
+    path_a, path_b = (np.cumsum([past[-1], *(weights[k][:, None] * moves)], axis=0) for weights in (used.a, used.b))
+    gamma = used.step[k] / problem.lipschitz
     dead_zone = problem.penalty.threshold(gamma) if isinstance(problem.penalty, Separable) else 0.0
     return Anatomy(k, past, path_a, path_b, -gamma * problem.loss.gradient(path_b[-1]), iterates[k + 1], dead_zone)
 
 
 def rejected_point(run: Run, k: int) -> Array:
     """The x_k that restart threw away, in a run whose method is constant."""
-    rows = without_dropped_steps(np.tile(run.method.limit.flat(), (k, 1)), run.restarts[run.restarts < k])
+    age = k - run.restarts[run.restarts < k].max(initial=-run.method.s)
+    step, a, b = run.method.limit
+    remembered = np.arange(run.method.s) < age
+    rows = np.tile(np.r_[step, a * remembered, b * remembered], (k, 1))
     _, z, gamma = next(forward_points(replace(run, parameters=rows), [k]))
     return run.problem.penalty.prox(z, gamma)

@@ -21,7 +21,6 @@ from mifb_core.studies.paper import (
     reference_rates,
     with_restart,
 )
-from mifb_core.studies.run_table import iterations_to_tolerance
 from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import spectrum
 from mifb_core.theory.reporting.diagnosis import RATE_BAND
@@ -55,6 +54,10 @@ def _below(x: float | None, y: float | None) -> bool | None:
     return None if x is None or y is None else bool(x < y)
 
 
+def _work(outcome: Outcome) -> int | None:
+    return outcome.report.work
+
+
 def _beat(measure: Measure, winners: list[Outcome], losers: list[Outcome]) -> bool | None:
     return _all(_below(measure(winner), measure(loser)) for winner, loser in product(winners, losers))
 
@@ -84,8 +87,8 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     printed = solve_and_analyse("2-iFB, printed ball", problem, by_theorem(0.3, 2, printed=True), x0, monitor=monitor)
     heavy = solve_and_analyse("1-iFB, a = 0.99", problem, Method(0.3, [0.99]), x0, monitor=monitor)
     square_root, cube_root = list(reference_rates(optimised).values()) or (None, None)
-    certified, guaranteed = [*map(iterations_to_tolerance, best_guaranteed(fb, monitor))] or (None, None)
-    tuned, greedy = [*map(iterations_to_tolerance, restarted := with_restart(fb, monitor))] or (None, None)
+    certified, guaranteed = [*map(_work, best_guaranteed(fb, monitor))] or (None, None)
+    tuned, greedy = [*map(_work, restarted := with_restart(fb, monitor))] or (None, None)
     races = {
         "Ours: the best guaranteed inertia beats the best under (2.3)": (guaranteed, certified),
         "Ours: tuned 2-iFB with restart beats the best guaranteed inertia": (tuned, guaranteed),
@@ -96,20 +99,20 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in untuned),
         "4.2 They agree with Q taken as 0": _all(_near(_rate(r), _rate_without_curvature(r)) for r in untuned),
         "4.2 MiFB is faster than FB locally": _beat(_rate, [one, two], [fb]),
-        "4.2 MiFB is faster than FB globally": _beat(iterations_to_tolerance, [one, two], [fb]),
+        "4.2 MiFB is faster than FB globally": _beat(_work, [one, two], [fb]),
         "4.2 MiFB identifies earlier than FB": _beat(lambda run: run.report.identified_at, [one, two], [fb]),
         "4.2 2-iFB beats 1-iFB under (2.3)": _beat(_rate, [two], [one]),
         "4.2 … by more than 2% of 1 − ρ": _all([_beat(_rate, [two], [one]), _differ(two, one)]),
         "4.2 2-iFB beats 1-iFB in the printed ball": _beat(_rate, [printed], [one]),
         "4.2 Optimised 2-iFB beats 1 − √h": _below(_rate(optimised), square_root),
         "4.2 Optimised 2-iFB is within 10% of 1 − ∛h": _near(_rate(optimised), cube_root, 0.1),
-        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(iterations_to_tolerance, [longer], [fb]),
+        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(_work, [longer], [fb]),
         "4.3 MiFB is faster than FB locally": _beat(_rate, rest, [long_fb]),
-        "4.3 MiFB is faster than FB globally": _beat(iterations_to_tolerance, rest, [long_fb]),
+        "4.3 MiFB is faster than FB globally": _beat(_work, rest, [long_fb]),
         "4.3 s = 1, 2, 3 are within 5% of each other": _all(
             _near(_rate(run), _rate(group[0]), 0.05) for group in (theorem, bound) for run in group[1:]
         ),
-        "4.3 Bound (2.4) is faster than Theorem 2.2": _beat(iterations_to_tolerance, bound, theorem),
+        "4.3 Bound (2.4) is faster than Theorem 2.2": _beat(_work, bound, theorem),
         "4.3 A sum near 1 makes the error oscillate": _oscillates(heavy),
         # A run that does not get there in its budget has lost.
         **{name: _below(ours or np.inf, other) for name, (ours, other) in races.items()},

@@ -92,6 +92,18 @@ def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
     ]
 
 
+def _status_card(outcome: Outcome) -> Card:
+    run, report = outcome.run, outcome.report
+    rejected = f", after {len(run._rejections):,} rejected steps" if run._rejections.size else ""
+    about = f"{report.status.advice} It stopped at k = {run.n_iter:,}{rejected}."
+    if report.work is None:
+        below = f"after {run._work[-1]:,} steps"
+    else:
+        below = f"{report.work:,} steps to 1e-9"
+        about += " Its work is the steps, rejected ones too, until the error stays below 1e-9 of ‖x*‖."
+    return _card("Status", _ENDINGS.get(report.status, report.status.capitalize()), below, about)
+
+
 def _sentence(outcome: Outcome) -> str:
     report, covered = outcome.report, outcome.report.guarantee
     assert covered is not None
@@ -159,14 +171,8 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             "The predicted iterations per digit without inertia, over this method's. Each is at its own limit.",
         ),
     ]
-    rejected = f", {report.restarts:,} rejected" if run.method.restart else ""
     facts = [
-        _card(
-            "Status",
-            _ENDINGS.get(report.status, report.status.capitalize()),
-            f"{report.n_iter:,} steps{rejected}",
-            report.status.advice,
-        ),
+        _status_card(outcome),
         *_proof_cards(run.method, report.guarantee),
         _card(
             "Identified at k",

@@ -88,7 +88,7 @@ def margins(outcome: Outcome, namer: Namer, monitor: Monitor | None = None) -> M
         points.append((z, gamma))
         if monitor:
             monitor(k)
-    gamma, gradient = run.method.step / problem.lipschitz, problem.loss.gradient(limit)
+    gamma, gradient = run._gamma, problem.loss.gradient(limit)
     points.append((limit - gamma * gradient, gamma))
     blocks = [
         (own, at, list(_rows(own, at, points, gradient, limit))) for at, own in problem.penalty.placed(limit.size)

@@ -12,18 +12,20 @@ from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.pool import suits_pool
+from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
-from mifb_core.studies.arrivals import Finish, Race
+from mifb_core.studies.arrivals import Arrivals
 from mifb_core.studies.outcome import Outcome, is_above, outcome_of
-from mifb_core.studies.run_table import iterations_to_tolerance
-from mifb_core.theory.local.limit import same_point
+from mifb_core.theory.local.limit import limit_of, same_point
 
 DIVERGED, UNSETTLED = -2, -1
 RATE_LAYERS = ("rate", "gap")
 """They need each run's whole report, which the other layers can do without where the problem suits a pool."""
 
 _STRIDES = (12, 6, 3, 1)
+# Runs that the pool hands over are solved so many at a time. Most soon diverge, so a short budget is tried first.
+_BATCH, _FIRST_BUDGET = 64, 512
 
 
 def _coarse_to_fine(rows: int, columns: int) -> list[int]:
@@ -44,10 +46,15 @@ class ObservedMap:
         self.layers = {name: np.full((len(ys), len(xs)), np.nan) for name in LAYERS}
         self.limits: list[Array] = []
         self._on_manifold: dict[bytes, list[int]] = defaultdict(list)
-        self._is_reported, self._order = np.zeros((len(ys), len(xs)), dtype=bool), _coarse_to_fine(len(ys), len(xs))
-        self._race: Race | None = None
-        self._is_raced = not suits_pool(problem)
-        self._lock, self.has_failed = threading.Lock(), False
+        self._is_reported = np.zeros((len(ys), len(xs)), dtype=bool)
+        self._order = _coarse_to_fine(len(ys), len(xs))
+        self.is_pooled = suits_pool(problem, plane.method)
+        self._arrivals: Arrivals | None = None
+        self._handed_over: list[int] = []
+        self._long: list[int] = []
+        """Those of them that the short budget did not end."""
+        self._lock = threading.Lock()
+        self.has_failed = False
 
     @property
     def total(self) -> int:
@@ -70,44 +77,69 @@ class ObservedMap:
         if not self._lock.acquire(timeout=0.05):
             return
         try:
-            if self._is_raced or layer in RATE_LAYERS:
-                self._report_on(layer, monitor)
+            if self.is_pooled and layer not in RATE_LAYERS:
+                self._advance_pool(monitor)
             else:
-                self._run_block()
+                self._report_on(layer, monitor)
         finally:
             self._lock.release()
 
     def _method(self, cell: int) -> Method:
         row, column = divmod(cell, len(self.xs))
-        return self.plane.method_at(self.xs[column], self.ys[row])
+        return self.plane.scheduled_at(self.xs[column], self.ys[row])
 
-    def _run_block(self) -> None:
-        if self._race is None:
+    def _advance_pool(self, monitor: Monitor | None) -> None:
+        if self._arrivals is None:
             entries = ((cell, self._method(cell)) for cell in self._order if not self._is_reported.flat[cell])
-            self._race = Race(self.problem, self._x0, self._method(0), entries, self._max_iter)
-        for cell, finish in ({} if self._race.is_over else self._race.advance()).items():
-            if finish.status and not self._is_reported.flat[cell]:
-                self._enter(cell, finish)
-        if self._race.is_over:
-            self._race, self._is_raced = None, True
+            self._arrivals = Arrivals(self.problem, self._x0, self._method(0), entries, self._max_iter)
+        is_over = self._arrivals.is_over
+        # Runs with restart are solved one by one.
+        batch = 1 if self.plane.method.restart else _BATCH
+        if len(self._handed_over) >= (1 if is_over else batch):
+            self._solve_handed_over(self._handed_over, batch, min(_FIRST_BUDGET, self._max_iter), monitor)
+        elif len(self._long) >= (1 if is_over else batch):
+            self._solve_handed_over(self._long, batch, self._max_iter, monitor)
+        elif not is_over:
+            for cell, arrival in self._arrivals.advance().items():
+                if arrival is None:
+                    self._handed_over.append(cell)
+                elif not self._is_reported.flat[cell]:
+                    self._enter(cell, self._index(arrival.limit), *arrival)
+
+    def _solve_handed_over(self, queue: list[int], count: int, budget: int, monitor: Monitor | None) -> None:
+        cells = queue[:count]
+        runs = solve_many(self.problem, map(self._method, cells), self._x0, budget, monitor=monitor)
+        for cell, run in zip(cells, runs, strict=True):
+            if run.n_iter == budget < self._max_iter:
+                self._long.append(cell)
+            elif run.status.has_limit or limit_of(run) is not None:
+                self._enter_report(cell, run, monitor)
+            else:
+                self._enter(cell, DIVERGED if run.status is Status.DIVERGED else UNSETTLED)
+            queue.remove(cell)
 
     def _report_on(self, layer: str, monitor: Monitor | None) -> None:
-        is_batched = suits_pool(self.problem) and not self.plane.method.restart
-        width, known = max(min(2**12 // self.problem.size, 32), 1) if is_batched else 1, self.is_known(layer)
+        is_batched = self.is_pooled and not self.plane.method.restart
+        width = max(min(2**12 // self.problem.size, 32), 1) if is_batched else 1
+        known = self.is_known(layer)
         cells = [cell for cell in self._order if not known.flat[cell]][:width]
         runs = solve_many(self.problem, map(self._method, cells), self._x0, self._max_iter, monitor=monitor)
         for cell, run in zip(cells, runs, strict=True):
-            report = (outcome := outcome_of("", run, monitor)).report
-            for name, value in zip(RATE_LAYERS, (report.observed_rate, report.rate_gap), strict=True):
-                self.layers[name].flat[cell] = np.nan if value is None else value
-            self._enter(cell, Finish(run.status, report.limit, iterations_to_tolerance(outcome), report.identified_at))
-            self._is_reported.flat[cell] = True
+            self._enter_report(cell, run, monitor)
 
-    def _enter(self, cell: int, finish: Finish) -> None:
-        objective = None if finish.limit is None else self.problem.objective(finish.limit)
-        which = DIVERGED if finish.status is Status.DIVERGED else self._index(finish.limit)
-        values = {"work": finish.work, "identified": finish.identified_at, "objective": objective, "limit": which}
-        for name, value in values.items():
+    def _enter_report(self, cell: int, run: Run, monitor: Monitor | None) -> None:
+        report = outcome_of("", run, monitor).report
+        for name, value in zip(RATE_LAYERS, (report.observed_rate, report.rate_gap), strict=True):
+            self.layers[name].flat[cell] = np.nan if value is None else value
+        which = DIVERGED if run.status is Status.DIVERGED else self._index(report.limit)
+        self._enter(cell, which, report.limit, report.work, report.identified_at)
+        self._is_reported.flat[cell] = True
+
+    def _enter(
+        self, cell: int, which: int, limit: Array | None = None, work: int | None = None, identified: int | None = None
+    ) -> None:
+        objective = None if limit is None else self.problem.objective(limit)
+        for name, value in {"work": work, "identified": identified, "objective": objective, "limit": which}.items():
             self.layers[name].flat[cell] = np.nan if value is None else value
 
     def _index(self, limit: Array | None) -> int:

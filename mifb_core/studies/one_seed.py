@@ -19,6 +19,7 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.theory.named import named_method
+from mifb_core.theory.reporting.work import work_to
 from mifb_core.theory.tuning import tune
 
 Methods = Mapping[str, Method | Callable[[Run], Method]]
@@ -77,7 +78,7 @@ def _trial(outcome: Outcome, fb: Outcome, tol: float) -> dict[str, Any]:
         curve = [outcome.run._work[ks].tolist(), np.log10(np.maximum(bound[ks], 1e-16)).round(3).tolist()]
     return {
         "status": str(report.status),
-        "work": None if k is None else int(outcome.run._work[k]),
+        "work": None if report.limit is None else work_to(tol, outcome.run, report.limit, report.errors),
         "objective": report.objective if math.isfinite(report.objective) else None,
         "identified_at": report.identified_at,
         "predicted_rate": report.predicted_rate,

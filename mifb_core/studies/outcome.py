@@ -1,5 +1,6 @@
 """A finished run with its report, in the form that figures and tables take."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from mifb_core.theory.guarantees.descent import lyapunov
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
+from mifb_core.theory.reporting.work import TOLERANCE
 
 INTERACTIVE_DENSE_M = 600
 """The largest coupled M that is diagonalised whole while someone waits."""
@@ -48,8 +50,19 @@ class Outcome:
 
     @property
     def size(self) -> float:
-        """‖x*‖, which relative errors are measured by, or 1 if that is zero or unknown."""
-        return 1.0 if self.report.limit is None else float(np.linalg.norm(self.report.limit)) or 1.0
+        """‖x*‖, which relative errors are measured by, or 1 if there is no limit."""
+        return 1.0 if self.report.limit is None else self.run._scale(self.report.limit)
+
+    @property
+    def expected_work(self) -> float:
+        """The report's work. Of a run that stopped short of it, what its rate leads one to expect, or else infinity."""
+        if self.report.work is not None:
+            return self.report.work
+        limit, per_digit = self.report._destination, self.per_digit(self.rate)
+        if limit is None or per_digit is None:
+            return math.inf
+        excess = np.linalg.norm(self.run.x - limit) / (TOLERANCE * self.run._scale(limit))
+        return float(self.run._work[-1] + per_digit * math.log10(max(excess, 1.0)))
 
     @property
     def final_objective(self) -> float:

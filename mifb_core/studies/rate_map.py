@@ -7,12 +7,12 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.slices import Slice, axis_range
+from mifb_core.solver.limit_test import is_fixed
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
 from mifb_core.theory.guarantees.sharp import ProblemClass
 from mifb_core.theory.inertia_search import evolve
-from mifb_core.theory.local.limit import stays_fixed
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.mode_accuracy import is_sharp
 from mifb_core.theory.local.roots import mode_roots
@@ -60,7 +60,7 @@ def local_model(anchor: Outcome, step: float, modes: bool = True) -> Linearisati
     local, limit = anchor.report.linearisation, anchor.report.limit
     if local is None or limit is None or not local.dim:
         return None
-    if step != local.step and not stays_fixed(anchor.run.problem, limit, step):
+    if step != local.step and not is_fixed(anchor.run.problem, limit, step, anchor.run._scale(limit)):
         return None
     moved = local.at_step(step)
     return moved if moved.prox_is_smooth and (not modes or len(moved.modes)) else None

@@ -10,9 +10,6 @@ from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.local.limit import same_point
 
-TOLERANCE = 1e-9
-"""Relative to ‖x*‖. PCP reaches rounding level not far below it."""
-
 
 def inertia_text(method: Method) -> str:
     a, b = (", ".join(f"{value:.4g}" for value in values) for values in method.limit[1:])
@@ -23,12 +20,6 @@ def _inertia_used(run: Run) -> str:
     """The rates of a run with phases belong to its last one."""
     methods = [run.phases[0].method, run.phases[-1].method] if run.phases else [run.method]
     return ", then ".join(dict.fromkeys(inertia_text(method) if method else "Newton" for method in methods))
-
-
-def iterations_to_tolerance(outcome: Outcome) -> int | None:
-    """A rejected step counts as one more."""
-    k = outcome.report.iterations_to(TOLERANCE * outcome.size)
-    return None if k is None else int(outcome.run._work[k])
 
 
 def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
@@ -54,7 +45,7 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Observed rate": [report.observed_rate for report in reports],
         "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
         "Identified at": [report.identified_at for report in reports],
-        "Iterations to 1e-9": [iterations_to_tolerance(outcome) for outcome in outcomes],
+        "Iterations to 1e-9": [report.work for report in reports],
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),
         "Status": [str(report.status).replace("_", " ") for report in reports],

@@ -13,6 +13,7 @@ from mifb_core.studies.outcome import Outcome
 
 # If the whole way to the best value does not pay, these shares of it are tried, where a run takes under so long.
 _SHARES, _TRIAL_SECONDS = (0.75, 0.5, 0.25), 1.0
+_LAST_STEPS = 50
 
 
 @dataclass(frozen=True)
@@ -24,23 +25,16 @@ class Shortcut:
     said: str
 
 
-def _work(outcome: Outcome) -> float:
-    """The steps to the limit, rejected ones included. A slow run counts with its forecast."""
-    report = outcome.report
-    if report.status.has_limit:
-        return report.n_iter + report.restarts
-    return report.n_iter + report.restarts + report.forecast.iterations if report.forecast else math.inf
-
-
 def _is_better(after: Outcome, before: Outcome) -> bool:
-    return _work(after) < _work(before) and not after.ends_above(before)
+    return after.expected_work < before.expected_work and not after.ends_above(before)
 
 
 def _steps(outcome: Outcome) -> str:
-    report, work = outcome.report, _work(outcome)
-    if work < math.inf:
-        return f"{'' if report.status.has_limit else 'about '}{work:,.0f} steps"
-    return f"over {report.n_iter + report.restarts:,} steps" if report.status is Status.BUDGET else "no limit"
+    report = outcome.report
+    if outcome.expected_work < math.inf:
+        return f"{'about ' if report.work is None else ''}{outcome.expected_work:,.0f} steps"
+    has_more = report.status is Status.BUDGET or report.status.has_limit
+    return f"over {outcome.run._work[-1]:,} steps" if has_more else "no limit"
 
 
 def _compared(after: Outcome, before: Outcome) -> str:
@@ -75,15 +69,13 @@ def shortcut(current: MethodSpec, wanted: MethodSpec, outcome_of: Callable[[Meth
     if _is_better(after, before):
         gain = "" if has_failed else f"It takes {_compared(after, before)}."
         return Shortcut(wanted, True, (restart + gain).strip())
-    budget = int(min(_work(before), wanted.max_iter))
+    # A run goes on beyond its work, until it stands still.
+    budget = int(min(2 * before.expected_work + _LAST_STEPS, wanted.max_iter))
     if budget <= affordable_steps(before.run, _TRIAL_SECONDS):
         origin = wanted.baseline if has_failed else current
-        tried = [
-            (spec, outcome_of(replace(spec, max_iter=max(budget, 1), go_on=False)))
-            for spec in _part_way(origin, wanted)
-        ]
+        tried = [(spec, outcome_of(replace(spec, max_iter=budget, go_on=False))) for spec in _part_way(origin, wanted)]
         if better := [pair for pair in tried if pair[1].report.status.has_limit and _is_better(pair[1], before)]:
-            spec, best = min(better, key=lambda pair: _work(pair[1]))
+            spec, best = min(better, key=lambda pair: pair[1].expected_work)
             return Shortcut(
                 spec, True, f"{restart}Part of the way is better from your start: {_compared(best, before)}."
             )

@@ -62,6 +62,11 @@ def as_json(findings: Iterable[Finding]) -> dict[str, list[Any]]:
     return {"notes": list(texts(listed)), "findings": [{"code": each.code, "text": each.text} for each in listed]}
 
 
+# A gap is that of the dips alone if it is over this many decades, and so many times the gap of the trend.
+_DIP_DECADES, _DIP_FACTOR = 0.05, 3.0
+_FEWEST_DECADES = 0.001  # A closer agreement is not worth more digits.
+
+
 def _flat_directions(count: int | None, dim: int) -> str:
     flat = f"Some of the {dim:,} directions are" if count is None else f"{count:,} of the {dim:,} directions "
     flat += "" if count is None else "is" if count == 1 else "are"
@@ -93,8 +98,8 @@ def _beside_rates(rate_gap: float | None, link: str) -> str:
 
 
 def _curve_follows(start: int, decades: float, trend: float, rate_gap: float | None) -> str:
-    has_dips = decades > max(3.0 * trend, 0.05)
-    within = f"{max(trend if has_dips else decades, 0.001):.2g} decades"
+    has_dips = decades > max(_DIP_FACTOR * trend, _DIP_DECADES)
+    within = f"{max(trend if has_dips else decades, _FEWEST_DECADES):.2g} decades"
     return (
         f"{_beside_rates(rate_gap, 'yet')} linear theory holds: from k = {start:,}, the predicted curve follows the "
         f"run within {within}{', but for the depth of its dips' if has_dips else ''}."

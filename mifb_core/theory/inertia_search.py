@@ -20,6 +20,11 @@ INSIDE = 1e-7
 
 _BOUNDS = (-1.0 + INSIDE, 2.0 - INSIDE)
 _WORKING_MODES = 12
+_SPREAD = 1e-6  # Of 1 − ρ. A search ends when its candidates agree so closely, which is beyond the digits shown.
+_SAME_POINT = 1e-7  # Likewise for their parameters.
+_MUTATION = 0.5, 0.9  # Of differential evolution. Larger steps leave a narrow ridge.
+_SAME_RATE = 2e-5  # A mode outside the working set may be slower by this, which no further round would mend.
+_PULL_INWARDS = 0.1  # The cost of each unit by which a point lies outside the region.
 
 
 @dataclass(frozen=True)
@@ -82,8 +87,8 @@ def evolve(rates: Callable[[Array], Array], bounds: list[Any], start: Array, gen
         strategy="randtobest1bin",
         popsize=max(60 // len(bounds), 2),
         maxiter=generations,
-        tol=1e-6,
-        mutation=(0.5, 0.9),
+        tol=_SPREAD,
+        mutation=_MUTATION,
         recombination=1.0,
         rng=seed,
         polish=False,
@@ -105,12 +110,11 @@ def search(space: Space, modes: Array, monitor: Monitor | None) -> Array:
     best_rate = np.inf
     for _ in range(4):
         point, working_rate = _best_for(space, working, point, monitor)
-        rates = np.abs(mode_roots(*space.inertia(point[None]), modes * space.scale_of_modes(point[None])))[0].max(
-            axis=-1
-        )
+        roots = mode_roots(*space.inertia(point[None]), modes * space.scale_of_modes(point[None]))
+        rates = np.abs(roots[0]).max(axis=-1)
         if rates.max() < best_rate:
             best, best_rate = point, rates.max()
-        if rates.max() <= working_rate + 2e-5:
+        if rates.max() <= working_rate + _SAME_RATE:
             break
         is_peak = (rates >= np.roll(rates, 1)) & (rates >= np.roll(rates, -1))
         working = np.union1d(working, modes[is_peak & (rates > working_rate)])
@@ -130,7 +134,7 @@ def _best_for(space: Space, modes: Array, start: Array, monitor: Monitor | None)
             return excess
         # Far points all map to the middle of the region, where the search would stall without this slope.
         wanted_a, wanted_b = space.wanted(points)
-        return excess + 0.1 * (np.abs(wanted_a - a) + np.abs(wanted_b - b)).sum(axis=1)
+        return excess + _PULL_INWARDS * (np.abs(wanted_a - a) + np.abs(wanted_b - b)).sum(axis=1)
 
     # With many variables one search can stall on a ridge.
     seeds = range(2 if space.dim >= 8 else 1)
@@ -149,5 +153,5 @@ def polish(space: Space, local: Linearisation, guesses: list[Array], monitor: Mo
         return coupled if local.reduced is local else max(coupled, abs(dominant_roots(a, b, inner)[0]))
 
     inner = np.linspace(local.modes[0], local.modes[-1], 10)[1:-1]
-    options = {"maxfev": 150 * space.dim, "adaptive": True, "fatol": 1e-6, "xatol": 1e-7}
+    options = {"maxfev": 150 * space.dim, "adaptive": True, "fatol": _SPREAD, "xatol": _SAME_POINT}
     return scipy.optimize.minimize(rate, min(guesses, key=rate), method="Nelder-Mead", options=options).x

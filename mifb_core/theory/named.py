@@ -16,7 +16,7 @@ def equal_inertia(step: float, s: int, total: float) -> Method:
     return Method(step, [total / s] * s)
 
 
-def named_method(name: str, step: float = 0.3) -> Method:
+def named_method(name: str, step: float = Method.step) -> Method:
     """A method by its usual name.
 
     Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows. FISTA has a_k = (t_k − 1)/t_{k+1},

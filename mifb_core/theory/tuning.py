@@ -7,13 +7,13 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_number, whole_number
 from mifb_core.display import html_table, numbers_text, rate_text
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.limit_test import is_fixed
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.findings import finding
 from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass, sharp_margin
 from mifb_core.theory.inertia_search import INSIDE, Space, polish, search
-from mifb_core.theory.local.limit import stays_fixed
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.mode_accuracy import is_sharp
 from mifb_core.theory.local.roots import mode_roots, rate_floor
@@ -25,6 +25,9 @@ from mifb_core.theory.reporting.analysis import analyse, prediction_only
 _CLEAR_OF_EDGE = 0.99
 # With Q ≠ 0 the modes saturate as γ grows, so the step is searched in rounds, and never beyond this γL.
 _ROUNDS, _LONGEST_STEP = 4, 1e4
+_SAME_STEP = 0.01  # A round that changes the step by a smaller share is the last.
+# The search goes down to the step that makes the largest mode 1, over this. A region may ask for a much shorter one.
+_SHORTER_IF_FREE, _SHORTER_WITHIN = 2.0, 10.0
 SMALLER_MODES = 0.8
 
 
@@ -111,7 +114,9 @@ def longest_fixed_step(problem: Problem, limit: Array, local: Linearisation, lon
     """A longer step only widens the dead zone of the prox, so the steps that keep a limit fixed are an interval."""
 
     def keeps(step: float) -> bool:
-        return stays_fixed(problem, limit, step) and local.at_step(step).prox_is_smooth
+        return (
+            is_fixed(problem, limit, step, float(np.linalg.norm(limit)) or 1.0) and local.at_step(step).prox_is_smooth
+        )
 
     low, high = local.step, min(longest, _LONGEST_STEP)
     if high <= low or not problem.penalty.weak_convexity or keeps(high / _CLEAR_OF_EDGE):
@@ -146,12 +151,13 @@ def tune_with_step(
     for _ in range(1 if local.zero_q else _ROUNDS):
         # The roots of a stable mode have ∏(1 − z) = h, so h is below 2^(s+1).
         top = min(longest, local.step * 2 ** (s + 1) / local.modes[-1])
-        steps = min(top, local.step / local.modes[-1]) / (10.0 if within else 2.0), top
+        steps = min(top, local.step / local.modes[-1]) / (_SHORTER_WITHIN if within else _SHORTER_IF_FREE), top
         space = Space(local.step, s, symmetric or not local.zero_q, within, kind, steps)
         methods.append(space.method(search(space, _searched_modes(local), monitor)))
-        step, before = longest if methods[-1].step > _CLEAR_OF_EDGE * longest else methods[-1].step, local.step
+        before = local.step
+        step = longest if methods[-1].step > _CLEAR_OF_EDGE * longest else methods[-1].step
         local = local.at_step(step)
-        if abs(step - before) < 0.01 * before:
+        if abs(step - before) < _SAME_STEP * before:
             break
     if local.zero_q and not symmetric and within is None and (polyak := _heavy_ball(local, s)).step <= longest:
         methods.append(polyak)

@@ -4,9 +4,11 @@ import pytest
 import mifb_core as mifb
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.solver import record
+from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.iteration import Iteration
+from mifb_core.solver.rules.base import Rule
 from mifb_core.solver.screening import iteration_for
-from tests.support import instance, literal_iterates, small
+from tests.support import instance, jacobian_radius, literal_iterates, small
 
 METHODS = [
     mifb.Method(0.7),
@@ -118,3 +120,27 @@ def test_a_matrix_with_one_dominant_direction_gives_the_plain_iterates(low_rank)
     problem = mifb.pcp(left * [900, 30, 9, 4, *np.geomspace(0.1, 0.01, 76)] @ right, 1e4, 1.0, low_rank=low_rank)
     plain = literal_iterates(problem, np.zeros(problem.size), lambda k, past: METHODS[2].limit, 60)[-1]
     np.testing.assert_allclose(mifb.solve(problem, METHODS[2], max_iter=60, tol=0).x, plain, atol=1e-11)
+
+
+class HalvedFromStep20(Rule):
+    def propose(self, run, parameters):
+        return parameters._replace(step=parameters.step / 2) if run.k >= 20 else parameters
+
+
+def test_the_report_speaks_of_the_step_that_a_rule_really_used():
+    problem = instance("regression", penalty="l1").problem
+    plan = Plan(lambda method: [HalvedFromStep20()])
+    run = Driver(problem, [mifb.Method(0.9, [0.3])], np.zeros((2, 1, 128)), 1e-13, plan).run(20_000, None)[0]
+    report, used = mifb.analyse(run), mifb.Method(0.45, [0.3])
+    assert run.parameters[[19, 20], 0].tolist() == [0.9, 0.45]
+    assert report.predicted_rate == pytest.approx(jacobian_radius(problem, report.limit, used), abs=1e-6)
+    assert report.observed_rate == pytest.approx(report.predicted_rate, abs=1e-4)
+    assert report.guarantee.margin == mifb.guarantee(used, problem).margin
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
+def test_the_work_of_a_run_to_the_origin_does_not_depend_on_its_units(unit):
+    problem = mifb.sparse_regression(np.diag([1.0, 0.5]), np.zeros(2), 0.0)
+    # The slow entry shrinks by 0.875 a step, to 1e-9 of a millionth of the start.
+    expected = np.ceil(np.log(1e-15 * 2**0.5) / np.log(0.875))
+    assert mifb.analyse(mifb.solve(problem, mifb.Method(0.5), [unit, unit])).work == expected

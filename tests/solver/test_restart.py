@@ -9,7 +9,6 @@ from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.solver import screening
 from mifb_core.solver.solve import go_on
 from mifb_core.studies.outcome import outcome_of
-from mifb_core.studies.run_table import iterations_to_tolerance
 from tests.support import NEW_PRESETS, instance, literal_update, small
 from tests.theory import own
 
@@ -123,7 +122,7 @@ def test_the_figures_of_the_regression_preset(regression):
         for a in ([1.1478, -0.3183], [1.5])
     )
     assert (tuned.run.restarts[:2].tolist(), tuned.report.objective) == ([13, 25], pytest.approx(26.08258, abs=1e-5))
-    assert (iterations_to_tolerance(tuned), iterations_to_tolerance(wild)) == (129 + 2, 133 + 27)
+    assert (tuned.report.work, wild.report.work) == (129 + 2, 133 + 27)
     assert tuned.report.predicted_rate == tuned.report.spectral_radius
     assert wild.report.predicted_rate < 1 < wild.report.spectral_radius
     assert "not the rate" in " ".join(wild.report.notes)

@@ -6,7 +6,7 @@ import pytest
 import mifb_core as mifb
 from mifb_core.experiments.slices import Slice
 from mifb_core.studies.locus import locus
-from mifb_core.studies.observed_map import DIVERGED, ObservedMap
+from mifb_core.studies.observed_map import DIVERGED, UNSETTLED, ObservedMap
 from mifb_core.studies.outcome import solve_and_analyse
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
 from mifb_core.theory.local.limit import nearby_start, same_point
@@ -68,14 +68,26 @@ def test_each_cell_has_the_work_limit_and_identification_of_its_single_run(prese
     found = filled(built, plane, [0.1, 0.7, 0.95, 1.9], [0.3, 0.6], "work")
     for (row, column), which in np.ndenumerate(found.layers["limit"]):
         run = mifb.solve(built.problem, plane.method_at(found.xs[column], found.ys[row]), built.x0, 3000)
-        if not run.status.has_limit:
-            assert (which == DIVERGED) == (run.status == "diverged") and (which < 0 or run.status == "budget_exhausted")
-            continue
         report = mifb.analyse(run)
+        if report.limit is None:
+            assert which == (DIVERGED if run.status == "diverged" else UNSETTLED)
+            continue
+        if report.work is None:
+            assert report.errors[-1] > 1e-9 * np.linalg.norm(report.limit) and np.isnan(
+                found.layers["work"][row, column]
+            )
+            continue
         k = np.flatnonzero(report.errors > 1e-9 * (np.linalg.norm(report.limit) or 1)).max() + 1
-        assert found.layers["work"][row, column] == k + np.count_nonzero(run.restarts <= k)
+        assert found.layers["work"][row, column] == report.work == k + np.count_nonzero(run.restarts <= k)
         assert found.layers["identified"][row, column] == report.identified_at
         assert same_point(found.limits[int(which)], report.limit)
+
+
+def test_a_run_that_arrives_within_its_budget_has_its_work_on_every_layer():
+    built, plane = instance("svm"), Slice(mifb.Method(0.3, [0.0]), ("a0", "step"))
+    run = mifb.solve(built.problem, plane.method_at(-0.5, 0.05), built.x0, 3000)
+    works = [filled(built, plane, [-0.5], [0.05], layer).layers["work"].item() for layer in ("work", "rate")]
+    assert (run.status, works, mifb.analyse(run).work) == ("budget_exhausted", [2816, 2816], 2816)
 
 
 def test_flat_directions_and_rates_come_from_whole_runs():

@@ -181,3 +181,14 @@ def test_masked_entries_and_an_unused_weight_are_named():
             make()
     with pytest.warns(UserWarning, match="mu = 40 is not used"):
         mifb.sparse_regression(B, T, 40, mifb.sparse_regression(B, T, 1).penalty)
+
+
+def test_a_schedule_that_loops_over_k_gets_few_samples_on_any_machine():
+    def inertia(k):
+        total = 0
+        for _ in range(k):
+            total += 1
+        return [0.1 * total / (k + 1)]
+
+    notes = [mifb.admissibility(mifb.Method.scheduled(0.3, a)).notes[0] for a in (inertia, lambda k: [0.1])]
+    assert "rests on 14 values" in notes[0] and "rests on 1,998 values" in notes[1]

@@ -14,6 +14,8 @@ from mifb_core.solver.method import Method, checked_method
 from mifb_core.theory.findings import Finding, finding, texts
 from mifb_core.theory.guarantees.schedule_tail import LateParameters, late_parameters
 
+_INSIDE_EDGE = 0.95  # Inertia that is scaled down to be certified takes this share of what (2.3) allows.
+
 
 def best_constants(a: Any, b: Any) -> tuple[Array, Array]:
     """The μ = √s‖a‖ and ν/L = √s‖b‖ that make δ largest."""
@@ -173,7 +175,7 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
     )
 
 
-def shrunk_to_certified(method: Method, share: float = 0.95) -> Method:
+def shrunk_to_certified(method: Method, share: float = _INSIDE_EDGE) -> Method:
     """The constant method itself if (2.3) certifies it, else with its inertia scaled to `share` of the edge."""
     step, a, b = method.limit
     if step >= 1.0:

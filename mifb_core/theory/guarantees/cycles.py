@@ -16,11 +16,16 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.solve import solve_many
 from mifb_core.solver.status import Status
+from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.guarantees.sharp import ProblemClass
 
 LONGEST_PERIOD = 256
 # A cycle this far inside its cone survives rounding.
 _DEPTH = 1e-10
+# With larger parameters, rounding would be larger than that depth.
+_LARGEST_PARAMETER = 1e6
+# A run is on the cycle if it is this near to its points, which lie on the unit circle.
+_ON_CYCLE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +58,11 @@ def _deepest(step: Array, a: Array, b: Array, periods: Array, within: ProblemCla
     if within.weak_convexity == 0:
         offset = offset - 1.0
     size, radius = np.abs(slope), half / sine
-    unturn = np.where(size > 0, slope.conj() / np.maximum(size, 1e-300), 1.0)
+    unturn = np.where(size > 0, slope.conj() / np.maximum(size, SMALLEST), 1.0)
     candidates = [np.full_like(slope, within.m), np.ones_like(slope)]
     for side in (1j, -1j):
         centre = 1.0 - half - side * radius * cosine
-        level = (-(offset + slope * centre).imag / np.maximum(size * radius, 1e-300)).clip(-1.0, 1.0)
+        level = (-(offset + slope * centre).imag / np.maximum(size * radius, SMALLEST)).clip(-1.0, 1.0)
         across = np.sqrt(1.0 - level**2)
         for direction in (sine + 1j * cosine, sine - 1j * cosine, across + 1j * level, -across + 1j * level):
             turn = direction * unturn
@@ -104,15 +109,13 @@ def counterexample(method: Method, convex_loss: bool = False, convex_penalty: bo
     >>> print(found.period, mifb.solve(found.problem, method, history=found.history(method.s)).status)
     6 cycling
     """
-    convex_loss, convex_penalty = (
-        checked_flag(convex_loss, "convex_loss"),
-        checked_flag(convex_penalty, "convex_penalty"),
-    )
+    convex_loss = checked_flag(convex_loss, "convex_loss")
+    convex_penalty = checked_flag(convex_penalty, "convex_penalty")
     if not checked_method(method).constant:
         raise InputError("Counter-examples are built for constant parameters, not for a schedule or the online rule.")
     if method.restart:
         return None
-    if np.abs(method.limit.flat()).max() > 1e6:
+    if np.abs(method.limit.flat()).max() > _LARGEST_PARAMETER:
         raise InputError("Counter-examples are built for parameters up to 10⁶ in size.")
     within = ProblemClass(convex_loss, 0.0 if convex_penalty else np.inf)
     step, a, b = (np.array([values]) for values in method.limit)
@@ -130,6 +133,6 @@ def start_at_rest(found: Counterexample, method: Method, extent: float = 2.0) ->
         if run.status is Status.CYCLING:
             last = run.iterates()[-found.period - method.s :]
             first = int(np.linalg.norm(found.cycle - last[0], axis=1).argmin())
-            if np.allclose(last, found.cycle[(first + np.arange(len(last))) % found.period], rtol=0, atol=1e-9):
+            if np.allclose(last, found.cycle[(first + np.arange(len(last))) % found.period], rtol=0, atol=_ON_CYCLE):
                 return run.x0
     return None

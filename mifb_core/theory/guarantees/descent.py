@@ -12,15 +12,14 @@ from mifb_core.theory.guarantees.admissibility import best_constants, young_term
 from mifb_core.theory.guarantees.guarantee import ROUNDING, guarantee
 from mifb_core.theory.guarantees.sharp import ProblemClass, step_form, storage_form
 
+_BELOW_MARGIN = 0.99  # V exists for every δ below the sharp test's margin.
+
 
 def _parameters(run: Run) -> tuple[Array, Array, Array]:
     """γL, a and b of each step."""
     if run.phases:
         raise InputError("Lemmas A.3 to A.5 describe runs of one method, not two-phase runs.")
-    rows, s = run.parameters, run.method.s
-    if rows is None:
-        rows = np.broadcast_to(run.method.limit.flat(), (max(run.n_iter, 1), 1 + 2 * s))
-    return rows[:, 0], rows[:, 1 : 1 + s], rows[:, 1 + s :]
+    return run._used
 
 
 def _lagged(run: Run, lag: int) -> Array:
@@ -45,7 +44,7 @@ class Lyapunov:
     def sharp(self) -> Array | None:
         if self.sharp_delta is None or (run := self._run) is None:
             return None
-        twice_gamma, s = 2.0 * run.method.step / run.problem.lipschitz, run.method.s
+        twice_gamma, s = 2.0 * run._gamma, run.method.s
         storage = storage_form(
             step_form(*run.method.limit, ProblemClass.of(run.problem)), twice_gamma * self.sharp_delta
         )
@@ -86,7 +85,8 @@ def lyapunov(run: Run) -> Lyapunov:
     >>> bool((np.diff(found.psi) <= -found.delta * run.delta[1:] ** 2 + 1e-12).all())
     True
     """
-    step, a, b = _parameters(run := run._pairs or run)
+    run = run._pairs or run
+    step, a, b = _parameters(run)
     mu, nu = best_constants(np.abs(a).max(axis=0), np.abs(b).max(axis=0))
     beta, alpha = young_terms(step, a, b, float(mu), float(nu))
     twice_gamma = 2.0 * step / run.problem.lipschitz
@@ -94,8 +94,7 @@ def lyapunov(run: Run) -> Lyapunov:
     with np.errstate(over="ignore", invalid="ignore"):
         memory = sum(alpha_bar[i:].sum() * _lagged(run, i) ** 2 for i in range(run.method.s))
     margin = guarantee(run.method, run.problem).margin
-    # V exists for every δ below the margin.
-    sharp_delta = 0.99 * margin / float(twice_gamma[0]) if margin and margin > ROUNDING else None
+    sharp_delta = _BELOW_MARGIN * margin / float(twice_gamma[0]) if margin and margin > ROUNDING else None
     return Lyapunov(run.objective + memory, float((beta / twice_gamma).min() - alpha_bar.sum()), sharp_delta, run)
 
 
@@ -134,7 +133,9 @@ def subgradient_norms(run: Run) -> tuple[Array, Array]:
                 for weights in (history_weights(a[at]), history_weights(b[at]))
             )
             g = (y_a - block) / gamma[at, None] - loss.gradient(np.asarray(y_b)) + loss.gradient(block)
-            norms[at], past, k = np.linalg.norm(g, axis=-1), path[-s - 1 :], at.stop
+            norms[at] = np.linalg.norm(g, axis=-1)
+            past = path[-s - 1 :]
+            k = at.stop
     gains = np.abs(a) / gamma[:, None] + lipschitz * np.abs(b)
     bound = (1.0 / gamma + lipschitz) * run.delta[1:] + sum(gains[:, i] * _lagged(run, i)[:-1] for i in range(s))
     return norms, bound

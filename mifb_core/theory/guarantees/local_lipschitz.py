@@ -23,8 +23,8 @@ def _gradient_points(run: Run, iterates: Array) -> Array:
     """y_b of each step."""
     s = run.method.s
     moves = np.diff(np.vstack((run._first[:-1], iterates[:-1])), axis=0)
-    rows = run.method.limit.flat()[None] if run.parameters is None else run.parameters[: run.n_iter]
-    return iterates[:-1] + sum(rows[:, [1 + s + i]] * moves[s - 1 - i : len(moves) - i] for i in range(s))
+    b = run._used.b
+    return iterates[:-1] + sum(b[:, [i]] * moves[s - 1 - i : len(moves) - i] for i in range(s))
 
 
 def beyond_window(run: Run) -> str:
@@ -33,7 +33,8 @@ def beyond_window(run: Run) -> str:
         return ""
     if bound.fault:
         return f"no L holds on the window, since {bound.fault}"
-    visited = {"the run": (iterates := run.iterates())}
+    iterates = run.iterates()
+    visited = {"the run": iterates}
     # Restart needs L for its FB steps alone.
     if run.n_iter and not run.method.restart:
         visited["the point where the gradient is taken"] = _gradient_points(run, iterates)

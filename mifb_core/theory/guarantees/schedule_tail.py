@@ -1,9 +1,10 @@
 """What a method's parameters do for large k, which is all that (2.3) and (3.3) ask about."""
 
-import time
+import sys
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from mifb_core.checks import Array
 from mifb_core.solver.method import FAR, Method
 from mifb_core.solver.schedules import Ramp
 
-_SAMPLING_SECONDS = 2.0
+# A schedule that runs more lines than this for k = _PROBED loops over k, and so is too costly to sample widely.
+_PROBED, _MOST_LINES = 10_000, 5_000
+_CONSECUTIVE = 12  # So many values before the last are read even then.
+
+# The later values of γ, as shares of the earlier. Below any of these, γ is still falling.
+_STEADY_STEP = 0.999  # Of the median and of the largest, which 1/log k lowers by 3%.
+_STEADY_LEAST = 0.9  # Of the least, which a sample catches less surely.
+_VANISHED = 1e-6  # Of γ₀.
 
 Limits = tuple[Array, Array, Array]
 """γL with any shape, and a and b with that shape plus a last axis of length s."""
@@ -47,23 +55,40 @@ def late_parameters(method: Method, limits: Limits | None = None) -> LateParamet
     return LateParameters(step[..., None], a[..., None, :], b[..., None, :], first_step)
 
 
-@lru_cache(maxsize=16)
-def _sampled(method: Method) -> LateParameters:
+def _loops_over_k(method: Method) -> bool:
+    """The lines that it runs are counted. A clock would give another verdict on another machine."""
+    lines = 0
+
+    def count(*_: Any) -> Any:
+        nonlocal lines
+        lines += 1
+        return count
+
+    tracer = sys.gettrace()
+    sys.settrace(count)
+    try:
+        method.at(_PROBED)
+    finally:
+        sys.settrace(tracer)
+    return lines > _MOST_LINES
+
+
+def _sampled_ks(method: Method) -> Array:
+    ks = np.r_[FAR // 2, FAR - _CONSECUTIVE : FAR + 1]
+    if _loops_over_k(method):
+        return ks
     # Schedules tend to switch at round numbers, in blocks, or in short periods.
     round_numbers = np.r_[FAR // 2 : FAR : 10_000, 2**19 : FAR : 2**14]
-    rest = np.r_[np.random.default_rng(0).integers(FAR // 2, FAR, 1500), FAR - 256 : FAR - 12]
-    rest = np.random.default_rng(0).permutation(np.r_[rest, round_numbers, round_numbers - 1, round_numbers + 1])
-    ks: list[int] = []
-    found, deadline = [], time.monotonic() + _SAMPLING_SECONDS
-    for k in (FAR // 2, *range(FAR - 12, FAR + 1), *rest.tolist()):
-        # A function that takes k operations gets fewer samples, and the verdict says how many.
-        if len(ks) > 13 and time.monotonic() > deadline:
-            break
-        ks.append(k)
-        found.append(method.at(k))
-    steps, a, b = (np.array(values) for values in zip(*found, strict=True))
-    later = np.array(ks) > 3 * FAR // 4
-    # Both its highest and its lowest values are still going down.
-    falls = all(pick(steps[later]) < (1.0 - 1e-3) * pick(steps[~later]) for pick in (np.median, np.max))
-    falls = falls or steps[later].min() < 0.9 * steps[~later].min() or steps.min() < 1e-6 * method.at(0).step
-    return LateParameters(steps, a, b, np.array(method.at(0).step), True, bool(falls))
+    at_random = np.random.default_rng(0).integers(FAR // 2, FAR, 1500)
+    return np.r_[ks, at_random, FAR - 256 : FAR - _CONSECUTIVE, round_numbers, round_numbers - 1, round_numbers + 1]
+
+
+@lru_cache(maxsize=16)
+def _sampled(method: Method) -> LateParameters:
+    ks = _sampled_ks(method)
+    steps, a, b = (np.array(values) for values in zip(*map(method.at, ks.tolist()), strict=True))
+    is_later = ks > 3 * FAR // 4
+    earlier, later, first = steps[~is_later], steps[is_later], method.at(0).step
+    sinks = np.median(later) < _STEADY_STEP * np.median(earlier) and later.max() < _STEADY_STEP * earlier.max()
+    dips = later.min() < _STEADY_LEAST * earlier.min() or steps.min() < _VANISHED * first
+    return LateParameters(steps, a, b, np.array(first), True, bool(sinks or dips))

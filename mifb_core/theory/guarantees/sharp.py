@@ -14,6 +14,9 @@ from numpy.polynomial import chebyshev
 from mifb_core.checks import Array
 from mifb_core.problems.problem import Problem
 
+_ROUNDING = 1e-14  # Of a series' largest coefficient.
+_NO_SERIES = 1e-150  # Stands in for a top coefficient where all are zero. Its square is still a number.
+
 
 @dataclass(frozen=True)
 class ProblemClass:
@@ -73,7 +76,7 @@ def _stationary_points(slope: Array) -> Array:
     """The real parts of the roots of Chebyshev series (degree + 1, …), as eigenvalues of their colleague matrices."""
     degree = len(slope) - 1
     # A vanishing top coefficient is raised to rounding level, which only sends one root far away.
-    floor = 1e-14 * np.abs(slope).max(axis=0) + 1e-150
+    floor = _ROUNDING * np.abs(slope).max(axis=0) + _NO_SERIES
     monic = slope[:-1] / np.where(np.abs(slope[-1]) > floor, slope[-1], floor)
     if degree == 1:
         return -monic
@@ -102,7 +105,7 @@ def storage_form(form: Array, delta: float) -> Array:
     """
     series, s = _cosine_series(form), len(form) - 1
     series[0] -= delta
-    series = chebyshev.chebtrim(series, 1e-14 * np.abs(series).max())
+    series = chebyshev.chebtrim(series, _ROUNDING * np.abs(series).max())
     roots = np.roots(np.r_[series[:0:-1] / 2.0, series[0], series[1:] / 2.0])
     factor = np.zeros(s + 1)
     factor[: len(series)] = np.poly(roots[np.argsort(np.abs(roots))[: len(series) - 1]]).real

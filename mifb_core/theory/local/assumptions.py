@@ -8,7 +8,10 @@ from mifb_core.problems.tangent import Gaps
 from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.local.linearisation import Linearisation
 
-_TINY = 1e-9
+_TINY = 1e-9  # A relative gap below this is within the error of the limit.
+_NO_CURVATURE = 1e-14  # Of γL, which bounds H. A smaller eigenvalue is rounding.
+_CONCAVE = -1e-12  # An eigenvalue of Q above this is zero, up to rounding.
+_SETTLED = 1e-4  # FISTA's weights, the slowest to settle in common use, move by 3·10⁻⁶ around k = 10⁶.
 # The limit is known less sharply next to a kink, because convergence to it is slow.
 _KINK = 1e-7
 
@@ -47,7 +50,8 @@ def check_assumptions(
     """All checks by name. `swing` is how much the parameters still move for large k."""
     kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
-    loss, smallest_q = problem.loss, float(local.q.min(initial=math.inf))
+    loss = problem.loss
+    smallest_q = float(local.q.min(initial=math.inf))
     # Where R is said to be convex, or the prox is noisy, a negative eigenvalue of Q may be the prox's own error.
     is_doubtful = problem.penalty.custom and (not problem.penalty.weak_convexity or smallest_q > -local.blur)
     smallest_h = local.smallest_h if local.dim else math.inf
@@ -63,14 +67,14 @@ def check_assumptions(
         _above(
             "(RI)",
             smallest_h,
-            _TINY if blurred else 1e-14 * local.step,
+            _TINY if blurred else _NO_CURVATURE * local.step,
             "smallest eigenvalue of H on the tangent space",
             finding("loss_not_curved", example=loss.why_flat),
         ),
         _above(
             "(3.2)",
-            math.nan if is_doubtful and smallest_q <= -1e-12 else smallest_q,
-            -1e-12,
+            math.nan if is_doubtful and smallest_q <= _CONCAVE else smallest_q,
+            _CONCAVE,
             "smallest eigenvalue of Q",
             finding("penalty_concave"),
         ),
@@ -83,7 +87,7 @@ def check_assumptions(
         ),
         Check(
             "(3.3)",
-            swing < 1e-4,
+            swing < _SETTLED,
             swing,
             "how far the parameters still move around k = 10⁶",
             finding("parameters_unsettled"),

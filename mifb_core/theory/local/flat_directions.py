@@ -18,7 +18,8 @@ CANDIDATE = 1e-7
 
 # Columns that agree to eleven digits count as repeated.
 _REPEATED = 1e-22
-_WALK = 1e-3
+_WALK = 1e-3  # Of ‖x‖. A tiny mode pulls a point back visibly from so far, and the manifold still holds.
+_AT_REST = 1e-14  # Of ‖x‖. Stricter than a fixed point, since a mode of 10⁻¹⁰ must not pass as flat.
 
 
 def count_flat(hessian: Hessian, curvature: Array, gamma: float) -> int:
@@ -49,12 +50,13 @@ def leads_to_fixed_points(
 
     `inverse` is that of ∇²Φ across the flat directions. With it the walk can follow a curved set of fixed points.
     """
-    problem, tangent, size = hessian.problem, hessian.tangent, float(np.linalg.norm(hessian.x)) or 1.0
+    problem, tangent = hessian.problem, hessian.tangent
+    size = float(np.linalg.norm(hessian.x)) or 1.0
     point = hessian.x + tangent.embed(direction) * (_WALK * size / np.linalg.norm(direction))
     for _ in range(12):
         following = problem.forward_backward(point, gamma)
         move = following - point
-        if np.linalg.norm(move) <= 1e-14 * size:
+        if np.linalg.norm(move) <= _AT_REST * size:
             return bool(np.linalg.norm(following - hessian.x) > 0.5 * _WALK * size)
         point = following + tangent.embed(inverse(tangent.project(move) / gamma)) if inverse else following
     return False

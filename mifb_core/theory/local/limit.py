@@ -6,10 +6,29 @@ from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.limit_test import NEAR_ORIGIN, NOISE_GAIN, is_limit, noise_floor
+from mifb_core.solver.limit_test import NOISE_GAIN, is_limit, noise_floor
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.local.linearisation import linearise
+
+# Up to these dimensions Newton's system is solved whole. H is cheaper to form where R acts entry by entry.
+_DENSE_DIM, _DENSE_DIM_ENTRYWISE = 100, 600
+_MINRES_TOLERANCES = 1e-8, 1e-2  # A Newton step gains no more digits than the first, and needs the second.
+_BELOW_ROUNDING = 1e-17  # Of ‖x‖. An error this small in a move does not change x.
+_SOUND_PIVOT = 1e-6  # Of its diagonal entry. A smaller pivot of Cholesky's method hints at dependent columns.
+_DEPENDENT = 1e-13  # Of the largest eigenvalue, once the columns are scaled alike. Less is rounding.
+_SAME_OBJECTIVE = 1e-13  # Of Φ. A rise this small is its rounding.
+
+# Distances, as shares of ‖x‖.
+_EXACT = 2e-15  # Ten roundings, which no further Newton step can better.
+_NEWTON_DONE = 1e-11  # After such a move, the next would be lost in rounding.
+_SAME_POINT = 1e-6  # Limits are kept in single precision on a map.
+_BOTH_ZERO = 1e-14  # Not a share: two points at the origin have no size to be measured by.
+_NEARBY = 1e-4  # From so near, a run stays on the manifold and is linear.
+REACH = 1e-2
+"""A run that has stopped has its limit within this distance, even with the smallest mode that rounding allows."""
+_NEARLY_STILL = 1e-6  # A run that is out of budget with shorter steps may be close enough for Newton's method.
+_REACH_OF_UNFINISHED = 1e-5  # Its errors must still span enough decades to show a rate.
 
 
 def newton_move(problem: Problem, x: Array, step: float) -> Array:
@@ -23,12 +42,12 @@ def newton_move(problem: Problem, x: Array, step: float) -> Array:
         descent = -local.gamma * tangent.project(problem.loss.gradient(x) + slopes)
     if not descent.any():
         return np.zeros_like(x)
-    if dim <= 100 or (slopes is not None and dim <= 600):
+    if dim <= (_DENSE_DIM if slopes is None else _DENSE_DIM_ENTRYWISE):
         return tangent.embed(_shortest_solution(local.H + local.Q, descent))
     operator = LinearOperator((dim, dim), lambda v: local.gamma * local.hessian(v) + q * v, dtype=float)
     size = np.linalg.norm(descent)
     # A point that is nearly fixed already needs few more digits.
-    tolerance = float(np.clip(1e-17 * np.linalg.norm(x) / size, 1e-8, 1e-2))
+    tolerance = float(np.clip(_BELOW_ROUNDING * np.linalg.norm(x) / size, *_MINRES_TOLERANCES))
     return size * tangent.embed(minres(operator, descent / size, rtol=tolerance, maxiter=100)[0])
 
 
@@ -36,11 +55,12 @@ def _shortest_solution(matrix: Array, right: Array) -> Array:
     """Of a symmetric system. Its rows and columns are scaled alike first, so that only true dependence is cut off."""
     diagonal = np.abs(matrix.diagonal())
     factor, solution, failed = lapack.dposv(matrix, right)
-    if not failed and (factor.diagonal() ** 2 > 1e-6 * diagonal).all():
+    if not failed and (factor.diagonal() ** 2 > _SOUND_PIVOT * diagonal).all():
         return solution
     scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
-    vectors, kept = scale[:, None] * vectors, np.abs(values) > 1e-13 * np.abs(values).max()
+    vectors = scale[:, None] * vectors
+    kept = np.abs(values) > _DEPENDENT * np.abs(values).max()
     solution = vectors[:, kept] @ (right @ vectors[:, kept] / values[kept])
     if kept.all():
         return solution
@@ -49,34 +69,32 @@ def _shortest_solution(matrix: Array, right: Array) -> Array:
 
 
 @np.errstate(over="ignore")
-def residual(problem: Problem, x: Array, step: float) -> float:
+def _residual(problem: Problem, x: Array, step: float) -> float:
     """‖FB(x) − x‖, which is zero exactly at the fixed points."""
     return float(np.linalg.norm(problem.forward_backward(x, step / problem.lipschitz) - x))
 
 
-def stays_fixed(problem: Problem, limit: Array, step: float) -> bool:
-    """Whether a limit that was found at another step is a fixed point at this one."""
-    return residual(problem, limit, step) <= 1e-8 * max(step, 1.0) * float(np.linalg.norm(limit) or 1.0)
-
-
 def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
     """The best approximation to a fixed point that lies on the manifold of x, within `radius` of it."""
-    manifold, best, least = problem.penalty.manifold(x), x, residual(problem, x, step)
+    manifold = problem.penalty.manifold(x)
+    best, least = x, _residual(problem, x, step)
     for _ in range(8):
         trial = plain_zeros(problem.forward_backward(best + newton_move(problem, best, step), step / problem.lipschitz))
         if not np.linalg.norm(trial - x) <= radius or problem.penalty.manifold(trial) != manifold:
             break
-        if not (gap := residual(problem, trial, step)) < least:
+        gap = _residual(problem, trial, step)
+        if not gap < least:
             break
         best, least = trial, gap
-        if gap <= 2e-15 * np.linalg.norm(best):
+        if gap <= _EXACT * np.linalg.norm(best):
             break
     return best
 
 
 def manifold_minimiser(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> Array:
     """Where damped Newton steps on Φ lead from x, along its manifold. That may be far away, and need not be fixed."""
-    entrywise, value = problem.penalty.slopes(x) is not None, float(problem.objective(x))
+    entrywise = problem.penalty.slopes(x) is not None
+    value = float(problem.objective(x))
     for count in range(40 if entrywise else 12):
         if monitor:
             monitor(count)
@@ -85,12 +103,12 @@ def manifold_minimiser(problem: Problem, x: Array, step: float, monitor: Monitor
             trial = x + share * move
             # A curved manifold is regained by a forward–backward step.
             trial = trial if entrywise else problem.forward_backward(trial, step / problem.lipschitz)
-            if (lower := float(problem.objective(trial))) <= value + 1e-13 * abs(value):
+            if (lower := float(problem.objective(trial))) <= value + _SAME_OBJECTIVE * abs(value):
                 break
         else:
             break
         x, value = trial, lower
-        if np.linalg.norm(move) <= 1e-11 * np.linalg.norm(x):
+        if np.linalg.norm(move) <= _NEWTON_DONE * np.linalg.norm(x):
             break
     return plain_zeros(x)
 
@@ -99,28 +117,24 @@ def same_point(x: Array | None, y: Array | None) -> bool:
     """Whether two limits agree to six digits."""
     if x is None or y is None or x.shape != y.shape:
         return False
-    return bool(np.linalg.norm(x - y) <= 1e-6 * max(float(np.linalg.norm(x)), float(np.linalg.norm(y))) + 1e-14)
+    size = max(float(np.linalg.norm(x)), float(np.linalg.norm(y)))
+    return bool(np.linalg.norm(x - y) <= _SAME_POINT * size + _BOTH_ZERO)
 
 
-def nearby_start(problem: Problem, limit: Array, step: float, distance: float = 1e-4) -> Array:
+def nearby_start(problem: Problem, limit: Array, step: float, distance: float = _NEARBY) -> Array:
     """A fixed random point in the tangent space of the limit, at the given relative distance from it."""
     tangent = linearise(problem, limit, step)[1]
     direction = np.random.default_rng(0).standard_normal(tangent.dim)
     return limit + tangent.embed(direction) * (distance * (np.linalg.norm(limit) or 1.0) / np.linalg.norm(direction))
 
 
-def scale_of(run: Run) -> float:
-    """‖x‖ at the end, or for a run to the origin a millionth of its first step."""
-    return max(float(np.linalg.norm(run.x)), NEAR_ORIGIN * float(run.delta[:2].max()), 1e-140)
-
-
 def limit_of(run: Run) -> Array | None:
     """The fixed point that the run has reached, to rounding level, or None if it is still moving."""
-    scale, step = scale_of(run), run.method.step
+    scale, step = run._scale(run.x), run._step
     if run.status.has_limit:
-        radius = 1e-2 * scale
-    elif run.status is Status.BUDGET and run.n_iter and run.delta[-run.method.s - 1 :].max() < 1e-6 * scale:
-        radius = 1e-5 * scale
+        radius = REACH * scale
+    elif run.status is Status.BUDGET and run.n_iter and run.delta[-run.method.s - 1 :].max() < _NEARLY_STILL * scale:
+        radius = _REACH_OF_UNFINISHED * scale
     else:
         return None
     try:
@@ -130,12 +144,12 @@ def limit_of(run: Run) -> Array | None:
             return None
     except InputError:
         limit = run.x
-    return limit if is_limit(run.problem, limit, run.x0, step / run.problem.lipschitz, scale) else None
+    return limit if is_limit(run.problem, limit, run.x0, run._gamma, scale) else None
 
 
 def noise_at_end(run: Run) -> float:
     """The noise floor that the run has come down to, or 0 if it has none or is still above it."""
     if not (run.status.has_limit and run.n_iter):
         return 0.0
-    noise = noise_floor(run.problem, run.x, run.method.step)
+    noise = noise_floor(run.problem, run.x, run._step)
     return noise if run.delta[-1] <= NOISE_GAIN * noise else 0.0

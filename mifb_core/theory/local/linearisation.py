@@ -12,11 +12,16 @@ from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
 from mifb_core.solver.method import Method, history_weights
+from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.local.flat_directions import CANDIDATE, count_flat, leads_to_fixed_points
 from mifb_core.theory.local.hessian import Hessian, TangentHessian
 
-_ENDS = 4
-_RESOLVED = 1e-13
+_ENDS = 4  # So many modes are found at each end of a large spectrum.
+_RESOLVED = 1e-13  # Of the largest mode, or of L. Eigenvalues are computed to some hundred roundings of that.
+SMALLEST_MODE = 1e-15
+"""1 − h rounds to 1 for a smaller mode."""
+_SMOOTH_PROX = 1e-9  # The least eigenvalue of Id + Q, whose inverse would otherwise keep few digits.
+_BENDS = 1e-9  # Of L. A direction with less curvature is a flat one, which a stand-in leaves out.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +57,12 @@ class Linearisation:
     @cached_property
     def zero_q(self) -> bool:
         """Whether Q = 0, up to rounding."""
-        return bool(np.abs(self.curvature).max(initial=0.0) <= 1e-13 * self.lipschitz)
+        return bool(np.abs(self.curvature).max(initial=0.0) <= _RESOLVED * self.lipschitz)
 
     @property
     def prox_is_smooth(self) -> bool:
         """Whether Id + Q is positive definite, which is all that the linearisation needs of Q."""
-        return bool(self.q.min(initial=0.0) > -1.0 + 1e-9)
+        return bool(self.q.min(initial=0.0) > -1.0 + _SMOOTH_PROX)
 
     @property
     def H(self) -> Array:
@@ -118,7 +123,7 @@ class Linearisation:
         """The sorted modes that are not flat."""
         kept = np.delete(self.all_modes, np.argsort(np.abs(self.all_modes))[: self.n_flat])
         # Zero stands for a flat mode in `rate_modes`, so a tiny one must not round to it.
-        return np.where(kept == 0, 1e-300, kept)
+        return np.where(kept == 0, SMALLEST, kept)
 
     @property
     def rate_modes(self) -> Array:
@@ -130,10 +135,9 @@ class Linearisation:
         """Whether some modes are not flat, and all of those stand clear of rounding."""
         # Finite differences and Lanczos both blur more than rounding does.
         differenced = isinstance(self.hessian, TangentHessian) and self.hessian.problem.loss.custom
-        floor = (NEGLIGIBLE if differenced or not self.hessian.dense else _RESOLVED) * np.abs(self.all_modes).max(
-            initial=0.0
-        )
-        return bool(len(self.modes) and np.abs(self.modes).min() > max(floor, 1e-15))
+        share = NEGLIGIBLE if differenced or not self.hessian.dense else _RESOLVED
+        floor = share * np.abs(self.all_modes).max(initial=0.0)
+        return bool(len(self.modes) and np.abs(self.modes).min() > max(floor, SMALLEST_MODE))
 
     @property
     def attracts(self) -> bool:
@@ -196,9 +200,8 @@ class Linearisation:
             return self
         ends = np.hstack((self.end_vectors, self.without_curvature().end_vectors))
         if self.n_flat:
-            ends = ends[
-                :, np.abs(np.vecdot(self.hessian(ends.T) + self.curvature * ends.T, ends.T)) > 1e-9 * self.lipschitz
-            ]
+            bends = np.vecdot(self.hessian(ends.T) + self.curvature * ends.T, ends.T)
+            ends = ends[:, np.abs(bends) > _BENDS * self.lipschitz]
         basis = orth(ends)
         curvature, rotation = np.linalg.eigh(basis.T @ (self.curvature[:, None] * basis))
         basis = basis @ rotation

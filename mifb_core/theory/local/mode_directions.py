@@ -12,6 +12,8 @@ from mifb_core.theory.local.spectrum import decouples
 
 # Tuned inertia gives many modes one rate, up to the rounding of a repeated root.
 _SAME_RATE = 1e-7
+# Inverse iteration is shifted so far off the root, where its matrix would be singular.
+_SHIFT = 1e-10
 
 
 def response(a: Any, b: Any, modes: Array) -> Array:
@@ -29,7 +31,7 @@ def slowest_first(local: Linearisation, a: Any, b: Any, by_root: bool = True) ->
 
 def _coupled_direction(local: Linearisation, a: Any, b: Any, root: complex) -> Array:
     """M's eigenvector for this root, by inverse iteration. If it is complex, the long axis of the ellipse it spans."""
-    root *= 1.0 + 1e-10
+    root *= 1.0 + _SHIFT
     on_a, on_b = (np.polyval(history_weights(each), root) for each in (a, b))
     matrix = np.diag(root ** (len(a) + 1) * (1.0 + local.q) - on_a) + on_b * local.H
     vector = np.linalg.solve(matrix, np.random.default_rng(0).standard_normal(local.dim))

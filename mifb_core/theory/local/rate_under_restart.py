@@ -3,14 +3,16 @@
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.solver.descent_test import falls_enough
 from mifb_core.solver.method import Method, history_weights
-from mifb_core.solver.restart import SIGMA
+from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.local.linearisation import Linearisation
 
-_STARTS = 7
-_MODES = 48
-_CYCLES = 12
-_MOST_STEPS = 40_000
+_STARTS = 7  # The pattern of rejections depends a little on the start, so the median of several is taken.
+_MODES = 48  # So many stand for a larger spectrum.
+_CYCLES = 12  # Each start is followed through so many rejections.
+_FEWEST_STEPS, _MOST_STEPS, _REVIEW = 250, 40_000, 50
+_DIED_OUT = 1e-60  # An error that has shrunk so far since its last rejection will see no other.
 
 
 def rejections_go_on(restarts: Array, last: int, s: int) -> bool:
@@ -22,7 +24,19 @@ def rate_over_cycles(delta: Array, restarts: Array) -> tuple[float, tuple[int, i
     """The observed rate, and its window: the slope of log Δ at the FB steps, which all begin a cycle alike."""
     # The first cycles still show the fast modes.
     ks = restarts[len(restarts) // 6 :]
-    return float(np.exp(np.polyfit(ks, np.log(np.maximum(delta[ks], 1e-300)), 1)[0])), (int(ks[0]), int(ks[-1]))
+    slope = np.polyfit(ks, np.log(np.maximum(delta[ks], SMALLEST)), 1)[0]
+    return float(np.exp(slope)), (int(ks[0]), int(ks[-1]))
+
+
+def _small_model(local: Linearisation, method: Method) -> tuple[Array, Array]:
+    """H and the eigenvalues of Q, of a model with few dimensions."""
+    if not (local.zero_q or method.symmetric):
+        small = local if local.dim <= 2 * _MODES and not local.n_flat else local.reduced
+        return small.H, small.q
+    modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], _MODES)
+    if len(modes) > _MODES:
+        modes = modes[np.unique(np.geomspace(1, len(modes), _MODES).round().astype(int)) - 1]
+    return np.diag(modes), np.zeros(len(modes))
 
 
 def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float]:
@@ -30,29 +44,22 @@ def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float]
 
     It uses nothing of the real run. If the model's rejections stop, the rate is NaN and the share is 0.
     """
-    _, a, b = method.limit
-    if local.zero_q or a == b:
-        modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], _MODES)
-        h = (
-            modes[np.unique(np.geomspace(1, len(modes), _MODES).round().astype(int)) - 1]
-            if len(modes) > _MODES
-            else modes
-        )
-        H, q = np.diag(h), np.zeros(len(h))
-    else:
-        small = local if local.dim <= 2 * _MODES and not local.n_flat else local.reduced
-        H, q = small.H, small.q
-    weights_a, weights_b, energy = history_weights(a), history_weights(b), H + np.diag(q)
+    H, q = _small_model(local, method)
+    weights_a, weights_b = history_weights(method.limit.a), history_weights(method.limit.b)
+    curvature = H + np.diag(q)
     # Slow modes dominate by the time a run is near its limit.
-    start = np.random.default_rng(0).standard_normal((_STARTS, len(q))) / np.abs(energy.diagonal())
-    past, logs = np.tile(start.ravel(), (len(a) + 1, 1)), np.zeros(_STARTS)
+    start = np.random.default_rng(0).standard_normal((_STARTS, len(q))) / np.abs(curvature.diagonal())
+    past = np.tile(start.ravel(), (method.s + 1, 1))
+    logs = np.zeros(_STARTS)
     marks: list[list[tuple[int, float]]] = [[] for _ in range(_STARTS)]
     for k in range(_MOST_STEPS):
         x = past[0].reshape(start.shape)
-        new = (weights_a.dot(past).reshape(start.shape) - weights_b.dot(past).reshape(start.shape).dot(H)) / (1.0 + q)
+        y_a, y_b = weights_a.dot(past).reshape(start.shape), weights_b.dot(past).reshape(start.shape)
+        new = (y_a - y_b.dot(H)) / (1.0 + q)
         u = new - x
-        # 2γ(Φ(new) − Φ(x)) + σ‖u‖².
-        for row in np.flatnonzero(np.vecdot(u, (new + x).dot(energy) + SIGMA * u) > 0).tolist():
+        # Both are times 2γ.
+        falls = falls_enough(np.vecdot(u, (new + x).dot(curvature)), np.vecdot(u, u))
+        for row in np.flatnonzero(~falls).tolist():
             size = float(np.linalg.norm(x[row]))
             logs[row] += np.log(size)
             marks[row].append((k, logs[row]))
@@ -60,10 +67,14 @@ def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float]
             new[row] = (x[row] - x[row].dot(H)) / (1.0 + q)
         past[1:] = past[:-1]
         past[0] = new.ravel()
-        if k % 50 == 49 and (np.abs(new).max(axis=1).min() < 1e-60 or (k > 250 and min(map(len, marks)) >= _CYCLES)):
-            break
-    ends = np.array([[*own[len(own) // 3], *own[-1], len(own) - 1 - len(own) // 3] for own in marks if len(own) > 3])
-    if 2 * len(ends) < _STARTS:
+        if (k + 1) % _REVIEW == 0:
+            has_died_out = np.abs(new).max(axis=1).min() < _DIED_OUT
+            if has_died_out or (k > _FEWEST_STEPS and min(map(len, marks)) >= _CYCLES):
+                break
+    # The first third of the cycles still shows the start.
+    late = [np.array(own[len(own) // 3 :]) for own in marks if len(own) > 3]
+    if 2 * len(late) < _STARTS:
         return np.nan, 0.0
-    steps = ends[:, 2] - ends[:, 0]
-    return float(np.exp(np.median((ends[:, 3] - ends[:, 1]) / steps))), float(np.median(ends[:, 4] / steps))
+    steps, falls = np.transpose([own[-1] - own[0] for own in late])
+    cycles = np.array([len(own) - 1 for own in late])
+    return float(np.exp(np.median(falls / steps))), float(np.median(cycles / steps))

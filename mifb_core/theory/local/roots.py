@@ -10,7 +10,9 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.solver.method import history_weights
+from mifb_core.theory.floats import SMALLEST
 
+# A mode must be slower by this to win, so that equally slow ones are not all solved.
 _SLACK = 1e-10
 # So many polynomials make NumPy's cost per call small.
 _BATCH = 2000
@@ -116,4 +118,4 @@ def rate_floor(smallest_mode: float, s: int) -> float:
 
 def iterations_per_digit(rate: float) -> float:
     """−1/log₁₀ ρ: the iterations in which the error shrinks tenfold."""
-    return -1.0 / math.log10(max(rate, 1e-300))
+    return -1.0 / math.log10(max(rate, SMALLEST))

@@ -14,7 +14,10 @@ from mifb_core.theory.local.roots import dominant_roots, largest, mode_roots
 DENSE_M = 3000
 """The largest M that is diagonalised whole, which only a ≠ b with Q ≠ 0 needs."""
 
-_LAST_RESORT = 4500
+_LAST_RESORT = 4500  # If Arnoldi fails, an M up to this size is diagonalised whole after all.
+_SAME_RATE = 1e-7  # A repeated root is computed only to about this.
+# How many eigenvalues Arnoldi is asked for, and how exactly. A cluster that defeats the first may yield to the second.
+_ARNOLDI_TRIES = (8, 1e-8), (2, 1e-5)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ def spectrum(
 
 
 def _inner_mode_may_win(a: Any, b: Any, ends: Array, radius: float) -> bool:
-    return bool(len(ends) and np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + 1e-7)
+    return bool(len(ends) and np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + _SAME_RATE)
 
 
 def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> Array:
@@ -97,7 +100,7 @@ def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> A
         # (M − Id)v has no part along the flat directions.
         start = apply(start) - start
     operator = LinearOperator((size, size), apply, dtype=float)
-    for count, tolerance in ((8, 1e-8), (2, 1e-5)):
+    for count, tolerance in _ARNOLDI_TRIES:
         try:
             values = eigs(operator, count, v0=start, ncv=80, tol=tolerance, maxiter=60, return_eigenvectors=False)
         except ArpackError:

@@ -15,7 +15,7 @@ from mifb_core.theory.findings import Finding, finding, texts
 from mifb_core.theory.guarantees.admissibility import Admissibility, admissibility, out_of_range, sampling
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.guarantees.local_lipschitz import beyond_window, window_findings
-from mifb_core.theory.local.limit import limit_of, noise_at_end, scale_of
+from mifb_core.theory.local.limit import limit_of, noise_at_end
 from mifb_core.theory.local.linearisation import linearise
 from mifb_core.theory.local.spectrum import DENSE_M
 from mifb_core.theory.reporting import diagnosis
@@ -33,6 +33,7 @@ from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.observation import observe
 from mifb_core.theory.reporting.prediction import Prediction, capped, predict
 from mifb_core.theory.reporting.report import Report
+from mifb_core.theory.reporting.work import TOLERANCE, work_to
 
 _NO_LOCAL_MODEL = ("inexact_prox", "inexact_gradient", "not_computable")
 
@@ -68,14 +69,15 @@ def analyse(
         return analyse(run._pairs, dense_limit=dense_limit, monitor=monitor, tick=tick)._as_complex()
     if tick and not monitor:
         return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
-    report, noise = _global_verdict(run), noise_at_end(run)
+    report = _global_verdict(run)
+    noise = noise_at_end(run)
     limit = run.x if noise else limit_of(run)
     if limit is None:
         if run.status is Status.BUDGET and not run.phases:
             return _with_forecast(report, run, dense_limit, monitor)
         return _noted(report, finding("stopped_early" if run.status.has_limit else "no_limit"))
     report, kept = _with_observation(report, run, limit, noise, monitor)
-    method = run.phases[-1].method if run.phases else run.method
+    method = run._last_method
     if method is None:
         return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None)
     found = _prediction(report, run, method, limit, dense_limit, monitor)
@@ -94,8 +96,13 @@ def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | Non
         return _with_forecast(report, run, dense_limit, monitor)
     if (limit := run.x if noise_at_end(run) else limit_of(run)) is None:
         return report
-    found = _prediction(report, run, run.method, limit, dense_limit, monitor)
+    found = _prediction(report, run, _method_of(run), limit, dense_limit, monitor)
     return _with_prediction(replace(report, limit=limit), found)
+
+
+def _method_of(run: Run) -> Method:
+    """With the step that it really ended on. Of a two-phase run, the first method."""
+    return run.method if run.phases else run._last_method or run.method
 
 
 def _noted(report: Report, *findings: Finding, **changes: Any) -> Report:
@@ -104,7 +111,9 @@ def _noted(report: Report, *findings: Finding, **changes: Any) -> Report:
 
 def _global_verdict(run: Run) -> Report:
     """What can be said with no limit: how the run ended, and what was guaranteed."""
-    problem, refuted, (judged, qualified) = run.problem, refutations(run), _admissibility_of(run)
+    problem = run.problem
+    refuted = refutations(run)
+    judged, qualified = _admissibility_of(run)
     findings = [*refuted.values(), *qualified]
     if run.status is not Status.CONVERGED:
         findings.append(finding(run.status.value))
@@ -112,7 +121,7 @@ def _global_verdict(run: Run) -> Report:
         findings.append(diagnosis.departure(run))
     if run.status is Status.DRIFTING and problem.loss.classifies:
         findings.append(finding("drift_along_classes"))
-    covered = guarantee(run.method, problem)
+    covered = guarantee(_method_of(run), problem)
     if len(run.phases) > 1:
         covered = replace(covered, holds=judged.certified, certified=judged.certified, margin=None)
     lacks_l = problem.loss.local_bound and problem.loss.local_bound.fault
@@ -132,7 +141,7 @@ def _global_verdict(run: Run) -> Report:
         float(run.objective[-1]),
         judged,
         guarantee=covered,
-        _method=run.phases[-1].method if run.phases else run.method,
+        _method=run._last_method,
         refuted=tuple(refuted),
         restarts=len(run.restarts),
         findings=tuple(findings),
@@ -155,7 +164,7 @@ def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
 
 def _admissibility_of(run: Run) -> tuple[Admissibility, list[Finding]]:
     """With what qualifies it. A two-phase run is as certified as its least certified phase."""
-    methods = [phase.method for phase in run.phases] or [run.method]
+    methods = [phase.method for phase in run.phases] or [_method_of(run)]
     judged = [(admissibility(method), method) for method in methods if method]
     verdict, weakest = min(judged, key=lambda pair: (pair[0].certified, pair[0].margin))
     if len(methods) == 1 or (verdict.certified and None not in methods):
@@ -167,11 +176,12 @@ def _admissibility_of(run: Run) -> tuple[Admissibility, list[Finding]]:
 def _with_observation(
     report: Report, run: Run, limit: Array, noise: float, monitor: Monitor | None
 ) -> tuple[Report, KeptIterates | None]:
-    findings, identified = [], identification(run, limit, noise, monitor)
+    findings = []
+    identified = identification(run, limit, noise, monitor)
     if run.status is Status.BUDGET:
         findings.append(finding("limit_by_newton"))
     if noise:
-        findings.append(finding("noise_floor", level=noise / scale_of(run)))
+        findings.append(finding("noise_floor", level=noise / run._scale(run.x)))
     if not identified.exact:
         findings.append(finding("manifold_unnamed"))
     seen = observe(run, limit, identified.k, noise, monitor)
@@ -184,6 +194,7 @@ def _with_observation(
         limit=limit,
         identified_at=identified.k if identified.exact else None,
         errors=seen.errors,
+        work=work_to(TOLERANCE, run, limit, seen.errors),
         observed_rate=seen.rate,
         fit_window=seen.window,
         rejection_share=seen.rejection_share,
@@ -203,7 +214,7 @@ def _curve(
         local = local or linearise(run.problem, report.limit, method.step, monitor)[0]
         if not (local.dim and local.prox_is_smooth and len(local.modes)):
             return None
-        return predicted_curve(run, local, start, np.array(kept.past), report.errors, scale_of(run), noise, monitor)
+        return predicted_curve(run, local, start, np.array(kept.past), report.errors, run._scale(run.x), noise, monitor)
     except InputError:
         return None
 
@@ -249,11 +260,11 @@ def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor 
         return _noted(report, finding("not_computable", reason=str(error)))
     if limit is None:
         return _noted(report, *diagnosis.separation(problem, run.x) or [finding("no_fixed_point")])
-    ahead = _prediction(report, run, run.method, limit, dense_limit, monitor)
+    ahead = _prediction(report, run, _method_of(run), limit, dense_limit, monitor)
     if (forecast := _forecast(run, limit, ahead)) is None:
         return _noted(report, *diagnosis.separation(problem, limit) or [finding("no_forecast"), *ahead.findings])
     findings = [finding("forecast", rate=forecast.rate, iterations=forecast.iterations)]
-    if not is_critical(problem, run.x, run.x0, run.method.step / problem.lipschitz):
+    if not is_critical(problem, run.x, run.x0, run._gamma):
         findings += diagnosis.bad_scaling(problem, limit)
     findings += [each for each in ahead.findings if each.code == "flat_directions"]
     return _noted(report, *findings, forecast=forecast, rejection_share=ahead.rejection_share)

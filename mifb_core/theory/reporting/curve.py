@@ -11,8 +11,8 @@ import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.solver.method import history_weights
-from mifb_core.solver.restart import without_dropped_steps
 from mifb_core.solver.run import Run
+from mifb_core.theory.floats import EPS, LARGEST
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.reporting.forecast import Forecast
 
@@ -46,21 +46,18 @@ class Curve:
         return None if self.trend_gap is None else self.trend_gap <= CLOSE_DECADES
 
 
-def _parameters(run: Run) -> Array:
-    """A row (γL, a, b) for each step."""
-    method = run.phases[-1].method if run.phases else run.method
-    assert method is not None
-    if run.parameters is not None and not run.phases:
-        return run.parameters
-    constant = np.broadcast_to(method.limit.flat(), (run.n_iter, 1 + 2 * method.s))
-    return without_dropped_steps(constant, run.restarts) if method.restart else constant
+def _parameters(run: Run, s: int) -> Array:
+    """A row (γL, a, b) for each step, with the s weights of the method that the run ends with."""
+    used = run._used
+    return np.column_stack((used.step, used.a[:, :s], used.b[:, :s]))[: run.n_iter]
 
 
 def _recurrence(local: Linearisation, past: Array, parameters: Array, monitor: Monitor | None) -> tuple[Array, Array]:
     """The length of each later error, and the last one. `past` holds s + 1 errors in T, the oldest first."""
     depth, block = len(past), min(_BLOCK, max(2**20 // local.dim, 1))
     rows, lengths = np.empty((depth + block, local.dim)), np.empty(len(parameters))
-    rows[:depth], gamma, gain = past, np.nan, np.ones(local.dim)
+    rows[:depth] = past
+    gamma, gain = np.nan, np.ones(local.dim)
     for first in range(0, len(parameters), block):
         used = parameters[first : first + block]
         weights = history_weights(used[:, 1:].reshape(len(used), 2, -1))[..., ::-1].copy()
@@ -79,8 +76,8 @@ def _recurrence(local: Linearisation, past: Array, parameters: Array, monitor: M
 
 def _gap(predicted: Array, observed: Array, floor: float) -> float:
     # A prediction that has blown up is as far off as a number can be.
-    ratio = np.clip(np.nan_to_num(predicted, nan=1e300), floor, 1e300) / np.maximum(observed, floor)
-    return float(np.abs(np.log10(np.minimum(ratio, 1e300))).max())
+    ratio = np.clip(np.nan_to_num(predicted, nan=LARGEST), floor, LARGEST) / np.maximum(observed, floor)
+    return float(np.abs(np.log10(np.minimum(ratio, LARGEST))).max())
 
 
 def _trend(errors: Array, depth: int) -> Array:
@@ -98,7 +95,9 @@ def predicted_curve(
     monitor: Monitor | None,
 ) -> Curve:
     """`past` holds x_k − x* up to k = `start`. The observed `errors` serve only to measure the gap."""
-    depth, parameters, past = len(past), _parameters(run)[start:], local.tangent.project(past)
+    depth = len(past)
+    parameters = _parameters(run, depth - 1)[start:]
+    past = local.tangent.project(past)
     with np.errstate(all="ignore"):
         lengths, last = _recurrence(local, past, parameters, monitor)
         if local.n_flat and run.status.has_limit and np.isfinite(last).all():
@@ -107,14 +106,15 @@ def predicted_curve(
             past = past - last + vectors @ ((1.0 + local.q) * last @ vectors)
             lengths = _recurrence(local, past, parameters, monitor)[0]
         own = np.append(np.linalg.norm(past, axis=1), lengths)
-        seen, predicted = errors[start - depth + 1 :], np.append(np.full(start, np.nan), own[depth - 1 :])
+        seen = errors[start - depth + 1 :]
+        predicted = np.append(np.full(start, np.nan), own[depth - 1 :])
         slowest = float(np.abs(local.modes).min(initial=1.0))
-        floor = max(_ROUNDING_FLOOR * scale, _ABOVE_NOISE * max(noise, 2e-16 * scale) / max(slowest, 1e-16))
+        floor = max(_ROUNDING_FLOOR * scale, _ABOVE_NOISE * max(noise, EPS * scale) / max(slowest, EPS))
         if seen[depth - 1 :].max() <= floor:
             return Curve(predicted, start, None, None)
         trend = _trend(seen, depth)
         trend_gap = _gap(_trend(own, depth), trend, floor)
-        tells = trend_gap > CLOSE_DECADES or trend[0] > 10.0**_TELLING_DECADES * max(trend[-1], floor)
+        tells = trend_gap > CLOSE_DECADES or trend[0] > 10**_TELLING_DECADES * max(trend[-1], floor)
         return Curve(predicted, start, _gap(own[depth - 1 :], seen[depth - 1 :], floor), trend_gap if tells else None)
 
 
@@ -126,19 +126,12 @@ def continuation(run: Run, forecast: Forecast, of_steps: bool) -> tuple[Array, A
     local, method = forecast.linearisation, run.method
     stride = -(-forecast.iterations // _FORECAST_POINTS)
     ahead = np.arange(0, forecast.iterations + stride, stride)
-    if (
-        run._last is None
-        or method.restart
-        or not method.constant
-        or local.n_flat
-        or len(run._last) * local.dim > _SMALL_M
-    ):
+    is_linear = method.constant and not method.restart and not local.n_flat
+    if run._checkpoint is None or not is_linear or (method.s + 1) * local.dim > _SMALL_M:
         level = run.delta[-method.s - 1 :].max() if of_steps else np.linalg.norm(run.x - forecast.limit)
         return run.n_iter + ahead, level * forecast.rate**ahead
-    leap, states = (
-        np.linalg.matrix_power(local.M(method), stride),
-        [local.tangent.project(run._last[::-1] - forecast.limit).ravel()],
-    )
+    leap = np.linalg.matrix_power(local.M(method), stride)
+    states = [local.tangent.project(run._checkpoint.history[::-1] - forecast.limit).ravel()]
     for _ in ahead[1:]:
         states.append(leap @ states[-1])
     errors = np.reshape(states, (len(ahead), -1, local.dim))

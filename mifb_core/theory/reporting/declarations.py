@@ -22,21 +22,43 @@ HESSIAN = "hessian"
 _SAMPLES = 12
 # Noise in a gradient or a prox is taken to be below this share of the numbers that it is made from.
 _NOISE = 1e-5
+_OVERFLOWING = 1e100  # Products of larger iterates may overflow.
+_ROUNDINGS = 30.0  # A difference must exceed so many roundings, or levels of noise.
+_MOVING = 10.0 * _NOISE  # Of ‖x‖. Shorter steps show the noise, and not the function.
+
+# A declared slope is compared with the function's change over these shares of a line. None is a multiple of another.
+_PIECES = 0.11, 0.023, 0.0047
+_ACROSS = 0.1  # The length of a line across the run, as a share of a typical entry.
+_WRONG_SLOPE = 1e-3  # Of the slope. Gauss's rule leaves far less on the shortest piece.
+_SAME_GAP = 0.1  # The gaps on the pieces agree to this share if the slope is wrong, and not if the function bends.
+_L_ROUNDED = 1.001  # An L that was typed with four digits is not refuted.
+
+# The rivals of a prox's output, from inputs that are moved along its pull, scaled, or shaken.
+_PULLS, _SCALINGS, _SHAKE = (1.0, -0.5, 0.3), (1.3, 0.7), 0.3
+_OTHER_POINT = 0.1  # Of the pull. A nearer rival may differ by the prox's own tolerance.
+_CLEAR_GAIN = 0.05  # Of the squared distance. For a convex R, the true prox wins by half of that.
+
+_SHRUNK = 0.3, 0.1, 0.03, 0.0  # Where the run stays on one piece of R, inputs that are shrunk so reach others.
+_APART = 1e-4  # Of an input's squared size. Nearer outputs show only the prox's tolerance.
+_ABOVE_CHORD = 1e-4  # Of R's values, which may be in single precision.
+_FIRM = 0.98  # The prox of a convex R is firmly non-expansive. An inexact one may fall short of that by 2%.
+
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3.0)
 _norm = np.linalg.norm
 
 
 def _sampled_iterates(run: Run) -> Array:
     """Consecutive pairs, ever further apart, while the run still moves visibly and has not overflowed."""
-    moving = (run.delta > 10.0 * _NOISE * run._norm) & (run._norm < 1e100)
+    moving = (run.delta > _MOVING * run._norm) & (run._norm < _OVERFLOWING)
     ends = np.unique(np.geomspace(1, max(np.flatnonzero(moving).max(initial=1), 1), _SAMPLES).round().astype(int))
     wanted, found, k = np.union1d(ends - 1, ends), [], 0
     for block in run.blocks():
         found.append(block[wanted[(k <= wanted) & (wanted < k + len(block))] - k])
-        if (k := k + len(block)) > wanted[-1]:
+        k += len(block)
+        if k > wanted[-1]:
             break
     points = np.concatenate(found)
-    points = points[_norm(points, axis=1) < 1e100]
+    points = points[_norm(points, axis=1) < _OVERFLOWING]
     # Outside the domain of F nothing was declared.
     return points[np.isfinite(run.problem.loss.value(points))]
 
@@ -47,16 +69,16 @@ def _slope_mismatch(function: Callable[[Array], Any], slope: Callable[..., Any],
     It is 0 unless ever shorter pieces of the line show the same gap. Curvature, kinks and noise do not.
     """
     start, gaps = np.asarray(function(x)), []
-    for share in (0.11, 0.023, 0.0047):
+    for share in _PIECES:
         end = np.asarray(function(x + share * line))
         change, slopes = (end - start) / share, [slope(x + share * at * line, line) for at in _GAUSS]
         gap = change - np.mean(slopes, axis=0)
         size = max(_norm(change), *map(_norm, slopes))
-        rounding = 30.0 * precision(np.append(start, end)) * _norm(start) / share
-        if not (_norm(gap) > max(1e-3 * size, rounding) and _norm(change)):
+        rounding = _ROUNDINGS * precision(np.append(start, end)) * _norm(start) / share
+        if not (_norm(gap) > max(_WRONG_SLOPE * size, rounding) and _norm(change)):
             return 0.0
         gaps.append(gap)
-    steady = all(_norm(gap - other) < 0.1 * _norm(gap) for gap, other in pairwise(gaps))
+    steady = all(_norm(gap - other) < _SAME_GAP * _norm(gap) for gap, other in pairwise(gaps))
     return float(_norm(gap) / size) if steady else 0.0
 
 
@@ -65,7 +87,7 @@ def _worst_mismatch(function: Callable[[Array], Any], slope: Callable[..., Any],
     lines = []
     for index in sorted({0, len(points) // 3, len(points) - 1}):
         x, step = points[index], points[index] - points[index - 1]
-        lines += [(x, -step), (x, 0.1 * max(typical_entry(x), np.abs(step).max()) * probe(x.size, index))]
+        lines += [(x, -step), (x, _ACROSS * max(typical_entry(x), np.abs(step).max()) * probe(x.size, index))]
     return max(_guarded(partial(_slope_mismatch, function, slope, x, line)) for x, line in lines)
 
 
@@ -87,10 +109,8 @@ def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterato
         moves, changes = points[:index] - points[index], gradients[:index] - gradients[index]
         lengths, sizes = _norm(moves, axis=1), _norm(changes, axis=1)
         noise = _NOISE * (lipschitz * (_norm(points[index]) + lengths) + _norm(gradients[index]) + sizes)
-        too_steep, bends_down = (
-            sizes > 1.001 * lipschitz * lengths + noise,
-            np.vecdot(moves, changes) < -noise * lengths,
-        )
+        too_steep = sizes > _L_ROUNDED * lipschitz * lengths + noise
+        bends_down = np.vecdot(moves, changes) < -noise * lengths
         steepest = max(steepest, (sizes / lengths)[too_steep].max(initial=0.0))
         lowest = min(lowest, (np.vecdot(moves, changes) / lengths**2)[bends_down].min(initial=0.0))
     if steepest:
@@ -105,16 +125,16 @@ def _prox_excess(problem: Problem, z: Array, gamma: float) -> float:
     penalty = problem.penalty
     own = penalty.prox(z, gamma)
     pull, shake = z - own, probe(z.size) * typical_entry(z)
-    inputs = (z + pull, z - 0.5 * pull, z + 0.3 * pull, 1.3 * z, 0.7 * z, z + 0.3 * shake)
+    inputs = [*(z + share * pull for share in _PULLS), *(factor * z for factor in _SCALINGS), z + _SHAKE * shake]
     rivals = [*(penalty.prox(point, gamma) for point in inputs), *(penalty.prox(z, f * gamma) for f in (0.5, 2.0))]
     values = gamma * penalty.value(np.array([own, *rivals]))
     best = 0.0
     for rival, value in zip(rivals, values[1:], strict=True):
         apart = _norm(rival - own)
         gain = values[0] - value + (rival - own) @ (pull - (rival - own) / 2.0)
-        clear = apart > max(0.1 * _norm(pull), 30.0 * _NOISE * typical_entry(z) * np.sqrt(z.size))
-        rounding = 30.0 * precision(values / gamma) * abs(values[0])
-        if clear and gain > max(0.05 * apart**2, rounding):
+        clear = apart > max(_OTHER_POINT * _norm(pull), _ROUNDINGS * _NOISE * typical_entry(z) * np.sqrt(z.size))
+        rounding = _ROUNDINGS * precision(values / gamma) * abs(values[0])
+        if clear and gain > max(_CLEAR_GAIN * apart**2, rounding):
             best = max(best, float(gain))
     return best
 
@@ -122,18 +142,17 @@ def _prox_excess(problem: Problem, z: Array, gamma: float) -> float:
 def _breaks_convexity(problem: Problem, inputs: Array, gamma: float) -> float:
     """Whether R rises above a chord, or its prox expands, by more than its declared κ allows."""
     penalty, kappa = problem.penalty, problem.penalty.weak_convexity
-    # Where the run stays on one piece of R, shrunk inputs reach others.
-    inputs = np.vstack((inputs[:: len(inputs) // 4 + 1], np.multiply.outer([0.3, 0.1, 0.03, 0.0], inputs[-1])))
+    inputs = np.vstack((inputs[:: len(inputs) // 4 + 1], np.multiply.outer(_SHRUNK, inputs[-1])))
     points = penalty.prox(inputs, gamma)
-    values, (first, second) = penalty.value(points), np.triu_indices(len(points), 1)
+    values = penalty.value(points)
+    first, second = np.triu_indices(len(points), 1)
     moves = points[first] - points[second]
     squares = np.vecdot(moves, moves)
-    apart = squares > 1e-4 * np.vecdot(inputs[first], inputs[first])
+    apart = squares > _APART * np.vecdot(inputs[first], inputs[first])
     chords = (values[first] + values[second]) / 2.0 + kappa * squares / 8.0
-    above = penalty.value(points[first] - moves / 2.0) > chords + 1e-4 * (
-        np.abs(values[first]) + np.abs(values[second])
-    )
-    expands = np.vecdot(moves, inputs[first] - inputs[second]) < (0.98 - gamma * kappa) * squares
+    slack = _ABOVE_CHORD * (np.abs(values[first]) + np.abs(values[second]))
+    above = penalty.value(points[first] - moves / 2.0) > chords + slack
+    expands = np.vecdot(moves, inputs[first] - inputs[second]) < (_FIRM - gamma * kappa) * squares
     return float((apart & (above | expands)).any())
 
 
@@ -146,7 +165,8 @@ def refutations(run: Run) -> dict[str, Finding]:
     with np.errstate(all="ignore"):
         if not len(points := _sampled_iterates(run)):
             return {}
-        gradients, gamma = problem.loss.gradient(points), run.method.step / problem.lipschitz
+        gradients = problem.loss.gradient(points)
+        gamma = run._gamma
         if problem.loss.custom:
             found |= dict(_loss_findings(problem, points, gradients))
         inputs = (points - gamma * gradients)[np.isfinite(gradients).all(axis=1)]

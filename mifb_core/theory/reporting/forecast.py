@@ -12,6 +12,21 @@ from mifb_core.theory.local.limit import manifold_minimiser, refine
 from mifb_core.theory.local.linearisation import Linearisation, linearise
 from mifb_core.theory.local.spectrum import Spectrum
 
+_SETTLED_STEPS = 10  # A manifold that has stood for fewer says nothing of what is to come.
+_REACH = 1e-3  # Of ‖x‖. Damped Newton steps end well within this of the point that they approach.
+
+# Of a run whose steps shrink like a power of k.
+_SHORTEST_RUN = 64  # Its last three quarters must span two doublings of k after the opening.
+_LEAST_POWER = 0.3  # Steps that shrink more slowly are those of a drift or a cycle.
+_STEADY_POWER = 1.5  # At a linear rate the apparent power doubles with k. It must grow by less than this.
+_WAY_LEFT = 30.0  # Times k·Δ_k. Steps like k^−p have k·Δ_k/(p − 1) left to go, so a point beyond is not their limit.
+_ON_KINK = 1e-6  # Curvature that vanishes across a kink is no sign of a flat minimum.
+_VANISHING = 0.02  # The slowest mode at the point ahead, as a share of the present one.
+
+_REAL = 1e-9  # An eigenvalue with a smaller imaginary part does not oscillate within any run.
+_FASTEST = 1e-9  # Stands in for the rate 0, whose logarithm is not finite.
+_CRITICAL_WITHIN = 1e7  # Times tol. The stopping rule asks for about six digits of a slow entry.
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
@@ -29,23 +44,23 @@ class Forecast:
 
 def has_settled(run: Run) -> bool:
     """Whether the manifold has stood for the last twentieth of the run, and for ten steps at least."""
-    return run.n_iter >= 10 and not run.changed[-max(run.n_iter // 20, 10) :].any()
+    return run.n_iter >= _SETTLED_STEPS and not run.changed[-max(run.n_iter // 20, _SETTLED_STEPS) :].any()
 
 
 def fixed_point_ahead(run: Run, monitor: Monitor | None = None) -> Array | None:
     """The critical point on the run's manifold, or None if it is no fixed point, so that the manifold must change."""
-    problem, step = run.problem, run.method.step
+    problem, step = run.problem, run._step
     point = manifold_minimiser(problem, run.x, step, monitor)
-    scale = max(float(np.linalg.norm(point)), 1e-6 * float(np.linalg.norm(run.x)))
-    point = refine(problem, point, step, 1e-3 * scale)
-    following = problem.forward_backward(point, step / problem.lipschitz)
+    scale = run._scale(point)
+    point = refine(problem, point, step, _REACH * scale)
+    following = problem.forward_backward(point, run._gamma)
     if problem.penalty.manifold(following) != problem.penalty.manifold(run.x):
         return None
     # A penalised entry cannot change sign without passing through the dead zone.
-    zones = problem.penalty.dead_zones(step / problem.lipschitz, problem.size)
+    zones = problem.penalty.dead_zones(run._gamma, problem.size)
     if zones is not None and ((point * run.x < 0) & (zones > 0)).any():
         return None
-    return point if is_limit(problem, point, run.x0, step / problem.lipschitz, scale) else None
+    return point if is_limit(problem, point, run.x0, run._gamma, scale) else None
 
 
 def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
@@ -53,19 +68,23 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
 
     Many modes of different speeds mimic a power for a while, but those stay as they are.
     """
-    if run.n_iter < 64 or not (steps := np.maximum.accumulate(run.delta[::-1])[::-1])[-1]:
+    steps = np.maximum.accumulate(run.delta[::-1])[::-1]
+    if run.n_iter < _SHORTEST_RUN or not steps[-1]:
         return None
     early, late = -np.diff(np.log2(steps[[run.n_iter // 4, run.n_iter // 2, run.n_iter]]))
-    if not (late > 0.3 and late < 1.5 * early):
+    if not _LEAST_POWER < late < _STEADY_POWER * early:
         return None
-    problem, step = run.problem, run.method.step
+    problem, step = run.problem, run._step
     ahead = manifold_minimiser(problem, run.x, step, monitor)
-    if problem.loss.kink_distance(ahead) < 1e-6 or np.linalg.norm(ahead - run.x) > 30.0 * run.n_iter * steps[-1]:
+    if (
+        problem.loss.kink_distance(ahead) < _ON_KINK
+        or np.linalg.norm(ahead - run.x) > _WAY_LEFT * run.n_iter * steps[-1]
+    ):
         return None
     here, there = (linearise(problem, x, step)[0] for x in (run.x, ahead))
     if not (here.attracts and there.dim == here.dim and there.prox_is_smooth):
         return None
-    return float(late) if abs(there.all_modes[here.n_flat]) < 0.02 * here.modes[0] else None
+    return float(late) if abs(there.all_modes[here.n_flat]) < _VANISHING * here.modes[0] else None
 
 
 def iterations_needed(run: Run, limit: Array, dominant: complex) -> int:
@@ -73,8 +92,8 @@ def iterations_needed(run: Run, limit: Array, dominant: complex) -> int:
     distance = float(np.linalg.norm(run.x - limit))
     recent = float(run.delta[-max(run.n_iter // 10, 1) :].max())
     # Faster modes may hold most of the error or most of the step, so the lesser of the two readings is taken.
-    step = min(abs(1.0 - dominant) * distance, recent) if abs(dominant.imag) < 1e-9 else recent
-    target = (run._tol or DEFAULT_TOL) * max(float(np.linalg.norm(limit)), 1e-6 * float(run._norm.max()))
+    step = min(abs(1.0 - dominant) * distance, recent) if abs(dominant.imag) < _REAL else recent
+    target = (run._tol or DEFAULT_TOL) * run._scale(limit)
     # A very slow mode makes tiny steps far from the limit, and the run goes on until it is critical too.
-    shrink = max(step / target, distance / (1e7 * target), 1.0)
-    return math.ceil(math.log(shrink) / -math.log(max(abs(dominant), 1e-9))) + run.method.s
+    shrink = max(step / target, distance / (_CRITICAL_WITHIN * target), 1.0)
+    return math.ceil(math.log(shrink) / -math.log(max(abs(dominant), _FASTEST))) + run.method.s

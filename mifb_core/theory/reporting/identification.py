@@ -17,6 +17,25 @@ from mifb_core.problems.penalties.base import Penalty
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 
+_SHORTEST_NORMAL = 1e-3  # A random direction with a shorter normal part has none, and its rounding is not scaled up.
+_LEAST_BLUR = 1e-9  # Even an exact prox is differenced only so well.
+_ERRORS = 30.0  # The blur allows for so many of the differences' own errors.
+_TOO_BLURRED = 1e-3  # With more blur, being on the manifold cannot be told from being near it.
+_ROUNDING, _ABOVE_NOISE = 1e-13, 10.0  # An offset is zero below this share of ‖x‖, or this many times the noise.
+
+# How far along the manifold its bend is sought, as a share of ‖x‖. The bend is its square, and must exceed any noise.
+_REACH, _REACH_IN_NOISE = 1e-5, 1e-2
+_BEND = 0.1  # Of the blur. A flat manifold shows much less.
+_UNEVEN_Q = 1e-4  # If Q's eigenvalues differ by more, the prox does not shrink all directions alike.
+_NEAR_MANIFOLD = 1e-2  # Of the error. Where only nearness can be told, this is near.
+
+_BESIDE_ZERO = 1e-9  # A point this close to the origin is inside any dead zone.
+_SWALLOWED = 0.9  # The prox takes more than this share of such a point if there is one.
+# No edge is left to meet within this share of the problem's extent, or this many times the floor.
+_NO_EDGE, _NO_EDGE_FLOORS = 1e-4, 100.0
+_SPACING_FLOORS = 1e3  # Differences along the run are as short as noise allows, so that they meet no edge.
+_FREE = 1e-2  # An entry is free if the prox passes on this share of its change.
+
 
 @dataclass(frozen=True)
 class Identification:
@@ -39,7 +58,7 @@ def identification(run: Run, limit: Array, noise: float, monitor: Monitor | None
 
 def last_changed(run: Run, before: Array, after: Array, limit: Array) -> Array | None:
     """The entries that entered or left in the step that reached the manifold, if any did."""
-    gamma, blocks = run.method.step / run.problem.lipschitz, run.problem.penalty.placed(limit.size)
+    gamma, blocks = run._gamma, run.problem.penalty.placed(limit.size)
     found = np.concatenate(
         [at.start + own.changed_entries(before[at], after[at], limit[at], gamma) for at, own in blocks]
     )
@@ -50,15 +69,17 @@ def last_changed(run: Run, before: Array, after: Array, limit: Array) -> Array |
 def _of_block(
     run: Run, limit: Array, at: slice, penalty: Penalty, noise: float, monitor: Monitor | None
 ) -> Identification:
-    gamma, x = run.method.step / run.problem.lipschitz, limit[at]
+    gamma, x = run._gamma, limit[at]
     gradient = run.problem.loss.gradient(limit)[at]
-    tangent, z, prox = penalty.tangent(x, gradient, gamma), x - gamma * gradient, partial(penalty.prox, gamma=gamma)
+    tangent = penalty.tangent(x, gradient, gamma)
+    z = x - gamma * gradient
+    prox = partial(penalty.prox, gamma=gamma)
     spacing, direction = best_spacing(prox, z), probe(x.size)
     along = tangent.embed(tangent.project(direction))
     normal = direction - along
-    normal /= max(float(np.linalg.norm(normal)), 1e-3)
-    blur = max(1e-9, 30.0 * spacing.error)
-    floor = max(1e-13 * float(np.linalg.norm(x)), 10.0 * noise)
+    normal /= max(float(np.linalg.norm(normal)), _SHORTEST_NORMAL)
+    blur = max(_LEAST_BLUR, _ERRORS * spacing.error)
+    floor = max(_ROUNDING * float(np.linalg.norm(x)), _ABOVE_NOISE * noise)
 
     pinned = np.flatnonzero(derivative(prox, z, direction, spacing.step) == 0)
     # Groups and complex entries curve R, yet their manifold is spanned by axes.
@@ -86,41 +107,45 @@ def _of_block(
 
     if not is_on_axes:
         # On a curved manifold the offset is the square of the error, so it sinks below any bound on its own.
-        reach = float(np.linalg.norm(x)) * (1e-2 if noise else 1e-5)
+        reach = float(np.linalg.norm(x)) * (_REACH_IN_NOISE if noise else _REACH)
         unit = along / (float(np.linalg.norm(along)) or 1.0)
-        curved = abs((prox(z + reach * unit) - x) @ normal) > (0.0 if noise else 0.1 * blur * reach) + floor
-        if curved or blur > 1e-3 or np.ptp(tangent.curvature if tangent.dim else 0.0) * gamma > 1e-4:
-            return Identification(first_within(max(1e-2, blur)), False)
+        curved = abs((prox(z + reach * unit) - x) @ normal) > (0.0 if noise else _BEND * blur * reach) + floor
+        if curved or blur > _TOO_BLURRED or np.ptp(tangent.curvature if tangent.dim else 0.0) * gamma > _UNEVEN_Q:
+            return Identification(first_within(max(_NEAR_MANIFOLD, blur)), False)
     first = first_within(blur)
     if first == 0 and run.n_iter and not np.allclose(run.x0[at], x):
         # No prox made x₀. A start at zero is where most penalties have an edge.
-        first = int(not run.x0[at].any() and not np.allclose(prox(1e-9 * along), 1e-9 * along, rtol=0.9, atol=0))
-    # Close to the limit no edge of the manifold is left to meet.
-    last = int(np.flatnonzero(lengths > max(1e-4 * extent, 100.0 * floor)).max(initial=0))
+        beside = _BESIDE_ZERO * along
+        first = int(not run.x0[at].any() and not np.allclose(prox(beside), beside, rtol=_SWALLOWED, atol=0))
+    last = int(np.flatnonzero(lengths > max(_NO_EDGE * extent, _NO_EDGE_FLOORS * floor)).max(initial=0))
     for k, point, step in forward_points(run, range(first, last + 1)):
         if monitor:
             monitor(k)
-        image = derivative(partial(penalty.prox, gamma=step), point[at], along, min(spacing.step, 1e3 * floor))
+        image = derivative(
+            partial(penalty.prox, gamma=step), point[at], along, min(spacing.step, _SPACING_FLOORS * floor)
+        )
         if tangent.support is not None:
-            free = bool((image[tangent.support] / along[tangent.support] > 1e-2).all())
+            free = bool((image[tangent.support] / along[tangent.support] > _FREE).all())
         elif is_on_axes:
             free = bool(image[axes].all())
         else:
             gain = 1.0 / (1.0 + step * tangent.curvature[0]) if tangent.dim else 0.0
-            free = bool(np.abs(image - gain * along).max() < max(1e-3, blur))
+            free = bool(np.abs(image - gain * along).max() < max(_TOO_BLURRED, blur))
         first = first if free else k + 1
     return Identification(min(first, run.n_iter), not run.phases)
 
 
 def forward_points(run: Run, ks: Sequence[int]) -> Iterator[tuple[int, Array, float]]:
     """k, the point whose prox is x_k, and γ, for those of the rising `ks` that a step led to."""
-    s, k, past = run.method.s, 0, run._first[:-1]
+    s, used = run.method.s, run._used
+    k, past = 0, run._first[:-1]
     for block in run.blocks() if len(ks) and not run.phases else ():
         path = np.concatenate((past, block))
         for wanted in ks[bisect_left(ks, max(k, 1)) : bisect_left(ks, k + len(block))]:
-            used = run.method.limit.flat() if run.parameters is None else run.parameters[wanted - 1]
-            end, gamma = len(past) + wanted - k, used[0] / run.problem.lipschitz
-            y_a, y_b = history_weights(used[1:].reshape(2, s))[:, ::-1] @ path[end - s - 1 : end]
+            gamma = used.step[wanted - 1] / run.problem.lipschitz
+            weights = history_weights((used.a[wanted - 1], used.b[wanted - 1]))
+            end = len(past) + wanted - k
+            y_a, y_b = weights[:, ::-1] @ path[end - s - 1 : end]
             yield wanted, y_a - gamma * run.problem.loss.gradient(y_b), float(gamma)
         past, k = path[-s - 1 :], k + len(block)
         if k > ks[-1]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.solver.iteration import expanded
-from mifb_core.solver.limit_test import NEAR_ORIGIN
+from mifb_core.solver.block import expanded
+from mifb_core.solver.limit_test import scale_at
 
 # Of the problem's extent. From so near, the terms that the linearisation drops no longer show in the error curve.
 _NEAR = 1e-2
@@ -36,7 +36,8 @@ class KeptIterates:
 
         self._furthest = max(self._furthest, float(errors.max()))
         # A problem is no larger for lying far from the origin, and no smaller for having its limit there.
-        extent = min(self._size, self._furthest) if self._size > NEAR_ORIGIN * self._furthest else self._furthest
+        is_at_origin = scale_at(self._size, self._furthest) > self._size
+        extent = self._furthest if is_at_origin else min(self._size, self._furthest)
         if (far := np.flatnonzero(errors > self._near * extent)).size and k + far[-1] >= self._first:
             self._first, self.past = k + int(far[-1]) + 1, []
         if k <= self._identified:

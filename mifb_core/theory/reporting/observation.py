@@ -8,7 +8,6 @@ from mifb_core.checks import Array, Monitor
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.findings import Finding, finding
-from mifb_core.theory.local.limit import scale_of
 from mifb_core.theory.local.rate_under_restart import rate_over_cycles, rejections_go_on
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.rate_fit import RateFit
@@ -17,6 +16,8 @@ from mifb_core.theory.reporting.rate_fit import RateFit
 _SAME_END = 1e-8
 # Of ‖x‖. Nearer to the limit, the terms that the linearisation drops are negligible.
 _LINEAR = 1e-4
+# Where the steps end in noise, three decades above it are taken in any case.
+_ABOVE_NOISE = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,9 @@ class Observation:
 
 def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor | None) -> Observation:
     """Of a run that is on its manifold from iteration `settled`."""
-    s, scale, identified = run.method.s, scale_of(run), settled
+    s = run.method.s
+    scale = run._scale(run.x)
+    identified = settled
     if run.phases and (final := run.phases[-1]).method:
         settled, s = max(settled, final.start), final.method.s
     fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, scale, noise)
@@ -58,17 +61,16 @@ def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor
 
 
 def _first_near_limit(delta: Array, last: int, scale: float) -> int:
-    """From here on the dynamics are linear. The path that is left bounds the error, and needs no x*.
-
-    Where the steps are lost in noise after iteration `last`, three decades above that are taken in any case.
-    """
+    """From here on the dynamics are linear. The path that is left bounds the error, and needs no x*."""
     left = np.cumsum(delta[last::-1])[::-1]
-    return int(np.count_nonzero(left > max(_LINEAR * scale, 1e3 * float(delta[last]))))
+    return int(np.count_nonzero(left > max(_LINEAR * scale, _ABOVE_NOISE * float(delta[last]))))
 
 
 def _errors(run: Run, limit: Array, fit: RateFit, kept: KeptIterates, monitor: Monitor | None) -> Array:
     """‖x_k − x*‖. The iterates may have to be computed again, so `fit` and `kept` take them in the same pass."""
-    errors, k, support = np.empty(run.n_iter + 1), 0, np.flatnonzero(limit)
+    errors = np.empty(run.n_iter + 1)
+    support = np.flatnonzero(limit)
+    k = 0
     for columns, entries in run.stretches():
         target = limit if columns is None else limit[columns]
         # What the limit has outside the stored columns is error too.

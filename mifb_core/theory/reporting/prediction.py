@@ -11,13 +11,11 @@ from mifb_core.solver.run import Run
 from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.guarantees.schedule_tail import late_parameters
 from mifb_core.theory.local.assumptions import Check, check_assumptions
-from mifb_core.theory.local.linearisation import Linearisation, linearise
+from mifb_core.theory.local.linearisation import SMALLEST_MODE, Linearisation, linearise
 from mifb_core.theory.local.mode_accuracy import MOST_BLUR, is_sharp, mode_blur
 from mifb_core.theory.local.rate_under_restart import linearised_rate
 from mifb_core.theory.local.spectrum import Spectrum, spectrum
 from mifb_core.theory.reporting.diagnosis import inexact, separation
-
-_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ def predict(
         found = found.noting(finding("saddle"))
     elif rejects and not share:
         found = found.noting(finding("rejections_differ"))
-    elif rate >= 1.0 - _ROUNDING:
+    elif rate >= 1.0 - SMALLEST_MODE:
         found = found.noting(finding("unstable", radius=rate))
     if found.is_withheld:
         return found
@@ -67,14 +65,14 @@ def capped(run: Run) -> list[Finding]:
     """If the online rule still acts at the end, the run is not that of the parameters that were set."""
     if not run._capped:
         return []
-    assert run.parameters is not None
-    used = run.parameters[-min(run.n_iter // 20 + 1, 200) :, 1 : 1 + run.method.s].sum(axis=1).mean()
+    used = run._used.a[run._last_steps].sum(axis=1).mean()
     return [finding("inertia_capped", used=float(used), wanted=sum(run.method.a))]
 
 
 def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None) -> Prediction:
     """The linearisation, its checks and its spectrum, with all that they hold against a prediction."""
-    problem, found = run.problem, Prediction(tuple(capped(run)))
+    problem = run.problem
+    found = Prediction(tuple(capped(run)))
     if found.is_withheld:
         return found
     try:
@@ -109,7 +107,7 @@ def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monit
 def _unresolved(local: Linearisation, loss: Loss) -> Finding:
     if not len(local.modes):
         return finding("all_flat")
-    bound = max(float(np.abs(local.modes).min()), _ROUNDING)
+    bound = max(float(np.abs(local.modes).min()), SMALLEST_MODE)
     return finding("tiny_mode", bound=bound, example=loss.why_flat, unknowns=loss.unknowns)
 
 

@@ -12,25 +12,66 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.theory.findings import Finding, finding
+from mifb_core.theory.floats import EPS
 
-_SKETCH = 32
-_SNAPSHOTS = 120
-_EPS = float(np.finfo(float).eps)
+_SKETCH = 32  # Each iterate is reduced to so many numbers, which bounds the order of the recurrence.
+_SKETCHED_ENTRIES = 256 * _SKETCH  # So many entries show every mode, however large x is.
+_SNAPSHOTS = 120  # Several times the order, and few enough to cost nothing beside the run.
+
+# The window.
+_LINEAR = 1e-4  # Of ‖x‖. Longer steps are not linear yet, and are skipped if the run is long enough.
+_LEAST_FALL = 0.1  # Steps that shrink by less than a decade show no rate.
+_LAST_STEPS = 1e-13  # Of ‖x‖. A run that ends on longer steps was cut short, and those are no rounding.
+_ABOVE_ROUNDING = 1e3  # A step must have three clear digits.
+_NOISY_STEPS, _ABOVE_NOISE = 64, 2.0  # In noise, a step must be twice the longest of so many last ones.
+
+# The fits.
+_QUADRATIC = 0.1  # The terms that linearisation drops are about this times Δ²/‖x‖.
+_CLEAR = 30.0  # A component counts if it is this many times the errors.
+_RANK = 1e-10  # Of the largest singular value. Less is the rounding of the decomposition.
+_TRUE_ROOT = 0.05  # Of 1 − |z|. A component that its root z misses by more is an artefact.
+_STEPS_PER_ORDER = 8  # A recurrence is reliable while the window determines it so many times over.
+_DIP = 1e-3  # Of the steps' envelope. A step that passes through zero would otherwise drag the line down.
+_LEADING = 1e-3  # Of each step. Where too many modes are present, only those above this are fitted.
+
+# How closely two estimates must agree, as shares of 1 − ρ.
+_LINE_BIAS = 0.3  # A line through a ripple or a repeated root can be off by this, where a reliable recurrence is not.
+_ROUGH_FIT = 0.1  # The recurrence of the leading modes alone is trusted less.
+_SAME = 0.01  # Two estimates that agree so are both right, to half of the 2% that a report remarks on.
+_STRAIGHT = 0.005  # A line whose parts agree so is better than any recurrence that differs from it.
+_SAME_TREND = 0.15  # If both recurrences agree, the line over the whole window need only confirm their trend.
 
 
-def _window(envelope: Array, start: int, depth: int, scale: float, lowest: float) -> tuple[int, int] | None:
-    last = int(np.count_nonzero(envelope > lowest)) - 1
-    # Far from the limit the dynamics are not linear yet, and are skipped if the run is long enough.
-    first = max(start, min(int(np.count_nonzero(envelope > 1e-4 * scale)), (start + last) // 2))
-    if last - first < 2 * depth + 2:
+def _window(envelope: Array, start: int, last: int, depth: int, scale: float) -> tuple[int, int] | None:
+    shortest = 2 * depth + 2
+    linear_from = int(np.count_nonzero(envelope > _LINEAR * scale))
+    first = max(start, min(linear_from, (start + last) // 2))
+    if last - first < shortest:
         first = start
-    return None if last - first < 2 * depth + 2 or envelope[last] > 0.1 * envelope[first] else (first, last)
+    if last - first < shortest or envelope[last] > _LEAST_FALL * envelope[first]:
+        return None
+    return first, last
 
 
 def _decay(sizes: Array) -> float:
     """The factor per step of the least-squares line through log `sizes`."""
     k = np.arange(len(sizes)) - (len(sizes) - 1) / 2.0
     return float(np.exp(k @ np.log(sizes) / (k @ k)))
+
+
+def _agree(rate: float | None, other: float, share: float) -> bool:
+    return rate is not None and other < 1.0 and abs(rate - other) <= share * (1.0 - other)
+
+
+def _sketch(last: Array) -> tuple[Array, Array]:
+    """The entries that are looked at, and their weights in random sums over disjoint groups, which keep each mode."""
+    random = np.random.default_rng(0)
+    used = np.flatnonzero(last) if last.size > _SKETCH and last.any() else np.arange(last.size)
+    entries = np.sort(random.permutation(used)[:_SKETCHED_ENTRIES])
+    if len(entries) <= _SKETCH:
+        return entries, np.eye(len(entries))
+    groups = random.permutation(len(entries)) % _SKETCH
+    return entries, np.eye(_SKETCH)[groups] * random.standard_normal((len(groups), 1))
 
 
 class RateFit:
@@ -41,42 +82,37 @@ class RateFit:
     """
 
     def __init__(self, delta: Array, start: int, depth: int, last: Array, scale: float, noise: float = 0.0) -> None:
-        self._delta, self._depth, self._last, self._scale = delta, depth, last, scale
+        self._delta, self._last, self._scale = delta, last, scale
         self._envelope = np.maximum.accumulate(delta[::-1])[::-1]
-        self._noise = max(_EPS * scale, min(float(self._envelope[-min(4 * depth, len(delta))]) / 1e3, 1e-13 * scale))
-        lowest = max(
-            1e3 * self._noise, 2.0 * max(noise, float(delta[-min(64, len(delta) // 4) :].max())) if noise else 0.0
-        )
-        self._noise = max(self._noise, noise)
+        final_step = float(self._envelope[-min(4 * depth, len(delta))])
+        rounding = max(EPS * scale, min(final_step / _ABOVE_ROUNDING, _LAST_STEPS * scale))
+        lowest = _ABOVE_ROUNDING * rounding
+        if noise:
+            hovering = float(delta[-min(_NOISY_STEPS, len(delta) // 4) :].max())
+            lowest = max(lowest, _ABOVE_NOISE * max(noise, hovering))
+        self._noise = max(rounding, noise)
         self.last = int(np.count_nonzero(self._envelope > lowest)) - 1
         """The last k whose step stands clear of rounding and noise."""
-        self.window = _window(self._envelope, start, depth, scale, lowest)
+        self.window = _window(self._envelope, start, self.last, depth, scale)
         first, end = self.window or (1, depth + 1)
         self._snapshots = np.unique(np.linspace(first, end - depth, _SNAPSHOTS).astype(int))
         # A snapshot at k holds the steps k … k + depth, so it needs one more iterate than that.
         self._needed = self._snapshots[:, None] + np.arange(-1, depth + 1)
         self._ks = np.unique(self._needed) if self.window else np.arange(0)
-        # Random sums over disjoint groups of entries keep each mode, in a few numbers.
-        random = np.random.default_rng(0)
-        used = np.flatnonzero(last) if last.size > _SKETCH and last.any() else np.arange(last.size)
-        self._entries = np.sort(random.permutation(used)[: 256 * _SKETCH])
-        self._sketch = np.eye(len(self._entries)) if len(self._entries) <= _SKETCH else None
-        if self._sketch is None:
-            groups = random.permutation(len(self._entries)) % _SKETCH
-            self._sketch = np.eye(_SKETCH)[groups] * random.standard_normal((len(groups), 1))
+        self._entries, self._sketch = _sketch(last)
         self._taken: list[Array] = []
 
     def take(self, k: int, columns: Array | None, rows: Array) -> None:
         """x_k, x_{k+1}, …, in the form of `Run.stretches`."""
         wanted = self._ks[np.searchsorted(self._ks, k) : np.searchsorted(self._ks, k + len(rows))] - k
-        if wanted.size:
-            # After identification the stored columns hold the whole support.
-            at = (
-                self._entries if columns is None else np.searchsorted(columns, self._entries).clip(max=len(columns) - 1)
-            )
-            values = rows[wanted[:, None], at]
-            values = values if columns is None else np.where(columns[at] == self._entries, values, 0.0)
-            self._taken.append((values - self._last[self._entries]) @ self._sketch)
+        if not wanted.size:
+            return
+        if columns is None:
+            values = rows[wanted[:, None], self._entries]
+        else:
+            at = np.searchsorted(columns, self._entries).clip(max=len(columns) - 1)
+            values = np.where(columns[at] == self._entries, rows[wanted[:, None], at], 0.0)
+        self._taken.append((values - self._last[self._entries]) @ self._sketch)
 
     def rate(self) -> float | Finding:
         """The observed rate, or why there is none."""
@@ -84,43 +120,48 @@ class RateFit:
             return finding("too_few_steps")
         first, last = self.window
         path = np.concatenate(self._taken)[np.searchsorted(self._ks, self._needed)]
-        steps, sizes = np.diff(path, axis=1), self._envelope[self._snapshots]
-        lengths = np.maximum(self._delta[first : last + 1], 1e-3 * self._envelope[first : last + 1])
-        count = len(lengths)
-        whole, late = _decay(lengths), _decay(lengths[count // 2 :])
-
-        def near(rate: float | None, other: float, share: float) -> bool:
-            return rate is not None and other < 1.0 and abs(rate - other) <= share * (1.0 - other)
+        steps = np.diff(path, axis=1)
+        sizes = self._envelope[self._snapshots]
+        lengths = np.maximum(self._delta[first : last + 1], _DIP * self._envelope[first : last + 1])
+        late_half = lengths[len(lengths) // 2 :]
+        whole_line, late_line = _decay(lengths), _decay(late_half)
 
         # Each snapshot is weighed by its error: rounding when small, the quadratic terms when large.
-        errors = self._noise + 0.1 * sizes**2 / self._scale
-        rate, order = _slowest_component(steps / errors[:, None, None])
-        # The recurrence is reliable while the window determines it several times over.
-        if rate and order < min(count / 8, _SKETCH) and (near(rate, late, 0.3) or near(rate, whole, 0.3)):
-            return rate
-        # Too many modes are present, so only those above a thousandth of each step are fitted.
-        first_fit, (rate, _) = rate, _slowest_component(steps / (errors + 1e-3 * sizes)[:, None, None])
-        quarters = [_decay(part) for part in np.array_split(lengths[count // 2 :], 2)] if count >= 8 else [0.0, 1.0]
-        straight = near(quarters[0], quarters[1], 0.005) and near(whole, late, 0.005)
-        if rate and near(rate, late, 0.01 if straight else 0.1):
-            return rate
-        if rate and not straight and near(first_fit, rate, 0.01) and near(rate, whole, 0.15):
-            return rate
-        if near(quarters[0], quarters[1], 0.01):
-            return late
-        fitted = "no recurrence fits them" if rate is None else f"a recurrence fitted to them gives {rate:.5f}"
-        return finding("uneven_steps", first=first, last=last, decay=late, fitted=fitted)
+        errors = self._noise + _QUADRATIC * sizes**2 / self._scale
+        of_all, order = _slowest_component(steps / errors[:, None, None])
+        is_reliable = order < min(len(lengths) / _STEPS_PER_ORDER, _SKETCH)
+        if of_all and is_reliable and (_agree(of_all, late_line, _LINE_BIAS) or _agree(of_all, whole_line, _LINE_BIAS)):
+            return of_all
+
+        of_leading, _ = _slowest_component(steps / (errors + _LEADING * sizes)[:, None, None])
+        third, fourth = map(_decay, np.array_split(late_half, 2)) if len(late_half) >= 4 else (0.0, 1.0)
+        is_straight = _agree(third, fourth, _STRAIGHT) and _agree(whole_line, late_line, _STRAIGHT)
+        if of_leading and _agree(of_leading, late_line, _SAME if is_straight else _ROUGH_FIT):
+            return of_leading
+        if (
+            of_leading
+            and not is_straight
+            and _agree(of_all, of_leading, _SAME)
+            and _agree(of_leading, whole_line, _SAME_TREND)
+        ):
+            return of_leading
+        if _agree(third, fourth, _SAME):
+            return late_line
+        fitted = (
+            "no recurrence fits them" if of_leading is None else f"a recurrence fitted to them gives {of_leading:.5f}"
+        )
+        return finding("uneven_steps", first=first, last=last, decay=late_line, fitted=fitted)
 
 
 def _slowest_component(states: Array) -> tuple[float | None, int]:
     """Its modulus, and the order of the recurrence. `states[snapshot, lag, :]` are steps, in units of their error."""
     before, after = states[:, :-1].reshape(len(states), -1), states[:, 1:].reshape(len(states), -1)
     u, sigma, vt = np.linalg.svd(before, full_matrices=False)
-    clear = int(np.count_nonzero(sigma > max(30.0, 1e-10 * sigma[0])))
+    clear = int(np.count_nonzero(sigma > max(_CLEAR, _RANK * sigma[0])))
     if clear < 1:
         return None, 0
     # A cut through a cluster of modes can invent a slow one. It does not survive a change of order, so orders vote.
-    highest = min(int(np.count_nonzero(sigma > _EPS * sigma[0])), len(states) - 1)
+    highest = min(int(np.count_nonzero(sigma > EPS * sigma[0])), len(states) - 1)
     before, after = before @ vt.T, after @ vt.T
     orders = [min(clear + extra, highest) for extra in range(-3, 4)]
     rates = {n: _slowest_root(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders) if n > 0}
@@ -135,5 +176,5 @@ def _slowest_root(before: Array, after: Array, inverse: Array) -> float | None:
     component, successor = before @ vectors, after @ vectors
     misfit = np.linalg.norm(successor - values * component, axis=0) / np.linalg.norm(component, axis=0)
     moduli = np.abs(values)
-    true = (moduli < 1.0) & (misfit < 0.05 * (1.0 - moduli))
+    true = (moduli < 1.0) & (misfit < _TRUE_ROOT * (1.0 - moduli))
     return float(moduli[true].max()) if true.any() else None

@@ -20,6 +20,7 @@ from mifb_core.theory.local.mode_directions import slowest_direction
 from mifb_core.theory.local.spectrum import Spectrum
 from mifb_core.theory.reporting.curve import Curve
 from mifb_core.theory.reporting.forecast import Forecast
+from mifb_core.theory.reporting.work import first_within
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Report:
         restart goes on rejecting steps, it is the rate of that rule on the linearised problem.
     observed_rate : float or None
         Measured on the iterates alone, over the k of `fit_window`.
+    work : int or None
+        The steps, rejected ones too, until the error stays below 10⁻⁹‖x*‖.
     identified_at : int or None
         From this k on, the manifold stays the same.
     limit, errors : ndarray or None
@@ -79,6 +82,7 @@ class Report:
     """Which declarations of a user's problem this run shows to be false."""
     findings: tuple[Finding, ...] = ()
     last_changed: Array | None = None
+    work: int | None = None
     _curve: Curve | None = None
     _method: Method | None = None
     _is_complex: bool = False
@@ -107,6 +111,7 @@ class Report:
         ahead = self.forecast
         facts = {
             "Status": f"{self.status} after {self.n_iter:,} steps",
+            "Work to 1e-9": self.work,
             "Predicted rate": rate_text(self.predicted_rate),
             "Observed rate": rate_text(self.observed_rate),
             "Forecast": ahead and f"rate {rate_text(ahead.rate)}, about {ahead.iterations:,} more steps",
@@ -183,15 +188,14 @@ class Report:
 
     def iterations_to(self, error: float) -> int | None:
         """The first k from which ‖x_k − x*‖ stays at or below `error`."""
-        if self.errors is None or self.errors[-1] > error:
-            return None
-        return int(np.flatnonzero(self.errors > error).max(initial=-1)) + 1
+        return first_within(error, self.errors)
 
     def summary(self) -> dict[str, Any]:
         """The scalar results as strict JSON values: None, never NaN."""
         return {
             "status": str(self.status),
             "n_iter": self.n_iter,
+            "work": self.work,
             "certified": self.admissibility.certified,
             "margin": _finite(self.admissibility.margin),
             "guaranteed": self.guaranteed,

@@ -129,6 +129,6 @@ def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
     said = "Each cell is a real run from your start, measured at its own limit."
     if layer == "work":
         said += f" Work counts rejected steps too. Crosses mark the runs that do not end at {runs.anchor_name}."
-    if layer in RATE_LAYERS and suits_pool(runs.instance.problem):
+    if layer in RATE_LAYERS and suits_pool(runs.instance.problem, runs.method.build()):
         said += " Rates take several times as long to find as the other layers."
     return said if fills_itself else f"{said} On this problem that takes long, so the map waits for its button."

@@ -17,7 +17,7 @@ from mifb_core.studies.claims import claims_table, judge_seed
 from mifb_core.studies.comparison_result import Comparison
 from mifb_core.studies.one_seed import Methods, has_seeded_data, trials, usual_methods
 from mifb_core.studies.outcome import method_name
-from mifb_core.studies.run_table import TOLERANCE
+from mifb_core.theory.reporting.work import TOLERANCE
 from pages.ui.panels.share import Exports
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs
