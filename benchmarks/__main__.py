@@ -1,10 +1,10 @@
-"""`make bench`. Its parts are solver, structured, minimise, theory, data, drag, static, scale, sparse, restart."""
+"""`make bench`, or with arguments only those parts."""
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import data, drag, minimise, restart_rates, scale, solver, static, structured, theory
+from benchmarks import conditioning, data, drag, minimise, restart_rates, scale, solver, static, structured, theory
 from benchmarks.harness import chromium_path
 
 
@@ -18,9 +18,14 @@ def main(parts: list[str]) -> None:
         "drag": drag.ratios,
         "static": static.ratios,
     }
-    tables = {"scale": scale.rows, "sparse": scale.sparse_rows, "restart": restart_rates.rows}
+    tables = {
+        "scale": scale.rows,
+        "sparse": scale.sparse_rows,
+        "restart": restart_rates.rows,
+        "conditioning": conditioning.rows,
+    }
     if unknown := set(parts) - {*ratios, *tables}:
-        sys.exit(f"There is no part {unknown.pop()!r}. {__doc__}")
+        sys.exit(f"There is no part {unknown.pop()!r}. There are: {', '.join([*ratios, *tables])}.")
     wanted = set(parts or [*ratios, *tables])
     if chromium_path() is None and wanted & {"drag", "static"}:
         print("Dragging is left out: it needs Chromium on the PATH.", file=sys.stderr)

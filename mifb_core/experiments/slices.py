@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, one_of, plain_zeros
-from mifb_core.solver.method import Method
+from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
 from mifb_core.theory.guarantees.guarantee import Proofs, proofs
 from mifb_core.theory.guarantees.sharp import ProblemClass
@@ -99,9 +99,16 @@ class Slice:
 
     def scheduled_at(self, *coordinates: float) -> Method:
         """`method_at`, approached by the method's own schedule."""
-        plain, schedule = self.method_at(*coordinates), self.method.schedule
-        schedule = replace(schedule, limit=plain.limit) if isinstance(schedule, Ramp) else schedule
-        return replace(plain, schedule=schedule, online=self.method.online)
+        return self.with_rules(*self.parameters(*coordinates))
+
+    def with_rules(self, step: Array, a: Array, b: Array) -> Method:
+        """The method with these parameters in the place of its own."""
+        schedule = self.method.schedule
+        if isinstance(schedule, Ramp):
+            schedule = replace(schedule, limit=Parameters(float(step), tuple(a.tolist()), tuple(b.tolist())))
+        return replace(
+            self.method, step=float(step), a=a.tolist(), b=None if self.tied else b.tolist(), schedule=schedule
+        )
 
     def method_at(self, *coordinates: float) -> Method:
         """The constant method there."""

@@ -10,8 +10,9 @@ from mifb_core.checks import Array
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty
 
-SIGMA = 0.01
-"""A step u must lower Φ by σ‖u‖²/2γ."""
+SIGMA = 1e-8
+"""A step u must lower Φ by σ‖u‖²/2γ. With good inertia, one along the mode h lowers it by about √h‖u‖²/γ. So this
+rejects no such step for any h that double precision can hold."""
 
 # A change below this share of |F| + |R| is lost in their rounding.
 _ROUNDING = 1e-12

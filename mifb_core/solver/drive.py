@@ -66,14 +66,13 @@ class Driver:
         self._problem, self._methods, self._first, self._tol = problem, methods, first, tol
         self._plan = plan or Plan()
         self._record = Record(problem, first[-1])
-        self._rule = StoppingRule(problem, self._step_at, first, tol, self._record, check_critical)
-        if earlier is None:
-            self._iteration = self._plan.iteration(problem, methods, first)
-            return
-        checkpoint = earlier._checkpoint
-        assert checkpoint is not None
-        self._iteration = self._plan.iteration(problem, methods, checkpoint.history[:, None], checkpoint)
-        self._record.take_over(earlier)
+        checkpoint = earlier._checkpoint if earlier else None
+        history = checkpoint.history[:, None] if checkpoint else first
+        self._iteration = self._plan.iteration(problem, methods, history, checkpoint)
+        restarts = self._iteration.log.restarts
+        self._rule = StoppingRule(problem, self._step_at, first, tol, self._record, check_critical, restarts)
+        if earlier:
+            self._record.take_over(earlier)
 
     def run(self, max_iter: int, monitor: Monitor | None) -> list[Run]:
         iteration, rule = self._iteration, self._rule

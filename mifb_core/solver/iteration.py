@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class Iteration:
         self.step = Step(problem.loss.forward_step(), problem.penalty.for_run(), many=not self._single)
         self._rules = rules
         self._depth = len(history)
+        self._pack = Struct(f"{2 * self._depth - 1}d").pack
         self._columns: Array | None = None
         self._origin: tuple[int, Array] | None = None
         """The k and the whole vector of the latest `rest_at`, while that is still in the history."""
@@ -70,30 +72,29 @@ class Iteration:
         return self._block()
 
     def _step_by_rules(self, history: Array, new: Array) -> None:
+        rules = self._rules
         if self._origin:
             history = self.past
-        while not self._try_step(history, new):
-            self.log.rejections.append(self.k + 1)
-        self.log.used.extend(self._row)
+        while True:
+            parameters = self._nominal
+            for rule in rules:
+                parameters = rule.propose(self, parameters)
+            if parameters is not self._parameters:
+                self._use(parameters)
+            z = self.step.take(history, new)
+            for rule in rules:
+                if not rule.accepts(self, history[-1], new, z):
+                    self.log.rejections.append(self.k + 1)
+                    break
+            else:
+                break
+        self.log.used.frombytes(self._row)
         self.k += 1
         self._end += 1
         if self._origin and self.k >= self._origin[0] + self._depth:
             self._origin = None
-        for rule in self._rules:
+        for rule in rules:
             rule.follow(self, new)
-
-    def _try_step(self, history: Array, new: Array) -> bool:
-        parameters = self._nominal
-        for rule in self._rules:
-            parameters = rule.propose(self, parameters)
-        if parameters is not self._parameters:
-            self._use(parameters)
-        z = self.step.take(history, new)
-        x = history[-1]
-        for rule in self._rules:  # noqa: SIM110, since a generator would cost a twentieth of the step
-            if not rule.accepts(self, x, new, z):
-                return False
-        return True
 
     def _take_up(self, methods: Sequence[Method]) -> None:
         self._methods = list(methods)
@@ -107,7 +108,7 @@ class Iteration:
     def _use(self, parameters: Parameters) -> None:
         step, a, b = parameters
         self._parameters = parameters
-        self._row = (step, *a, *b)
+        self._row = self._pack(step, *a, *b)
         self.step.use(step / self.problem.lipschitz, a, b)
 
     def _begin_rules(self, memories: Sequence[Any]) -> None:
@@ -176,7 +177,7 @@ class Iteration:
 
     def step_at(self, k: int) -> float | None:
         """The γL of the step that led to x_k, if rules chose it."""
-        return self.log.used[(k - 1) * len(self._row)] if self.log.used and k else None
+        return self.log.used[(k - 1) * (2 * self._depth - 1)] if self.log.used and k else None
 
     def keep(self, rows: Array) -> None:
         """Drop the runs that are not in `rows`."""

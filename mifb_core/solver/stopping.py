@@ -1,7 +1,7 @@
 """How a run ended. This is the one rule: the driver asks it after each block, and `minimise` asks `status_at_rest`."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from mifb_core.solver.status import Status
 _BLOW_UP = 1e12  # Of the start's scale. The start is then lost in the rounding of the iterates.
 _FAR_BEYOND = 1e3  # Of the start's scale. No mere γL makes a first step so long.
 _OVERFLOW = 1e150  # Its square is still a number.
+_CYCLES = 16  # A run that restarts gains about a digit in each cycle, so it has at most about so many.
 _STRAIGHT = 0.3  # Of a path's length. A run that has got so far from where it was is slow, and not circling.
 
 
@@ -72,7 +73,7 @@ def _overflows(problem: Problem, x: Array) -> bool:
 class StoppingRule:
     """Judges a batch of runs by their `record`.
 
-    `first[:, run]` is x₋ₛ … x₀, and `step_at(run, k)` the γL that led to x_k.
+    `first[:, run]` is x₋ₛ … x₀, and `step_at(run, k)` the γL that led to x_k. `restarts` grows with the run.
     Without `check_critical`, a run has a limit as soon as it stands still.
     """
 
@@ -84,7 +85,9 @@ class StoppingRule:
         tol: float,
         record: Record,
         check_critical: bool,
+        restarts: Sequence[int],
     ) -> None:
+        self._restarts = restarts
         self._problem, self._step_at, self._starts, self._tol = problem, step_at, first[-1], tol
         self._record, self._depth, self._check_critical = record, len(first), check_critical
         gradients = problem.loss.gradient_at_start(first[-1])
@@ -156,7 +159,7 @@ class StoppingRule:
     def _when_stalled(self, member: int, k: int, x: Array) -> Status | None:
         """For a run that sits on a plateau of rounding or noise, or repeats itself. Otherwise None."""
         (delta, norm), scale = self._series(member, k), float(self._scale(k, member))
-        if trends.on_plateau(delta, scale):
+        if trends.on_plateau(delta, scale, 2 * self._cycle(k)):
             return self._when_still(member, k, x)
         hovering = trends.hovering_step(delta, scale)
         if hovering and not self._goes_straight(member, k, x) and hovering <= NOISE_GAIN * self._noise(member, k, x):
@@ -210,7 +213,16 @@ class StoppingRule:
     def _is_still(self, steps: slice, members: Array) -> Array:
         """Whether the last s + 1 steps were all below tol·‖x‖. A single small one can be a turning point."""
         recent = np.maximum(np.arange(steps.start, steps.stop)[:, None] - np.arange(self._depth), 0)
-        return self._record.delta[recent[..., None], members].max(axis=1) <= self._tol * self._scale(steps, members)
+        lengths = self._record.delta[recent[..., None], members]
+        is_still = lengths.max(axis=1) <= self._tol * self._scale(steps, members)
+        for k in steps.start + np.flatnonzero(is_still) if self._restarts else ():
+            longest = self._record.delta[k - self._cycle(k) : k + 1, 0].max()
+            is_still[k - steps.start] = longest <= self._tol * self._scale(k, 0)
+        return is_still
+
+    def _cycle(self, k: int) -> int:
+        """How far to look back. After a restart, steps are tiny merely because the run has yet to gather speed."""
+        return k // _CYCLES if self._restarts else 0
 
     def _has_jumped(self, member: int, k: int, x: Array) -> bool:
         """Whether the run came to rest at once, from a step that was clear of rounding and noise."""

@@ -36,11 +36,14 @@ def _last_quarters(series: Array) -> Array:
     return series[-3 * quarter :].reshape(3, quarter)
 
 
-def on_plateau(delta: Array, scale: float) -> bool:
-    """Whether the steps have stopped shrinking at rounding level, which inertia can lift above `tol`."""
+def on_plateau(delta: Array, scale: float, half: int = 0) -> bool:
+    """Whether the steps have stopped shrinking at rounding level, which inertia can lift above `tol`.
+
+    The last steps are compared with those before, `half` of each at least.
+    """
     if len(delta) < REVIEW:
         return False
-    earlier, later = _halves(delta).max(axis=1)
+    earlier, later = delta[-max(2 * half, REVIEW) :].reshape(2, -1).max(axis=1)
     return bool(_LEVEL * earlier <= later <= _PLATEAU * scale)
 
 

@@ -25,8 +25,8 @@ _ARRIVED = 0.2  # A run has come to its limit once a whole block lies within thi
 _RECENT_LIMITS = 8  # So many of a manifold's limits are tried before Newton's method is.
 
 # When to hand a run over. These decide nothing about it, and only save time.
-_FAR = 1e5  # Of the start's size.
-_REVIEW, _SHRINKING = 256, 0.99  # Its longest step in so many turns is not below this share of that before.
+_FAR = 1e3  # Of the start's size.
+_REVIEW = 256  # Its longest step in so many turns, against that before, shows if it can arrive within its budget.
 
 
 class Arrival(NamedTuple):
@@ -72,7 +72,7 @@ class Arrivals:
             is_near = _lengths(rows[-1] - self._runs["limit"]) < self._runs["tolerance"]
             left: dict[int, Arrival | None] = dict(self._arrived(rows, is_near))
             is_stuck = (shares < DEFAULT_TOL) & ~is_near
-            left |= dict.fromkeys(np.flatnonzero(is_stuck | self._is_hopeless(norm, moves)).tolist())
+            left |= dict.fromkeys(np.flatnonzero(is_stuck | self._is_hopeless(norm, shares)).tolist())
         by_number = {int(self._runs["number"][place]): arrival for place, arrival in left.items()}
         if left:
             self._refill(np.array(list(left)))
@@ -106,11 +106,13 @@ class Arrivals:
         runs["k"] = ks[-1]
         runs["work"] += TURNS
 
-    def _is_hopeless(self, norm: Array, moves: Array) -> Array:
+    def _is_hopeless(self, norm: Array, shares: Array) -> Array:
         runs = self._runs
-        runs["longest"] = np.maximum(runs["longest"], moves)
+        runs["longest"] = np.maximum(runs["longest"], shares)
         is_due = runs["work"] % _REVIEW == 0
-        has_stalled = is_due & (runs["longest"] > _SHRINKING * runs["longest_before"])
+        reviews_left = (self._max_iter - runs["k"]) / _REVIEW
+        last_step = runs["longest"] * (runs["longest"] / runs["longest_before"]) ** reviews_left
+        has_stalled = is_due & (last_step > TOLERANCE)
         runs["longest_before"][is_due] = runs["longest"][is_due]
         runs["longest"][is_due] = 0.0
         return has_stalled | (runs["k"] >= self._max_iter) | ~(norm <= _FAR * self._start_size)

@@ -24,8 +24,8 @@ RATE_LAYERS = ("rate", "gap")
 """They need each run's whole report, which the other layers can do without where the problem suits a pool."""
 
 _STRIDES = (12, 6, 3, 1)
-# Runs that the pool hands over are solved so many at a time. Most soon diverge, so a short budget is tried first.
-_BATCH, _FIRST_BUDGET = 64, 512
+# Runs that the pool hands over are solved so many at a time. Most soon end, so short budgets are tried first.
+_BATCH, _SHORT_BUDGETS = 128, (256, 2048)
 
 
 def _coarse_to_fine(rows: int, columns: int) -> list[int]:
@@ -47,12 +47,13 @@ class ObservedMap:
         self.limits: list[Array] = []
         self._on_manifold: dict[bytes, list[int]] = defaultdict(list)
         self._is_reported = np.zeros((len(ys), len(xs)), dtype=bool)
+        self._parameters = plane.parameters(xs, ys[:, None])
         self._order = _coarse_to_fine(len(ys), len(xs))
         self.is_pooled = suits_pool(problem, plane.method)
         self._arrivals: Arrivals | None = None
-        self._handed_over: list[int] = []
-        self._long: list[int] = []
-        """Those of them that the short budget did not end."""
+        budgets = [*(budget for budget in _SHORT_BUDGETS if budget < max_iter), max_iter]
+        self._handed_over: dict[int, list[int]] = {budget: [] for budget in budgets}
+        """The cells that wait for each budget."""
         self._lock = threading.Lock()
         self.has_failed = False
 
@@ -85,38 +86,35 @@ class ObservedMap:
             self._lock.release()
 
     def _method(self, cell: int) -> Method:
-        row, column = divmod(cell, len(self.xs))
-        return self.plane.scheduled_at(self.xs[column], self.ys[row])
+        step, a, b = (values[divmod(cell, len(self.xs))] for values in self._parameters)
+        return self.plane.with_rules(step, a, b)
 
     def _advance_pool(self, monitor: Monitor | None) -> None:
         if self._arrivals is None:
             entries = ((cell, self._method(cell)) for cell in self._order if not self._is_reported.flat[cell])
             self._arrivals = Arrivals(self.problem, self._x0, self._method(0), entries, self._max_iter)
-        is_over = self._arrivals.is_over
         # Runs with restart are solved one by one.
         batch = 1 if self.plane.method.restart else _BATCH
-        if len(self._handed_over) >= (1 if is_over else batch):
-            self._solve_handed_over(self._handed_over, batch, min(_FIRST_BUDGET, self._max_iter), monitor)
-        elif len(self._long) >= (1 if is_over else batch):
-            self._solve_handed_over(self._long, batch, self._max_iter, monitor)
-        elif not is_over:
-            for cell, arrival in self._arrivals.advance().items():
-                if arrival is None:
-                    self._handed_over.append(cell)
-                elif not self._is_reported.flat[cell]:
-                    self._enter(cell, self._index(arrival.limit), *arrival)
+        for budget, waiting in self._handed_over.items():
+            if len(waiting) >= (1 if self._arrivals.is_over else batch):
+                self._solve_handed_over(waiting[:batch], budget, monitor)
+                return
+        for cell, arrival in ({} if self._arrivals.is_over else self._arrivals.advance()).items():
+            if arrival is None:
+                self._handed_over[min(self._handed_over)].append(cell)
+            elif not self._is_reported.flat[cell]:
+                self._enter(cell, self._index(arrival.limit), *arrival)
 
-    def _solve_handed_over(self, queue: list[int], count: int, budget: int, monitor: Monitor | None) -> None:
-        cells = queue[:count]
+    def _solve_handed_over(self, cells: list[int], budget: int, monitor: Monitor | None) -> None:
         runs = solve_many(self.problem, map(self._method, cells), self._x0, budget, monitor=monitor)
         for cell, run in zip(cells, runs, strict=True):
             if run.n_iter == budget < self._max_iter:
-                self._long.append(cell)
+                self._handed_over[min(each for each in self._handed_over if each > budget)].append(cell)
             elif run.status.has_limit or limit_of(run) is not None:
                 self._enter_report(cell, run, monitor)
             else:
                 self._enter(cell, DIVERGED if run.status is Status.DIVERGED else UNSETTLED)
-            queue.remove(cell)
+            self._handed_over[budget].remove(cell)
 
     def _report_on(self, layer: str, monitor: Monitor | None) -> None:
         is_batched = self.is_pooled and not self.plane.method.restart

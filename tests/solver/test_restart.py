@@ -1,9 +1,11 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import mifb_core as mifb
+from benchmarks import conditioning
 from mifb_core.files.tables import curve_columns
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.solver import screening
@@ -27,9 +29,8 @@ def literal(problem, method, x0, count):
     for k in range(count):
         step, a, b = method.at(k)
         x, new = past[0], literal_update(problem, past, step, a, b)
-        if k and problem.objective(new) > problem.objective(x) - 0.01 * (new - x) @ (new - x) * problem.lipschitz / (
-            2 * step
-        ):
+        needed = 1e-8 * (new - x) @ (new - x) * problem.lipschitz / (2 * step)
+        if k and problem.objective(new) > problem.objective(x) - needed:
             past, new = [x] * len(past), problem.forward_backward(x, step / problem.lipschitz)
             rejected.append(k + 1)
         past = [new, *past[:-1]]
@@ -114,6 +115,23 @@ def test_every_counterexample_ends():
             assert run.status.has_limit, trial
             count += 1
     assert count > 50
+
+
+@pytest.mark.parametrize(
+    "method", [mifb.Method(0.99, [0.998], restart=True), mifb.named_method("FISTA with restart", 0.99)]
+)
+@pytest.mark.slow
+def test_restart_keeps_the_acceleration_on_an_ill_conditioned_quadratic(method):
+    d = np.array([1.0, 0.1, 1e-6])
+    loss = SimpleNamespace(value=lambda x: d @ (x - 1) ** 2 / 2, gradient=lambda x: d * (x - 1), lipschitz=1.0)
+    assert np.abs(mifb.solve(mifb.Problem(loss, None, 3), method).x - 1).max() < 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kappa", [1e2, 1e4, 1e6])
+def test_fista_with_restart_keeps_up_with_the_function_restart(kappa):
+    problem = conditioning.quadratic(kappa, 0)
+    assert conditioning.our_restart(*problem) <= 1.5 * conditioning.function_restart(*problem)
 
 
 def test_the_figures_of_the_regression_preset(regression):

@@ -39,7 +39,6 @@ _LINE_BIAS = 0.3  # A line through a ripple or a repeated root can be off by thi
 _ROUGH_FIT = 0.1  # The recurrence of the leading modes alone is trusted less.
 _SAME = 0.01  # Two estimates that agree so are both right, to half of the 2% that a report remarks on.
 _STRAIGHT = 0.005  # A line whose parts agree so is better than any recurrence that differs from it.
-_SAME_TREND = 0.15  # If both recurrences agree, the line over the whole window need only confirm their trend.
 
 
 def _window(envelope: Array, start: int, last: int, depth: int, scale: float) -> tuple[int, int] | None:
@@ -137,13 +136,6 @@ class RateFit:
         third, fourth = map(_decay, np.array_split(late_half, 2)) if len(late_half) >= 4 else (0.0, 1.0)
         is_straight = _agree(third, fourth, _STRAIGHT) and _agree(whole_line, late_line, _STRAIGHT)
         if of_leading and _agree(of_leading, late_line, _SAME if is_straight else _ROUGH_FIT):
-            return of_leading
-        if (
-            of_leading
-            and not is_straight
-            and _agree(of_all, of_leading, _SAME)
-            and _agree(of_leading, whole_line, _SAME_TREND)
-        ):
             return of_leading
         if _agree(third, fourth, _SAME):
             return late_line
