@@ -9,8 +9,10 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.own_problem import OwnProblem
@@ -18,6 +20,7 @@ from mifb_core.experiments.own_problem import OwnProblem
 HANDOVER = "MIFB_PARENT"
 """Set for the server. Its standard input then holds the user's problem, if any, and closes when its parent ends."""
 
+_PROXY_HINT = "<small>A Jupyter on another machine needs the package jupyter-server-proxy to show this.</small>"
 _USUAL_PORTS = range(8501, 8601)
 
 
@@ -38,6 +41,18 @@ def _free_port(host: str, ports: range) -> int:
     raise InputError(f"Cannot listen on {host}, port {ports[0]}: {reason}. Choose another --port or --host.")
 
 
+def _through_jupyter(url: str) -> str:
+    """The browser may be on another machine than the kernel. jupyter-server-proxy then leads to the kernel's ports."""
+    # On a hub nothing else can work, and the proxy may be installed beside the server alone.
+    base = os.environ.get("JUPYTERHUB_SERVICE_PREFIX")
+    if base is None and find_spec("jupyter_server_proxy"):
+        from jupyter_server.serverapp import list_running_servers
+
+        parent = os.environ.get("JPY_PARENT_PID")
+        base = next((each["base_url"] for each in list_running_servers() if str(each["pid"]) == parent), None)
+    return url if base is None else f"{base.rstrip('/')}/proxy/{urlsplit(url).port}/"
+
+
 @dataclass(eq=False)
 class Dashboard:
     """A running dashboard at `url`. In Jupyter it shows inline."""
@@ -55,9 +70,9 @@ class Dashboard:
         atexit.unregister(self.stop)
 
     def _repr_html_(self) -> str:
-        url = html.escape(self.url)
+        url = html.escape(_through_jupyter(self.url))
         frame = f'<iframe src="{url}" title="MiFB Explorer" style="width:100%;height:820px;border:0"></iframe>'
-        return f'<a href="{url}" target="_blank">{url}</a>{frame}'
+        return f'<a href="{url}" target="_blank">{url}</a> {_PROXY_HINT}{frame}'
 
 
 def serve(own: OwnProblem | None, host: str = "localhost", port: int | None = None, **process: Any) -> Dashboard:

@@ -57,12 +57,12 @@ def tune_if_slow() -> None:
 def open_experiment() -> None:
     if file := st.session_state["experiment_file"]:
         try:
-            state.store(read_experiment(file.getvalue(), state.current().own))
+            said = state.open_file(read_experiment(file.getvalue(), state.current().own))
         except InputError as error:
             state.notify(f"{error} Your settings are unchanged.")
         else:
             session().problems.clear()
-            state.notify(f"Opened {file.name}.", success=True)
+            state.notify(" ".join((f"Opened {file.name}.", *said)), success=True)
 
 
 def preview(loaded: LoadedData) -> None:
@@ -76,7 +76,7 @@ def preview(loaded: LoadedData) -> None:
     cells |= {f"{j + 1}: {name}": corner[:, j] for j, name in enumerate(data.columns[:columns])}
     st.dataframe(pd.DataFrame(cells), hide_index=True)
     used = state.current().used_data
-    if used is None or used.digest != data.digest:
+    if used is None or used._cache_key != data._cache_key:
         button("Use this data", "use_data", partial(use, data), "It then drives every page.", primary=True)
 
 
@@ -101,7 +101,7 @@ with page("Data") as exports:
         key="experiment_file",
         on_change=open_experiment,
         max_upload_size=MAX_EXPERIMENT_MB,
-        help="Saved under “Share and export”. It restores all settings, pinned runs and uploaded data.",
+        help="Saved under “Share and export”. It restores all settings and data, and adds its pinned runs to yours.",
     )
     tune_if_slow()
     runs = sidebar(exports)

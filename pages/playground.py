@@ -61,6 +61,12 @@ def plane_run(experiment: Experiment) -> Outcome:
     return plane_outcome(plane, experiment.method, monitor("Running", experiment.method.max_iter), own)
 
 
+def choose_landscape(name: str) -> None:
+    """What is typed is the whole landscape, until a penalty is asked for."""
+    is_new_formula = name == FORMULA != state.current().plane.landscape
+    state.change("plane", landscape=name, **({"penalty": "none"} if is_new_formula else {}))
+
+
 def controls(exports: Exports, has_own: bool) -> None:
     plane = state.current().plane
     landscapes = ["valley", "wells", FORMULA]
@@ -68,7 +74,7 @@ def controls(exports: Exports, has_own: bool) -> None:
         landscapes.append("cycle")
     if has_own:
         landscapes.append(OWN)
-    setting("plane", "landscape", "" if exports.large else "buttons", options=landscapes)
+    setting("plane", "landscape", "" if exports.large else "buttons", landscapes, choose_landscape)
     if not exports.large:
         landscape_controls(plane, has_own)
     method_controls(exports, letter_sliders(plane))
@@ -171,7 +177,7 @@ with page("Playground", presentable=True) as exports:
     said = drawn.headline or {}
     headline(said)
     live.on_drag(follow)
-    exports.chart("paths", drawn.charts["paths"], above=190 if is_typed else 150)
+    exports.chart("paths", drawn.charts["paths"], above=235 if is_typed else 150)
     exports.interactive = lambda names, report: playground_page(experiment, stops(names), report)
     exports.offer("Python script", "reproduce.py", lambda: plane_script(experiment, own))
     # There is no more to show of a start outside the domain.

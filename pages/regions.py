@@ -22,7 +22,7 @@ from pages.ui.panels.observed import MAP_HEIGHT, observed_layer
 from pages.ui.panels.run_page import Charts, show_run, shown_class
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import shown
-from pages.ui.runtime.widgets import button, setting
+from pages.ui.runtime.widgets import setting
 from pages.ui.runtime.work import cached, monitor
 
 
@@ -92,9 +92,9 @@ with page("Regions") as exports:
         rate_maps["predicted_map"] = lambda: chart
         with st.container(horizontal=True):
             if fastest:
-                about = "Try the star from your start, with restart on."
+                about = f"Try the star from your start, with restart on. It is the best local rate {fastest.among}."
                 best = plane.method_at(*fastest[:2])
-                button("Go to the optimum", "optimum", lambda: shortcuts.go_to_best(best), about)
+                shortcuts.button("Go to the optimum", "optimum", lambda: shortcuts.go_to_best(best), about)
             counterexample_button(problem)
         st.caption(
             f"The predicted map holds one point fixed: {runs.anchor_name}. A real run with other parameters may end "

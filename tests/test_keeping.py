@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -13,8 +14,10 @@ from mifb_core.experiments.experiment import Pin
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures.paper_regions import certified_window
+from mifb_core.files.experiment_file import experiment_json, read_experiment
 from mifb_core.files.links import link_query, open_link
 from mifb_core.files.script import python_script
+from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.session import Session
 from tests.support import ROOT, charts, opened
@@ -141,3 +144,14 @@ def test_the_script_of_a_problem_file_runs_from_any_folder_or_says_where_it_must
 def test_a_zoomed_map_stays_within_the_sliders(method, axes):
     for name, (low, high) in zip(axes, certified_window(Slice(method, axes)), strict=True):
         assert axis_range(name)[0] <= low < high <= axis_range(name)[1]
+
+
+def test_opening_an_experiment_keeps_the_present_pins_and_refuses_one_that_no_longer_fits():
+    ours, theirs = (Pin(name, mifb.ProblemSpec(), mifb.MethodSpec()) for name in ("ours", "theirs"))
+    with patch("pages.ui.runtime.state.session", return_value=Session(mifb.Experiment(pins=(ours,)))):
+        said = state.open_file(mifb.Experiment(mifb.ProblemSpec.of("svm"), pins=(theirs,)))
+        assert state.current().pins == (theirs, ours) and "kept" in said[0]
+    old, new = (OwnProblem("f.py", given=function) for function in (lambda mu=1.0: None, lambda weight=1.0: None))
+    saved = experiment_json(mifb.Experiment(mifb.ProblemSpec.of("own", set_mu=2.0), own=old))
+    with pytest.raises(mifb.InputError, match=r"no longer fits.*no control mu"):
+        read_experiment(saved.encode(), new)

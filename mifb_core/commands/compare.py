@@ -51,8 +51,14 @@ def _image(found: Comparison, kind: str) -> bytes:
     # Kaleido knows the names of the whole browsers only.
     if (shell := shutil.which("chromium-headless-shell")) and not any(map(shutil.which, ("chromium", "google-chrome"))):
         os.environ.setdefault("BROWSER_PATH", shell)
+    import kaleido
+
+    figure = plot(found, for_print=True)
+    options = {"format": kind, "width": figure.layout.width, "height": figure.layout.height}
     try:
-        return plot(found, for_print=True).to_image(kind, scale=4 if kind == "png" else 1)
+        # Its page would load MathJax from the internet, which Plotly's `to_image` cannot turn off.
+        scale = 4 if kind == "png" else 1
+        return kaleido.calc_fig_sync(figure.to_dict(), opts=options | {"scale": scale}, kopts={"mathjax": False})
     except (RuntimeError, ValueError) as error:
         raise InputError(
             f"Kaleido could not draw the figure. It needs Chrome or Chromium. {str(error).strip()[:300]}"

@@ -1,8 +1,10 @@
 """The flags that describe an experiment, shared by `run` and `sweep`."""
 
+import os
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -137,6 +139,16 @@ def _for_problem_file(changes: dict[str, Any], arguments: dict[str, Any], own: O
     return changes | arguments
 
 
+def _refuse_overwriting(arguments: Namespace) -> None:
+    """By any name of the file, and also if it lies in a folder that is read."""
+    given = getattr(arguments, "out", None) or []
+    inputs = [Path(name) for name in (*arguments.files, *(arguments.data or ()), arguments.target_file) if name]
+    inputs += [file for folder in inputs if os.path.isdir(folder) for file in folder.iterdir()]
+    for out in filter(os.path.isfile, given if isinstance(given, list) else [given]):
+        if any(os.path.exists(each) and os.path.samefile(each, out) for each in inputs):
+            raise InputError(f"--out {out} is one of the inputs, and would be overwritten. Choose another name.")
+
+
 def experiment_from(arguments: Namespace) -> Experiment:
     """The experiment that the flags describe. How a data file was read goes to stderr."""
     reading = _given(arguments, (*_DATA_FLAGS, *(item.name for item in fields(ReadOptions))))
@@ -144,6 +156,7 @@ def experiment_from(arguments: Namespace) -> Experiment:
         raise InputError("Give a problem file, an experiment file, --data FILE, or --problem. See --help.")
     if reading and not arguments.data:
         raise InputError(f"{flag(next(iter(reading)))} needs --data.")
+    _refuse_overwriting(arguments)
     code = [name for name in arguments.files if name.lower().endswith(".py")]
     others, files = [name for name in arguments.files if name not in code], arguments.data or []
     if len(code) > 1 or len(others) > 1 or (code and (files or arguments.problem)):

@@ -112,6 +112,7 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
     rows = {
         "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}"
         + (", with restart" if method["restart"] else ""),
+        "Penalty": str(outcome.run.problem.penalty),
         "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]) or "set by the problem itself",
         "Certified by (2.3)": f"{'yes' if result['certified'] else 'no'} (margin {shown(result['margin'], '.4g')})",
         "Guaranteed": f"{'yes' if result['guaranteed'] else 'no'}. {result['guarantee']['statement']}",
@@ -134,7 +135,8 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
     model = given.model or {}
     if "intercept" in model and given.instance.data.units:
         features = _listed_features(support, model["coefficients"])
-        rows["In the data's units"] = f"intercept ({model['intercept']:.6g}), {features}"
+        intercept = f"intercept ({model['intercept']:.6g})" if model["has_intercept"] else "no intercept is fitted"
+        rows["In the data's units"] = f"{intercept}, {features}"
     if "classes" in model:
         rows["Classes"] = "{} below 0, {} above".format(*model["classes"])
     if "jumps" in model:
@@ -151,13 +153,16 @@ def _listed_features(names: list[Any], values: list[Any], most: int = 30) -> str
 def _as_csv(given: Answer) -> str:
     """Several tables stand one below the other, told apart by a first column."""
     assert given.x is not None
-    if len(tables := given.tables()) < 2:
-        return rows_to_csv(*tables.values()) if tables else to_csv(solution_columns(given.instance, given.x))
+    tables, dialect = given.tables(), given.instance.data._dialect
+    if not tables:
+        return to_csv(solution_columns(given.instance, given.x))
+    if len(tables) == 1:
+        return rows_to_csv(next(iter(tables.values())), *dialect)
     original = given.instance.data.original
     first = 1 if (original.has_header if original else given.instance.data.columns) else 0
     header = [["part", *row] for row in next(iter(tables.values()))[:first]]
     body = ([name.removesuffix(" part"), *row] for name, rows in tables.items() for row in rows[first:])
-    return rows_to_csv([*header, *body])
+    return rows_to_csv([*header, *body], *dialect)
 
 
 def execute(arguments: Namespace) -> int:

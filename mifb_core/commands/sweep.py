@@ -12,7 +12,9 @@ from mifb_core.commands.flags import declare_experiment, declare_vary, experimen
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.sweeps.grid import sweepable
 from mifb_core.sweeps.lost import WorkerLost
-from mifb_core.sweeps.sweep import sweep
+from mifb_core.sweeps.sweep import swept
+
+_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".parquet", ".npy", ".npz", ".mat", ".tex", ".pdf", ".png", ".svg", ".html")
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -26,6 +28,8 @@ def execute(arguments: Namespace) -> int:
     base = experiment_from(arguments)
     vary = vary_from(arguments, sweepable(base))
     try:
+        if arguments.out and arguments.out.lower().endswith(_OTHER_FORMATS):
+            raise InputError(f"A sweep writes JSON Lines, which {arguments.out} would not say. End it in .jsonl.")
         refuse_idle_flags(arguments, base, vary)
     except InputError as error:
         # An earlier release took such flags, and a file that it began must still resume.
@@ -34,7 +38,7 @@ def execute(arguments: Namespace) -> int:
         print(error, file=sys.stderr)
     try:
         with executor_from(arguments) as executor, progress_bar("run") as progress:
-            results = sweep(base, vary, arguments.out, executor, progress)
+            results, reused = swept(base, vary, arguments.out, executor, progress)
     except (KeyboardInterrupt, WorkerLost):
         if arguments.out:
             print(f"The finished runs are kept in {arguments.out}. Repeat the command to resume.", file=sys.stderr)
@@ -44,4 +48,6 @@ def execute(arguments: Namespace) -> int:
         return 0
     counts = ", ".join(f"{count} {status}" for status, count in Counter(r["status"] for r in results).items())
     print(f"{len(results)} runs are in {arguments.out}: {counts}.")
+    if reused:
+        print(f"{reused} of them were there already, and are reused.")
     return 0

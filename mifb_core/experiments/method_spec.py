@@ -86,7 +86,7 @@ class MethodSpec(Settings):
             a=(*method.a, *self.a[s:]),
             b=self.b if method.b is None else (*method.b, *self.b[s:]),
             tied=method.b is None,
-            schedule="fista" if fista else "constant",
+            schedule="fista" if fista else "online" if method.online else "constant",
             restart=method.restart,
         )
 

@@ -10,9 +10,10 @@ import threading
 import traceback
 import typing
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 from importlib import invalidate_caches
+from modulefinder import ModuleFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -105,6 +106,9 @@ class OwnProblem:
                 raise
             cause = error.msg if isinstance(error, SyntaxError) else str(error)[:500]
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            if isinstance(error, ModuleNotFoundError) and error.name:
+                package = error.name.partition(".")[0]
+                cause += f". If that is a package, install it beside MiFB Explorer, as with: pip install {package}."
             explained = InputError(f"{places[-1]}: {kind}{cause}")
             explained.placed = True  # type: ignore[attr-defined]
             raise explained from error
@@ -134,6 +138,16 @@ class OwnProblem:
         if not hasattr(module, "problem"):
             raise InputError(f"{self.name} must define `problem`: {_WANTED}.")
         return module.problem
+
+    def neighbours(self) -> list[Path]:
+        """The Python files beside this one that it imports, directly or through others, also inside functions."""
+        if not self.path:
+            return []
+        finder = ModuleFinder([str(Path(self.path).parent)])
+        with suppress(SyntaxError, ImportError, OSError):
+            finder.run_script(self.path)
+        files = {getattr(module, "__file__", None) for module in finder.modules.values()} - {None, self.path}
+        return sorted(Path(str(file)) for file in files)
 
     @cached_property
     def settings(self) -> dict[str, Setting]:

@@ -94,8 +94,10 @@ def colours(outcomes: Sequence[Outcome]) -> list[str]:
 def error_axes(outcomes: Sequence[Outcome]) -> tuple[list[float], list[float]]:
     """Ranges for k and for the decades of the error. They follow the first run, so that a drag has room to move in."""
     first, lengths = outcomes[0], list(map(_length, outcomes))
-    values = first.run.delta if first.report.errors is None else first.report.errors
-    top = np.log10(float(values[np.isfinite(values)][:20].max(initial=0.0)) or 1.0) + 1.2
+    curves = [each.run.delta if each.report.errors is None else each.report.errors for each in outcomes]
+    # Every curve begins in view. The steps of a run with no limit begin at k = 1.
+    openings = np.concatenate([curves[0][:20], *(values[:2] for values in curves[1:])])
+    top = np.log10(float(openings[np.isfinite(openings)].max(initial=0.0)) or 1.0) + 1.2
     room = 7.0 * any(outcome.run.status is Status.DIVERGED for outcome in outcomes)
     last = min(max(lengths), 4 * lengths[0]) if first.run.status.has_limit and lengths[0] > 20 else max(lengths)
     return [0, 1.04 * max(last, 5)], [top - 14.0, top + room]

@@ -136,9 +136,8 @@ def guarantee_figure(
         traces.append(
             theme.text(plane.here[0], plane.here[1] + 0.04 * np.ptp(window[1]), f"<b>{caveat}</b>", RED, side)
         )
-    ticks = [np.arange(np.ceil(low / 0.04), np.floor(high / 0.04) + 1) * 0.04 for low, high in window]
-    hover = f"{plane.labels[0]} = %{{x:.2f}}<br>{plane.labels[1]} = %{{y:.2f}}"
-    traces.append(theme.click_layer(ticks[0].round(2), ticks[1].round(2), hover))
+    hover = f"{plane.labels[0]} = %{{x:.6~g}}<br>{plane.labels[1]} = %{{y:.6~g}}"
+    traces.append(theme.click_layer(theme.round_ticks(*window[0]), theme.round_ticks(*window[1]), hover))
     rows = 1 if compact and is_plain(plane.method) else 2
     title = f"Guarantees for {within.name}"
     return figure(title, traces, height, legend_rows=rows, **map_layout(plane, window))

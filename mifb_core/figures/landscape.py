@@ -1,11 +1,12 @@
 """The plane with the contours of Φ, and paths on it."""
 
-from collections.abc import Sequence
+import base64
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from contourpy import contour_generator
 
 from mifb_core.checks import Array
 from mifb_core.experiments.plane_spec import EXTENT, FORMULA, PlaneSpec
@@ -36,8 +37,10 @@ FIRST, SECOND = "first entry of x", "second entry of x"
 SETS_START = {"axes": ("x1", "x2")}
 _SQUARE = (-EXTENT, EXTENT)
 _CYCLE_EXTENT = 2.2
-_PATH_POINTS = 600
+# A path is drawn on a grid of so many cells a side, which are about two pixels wide, and with so many steps at most.
+_CELLS, _MOST_SEGMENTS = 300, 1500
 _LEVELS = 18
+_BACKDROP_PIXELS = 2000
 _HIGHEST = 1e150  # Its fourth root is a number in single precision.
 
 
@@ -84,16 +87,45 @@ def _heights(problem: Problem, window: Window) -> tuple[Array, Array, Array]:
     return xs, ys, (np.sqrt(heights) if problem.custom or problem.loss.is_arbitrary else heights).astype(np.float32)
 
 
+def _levels(height: Array) -> Array:
+    return np.linspace(0.0, np.fmax.reduce(height, axis=None), _LEVELS + 2)[1:-1]
+
+
 def _contours(xs: Array, ys: Array, height: Array, movable: bool) -> Trace:
     """Only plain lines can follow a drag."""
     if movable:
-        levels = np.linspace(0.0, np.fmax.reduce(height, axis=None), _LEVELS + 2)[1:-1]
+        levels = _levels(height)
         x, y = np.hstack([np.c_[np.array(level_lines(xs, ys, height, level)), [np.nan] * 2] for level in levels])
         return line(x, y, "", faded(theme.SKY, 0.75), width=1)
     shade = {"colorscale": [[0, faded(theme.SKY, 0.4)], [1, faded(theme.SKY, 0.0)]], "showscale": False}
     lines = {"line": {"color": faded(GREY, 0.45), "width": 0.7}, "contours": {"coloring": "heatmap"}}
     grid = {"x": xs, "y": ys, "z": height, "ncontours": _LEVELS, "connectgaps": False}
     return {"type": "contour", "hoverinfo": "skip", **grid, **shade, **lines}
+
+
+@lru_cache(maxsize=8)
+def backdrop(problem: Problem, window: Window) -> dict[str, Any]:
+    """The shaded contours as a picture of the layout. Plotly's player erases a contour trace, but leaves this."""
+    xs, ys, height = _heights(problem, window)
+    pixels = np.linspace(0.0, _BACKDROP_PIXELS, len(xs))
+    contours = contour_generator(pixels, pixels[::-1], np.ma.masked_invalid(height), fill_type="OuterOffset")
+
+    def drawn(lines: Iterable[Array]) -> str:
+        return "".join("M" + " ".join(f"{x:.0f},{y:.0f}" for x, y in points.tolist()) for points in lines)
+
+    shades, edges = [], []
+    for level in _levels(height) if np.isfinite(height).any() else ():
+        for points, offsets in zip(*contours.filled(-1.0, level), strict=True):
+            shades.append(f'<path d="{drawn(np.split(points, offsets[1:-1]))}"/>')
+        edges.append(drawn(cast(list[Array], contours.lines(level))))
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_BACKDROP_PIXELS} {_BACKDROP_PIXELS}">'
+        f'<g fill="{theme.SKY}" fill-opacity="0.028" fill-rule="evenodd">{"".join(shades)}</g>'
+        f'<path d="{"".join(edges)}" fill="none" stroke="{GREY}" stroke-opacity="0.5" stroke-width="3"/></svg>'
+    )
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+    place = {"xref": "x", "yref": "y", "x": xs[0], "y": ys[-1], "sizex": np.ptp(xs), "sizey": np.ptp(ys)}
+    return {"source": source, "layer": "below", "sizing": "stretch", **place}
 
 
 def landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window, movable: bool = False) -> list[Trace]:
@@ -121,16 +153,26 @@ def landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window,
 
 def path_of(outcome: Outcome) -> Array:
     # Far outside the picture only the direction matters, and huge coordinates break the drawing.
-    path = np.concatenate(list(islice(outcome.run.blocks(), 8)))[:_PATH_POINTS].clip(-_HIGHEST, _HIGHEST)
+    path = outcome.run.iterates().clip(-_HIGHEST, _HIGHEST)
     far = 100 * max(EXTENT, np.abs(path[:2]).max(), np.abs(outcome.run.x).max() * outcome.run.status.has_limit)
     return path / np.maximum(np.abs(path).max(axis=1, keepdims=True) / far, 1.0)
 
 
-def trail(path: Array, name: str, colour: str) -> Trace:
+def trail(path: Array, name: str, colour: str, window: Window | None = None) -> Trace:
+    """The whole path, without the steps that would not show: those within one cell, and those drawn before."""
+    width = np.ptp(window[0]) if window else np.ptp(path, axis=0).max() or 1.0
+    cells = np.round(path / (width / _CELLS))
+    is_kept = np.r_[True, (cells[1:] != cells[:-1]).any(axis=1)]
+    is_kept[-1] = True
+    path, cells = path[is_kept], cells[is_kept]
+    if len(path) > 2:
+        # Only real steps are drawn. Joining every nth point of a cycle would show chords that it never takes.
+        starts = np.sort(np.unique(np.hstack((cells[:-1], cells[1:])), axis=0, return_index=True)[1])
+        starts = np.union1d(starts[:: -(-len(starts) // _MOST_SEGMENTS)], len(path) - 2)
+        ks = np.union1d(starts, starts + 1)
+        breaks = np.flatnonzero(~np.isin(ks[:-1], starts)) + 1
+        path = np.insert(path[ks], breaks, np.nan, axis=0)
     marks: Trace = {"mode": "lines+markers", "marker": {"size": 4, "color": colour}}
-    # Points that would be drawn on top of the last one are left out.
-    apart = np.flatnonzero(np.abs(path - path[-1]).max(axis=1) > 1e-3 * np.abs(path - path[-1]).max())
-    path = np.vstack((path[: apart.max(initial=0) + 1], path[-1:]))
     return line(path[:, 0], path[:, 1], name, colour, hoverinfo="skip", **marks)
 
 
@@ -152,7 +194,7 @@ def paths_figure(
     traces = landscape(outcomes[0].run.problem, points, window)
     paths = [path_of(outcome)[: steps and steps + 1] for outcome in outcomes]
     for outcome, path, colour in zip(outcomes, paths, colours_of(outcomes), strict=True):
-        traces.append(trail(path, outcome.name, colour))
+        traces.append(trail(path, outcome.name, colour, window))
     traces += [
         theme.ringed(path[-1:, 0], path[-1:, 1], "", c, size=16)
         for path, c in zip(paths, colours_of(outcomes), strict=True)

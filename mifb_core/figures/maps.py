@@ -14,7 +14,7 @@ from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded,
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.outcome import Outcome
-from mifb_core.studies.rate_map import ZONES, RateMap
+from mifb_core.studies.rate_map import ZONES, Fastest, RateMap
 
 # The share of a map's width that a number needs.
 _DIGIT = 0.045
@@ -46,8 +46,8 @@ def _map(title: str, traces: list[Trace], height: int, plane: Slice, window: Win
     )
 
 
-def _hover(plane: Slice, value: str) -> str:
-    return f"{plane.labels[0]} = %{{x:.6~g}}<br>{plane.labels[1]} = %{{y:.6~g}}<br>{value}"
+def _hover(plane: Slice) -> str:
+    return f"{plane.labels[0]} = %{{x:.6~g}}<br>{plane.labels[1]} = %{{y:.6~g}}<br>%{{text}}"
 
 
 def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[str, Any]]:
@@ -69,7 +69,7 @@ def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[
 
 def predicted_figure(
     found: RateMap,
-    fastest: tuple[float, float, float] | None,
+    fastest: Fastest | None,
     per_digit: bool = False,
     constants: tuple[float, float] | None = None,
     here: Slice | None = None,
@@ -94,19 +94,16 @@ def predicted_figure(
     around = (-0.2, 0.0, 0.2) if np.ptp(xs) > 2 and "step" not in plane.axes else ()
     marked = [(plane.here[0], plane.here[1]), *product(around, around)]
     if fastest:
-        x, y, rate = fastest
-        name = f"optimum, ρ = {rate:.4f}"
+        x, y, rate, among = fastest
+        name = f"best {among}, ρ = {rate:.4f}"
         traces.append(theme.ringed([x], [y], name, theme.BLUE, "star", 16, hoverinfo="skip", legendrank=1))
         marked.append((x, y))
     notes, title = _zone_labels(found, marked), "Predicted rate"
     title = "ρ(M): the rate if no step is rejected" if plane.method.restart else title
-    if found.exact.all():
-        traces.append(theme.click_layer(xs, ys, _hover(plane, "ρ(M) = %{customdata:.5f}"), rates))
-    else:
-        marks = np.where(found.exact, "=", "≈").ravel().tolist()
-        traces.append(
-            theme.click_layer(xs, ys, _hover(plane, "ρ(M) %{text} %{customdata:.5f}"), rates) | {"text": marks}
-        )
+    title += "" if plane.method.constant else ", at the schedule's limit"
+    exactly, roughly = (theme.worded(rates, f"ρ(M) {sign} %.5f", "no prediction") for sign in "=≈")
+    traces.append(theme.click_layer(xs, ys, _hover(plane), np.where(found.exact, exactly, roughly)))
+    if not found.exact.all():
         title += ", approximate where marked ≈"
         notes = [note | {"text": f"≈ {note['text']}"} if note["text"] in ZONES else note for note in notes]
         if exact_here is not None:
@@ -146,25 +143,25 @@ def categories(xs: Array, ys: Array, labels: Array, count: int) -> list[Trace]:
 def _layer_traces(
     found: ObservedMap, layer: str, predicted: RateMap, per_digit: bool
 ) -> tuple[list[Trace], Array, str]:
-    """Its picture, and the values and words for its hover."""
+    """Its picture, and the values and their format for its hover."""
     xs, ys, values, known = found.xs, found.ys, found.filled_in(layer, layer), found.layers[layer]
     if layer == "limit":
         traces = categories(xs, ys, np.nan_to_num(values, nan=-1), len(found.limits))
-        return traces, np.where(known >= 0, known + 1, np.nan), "limit no. %{customdata}"
+        return traces, np.where(known >= 0, known + 1, np.nan), "limit no. %d"
     if layer == "gap":
         scale = [[0, theme.BLUE], [0.5, faded(GREY, 0.25)], [1, theme.RED]]
         heat = _heat(xs, ys, 100.0 * values, colorscale=scale, zmin=-5, zmax=5, colorbar=colour_bar("% of 1 − ρ"))
-        return [heat], 100.0 * known, "gap = %{customdata:.3g}% of 1 − ρ"
+        return [heat], 100.0 * known, "gap = %.3g%% of 1 − ρ"
     heat = _heat(xs, ys, values, colorscale=theme.SEQUENTIAL, reversescale=True, colorbar=colour_bar(LAYERS[layer]))
     if layer == "rate":
         heat |= _rate_colours(values, predicted, per_digit)
     elif layer == "work":
         bar = colour_bar("steps", tickvals=np.log10(_COUNTS), ticktext=list(map(str, _COUNTS)))
         heat |= {"z": np.log10(np.maximum(values, 1.0)).astype(np.float32), "colorbar": bar}
-    return [heat], known, LAYERS[layer] + " = %{customdata:.6~g}"
+    return [heat], known, LAYERS[layer] + " = %.6g"
 
 
-def _work_marks(found: ObservedMap, anchor: Outcome, fastest: tuple[float, float, float] | None) -> list[Trace]:
+def _work_marks(found: ObservedMap, anchor: Outcome, fastest: Fastest | None) -> list[Trace]:
     """The quickest cell may owe that to a poor limit."""
     (elsewhere, worse), traces = found.against(anchor), []
     size = float(np.clip(170 / len(found.xs), 3.5, 7))
@@ -177,11 +174,19 @@ def _work_marks(found: ObservedMap, anchor: Outcome, fastest: tuple[float, float
             theme.ringed([least[0]], [least[1]], name, theme.PINK, "diamond", 14, hoverinfo="skip", legendrank=1)
         )
     if fastest:
-        name = "best local rate"
+        name = f"best local rate {fastest.among}"
         traces.append(
             theme.ringed([fastest[0]], [fastest[1]], name, theme.BLUE, "star", 16, hoverinfo="skip", legendrank=2)
         )
     return traces
+
+
+def _duration(seconds: float) -> str:
+    return f"about {max(5 * round(seconds / 5), 5)} s" if seconds < 90 else f"about {seconds / 60:,.0f} min"
+
+
+def subtitle(chart: Chart, text: str) -> None:
+    chart.layout["title"]["subtitle"] = {"text": text, "font": {"size": 11}}
 
 
 def observed_figure(
@@ -190,14 +195,14 @@ def observed_figure(
     here: Slice,
     predicted: RateMap,
     anchor: Outcome,
-    fastest: tuple[float, float, float] | None = None,
+    fastest: Fastest | None = None,
     per_digit: bool = False,
     height: int = 520,
     window: Window | None = None,
 ) -> Chart:
     """One quantity read off the real runs, on the `predicted` map's axes. Limits are compared with the `anchor`'s."""
     xs, ys, limits, done = found.xs, found.ys, found.filled_in("limit", layer), found.done(layer)
-    traces, values, words = _layer_traces(found, layer, predicted, per_digit)
+    traces, values, form = _layer_traces(found, layer, predicted, per_digit)
     for code, name, opacity in ((DIVERGED, "diverged", 0.22), (UNSETTLED, "did not settle", 0.7)):
         grey = [[0, faded(GREY, opacity)], [1, faded(GREY, opacity)]]
         traces.append(
@@ -205,9 +210,13 @@ def observed_figure(
         )
         traces.append(dots([None], [None], name, grey[0][1], "square", 11))
     traces += _work_marks(found, anchor, fastest) if layer == "work" else []
-    traces += [current_point(here) | {"hoverinfo": "skip"}, theme.click_layer(xs, ys, _hover(here, words), values)]
-    chart = _map(
-        f"{LAYERS[layer]}: {done:,} of {found.total:,} runs", traces, height, here, window or predicted.window, []
-    )
+    cases = ~found.is_known(layer), limits == DIVERGED, limits == UNSETTLED
+    missing = np.select(cases, ("not run yet", "diverged", "did not settle"), "not measured in this run")
+    hover = theme.click_layer(xs, ys, _hover(here), theme.worded(values, form, missing))
+    traces += [current_point(here) | {"hoverinfo": "skip"}, hover]
+    title = f"{LAYERS[layer]}: {done:,} of {found.total:,} runs"
+    chart = _map(title, traces, height, here, window or predicted.window, [])
+    if 0 < done < found.total:
+        subtitle(chart, f"still coarse, with {_duration(found.seconds_left(layer))} to go")
     chart.layout["legend"]["itemsizing"] = "constant"
     return chart

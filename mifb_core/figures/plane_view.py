@@ -67,6 +67,14 @@ def _ended_cycle(plane: PlaneSpec, method: MethodSpec, outcome: Outcome, run: Ru
     return f"Restart has ended the cycle: it first rejects a step at k = {rejected[0]}. "
 
 
+def _beyond(outcome: Outcome, square: Window) -> str:
+    limit = outcome.report._destination
+    if limit is None or all(low <= value <= high for value, (low, high) in zip(limit, square, strict=True)):
+        return ""
+    which = "Its limit" if outcome.report.limit is not None else "The limit ahead"
+    return f" {which}, ({limit[0]:.4g}, {limit[1]:.4g}), lies outside the window."
+
+
 @dataclass(frozen=True)
 class PlaneView:
     """What holds still while sliders move: the `square` of the landscape, and the class and window of the map."""
@@ -101,4 +109,5 @@ class PlaneView:
             "guarantee": run_region(outcome, self.within, self.map_window, 340),
         }
         said = verdict(outcome, baseline, _start_note(plane))
-        return Frame(charts, said | {"sentence": _ended_cycle(plane, method, outcome, run) + said["sentence"]})
+        sentence = _ended_cycle(plane, method, outcome, run) + said["sentence"] + _beyond(outcome, self.square)
+        return Frame(charts, said | {"sentence": sentence})

@@ -11,6 +11,7 @@ from mifb_core.figures.convergence import ERROR, STEP, error_axes, named_in_plac
 from mifb_core.figures.convergence import colours as colours_of
 from mifb_core.figures.landscape import (
     SETS_START,
+    backdrop,
     landscape,
     path_of,
     square_axes,
@@ -72,18 +73,20 @@ def playground_figure(
     across, decades = error_axes(outcomes)
     first, measured = outcomes[0].run, any(outcome.report.errors is not None for outcome in outcomes)
     traces = [*landscape(first.problem, points, window, movable), start_mark(first.x0) | {"meta": "handle"}]
+    images = [backdrop(first.problem, window)] if player and not movable else []
+    traces = traces[len(images) :]
     for outcome, path, error, colour in zip(outcomes, paths, errors, colours, strict=True):
         name = outcome.name + no_limit(outcome).removesuffix("" if measured else " (step length)")
         share = 0.7 if outcome is outcomes[0] else 0.3
         traces += [
-            trail(path, outcome.name, colour) | {"showlegend": False},
+            trail(path, outcome.name, colour, window) | {"showlegend": False},
             theme.curve(error, "", colour, log=True, **second),
         ]
         traces.append(named_in_place(error, name, colour, share, 0.9 * across[1], decades[1] + 1, **second))
     moving = list(range(len(traces), len(traces) + 2 * len(outcomes)))
     frames = [{"name": str(i), "data": heads(int(k)), "traces": moving} for i, k in enumerate(shown if player else ())]
-    xs, ys = (np.array([float(f"{tick:.6g}") for tick in np.linspace(*span, 81).round(12)]) for span in window)
-    traces += [*heads(opening), theme.click_layer(xs, ys, "start at (%{x:.3~g}, %{y:.3~g})")]
+    xs, ys = (theme.round_ticks(*span) for span in window)
+    traces += [*heads(opening), theme.click_layer(xs, ys, "start at (%{x:.6~g}, %{y:.6~g})")]
     left, right = theme.panels(stacked, 0.61)
     right["y"] = right["y"] if stacked else [0.3, 0.76]
     layout = square_axes(*window, domain=left["x"])
@@ -101,7 +104,7 @@ def playground_figure(
         for slider, menu in zip(layout.get("sliders", ()), layout.get("updatemenus", ()), strict=True):
             slider |= {"x": 0.66, "len": 0.34, "y": 0.78, "pad": {"b": 0, "l": 0}}
             menu |= {"x": 0.66, "y": 1.0, "yanchor": "top", "pad": {}}
-    return figure("", traces, height + 220 if stacked else height, frames, meta=SETS_START, **layout)
+    return figure("", traces, height + 220 if stacked else height, frames, meta=SETS_START, images=images, **layout)
 
 
 def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> Chart:
@@ -115,9 +118,8 @@ def basins_figure(found: Basins, index: int, name: str, height: int = 460) -> Ch
         traces.append(theme.ringed(x[lowest:], y[lowest:], name_of_rest, "#333", size=8, hoverinfo="skip"))
     if lowest:
         traces.append(theme.ringed(x[:lowest], y[:lowest], "lowest Φ", "#333", "star", 15, hoverinfo="skip"))
-    traces.append(
-        theme.click_layer(found.xs, found.ys, "from (%{x:.2f}, %{y:.2f})<br>final Φ = %{customdata:.4g}", final)
-    )
+    words = theme.worded(final, "final Φ = %.4g", "no limit")
+    traces.append(theme.click_layer(found.xs, found.ys, "from (%{x:.6~g}, %{y:.6~g})<br>%{text}", words))
     share = np.mean((labels >= 0) & (labels < (lowest or count)))
     title = f"{name}: {share:.0%} reach {'the lowest Φ' if lowest else 'a limit'}"
     return figure(title, traces, height, None, meta=SETS_START, **square_axes(found.xs[[0, -1]], found.ys[[0, -1]]))

@@ -164,7 +164,7 @@ def _matrices(title: str, pictures: Pictures, height: int) -> Chart:
             index, name, (column, columns), [top - 1.0 / rows, top - 0.09], pictures.has_square_cells
         )
         shown = plain_zeros(np.round(part[::down, ::across] / extent, 4) * extent).astype(np.float32)
-        traces.append(trace | {"z": shown, "coloraxis": "coloraxis"})
+        traces.append(trace | {"z": shown, "coloraxis": "coloraxis", "hoverongaps": False})
         if units:
             traces[-1] |= {"customdata": parts[name][::down, ::across], "hovertemplate": "%{customdata:.6~g}"}
         if table and table.has_header and not table.is_picture:

@@ -184,14 +184,28 @@ def curve(values: Array, name: str, colour: str, log: bool = False, first: int =
     return line(k + first, shown, name, colour, **options)
 
 
-def click_layer(xs: Array, ys: Array, hover: str, values: Array | None = None) -> Trace:
-    """Invisible points that say what a click there would set."""
-    x, y = (grid.ravel() for grid in np.meshgrid(xs, ys))
-    # Plotly hovers over all points even though it draws only `maxdisplayed` of them.
-    marker = {"opacity": 0, "size": 6, "maxdisplayed": 1, "color": "#444"}
-    trace = {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker, "showlegend": False}
-    trace |= {"hovertemplate": hover + "<extra></extra>", "meta": "click"}
-    return trace if values is None else trace | {"customdata": values.ravel()}
+def click_layer(xs: Array, ys: Array, hover: str, words: Any = None) -> Trace:
+    """Invisible cells that say what a click there sets. `hover` may hold the cell's `words` as %{text}.
+
+    Scattered points would not do, since Plotly takes all within a few pixels of the pointer as equally near.
+    """
+    # As lists, since the browser reads them to find the cell of a click.
+    trace = {"type": "heatmap", "x": xs.tolist(), "y": ys.tolist(), "z": np.zeros((len(ys), len(xs)), np.float32)}
+    trace |= {"opacity": 0, "showscale": False, "hovertemplate": hover + "<extra></extra>", "meta": "click"}
+    return trace if words is None else trace | {"text": np.asarray(words).tolist()}
+
+
+def worded(values: Array, form: str, missing: Any) -> Array:
+    """Each value in this % format, or where there is none the `missing` words."""
+    return np.where(np.isnan(values), missing, np.char.mod(form, values))
+
+
+def round_ticks(low: float, high: float, most: int = 80) -> Array:
+    """Up to so many multiples of a round unit."""
+    decade = 10.0 ** np.floor(np.log10((high - low) / most))
+    unit = next(times * decade for times in (1, 2, 4, 5, 10) if (high - low) / (times * decade) <= most)
+    multiples = np.arange(np.ceil(round(low / unit, 9)), np.floor(round(high / unit, 9)) + 1)
+    return np.array([float(f"{value:.12g}") for value in multiples * unit]) + 0.0
 
 
 def scrubber(names: list[str], active: int, prefix: str, play: bool = False, redraw: bool = False) -> dict[str, Any]:

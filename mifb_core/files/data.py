@@ -156,11 +156,10 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
     remedy = " To have them filled in, choose matrix completion (--problem completion)." if whole else ""
     incomplete = selection.incomplete_rows(table, used, False, wanted.drop_incomplete or family.holes, remedy)
     if family.holes:
-        selection.check_holes(table, used)
-        incomplete[:] = False
+        incomplete, used = selection.without_empty(table, used, notes)
     if owner:
         incomplete |= selection.incomplete_rows(owner, [column], classes, wanted.drop_incomplete)
-    if incomplete.any():
+    if incomplete.any() and not family.holes:
         notes.append(f"Left out row {listed(table.lines[incomplete].tolist())}: missing or infinite cells.")
     if len(rows := np.flatnonzero(~incomplete)) < 2:
         raise InputError(f"At least 2 complete rows are needed, and there are {len(rows)}.")
@@ -188,7 +187,7 @@ def assemble(name: str, read: Read, options: ReadOptions, wanted: Preparation, r
         units = replace(units, target=owner.names[column])
     frame, original = None if incomplete.any() else table.frame, None
     if whole:
-        original = prepare.original(table, rows, used)
+        original = prepare.original(table, rows, used, family.holes)
     elif owner is table and not classes and len(names) <= 1 and len(rows) <= LARGEST_MATRIX:
         # With at most a time beside it, the target may be asked for as a signal.
         original = prepare.original(table, rows, [column])

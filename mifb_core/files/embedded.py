@@ -12,11 +12,12 @@ from mifb_core.checks import Array, InputError, is_text, real_array, real_number
 from mifb_core.experiments.cross_validation import Choice, Score
 from mifb_core.experiments.families import data_family
 from mifb_core.files.limits import check_shape, check_sparse
-from mifb_core.files.readers.table import listed
+from mifb_core.files.readers.table import DECIMALS, WRITTEN_SEPARATORS, listed
 from mifb_core.problems.dataset import Dataset, Units
 from mifb_core.problems.design import CentredSparse
 from mifb_core.problems.original import Original
 
+_SPELLINGS = "written", "empty_rows"
 _KEYS = (
     "kind",
     "name",
@@ -50,7 +51,8 @@ def packed_dataset(data: Dataset) -> dict[str, Any]:
     if table := data.original:
         entry["original"] = {"names": table.names, "used": table.used, "values": packed(table.values)}
         entry["original"] |= {"beside": list(table.beside.values()), "header": table.has_header}
-        entry["original"]["picture"] = table.is_picture
+        entry["original"] |= {"picture": table.is_picture, "separator": table.separator, "decimal": table.decimal}
+        entry["original"] |= {"written": list(table.written.items()), "empty_rows": list(table.empty_rows.items())}
     if data.groups:
         entry["groups"] = data.groups
     if data.sparse is not None:
@@ -119,14 +121,19 @@ def _original(entry: Any) -> Original | None:
     try:
         names, used, others = tuple(entry["names"]), tuple(entry["used"]), list(map(tuple, entry["beside"]))
         beside = dict(zip(sorted(set(range(len(names))) - set(used)), others, strict=True))
-        is_sound = all(is_text(text) for texts in (names, *others) for text in texts)
-        is_sound = is_sound and all(type(place) is int for place in used)
+        written, empty_rows = ({at: tuple(cells) for at, cells in entry.get(key, [])} for key in _SPELLINGS)
+        separator, decimal = entry.get("separator", ","), entry.get("decimal", ".")
+        cells = names, *others, *written.values(), *empty_rows.values()
+        is_sound = all(is_text(text) for texts in cells for text in texts)
+        is_sound = is_sound and all(type(place) is int for place in (*used, *written, *empty_rows))
+        is_sound = is_sound and separator in WRITTEN_SEPARATORS and decimal in DECIMALS.values()
     except (KeyError, TypeError, ValueError):
         is_sound = False
     if not is_sound:
         raise InputError("The original table of a data set needs its names, the columns used, and the cells beside.")
     values = _unpacked(entry, "values", 2, holes=True)
-    return Original(names, used, values, beside, entry.get("header") is True, entry.get("picture") is True)
+    has_header, is_picture = entry.get("header") is True, entry.get("picture") is True
+    return Original(names, used, values, beside, has_header, is_picture, written, empty_rows, separator, decimal)
 
 
 def packed_choice(choice: Choice) -> dict[str, Any]:

@@ -48,10 +48,10 @@ def _spelled_out(spec: ProblemSpec) -> dict[str, Any]:
 
 def experiment_json(experiment: Experiment) -> str:
     owners: list[Experiment | Pin] = [experiment, *experiment.pins]
-    datasets = {owner.data.digest: owner.data for owner in owners if owner.data}
+    datasets = {owner.data._cache_key: owner.data for owner in owners if owner.data}
 
     def described(owner: Experiment | Pin) -> dict[str, Any]:
-        data = owner.data and list(datasets).index(owner.data.digest)
+        data = owner.data and list(datasets).index(owner.data._cache_key)
         entry = {"problem": _spelled_out(owner.problem), "method": owner.method.values(), "data": data}
         if owner.problem.uses_upload and (path := WeightPath(owner.problem, owner.data)).chooses:
             entry["chosen"] = packed_choice(path.choice())
@@ -184,9 +184,15 @@ def read_experiment(raw: bytes, own: OwnProblem | None = None) -> Experiment:
         raise InputError(f"The file has format version {version}, newer than this release reads. Update MiFB Explorer.")
     _check_code(content, own)
     try:
-        return _experiment(content, own)
+        experiment = _experiment(content, own)
     except InputError as error:
         raise InputError(f"The experiment file is damaged. {error}") from None
+    if own and experiment.problem.about.from_code:
+        try:
+            own.arguments(experiment.problem.values())
+        except InputError as error:
+            raise InputError(f"The experiment no longer fits its problem file. {error}") from None
+    return experiment
 
 
 def load_experiment(path: str | os.PathLike[str]) -> Experiment:

@@ -2,10 +2,17 @@
 
 import math
 import re
+import textwrap
 import unicodedata
 from typing import Any
 
 from mifb_core.files.tables import Columns
+
+# In points, for the class article at 10 pt.
+_TEXT_WIDTH, _WIDEST_COLUMN, _BETWEEN = 345.0, 150.0, 12.0
+_NARROW_CHARACTERS = " .,:;'()/-0123456789abcdefghijklnopqrstuvxyz"
+# The last is for a letter that is spelt as its code.
+_NARROW, _WIDE, _OTHER, _POWER = 4.9, 9.5, 30.0, 12.0
 
 _TEXT = {character: "\\" + character for character in "&%$#_{}"} | {
     character: f"{{{character}}}" for character in "[]*"
@@ -71,7 +78,51 @@ def _cell(value: Any) -> str:
     )
 
 
+def _points(value: Any) -> float:
+    """A bound on its width in small type."""
+    if isinstance(value, float):
+        return _NARROW * len(f"{value:.6g}") + _POWER * ("e" in f"{value:.6g}")
+    spelt = sum("U+" in _character(each) for each in str(value))
+    return sum(_NARROW if each in _NARROW_CHARACTERS else _WIDE for each in str(value)) + spelt * _OTHER
+
+
+def _wrapped(value: Any) -> list[Any]:
+    """The lines of a cell."""
+    if not isinstance(value, str):
+        return [value]
+    count = max(len(value), 1)
+    while True:
+        lines = textwrap.wrap(value, count, break_on_hyphens=False) or [""]
+        if max(map(_points, lines)) <= _WIDEST_COLUMN or count == 1:
+            return lines
+        count -= 1
+
+
+def _stacked(lines: list[Any], side: str) -> str:
+    if len(lines) == 1:
+        return _cell(lines[0])
+    return rf"\begin{{tabular}}[t]{{@{{}}{side}@{{}}}}" + r" \\ ".join(map(_cell, lines)) + r"\end{tabular}"
+
+
+def _tabular(columns: list[list[list[Any]]]) -> str:
+    sides = "l" + "r" * (len(columns) - 1)
+    head, *body = (" & ".join(map(_stacked, row, sides)) + r" \\" for row in zip(*columns, strict=True))
+    return "\n".join(
+        (rf"\noindent\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}")
+    )
+
+
 def to_latex(columns: Columns) -> str:
-    head, *body = (" & ".join(map(_cell, row)) + r" \\" for row in (columns, *zip(*columns.values(), strict=True)))
-    begin = r"\begin{tabular}{l" + "r" * (len(columns) - 1) + "}"
-    return "\n".join((begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""))
+    """It fits an article's text. Long cells are wrapped, and columns that do not fit go on below, with the first."""
+    cells = [[_wrapped(value) for value in (name, *values)] for name, values in columns.items()]
+    first, *others = cells
+
+    def width(column: list[list[Any]]) -> float:
+        return _BETWEEN + max(_points(line) for lines in column for line in lines)
+
+    parts = [[first]]
+    for column in others:
+        if sum(map(width, [*parts[-1], column])) > _TEXT_WIDTH:
+            parts.append([first])
+        parts[-1].append(column)
+    return "{\\small\n" + "\n\n\\medskip\n".join(map(_tabular, parts)) + "\\par}\n"

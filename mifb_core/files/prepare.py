@@ -9,7 +9,17 @@ import scipy.sparse
 
 from mifb_core.checks import Array, InputError
 from mifb_core.experiments.families.base import Family
-from mifb_core.files.readers.table import Table, columns_named, listed, quoted, sparse_values
+from mifb_core.files.readers.numbers import as_written
+from mifb_core.files.readers.table import (
+    DECIMALS,
+    SEPARATORS,
+    WRITTEN_SEPARATORS,
+    Table,
+    columns_named,
+    listed,
+    quoted,
+    sparse_values,
+)
 from mifb_core.files.selection import levels
 from mifb_core.problems.dataset import LARGEST_MATRIX, Units, standardised, standardised_sparse, units_of
 from mifb_core.problems.labels import class_signs
@@ -106,13 +116,27 @@ def regression_target(table: Table, column: int, rows: Array, centre: bool) -> A
     return target - target.mean() if centre else target
 
 
-def original(table: Table, rows: Array, used: list[int]) -> Original:
-    """These rows of the table, with every column that it came with."""
-    first = 1 if table.index else 0
-    cells = {first + j: table.texts(j) for j in set(range(len(table.names))) - set(used)}
-    cells |= {0: table.index[1]} if table.index else {}
-    beside = {place: tuple(texts[row] for row in rows.tolist()) for place, texts in sorted(cells.items())}
+def original(table: Table, rows: Array, used: list[int], keeps_empty_rows: bool = False) -> Original:
+    """These rows of the table, with every column that it came with. The other rows may be kept as empty ones."""
     names = (table.index[0], *table.names) if table.index else tuple(table.names)
+    columns = [*([table.index[1]] if table.index else []), *(as_written(table, j) for j in range(len(table.names)))]
+    places = tuple(len(names) - len(table.names) + j for j in used)
+    cells = {place: tuple(texts[row] for row in rows.tolist()) for place, texts in enumerate(columns)}
+    beside = {place: cells[place] for place in sorted(cells.keys() - set(places))}
+    written = {place: cells[place] for place in places} if table.written else {}
+    empty_rows = {}
+    if keeps_empty_rows:
+        left_out = np.setdiff1d(np.arange(len(table.lines)), rows).tolist()
+        by_line = {int(table.lines[row]): tuple(texts[row] for texts in columns) for row in left_out}
+        by_line |= dict.fromkeys(table.empty_rows, ("",) * len(names))
+        lines = np.sort(np.r_[table.lines, table.empty_rows])
+        empty_rows = {int(np.searchsorted(lines, line)): row for line, row in by_line.items()}
     values = table.values[:, used].toarray() if table.is_sparse else table.values[:, used]
-    places = tuple(first + j for j in used)
-    return Original(names, places, values[rows], beside, table.has_header, "Pictures" in table.how)
+    decimal = DECIMALS.get(table.how.get("Decimal mark", ""), ".")
+    separator = SEPARATORS.get(table.how.get("Separator", ""))
+    if separator not in WRITTEN_SEPARATORS:
+        separator = "," if decimal == "." else ";"
+    is_picture = "Pictures" in table.how
+    return Original(
+        names, places, values[rows], beside, table.has_header, is_picture, written, empty_rows, separator, decimal
+    )

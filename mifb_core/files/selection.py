@@ -138,17 +138,20 @@ def incomplete_rows(table: Table, columns: list[int], labels: bool, allowed: boo
     return bad
 
 
-def check_holes(table: Table, columns: list[int]) -> None:
-    """For a problem that fills in missing cells: none is infinite, and no row or column has only such cells."""
+def without_empty(table: Table, columns: list[int], notes: list[str]) -> tuple[Array, list[int]]:
+    """For a problem that fills in missing cells: which rows have only such cells, and the columns that have more."""
     values = table.values[:, columns].toarray() if table.is_sparse else table.values[:, columns]
     if (infinite := np.argwhere(np.isinf(values))).size:
         raise InputError(
             f"{table.place(int(infinite[0, 0]), columns[infinite[0, 1]])} is infinite. Mend it, or empty it."
         )
-    empty = [f"Row {line}" for line in (*table.empty_rows, *table.lines[np.isnan(values).all(axis=1)])]
-    empty += [f"Column {quoted(table.names[j])}" for j in range(len(table.names)) if _is_empty(table, j)]
+    is_empty = np.isnan(values).all(axis=1)
+    if lines := sorted([*table.empty_rows, *table.lines[is_empty].tolist()]):
+        notes.append(f"Nothing is known in row {listed(lines)}, so nothing is filled in there.")
+    empty = [j for j in range(len(table.names)) if _is_empty(table, j)]
     if empty:
-        raise InputError(f"{empty[0]} is empty, so nothing in it can be completed. Remove it.")
+        notes.append(f"Nothing is known in {columns_named([table.names[j] for j in empty])}, which stays empty.")
+    return is_empty, [j for j in columns if j not in empty]
 
 
 def _is_empty(table: Table, column: int) -> bool:

@@ -22,20 +22,25 @@ from mifb_core.theory.local.spectrum import Spectrum
 
 Columns = Mapping[str, Iterable[Any]]
 
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# Digits with their marks, or signs alone, are no formula.
+_HARMLESS = re.compile(r"[-+/]+|[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, str) and not _PLAIN_NUMBER.fullmatch(value):
-        # A spreadsheet would run a cell that starts like a formula, also after splitting at a semicolon.
-        return re.sub(r"(^|[;\t\r\n])(?=\s*[=+\-@])", r"\1'", value)
-    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
+def _csv_cell(value: Any, decimal: str, separator: str) -> Any:
+    if isinstance(value, str) and not _HARMLESS.fullmatch(value):
+        # A spreadsheet would run a cell that starts like a formula, also after splitting at another separator.
+        return re.sub(rf"(^|[;\t\r\n{'' if separator == ',' else ','}])(?=\s*[=+\-@])", r"\1'", value)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value)).replace(".", decimal)
+    return "" if value is None else value
 
 
-def rows_to_csv(rows: Iterable[Iterable[Any]]) -> str:
+def rows_to_csv(rows: Iterable[Iterable[Any]], separator: str = ",", decimal: str = ".") -> str:
     """Numbers at full precision. What does not exist is an empty cell."""
     text = io.StringIO()
-    csv.writer(text).writerows(map(_csv_cell, row) for row in rows)
+    csv.writer(text, delimiter=separator).writerows(
+        [_csv_cell(cell, decimal, separator) for cell in row] for row in rows
+    )
     return text.getvalue()
 
 
@@ -88,6 +93,8 @@ def solution_columns(instance: Instance, x: Array) -> Columns:
     if instance.problem._holds_pairs:
         return {"entry": range(len(x) // 2), "real": x[::2], "imaginary": x[1::2]}
     columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": x}
+    if (own := instance.family.in_own_units(instance.data, x)) is not None:
+        columns = {"entry": columns["entry"], "standardised_coefficient": x, "coefficient": own}
     columns |= {"name": found.names} if isinstance(found, Entries) and found.names else {}
     return columns | ({} if truth is None else {"truth": truth})
 

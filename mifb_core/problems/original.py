@@ -1,7 +1,8 @@
 """A user's table as it was read, so that an answer can be given back in its form."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from mifb_core.checks import Array, InputError
 class Original:
     """`values` holds the columns `used`, in the user's units. `beside` holds the cells of the others, by place.
 
-    `names` has one name for each column of either kind.
+    `names` has one name for each column of either kind. `written` holds the cells of used columns as the file
+    spelt them, and `empty_rows` the cells of the rows that had no number, by their place among all rows.
     """
 
     names: tuple[str, ...]
@@ -22,10 +24,15 @@ class Original:
     beside: Mapping[int, tuple[str, ...]]
     has_header: bool = True
     is_picture: bool = False
+    written: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    empty_rows: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    separator: str = ","
+    decimal: str = "."
 
     def __post_init__(self) -> None:
         fits = sorted((*self.used, *self.beside)) == list(range(len(self.names)))
-        fits = fits and all(len(cells) == len(self.values) for cells in self.beside.values())
+        fits = fits and all(len(cells) == len(self.values) for cells in (*self.beside.values(), *self.written.values()))
+        fits = fits and all(len(cells) == len(self.names) for cells in self.empty_rows.values())
         if not (fits and self.values.shape[1:] == (len(self.used),)):
             raise InputError("The columns of the original table do not fit together.")
 
@@ -43,6 +50,19 @@ class Original:
 
     def rows_with(self, values: Array) -> list[list[Any]]:
         """The whole table, with its header if it had one, and with these values in the place of its own."""
-        columns: dict[int, Any] = dict(self.beside) | dict(zip(self.used, np.transpose(values).tolist(), strict=True))
+        return self._rows(dict(zip(self.used, np.transpose(values).tolist(), strict=True)))
+
+    def filled_with(self, values: Array) -> list[list[Any]]:
+        """Likewise, but only in its gaps. What is known stays as it was written."""
+        columns = {}
+        for place, known, fill in zip(self.used, self.values.T.tolist(), values.T.tolist(), strict=True):
+            cells = zip(known, self.written.get(place, known), fill, strict=True)
+            columns[place] = [guess if math.isnan(value) else cell for value, cell, guess in cells]
+        return self._rows(columns)
+
+    def _rows(self, used: Mapping[int, Any]) -> list[list[Any]]:
+        columns = {**self.beside, **used}
         body = [list(row) for row in zip(*(columns[place] for place in range(len(self.names))), strict=True)]
+        for place, cells in sorted(self.empty_rows.items()):
+            body.insert(place, list(cells))
         return [list(self.names), *body] if self.has_header else body

@@ -39,9 +39,12 @@ class End(NamedTuple):
     x: Array
 
 
-def status_at_rest(problem: Problem, x: Array, is_limit: bool) -> Status | None:
-    """Of an iteration that no longer moves. None if it is merely stuck short of a limit."""
-    if is_limit and problem.penalty.vanishes(x):
+def status_at_rest(problem: Problem, x: Array, is_limit: bool, no_slope: float = 0.0) -> Status | None:
+    """Of an iteration that no longer moves. None if it is merely stuck short of a limit.
+
+    A limit is zero for the penalty's sake only if F has more slope there than `no_slope`.
+    """
+    if is_limit and problem.penalty.vanishes(x) and np.linalg.norm(problem.loss.gradient(x)) > no_slope:
         return Status.ZERO
     if has_run_off(problem, x):
         return Status.DRIFTING
@@ -153,7 +156,8 @@ class StoppingRule:
 
     def _when_still(self, member: int, k: int, x: Array) -> Status | None:
         """None if the run stands still only because the step is far too short for some entry."""
-        status = status_at_rest(self._problem, x, self._is_critical(member, k, x))
+        rounding = trends.STILL * self.start_sizes[member] * self._problem.lipschitz
+        status = status_at_rest(self._problem, x, self._is_critical(member, k, x), rounding)
         return Status.FINITE if status is Status.CONVERGED and self._has_jumped(member, k, x) else status
 
     def _when_stalled(self, member: int, k: int, x: Array) -> Status | None:

@@ -32,7 +32,7 @@ _TROUBLE = {
     Status.CYCLING: ("This run cycles and never settles.", "Try less inertia or a shorter step."),
     Status.ZERO: ("This run ended at zero: nothing gets past the penalty.", "Take a longer step or a smaller weight."),
     Status.FINITE: ("This run landed exactly on a fixed point, so it has no rate to observe.", ""),
-    Status.DRIFTING: ("This run drifts away, since Φ has no minimum in its direction.", "Try a larger penalty weight."),
+    Status.DRIFTING: ("This run drifts away, since Φ has no minimum in its direction.", ""),
 }
 
 
@@ -116,7 +116,8 @@ def _sentence(outcome: Outcome) -> str:
         return f"This run left the domain of F. {report._cause} Try a shorter step or less inertia."
     if report.status in _TROUBLE:
         happened, advice = _TROUBLE[report.status]
-        return f"{happened} {covered.statement if covered.withdrawn else advice}".strip()
+        remedies = [each.text for each in report.findings if each.code == "penalty_too_weak"]
+        return " ".join([happened, covered.statement if covered.withdrawn else advice, *remedies]).strip()
     if report.status is Status.BUDGET:
         ahead = report.forecast and f"It needs about {float(f'{report.forecast.iterations:.2g}'):,.0f} more steps."
         return f"This run is slow, and has not finished. {ahead or report._cause}"

@@ -51,6 +51,25 @@ def speed_up(slower: Tuned, faster: Tuned) -> float:
     return iterations_per_digit(slower.rate) / iterations_per_digit(faster.rate)
 
 
+def _against(rate: float, other: float) -> str:
+    factor = iterations_per_digit(other) / iterations_per_digit(rate)
+    if 1.0 / _NO_GAIN < factor < _NO_GAIN:
+        return "no faster"
+    return f"{factor - 1:.0%} faster" if factor > 1 else f"{1 / factor - 1:.0%} slower"
+
+
+def second_step_sentence(tuned: Sequence[Tuned], observed: Sequence[float | None]) -> str:
+    """Of s = 1 and s = 2 at one step, and of their real runs from next to the limit."""
+    if len(tuned) < 2:
+        return ""
+    (one, two), (seen_one, seen_two) = tuned, observed
+    said = f"In theory s = 2 is {_against(two.rate, one.rate)} than s = 1 at this step."
+    if not (seen_one and seen_two and max(seen_one, seen_two) < 1):
+        return f"{said} The real runs from next to the limit did not both give a rate."
+    seen = f"{_against(seen_two, seen_one)}, with the rate {seen_two:.3f} against {seen_one:.3f}"
+    return f"{said} In real runs from next to the limit it was {seen}."
+
+
 def memory_sentence(anchor: Outcome, curves: Mapping[str, Sequence[Tuned]]) -> str:
     """The first curve is that of the current step, and the last the freest."""
     (_, current), *_, (name, free) = curves.items()

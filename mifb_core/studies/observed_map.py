@@ -1,6 +1,7 @@
 """Real runs over a grid of parameters."""
 
 import threading
+import time
 from collections import defaultdict
 
 import numpy as np
@@ -54,6 +55,9 @@ class ObservedMap:
         budgets = [*(budget for budget in _SHORT_BUDGETS if budget < max_iter), max_iter]
         self._handed_over: dict[int, list[int]] = {budget: [] for budget in budgets}
         """The cells that wait for each budget."""
+        self._spent = defaultdict[bool, Array](lambda: np.zeros(2))
+        """The seconds and the cells so far, by whether they were for a layer of rates."""
+        self._seconds_a_step = 0.0
         self._lock = threading.Lock()
         self.has_failed = False
 
@@ -67,6 +71,14 @@ class ObservedMap:
     def done(self, layer: str) -> int:
         return int(self.is_known(layer).sum())
 
+    def seconds_left(self, layer: str) -> float:
+        """A guess from the pace so far. The runs that wait for the whole budget will mostly use it."""
+        seconds, cells = self._spent[layer in RATE_LAYERS]
+        long = 0 if layer in RATE_LAYERS else len(self._handed_over[self._max_iter])
+        share_done = max(self.done(layer) / self.total, 1.0 / self.total)
+        steps = long / share_done * self._max_iter
+        return float((self.total - self.done(layer)) * seconds / max(cells, 1) + steps * self._seconds_a_step)
+
     def filled_in(self, name: str, layer: str) -> Array:
         """For a picture: a cell for which `layer` is not yet known shows the nearest one for which it is."""
         if not (known := self.is_known(layer)).any():
@@ -77,11 +89,13 @@ class ObservedMap:
         """A small piece of the work for this layer. `monitor` may interrupt it, and nothing finished is lost."""
         if not self._lock.acquire(timeout=0.05):
             return
+        began, before = time.thread_time(), self.done(layer)
         try:
             if self.is_pooled and layer not in RATE_LAYERS:
                 self._advance_pool(monitor)
             else:
                 self._report_on(layer, monitor)
+            self._spent[layer in RATE_LAYERS] += (time.thread_time() - began, self.done(layer) - before)
         finally:
             self._lock.release()
 
@@ -106,7 +120,9 @@ class ObservedMap:
                 self._enter(cell, self._index(arrival.limit), *arrival)
 
     def _solve_handed_over(self, cells: list[int], budget: int, monitor: Monitor | None) -> None:
+        began = time.thread_time()
         runs = solve_many(self.problem, map(self._method, cells), self._x0, budget, monitor=monitor)
+        self._seconds_a_step = (time.thread_time() - began) / max(sum(run.n_iter for run in runs), 1)
         for cell, run in zip(cells, runs, strict=True):
             if run.n_iter == budget < self._max_iter:
                 self._handed_over[min(each for each in self._handed_over if each > budget)].append(cell)
@@ -159,7 +175,9 @@ class ObservedMap:
         return elsewhere, elsewhere & is_above(objective, anchor.final_objective, anchor.run)
 
     def least_work(self, anchor: Outcome) -> tuple[float, float, int] | None:
-        """x, y and the work of the quickest cell whose limit is as good as this run's."""
+        """x, y and the work of the quickest cell whose limit is as good as this run's. A coarse map has none."""
+        if self.done("work") < self.total:
+            return None
         work = np.where(self.against(anchor)[1] | np.isnan(self.layers["limit"]), np.nan, self.layers["work"])
         if np.isnan(work).all():
             return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -129,8 +130,17 @@ def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monit
     return RateMap(plane, xs, ys, dominant, exact | np.isnan(dominant), is_blurred)
 
 
-def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = None) -> tuple[float, float, float] | None:
-    """(x, y, ρ) of the map's best point, refined between the cells along each axis other than γL."""
+class Fastest(NamedTuple):
+    """`among` says what it is the best of."""
+
+    x: float
+    y: float
+    rate: float
+    among: str
+
+
+def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = None) -> Fastest | None:
+    """The map's best point, refined between the cells along each axis other than γL."""
     if not (found.rates < 1.0).any():
         return None
     plane, steps = found.plane, found.plane.parameters(found.xs, found.ys[:, None])[0]
@@ -158,4 +168,5 @@ def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = Non
     point[free] = best.x
     # The search may have used a reduced M, which can take an unstable point for a fast one.
     exact = spectrum_at(anchor, plane.method_at(*point), monitor)
-    return (float(point[0]), float(point[1]), exact.radius) if exact and exact.radius < 1.0 else None
+    among = f"with γL ≤ {longest:.3g}" if steps.max() > longest else "on this map"
+    return Fastest(float(point[0]), float(point[1]), exact.radius, among) if exact and exact.radius < 1.0 else None

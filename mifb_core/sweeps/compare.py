@@ -22,7 +22,8 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison_result import Comparison
-from mifb_core.studies.one_seed import Methods, has_seeded_data, trials, usual_methods
+from mifb_core.studies.one_seed import Methods, has_seeded_data, seeded_problem, trials, usual_methods
+from mifb_core.sweeps.stamps import code_parts, digest, neighbours_stamp, problem_parts
 from mifb_core.sweeps.sweep import results_of
 from mifb_core.theory.named import EDGE_SHARE
 
@@ -69,6 +70,18 @@ def _fingerprint(thing: Any) -> Any:
     return zlib.crc32(cloudpickle.dumps(thing))
 
 
+def _stamp(base: Experiment, code: list[bytes], point: Mapping[str, Any]) -> str | None:
+    """Of all that a user's code adds to one seed's runs."""
+    if not isinstance(base.source, OwnProblem):
+        return digest(code)
+    try:
+        with explaining(base.source):
+            problem, x0 = seeded_problem(base, point["seed"])
+    except InputError:
+        return None
+    return digest([*code, (neighbours_stamp(base) or "").encode(), *problem_parts(problem, x0)])
+
+
 def _checked_methods(methods: Any, step: float) -> Methods:
     if methods is None:
         return usual_methods(step)
@@ -103,7 +116,7 @@ def compare(
     tol : float
         Work is counted until ‖x_k − x*‖ stays below tol·‖x*‖, at the run's own limit.
     executor, out, progress
-        As for `sweep`. The file `out` resumes only for the same code, but cannot see changes in data that it reads.
+        As for `sweep`. A seed in the file `out` is reused if no run of it failed, and its code and data are the same.
 
     Returns
     -------
@@ -144,8 +157,16 @@ def compare(
     about = {name: _fingerprint(method) for name, method in compared.items()} if out else {}
     header = {"comparison": {"tol": tol, "methods": about, "problem": _fingerprint(problem) if given and out else None}}
     task, sent = _Portable(partial(_task, compared, tol, given)), base if given is None else replace(base, own=None)
-    found = results_of(task, sent, points, out, executor, progress, json.loads(json.dumps(header)))
+    code = (
+        [part for each in (*compared.values(), given) if each is not None for part in code_parts(each)] if out else []
+    )
+    stamp = partial(_stamp, base, code)
+    found, reused = results_of(task, sent, points, out, executor, progress, json.loads(json.dumps(header)), stamp)
     rows = [row for result in found for row in result["rows"]]
     if all(row["status"] == "invalid" for row in rows):
         raise InputError(rows[0]["reason"])
-    return Comparison._of(rows, base, methods, tol)
+    result = Comparison._of(rows, base, methods, tol)
+    if not reused:
+        return result
+    note = f"{reused * len(compared):,} of the {len(rows):,} runs were reused from {os.path.basename(out or '')}."
+    return replace(result, notes=(*result.notes, note))

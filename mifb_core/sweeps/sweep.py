@@ -11,7 +11,10 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.sweeps.grid import Grid, summarise
 from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.sweeps.results_file import Result, append, opened, resume
+from mifb_core.sweeps.stamps import neighbours_stamp
 from mifb_core.sweeps.workers import as_finished
+
+_STAMP = "made_by"
 
 
 def _key(point: Mapping[str, Any]) -> str:
@@ -34,7 +37,8 @@ def sweep(
     vary : mapping
         Values by setting: the fields of `ProblemSpec` and `MethodSpec`, with a0, a1, … and b0, b1, … for a and b.
     out : path, optional
-        A JSON Lines file. Results are appended as they finish, and those already there are not run again.
+        A JSON Lines file. Results are appended as they finish, and those already there are not run again,
+        unless they have failed or the modules beside a problem file have changed.
     executor : concurrent.futures.Executor, optional
         Such as a Dask client's `get_executor()`. The default has one process for each usable core.
     progress : callable, optional
@@ -59,7 +63,24 @@ def sweep(
     0       0.0  converged       True
     1       0.5  converged      False
     """
-    return results_of(summarise, base, Grid(base, vary), out, executor, progress, {})
+    return swept(base, vary, out, executor, progress)[0]
+
+
+def swept(
+    base: Experiment,
+    vary: Mapping[str, Iterable[Any]],
+    out: str | os.PathLike[str] | None,
+    executor: Executor | None,
+    progress: Callable[[int, int], Any] | None,
+) -> tuple[list[Result], int]:
+    """`sweep`, and how many of its results were reused."""
+    grid = Grid(base, vary)
+    stamp = neighbours_stamp(base) if out else None
+    return results_of(summarise, base, grid, out, executor, progress, {}, lambda _: stamp)
+
+
+def _has_failed(result: Result) -> bool:
+    return any(each["status"] == "invalid" for each in (result, *result.get("rows", ())))
 
 
 def results_of(
@@ -70,26 +91,40 @@ def results_of(
     executor: Executor | None,
     progress: Callable[[int, int], Any] | None,
     header: dict[str, Any],
-) -> list[Result]:
-    """The task's result at each point, from the file `out` if it is there, and otherwise from a worker."""
+    stamp_of: Callable[[Mapping[str, Any]], str | None],
+) -> tuple[list[Result], int]:
+    """The task's result at each point, and how many of them come from the file `out` and not from a worker.
+
+    A stored one is reused if it has not failed, and bears the stamp that a point gets today from the user's code.
+    """
     with ExitStack() as stack:
         file = None if out is None else stack.enter_context(opened(out))
         base, stored = resume(file, base, header) if file else (base, [])
-        done = {_key(result["point"]): result for result in stored}
-        count = sum(_key(point) in done for point in grid) if done else 0
+        # Of two results for one point, the later counts.
+        earlier = {_key(result["point"]): result for result in stored}
+        done = {}
+        for point in grid if earlier else ():
+            result = earlier.get(_key(point))
+            if result and not _has_failed(result) and result.get(_STAMP) == stamp_of(point):
+                done[_key(point)] = {name: value for name, value in result.items() if name != _STAMP}
+        count = reused = len(done)
         waiting = (point for point in grid if _key(point) not in done)
         shared = Experiment(base.problem, base.method, data=base.used_data, own=base.own)
         try:
             for point, summary in stack.enter_context(closing(as_finished(task, shared, waiting, executor))):
                 done[_key(point)] = result = {"point": point, **summary}
                 if file:
-                    append(file, result)
+                    stamp = stamp_of(point)
+                    stamped = result | {_STAMP: stamp} if stamp else result
+                    if stamped != earlier.get(_key(point)):
+                        append(file, stamped)
+                count += 1
                 if progress:
-                    progress(count := count + 1, len(grid))
+                    progress(count, len(grid))
         except WorkerLost as error:
             error.results = [done[key] for key in map(_key, grid) if key in done]
             error.add_note(f"{len(error.results):,} finished runs are in this error's `results`.")
             if file:
                 error.add_note(f"They are kept in {out}. Repeat the call with that file to resume.")
             raise
-    return [done[_key(point)] for point in grid]
+    return [done[_key(point)] for point in grid], reused

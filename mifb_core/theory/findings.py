@@ -188,6 +188,7 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "schedule_sampled": "A schedule that is a function can only be sampled. The verdict rests on {count:,} values "
         "of k from 500,000 to 10⁶, and proves nothing about the others.",
         "first_phase_certified": "(2.3) certifies the first phase only, up to k = {k}, and not the run as a whole.",
+        "penalty_too_weak": "Try a larger penalty weight, or a penalty that grows.",
         "unbounded_run": "The guarantee assumes a bounded run, so it says nothing of this one.",
         "lipschitz_estimated": "L = {lipschitz:g} is an estimate, by backtracking from the start.",
         "lipschitz_on_window": "No curvature of F above L = {lipschitz:.4g} was found on the window, where |x| and "

@@ -1,8 +1,25 @@
 """When a chart is drawn again, and when it is not."""
 
-import pytest
+from itertools import product
 
-from tests.browser.actions import done, drawn, go_to, playing, plot, query, slide
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.actions import (
+    choose,
+    click,
+    done,
+    download,
+    drawn,
+    go_to,
+    played_beyond,
+    playing,
+    plot,
+    position,
+    query,
+    slide,
+)
 
 
 def test_the_point_keeps_the_keyboard_and_a_chart_that_is_the_same_is_left_alone(visit):
@@ -46,12 +63,71 @@ def test_a_new_run_stops_the_player(visit):
     )
 
 
-@pytest.mark.parametrize("status", [502, 200])
-def test_a_chart_says_so_if_plotly_cannot_be_loaded_and_the_next_change_tries_again(visit, app, status):
+@pytest.mark.parametrize("status", [404, 200])
+def test_charts_draw_and_follow_on_release_if_the_host_keeps_back_our_routes(visit, app, status):
     page = visit("data")
-    page.route("**/_mifb/plotly*", lambda route: route.fulfill(status=status))
+    page.route("**/_mifb/**", lambda route: route.fulfill(status=status))
     page.goto(f"{app}/?v=1")
-    page.locator(".st-key-solution", has_text="could not be loaded").wait_for()
-    page.unroute_all()
+    plot(page, "convergence").locator(".main-svg").first.wait_for()
+    done(page)
+    before = drawn(page, "convergence")
     slide(page, "a0", "PageUp")
-    assert (bool(drawn(page, "solution")), "could not be loaded" in page.inner_text("body")) == (True, False)
+    assert before and drawn(page, "convergence") not in ("", before)
+
+
+def test_the_contours_outlast_the_player(visit):
+    page = visit("playground?v=1")
+    page.get_by_role("button", name="Play").click()
+    played_beyond(page, "paths", 22)
+    page.get_by_role("button", name="Pause").click()
+    assert plot(page, "paths").locator(".imagelayer image").bounding_box()["width"] > 300
+
+
+def test_in_a_saved_picture_no_legend_entry_overlaps_another_or_is_cut_off(visit, browser):
+    page = visit("regions?v=1&resolution=5")
+    click(page, "Share and export")
+    choose(page, "exported_figure", "Predicted map")
+    with browser.new_page() as outside:
+        outside.set_content(download(page, "SVG").decode())
+        script = "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"
+        (whole,), labels, marks = (
+            outside.locator(name).evaluate_all(script) for name in ("svg.main-svg", ".legendtext", ".legend .layers")
+        )
+    assert len(labels) > 4 and all(
+        each["right"] < whole["right"] and each["bottom"] < whole["bottom"] for each in labels
+    )
+    for label, mark in product(labels, marks):
+        if label["top"] < (mark["top"] + mark["bottom"]) / 2 < label["bottom"]:
+            assert mark["right"] <= label["left"] or label["right"] <= mark["left"]
+
+
+def test_a_click_takes_the_cell_that_the_tooltip_names_and_that_is_under_the_pointer(visit):
+    page = visit("regions?v=1&a=1.25,-0.4&resolution=13")
+    expect(plot(page, "observed_map").locator(".gtitle")).to_contain_text("169 of 169", timeout=60_000)
+    for name, x, y in (("observed_map", 1.9, 0.9), ("predicted_map", 0.613, 0.107), ("known_map", 0.131, -0.333)):
+        left, top = position(page, name, x, y)
+        page.mouse.move(left - 1, top)
+        page.mouse.move(left, top)
+        tooltip = plot(page, name).locator(".hovertext")
+        tooltip.wait_for()
+        page.wait_for_timeout(200)
+        *named, _ = [*tooltip.locator(".line").all_text_contents(), ""][:3]
+        ticks = plot(page, name).evaluate("plot => plot.data.find(trace => trace.meta === 'click').x")
+        assert "NaN" not in tooltip.text_content()
+        page.mouse.click(left, top)
+        done(page)
+        taken = [float(value) for value in query(page)["a"].split(",")]
+        assert taken == pytest.approx([float(line.split("= ")[1].replace("−", "-")) for line in named], rel=1e-5)
+        assert abs(taken[0] - x) <= (ticks[1] - ticks[0]) / 2 + 0.01
+
+
+def test_a_refused_shortcut_adds_nothing_to_the_history_and_one_that_is_taken_does(visit):
+    page = visit("regions?v=1&a=0.5,0.2&resolution=5")
+    lengths = [page.evaluate("history.length")]
+    for _ in range(2):
+        click(page, "Go to the optimum")
+        lengths.append(page.evaluate("history.length"))
+    assert "no better" in page.inner_text("body") and np.diff(lengths).tolist() == [1, 0]
+    page.go_back()
+    done(page)
+    assert query(page)["a"] == "0.5,0.2"

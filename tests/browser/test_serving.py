@@ -1,13 +1,15 @@
 import os
+import re
 import subprocess
 import sys
 import zipfile
 
 import psutil
 import pytest
+from jupyter_client import BlockingKernelClient
 
 from benchmarks import harness
-from tests.browser.actions import choose, click, done, query, rates_shown, upload, verdict
+from tests.browser.actions import choose, click, done, plot, query, rates_shown, upload, verdict
 from tests.support import CASES, PAGES, ROOT
 
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port")
@@ -163,3 +165,31 @@ def test_the_documented_nginx_serves_two_processes_below_a_path(visit):
         page.reload()
         done(page)
         assert ("/mifb/data" in page.url, query(page)["a"]) == (True, "0.4,0.13")
+
+
+def test_explore_shows_through_the_real_jupyter_server_proxy(browser, tmp_path):
+    command = sys.executable, "-m", "jupyter_server", "--allow-root", "--no-browser", "--IdentityProvider.token=t"
+    places = {name: str(tmp_path / name) for name in ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR")}
+    code = "import mifb_core as mifb; dashboard = mifb.explore(mifb.Experiment().build().problem)"
+    with (
+        harness.server((*command, "--ServerApp.base_url=/lab/", "--port"), tmp_path, **places) as jupyter,
+        browser.new_page() as page,
+    ):
+        api, headers = f"{jupyter.url}/lab/api/kernels", {"Authorization": "token t"}
+        kernel = page.request.post(api, headers=headers, timeout=60_000).json()["id"]
+        client = BlockingKernelClient(connection_file=str(tmp_path / "JUPYTER_RUNTIME_DIR" / f"kernel-{kernel}.json"))
+        client.load_connection_file()
+        client.start_channels()
+        reply = client.execute(code, user_expressions={"shown": "dashboard"}, reply=True, timeout=120)
+        client.stop_channels()
+        address = re.search(r'iframe src="([^"]+)', reply["content"]["user_expressions"]["shown"]["data"]["text/html"])[
+            1
+        ]
+        assert re.fullmatch(r"/lab/proxy/\d+/", address)
+        page.goto(f"{jupyter.url}/lab/api/status?token=t")
+        page.goto(jupyter.url + address)
+        harness.settle(page)
+        before = rates_shown(page)
+        harness.grab(page, "Inertia a₀")(0.2)
+        harness.followed(page)
+        assert rates_shown(page) != before and plot(page, "convergence").locator("canvas.mifb-live").count()

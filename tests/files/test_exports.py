@@ -1,7 +1,10 @@
 import csv
 import io
+import os
 import re
 import runpy
+import shutil
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -58,3 +61,15 @@ def test_names_never_become_latex():
     assert r"\textbackslash{}input\{x\} 5\% \& $\gamma$\_1 & $0.978329$" in table
     assert table.isascii()
     assert r"$1.5 \cdot 10^{-7}$" in to_latex({"x": [1.5e-7]})
+
+
+@pytest.mark.slow
+def test_a_table_of_pinned_runs_fits_an_articles_page(tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.fail("TeX is missing.") if os.environ.get("CI") else pytest.skip("TeX is missing.")
+    run = mifb.solve(mifb.Experiment().build().problem, mifb.Method(0.3, [0.1234, -0.1234] * 2, [0.0123] * 4))
+    names = "FB", "W" * 80, "a name of many words, " * 3, "名前" * 9
+    table = to_latex(comparison([outcome_of(name, run) for name in names]) | {"Problem": ["Sparse regression"] * 4})
+    (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}")
+    log = subprocess.check_output(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, text=True)
+    assert "Overfull" not in log and "Sparse regression" in table

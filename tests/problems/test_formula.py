@@ -291,3 +291,41 @@ def test_what_is_said_of_l_holds_for_half_a_domain_and_for_no_curvature():
     assert 1 - logarithm.lipschitz**-0.5 / 4 == pytest.approx(0.9, abs=0.03)
     level = plane("max(x - 10, 0)^2 + y").build()
     assert mifb.guarantee(mifb.Method(0.5), level).notes[-1].startswith("No curvature of F above L = 1 was found")
+
+
+@pytest.mark.parametrize(
+    ("pasted", "plain"),
+    [
+        ("|2|x|-1|", "abs(2*abs(x)-1)"),
+        ("|x - 2|y| - 1|", "abs(x-2*abs(y)-1)"),
+        ("|a|x|-b|", "abs(a*abs(x)-b)"),
+        ("|2|x||", "abs(2*abs(x))"),
+        ("|x||y| - |x|y", "abs(x)*abs(y)-abs(x)*y"),
+        ("x²⁴", "x^24"),
+        ("(1–x)²", "(1-x)^2"),
+        ("x⁶/6 + y¹⁰", "x^6/6+y^10"),
+        ("x⁻²", "x^(-2)"),
+        ("𝑓(𝑥,𝑦) = 𝑥²−𝜋𝑦", "x^2-pi*y"),
+        ("x⋅y ÷ 2", "x*y/2"),
+        ("√(x²+1) + √2", "sqrt(x^2+1)+sqrt(2)"),
+        ("½x² + ¾y", "(1/2)*x^2+(3/4)*y"),
+        ("x^½", "x^(1/2)"),
+        ("\u00b5x²", "\u03bc*x^2"),
+        ("e⁻ˣ\u200b+y", "e^(-x)+y"),
+    ],
+)
+def test_a_formula_is_read_as_it_is_pasted_from_a_slide(pasted, plain):
+    found = parse(pasted)
+    assert (found.tree, found.remarks) == (parse(plain).tree, ())
+    assert parse(found.text).tree == found.tree
+
+
+@pytest.mark.parametrize(("text", "said"), [("E^(-x^2-y^2)", "write e"), ("|x|y|x|", "abs"), ("|x-2|y|-y|", "abs")])
+def test_a_doubtful_reading_gets_a_remark(text, said):
+    assert said in parse(text).remarks[0]
+
+
+@pytest.mark.parametrize("text", ["√x²", "√2x", "1½x", "x₁²"])
+def test_what_could_be_misread_is_refused(text):
+    with pytest.raises(mifb.InputError, match="At character"):
+        parse(text)

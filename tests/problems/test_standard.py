@@ -173,7 +173,7 @@ def test_a_constraint_with_no_value_works_and_what_is_no_loss_is_refused(package
 
 
 def test_the_examples_lasso_has_the_guarantee_of_ours(capsys):
-    assert main(["run", str(ROOT / "examples" / "lasso.py"), "--step", "0.9", "--a", "0.9"]) == 0
+    assert main(["run", str(ROOT / "examples" / "from_pyproximal.py"), "--step", "0.9", "--a", "0.9"]) == 0
     assert "Guaranteed          yes" in capsys.readouterr().out
 
 

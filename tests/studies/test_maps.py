@@ -119,3 +119,20 @@ def test_the_locus_pairs_each_spectrum_with_a_real_run():
         assert (errors[500] / errors[400]) ** 0.01 == pytest.approx(found.radius, abs=2e-3)
     assert path.spectra[-1].radius > 1
     assert path.errors[-1][-1] > path.errors[-1][0]
+
+
+def test_a_map_uses_the_schedule_and_names_no_winner_while_it_is_coarse():
+    built, spec = instance("regression"), mifb.MethodSpec(a=(1.25, -0.4), schedule="fista")
+    plane, anchor = Slice(spec.build(), ("a0", "a1")), anchored("regression")
+    found = ObservedMap(built.problem, built.x0, 3000, plane, np.array([0.5, 0.7]), np.array([0.0, 0.2]))
+    found.advance("work")
+    assert found.least_work(anchor) is None and found.seconds_left("work") > 0
+    run = mifb.solve(built.problem, mifb.MethodSpec(a=(0.5, 0.0), schedule="fista").build())
+    plain = mifb.solve(built.problem, plane.method_at(0.5, 0.0))
+    assert found.layers["work"][0, 0] == mifb.analyse(run).work != mifb.analyse(plain).work
+    assert plane.signature != Slice(plane.method_at(*plane.here), plane.axes).signature
+
+
+def test_the_optimum_says_what_it_is_the_best_of():
+    anchor, plane = anchored("regression"), Slice(mifb.Method(0.3, [0.6]), ("a0", "step"))
+    assert fastest_point(anchor, rate_map(anchor, plane, *map_ticks(anchor, plane))).among == "with γL ≤ 0.99"

@@ -4,11 +4,16 @@ from scipy.ndimage import minimum_filter
 
 import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.figures.landscape import trail
+from mifb_core.figures.plane_view import PlaneView
+from mifb_core.files.links import read_link
 from mifb_core.problems.penalties import SEPARABLE
+from mifb_core.problems.polygon import roots_of_unity
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins
+from mifb_core.studies.outcome import plane_outcome
 from mifb_core.theory.local.planar_critical_points import critical_points
-from tests.support import jacobian_radius
+from tests.support import jacobian_radius, opened, used
 
 METHOD = mifb.Method(0.6, [0.5, -0.1], [0.2, 0.0])
 
@@ -62,3 +67,39 @@ def test_equally_low_minima_are_all_the_lowest():
     problem = PlaneSpec("formula", penalty="none", formula="(x^2 - 4)^2 (x^2 + 0.1) + y^2", extent=2.3).build()
     found = basins(problem, [mifb.Method(0.9, [0.7])], ((-2.3, 2.3), (-1, 1)), 8)
     assert (len(found.limits), found.lowest) == (3, 2)
+
+
+def typed_frame(formula, penalty="none", **changes):
+    plane = PlaneSpec("formula", penalty=penalty, formula=formula, **changes)
+    experiment = mifb.Experiment(method=mifb.MethodSpec(0.9, 1, (0.1,)), plane=plane)
+    return PlaneView.of(experiment, None, plane_outcome).frame(experiment, plane_outcome, False, 500)
+
+
+@pytest.mark.parametrize(
+    ("formula", "penalty", "said", "unsaid"),
+    [
+        ("x^2 + 2y^2", "l0", "fixed point", "penalty"),
+        ("x^2 + y", "none", "No guarantee", "penalty"),
+        ("x^2 + y", "l0", "larger penalty", "window"),
+        ("(x - 9)^2 + 2y^2", "none", "lies outside the window", "penalty"),
+        ("(x - 0.01)^2 + 2y^2", "l0", "nothing gets past the penalty", "window"),
+    ],
+)
+def test_the_sentence_on_a_typed_landscape(formula, penalty, said, unsaid):
+    verdict = typed_frame(formula, penalty).headline
+    assert said in verdict["sentence"] and unsaid not in " ".join([verdict["sentence"], *verdict["notes"]])
+    assert "drifts" not in verdict["sentence"] or verdict["facts"][2]["value"] == "No"
+
+
+def test_a_long_path_is_drawn_to_its_end_and_a_cycle_by_its_real_steps():
+    chart = typed_frame("(1 - x)^2 + 2(y - x^2)^2", extent=2.0, x1=-1.2, x2=1.0).charts["paths"]
+    path = next(trace for trace in chart.data if trace.get("name") == "FB")
+    assert (path["x"][-1], path["y"][-1]) == pytest.approx((1, 1)) and len(path["x"]) < 600
+    drawn = trail(roots_of_unity(7)[np.arange(20_000) % 7], "", "#000000", ((-2, 2), (-2, 2)))
+    lengths = np.hypot(np.diff(drawn["x"]), np.diff(drawn["y"]))
+    assert len(lengths) < 12 and lengths[~np.isnan(lengths)] == pytest.approx(2 * np.sin(np.pi / 7))
+
+
+def test_type_one_begins_with_no_penalty_and_a_link_keeps_its_own():
+    assert used(opened("playground"), "plane_landscape", "formula").experiment.plane.penalty == "none"
+    assert read_link("v=1&plane_landscape=formula")[0].plane.penalty == "l0"

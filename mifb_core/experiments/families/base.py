@@ -213,6 +213,10 @@ class Family(ABC):
         """What x predicts, in the data's own units."""
         return None
 
+    def in_own_units(self, data: Dataset, x: Array) -> Array | None:
+        """x for the user's own columns, if it weighs standardised ones."""
+        return None
+
     def tables(self, data: Dataset, x: Array) -> list[Rows]:
         """What x gives the owner of the data, in their own names and units: one for each of `table_names`."""
         return []

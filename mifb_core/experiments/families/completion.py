@@ -113,7 +113,7 @@ class Completion(Family):
 
     def suggested(self, data: Dataset, given: Mapping[str, Any]) -> dict[str, Any]:
         """In a table with few columns, a fixed rank fits a row's known cells exactly, and fills its gaps wildly."""
-        is_open = given.keys().isdisjoint(("rank_weight", "sizing", "units"))
+        is_open = given.keys().isdisjoint(("sizing", "units"))
         return {"low_rank": "nuclear"} if is_open and min(data.matrix.shape) < _FEW_COLUMNS else {}
 
     def check(self, spec: Description) -> None:
@@ -172,8 +172,7 @@ class Completion(Family):
 
     def tables(self, data: Dataset, x: Array) -> list[Rows]:
         assert data.original is not None
-        known, fill = data.original.values, data.in_units(x.reshape(data.matrix.shape))
-        return [data.original.rows_with(np.where(np.isnan(known), fill, known))]
+        return [data.original.filled_with(data.in_units(x.reshape(data.matrix.shape)))]
 
     def findings(self, data: Dataset) -> tuple[Finding, ...]:
         assert data.original is not None

@@ -20,6 +20,7 @@ from mifb_core.experiments.families.base import (
 )
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.starts import REFERENCE_STEP
+from mifb_core.experiments.twins import twin_numbers
 from mifb_core.problems.dataset import Dataset, Units
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.losses.linear_model import LinearModel
@@ -123,7 +124,10 @@ class FeatureFamily(Family):
         order = seeded(spec.seed, 3).permutation(rows)[:_MOST_ROWS]
         order = order[np.argsort(data.target[order], kind="stable")]
         count = min(10 if data.cells < 1_000_000 and rows < 1000 else 5, rows)
-        splits = [(np.delete(order, slice(i, None, count)), order[i::count]) for i in range(count)]
+        # A model would know a held-out row by its twin, so equal rows share a fold.
+        _, first_places, twins = np.unique(twin_numbers(data)[order], return_index=True, return_inverse=True)
+        parts = first_places.argsort().argsort()[twins] % count
+        splits = [(order[parts != part], order[parts == part]) for part in np.unique(parts)]
         folds = list(filter(None, (self._fold(spec, data, at, *split) for split in splits)))
         problem = at((1.0,))
         loss, penalty = problem.loss, self.sized_penalty(spec, data, 1.0)
@@ -152,10 +156,18 @@ class FeatureFamily(Family):
         return {
             "target": (data.units and data.units.target) or None,
             "intercept": intercept,
+            # Centring stands in for one.
+            "has_intercept": bool(self.unpenalised or (data.units and data.units.are_standardised)),
             "coefficients": weights[weights != 0].tolist(),
             "score": score.value,
             "baseline_score": score.baseline,
         }
+
+    def in_own_units(self, data: Dataset, x: Array) -> Array | None:
+        if not (data.units and data.units.are_standardised):
+            return None
+        intercept, weights = self._in_units(x, data.units)
+        return np.r_[[intercept] * len(self.unpenalised), weights]
 
     def tables(self, data: Dataset, x: Array) -> list[Rows]:
         model, kept = self.model(data, x), np.flatnonzero(x[len(self.unpenalised) :]).tolist()
@@ -164,7 +176,7 @@ class FeatureFamily(Family):
             [f"class {side} 0", name, None]
             for side, name in zip(("below", "above"), model.get("classes", ()), strict=False)
         ]
-        rows.append(["intercept", "intercept", model["intercept"]])
+        rows += [["intercept", "intercept", model["intercept"]]] if model["has_intercept"] else []
         for column, value in zip(kept, model["coefficients"], strict=True):
             rows.append(["feature", data.columns[column] if data.columns else column, value])
         return [rows]

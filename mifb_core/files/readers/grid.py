@@ -10,13 +10,14 @@ import numpy as np
 from mifb_core.checks import InputError
 from mifb_core.files.limits import check_shape
 from mifb_core.files.readers.layout import SAMPLE_ROWS, Layout, Row, find_layout, has_number_labels, used_width
-from mifb_core.files.readers.numbers import is_number, number, plain_row
+from mifb_core.files.readers.numbers import as_written, is_number, number, plain_row
 from mifb_core.files.readers.table import UNSAVED, ReadOptions, Table, columns_named, is_missing, listed, numbered
 from mifb_core.files.readers.totals import without_totals
 from mifb_core.problems.dataset import LARGEST_MATRIX
 
 _COMMENT = re.compile(r"\s*[#%](\s|$)")
 _ID = re.compile(r"(user|customer|subject|patient|sample|row)?[ _.]?(id|no\.?|index)?")
+_SIGNAL_COLUMNS = 3  # An index, a time and the values.
 _DASHES = ("-", "--", "–", "—")
 
 
@@ -55,7 +56,7 @@ def table_from_rows(rows: Callable[[], Iterator[Row]], options: ReadOptions, mar
     names, width = [""] * layout.width, layout.width
     if layout.header:
         names = _names(head[layout.titles], width, min(len(cells) for _, cells in body))
-    table = _read_body(rows(), body[0][0], names, mark)
+    table = _read_body(rows(), body[0][0], names, mark, options.video or width <= _SIGNAL_COLUMNS)
     table.how["Header"] = f"row {head[layout.titles][0]}" if layout.header else "none"
     table.how["Decimal mark"] = "point" if mark == "." else "comma"
     if units:
@@ -92,12 +93,13 @@ def _names(header: Row, width: int, shortest: int) -> list[str]:
     return names
 
 
-def _read_body(rows: Iterator[Row], first: int, names: list[str], mark: str) -> Table:
+def _read_body(rows: Iterator[Row], first: int, names: list[str], mark: str, keeps_cells: bool) -> Table:
     width, values, lines = len(names), array("d"), array("q")
     words: dict[int, dict[int, str]] = {}
     blank: list[int] = []
     comments: list[int] = []
     emptied: list[int] = []
+    written: dict[int, list[str]] = {}
     for line, cells in rows:
         if line < first:
             continue
@@ -118,10 +120,13 @@ def _read_body(rows: Iterator[Row], first: int, names: list[str], mark: str) -> 
                 found.append(np.nan if value is None else value)
         values.extend(found)
         lines.append(line)
+        if keeps_cells and len(values) <= _SIGNAL_COLUMNS * LARGEST_MATRIX:
+            written[line] = cells
         if len(lines) % 64 == 1:
             check_shape((len(lines), width), "The table, as far as it was read,")
     check_shape((len(lines), width), "The table")
     table = Table(names, np.asarray(values).reshape(-1, width), np.asarray(lines), words)
+    table.written, table.places = written, list(range(width))
     table.empty_rows = [line for line in emptied if lines and line < lines[-1]]
     for kind, skipped in (("blank", [line for line in blank if lines and line < lines[-1]]), ("comment", comments)):
         if skipped:
@@ -146,10 +151,12 @@ def _without_idle_columns(table: Table, index: bool | None, has_header: bool, ma
             index = unnamed and bool((column == column.round()).all() and len(set(column)) == count)
     if index and len(kept) > 1:
         table.notes.append(f"Left out column {first + 1}: it is an index of the rows.")
-        table.index, kept = (names[first], table.texts(first)) if count <= LARGEST_MATRIX else None, kept[1:]
+        table.index = (names[first], as_written(table, first)) if count <= LARGEST_MATRIX else None
+        kept = kept[1:]
     table.how["Index column"] = "yes" if index else "no"
     defaults = numbered(len(names))
     table.names = [names[j] or defaults[j] for j in kept]
     table.values = table.values[:, kept] if len(kept) < len(names) else table.values
+    table.places = kept
     table.words = {new: table.words[old] for new, old in enumerate(kept) if old in table.words}
     return table

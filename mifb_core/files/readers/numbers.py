@@ -1,10 +1,11 @@
 """Numbers as people and spreadsheets spell them."""
 
+import math
 import re
 from collections.abc import Iterable
 
 from mifb_core.checks import InputError
-from mifb_core.files.readers.table import quoted
+from mifb_core.files.readers.table import DECIMALS, Table, quoted
 
 _NAMED = {"true": 1.0, "false": 0.0, "inf": float("inf"), "infinity": float("inf"), "∞": float("inf")}
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": None})
@@ -64,3 +65,17 @@ def decimal_mark(rows: Iterable[tuple[int, list[str]]], point_is_usual: bool) ->
             "Choose the decimal mark."
         )
     return "."
+
+
+def as_written(table: Table, column: int) -> list[str]:
+    """Its cells as the file spells them, with every digit and leading zero. Failing that, with its decimal mark."""
+    mark = DECIMALS.get(table.how.get("Decimal mark", ""), ".")
+    texts = table.texts(column)
+    for row, (line, value) in enumerate(zip(table.lines.tolist(), table.column(column).tolist(), strict=True)):
+        cells = table.written.get(line) if column < len(table.places) else None
+        # A table that was turned or pivoted has other cells there.
+        if cells and number(cells[table.places[column]], mark) == value:
+            texts[row] = cells[table.places[column]].strip()
+        elif row not in table.words.get(column, ()):
+            texts[row] = "" if math.isnan(value) else texts[row].replace(".", mark)
+    return texts

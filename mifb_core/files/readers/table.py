@@ -13,6 +13,8 @@ from mifb_core.checks import Array, InputError
 from mifb_core.files.limits import MAX_CELLS, MAX_COLUMNS, check_sparse
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "spaces": " ", "colons": "::"}
+WRITTEN_SEPARATORS = (",", ";", "\t", "|")
+"""Those that an answer keeps. Spaces cannot set off an empty cell."""
 DECIMALS = {"point": ".", "comma": ","}
 FRAME_AXES = ("first", "last")
 UNSAVED = "⟨formula⟩"
@@ -75,6 +77,9 @@ class Table:
     """The values that the file allows in a column. None of them is missing, whatever it spells."""
     index: tuple[str, list[str]] | None = None
     """The name and the cells of a column that was left out since it only names the rows."""
+    written: dict[int, list[str]] = field(default_factory=dict)
+    """The cells of each line of a small file, for an answer that gives them back. `places` has each column's."""
+    places: list[int] = field(default_factory=list)
 
     @property
     def has_header(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 from mifb_core.problems.formula.operations import FUNCTIONS, OPERATIONS, constant_result
@@ -11,7 +12,9 @@ from mifb_core.problems.formula.tokens import CONSTANTS, FormulaError, Token, to
 DEEPEST = 12
 MOST_LETTERS = 2
 _VALUES = dict(zip(CONSTANTS, (math.pi, math.e), strict=True))
-_BEGINS_A_FACTOR = ("number", "letter", "function", "(")
+_BEGINS_A_FACTOR = ("number", "letter", "function", "(", "√")
+# Of the bars that may open or close, so many are tried both ways.
+_MOST_DOUBTFUL_BARS = 8
 
 
 class Node(NamedTuple):
@@ -24,16 +27,25 @@ class Node(NamedTuple):
 
 
 class Formula(NamedTuple):
-    """`letters` are those beside x and y, in alphabetical order. In `text`, no space stands for a product."""
+    """`letters` are those beside x and y, in alphabetical order. In `text`, no space stands for a product.
+
+    `remarks` say where it may not be read as it was meant.
+    """
 
     tree: Node
     letters: tuple[str, ...]
     text: str
+    remarks: tuple[str, ...] = ()
 
 
 class _Parser:
-    def __init__(self, text: str, functions: Collection[str]) -> None:
-        self._tokens, self._index = tokens(text, functions), 0
+    """After an operand, a bar closes the pair that it stands in, unless its place is among the `opening` ones."""
+
+    def __init__(self, listed: list[Token], opening: Collection[int] = ()) -> None:
+        self._tokens, self._index = listed, 0
+        self._opening = opening
+        self.idle_bars = 0
+        """How many pairs of bars hold no x or y."""
         self._depth, self._in_bars = 0, False
         self.unwritten_products: list[int] = []
 
@@ -75,11 +87,15 @@ class _Parser:
                 tree = _applied(sign.kind, sign.place, tree, self._signed())
             elif self._next.kind == "number":
                 raise FormulaError(self._next.place, "a sign is missing before this number, such as * or ^.")
-            elif self._next.kind in _BEGINS_A_FACTOR or (self._next.kind == "|" and not self._in_bars):
-                self.unwritten_products.append(place := self._next.place)
+            elif self._next.kind in _BEGINS_A_FACTOR or self._opens_bars():
+                place = self._next.place
+                self.unwritten_products.append(place)
                 tree = _applied("*", place, tree, self._signed())
             else:
                 return tree
+
+    def _opens_bars(self) -> bool:
+        return self._next.kind == "|" and (not self._in_bars or self._next.place in self._opening)
 
     def _signed(self) -> Node:
         """Every nesting passes through here. A power binds more tightly than a sign, and from the right."""
@@ -105,12 +121,25 @@ class _Parser:
         if self._take("("):
             return self._enclosed(1, ")")[0]
         if bar := self._take("|"):
-            return _applied("abs", bar.place, *self._enclosed(1, "|"))
+            (inside,) = self._enclosed(1, "|")
+            self.idle_bars += not _has_variable(inside)
+            return _applied("abs", bar.place, inside)
+        if root := self._take("√"):
+            is_bracketed = self._next.kind == "("
+            inside = self._enclosed(1, ")")[0] if self._take("(") else self._bare_operand()
+            if not is_bracketed and self._next.kind in ("^", *_BEGINS_A_FACTOR):
+                raise FormulaError(root.place, "write brackets round what is under the root.")
+            return _applied("sqrt", root.place, inside)
         if function := self._take("function"):
             self._expect("(", f"the “(” of {function.text}")
             operands = self._enclosed(len(OPERATIONS[function.text].slopes), ")")
             return _applied(function.text, function.place, *operands)
         raise self._unexpected("a number, a letter or “(”")
+
+    def _bare_operand(self) -> Node:
+        if self._next.kind not in ("number", "letter"):
+            raise self._unexpected("the “(” of √")
+        return self._atom()
 
     def _enclosed(self, count: int, closing: str) -> list[Node]:
         outer, self._in_bars = self._in_bars, closing == "|"
@@ -136,6 +165,30 @@ def _applied(name: str, place: int, *operands: Node) -> Node:
     return Node(name, operands, value=value)
 
 
+def _has_variable(tree: Node) -> bool:
+    return tree.text in ("x", "y") or any(map(_has_variable, tree.operands))
+
+
+def _readings(listed: list[Token]) -> list[tuple[_Parser, Node]]:
+    """Each way in which the bars pair up, the likeliest first. Nobody writes |2|, and few nest bars without need."""
+    doubtful = [
+        bar.place
+        for before, bar, after in zip(listed, listed[1:], listed[2:], strict=False)
+        if bar.kind == "|" and before.kind in ("number", "letter", ")") and after.kind in (*_BEGINS_A_FACTOR, "-")
+    ][:_MOST_DOUBTFUL_BARS]
+    found: dict[Node, _Parser] = {}
+    errors = []
+    for opening in (chosen for count in range(len(doubtful) + 1) for chosen in combinations(doubtful, count)):
+        try:
+            parser = _Parser(listed, opening)
+            found.setdefault(parser.whole(), parser)
+        except FormulaError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return sorted(((parser, tree) for tree, parser in found.items()), key=lambda pair: pair[0].idle_bars)
+
+
 def _letters(text: str) -> Iterator[Token]:
     return (each for each in tokens(text, FUNCTIONS) if each.kind == "letter" and each.text not in CONSTANTS)
 
@@ -143,8 +196,8 @@ def _letters(text: str) -> Iterator[Token]:
 @lru_cache(maxsize=64)
 def parse(text: str) -> Formula:
     """A user's formula, or a `FormulaError`."""
-    parser = _Parser(text, FUNCTIONS)
-    tree, others = parser.whole(), set()
+    (parser, tree), *rivals = _readings(tokens(text, FUNCTIONS))
+    others = set()
     for letter in _letters(text):
         others |= {letter.text} - {"x", "y"}
         if len(others) > MOST_LETTERS:
@@ -154,10 +207,15 @@ def parse(text: str) -> Formula:
     for place in reversed(parser.unwritten_products):
         if text[place - 1].isspace():
             text = f"{text[:place].rstrip()}*{text[place:]}"
-    return Formula(tree, tuple(sorted(others)), " ".join(text.split()))
+    remarks = []
+    if any(rival.idle_bars == parser.idle_bars for rival, _ in rivals):
+        remarks.append("The bars can be paired in more than one way. If this is not yours, write abs(…).")
+    if "E" in others:
+        remarks.append("E is a letter with a slider. For Euler's number, write e.")
+    return Formula(tree, tuple(sorted(others)), " ".join(text.split()), tuple(remarks))
 
 
 @lru_cache
 def rule(text: str) -> Node:
     """One of the formulas in the table of operations."""
-    return _Parser(text, [*FUNCTIONS, "sign"]).whole()
+    return _Parser(tokens(text, [*FUNCTIONS, "sign"])).whole()

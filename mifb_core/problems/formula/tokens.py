@@ -1,6 +1,7 @@
 """From the text of a formula to its numbers, letters, functions and signs."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -9,19 +10,23 @@ from mifb_core.checks import InputError
 LONGEST = 200
 CONSTANTS = ("π", "e")
 _OTHER_NAMES = {"log": "ln", "arctan": "atan", "pi": "π"}
-_OTHER_SIGNS = {"**": "^", "−": "-", "·": "*", "×": "*", "[": "(", "]": ")", "{": "(", "}": ")"}
-_POWERS = {"²": "2", "³": "3", "⁴": "4"}
+_OTHER_SIGNS = {"**": "^", "[": "(", "]": ")", "{": "(", "}": ")"}
+# What slides and equation editors put in the place of a plain sign. The last are invisible.
+_LOOKALIKES = {"-": "−–—‐‑‒", "*": "·×⋅∙∗•", "/": "÷⁄∕", "|": "∣│", " ": "\u200b\u2060\u2061\u2062\ufeff"}
+_PLAIN = {other: sign for sign, others in _LOOKALIKES.items() for other in others}
 _TOKEN = re.compile(
     r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
     r"|(?P<word>[A-Za-zα-ω]+)"
-    r"|(?P<sign>\*\*|[-+*/^(),|−·×\[\]{}²³⁴])"
+    r"|(?P<sign>\*\*|[-+*/^(),|√\[\]{}])"
+    r"|(?P<power>[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ˣʸ]+)"
+    r"|(?P<fraction>[¼-¾⅐-⅞])"
     r"|(?P<space>\s+)"
 )
 _LEFT_SIDE = re.compile(r"\s*([fFz]|[fF]\s*\(\s*x\s*,\s*y\s*\))\s*=")
 _HINTS = {
     "\\": " Type it plainly, as x^2 + sin(y), and not in TeX.",
     "=": " Type only the right side.",
-    "_": " The variables are x and y.",
+    **dict.fromkeys("_₁₂", " The variables are x and y."),
 }
 
 
@@ -41,10 +46,23 @@ class FormulaError(InputError):
         self.place = place
 
 
+def _plain(character: str) -> str:
+    """One character for one, so that places stay. An italic 𝑥 and the micro sign are letters like any other."""
+    is_styled = unicodedata.decomposition(character).startswith(("<font>", "<wide>", "<compat>"))
+    simple = unicodedata.normalize("NFKC", character) if is_styled else character
+    return _PLAIN.get(simple, simple) if len(simple) == 1 else character
+
+
 def tokens(text: str, functions: Collection[str]) -> list[Token]:
     if len(text) > LONGEST:
         raise FormulaError(LONGEST, f"it is too long. At most {LONGEST} characters are allowed.")
-    found, place = [], left.end() if (left := _LEFT_SIDE.match(text)) else 0
+    text = "".join(map(_plain, text))
+    left = _LEFT_SIDE.match(text)
+    return [*_scanned(text, left.end() if left else 0, functions), Token("end", "", len(text))]
+
+
+def _scanned(text: str, place: int, functions: Collection[str]) -> list[Token]:
+    found: list[Token] = []
     while place < len(text):
         if not (match := _TOKEN.match(text, place)):
             shown = text[place] if text[place].isprintable() else ascii(text[place])[1:-1]
@@ -54,12 +72,22 @@ def tokens(text: str, functions: Collection[str]) -> list[Token]:
         elif match["word"]:
             is_called = text[match.end() :].lstrip().startswith("(")
             found += _word(match[0], place, is_called, functions)
-        elif match[0] in _POWERS:
-            found += [Token("^", match[0], place), Token("number", _POWERS[match[0]], place)]
+        elif match["power"]:
+            found += [Token("^", match[0], place), *_bracketed(match[0], place, functions)]
+        elif match["fraction"]:
+            if found and found[-1].kind == "number":
+                raise FormulaError(place, "write + or * between a number and a fraction.")
+            found += _bracketed(match[0], place, functions)
         elif match["sign"]:
             found.append(Token(_OTHER_SIGNS.get(match[0], match[0]), match[0], place))
         place = match.end()
-    return [*found, Token("end", "", len(text))]
+    return found
+
+
+def _bracketed(small: str, place: int, functions: Collection[str]) -> list[Token]:
+    """An exponent or a fraction in small type is one whole."""
+    plain = "".join(map(_plain, unicodedata.normalize("NFKC", small)))
+    return [each._replace(place=place) for each in _scanned(f"({plain})", 0, functions)]
 
 
 def _pieces(word: str, place: int, functions: Collection[str]) -> Iterator[Token]:

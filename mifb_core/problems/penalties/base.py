@@ -61,6 +61,9 @@ class Penalty(ABC):
     piecewise_constant = False
     """Whether R takes only a few values, so that its differences have no rounding."""
 
+    is_off = False
+    """Whether R = 0."""
+
     custom = False
     """Whether it is a user's code, so that what it declares must be checked."""
 
@@ -184,7 +187,7 @@ class Penalty(ABC):
 class NoPenalty(Penalty):
     """R = 0. In the place of a penalty of weight 0 it keeps that penalty's `part`, at its full `count`."""
 
-    weak_convexity, piecewise_constant = 0.0, True
+    weak_convexity, piecewise_constant, is_off = 0.0, True, True
 
     def __init__(self, part: str | None = None, count: int = 0) -> None:
         self.parts, self._count = (part,) if part else (), count

@@ -2,7 +2,12 @@
 // st.plotly_chart would draw it twice, and lose the keyboard's focus each time.
 
 function library(src) {
-    return window.Plotly || (window.mifbPlotly ??= new Promise((loaded, onerror) => {
+    return window.Plotly || (window.mifbPlotly ??= new Promise(loaded => {
+        // The server then sends it with the page, to plotly.js.
+        const onerror = () => {
+            document.addEventListener("mifb:plotly", loaded)
+            document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "no_routes" } }))
+        }
         // A proxy may answer with a page of its own.
         const onload = () => (window.Plotly ? loaded() : onerror())
         document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }))
@@ -61,14 +66,7 @@ export default async function ({ data: { figure, label, seq = 0, event, plotly }
     Object.assign(plot.parentElement, { role: "figure", ariaLabel: label })
     const clicked = value => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: event, value, undoable: true } }))
     Object.assign(plot, { figure, clicked: event ? clicked : null })
-    try {
-        await library(plotly)
-    } catch {
-        delete window.mifbPlotly
-        plot.textContent = "The charts could not be loaded. Reload the page."
-        return
-    }
-    if (!plot.shown) plot.replaceChildren()
+    await library(plotly)
     draw(plot)
     plot.show = later => draw(Object.assign(plot, { figure: later }))
     plot.dataset.seq = seq

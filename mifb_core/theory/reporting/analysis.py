@@ -119,6 +119,8 @@ def _global_verdict(run: Run) -> Report:
         findings.append(finding(run.status.value))
     if run.status is Status.LEFT_DOMAIN:
         findings.append(diagnosis.departure(run))
+    if run.status is Status.DRIFTING and not all(own.is_off for _, own in problem.penalty.placed(problem.size)):
+        findings.append(finding("penalty_too_weak"))
     if run.status is Status.DRIFTING and problem.loss.classifies:
         findings.append(finding("drift_along_classes"))
     covered = guarantee(_method_of(run), problem)
@@ -128,8 +130,7 @@ def _global_verdict(run: Run) -> Report:
     if (covered.holds or lacks_l) and (reason := _against_guarantee(run, refuted)):
         covered = replace(covered, holds=False, withdrawn=reason)
         findings.append(finding("guarantee_withdrawn", reason=reason))
-    elif covered.holds and run.status is Status.DRIFTING:
-        findings.append(finding("unbounded_run"))
+        findings += [finding("unbounded_run")] if run.status is Status.DRIFTING else []
     if problem.loss.takes_real_part:
         findings.append(finding("real_unknowns"))
     if problem.estimates_lipschitz and "L" not in refuted:
@@ -155,7 +156,7 @@ def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
         return beyond
     if run.status is Status.CYCLING:
         return "the parameters pass the test, yet the run does not settle, so it breaks an assumption or needs longer"
-    if run.status is Status.DIVERGED:
+    if run.status in (Status.DIVERGED, Status.DRIFTING):
         return "the parameters pass the test, but it assumes a bounded run, and this one is not"
     if run.status is Status.LEFT_DOMAIN:
         return "the parameters pass the test, but it assumes that F is smooth everywhere, and this F is not"

@@ -12,7 +12,7 @@ from mifb_core.experiments.slices import STEP_RANGE
 from mifb_core.figures import rates
 from mifb_core.figures.modes import response_figure
 from mifb_core.settings import MAX_S
-from mifb_core.studies.memory import confirmed_rate, memory_sentence, tuned_at
+from mifb_core.studies.memory import confirmed_rate, memory_sentence, second_step_sentence, tuned_at
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.tuning import Tuned, rate_with_smaller_modes
@@ -78,7 +78,7 @@ def _answer(searches: _Searches, best: Tuned) -> None:
     fits = STEP_RANGE[0] <= method.step <= STEP_RANGE[1]
     about = "Try it from your start, with restart on, and move the sliders there if it is better."
     about = about if fits else "This step lies beyond the slider."
-    button("Apply", "apply", lambda: shortcuts.go_to_best(method), about, primary=True, disabled=not fits)
+    shortcuts.button("Apply", "apply", lambda: shortcuts.go_to_best(method), about, primary=True, disabled=not fits)
 
 
 def _caption(runs: Runs, best: Tuned) -> str:
@@ -125,5 +125,7 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
         observed = {name: list(map(searches.confirmed, found)) for name, found in curves.items()}
     with left:
         exports.chart("best_rates", rates.best_rates(curves, observed))
+    current = curves[_STEPS["current"]]
     with sentence:
-        st.markdown(markdown_text(memory_sentence(runs.anchor, curves)))
+        real = second_step_sentence(current[:2], list(map(searches.confirmed, current[:2])))
+        st.markdown(markdown_text(f"{real} {memory_sentence(runs.anchor, curves)}"))

@@ -45,17 +45,18 @@ def formula_box(plane: PlaneSpec, presenting: bool) -> None:
     declared, draft = PlaneSpec.declared()["formula"], session().draft
     draft = draft if draft and draft.beside == plane.formula else None
     with st.container(horizontal=True, vertical_alignment="center", key="formula_row"):
-        if not presenting:
-            control("text", "plane_formula", "Formula", _typed, draft.text if draft else plane.formula, declared.help)
-            about = "Sets the formula, the window, the start and the method."
-            names = {name: name for name in GALLERY}
-            look = {"placeholder": "Gallery", "labelled": False, "width": 110}
-            choice("select", "gallery", "Gallery", names, _show_exhibit, None, about, **look)
+        control("text", "plane_formula", "Formula", _typed, draft.text if draft else plane.formula, declared.help)
+        about = "Sets the formula, the window, the start and the method."
+        names = {name: name for name in GALLERY}
+        look = {"placeholder": "Gallery", "labelled": False, "width": 110}
+        choice("select", "gallery", "Gallery", names, _show_exhibit, None, about, **look)
     with st.container(horizontal=True, vertical_alignment="center", key="typeset"):
         penalty = "" if plane.penalty == "none" else f" &ensp; plus the penalty {SEPARABLE[plane.penalty].label}"
         st.markdown(f"$F(x, y) = {tex(parse(plane.formula).tree)}${penalty}", width="content")
         if draft:
             st.markdown(f":red[{markdown_text(draft.fault)}]")
+        elif remarks := parse(plane.formula).remarks:
+            st.markdown(f":orange[{markdown_text(' '.join(remarks))}]")
         elif (hint := look_for(plane)) and not presenting:
             st.caption(hint)
 

@@ -86,7 +86,7 @@ def page(title: str, presentable: bool = False, on_entry: Callable[[], None] = l
             state.begin(title)
     except (InputError, OutOfTime) as error:
         st.header(title, anchor=False)
-        st.error(markdown_text(f"{str(error) or OUT_OF_TIME} Mend the file, and reload this page."))
+        st.error(markdown_text(f"{str(error) or OUT_OF_TIME} When that is mended, reload this page."))
         st.stop()
     on_entry()
     found, progress = session(), st.container(key="progress").empty()

@@ -50,8 +50,9 @@ def _coefficients(found: Entries, model: dict[str, Any]) -> None:
     effects, names, values = np.abs(found.x[found.unpenalised :]), found.support, model["coefficients"]
     strongest = np.argsort(-effects[effects > 0], kind="stable")[:_LISTED]
     heading = f"Coefficient for {model['target']}" if model["target"] else "Coefficient"
-    terms = ["intercept", *(str(names[i]) for i in strongest)]
-    table({"Term": terms, heading: [model["intercept"], *(values[i] for i in strongest)]})
+    terms = [("intercept", model["intercept"])] if model["has_intercept"] else []
+    terms += [(str(names[i]), values[i]) for i in strongest]
+    table({"Term": [name for name, _ in terms], heading: [value for _, value in terms]})
     notes = ["The coefficients are in the data's own units."]
     if len(values) > _LISTED:
         notes.append(f"These are the strongest {_LISTED} of {len(values):,}.")

@@ -8,20 +8,20 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
-from mifb_core.figures.maps import observed_figure
+from mifb_core.figures.maps import observed_figure, subtitle
 from mifb_core.figures.theme import Chart
 from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.solver.pool import suits_pool
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import RATE_LAYERS, ObservedMap
-from mifb_core.studies.rate_map import RateMap
+from mifb_core.studies.rate_map import Fastest, RateMap
 from mifb_core.studies.run_table import inertia_text
 from pages.ui.panels import shortcuts
 from pages.ui.panels.share import Exports
 from pages.ui.runtime import filling, state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.session import session
-from pages.ui.runtime.widgets import button, setting
+from pages.ui.runtime.widgets import setting
 from pages.ui.runtime.work import cached, monitor
 
 MAP_HEIGHT = 450
@@ -83,11 +83,14 @@ def observed_layer(
     plane: Slice,
     predicted: RateMap,
     window: Window,
-    fastest: tuple[float, float, float] | None,
+    fastest: Fastest | None,
 ) -> None:
     place, view, anchor = st.container(), state.current().view, runs.anchor
     wanted, layer = _kept(runs, plane, predicted.window, view.resolution), view.layer
-    earlier, fills_itself = _earlier(runs, wanted, layer), runs.quick and not wanted.has_failed
+    earlier, fills_itself = (
+        _earlier(runs, wanted, layer),
+        runs.quick and not (wanted.has_failed or session().lacks_routes),
+    )
 
     def drawn() -> Chart:
         found = _shown(wanted, earlier, layer)
@@ -97,7 +100,7 @@ def observed_layer(
         if found is not wanted:
             method = found.plane.method
             made = f"γL = {method.step:g}, {inertia_text(method)}, {'with' if method.restart else 'no'} restart"
-            chart.layout["title"]["subtitle"] = {"text": f"made at {made}", "font": {"size": 11}}
+            subtitle(chart, f"made at {made}{'' if method.constant else ', with a schedule'}")
         return chart
 
     def grown() -> tuple[Chart, bool]:
@@ -106,9 +109,11 @@ def observed_layer(
 
     def go_to_least_work() -> None:
         found = _shown(wanted, earlier, layer)
+        if found.done("work") < found.total:
+            raise InputError("The map is still coarse, so it has no least work yet.")
         if (least := found.least_work(anchor)) is None:
-            raise InputError("No run of the map has yet reached a limit as good as this one.")
-        shortcuts.take(state.current().method.following(found.plane.method_at(*least[:2])))
+            raise InputError("No run of the map has reached a limit as good as this one.")
+        shortcuts.take(state.current().method.following(found.plane.scheduled_at(*least[:2])))
 
     session().page.growing = grown if fills_itself else None
     with place:
@@ -119,16 +124,17 @@ def observed_layer(
         setting("view", "layer", width=170)
         setting("view", "resolution", "slider", width=140)
         if layer == "work":
-            button("Go to the least work", "least_work", go_to_least_work, "The diamond, among the runs so far.")
+            shortcuts.button("Go to the least work", "least_work", go_to_least_work, "The diamond of the finished map.")
         if not fills_itself and wanted.done(layer) < wanted.total:
             _run_buttons(wanted, layer)
     st.caption(_caption(layer, runs, fills_itself))
 
 
 def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
-    said = "Each cell is a real run from your start, measured at its own limit."
+    schedule = "" if runs.method.build().constant else " and with your schedule"
+    said = f"Each cell is a real run from your start{schedule}, measured at its own limit."
     if layer == "work":
         said += f" Work counts rejected steps too. Crosses mark the runs that do not end at {runs.anchor_name}."
     if layer in RATE_LAYERS and suits_pool(runs.instance.problem, runs.method.build()):
         said += " Rates take several times as long to find as the other layers."
-    return said if fills_itself else f"{said} On this problem that takes long, so the map waits for its button."
+    return said if fills_itself else f"{said} It cannot fill by itself here, and so waits for its button."

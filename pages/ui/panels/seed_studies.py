@@ -48,7 +48,11 @@ def _pinned_methods(runs: Runs) -> dict[str, Method]:
         if Runs.of(experiment, pin).key == runs.key:
             found[f"{pin.name} (pin {number})" if pin.name in ("FB", *found) else pin.name] = pin.method.build()
     has_fb = any(method.constant and method_name(method) == "FB" for method in found.values())
-    return found if has_fb or not found else {"FB": Method(runs.method.step)} | found
+    return (
+        found
+        if has_fb or not found
+        else {f"FB at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)} | found
+    )
 
 
 def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: Methods) -> None:
@@ -106,5 +110,6 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
     else:
         usual = f"FB, FISTA with restart, and s = 1, 2, 3 tuned for each seed, all with γL up to {step:g}"
         varied = "new data" if has_seeded_data(state.current()) else "another start"
-        methods = "the runs that you have pinned on this problem, and FB" if pinned else usual
-        st.caption(f"Compares {methods}. Each seed has {varied}.{'' if pinned else ' Pin runs to compare your own.'}")
+        methods = f"the runs that you have pinned on this problem, with FB: {', '.join(pinned)}" if pinned else usual
+        hint = "" if pinned else " Pin runs to compare your own."
+        st.caption(markdown_text(f"Compares {methods}. Each seed has {varied}.{hint}"))

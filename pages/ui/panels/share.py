@@ -90,7 +90,7 @@ def answer_files(given: Answer) -> dict[str, tuple[str, Callable[[], str]]]:
     """By their labels: the name of each file that holds the answer, and what makes it."""
 
     def make(name: str) -> str:
-        return rows_to_csv(given.tables()[name])
+        return rows_to_csv(given.tables()[name], *given.instance.data._dialect)
 
     names = given.instance.family.table_names if given.x is not None else ()
     return {f"{name.capitalize()} (CSV)": (re.sub(r"\W", "_", name) + ".csv", partial(make, name)) for name in names}

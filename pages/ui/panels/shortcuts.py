@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
@@ -12,7 +13,7 @@ from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.shortcut import shortcut
 from mifb_core.studies.tracks import track
 from mifb_core.theory.guarantees.sharp import ProblemClass
-from pages.ui.runtime import events, state
+from pages.ui.runtime import events, state, widgets
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.session import Notice, session
 
@@ -21,6 +22,11 @@ RunOf = Callable[[Experiment], Outcome]
 
 def current_run(experiment: Experiment) -> Outcome:
     return Runs.of(experiment).current
+
+
+def button(label: str, key: str, pressed: Callable[[], None], about: str, **look: Any) -> None:
+    """A shortcut may be refused, and then leaves nothing for Back to undo."""
+    widgets.button(label, key, pressed, about, undoable="if changed", **look)
 
 
 def take(wanted: MethodSpec, run_of: RunOf = current_run) -> None:

@@ -45,4 +45,4 @@ def slow_run_offers(exports: Exports, runs: Runs) -> None:
                     f"of {offer.iterations + offer.saves:,}. It is tried from your start, with restart on."
                 )
                 label = f"Tune: save {float(f'{offer.saves:.2g}'):,.0f} steps"
-                button(label, "tune", partial(shortcuts.take, offer.applied_to(runs.method)), about)
+                shortcuts.button(label, "tune", partial(shortcuts.take, offer.applied_to(runs.method)), about)

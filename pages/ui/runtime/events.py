@@ -41,6 +41,7 @@ def _go_back(entry: dict[str, Any]) -> None:
 _ON_EVERY_PAGE: dict[str, Handler] = {
     "move": lambda changes: state.store(moved(state.current(), changes)),
     "back": _go_back,
+    "no_routes": lambda _: setattr(session(), "lacks_routes", True),
     "restore": lambda query: state.restore(str(query)),
 }
 

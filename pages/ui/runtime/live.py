@@ -18,7 +18,7 @@ def component(name: str, html: str | None = None, script: str = "") -> Any:
 
 
 _channel, _sliders, _charts, _canvas, _handles = map(component, ("channel", "sliders", "charts", "canvas", "handles"))
-_growing = component("growing")
+_growing, _plotly = component("growing"), component("plotly")
 _headline = component("headline", '<div class="mifb-headline"></div>')
 _chart = component("chart", '<div class="mifb-chart"><div></div></div>')
 _details = component("details", '<div class="mifb-details"></div>', "headline")
@@ -41,6 +41,8 @@ def connect(page: str) -> None:
     _channel(key="channel", data=data, on_log_change=lambda: events.receive(sent_log()))
     _canvas(key="canvas")
     _handles(key="handles")
+    if session().lacks_routes:
+        _plotly(key="plotly", data=plotly_js.compressed())
 
 
 def on_drag(make: Callable[[Experiment], Frame]) -> None:

@@ -11,11 +11,11 @@ PATH = f"_mifb/plotly-{get_plotlyjs_version()}.js"
 
 
 @cache
-def _compressed() -> bytes:
+def compressed() -> bytes:
     """Once, since Streamlit would compress its 5 MB again for each visitor."""
     return gzip.compress(get_plotlyjs().encode(), compresslevel=1)
 
 
 async def answer(_: Request) -> Response:
     headers = {"Content-Encoding": "gzip", "Cache-Control": "public, max-age=31536000, immutable"}
-    return Response(_compressed(), headers=headers, media_type="text/javascript")
+    return Response(compressed(), headers=headers, media_type="text/javascript")

@@ -44,7 +44,8 @@ class Runs:
 
     @property
     def key(self) -> Hashable:
-        return self.problem, self.source and self.source.digest
+        source = self.source
+        return self.problem, source._cache_key if isinstance(source, Dataset) else source and source.digest
 
     @property
     def heavy(self) -> bool:

@@ -71,6 +71,8 @@ class Session:
     """The settings that each preset last had."""
     draft: Draft | None = None
     presented: Experiment | None = None
+    lacks_routes: bool = False
+    """Whether the host keeps back the requests below `_mifb/`."""
     going_on: int = 0
     may_tune: bool = False
     tuned_for_data: MethodSpec | None = None

@@ -5,10 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from mifb_core.experiments.experiment import FIRST_VIEW, Experiment
+from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import FIRST_VIEW, MAX_PINS, Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.files.links import NO_DATA, Opened, link_query, open_link, sorted_pins
+from mifb_core.files.links import NO_DATA, Opened, link_query, open_link, pin_query, sorted_pins
 from pages.ui.runtime import own_code
 from pages.ui.runtime.session import Notice, Session, session
 
@@ -62,6 +63,24 @@ def store(experiment: Experiment) -> None:
         queries = [pin.query for pin in found.waiting_pins]
         experiment, found.waiting_pins = sorted_pins(experiment, queries, experiment._datasets, [])
     found.experiment = experiment
+
+
+def open_file(opened: Experiment) -> list[str]:
+    """Take up a saved experiment beside the present pins. Returns what there is to say of that."""
+    present = [pin for pin in current().pins if pin_query(pin) not in map(pin_query, opened.pins)]
+    if len(present) + len(opened.pins) > MAX_PINS:
+        both = f"Its {len(opened.pins)} pinned runs and your {len(present)}"
+        raise InputError(f"{both} would be more than {MAX_PINS}. Remove some first.")
+    said = [f"Your {len(present)} pinned run(s) are kept."] if present else []
+    pins, waiting = [], list(session().waiting_pins)
+    for pin in opened.pins:
+        # One that no longer fits its problem file is set aside, as in a link.
+        aside = pin.problem.about.from_code and sorted_pins(replace(opened, pins=()), [pin_query(pin)], (), said)[1]
+        pins += [] if aside else [pin]
+        waiting += [each for each in aside or () if each not in waiting]
+    session().waiting_pins = tuple(waiting)
+    store(replace(opened, pins=(*pins, *present)))
+    return said
 
 
 def notify(text: str, success: bool = False, offer: MethodSpec | None = None) -> None:

@@ -23,6 +23,7 @@ const initialState = () => ({
     page: null, // the title of the page on screen
     query: null, // the settings as the server last gave them
     written: null, // the address as last written, and the latest input then
+    owesEntry: false, // whether the latest change still lacks its entry in the history
     leaving: null, // the page that the visitor is on the way from
     revived: null, // the token of a dead session for which a new one has been asked
     warned: false, // whether the visitor has been told that frames fail
@@ -66,7 +67,9 @@ const entryAfter = live => ({ ...history.state, mifb: { token: live.token, seq: 
 
 function record(live, { id, value, undoable }) {
     live.log.push({ seq: live.seq, id, value })
-    if (undoable) history.pushState(entryAfter(live), "", location.href)
+    // What may be refused gets its entry only once the settings have changed.
+    if (undoable) live.owesEntry = undoable !== true
+    if (undoable === true) history.pushState(entryAfter(live), "", location.href)
     send(live)
 }
 
@@ -85,7 +88,7 @@ function raise(live, event) {
 function goBack(live) {
     const { token, seq } = history.state?.mifb ?? {}
     if (live.written && new URL(live.written.address).pathname !== location.pathname) live.leaving = live.page
-    Object.assign(live, { changes: {}, dragged: null, held: {} })
+    Object.assign(live, { changes: {}, dragged: null, held: {}, owesEntry: false })
     raise(live, { id: "back", value: { query: location.search.slice(1), ...(token === live.token && { seq }) } })
 }
 
@@ -126,7 +129,9 @@ function start() {
 
 function writeAddress(live, query) {
     // The server also changes settings with no event, as when a file is opened. That is one step back too.
-    const isNew = live.written?.seq === live.seq && live.written.address === location.href && location.search.slice(1) !== query
+    const isUnasked = live.written?.seq === live.seq && live.written.address === location.href
+    const isNew = (isUnasked || live.owesEntry) && location.search.slice(1) !== query
+    live.owesEntry = false
     history[isNew ? "pushState" : "replaceState"]({ ...history.state, mifb: null }, "", `?${query}`)
     live.written = { seq: live.seq, address: location.href }
 }

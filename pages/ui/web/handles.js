@@ -8,14 +8,19 @@ const ARROWS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowD
 const handleOf = plot => plot?.layout?.meta?.axes && plot.data.find(trace => trace.meta === "handle")
 // About a hundredth of the axis, as a power of ten.
 const grain = ({ range: [low, high] }) => 10 ** Math.floor(Math.log10((high - low) / 99))
-// A click is less exact than a drag, and goes to a rounder value.
-const coarse = axis => grain(axis) * ([10, 5, 2].find(times => times * grain(axis) <= (axis.range[1] - axis.range[0]) / 80) ?? 1)
-const tidy = ({ range: [low, high] }, value, unit) => Math.min(Math.max(Number((Math.round(value / unit) * unit).toPrecision(12)), low), high)
+const tidy = (axis, value) => Math.min(Math.max(Number((Math.round(value / grain(axis)) * grain(axis)).toPrecision(12)), axis.range[0]), axis.range[1])
 
+// The cell that the tooltip names, if the value lies in one.
+function cellOf(ticks, value) {
+    const nearest = ticks?.reduce((best, tick) => (Math.abs(tick - value) <= Math.abs(best - value) ? tick : best))
+    return ticks && Math.abs(nearest - value) <= ticks[1] - ticks[0] ? nearest : undefined
+}
+
+// With no `source` it is a click, which takes a whole cell.
 function report(plot, x, y, source = plot) {
     const [[across, up], axes] = [plot.layout.meta.axes, window.mifbCanvas.panel(plot)]
-    const unit = source ? grain : coarse
-    const changes = { [across]: tidy(axes.x, x, unit(axes.x)), [up]: tidy(axes.y, y, unit(axes.y)) }
+    const cells = source ? null : plot.data.find(trace => trace.meta === "click")
+    const changes = { [across]: cellOf(cells?.x, x) ?? tidy(axes.x, x), [up]: cellOf(cells?.y, y) ?? tidy(axes.y, y) }
     document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source } }))
 }
 
@@ -27,7 +32,8 @@ function point(event) {
     if (!plot?.layout?.meta?.axes) return
     const [{ x, y }, box, handle] = [window.mifbCanvas.panel(plot), plot.getBoundingClientRect(), handleOf(plot)]
     const [left, top] = [box.left + x.start, box.top + y.start]
-    const [across, down] = [clientX - left, clientY - top]
+    // The tooltip follows mouse events, which have whole pixels where a pointer event has fractions.
+    const [across, down] = [Math.floor(clientX) - left, Math.floor(clientY) - top]
     const at = plot.handle ?? (handle && [x.pixel(handle.x[0]), y.pixel(handle.y[0])])
     if (event.type === "pointerdown") grabbed = Boolean(at) && Math.hypot(at[0] - across, at[1] - down) < GRAB_PIXELS
     if (!grabbed) {

@@ -31,7 +31,7 @@ function build(control) {
     }
     const tidy = value => Number(value.toFixed(12))
 
-    best.onclick = () => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "best", value: id, undoable: true } }))
+    best.onclick = () => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "best", value: id, undoable: "if changed" } }))
 
     // A browser ignores the first 15 px of a finger's way, unless the page takes the gesture over.
     range.addEventListener("touchstart", event => event.preventDefault(), { passive: false })
