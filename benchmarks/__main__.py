@@ -4,7 +4,19 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import conditioning, data, drag, minimise, restart_rates, scale, solver, static, structured, theory
+from benchmarks import (
+    adaptive,
+    conditioning,
+    data,
+    drag,
+    minimise,
+    restart_rates,
+    scale,
+    solver,
+    static,
+    structured,
+    theory,
+)
 from benchmarks.harness import chromium_path
 
 
@@ -13,6 +25,7 @@ def main(parts: list[str]) -> None:
         "solver": solver.ratios,
         "structured": structured.ratios,
         "minimise": minimise.ratios,
+        "adaptive": adaptive.ratios,
         "theory": theory.ratios,
         "data": data.ratios,
         "drag": drag.ratios,
@@ -23,6 +36,7 @@ def main(parts: list[str]) -> None:
         "sparse": scale.sparse_rows,
         "restart": restart_rates.rows,
         "conditioning": conditioning.rows,
+        "work": adaptive.rows,
     }
     if unknown := set(parts) - {*ratios, *tables}:
         sys.exit(f"There is no part {unknown.pop()!r}. There are: {', '.join([*ratios, *tables])}.")

@@ -25,6 +25,8 @@ _COMMANDS = {
     "lessons": lessons,
 }
 
+_SWITCHES = ("--restart", "--search", "--learn")
+
 
 def _parser() -> argparse.ArgumentParser:
     about = "Explore the multi-step inertial forward-backward method. Plain `mifb` opens the dashboard."
@@ -44,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = [" " + word if re.match(r"-\.?\d", word) else word for word in (sys.argv[1:] if argv is None else argv)]
     # A switch needs no value, and must not take the file after it for one.
     pairs = pairwise([*words, ""])
-    words = [f"{word}=true" if word == "--restart" and then not in ("true", "false") else word for word, then in pairs]
+    words = [f"{word}=true" if word in _SWITCHES and then not in ("true", "false") else word for word, then in pairs]
     if (
         not words
         or words[0].endswith(".py")

@@ -37,7 +37,8 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
 
     def charts(moved: Runs) -> Charts:
         found, outcome = run_charts(moved.current, moved.baseline, within, window, HEIGHT), moved.current
-        if outcome.report.limit is None and not (outcome.report.forecast or outcome.run._capped):
+        has_no_m = outcome.report.limit is None and not (outcome.report.forecast or outcome.run._capped)
+        if has_no_m and "eigenvalues" in found:
             at_fb = moved.spectrum_at(moved.baseline)
             found |= (
                 {"eigenvalues": spectrum_figure(at_fb, height=HEIGHT, where="at FB's limit", is_rate=False)}
@@ -66,19 +67,20 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         with st.sidebar:
             beside = setting("view", "beside")
             counterexample_button(problem)
-        row("convergence", *[beside] * (beside in drawn))
+        row("convergence", *([] if beside == "none" else [beside if beside in drawn else list(drawn)[1]]))
     else:
         outcome, lemma = runs.current, state.current().view.lemma
-        row("convergence", "guarantee")
-        row("eigenvalues", "manifold")
+        row(*list(drawn)[:2])
+        row(*list(drawn)[2:])
         details()
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            setting("view", "problem_class", "buttons")
-            counterexample_button(problem)
-        st.caption(HOW_TO)
+        if "guarantee" in drawn:
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                setting("view", "problem_class", "buttons")
+                counterexample_button(problem)
+            st.caption(HOW_TO)
         drawn["energies"] = run_details.energies(outcome, subgradient(runs) if lemma else None, replay=lemma)
         drawn["solution"] = solution(runs.instance, outcome)
         row("energies", "solution")
         setting("view", "lemma")
-        if outcome.run.method.restart or not outcome.run.method.constant:
+        if (outcome.run.method.restart or not outcome.run.method.constant) and "guarantee" in drawn:
             exports.chart("inertia_used", run_details.inertia_used(outcome))

@@ -8,6 +8,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice, axis_labels, axis_range
+from mifb_core.figures.adapted import adapted_charts
 from mifb_core.figures.convergence import convergence, with_slopes
 from mifb_core.figures.eigenvalues import locus_figure, spectrum_figure
 from mifb_core.figures.modes import response_figure
@@ -18,7 +19,7 @@ from mifb_core.theory.local.assumptions import Check
 from mifb_core.theory.local.spectrum import Spectrum, spectrum
 from pages.ui.panels.best_inertia import best_inertia
 from pages.ui.panels.controls import sidebar
-from pages.ui.panels.explaining import curve_caption, explaining_charts, explaining_section
+from pages.ui.panels.explaining import adapted_section, curve_caption, explaining_charts, explaining_section
 from pages.ui.panels.layout import page
 from pages.ui.panels.run_page import LAST_LIMIT, Charts, show_run
 from pages.ui.panels.share import Exports
@@ -111,10 +112,13 @@ SECTIONS |= {name: partial(explaining_section, name) for name in ("modes", "resp
 
 with page("Local rate", presentable=True) as exports:
     runs, view, narrow = sidebar(exports), state.current().view, exports.narrow
+    adapts = runs.method.search or runs.method.learn
 
     def charts(moved: Runs) -> Charts:
         if view.section != "spectrum":
             return explaining_charts(moved, view.section, narrow)
+        if adapts:
+            return adapted_charts(moved.current, 360)
         try:
             return spectrum_charts(moved, view.drop_curvature, narrow)
         except InputError:
@@ -131,7 +135,11 @@ with page("Local rate", presentable=True) as exports:
     if not exports.large:
         setting("view", "section", "buttons", labelled=False)
     try:
-        if view.section == "spectrum":
+        if adapts and view.section in ("locus", "response"):
+            raise InputError("This shows given parameters. Switch off “Search γ” and “Learn a” to see it.")
+        if adapts and view.section == "spectrum":
+            adapted_section(exports, runs)
+        elif view.section == "spectrum":
             spectrum_and_assumptions(exports, runs, spectrum_charts(runs, view.drop_curvature, narrow))
         else:
             SECTIONS[view.section](exports, runs)

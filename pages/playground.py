@@ -111,8 +111,10 @@ def map_box(exports: Exports, drawn: Frame, plane: PlaneSpec, problem: Problem) 
         exports.chart("guarantee", drawn.charts["guarantee"])
     with right:
         contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
-        st.caption(f"The contours above show {contours}. Click them, or drag the start. {HOW_TO}")
-        counterexample_button(problem, in_playground=True)
+        has_map = not state.current().method.build()._adapts
+        st.caption(f"The contours above show {contours}. Click them, or drag the start. {HOW_TO * has_map}")
+        if has_map:
+            counterexample_button(problem, in_playground=True)
 
 
 def anatomy_box(exports: Exports, outcome: Outcome) -> None:

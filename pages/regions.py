@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice, axis_labels
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.guarantee_map import guarantee_figure, whole_window
@@ -40,6 +41,8 @@ def extra_charts(method: Method) -> Charts:
 with page("Regions") as exports:
     runs = sidebar(exports)
     problem, method = runs.instance.problem, runs.method.build()
+    if method.learn:
+        raise InputError("These maps are over the inertia, which is being learnt. Switch off “Learn a” to see them.")
     top, first_row = st.container(gap="xsmall"), st.columns(2)
     names = list(axis_labels(method.s))
     with st.container(horizontal=True, vertical_alignment="bottom"):

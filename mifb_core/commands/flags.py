@@ -23,14 +23,14 @@ from mifb_core.files.limits import MAX_EXPERIMENT_MB
 from mifb_core.files.readers import FORMATS
 from mifb_core.files.readers.pictures import is_picture
 from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
-from mifb_core.settings import Setting, Settings
+from mifb_core.settings import MAX_S, Setting, Settings
 from mifb_core.sweeps.grid import MAX_POINTS
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
 _ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
 _OWN_SEED = PREFIX + "seed"
 _DERIVED = ("preset", "s", "tied")
-_COMMON = ("step", "a", "b", "restart", "penalty", "weight", "seed")
+_COMMON = ("step", "a", "b", "restart", "search", "learn", "penalty", "weight", "seed")
 _SYNTHETIC = ("rows", "columns", "sparsity", "rank", "noise", "conditioning", "blur")
 _DATA_FLAGS = ("target", "target_file", "standardise", "ignore", "drop_incomplete", "one_hot")
 
@@ -109,6 +109,8 @@ def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
             raise InputError("Give either --method, or --a and --b.")
         base = base.following(named_method(arguments.method, changes.get("step", base.step)))
     s = counts.get("a", base.s)
+    if changes.get("learn") and not (counts or arguments.method or base.learn):
+        s = MAX_S
     if counts.get("b", s) != s:
         raise InputError(f"a has {s} value(s) but --b has {counts['b']}; both need s values.")
     return base.changed(**changes, s=s, tied="b" not in counts and (base.tied or "a" in counts))

@@ -14,7 +14,7 @@ from mifb_core.files.data import LoadedData
 from mifb_core.sweeps.grid import varied
 
 # Whether a setting has an effect depends on these others alone.
-_DECIDING = ("penalty", "start", "schedule", "sizing", "weight", "rank_weight")
+_DECIDING = ("penalty", "start", "schedule", "learn", "sizing", "weight", "rank_weight")
 _UNSEEDED_STARTS = ("zero", "stored", "relaxation")
 
 # Each override of the reader, with the entries of `how` that show that the format has such a guess.
@@ -49,6 +49,8 @@ def _settings_in_use(experiment: Experiment) -> set[str]:
         used.add("sizing")
     if not spec.adapts:
         used.remove("go_on")
+    if method.learn:
+        used -= {"b", "schedule", "first_step", "online_c", "online_q"}
     return used if method.schedule == "online" else used - {"online_c", "online_q"}
 
 
@@ -65,6 +67,8 @@ def refuse_idle_settings(
         if name not in settings or name in used:
             continue
         named = f"--vary {name}" if name in vary else flag(name)
+        if experiment.method.learn and name in MethodSpec.declared() and name != "go_on":
+            raise InputError(f"{named} has no effect on inertia that is learnt.")
         if name.startswith("online_"):
             raise InputError(f"{named} has no effect without --schedule online.")
         usable = ", ".join(flag(each) for each in ProblemSpec.declared() if each in used)

@@ -51,8 +51,9 @@ def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
         if run.problem._holds_pairs:
             coefficients = run.x.reshape(-1, 2)[found.x != 0].tolist()
     values, covered = report.eigenvalues, report.guarantee
+    rules = {"search": run.method.search, "learn": run.method.learn}
     return {
-        "method": {"step": step, "a": a, "b": b, "restart": run.method.restart},
+        "method": {"step": step, "a": a, "b": b, "restart": run.method.restart} | rules,
         "guarantee": covered
         and {"class": covered.problem_class.name, "margin": covered.margin, "statement": covered.statement},
         "weights": instance.weights,
@@ -72,7 +73,9 @@ def _as_flags(offer: Offer, spec: MethodSpec) -> str:
     offered, flags = offer.applied_to(spec), []
     if offer.kind == "tune":
         flags.append(f"--a {offered.a[0]:.10g}")
-    if offer.kind != "go_on":
+    if offer.kind == "search":
+        flags.append("--search")
+    if offer.kind != "go_on" and offer.method.restart:
         flags.append("--restart")
     for name in ("step", "first_step", "schedule", "max_iter"):
         if offered.get(name) != spec.get(name) or (name == "max_iter" and offer.kind == "go_on"):
@@ -84,6 +87,7 @@ def _advice(offer: Offer, spec: MethodSpec) -> str:
     flags = _as_flags(offer, spec)
     return {
         "restart": f"To make it converge, add {flags}.",
+        "search": f"For a searched step, add {flags}.",
         "go_on": f"To go on, add {flags}.",
         "tune": f"For tuned inertia with restart, add {flags}. It would need about {offer.iterations:,} iterations "
         f"from here, and save {offer.saves:,}.",
@@ -109,16 +113,19 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
         return "none" if result[name] is None else rate_text(result[name])
 
     method, support = result["method"], result["support"]
+    step = f"γL_k = {method['step']} with L_k searched" if method["search"] else f"γL = {method['step']}"
+    inertia = f"a = {list(method['a'])}, b = {list(method['b'])}"
+    inertia = f"{len(method['a'])} learnt weights" if method["learn"] else inertia
+    rejected = len(outcome.run._rejections)
     rows = {
-        "Method": f"γL = {method['step']}, a = {list(method['a'])}, b = {list(method['b'])}"
-        + (", with restart" if method["restart"] else ""),
+        "Method": f"{step}, {inertia}{', with restart' if method['restart'] else ''}",
         "Penalty": str(outcome.run.problem.penalty),
         "Penalty weight": ", ".join(f"{weight:g}" for weight in result["weights"]) or "set by the problem itself",
         "Certified by (2.3)": f"{'yes' if result['certified'] else 'no'} (margin {shown(result['margin'], '.4g')})",
         "Guaranteed": f"{'yes' if result['guaranteed'] else 'no'}. {result['guarantee']['statement']}",
-        "Inside (2.4)": {True: "yes", False: "no", None: "not stated for a ≠ b"}[result["empirical"]],
+        "Inside (2.4)": {True: "yes", False: "no", None: "not stated for this method"}[result["empirical"]],
         "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations"
-        + (f" and {result['restarts']} rejected steps" if method["restart"] else ""),
+        + (f" and {rejected} rejected steps" if method["restart"] or rejected else ""),
         "Work to 1e-9": shown(result["work"]),
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),

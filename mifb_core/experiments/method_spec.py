@@ -63,7 +63,11 @@ class MethodSpec(Settings):
     restart: bool = setting(
         False,
         "Restart",
-        "Reject each step that does not lower Φ, and take an FB step instead. Any inertia then converges.",
+        "Reject each step that does not lower Φ, and take an FB step instead. The guarantee then covers any inertia.",
+    )
+    search: bool = setting(False, "Search γ", "Backtracking: L is replaced by the curvature that the run meets.")
+    learn: bool = setting(
+        False, "Learn a", "Anderson acceleration: the run chooses its s weights, with b = a and restart."
     )
 
     def changed(self, **values: Any) -> Self:
@@ -71,7 +75,10 @@ class MethodSpec(Settings):
         return super().changed(**({"go_on": False} if "max_iter" in values else {}) | values)
 
     def build(self) -> Method:
-        method = Method(self.step, self.a[: self.s], None if self.tied else self.b[: self.s], restart=self.restart)
+        if self.learn:
+            return Method(self.step, (0.0,) * self.s, search=self.search, learn=True)
+        b = None if self.tied else self.b[: self.s]
+        method = Method(self.step, self.a[: self.s], b, restart=self.restart, search=self.search)
         if self.schedule == "fista" or self.first_step != 1.0:
             method = replace(method, schedule=Ramp(method.limit, self.schedule == "fista", self.first_step))
         return replace(method, online=OnlineRule(self.online_c, self.online_q)) if self.schedule == "online" else method
@@ -83,11 +90,13 @@ class MethodSpec(Settings):
             self,
             step=method.step,
             s=s,
-            a=(*method.a, *self.a[s:]),
+            a=self.a if method.learn else (*method.a, *self.a[s:]),
             b=self.b if method.b is None else (*method.b, *self.b[s:]),
             tied=method.b is None,
             schedule="fista" if fista else "online" if method.online else "constant",
             restart=method.restart,
+            search=method.search,
+            learn=method.learn,
         )
 
     def moved(self, coordinates: Mapping[str, float]) -> "MethodSpec":
@@ -107,20 +116,14 @@ class MethodSpec(Settings):
         inertia = {
             f"{letter}{i}": getattr(self, letter)[i] for letter in ("a" if self.tied else "ab") for i in range(self.s)
         }
-        return {"step": self.step, **inertia}
+        return {"step": self.step, **({} if self.learn else inertia)}
 
     @property
     def folded(self) -> list[str]:
         """The settings in use that have no slider or switch of their own."""
-        unused = (
-            "step",
-            "s",
-            "a",
-            "b",
-            "tied",
-            "restart",
-            *(() if self.schedule == "online" else ("online_c", "online_q")),
-        )
+        unused = ["step", "s", "a", "b", "tied", "restart", "search", "learn"]
+        unused += ["schedule", "first_step"] if self.learn else []
+        unused += [] if self.schedule == "online" and not self.learn else ["online_c", "online_q"]
         return [name for name in self.declared() if name not in unused]
 
     @property

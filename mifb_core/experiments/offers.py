@@ -36,7 +36,7 @@ class Offer:
     Tuned inertia also says how many `iterations` it needs from the run's end, and how many that `saves`.
     """
 
-    kind: Literal["restart", "go_on", "tune"]
+    kind: Literal["restart", "search", "go_on", "tune"]
     method: Method
     budget: int = 0
     iterations: int = 0
@@ -44,6 +44,8 @@ class Offer:
 
     def applied_to(self, spec: MethodSpec) -> MethodSpec:
         """The description of the run that is offered."""
+        if self.kind == "search":
+            return replace(spec, search=True, restart=self.method.restart)
         if self.kind == "tune":
             spec = spec.following(self.method)
         if self.kind != "go_on":
@@ -58,6 +60,8 @@ def first_step_of(method: Method) -> float:
 
 def offers(run: Run, report: Report, monitor: Monitor | None = None) -> Iterator[Offer]:
     """The one that is cheapest to find comes first."""
+    if any(each.code == "loose_lipschitz" for each in report.findings):
+        yield Offer("search", replace(run.method, search=True, restart=run.method._has_inertia))
     if report.status in (Status.CYCLING, Status.DIVERGED) and not report.refuted:
         if (safe := _with_restart(run.method, ProblemClass.of(run.problem))) != run.method and _may_help(run, safe):
             yield Offer("restart", safe)

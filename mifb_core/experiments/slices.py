@@ -65,15 +65,11 @@ class Slice:
     def signature(self) -> tuple[Any, ...]:
         """Equal for slices that differ only in where on them the method lies."""
         step, a, b = self.parameters(*[0.5] * len(self.axes))
-        schedule = self.method.schedule
-        rules = replace(schedule, limit=Method().limit) if isinstance(schedule, Ramp) else schedule, self.method.online
-        return (
-            self.axes,
-            self.tied,
-            self.method.restart,
-            rules,
-            *plain_zeros(np.hstack((step, a, b)).round(13)).tolist(),
-        )
+        method, schedule = self.method, self.method.schedule
+        if isinstance(schedule, Ramp):
+            schedule = replace(schedule, limit=Method().limit)
+        rules = method.restart, schedule, method.online, method.search, method.learn
+        return self.axes, self.tied, rules, *plain_zeros(np.hstack((step, a, b)).round(13)).tolist()
 
     @property
     def canonical(self) -> "Slice":

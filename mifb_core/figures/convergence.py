@@ -127,7 +127,7 @@ def _against_work(traces: list[Trace], outcome: Outcome, unit: float) -> None:
     """Move one run's traces from k to the work done by then, so that a rejected step costs what it does."""
     work = outcome.run._work
     for trace in traces:
-        if outcome.run.restarts.size:
+        if outcome.run._rejections.size:
             ahead = np.maximum(np.subtract(trace["x"], outcome.run.n_iter), 0) * (1.0 + outcome.report.rejection_share)
             trace["x"] = np.interp(trace["x"], np.arange(len(work)), work) + ahead
         trace["y"] = np.divide(trace["y"], unit)
@@ -174,7 +174,7 @@ def convergence(
         if report.errors is not None and (k := report.identified_at) is not None and report.errors[k] > 0:
             hover = {"hovertemplate": f"identified at k = {k}<extra></extra>", "hoverinfo": "all"}
             traces.append(ringed([k], [report.errors[k]], "", colour, size=11, cliponaxis=False, **hover, **group))
-        if (rejected := outcome.run.restarts).size:
+        if (rejected := outcome.run._rejections).size:
             values = outcome.run.delta if report.errors is None else report.errors
             rejected = rejected[:: len(rejected) // 150 + 1]
             traces.append(dots(rejected, values[rejected], "", colour, "x-thin-open", 7, **group))
@@ -195,7 +195,7 @@ def convergence(
         ]
     if any(outcome.report.forecast for outcome in outcomes):
         traces.append(line([None], [None], "forecast", GREY, "dash", 1.5))
-    if restarts := any(outcome.run.restarts.size for outcome in outcomes):
+    if restarts := any(outcome.run._rejections.size for outcome in outcomes):
         traces.append(dots([None], [None], "rejection", GREY, "x-thin-open", 7))
     horizontal = axis("steps, with the rejected ones" if restarts else "iteration k", rangemode="nonnegative")
     vertical = log_axis((ERROR + " / ‖x*‖" * relative) if measured else STEP)

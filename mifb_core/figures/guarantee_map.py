@@ -127,6 +127,11 @@ def guarantee_figure(
 
     `caveat` stands at the point, and says why its zone does not hold for the run.
     """
+    title = f"Guarantees for {within.name}"
+    if plane.method._adapts:
+        return theme.message(
+            title, "This run chooses its own parameters,<br>so no point of the map stands for it.", height
+        )
     window = window or guarantee_window(plane, within)
     zones, labels = _layers(plane.canonical, window, within, compact)
     traces = [*zones, *ellipsoid(plane, window, constants), *labels, *beyond_sliders(plane, window)]
@@ -139,5 +144,4 @@ def guarantee_figure(
     hover = f"{plane.labels[0]} = %{{x:.6~g}}<br>{plane.labels[1]} = %{{y:.6~g}}"
     traces.append(theme.click_layer(theme.round_ticks(*window[0]), theme.round_ticks(*window[1]), hover))
     rows = 1 if compact and is_plain(plane.method) else 2
-    title = f"Guarantees for {within.name}"
     return figure(title, traces, height, legend_rows=rows, **map_layout(plane, window))

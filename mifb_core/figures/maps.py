@@ -100,7 +100,9 @@ def predicted_figure(
         marked.append((x, y))
     notes, title = _zone_labels(found, marked), "Predicted rate"
     title = "ρ(M): the rate if no step is rejected" if plane.method.restart else title
-    title += "" if plane.method.constant else ", at the schedule's limit"
+    title += (
+        "" if plane.method.constant else ", without the search" if plane.method.search else ", at the schedule's limit"
+    )
     exactly, roughly = (theme.worded(rates, f"ρ(M) {sign} %.5f", "no prediction") for sign in "=≈")
     traces.append(theme.click_layer(xs, ys, _hover(plane), np.where(found.exact, exactly, roughly)))
     if not found.exact.all():

@@ -10,6 +10,7 @@ from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import FORMULA, PlaneSpec, letters_of
+from mifb_core.figures.adapted import adapted_charts
 from mifb_core.figures.frames import Frame
 from mifb_core.figures.guarantee_map import guarantee_window, usual_plane
 from mifb_core.figures.landscape import usual_window, window_around
@@ -104,10 +105,11 @@ class PlaneView:
             return Frame({"paths": in_its_terms(chart, plane)}, {"sentence": str(error), "warn": True})
         points = at_step(_critical_points(plane.started_at(0.0, 0.0)), problem, method.step, plane.extent)
         paths = playground_figure([baseline, outcome], points, self.square, stacked, height, player, movable)
-        charts = {
-            "paths": in_its_terms(paths, plane),
-            "guarantee": run_region(outcome, self.within, self.map_window, 340),
-        }
+        if outcome.run.method._adapts:
+            beside = next(iter(adapted_charts(outcome, 340).values()))
+        else:
+            beside = run_region(outcome, self.within, self.map_window, 340)
+        charts = {"paths": in_its_terms(paths, plane), "guarantee": beside}
         said = verdict(outcome, baseline, _start_note(plane))
         sentence = _ended_cycle(plane, method, outcome, run) + said["sentence"] + _beyond(outcome, self.square)
         return Frame(charts, said | {"sentence": sentence})

@@ -114,7 +114,7 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     noise = 1e-13 * abs(final)
     traces = []
     series = [("Φ", run.objective, colours([outcome])[0], "solid")]
-    if not run.phases:
+    if not (run.phases or run.method._adapts):
         found = lyapunov(run)
         series.append(("Ψ (paper)", found.psi, RED, "dash"))
         ours = found.sharp if replay and outcome.sharp_lyapunov is None else outcome.sharp_lyapunov

@@ -32,6 +32,7 @@ BLUE, ORANGE, GREEN, PINK, RED, SKY = "#2b86cf", "#e09400", "#00a377", "#cc79a7"
 GREY = "#8a8f98"
 SERIES = (BLUE, ORANGE, PINK, GREEN, RED, SKY, "#b3a400")
 METHOD_COLOURS = {"FB": GREY, "1-iFB": ORANGE, "2-iFB": BLUE, "3-iFB": PINK, "heavy ball": GREEN, "FISTA": RED}
+METHOD_COLOURS |= {"backtracking": GREEN, "Anderson": PINK, "automatic": BLUE}
 SEQUENTIAL = "Viridis"
 _FONT = 13
 _DRAWN_POINTS = 800

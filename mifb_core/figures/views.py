@@ -9,6 +9,7 @@ import numpy as np
 
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
+from mifb_core.figures.adapted import adapted_charts
 from mifb_core.figures.convergence import colours, convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
 from mifb_core.figures.explanations import EXPLANATIONS, Explanation, Subject, explanation
@@ -40,6 +41,8 @@ def view_of(named: Sequence[tuple[str, Run]], view: str, narrow: bool = False) -
         found = [(each.name, explanation(name, Subject(each, stacked=narrow))) for each in outcomes for name in names]
         charts = [(name, each.chart if narrow else _with_sentence(each)) for name, each in found]
         return charts[0][1] if len(charts) == 1 else _rows(charts)
+    if view == "inertia" and all(each.run.method._adapts for each in outcomes):
+        return _rows([(each.name, chart) for each in outcomes for chart in adapted_charts(each, _HEIGHT).values()])
     draw = {
         "identification": lambda each: manifold([each], _HEIGHT),
         "spectrum": run_spectrum,
@@ -65,12 +68,16 @@ def run_charts(
 ) -> dict[str, Chart]:
     """The four charts of one run beside FB."""
     outcomes = [outcome] if outcome.name == "FB" else [baseline, outcome]
-    return {
-        "convergence": convergence(outcomes, height=height, in_place=True),
-        "guarantee": run_region(outcome, within, window, height),
-        "eigenvalues": run_spectrum(outcome, height),
-        "manifold": manifold(outcomes, height),
-    }
+    if outcome.run.method._adapts:
+        # No point of a map, and no one M, stands for such a run.
+        between = dict(list(adapted_charts(outcome, height).items())[:2])
+    else:
+        between = {
+            "guarantee": run_region(outcome, within, window, height),
+            "eigenvalues": run_spectrum(outcome, height),
+        }
+    first, last = convergence(outcomes, height=height, in_place=True), manifold(outcomes, height)
+    return {"convergence": first, **between, "manifold": last}
 
 
 def caveat(outcome: Outcome) -> str:
@@ -94,6 +101,10 @@ def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
     if found := report.spectrum or (report.forecast and report.forecast.spectrum):
         where = "" if report.spectrum else "at the forecast limit"
         return spectrum_figure(found, height=height, where=where, is_rate=report._rate_is_rho)
+    if any(each.code in ("no_single_rate", "periodic_parameters") for each in report.findings):
+        return theme.message(
+            "Eigenvalues of M", "The parameters keep changing,<br>so no one M describes this run.", height
+        )
     if outcome.run._capped:
         return theme.message(
             "Eigenvalues of M", "The online rule still caps the inertia,<br>so no one M describes this run.", height

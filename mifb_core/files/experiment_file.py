@@ -25,7 +25,7 @@ from mifb_core.files.writing import write_whole
 from mifb_core.settings import Setting, Settings
 
 FORMAT = "mifb-experiment"
-VERSION = 4
+VERSION = 5
 _KEYS = (
     "format",
     "version",

@@ -87,7 +87,7 @@ def _method_line(spec: MethodSpec) -> str:
     method = spec.build()
     return (
         f"method = mifb.{method!r}"
-        if method.constant
+        if method.schedule is None and method.online is None
         else f"method = {_call('mifb.MethodSpec', spec, MethodSpec())}.build()"
     )
 

@@ -60,8 +60,8 @@ def curve_columns(outcome: Outcome) -> Columns:
     if run.parameters is not None:
         names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run._used.a.shape[1]))]
         columns |= dict(zip(names, run.parameters.T, strict=True))
-    if run.method.restart:
-        columns |= {"rejected": np.isin(np.arange(run.n_iter + 1), run.restarts).astype(int), "work": run._work}
+    if run.method.restart or run.method.search:
+        columns |= {"rejected": np.bincount(run._rejections, minlength=run.n_iter + 1), "work": run._work}
     if not run.phases:
         found = lyapunov(run)
         columns |= {"lyapunov": found.psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}

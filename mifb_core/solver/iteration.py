@@ -79,7 +79,7 @@ class Iteration:
             parameters = self._nominal
             for rule in rules:
                 parameters = rule.propose(self, parameters)
-            if parameters is not self._parameters:
+            if parameters is not self.parameters:
                 self._use(parameters)
             z = self.step.take(history, new)
             for rule in rules:
@@ -107,7 +107,7 @@ class Iteration:
 
     def _use(self, parameters: Parameters) -> None:
         step, a, b = parameters
-        self._parameters = parameters
+        self.parameters = parameters
         self._row = self._pack(step, *a, *b)
         self.step.use(step / self.problem.lipschitz, a, b)
 

@@ -93,7 +93,11 @@ class Method:
         Caps Σaᵢ as the run goes.
     restart : bool
         Reject each step that does not lower Φ enough, and take the FB step in its place, from rest. Every a and b
-        then converge, if γL < 1 or for a convex R γL < 2. This rule is not in the paper.
+        then converge, given the paper's assumptions on Φ, and γL < 1 or for a convex R γL < 2. It is not in the paper.
+    search : bool
+        Backtracking: γ_k = step/L_k, with L_k found during the run.
+    learn : bool
+        Anderson acceleration: s = len(a) weights are learnt during the run, with b = a. It turns restart on.
 
     Examples
     --------
@@ -108,27 +112,36 @@ class Method:
     schedule: Schedule | None = field(default=None, kw_only=True)
     online: OnlineRule | None = field(default=None, kw_only=True)
     restart: bool = field(default=False, kw_only=True)
+    search: bool = field(default=False, kw_only=True)
+    learn: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if any(callable(value) for value in (self.step, self.a, self.b)):
             raise InputError("For parameters that depend on k, use Method.scheduled(step, a, b).")
         object.__setattr__(self, "step", real_number(self.step, "step (γL)", 0.0, strict=True))
-        object.__setattr__(self, "restart", checked_flag(self.restart, "restart"))
+        object.__setattr__(self, "search", checked_flag(self.search, "search"))
+        object.__setattr__(self, "learn", checked_flag(self.learn, "learn"))
+        object.__setattr__(self, "restart", checked_flag(self.restart, "restart") or self.learn)
         object.__setattr__(self, "a", _inertia(self.a, "a"))
         if self.b is not None:
             object.__setattr__(self, "b", _inertia(self.b, "b"))
             if len(self.b) != self.s:
                 raise InputError(f"a has {self.s} value(s) but b has {len(self.b)}; both need s values.")
+        if self.learn and not (self.symmetric and self.online is None):
+            raise InputError("Learnt inertia has b = a, and no online rule. Leave those out.")
 
     def __repr__(self) -> str:
-        given = {"b": self.b, "schedule": self.schedule and "…", "online": self.online, "restart": self.restart or None}
+        given: dict[str, Any] = {"b": self.b, "schedule": self.schedule and "…", "online": self.online}
+        given |= {"restart": self.restart or None, "search": self.search or None, "learn": self.learn or None}
         rest = "".join(f", {name}={value}" for name, value in given.items() if value is not None)
         return f"Method(step={self.step}, a={self.a}{rest})"
 
     def _repr_html_(self) -> str:
         step, a, b = self.limit
         facts = {"γL": f"{step:.6g}", "s": self.s, "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
-        notes = [] if self.constant else ["The parameters vary with k, and these are their limits."]
+        facts |= {"γL": f"{step:.6g} L/L_k, searched"} if self.search else {}
+        facts |= {"a": "learnt"} if self.learn else {}
+        notes = [] if self.constant or self._adapts else ["The parameters vary with k, and these are their limits."]
         return html_table(
             "Method", facts | {"Online rule": self.online, "Restart": "yes" if self.restart else None}, notes
         )
@@ -175,7 +188,21 @@ class Method:
 
     @property
     def constant(self) -> bool:
-        return self.schedule is None and self.online is None
+        return self.schedule is None and self.online is None and not self._adapts
+
+    @property
+    def _adapts(self) -> bool:
+        """Whether the run chooses parameters of its own, so that those given say little of it."""
+        return self.search or self.learn
+
+    @property
+    def _has_inertia(self) -> bool:
+        return self.learn or self.schedule is not None or any(self.limit.a + self.limit.b)
+
+    @property
+    def _descends(self) -> bool:
+        """Whether a rule sees to it that each step lowers Φ."""
+        return self.restart or (self.search and not self._has_inertia)
 
     @property
     def limit(self) -> Parameters:

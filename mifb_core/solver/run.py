@@ -97,7 +97,7 @@ class Run:
         facts |= {
             part.capitalize(): size for part, size in zip(self.problem.penalty.parts, self.sizes[-1], strict=True)
         }
-        facts["Rejected steps"] = len(self.restarts) if self.method.restart else None
+        facts["Rejected steps"] = len(self._rejections) if self.method._descends or self.method.search else None
         facts["Phases"] = ", ".join(f"{phase.name} from k = {phase.start}" for phase in self.phases) or None
         return html_table("Run", facts, [] if self.status is Status.CONVERGED else [self.status.advice])
 
@@ -134,7 +134,9 @@ class Run:
         """The one that the run follows at its end. Newton steps have none."""
         if self.phases:
             return self.phases[-1].method
-        # A schedule is known by its limit. Any other γ is the one that was used.
+        # A schedule is known by its limit. A searched γ has none, and of two steps the shorter keeps a limit fixed.
+        if self.method.search:
+            return replace(self.method, step=min(self._step, self.method.step))
         is_as_given = self.method.schedule is not None or self._step == self.method.step
         return self.method if is_as_given else replace(self.method, step=self._step)
 

@@ -63,12 +63,12 @@ class _Screened(Iteration):
         self._whole_penalty = self.step.penalty
         self._spares = _FEWEST_SPARES
         self._due = self.k
-        self._screened_for = -_REVIEW, self._parameters
+        self._screened_for = -_REVIEW, self.parameters
 
     def advance(self, most: int) -> Block:
         if self.k >= self._due:
             self._screen()
-            self._screened_for = self.k, self._parameters
+            self._screened_for = self.k, self.parameters
         try:
             return super().advance(most)
         except _Outgrown:
@@ -80,7 +80,7 @@ class _Screened(Iteration):
 
     def _is_screened_point(self) -> bool:
         """Whether y_b is the one that the working set was made for. A rule may have changed the inertia since."""
-        return (self.k, self._parameters) == self._screened_for
+        return (self.k, self.parameters) == self._screened_for
 
     def _in_use(self) -> Array:
         """Which entries are not zero somewhere in the history, or in the point that a rule has moved the run to."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mifb_core.checks import Monitor, one_of, whole_number
+from mifb_core.checks import InputError, Monitor, one_of, whole_number
 from mifb_core.problems.pairs import checked_pairs
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Driver, Plan
@@ -70,10 +70,9 @@ def two_phase(
     else:
         s = whole_number(s, "s", 1)
         plan = Plan(partial(_rules, partial(TunedFinish, patience=patience, s=s)), s)
-    if checked_method(method).restart:
-        safe = Method(method.step, method.a, method.b, restart=True)
-    else:
-        safe = shrunk_to_certified(method)
+    if checked_method(method)._adapts:
+        raise InputError("A two-phase run chooses its own fast phase. Switch off the searched step and learnt inertia.")
+    safe = Method(method.step, method.a, method.b, restart=True) if method.restart else shrunk_to_certified(method)
     return Driver(problem, [safe], at_rest(starts, safe.s), tol, plan).run(max_iter, monitor)[0]
 
 

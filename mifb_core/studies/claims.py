@@ -6,9 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from mifb_core.checks import Monitor
+from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.studies.memory import speed_up, tuned_at
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
@@ -23,6 +24,7 @@ from mifb_core.studies.paper import (
 )
 from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import spectrum
+from mifb_core.theory.named import named_method
 from mifb_core.theory.reporting.diagnosis import RATE_BAND
 
 Measure = Callable[[Outcome], float | None]
@@ -122,6 +124,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         if restarted
         else None,
         **memory_claims(spec, fb, monitor),
+        **limit_claims(problem, x0, monitor),
     }
     reports = [(run.name, run.report) for run in (*untuned, optimised, printed, heavy, long_fb, *rest)]
     rates = [(n, r.predicted_rate, r.observed_rate) for n, r in reports if r.predicted_rate and r.observed_rate]
@@ -131,6 +134,22 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         rates,
         {name: other / ours if ours and other else None for name, (ours, other) in races.items()},
     )
+
+
+def limit_claims(problem: Problem, x0: Array, monitor: Monitor | None = None) -> dict[str, bool | None]:
+    """Where the methods that tune themselves end, against FB with the same γL."""
+    fb, *others = (
+        solve_and_analyse(name, problem, named_method(name, 0.9), x0, monitor=monitor)
+        for name in ("FB", "backtracking", "Anderson", "automatic")
+    )
+    claims: dict[str, bool | None] = {}
+    for other in others:
+        is_decided = fb.report.limit is not None and other.report.limit is not None
+        claims[f"Ours: at γL = 0.9, {other.name} ends at a lower Φ than FB"] = (
+            fb.ends_above(other) if is_decided else None
+        )
+        claims[f"Ours: … {other.name} ends at a higher Φ"] = other.ends_above(fb) if is_decided else None
+    return claims
 
 
 def memory_claims(spec: ProblemSpec, fb: Outcome, monitor: Monitor | None = None) -> dict[str, bool | None]:

@@ -1,5 +1,6 @@
 """The numbers and sentences that sum up a run."""
 
+import math
 from typing import Any
 
 from mifb_core.display import rate_text
@@ -51,14 +52,17 @@ def _iteration(method: Method, problem: Problem) -> list[str]:
     step, a, b = method.limit
     start, at = ("y_{k}", "y_{k}") if a == b else ("y_{a,k}", "y_{b,k}")
     lines = [f"{start} = {_extrapolation(a)}", *([] if a == b else [f"{at} = {_extrapolation(b)}"])]
-    lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/L = {step / problem.lipschitz:.4g}"]
-    if problem.estimates_lipschitz:
+    if method.learn:
+        lines = [f"y_{{k}} = x_{{k}} + Σᵢ aᵢ(x_{{k−i}} − x_{{k−i−1}}), with **{method.s}** learnt weights"]
+    gamma = "L_{k}, with L_{k} searched" if method.search else f"L = {step / problem.lipschitz:.4g}"
+    lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/{gamma}"]
+    if problem.estimates_lipschitz and not method.search:
         lines.append("L is an estimate")
-    if bound := problem.loss.local_bound:
+    if (bound := problem.loss.local_bound) and not method.search:
         lines.append("no L holds on the window" if bound.fault else "L holds on the window")
-    if not method.constant:
+    if method.schedule or method.online:
         lines.append("before the online rule's cap" if method.online else "for large k")
-    if method.restart:
+    if method._descends:
         lines.append("a step that does not lower Φ is rejected")
     return lines
 
@@ -80,6 +84,9 @@ def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
     inside = {True: "inside (2.4)", False: "outside (2.4)", None: "(2.4) needs b = a"}[judged.empirical]
     about = f"The paper's condition: its margin is {judged.margin:.4g}. (2.4) is a rule of thumb, and no guarantee."
     by = "by restart" if covered.restart and covered.holds else f"for {covered.problem_class.name}"
+    if method._adapts:
+        inside, about = "it needs given parameters", "The paper's condition covers no searched step or learnt inertia."
+        by = "by the search" if method.search and covered.holds else by
     margin = "" if covered.margin is None else f" The sharp test's margin is {covered.margin:.4g}."
     return [
         _card("Certified by (2.3)", "Yes" if judged.certified else "No", inside, about),
@@ -104,6 +111,31 @@ def _status_card(outcome: Outcome) -> Card:
     return _card("Status", _ENDINGS.get(report.status, report.status.capitalize()), below, about)
 
 
+def _adapted_sentence(outcome: Outcome) -> str:
+    report, method = outcome.report, outcome.run.method
+    assert report.guarantee is not None
+    proof = f"as {'the search' if method.search else 'restart'} guarantees"
+    proof = proof if report.guaranteed else "but nothing guarantees it"
+    if any(each.code == "ends_finitely" for each in report.findings):
+        return f"This run converged, {proof}. It ended in finitely many steps, so it has no rate."
+    return f"This run converged, {proof}. It tunes itself, so it has no single rate."
+
+
+def _work_cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
+    """For a run that has no single rate."""
+    work, theirs = outcome.report.work, baseline.expected_work
+    about = "The steps, rejected ones included, until the error stays below 1e-9 of ‖x*‖."
+    return [
+        _card("Work to 1e-9", _count(work), "steps", about),
+        _card(
+            "Faster than FB",
+            _factor(work, theirs if theirs < math.inf else None),
+            "in work" if baseline.report.work is not None else "in work, by forecast",
+            "FB's work over this run's. Each is measured at its own limit.",
+        ),
+    ]
+
+
 def _sentence(outcome: Outcome) -> str:
     report, covered = outcome.report, outcome.report.guarantee
     assert covered is not None
@@ -114,6 +146,8 @@ def _sentence(outcome: Outcome) -> str:
         return cause.text
     if report.status is Status.LEFT_DOMAIN:
         return f"This run left the domain of F. {report._cause} Try a shorter step or less inertia."
+    if outcome.run.method._adapts and report.status in (Status.CONVERGED, Status.FINITE) and report.limit is not None:
+        return _adapted_sentence(outcome)
     if report.status in _TROUBLE:
         happened, advice = _TROUBLE[report.status]
         remedies = [each.text for each in report.findings if each.code == "penalty_too_weak"]
@@ -137,6 +171,8 @@ def _sentence(outcome: Outcome) -> str:
 def _remedy_button(outcome: Outcome) -> dict[str, Any] | None:
     if (offer := outcome.remedy) is None:
         return None
+    if offer.kind == "search":
+        return {"label": "Search the step"}
     safe, failed = offer.method, outcome.run.method
     label = "Switch on restart" if safe.step == failed.step else f"Use restart at γL = {safe.step:g}"
     if first_step_of(safe) != first_step_of(failed):
@@ -172,6 +208,10 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             "The predicted iterations per digit without inertia, over this method's. Each is at its own limit.",
         ),
     ]
+    if run.method._adapts:
+        cards = [card | {"below": "no single rate"} for card in cards[:2]] + _work_cards(outcome, baseline)
+    elif any(each.code == "parameters_not_reached" for each in report.findings):
+        cards[0]["below"] = "at the schedule's limit"
     facts = [
         _status_card(outcome),
         *_proof_cards(run.method, report.guarantee),
@@ -196,7 +236,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
         )
     return {
         "sentence": _sentence(outcome),
-        "warn": report.predicted_rate is None,
+        "warn": report.limit is None if run.method._adapts else report.predicted_rate is None,
         "remedy": _remedy_button(outcome),
         "cards": cards,
         "iteration": _iteration(run.method, run.problem),
@@ -207,7 +247,10 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
 
 def prediction(method: Method, problem: Problem, found: Spectrum | None) -> Verdict:
     """What is known without a run, while one would take too long. Only a run shows whether restart or a cap acts."""
-    covered, rho = guarantee(method, problem), found.radius if found and not (method.restart or method.online) else None
+    covered, rho = (
+        guarantee(method, problem),
+        found.radius if found and not (method.restart or method.online or method.search) else None,
+    )
     about, waiting = "≈ " if rho and found and not found.exact else "", "on release"
     count, where = iterations_per_digit(rho) if rho and rho < 1 else None, "at the last limit" if rho else waiting
     return {

@@ -89,9 +89,9 @@ class Outcome:
 
     @property
     def remedy(self) -> Offer | None:
-        """A method that converges, if this one has failed for its parameters' sake."""
+        """A method that converges, if this one has failed for its parameters' sake, or is slow for its L."""
         first = next(offers(self.run, self.report), None)
-        return first if first and first.kind == "restart" else None
+        return first if first and first.kind in ("restart", "search") else None
 
     def per_digit(self, rate: float | None) -> float | None:
         """The steps, rejected ones included, in which this rate gains a digit."""
@@ -140,6 +140,10 @@ def plane_outcome(
 def method_name(method: Method) -> str:
     """The paper's name for a method of this shape."""
     _, a, b = method.limit
+    if method.learn:
+        return "automatic" if method.search else "Anderson"
+    if method.search:
+        return f"{method_name(replace(method, search=False))}, searched" if any(a + b) else "backtracking"
     if not any(a + b):
         return "FB"
     if method.restart:

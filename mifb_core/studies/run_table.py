@@ -12,6 +12,8 @@ from mifb_core.theory.local.limit import same_point
 
 
 def inertia_text(method: Method) -> str:
+    if method.learn:
+        return f"{method.s} learnt weights"
     a, b = (", ".join(f"{value:.4g}" for value in values) for values in method.limit[1:])
     return f"a = b = {a}" if method.symmetric else f"a = {a}; b = {b}"
 
@@ -49,6 +51,6 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),
         "Status": [str(report.status).replace("_", " ") for report in reports],
-        "γL": [outcome.run.method.step for outcome in outcomes],
+        "γL": ["searched" if each.run.method.search else each.run.method.step for each in outcomes],
         "Inertia": [_inertia_used(outcome.run) for outcome in outcomes],
     }

@@ -71,7 +71,7 @@ def shortcut(current: MethodSpec, wanted: MethodSpec, outcome_of: Callable[[Meth
         return Shortcut(wanted, True, (restart + gain).strip())
     # A run goes on beyond its work, until it stands still.
     budget = int(min(2 * before.expected_work + _LAST_STEPS, wanted.max_iter))
-    if budget <= affordable_steps(before.run, _TRIAL_SECONDS):
+    if not (wanted.search or wanted.learn) and budget <= affordable_steps(before.run, _TRIAL_SECONDS):
         origin = wanted.baseline if has_failed else current
         tried = [(spec, outcome_of(replace(spec, max_iter=budget, go_on=False))) for spec in _part_way(origin, wanted)]
         if better := [pair for pair in tried if pair[1].report.status.has_limit and _is_better(pair[1], before)]:

@@ -84,7 +84,7 @@ def track(line: Slice, within: ProblemClass, anchor: Outcome | None) -> Track:
     proved = _intervals(values, found.certified), _intervals(values, found.guaranteed)
     on_step = line.axes == ("step",)
     local = anchor and local_model(anchor, anchor.run.method.step if on_step else line.method.step)
-    if anchor is None or not local or not local.resolved:
+    if anchor is None or not local or not local.resolved or line.method._adapts:
         return Track(*proved, [], None)
     cheap = local.zero_q or (line.tied and not on_step)
     values = values[::2] if cheap else values[::10]

@@ -79,6 +79,8 @@ def varied(base: Experiment, point: Mapping[str, Any]) -> Experiment:
     inertia = {name: value for name, value in point.items() if name in _INERTIA}
     if idle := [name for name in inertia if int(name[1]) >= method.s]:
         raise InputError(f"{idle[0]} has no effect with s = {method.s}. Raise s.")
+    if inertia and base.method.learn and "learn" not in point:
+        raise InputError(f"{next(iter(inertia))} has no effect on inertia that is learnt.")
     # In two moves, so that the bᵢ that are not varied follow the varied a.
     for letter in "ab":
         method = method.moved({name: value for name, value in inertia.items() if name[0] == letter})

@@ -18,13 +18,15 @@ from mifb_core.files.migration import as_in_version
 from mifb_core.files.writing import writing_to
 
 FORMAT = "mifb-sweep"
-VERSION = 4
+VERSION = 5
 
 Result = dict[str, Any]
 
 
 def _header(base: Experiment, version: int = VERSION) -> dict[str, Any]:
     data, problem, method = base.used_data, base.problem.values(), base.method.values()
+    if version < 5:
+        method = {name: value for name, value in method.items() if value or name not in ("search", "learn")}
     if version < 4:
         problem.pop("units", None)
     if version < 3 and not method["restart"]:
@@ -91,10 +93,12 @@ def resume(file: IO[bytes], base: Experiment, more: dict[str, Any]) -> tuple[Exp
             torn = line
     chosen = entries[0].pop("chosen", None) if entries and isinstance(entries[0], dict) else None
     if entries:
-        meant = [(version, replace(base, problem=as_in_version(base.problem, version))) for version in (4, 3, 2, 1)]
-        # Before version 4, no data was given another low-rank penalty than the usual one.
+        meant = [(version, replace(base, problem=as_in_version(base.problem, version))) for version in (5, 4, 3, 2, 1)]
+        # Before version 4, no data was given another low-rank penalty than the usual one. In version 4 that
+        # still held if the weight was given.
         if base.problem.uses_upload:
-            meant += [(v, replace(each, problem=each.problem.changed(low_rank="rank"))) for v, each in meant[1:]]
+            older = meant[2:] if base.problem.rank_weight is None else meant[1:]
+            meant += [(v, replace(each, problem=each.problem.changed(low_rank="rank"))) for v, each in older]
         if (found := next((each for v, each in meant if entries[0] == _header(each, v) | more), None)) is None:
             raise InputError(
                 f"{file.name} belongs to another experiment, problem file or format version. Choose another file."

@@ -146,6 +146,9 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "newton_finish": "The run ended with Newton steps, which converge faster than any linear rate.",
         "inertia_capped": "The online rule still caps the inertia at the end: Σaᵢ is about {used:.3g}, not "
         "{wanted:.3g}. So nothing is predicted from the values that were set.",
+        "ends_finitely": "The run ended in finitely many steps, so it has no rate: at k = {k} the error fell by "
+        "{decades:.0f} decades at once. {s} learnt weights can cancel all {dim} modes of a quadratic.",
+        "no_single_rate": "The run chooses its own {chosen}, which never settle, so it has no single rate.",
         "hessian_unused": "No rate is predicted from that Hessian. Without one, finite differences are used.",
         "not_computable": "No rate is predicted. {reason}",
         "degenerate": "(ND) fails: −∇F lies on the edge of ∂R, so the manifold need not be identified. Change the "
@@ -211,6 +214,14 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "flat_directions": _flat_directions,
         "rejections_go_on": "Steps go on being rejected, so ρ(M) is not the rate. It is predicted from the restart "
         "rule on the linearised problem, and observed over whole cycles. The two usually agree within 20% of 1 − ρ.",
+        "periodic_parameters": "The parameters repeat every {period} steps, so the rate is that of the product of M "
+        "over one period.",
+        "parameters_not_reached": "The predicted rate belongs to the schedule's limit, which this run never reached. "
+        "The parameters of its last step give {rate:.5f}.",
+        "loose_lipschitz": "L is {factor:,.0f} times the largest curvature that F shows where this run ends, so a "
+        "searched step could be much longer.",
+        "curve_fitted": "From k = {start:,}, the predicted curve follows the run over {decades:.1f} decades. It ends "
+        "there, since parameters that were fitted to the run's own errors magnify any other.",
         "forecast": _forecast,
         "badly_scaled": "The {unknowns} differ so much in scale that the step is far too short for some. {remedy}",
         "rates_differ": "The observed rate is {gap:.1%} of 1 − ρ away from the predicted one. The run is too short "

@@ -5,7 +5,20 @@ from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
 from mifb_core.theory.guarantees.admissibility import certified_sum
 
-NAMED_METHODS = ("FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA", "FISTA with restart", "greedy")
+NAMED_METHODS = (
+    "FB",
+    "heavy ball",
+    "1-iFB",
+    "2-iFB",
+    "3-iFB",
+    "FISTA",
+    "FISTA with restart",
+    "greedy",
+    "backtracking",
+    "Anderson",
+    "automatic",
+)
+_LEARNT_STEPS = 5
 
 # The conditions are strict inequalities, so "the largest allowed" stops just short of the edge.
 EDGE_SHARE = 0.99
@@ -20,11 +33,14 @@ def named_method(name: str, step: float = Method.step) -> Method:
     """A method by its usual name.
 
     Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows. FISTA has a_k = (t_k − 1)/t_{k+1},
-    which a restart does not set back. The greedy scheme is a = b = 1 with restart.
+    which a restart does not set back. The greedy scheme is a = b = 1 with restart. Backtracking is FB with a searched
+    step, Anderson learns five weights, and "automatic" does both.
 
     Parameters
     ----------
-    name : {"FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA", "FISTA with restart", "greedy"}
+    name : str
+        "FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA", "FISTA with restart", "greedy", "backtracking",
+        "Anderson" or "automatic".
     step : float
         γL.
 
@@ -42,6 +58,10 @@ def named_method(name: str, step: float = Method.step) -> Method:
     fb = Method(step)
     if name == "FB":
         return fb
+    if name == "backtracking":
+        return Method(step, search=True)
+    if name in ("Anderson", "automatic"):
+        return Method(step, [0.0] * _LEARNT_STEPS, search=name == "automatic", learn=True)
     if name == "greedy":
         return Method(step, [1.0], restart=True)
     if name.startswith("FISTA"):

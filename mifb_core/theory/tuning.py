@@ -226,9 +226,12 @@ def _best_of(local: Linearisation, methods: list[Method], monitor: Monitor | Non
     local = local.at_step(best.step)
     if not is_sharp(local, *best.limit[1:]).all():
         raise InputError(finding("too_inexact_to_tune", blur=local.blur).text)
+    return Tuned(best, min(rates), rate_floor(float(local.modes[0]), best.s), chebyshev_bound(local))
+
+
+def chebyshev_bound(local: Linearisation) -> float | None:
     root = float(local.modes[-1] / local.modes[0]) ** 0.5
-    chebyshev = (root - 1.0) / (root + 1.0) if local.zero_q else None
-    return Tuned(best, min(rates), rate_floor(float(local.modes[0]), best.s), chebyshev)
+    return (root - 1.0) / (root + 1.0) if local.zero_q else None
 
 
 def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -> float:

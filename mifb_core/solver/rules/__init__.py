@@ -2,18 +2,23 @@
 
 from mifb_core.solver.method import Method
 from mifb_core.solver.rules.base import Rule
+from mifb_core.solver.rules.learn import Learn
 from mifb_core.solver.rules.restart import Restart
 from mifb_core.solver.rules.scheduled import Capped, Scheduled
+from mifb_core.solver.rules.search import Search
 
 
 def rules_of(method: Method) -> list[Rule]:
     """For one run. A constant method with no restart needs none."""
+    learn = Learn() if method.learn else None
+    search = Search(learn) if method.search else None
     rules: list[Rule] = []
     if method.schedule is not None:
         rules.append(Scheduled(method))
     if method.online is not None:
         rules.append(Capped(method.online))
-    # Without inertia, every step is the one that a rejection would fall back to.
-    if method.restart and (rules or any(method.limit.a + method.limit.b)):
-        rules.append(Restart())
+    rules += filter(None, (search, learn))
+    # Without inertia or a search, every step is the one that a rejection would fall back to.
+    if method._descends and (method._has_inertia or search):
+        rules.append(Restart(learn.gives_way if learn else None, search.shortens if search else None))
     return rules

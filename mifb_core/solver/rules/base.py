@@ -40,6 +40,8 @@ class Running(Protocol):
     step: Step
     log: Log
     k: int
+    parameters: Parameters
+    """Of the latest step that was tried."""
 
     @property
     def past(self) -> Array:

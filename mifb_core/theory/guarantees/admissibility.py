@@ -94,16 +94,17 @@ def certificate(late: LateParameters, mu: float | None = None, nu: float | None 
     beta, alpha = young_terms(late.steps, late.a, late.b, used_mu[..., None], used_nu[..., None])
     margin = (beta / late.steps).min(axis=-1) - (alpha / late.steps[..., None]).max(axis=-2).sum(axis=-1)
     outside = (_is_outside_range(late.a) | _is_outside_range(late.b)).any(axis=(-2, -1))
-    outside |= (_longest_step(late) >= 1.0) | late.step_falls
+    outside |= (_longest_step(late) >= 1.0) | late.step_falls | late.adapts
     return Certificate((margin > 0) & ~outside, margin, used_mu, used_nu)
 
 
 def out_of_range(method: Method) -> list[Finding]:
     """What lies outside the ranges of Algorithm 1."""
     late, found = late_parameters(method), []
-    if (longest := float(_longest_step(late))) >= 1.0:
+    if (longest := float(_longest_step(late))) >= 1.0 and not method.search:
         found.append(finding("step_out_of_range", step=longest))
-    for name, values in ({"a": late.a} if method.symmetric else {"a": late.a, "b": late.b}).items():
+    inertia = {} if method.learn else {"a": late.a} if method.symmetric else {"a": late.a, "b": late.b}
+    for name, values in inertia.items():
         if (outside := values[_is_outside_range(values)]).size:
             found.append(finding("inertia_out_of_range", name=name, value=float(outside[0])))
     if late.step_falls:
@@ -120,7 +121,8 @@ def sampling(method: Method) -> list[Finding]:
 class Admissibility:
     """`margin` is 2γδ of (2.3) at Young's constants `mu` and `nu` (in units of L).
 
-    `empirical` says whether (2.4) holds, and is None if a ≠ b. `flags` lists what lies outside the ranges of
+    `empirical` says whether (2.4) holds, and is None if a ≠ b. Neither covers a searched step or learnt
+    inertia. `flags` lists what lies outside the ranges of
     Algorithm 1. `notes` qualifies the verdict on a schedule or a two-phase run.
     """
 
@@ -165,8 +167,8 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
     found = certificate(late, mu, nu)
     return Admissibility(
         certified=bool(found.holds),
-        margin=step * float(found.margin),
-        empirical=bool(empirical_margin(step, a) > 0) if method.symmetric else None,
+        margin=-np.inf if method._adapts else step * float(found.margin),
+        empirical=bool(empirical_margin(step, a) > 0) if method.symmetric and not method._adapts else None,
         empirical_bound=float(empirical_sum(step)),
         mu=float(found.mu),
         nu=float(found.nu),

@@ -39,8 +39,9 @@ def proofs(method: Method, within: ProblemClass, limits: Limits | None = None) -
     """
     late = late_parameters(method, limits)
     certified = certificate(late).holds
-    if method.restart:
-        descends = late.steps.max(axis=-1) < within.longest_step - ROUNDING
+    if method._descends:
+        # A search shortens the FB step until it lowers Φ, whatever L and γL are.
+        descends = (late.steps.max(axis=-1) < within.longest_step - ROUNDING) | method.search
         return Proofs(certified, descends & (not late.step_falls))
     if not method.constant:
         return Proofs(certified, certified)
@@ -62,6 +63,7 @@ class Guarantee:
     """Whether the method restarts, so that `holds` rests on the descent of Φ."""
     withdrawn: str = ""
     """Why the proofs do not apply to one run, whatever they say of its parameters."""
+    _searches: bool = False
 
     def __repr__(self) -> str:
         margin = self.margin and f"{self.margin:.4g}"
@@ -81,6 +83,10 @@ class Guarantee:
         """Which guarantee holds, for which class, and on what assumptions."""
         if self.withdrawn:
             return finding("guarantee_withdrawn", reason=self.withdrawn).text
+        if self._searches and self.holds:
+            return f"The searched step lowers Φ each time, whatever L is. That proves convergence, given {ASSUMPTIONS}."
+        if self._searches:
+            return "A searched step is guaranteed with restart, or with no inertia, if γL stays above 0."
         if self.restart and self.holds:
             step = "γL < 1" if self.problem_class.longest_step == 1 else "this γL and R"
             return f"With restart each step lowers Φ. That proves convergence at {step}, given {ASSUMPTIONS}."
@@ -109,7 +115,8 @@ def guarantee(
     Parameters
     ----------
     method : Method
-        A schedule or an online rule is judged by (2.3) alone. With restart, any inertia passes if γL < 2 − r.
+        A schedule or an online rule is judged by (2.3) alone. With restart, any inertia passes if γL < 2 − r,
+        and with a searched step at any γL.
     problem : Problem, optional
         Gives the class, in the place of the next two.
     convex_loss : bool
@@ -136,6 +143,8 @@ def guarantee(
             raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
         within = ProblemClass.of(problem)
     found, notes = proofs(checked_method(method), within), texts(sampling(method))
-    notes += texts(window_findings(problem)) if problem else ()
+    notes += texts(window_findings(problem, method)) if problem else ()
     margin = None if found.sharp_margin is None else float(found.sharp_margin)
-    return Guarantee(bool(found.guaranteed), margin, bool(found.certified), within, notes, method.restart)
+    return Guarantee(
+        bool(found.guaranteed), margin, bool(found.certified), within, notes, method.restart, "", method.search
+    )

@@ -4,6 +4,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.theory.findings import Finding, finding
 
@@ -11,12 +12,12 @@ from mifb_core.theory.findings import Finding, finding
 _SEARCH_ERROR = 1e-6
 
 
-def window_findings(problem: Problem) -> list[Finding]:
+def window_findings(problem: Problem, method: Method) -> list[Finding]:
     if (bound := problem.loss.local_bound) is None:
         return []
     if bound.fault:
         return [finding("no_lipschitz", lipschitz=problem.lipschitz, fault=bound.fault)]
-    return [finding("lipschitz_on_window", lipschitz=problem.lipschitz, extent=bound.extent)]
+    return [] if method.search else [finding("lipschitz_on_window", lipschitz=problem.lipschitz, extent=bound.extent)]
 
 
 def _gradient_points(run: Run, iterates: Array) -> Array:
@@ -33,6 +34,8 @@ def beyond_window(run: Run) -> str:
         return ""
     if bound.fault:
         return f"no L holds on the window, since {bound.fault}"
+    if run.method.search:
+        return ""
     iterates = run.iterates()
     visited = {"the run": iterates}
     # Restart needs L for its FB steps alone.

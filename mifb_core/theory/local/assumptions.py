@@ -45,9 +45,9 @@ def _above(name: str, value: float, floor: float, measure: str, failure: Finding
 
 
 def check_assumptions(
-    local: Linearisation, gaps: Gaps, problem: Problem, loss_kink: float, swing: float
+    local: Linearisation, gaps: Gaps, problem: Problem, loss_kink: float, swing: float | None
 ) -> dict[str, Check]:
-    """All checks by name. `swing` is how much the parameters still move for large k."""
+    """All checks by name. `swing` is how much the parameters still move for large k, if that matters."""
     kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
     loss = problem.loss
@@ -87,7 +87,7 @@ def check_assumptions(
         ),
         Check(
             "(3.3)",
-            swing < _SETTLED,
+            None if swing is None else swing < _SETTLED,
             swing,
             "how far the parameters still move around k = 10⁶",
             finding("parameters_unsettled"),

@@ -9,6 +9,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.limit_test import is_critical
 from mifb_core.solver.method import Method
+from mifb_core.solver.rules.search import LEAST_STRETCH
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.findings import Finding, finding, texts
@@ -31,7 +32,7 @@ from mifb_core.theory.reporting.forecast import (
 from mifb_core.theory.reporting.identification import identification, last_changed
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.observation import observe
-from mifb_core.theory.reporting.prediction import Prediction, capped, predict
+from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, predict
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.work import TOLERANCE, work_to
 
@@ -74,19 +75,29 @@ def analyse(
     limit = run.x if noise else limit_of(run)
     if limit is None:
         if run.status is Status.BUDGET and not run.phases:
-            return _with_forecast(report, run, dense_limit, monitor)
+            return _noted(_with_forecast(report, run, dense_limit, monitor), *diagnosis.loose_bound(run))
         return _noted(report, finding("stopped_early" if run.status.has_limit else "no_limit"))
     report, kept = _with_observation(report, run, limit, noise, monitor)
     method = run._last_method
     if method is None:
         return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None)
     found = _prediction(report, run, method, limit, dense_limit, monitor)
-    report = _with_prediction(report, found)
+    report = _with_prediction(_noted(report, *diagnosis.finite_end(run, report, found.linearisation)), found)
+    report = _noted(report, *diagnosis.loose_bound(run))
     if run.status is Status.BUDGET:
         report = replace(report, forecast=_forecast(run, limit, found))
     if kept and report.status is not Status.FINITE:
         report = replace(report, _curve=_curve(report, run, method, kept, noise, monitor))
-    return _noted(report, *diagnosis.theory_check(report))
+    is_degenerate = any(each.code == "tiny_mode" for each in found.findings)
+    return _noted(report, *diagnosis.theory_check(report), *(_sublinear(run, monitor) if is_degenerate else ()))
+
+
+def _sublinear(run: Run, monitor: Monitor | None) -> list[Finding]:
+    try:
+        power = sublinear_power(run, monitor)
+    except InputError as error:
+        return [finding("not_computable", reason=str(error))]
+    return [finding("sublinear", power=power)] if power else []
 
 
 def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
@@ -135,7 +146,7 @@ def _global_verdict(run: Run) -> Report:
         findings.append(finding("real_unknowns"))
     if problem.estimates_lipschitz and "L" not in refuted:
         findings.append(finding("lipschitz_estimated", lipschitz=problem.lipschitz))
-    findings += window_findings(problem)
+    findings += window_findings(problem, run.method)
     return Report(
         run.status,
         run.n_iter,
@@ -150,6 +161,8 @@ def _global_verdict(run: Run) -> Report:
 
 
 def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
+    if run.method.search and run._step <= LEAST_STRETCH * run.method.step:
+        return "no step was short enough to lower Φ, so F is not smooth here"
     if refuted:
         return f"the run refutes what the problem declares ({', '.join(refuted)})"
     if beyond := beyond_window(run):
@@ -242,9 +255,8 @@ def _with_prediction(report: Report, found: Prediction) -> Report:
 
 
 def _forecast(run: Run, limit: Array, found: Prediction) -> Forecast | None:
-    if found.rate is None:
+    if found.rate is None or found.spectrum is None or found.linearisation is None:
         return None
-    assert found.spectrum and found.linearisation
     dominant = found.rate if found.rejection_share else complex(found.spectrum.values[0])
     return Forecast(found.rate, iterations_needed(run, limit, dominant), limit, found.linearisation, found.spectrum)
 
@@ -252,10 +264,12 @@ def _forecast(run: Run, limit: Array, found: Prediction) -> Forecast | None:
 def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor | None) -> Report:
     problem = run.problem
     if run._capped or not has_settled(run):
-        return _noted(report, *capped(run) or [finding("manifold_unsettled")])
+        return _noted(report, *capped(run) or adapted(run.method) or [finding("manifold_unsettled")])
+    if sublinear := _sublinear(run, monitor):
+        return _noted(report, *sublinear)
+    if run.method._adapts:
+        return _noted(report, *adapted(run.method))
     try:
-        if power := sublinear_power(run, monitor):
-            return _noted(report, finding("sublinear", power=power))
         limit = fixed_point_ahead(run, monitor)
     except InputError as error:
         return _noted(report, finding("not_computable", reason=str(error)))

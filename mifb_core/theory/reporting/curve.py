@@ -23,6 +23,8 @@ CLOSE_DECADES = 0.15
 _ROUNDING_FLOOR, _ABOVE_NOISE = 1e-10, 30.0
 # A shorter fall could be matched by chance.
 _TELLING_DECADES = 2.0
+# An adapted curve ends where an error of the model could be this share of it. Rounding is taken so many times.
+_TRUSTED, _OFF_ROUNDINGS = 0.1, 10.0
 _BLOCK = 256
 # A forecast follows each ripple if M has at most so many rows, and is drawn at so many points.
 _SMALL_M, _FORECAST_POINTS = 400, 400
@@ -40,6 +42,8 @@ class Curve:
     start: int
     gap: float | None
     trend_gap: float | None
+    fitted_decades: float | None = None
+    """How far it falls, if it was cut short since the run fitted its parameters to its own errors."""
 
     @property
     def holds(self) -> bool | None:
@@ -74,6 +78,17 @@ def _recurrence(local: Linearisation, past: Array, parameters: Array, monitor: M
     return lengths, rows[depth - 1]
 
 
+def _trusted_steps(local: Linearisation, past: Array, parameters: Array, lengths: Array, scale: float) -> int:
+    """A search and learnt weights answer the run's own errors. Any other error, such as the model's, they can magnify.
+
+    So the recurrence is run again, from a start that is off by as much as the model is, until the two part.
+    """
+    size = float(np.linalg.norm(past[-1]))
+    noise = np.random.default_rng(0).standard_normal(past.shape) / np.sqrt(local.dim)
+    off = _recurrence(local, (size * size / scale + _OFF_ROUNDINGS * EPS * scale) * noise, parameters, None)[0]
+    return int(np.append(~(off <= _TRUSTED * lengths), True).argmax())
+
+
 def _gap(predicted: Array, observed: Array, floor: float) -> float:
     # A prediction that has blown up is as far off as a number can be.
     ratio = np.clip(np.nan_to_num(predicted, nan=LARGEST), floor, LARGEST) / np.maximum(observed, floor)
@@ -105,9 +120,10 @@ def predicted_curve(
             vectors = local.mode_vectors
             past = past - last + vectors @ ((1.0 + local.q) * last @ vectors)
             lengths = _recurrence(local, past, parameters, monitor)[0]
-        own = np.append(np.linalg.norm(past, axis=1), lengths)
-        seen = errors[start - depth + 1 :]
-        predicted = np.append(np.full(start, np.nan), own[depth - 1 :])
+        count = _trusted_steps(local, past, parameters, lengths, scale) if run.method._adapts else len(lengths)
+        own = np.append(np.linalg.norm(past, axis=1), lengths[:count])
+        seen = errors[start - depth + 1 :][: len(own)]
+        predicted = np.r_[np.full(start, np.nan), own[depth - 1 :], np.full(len(lengths) - count, np.nan)]
         slowest = float(np.abs(local.modes).min(initial=1.0))
         floor = max(_ROUNDING_FLOOR * scale, _ABOVE_NOISE * max(noise, EPS * scale) / max(slowest, EPS))
         if seen[depth - 1 :].max() <= floor:
@@ -115,7 +131,10 @@ def predicted_curve(
         trend = _trend(seen, depth)
         trend_gap = _gap(_trend(own, depth), trend, floor)
         tells = trend_gap > CLOSE_DECADES or trend[0] > 10**_TELLING_DECADES * max(trend[-1], floor)
-        return Curve(predicted, start, _gap(own[depth - 1 :], seen[depth - 1 :], floor), trend_gap if tells else None)
+        gap = _gap(own[depth - 1 :], seen[depth - 1 :], floor)
+        is_cut = count < len(lengths) and seen[-1] > floor
+        fitted = float(np.log10(own[depth - 1] / max(own[-1], floor))) if is_cut else None
+        return Curve(predicted, start, gap, trend_gap if tells else None, fitted)
 
 
 def continuation(run: Run, forecast: Forecast, of_steps: bool) -> tuple[Array, Array]:

@@ -169,6 +169,9 @@ def refutations(run: Run) -> dict[str, Finding]:
         gamma = run._gamma
         if problem.loss.custom:
             found |= dict(_loss_findings(problem, points, gradients))
+        if run.method.search:
+            # It is only where the search begins.
+            found.pop("L", None)
         inputs = (points - gamma * gradients)[np.isfinite(gradients).all(axis=1)]
         if problem.penalty.custom and len(inputs):
             if any(_guarded(partial(_prox_excess, problem, z, gamma)) for z in inputs[[0, len(inputs) // 2, -1]]):

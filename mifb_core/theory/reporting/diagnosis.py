@@ -1,16 +1,27 @@
 """The checks behind the findings that name a cause. Each gives its finding, or nothing."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.problems.differences import REFUSALS, probe
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
 from mifb_core.theory.findings import Finding, finding
+from mifb_core.theory.floats import EPS
+from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.reporting.curve import Curve
 from mifb_core.theory.reporting.report import Report
+from mifb_core.theory.reporting.work import TOLERANCE
 
 # Of L. An entry with less curvature takes over 10⁵ steps to gain a digit.
 _SCALE_APART = 1e-4
+
+_SLOW_RUN = 1000  # Steps. A shorter run ends in less time than it takes to read advice.
+_POWERS = 8  # The power method then has the largest curvature to a few percent.
+_LOOSE = 5.0  # A search costs about twice as much a step, so it should gain several times that.
+_SUDDEN_DECADES = 7.0  # Even quadratic convergence gains fewer in one step above rounding.
 
 # As shares of 1 − ρ.
 RATE_BAND = 0.02  # A report speaks of any larger gap between the two rates.
@@ -23,6 +34,31 @@ def bad_scaling(problem: Problem, x: Array) -> list[Finding]:
         return []
     remedy = "Standardise them." if problem.loss.unknowns == "columns" else "Rescale them."
     return [finding("badly_scaled", unknowns=problem.loss.unknowns, remedy=remedy)]
+
+
+def loose_bound(run: Run) -> list[Finding]:
+    """For a slow run: whether L is far above the curvature of F among the entries in use, by the power method."""
+    if run.method.search or run.phases or run.n_iter < _SLOW_RUN or not run.x.any():
+        return []
+    problem, is_used = run.problem, run.x != 0
+    direction, curvature = probe(problem.size) * is_used, 0.0
+    with np.errstate(all="ignore"), suppress(*REFUSALS):
+        for _ in range(_POWERS):
+            direction = is_used * problem.loss.hessian(run.x, direction / np.linalg.norm(direction))
+            curvature = float(np.linalg.norm(direction))
+    is_loose = 0 < _LOOSE * curvature < problem.lipschitz
+    return [finding("loose_lipschitz", factor=problem.lipschitz / curvature)] if is_loose else []
+
+
+def finite_end(run: Run, report: Report, local: Linearisation | None) -> list[Finding]:
+    """Learnt inertia ends as conjugate gradients do, if it has a weight for each mode."""
+    if not (run.method.learn and local and local.dim <= run.method.s and report.errors is not None and run.n_iter):
+        return []
+    errors = np.maximum(report.errors, EPS * run._scale(run.x))
+    falls = np.log10(errors[:-1] / errors[1:])
+    k = int(falls.argmax()) + 1
+    is_sudden = falls[k - 1] > _SUDDEN_DECADES and errors[k] < TOLERANCE * run._scale(run.x)
+    return [finding("ends_finitely", k=k, decades=falls[k - 1], s=run.method.s, dim=local.dim)] if is_sudden else []
 
 
 def departure(run: Run) -> Finding:
@@ -48,6 +84,8 @@ def separation(problem: Problem, x: Array) -> list[Finding]:
 def theory_check(report: Report) -> list[Finding]:
     """Where the two rates differ, or one is missing, the predicted curve says whether the theory holds."""
     gap, curve = report.rate_gap, report._curve
+    if curve and curve.fitted_decades is not None:
+        return [curve_finding(curve)] if curve.holds is not None else []
     if gap is not None and abs(gap) <= (_RESTART_BAND if report.rejection_share else RATE_BAND):
         return []
     if curve is None or curve.holds is None:
@@ -56,5 +94,7 @@ def theory_check(report: Report) -> list[Finding]:
 
 
 def curve_finding(curve: Curve, rate_gap: float | None = None) -> Finding:
+    if curve.fitted_decades is not None and curve.holds:
+        return finding("curve_fitted", start=curve.start, decades=curve.fitted_decades)
     values = {"start": curve.start, "decades": curve.gap, "trend": curve.trend_gap, "rate_gap": rate_gap}
     return finding("curve_follows" if curve.holds else "curve_misses", **values)

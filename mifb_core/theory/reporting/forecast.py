@@ -82,9 +82,15 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
     ):
         return None
     here, there = (linearise(problem, x, step)[0] for x in (run.x, ahead))
-    if not (here.attracts and there.dim == here.dim and there.prox_is_smooth):
+    if not (here.dim and here.prox_is_smooth and there.dim == here.dim and there.prox_is_smooth and len(here.modes)):
         return None
-    return float(late) if abs(there.all_modes[here.n_flat]) < _VANISHING * here.modes[0] else None
+    # A fast run has come so near that its own slowest mode is lost already.
+    if here.resolved and not (here.attracts and abs(there.all_modes[here.n_flat]) < _VANISHING * here.modes[0]):
+        return None
+    # The three steps above would catch a run with restart at any point of its cycle.
+    ks = run.n_iter // 4 + np.flatnonzero(run.delta[run.n_iter // 4 :])
+    power = -float(np.polyfit(np.log(ks), np.log(run.delta[ks]), 1)[0])
+    return power if late / _STEADY_POWER < power < _STEADY_POWER * late else None
 
 
 def iterations_needed(run: Run, limit: Array, dominant: complex) -> int:

@@ -9,7 +9,8 @@ from mifb_core.solver.limit_test import scale_at
 # Of the problem's extent. From so near, the terms that the linearisation drops no longer show in the error curve.
 _NEAR = 1e-2
 # The same where F has kinks, as the squared hinge has. Samples go on crossing them long after identification.
-_NEAR_WITH_KINKS = 1e-4
+# And where the run adapts its parameters, which magnifies what the linearisation drops.
+_NEARER = 1e-4
 
 
 class KeptIterates:
@@ -19,10 +20,10 @@ class KeptIterates:
     that lie on the manifold, and after which the run stays near its limit.
     """
 
-    def __init__(self, limit: Array, identified: int, settled: int, s: int, has_kinks: bool) -> None:
+    def __init__(self, limit: Array, identified: int, settled: int, s: int, is_delicate: bool) -> None:
         self._limit, self._identified, self._first, self._s = limit, identified, settled, s
         self._size, self._furthest = float(np.linalg.norm(limit)), 0.0
-        self._near = _NEAR_WITH_KINKS if has_kinks else _NEAR
+        self._near = _NEARER if is_delicate else _NEAR
         self.around: list[Array] = []
         self.past: list[Array] = []
 

@@ -8,6 +8,7 @@ from mifb_core.checks import Array, Monitor
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.findings import Finding, finding
+from mifb_core.theory.local.periodic import period_of, rate_over_periods
 from mifb_core.theory.local.rate_under_restart import rate_over_cycles, rejections_go_on
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.rate_fit import RateFit
@@ -44,12 +45,17 @@ def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor
     rejected = run.restarts[(run.restarts > settled) & (run.restarts <= fit.last)]
     if rejected.size:
         fit = RateFit(run.delta, int(rejected[-1]) + s, s + 1, run.x, scale, noise)
-    kept = KeptIterates(limit, identified, settled, s, bool(np.isfinite(run.problem.loss.kink_distance(limit))))
+    is_delicate = run.method._adapts or bool(np.isfinite(run.problem.loss.kink_distance(limit)))
+    kept = KeptIterates(limit, identified, settled, s, is_delicate)
     errors = _errors(run, limit, fit, kept, monitor)
     if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= _SAME_END * scale:
         return Observation(findings=(finding("not_repeatable"),))
-    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()):
+    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()) or run.method._adapts:
         return Observation(errors, kept=kept)
+    if (period := period_of(run)) and not rejected.size:
+        if over_periods := fit.window and rate_over_periods(run.delta, fit.window, period):
+            return Observation(errors, *over_periods, kept=kept)
+        return Observation(errors, findings=(finding("too_few_steps"),), kept=kept)
     near = rejected[rejected >= _first_near_limit(run.delta, fit.last, scale)]
     if rejections_go_on(near, fit.last, s):
         over_cycles, (first, last) = rate_over_cycles(run.delta, near)

@@ -7,15 +7,16 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.problems.losses.base import Loss
 from mifb_core.solver.method import Method
-from mifb_core.solver.run import Run
+from mifb_core.solver.run import Run, Used
 from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.guarantees.schedule_tail import late_parameters
 from mifb_core.theory.local.assumptions import Check, check_assumptions
 from mifb_core.theory.local.linearisation import SMALLEST_MODE, Linearisation, linearise
 from mifb_core.theory.local.mode_accuracy import MOST_BLUR, is_sharp, mode_blur
+from mifb_core.theory.local.periodic import period_of, periodic_rate
 from mifb_core.theory.local.rate_under_restart import linearised_rate
-from mifb_core.theory.local.spectrum import Spectrum, spectrum
-from mifb_core.theory.reporting.diagnosis import inexact, separation
+from mifb_core.theory.local.spectrum import Spectrum, dominant_eigenvalues, spectrum
+from mifb_core.theory.reporting.diagnosis import RATE_BAND, inexact, separation
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,21 @@ def predict(
     run: Run, method: Method, limit: Array, rejects: bool | None, dense_limit: int, monitor: Monitor | None
 ) -> Prediction:
     """For the `method` that the run ends with. `rejects` says if its rejections go on, and is None if none knows."""
-    found = _local_model(run, method, limit, dense_limit, monitor)
+    period = period_of(run)
+    found = _local_model(run, method, limit, period, dense_limit, monitor)
     if found.is_withheld:
         return found
     assert found.linearisation and found.spectrum
     local, rate, share = found.linearisation, found.spectrum.radius, 0.0
-    if method.restart and local.attracts and (rejects is not False or rate >= 1.0):
+    if period:
+        # No one M stands for the run.
+        found = replace(found, spectrum=None)
+        over_period = periodic_rate(local, Used(*(values[-period:] for values in run._used)))
+        if over_period is None:
+            return found.noting(finding("parameters_unsettled"))
+        rate, rejects = over_period, False
+        found = found.noting(finding("periodic_parameters", period=period))
+    elif method.restart and local.attracts and (rejects is not False or rate >= 1.0):
         restarted, share = linearised_rate(local, method)
         rate = restarted if share else rate
 
@@ -58,7 +68,22 @@ def predict(
         found = found.noting(finding("unstable", radius=rate))
     if found.is_withheld:
         return found
-    return replace(found.noting(*_remarks(found, share)), rate=rate, rejection_share=share)
+    remarks = _remarks(found, share) + ([] if share or period else _not_reached(run, local, rate))
+    return replace(found.noting(*remarks), rate=rate, rejection_share=share)
+
+
+def _not_reached(run: Run, local: Linearisation, rate: float) -> list[Finding]:
+    """A schedule's rate is that of its limit. The run may have ended long before that."""
+    if run.method.schedule is None or not run.n_iter or not local.at_step(run._step).prox_is_smooth:
+        return []
+    a, b = (np.array([values]) for values in run.method.at(run.n_iter - 1)[1:])
+    own = float(np.abs(dominant_eigenvalues(local.at_step(run._step), a, b)[0]))
+    return [finding("parameters_not_reached", rate=own)] if abs(own - rate) > RATE_BAND * (1.0 - rate) else []
+
+
+def adapted(method: Method) -> list[Finding]:
+    chosen = " and ".join(["steps"] * method.search + ["weights"] * method.learn)
+    return [finding("no_single_rate", chosen=chosen)] if chosen else []
 
 
 def capped(run: Run) -> list[Finding]:
@@ -69,7 +94,9 @@ def capped(run: Run) -> list[Finding]:
     return [finding("inertia_capped", used=float(used), wanted=sum(run.method.a))]
 
 
-def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None) -> Prediction:
+def _local_model(
+    run: Run, method: Method, limit: Array, period: int | None, dense_limit: int, monitor: Monitor | None
+) -> Prediction:
     """The linearisation, its checks and its spectrum, with all that they hold against a prediction."""
     problem = run.problem
     found = Prediction(tuple(capped(run)))
@@ -82,13 +109,16 @@ def _local_model(run: Run, method: Method, limit: Array, dense_limit: int, monit
         if blur > MOST_BLUR:
             # Its checks and eigenvalues would be as wrong as its rate.
             return found.noting(inexact(problem))
-        kink, swing = problem.loss.kink_distance(limit), late_parameters(method).swing
+        kink = problem.loss.kink_distance(limit)
+        swing = None if period or method._adapts else late_parameters(method).swing
         gaps = problem.penalty.gaps_of(tangent, limit - local.gamma * problem.loss.gradient(limit), local.gamma)
         checks = check_assumptions(local, gaps, problem, kink, swing)
         failures = tuple(check.finding for check in checks.values() if check.needed and check.holds is False)
         found = Prediction(failures, checks=checks, linearisation=local)
         if checks["C²"].holds is False or (local.dim and local.n_flat == local.dim):
             found = found.noting(*separation(problem, limit))
+        if method._adapts:
+            return found.noting(*adapted(method))
         if local.dim and local.prox_is_smooth:
             found = replace(found, spectrum=spectrum(local, *method.limit[1:], dense_limit, monitor))
     except InputError as error:

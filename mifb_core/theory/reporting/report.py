@@ -177,7 +177,7 @@ class Report:
     @property
     def _rate_is_rho(self) -> bool:
         """Whether the eigenvalues that the report holds explain the run's rate, or its forecast."""
-        return bool(self.predicted_rate or self.forecast) and not self.rejection_share
+        return bool((self.predicted_rate and self.spectrum) or self.forecast) and not self.rejection_share
 
     @property
     def rate_gap(self) -> float | None:

@@ -65,6 +65,7 @@ def _sliders(exports: Exports, others: Sequence[dict[str, Any]]) -> None:
     for name in spec.coordinates:
         (low, high), about = axis_range(name), declared[name if name == "step" else name[0]]
         label = about.label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
+        label = "Step γLₖ (Lₖ is searched)" if name == "step" and spec.search else label
         value = spec.coordinates[name]
         controls.append(
             {"id": name, "label": label, "help": about.help, "low": low, "high": high, "step": 0.01, "value": value}
@@ -78,17 +79,24 @@ def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = ()) -> 
     """`others` are further sliders, which come first."""
     spec = state.current().method
     _sliders(exports, others)
+    if spec.learn:
+        last = f" to {axis_labels(spec.s)[f'a{spec.s - 1}']}" * (spec.s > 1)
+        st.caption(f"Inertia a₀{last} is learnt during the run, with b = a and restart.")
     st.html(_TRACK_KEY)
-    with st.container(horizontal=True, gap="medium"):
-        setting("method", "restart")
-        setting("method", "tied", changed=_tie)
+    if not spec.learn:
+        with st.container(horizontal=True, gap="medium"):
+            setting("method", "restart")
+            setting("method", "tied", changed=_tie)
     setting("method", "s", "slider")
     if exports.large:
         return
     about = "Sets the sliders. Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
     names = {name: name for name in NAMED_METHODS}
     choice("select", "named", "Method", names, _use_named, None, about, placeholder="Set a named method")
-    varies = spec.schedule != "constant" or spec.first_step != 1.0
+    with st.container(horizontal=True, gap="small"):
+        setting("method", "search")
+        setting("method", "learn")
+    varies = (spec.schedule != "constant" or spec.first_step != 1.0) and not spec.learn
     with (more := folded("Schedules and budget", "schedules")):
         if more.open:
             for name in spec.folded:

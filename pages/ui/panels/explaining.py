@@ -5,10 +5,12 @@ from functools import partial
 
 import streamlit as st
 
+from mifb_core.figures.adapted import adapted_charts
 from mifb_core.figures.explanations import Explanation, Subject, explanation
 from mifb_core.figures.modes import response_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.files.tables import to_csv
+from mifb_core.studies.gain import gain_sentence
 from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.reporting.diagnosis import curve_finding
 from pages.ui.panels.share import Exports
@@ -33,6 +35,8 @@ _QUESTIONS = {
     "convergence": ("Why this curve?", "modes"),
     "eigenvalues": ("Why this rate?", "response"),
     "manifold": ("Why this k?", "margins"),
+    "steps_found": ("Why faster?", "spectrum"),
+    "weights_learnt": ("Why faster?", "spectrum"),
 }
 
 
@@ -66,6 +70,22 @@ def explaining_section(section: str, exports: Exports, runs: Runs) -> None:
         if found.columns and not exports.large:
             st.caption(_HOW_TO_READ[name])
             exports.offer(f"{name.capitalize()} (CSV)", f"{name}.csv", partial(to_csv, found.columns))
+
+
+def adapted_section(exports: Exports, runs: Runs) -> None:
+    """In the place of the spectrum, which a run that tunes itself does not have."""
+    with st.container(key="sentence_gain"):
+        st.markdown(markdown_text(gain_sentence(runs.method, runs.outcome)))
+    charts = list(adapted_charts(runs.current, 360).items())[: 2 if exports.large else None]
+    for column, (name, chart) in zip(st.columns(len(charts)), charts, strict=True):
+        with column:
+            exports.chart(name, chart, above=200)
+    if not exports.large:
+        st.caption(
+            "No constant γ, a and b, of any s, beat the Chebyshev bound on all modes between the smallest and the "
+            "largest. Parameters that the run chooses can, since they answer the modes that are really there."
+        )
+        curve_caption(runs)
 
 
 def curve_caption(runs: Runs) -> None:

@@ -100,7 +100,7 @@ def observed_layer(
         if found is not wanted:
             method = found.plane.method
             made = f"γL = {method.step:g}, {inertia_text(method)}, {'with' if method.restart else 'no'} restart"
-            subtitle(chart, f"made at {made}{'' if method.constant else ', with a schedule'}")
+            subtitle(chart, f"made at {made}{'' if method.constant else ', varying with k'}")
         return chart
 
     def grown() -> tuple[Chart, bool]:
@@ -131,7 +131,7 @@ def observed_layer(
 
 
 def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
-    schedule = "" if runs.method.build().constant else " and with your schedule"
+    schedule = "" if runs.method.build().constant else " and with your rules for γ and a"
     said = f"Each cell is a real run from your start{schedule}, measured at its own limit."
     if layer == "work":
         said += f" Work counts rejected steps too. Crosses mark the runs that do not end at {runs.anchor_name}."

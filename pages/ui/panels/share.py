@@ -129,7 +129,7 @@ def _interactive_page(exports: Exports) -> None:
         names = labels and st.multiselect(
             "Sliders of an interactive page",
             list(labels),
-            ["a0"],
+            ["a0" if "a0" in labels else "step"],
             labels.__getitem__,
             max_selections=2,
             width=220,

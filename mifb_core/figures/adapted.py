@@ -1,0 +1,79 @@
+"""What a run has learnt: its steps, its weights, and its errors against the bound of constant weights."""
+
+from itertools import cycle
+
+import numpy as np
+
+from mifb_core.experiments.slices import axis_labels
+from mifb_core.figures import theme
+from mifb_core.figures.convergence import ERROR, colours
+from mifb_core.figures.theme import GREY, RED, Chart, Trace, axis, curve, figure, line
+from mifb_core.studies.gain import chebyshev_rate, longest_step
+from mifb_core.studies.outcome import Outcome
+
+_WEIGHT_TICKS = np.array([-1e4, -1e3, -100, -10, -1, 0, 1, 10, 100, 1e3, 1e4])
+
+
+def _shown_steps(outcome: Outcome) -> int:
+    """Beyond its work, a run learns from its rounding."""
+    run, report = outcome.run, outcome.report
+    return max(run.n_iter if report.work is None else int(np.searchsorted(run._work, report.work)), 1)
+
+
+def _identification(outcome: Outcome, low: float, high: float) -> list[Trace]:
+    k = outcome.report.identified_at
+    return [line([k, k], [low, high], "identification", GREY, "dot", 1.5)] if k else []
+
+
+def steps_figure(outcome: Outcome, height: int = 340) -> Chart:
+    count, longest = _shown_steps(outcome), longest_step(outcome)
+    steps = outcome.run._used.step[:count]
+    traces = [curve(steps, "γ<sub>k</sub>", colours([outcome])[0]), line([0, count], [1, 1], "1/L", GREY, "dash", 1.5)]
+    traces[0]["line"]["shape"] = "hv"
+    if longest:
+        traces.append(line([0, count], [longest] * 2, "the manifold's longest", RED, "dash", 1.5))
+    low, high = min(steps.min(), 1.0) / 1.5, max(steps.max(), longest or 1.0, 1.0) * 2.0
+    vertical = theme.log_axis("γ<sub>k</sub> over 1/L", range=np.log10([low, high]).tolist())
+    traces += _identification(outcome, low, high)
+    return figure("The step that was found", traces, height, legend_rows=2, xaxis=axis("iteration k"), yaxis=vertical)
+
+
+def weights_figure(outcome: Outcome, height: int = 340) -> Chart:
+    """On a scale that is even up to 1 and logarithmic beyond, since the weights span decades with both signs."""
+    weights = np.arcsinh(outcome.run._used.a[: _shown_steps(outcome)])
+    names = axis_labels(weights.shape[1]).values()
+    traces = [
+        curve(values, name, colour, width=1.5, hoverinfo="skip")
+        for values, name, colour in zip(weights.T, names, cycle(theme.SERIES), strict=False)
+    ]
+    reach = 1.1 * max(float(np.abs(weights).max()), 1.0)
+    ticks = {"tickvals": np.arcsinh(_WEIGHT_TICKS), "ticktext": [f"{tick:g}" for tick in _WEIGHT_TICKS]}
+    vertical = axis("weight", range=[-reach, reach]) | ticks
+    traces += _identification(outcome, -reach, reach)
+    return figure(
+        "The weights that were learnt", traces, height, legend_rows=2, xaxis=axis("iteration k"), yaxis=vertical
+    )
+
+
+def bound_figure(outcome: Outcome, height: int = 340) -> Chart:
+    title, errors, rate = "Against the Chebyshev bound", outcome.report.errors, chebyshev_rate(outcome)
+    if errors is None or not rate:
+        why = "this run has no limit" if errors is None else "it needs several modes,<br>and a prox that does not bend"
+        return theme.message(title, f"There is no bound to draw:<br>{why}.", height)
+    first, last = outcome.report.identified_at or 0, _shown_steps(outcome)
+    ks = np.array([first, max(last, first + 1)])
+    traces = [
+        curve(errors[: last + 1], theme.plotly_text(outcome.name), colours([outcome])[0], log=True, width=3),
+        line(ks, errors[first] * rate ** (ks - first), f"best constant parameters, {rate:.3f}", RED, "dash", 1.5),
+    ]
+    top = np.log10(errors.max() or 1.0)
+    vertical = theme.log_axis(ERROR, range=[top - 11.0, top + 0.5])
+    return figure(title, traces, height, legend_rows=2, xaxis=axis("iteration k"), yaxis=vertical)
+
+
+def adapted_charts(outcome: Outcome, height: int) -> dict[str, Chart]:
+    """Two or three, by the rules that are on."""
+    method = outcome.run.method
+    charts = {"steps_found": steps_figure(outcome, height)} if method.search else {}
+    charts |= {"weights_learnt": weights_figure(outcome, height)} if method.learn else {}
+    return charts | {"chebyshev_bound": bound_figure(outcome, height)}
