@@ -88,7 +88,7 @@ def test_figures_of_maps_spectra_and_rates(regression):
     )
     observed.advance("rate")
     assert_valid(
-        *(maps.predicted_figure(predicted, (0.5, 0.5, 0.9), digits, (0.2, 0.2)) for digits in (False, True)),
+        *(maps.predicted_figure(predicted, (0.5, 0.5, 0.9, "all"), digits, (0.2, 0.2)) for digits in (False, True)),
         *(maps.observed_figure(observed, layer, plane, predicted, run, (0.5, 0.5, 0.9)) for layer in LAYERS),
         eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
         eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),

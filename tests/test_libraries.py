@@ -12,9 +12,12 @@ from streamlit.web.server import server_util
 
 from tests.support import ROOT
 
+# Dask comes with its own requirements, and Jupyter's server is asked only from inside one.
+OPTIONAL = {"distributed", "jupyter-server"}
+
 
 def test_every_library_that_is_imported_is_declared():
-    declared = set(re.findall(r"^[\w-]+", (ROOT / "requirements.txt").read_text(), re.MULTILINE)) | {"distributed"}
+    declared = set(re.findall(r"^[\w-]+", (ROOT / "requirements.txt").read_text(), re.MULTILINE)) | OPTIONAL
     owners = packages_distributions()
     for path in [ROOT / "app.py", *(ROOT / "mifb_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")]:
         for node in ast.walk(ast.parse(path.read_text())):

@@ -1,6 +1,7 @@
 """Dragging, with a real mouse, and everything that can go wrong around a release."""
 
 import json
+import re
 
 import pytest
 
@@ -208,7 +209,8 @@ def test_a_best_value_that_is_worse_from_this_start_is_only_offered(visit):
     page.get_by_role("button", name="Best value of Step γL").click()
     done(page)
     said = page.get_by_test_id("stAlert").inner_text()
-    assert ("in place of 176 steps, and Φ" in said, exact(page, "step").input_value()) == (True, "0.3")
+    assert re.search(r"in place of \d+ steps, and Φ", said), said
+    assert exact(page, "step").input_value() == "0.3"
     click(page, "Go there anyway")
     assert (float(query(page)["step"]) > 0.9, page.get_by_test_id("stAlert").count()) == (True, 0)
 

@@ -145,4 +145,4 @@ def test_the_example_of_fourier_samples_gives_two_rates_that_agree(capsys):
     assert main(["run", str(ROOT / "examples" / "fourier.py"), "--json", "--step", "0.9"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["observed_rate"] == pytest.approx(result["predicted_rate"], abs=0.02 * (1 - result["predicted_rate"]))
-    assert result["dimension"] == 2 * result["manifold"]["coefficients"] and result["identified_at"]
+    assert result["dimension"] == 2 * sum(result["manifold"].values()) and result["identified_at"]

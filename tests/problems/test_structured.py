@@ -182,8 +182,7 @@ def test_a_table_with_empty_cells_is_completed_and_pcp_points_there(tmp_path):
             mifb.matrix_completion(holed, 1)
         for missing in ("", "NA"):
             pd.DataFrame(holed, columns=list("abcdefghi")).to_csv(path, index=False, na_rep=missing)
-            with pytest.raises(mifb.InputError, match=f"{cause} .* is empty"):
-                mifb.load_data(path, "completion")
+            assert any(f"Nothing is known in {cause.lower()}" in n for n in mifb.load_data(path, "completion").notes)
 
 
 def test_a_picture_has_a_share_of_its_pixels_hidden(tmp_path):

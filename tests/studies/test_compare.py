@@ -96,7 +96,8 @@ def test_bad_input_names_its_cause(arguments, cause):
 def test_many_seeds_compares_the_pinned_runs():
     app = opened("compare", "comparison=seeds&seeds=2&preset=diabetes&pin=name%3Dmine%26preset%3Ddiabetes%26a%3D0.6")
     used(app, "run_methods")
-    assert app.table[0].value["Method"].tolist() == ["FB", "mine"]
+    first, second = app.table[0].value["Method"].tolist()
+    assert first.startswith("FB at the sidebar") and second == "mine"
 
 
 @pytest.mark.slow

@@ -137,6 +137,10 @@ class RateFit:
         is_straight = _agree(third, fourth, _STRAIGHT) and _agree(whole_line, late_line, _STRAIGHT)
         if of_leading and _agree(of_leading, late_line, _SAME if is_straight else _ROUGH_FIT):
             return of_leading
+        # In a short run a beat can bend the late line. Two recurrences that agree are then the better witnesses.
+        fits_agree = of_leading and _agree(of_all, of_leading, _SAME) and _agree(of_leading, whole_line, _LINE_BIAS / 2)
+        if of_leading and fits_agree and not is_straight:
+            return of_leading
         if _agree(third, fourth, _SAME):
             return late_line
         fitted = (
