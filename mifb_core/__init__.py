@@ -12,6 +12,7 @@ from mifb_core.files.data import load_data
 from mifb_core.files.experiment_file import load_experiment, save_experiment
 from mifb_core.notebook import plot
 from mifb_core.problems.dataset import bundled_data
+from mifb_core.problems.fixed_point import FixedPoint
 from mifb_core.problems.generators import pcp_data, regression_data, svm_data
 from mifb_core.problems.penalties import penalty
 from mifb_core.problems.problem import Problem, matrix_completion, pcp, sparse_regression, sparse_svm
@@ -38,6 +39,7 @@ __version__ = VERSION
 
 __all__ = [
     "Experiment",
+    "FixedPoint",
     "InputError",
     "Method",
     "MethodSpec",

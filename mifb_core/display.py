@@ -35,3 +35,12 @@ def html_table(title: str, facts: Mapping[str, object], notes: Iterable[str] = (
     )
     below = "".join(f"<p>{_escaped(note)}</p>" for note in notes)
     return f'<div class="tex2jax_ignore mathjax_ignore"><b>{_escaped(title)}</b><table>{rows}</table>{below}</div>'
+
+
+def mode_text(h: complex) -> str:
+    """A complex mode stands for its conjugate too."""
+    return f"{h.real:.3g} ± {abs(h.imag):.3g}i" if h.imag else f"{h.real:.3g}"
+
+
+def angle_text(degrees: float | None) -> str:
+    return "none" if degrees is None else f"{degrees:.2f}°"

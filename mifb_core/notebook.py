@@ -13,12 +13,23 @@ from mifb_core.studies.outcome import method_name
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-VIEWS = ("errors", "identification", "spectrum", "region", "descent", "inertia", "modes", "response", "margins")
+VIEWS = (
+    "errors",
+    "identification",
+    "spectrum",
+    "region",
+    "descent",
+    "inertia",
+    "modes",
+    "response",
+    "margins",
+    "trajectory",
+)
 
 
 def _names(runs: list[Run]) -> list[str]:
     """The paper's names, with the parameters in which namesakes differ, or else with numbers."""
-    names = ["two-phase" if run.phases else method_name(run.method) for run in runs]
+    names = ["two-phase" if run.phases else method_name(run.method, run.problem) for run in runs]
     texts = [
         {"γL": f"{step:.6g}", "a": numbers_text(a), "b": "a" if a == b else numbers_text(b)}
         for step, a, b in (run.method.limit for run in runs)
@@ -52,11 +63,12 @@ def plot(
     ----------
     run : Run, or a list or dict of them
         A dict's keys name the runs. The result of `compare` gives its median errors and performance profile.
-    view : {"errors", "identification", "spectrum", "region", "descent", "inertia", "modes", "response", "margins"}
+    view : {"errors", "identification", "spectrum", "region", "descent", "inertia", "modes", "response", "margins", \
+            "trajectory"}
         ‖x_k − x*‖ with the predicted curve; the support size and rank over k; the eigenvalues of M in (3.4); the
         parameters on the map of what is known for the problem's class; Φ with the Lyapunov sequences; the aₖ and γₖ
         that were really used; the error split into its modes, with the slowest direction; ρ(h) with the problem's
-        modes; or the forward point against the prox's threshold.
+        modes; the forward point against the prox's threshold; or the late path in the plane of its slowest modes.
     for_print : bool
         One column wide, on white, with symbols that tell the curves apart in grey. The figure's `write_image` then
         saves it as PDF or SVG, with the extra "print" installed.

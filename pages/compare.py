@@ -86,8 +86,9 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
         "“Best guaranteed” is ours, not the paper's: the fastest inertia that the sharp test covers from any start."
     )
     synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.in_paper}
+    own = {runs.problem.preset: runs} if runs.instance.problem.loss.has_objective else {}
     make = paper.figure_one if first else paper.figure_two
-    for name, given in (synthetic | {runs.problem.preset: runs}).items():
+    for name, given in (synthetic | own).items():
         each = given if first else replace(given, problem=paper.for_figure_two(given.problem, given.instance))
         label = ", ".join([PRESETS[name].label, *(f"weight {weight:g}" for weight in each.instance.weights[:1])])
         compute = partial(make, each.instance.problem, each.instance.x0, printed, monitor(label, 3000))

@@ -12,12 +12,13 @@ from mifb_core.solver.method import Method
 from mifb_core.theory.guarantees.descent import subgradient_norms
 from mifb_core.theory.local.spectrum import Spectrum
 from pages.ui.panels.controls import sidebar
-from pages.ui.panels.counterexample import HOW_TO, counterexample_button
-from pages.ui.panels.explaining import why_button
+from pages.ui.panels.counterexample import counterexample_button, how_to
+from pages.ui.panels.explaining import explained, why_button
 from pages.ui.panels.layout import page
 from pages.ui.panels.run_page import LAST_LIMIT, Charts, show_run, shown_class
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs
+from pages.ui.runtime.text import markdown_text
 from pages.ui.runtime.widgets import setting
 from pages.ui.runtime.work import cached
 
@@ -37,11 +38,20 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
 
     def charts(moved: Runs) -> Charts:
         found, outcome = run_charts(moved.current, moved.baseline, within, window, HEIGHT), moved.current
+        if not within.has_objective:
+            found["trajectory"] = explained(moved, "trajectory", exports.narrow).chart
         has_no_m = outcome.report.limit is None and not (outcome.report.forecast or outcome.run._capped)
         if has_no_m and "eigenvalues" in found:
             at_fb = moved.spectrum_at(moved.baseline)
             found |= (
-                {"eigenvalues": spectrum_figure(at_fb, height=HEIGHT, where="at FB's limit", is_rate=False)}
+                {
+                    "eigenvalues": spectrum_figure(
+                        at_fb,
+                        height=HEIGHT,
+                        where="at FB's limit" if within.has_objective else "at T's limit",
+                        is_rate=False,
+                    )
+                }
                 if at_fb
                 else {}
             )
@@ -60,7 +70,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
             with slot:
                 exports.chart(name, drawn[name])
                 if not exports.large:
-                    why_button(name)
+                    why_button(name, within.has_objective)
 
     details, drawn = show_run(exports, runs, charts, predicted), charts(runs)
     if exports.large:
@@ -71,16 +81,21 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
     else:
         outcome, lemma = runs.current, state.current().view.lemma
         row(*list(drawn)[:2])
-        row(*list(drawn)[2:])
+        row(*list(drawn)[2:4])
         details()
         if "guarantee" in drawn:
             with st.container(horizontal=True, vertical_alignment="bottom"):
-                setting("view", "problem_class", "buttons")
+                if within.has_objective:
+                    setting("view", "problem_class", "buttons")
                 counterexample_button(problem)
-            st.caption(HOW_TO)
-        drawn["energies"] = run_details.energies(outcome, subgradient(runs) if lemma else None, replay=lemma)
+            st.caption(how_to(problem))
         drawn["solution"] = solution(runs.instance, outcome)
-        row("energies", "solution")
-        setting("view", "lemma")
+        if within.has_objective:
+            drawn["energies"] = run_details.energies(outcome, subgradient(runs) if lemma else None, replay=lemma)
+            row("energies", "solution")
+            setting("view", "lemma")
+        else:
+            row(*list(drawn)[4:])
+            st.caption(markdown_text(explained(runs, "trajectory", exports.narrow).sentence))
         if (outcome.run.method.restart or not outcome.run.method.constant) and "guarantee" in drawn:
             exports.chart("inertia_used", run_details.inertia_used(outcome))

@@ -67,9 +67,12 @@ def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> Non
     exports.chart("spectrum", drawn["spectrum"])
     if exports.large:
         return
-    setting("view", "drop_curvature", disabled=local.zero_q)
-    zero = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they curve." if local.zero_q else ""
-    st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{zero}")
+    if runs.instance.problem.loss.has_objective:
+        setting("view", "drop_curvature", disabled=local.zero_q)
+        zero = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they curve." if local.zero_q else ""
+        st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{zero}")
+    else:
+        st.caption(f"M is built on the Jacobian of the step, in {local.dim:,} unknowns, at {runs.anchor_name}.")
     left, right = st.columns([1, 1.2])
     with left:
         exports.chart("predicted_and_observed", drawn["predicted_and_observed"])
@@ -108,10 +111,14 @@ SECTIONS: dict[str, Callable[[Exports, Runs], None]] = {
     "tune": best_inertia,
     "two_phase": two_phase_runs,
 }
-SECTIONS |= {name: partial(explaining_section, name) for name in ("modes", "response", "margins")}
+SECTIONS |= {name: partial(explaining_section, name) for name in ("modes", "response", "trajectory", "margins")}
+NEED_OBJECTIVE = ("margins", "two_phase")
 
 with page("Local rate", presentable=True) as exports:
     runs, view, narrow = sidebar(exports), state.current().view, exports.narrow
+    has_objective = runs.instance.problem.loss.has_objective
+    sections = [name for name in view.declared()["section"].choices if has_objective or name not in NEED_OBJECTIVE]
+    view = view if view.section in sections else view.changed(section=sections[0])
     adapts = runs.method.search or runs.method.learn
 
     def charts(moved: Runs) -> Charts:
@@ -133,7 +140,7 @@ with page("Local rate", presentable=True) as exports:
 
     details = show_run(exports, runs, charts, predicted)
     if not exports.large:
-        setting("view", "section", "buttons", labelled=False)
+        setting("view", "section", "buttons", sections, labelled=False)
     try:
         if adapts and view.section in ("locus", "response"):
             raise InputError("This shows given parameters. Switch off “Search γ” and “Learn a” to see it.")

@@ -26,7 +26,7 @@ from mifb_core.studies.outcome import Outcome, plane_outcome
 from mifb_core.teaching.playground_page import playground_page
 from pages.ui.panels import shortcuts
 from pages.ui.panels.controls import method_controls, own_arguments
-from pages.ui.panels.counterexample import HOW_TO, counterexample_button
+from pages.ui.panels.counterexample import counterexample_button, how_to
 from pages.ui.panels.formula import formula_box, letter_sliders
 from pages.ui.panels.layout import page
 from pages.ui.panels.run_page import details, headline, tracks
@@ -42,11 +42,11 @@ STEPS_IN_DRAG = 3000
 
 
 def own_instance() -> Instance | None:
-    """The user's problem, if it has two variables."""
+    """The user's problem, if it has two variables and a Φ to draw."""
     experiment = state.current()
     spec = experiment.problem if experiment.problem.about.from_code else ProblemSpec.of(OWN)
     found = Runs(spec, experiment.method, experiment.own).instance if experiment.own else None
-    return found if found and found.problem.size == 2 else None
+    return found if found and found.problem.size == 2 and found.problem.loss.has_objective else None
 
 
 def shown_plane() -> tuple[PlaneSpec, Instance | None]:
@@ -112,7 +112,7 @@ def map_box(exports: Exports, drawn: Frame, plane: PlaneSpec, problem: Problem) 
     with right:
         contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
         has_map = not state.current().method.build()._adapts
-        st.caption(f"The contours above show {contours}. Click them, or drag the start. {HOW_TO * has_map}")
+        st.caption(f"The contours above show {contours}. Click them, or drag the start. {how_to(problem) * has_map}")
         if has_map:
             counterexample_button(problem, in_playground=True)
 

@@ -17,7 +17,7 @@ from mifb_core.solver.method import Method
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
 from pages.ui.panels import shortcuts
 from pages.ui.panels.controls import sidebar
-from pages.ui.panels.counterexample import HOW_TO, counterexample_button
+from pages.ui.panels.counterexample import counterexample_button, how_to
 from pages.ui.panels.layout import page
 from pages.ui.panels.observed import MAP_HEIGHT, observed_layer
 from pages.ui.panels.run_page import Charts, show_run, shown_class
@@ -41,6 +41,7 @@ def extra_charts(method: Method) -> Charts:
 with page("Regions") as exports:
     runs = sidebar(exports)
     problem, method = runs.instance.problem, runs.method.build()
+    has_objective = problem.loss.has_objective
     if method.learn:
         raise InputError("These maps are over the inertia, which is being learnt. Switch off “Learn a” to see them.")
     top, first_row = st.container(gap="xsmall"), st.columns(2)
@@ -49,11 +50,13 @@ with page("Regions") as exports:
         x = setting("view", "x_axis", options=names, width=120)
         others = [name for name in names if name != x and not (method.s == 1 and {name, x} == {"a0", "sum"})]
         y = setting("view", "y_axis", options=sorted(others, key=lambda name: name != "step"), width=120)
-        setting("view", "problem_class", width=170)
+        if has_objective:
+            setting("view", "problem_class", width=170)
         per_digit = setting("view", "colour", "buttons") == "digits"
-        zoom = setting("view", "zoom")
-        with st.popover("Ellipsoid"):
-            constants = young_constants()
+        zoom, constants = has_objective and setting("view", "zoom"), None
+        if has_objective:
+            with st.popover("Ellipsoid"):
+                constants = young_constants()
     plane, within = Slice(method, (x, y)), shown_class(problem)
     window = certified_window(plane) if zoom else whole_window(plane)
 
@@ -90,22 +93,23 @@ with page("Regions") as exports:
         f"look stable. At the current point the exact ρ(M) is {shown(here, '.5f')}."
     )
     with left:
-        chart = predicted_figure(found, fastest, per_digit, constants, plane, here, MAP_HEIGHT, window)
+        chart = predicted_figure(found, fastest, per_digit, constants, plane, here, MAP_HEIGHT, window, within)
         exports.chart("predicted_map", chart)
         rate_maps["predicted_map"] = lambda: chart
         with st.container(horizontal=True):
             if fastest:
-                about = f"Try the star from your start, with restart on. It is the best local rate {fastest.among}."
+                about = f"Try the star from your start{', with restart on' * has_objective}."
+                about += f" It is the best local rate {fastest.among}."
                 best = plane.method_at(*fastest[:2])
-                shortcuts.button("Go to the optimum", "optimum", lambda: shortcuts.go_to_best(best), about)
+                shortcuts.button("Go to the optimum", "optimum", lambda: shortcuts.go_to_best(best, problem), about)
             counterexample_button(problem)
         st.caption(
             f"The predicted map holds one point fixed: {runs.anchor_name}. A real run with other parameters may end "
-            f"elsewhere.{'' if found.exact.all() else approximate} {HOW_TO}"
+            f"elsewhere.{'' if found.exact.all() else approximate} {how_to(problem)}"
         )
     exports.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
     details()
-    for column, extra in zip(st.columns(2), extra_charts(method).items(), strict=False):
+    for column, extra in zip(st.columns(2), extra_charts(method).items() if has_objective else (), strict=False):
         with column:
             exports.chart(*extra)
     with right:

@@ -98,7 +98,8 @@ def execute(arguments: Namespace) -> int:
     seeds = range(whole_number(arguments.seeds, "--seeds", 1))
     with executor_from(arguments) as executor, progress_bar("seed") as progress:
         found = compare(base, None, seeds, arguments.tol, executor, out=results, progress=progress)
-    print(_aligned(found), "", f"Medians over {len(seeds)} seeds. Φ is compared with FB's.", *found.notes, sep="\n")
+    against = " Φ is compared with FB's." if found._has_objective else ""
+    print(_aligned(found), "", f"Medians over {len(seeds)} seeds.{against}", *found.notes, sep="\n")
     for path in arguments.out:
         if path != results:
             write_whole(path, _content(found, path.suffix.lower()))

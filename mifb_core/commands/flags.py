@@ -11,7 +11,7 @@ import numpy as np
 
 from mifb_core.checks import InputError, one_of
 from mifb_core.commands.idle_flags import flag, refuse_idle_reading, refuse_idle_settings
-from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.experiment import Experiment, opening_method
 from mifb_core.experiments.families import UPLOAD, data_families, data_family
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
@@ -93,6 +93,10 @@ def declare_experiment(parser: ArgumentParser) -> None:
 
 def _given(arguments: Namespace, names: Any) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def given_reading(arguments: Namespace) -> ReadOptions:
+    return ReadOptions(**_given(arguments, [item.name for item in fields(ReadOptions)]))
 
 
 def _settings(arguments: Namespace, spec: type[Settings]) -> dict[str, Any]:
@@ -183,7 +187,8 @@ def experiment_from(arguments: Namespace) -> Experiment:
     if arguments.data and data:
         changes = data_family(data.kind).suggested(data, changes) | changes
     problem = (base.problem if preset == base.problem.preset else ProblemSpec.of(preset)).changed(**changes)
-    return replace(base, problem=problem, method=_method(arguments, base.method), data=data)
+    opening = base.method if saved else opening_method(problem, own)
+    return replace(base, problem=problem, method=_method(arguments, opening), data=data)
 
 
 def refuse_idle_flags(arguments: Namespace, experiment: Experiment, vary: dict[str, Any] | None = None) -> None:

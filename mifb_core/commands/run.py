@@ -16,7 +16,8 @@ from mifb_core.checks import InputError
 from mifb_core.commands.console import writable, write
 from mifb_core.commands.flags import declare_experiment, experiment_from, names_method, refuse_idle_flags
 from mifb_core.commands.idle_flags import flag
-from mifb_core.display import rate_text
+from mifb_core.commands.iterates import iterates_report
+from mifb_core.display import angle_text, rate_text
 from mifb_core.experiments.answer import Answer, answer
 from mifb_core.experiments.experiment import Experiment, run_of
 from mifb_core.experiments.families.signal import jump_place
@@ -33,11 +34,15 @@ from mifb_core.theory.findings import as_json, finding
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
 
+_NEED_OBJECTIVE = ("Penalty", "Penalty weight", "Certified by (2.3)", "Inside (2.4)", "Final Φ")
+
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print strict JSON")
     about = "write the answer as CSV: the model, the filled table, PCP's two parts, or the denoised signal"
     parser.add_argument("--out", type=Path, metavar="FILE", help=about)
+    about = "in place of a problem: a table of any solver's iterates, with a row for each"
+    parser.add_argument("--iterates", metavar="FILE", help=about)
     declare_experiment(parser)
 
 
@@ -45,7 +50,7 @@ def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
     instance = result.instance
     found, (step, a, b) = instance.solution(run.x), run.method.limit
     support = coefficients = None
-    if isinstance(found, Entries):
+    if isinstance(found, Entries) and run.problem.loss.has_objective:
         features = run.x[found.unpenalised :]
         support, coefficients = found.support, features[features != 0].tolist()
         if run.problem._holds_pairs:
@@ -89,8 +94,8 @@ def _advice(offer: Offer, spec: MethodSpec) -> str:
         "restart": f"To make it converge, add {flags}.",
         "search": f"For a searched step, add {flags}.",
         "go_on": f"To go on, add {flags}.",
-        "tune": f"For tuned inertia with restart, add {flags}. It would need about {offer.iterations:,} iterations "
-        f"from here, and save {offer.saves:,}.",
+        "tune": f"For tuned inertia{' with restart' * offer.method.restart}, add {flags}. It would need about "
+        f"{offer.iterations:,} iterations from here, and save {offer.saves:,}.",
     }[offer.kind]
 
 
@@ -130,11 +135,15 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),
+        "Turning angle": angle_text(result["turning_angle"]),
         "Predicted curve": "none" if result["curve_gap"] is None else f"within {result['curve_gap']:.2g} decades",
         "Final Φ": shown(result["objective"], ".10g"),
         "Structure": _structure(result, outcome),
     }
-    if support and given.x is not None and outcome.is_told_by_support:
+    if not outcome.run.problem.loss.has_objective:
+        rows = {name: text for name, text in rows.items() if name not in _NEED_OBJECTIVE}
+        rows["Method"] = rows["Method"].replace("γL", "relaxation γ")
+    elif support and given.x is not None and outcome.is_told_by_support:
         values = [complex(*value) if isinstance(value, list) else value for value in result["coefficients"]]
         rows["Support"] = _listed_features(support, values)
     if given.scores:
@@ -173,6 +182,9 @@ def _as_csv(given: Answer) -> str:
 
 
 def execute(arguments: Namespace) -> int:
+    if arguments.iterates:
+        print(iterates_report(arguments))
+        return 0
     experiment = experiment_from(arguments)
     refuse_idle_flags(arguments, experiment)
     if arguments.out:

@@ -1,11 +1,13 @@
 """The whole state of an exploration."""
 
+import io
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 
 from mifb_core.checks import InputError, Monitor, is_text
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.instance import Instance, build
-from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.method_spec import AS_IT_IS, MethodSpec
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
@@ -18,6 +20,16 @@ from mifb_core.strategies.continuation import first_look, until_observed
 
 MAX_PINS = 12
 MAX_NAME = 80
+_NOT_GIVEN = MethodSpec()
+
+
+def opening_method(problem: ProblemSpec, own: OwnProblem | None = None) -> MethodSpec:
+    """For one who has named no method. Only building a user's problem shows whether it is a fixed-point iteration."""
+    if own and problem.about.from_code:
+        # A fault is reported where the problem is built in earnest, and so is what its code prints.
+        with suppress(InputError), redirect_stdout(io.StringIO()):
+            return MethodSpec() if own.build(problem.values())[0].loss.has_objective else AS_IT_IS
+    return AS_IT_IS if problem.about.is_fixed_point else MethodSpec()
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,7 @@ class Experiment:
     ----------
     problem : ProblemSpec
     method : MethodSpec
+        Without one, a preset that is a fixed-point iteration runs as it is: at the step 1, with no inertia.
     plane, view, pins
         The Playground's problem, the pages' choices, and the pinned runs.
     data : Dataset, optional
@@ -58,7 +71,7 @@ class Experiment:
     """
 
     problem: ProblemSpec = field(default_factory=ProblemSpec)
-    method: MethodSpec = field(default_factory=MethodSpec)
+    method: MethodSpec = _NOT_GIVEN
     plane: PlaneSpec = field(default_factory=PlaneSpec)
     view: ViewSpec = field(default_factory=ViewSpec)
     pins: tuple[Pin, ...] = ()
@@ -66,6 +79,8 @@ class Experiment:
     own: OwnProblem | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
+        if self.method is _NOT_GIVEN:
+            object.__setattr__(self, "method", opening_method(self.problem))
         if len(self.pins) > MAX_PINS:
             raise InputError(f"At most {MAX_PINS} runs can be pinned. Remove one first.")
         owners: list[Experiment | Pin] = [self, *self.pins]

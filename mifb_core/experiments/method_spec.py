@@ -32,7 +32,12 @@ def _keeping_a_given_budget(spec: Any) -> Any:
 class MethodSpec(Settings):
     """`a` and `b` always hold MAX_S values, so that they survive changes of s and of `tied`."""
 
-    step: float = setting(0.3, "Step γL", "The step size γ in units of 1/L. The theory needs γL < 1.", *STEP_RANGE)
+    step: float = setting(
+        0.3,
+        "Step γL",
+        "The step size γ in units of 1/L. The paper needs γL < 1. Of a fixed-point iteration, it is the relaxation.",
+        *STEP_RANGE,
+    )
     s: int = setting(2, "Memory s", "How many past steps feed the inertia.", 1, MAX_S)
     a: tuple[float, ...] = setting(
         (0.13, 0.13), "a", "Weighs a past step in the point that the step starts from.", *INERTIA_RANGE
@@ -132,3 +137,7 @@ class MethodSpec(Settings):
         return MethodSpec(
             self.step, s=1, a=(0.0,), first_step=self.first_step, max_iter=self.max_iter, go_on=self.go_on
         )
+
+
+AS_IT_IS = MethodSpec(1.0, a=(0.0, 0.0))
+"""A fixed-point iteration opens as T itself."""

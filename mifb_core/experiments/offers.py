@@ -49,7 +49,9 @@ class Offer:
         if self.kind == "tune":
             spec = spec.following(self.method)
         if self.kind != "go_on":
-            spec = replace(spec, step=self.method.step, restart=True, first_step=first_step_of(self.method))
+            spec = replace(
+                spec, step=self.method.step, restart=self.method.restart, first_step=first_step_of(self.method)
+            )
         return spec.changed(max_iter=self.budget) if self.budget > spec.max_iter or self.kind == "go_on" else spec
 
 
@@ -62,7 +64,7 @@ def offers(run: Run, report: Report, monitor: Monitor | None = None) -> Iterator
     """The one that is cheapest to find comes first."""
     if any(each.code == "loose_lipschitz" for each in report.findings):
         yield Offer("search", replace(run.method, search=True, restart=run.method._has_inertia))
-    if report.status in (Status.CYCLING, Status.DIVERGED) and not report.refuted:
+    if report.status in (Status.CYCLING, Status.DIVERGED) and run.problem.loss.has_objective and not report.refuted:
         if (safe := _with_restart(run.method, ProblemClass.of(run.problem))) != run.method and _may_help(run, safe):
             yield Offer("restart", safe)
     elif report.status is Status.BUDGET:
@@ -127,4 +129,10 @@ def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -
     if iterations >= forecast.iterations:
         return None
     budget = min(_rounded_up(run.n_iter + 3 * iterations), LONGEST_RUN)
-    return Offer("tune", replace(tuned.method, restart=True), budget, iterations, forecast.iterations - iterations)
+    return Offer(
+        "tune",
+        replace(tuned.method, restart=run.problem.loss.has_objective),
+        budget,
+        iterations,
+        forecast.iterations - iterations,
+    )

@@ -37,6 +37,7 @@ class ViewSpec(Settings):
         spectrum="Spectrum",
         modes="Modes",
         response="Response",
+        trajectory="Trajectory",
         margins="Identification",
         locus="Root locus",
         tune="Best inertia",

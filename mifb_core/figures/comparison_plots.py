@@ -19,7 +19,7 @@ def comparison_figure(found: Comparison, stacked: bool = False, height: int = 42
     widest = 1.3 * max(float(own[np.isfinite(own)].max(initial=1.5)) for own in ratios.values())
     bottom, colours, traces = np.log10(found._tol) - 1.0, cycle(SERIES), []
     for method, own in ratios.items():
-        colour, name = GREY if method == "FB" else next(colours), plotly_text(method)
+        colour, name = GREY if method in ("FB", "no inertia") else next(colours), plotly_text(method)
         low, middle, high = found._error_quartiles(method, work)
         band = 10.0 ** np.r_[low, high[::-1]].clip(bottom - 1.0, _TOP + 1.0)
         shade = {"fill": "toself", "fillcolor": faded(colour, 0.15), "legendgroup": name}

@@ -27,6 +27,7 @@ def _points(values: Array, modes: Array | None, name: str, size: float, **option
         return dots(values.real, values.imag, name, BLUE, size=size, hovertemplate=hover + "<extra></extra>", **options)
     hover += "<br>mode h = %{marker.color:.4g}<extra></extra>"
     # A legend entry would have no single colour.
+    modes = np.abs(modes) if np.iscomplexobj(modes) else modes
     options |= {"marker": {"coloraxis": "coloraxis"}, "showlegend": False}
     return dots(values.real, values.imag, name, modes, size=size, hovertemplate=hover, **options)
 
@@ -44,12 +45,16 @@ def _flat_marker(found: Spectrum, **options: Any) -> list[Trace]:
     return [mark, theme.text(1.0, 0.0, name, theme.GREEN, "top left", **options)] if options else [mark]
 
 
+def _mode_label(found: Spectrum) -> str:
+    return "mode |h|" if np.iscomplexobj(found.modes) else "mode h"
+
+
 def _zoom_window(found: Spectrum) -> tuple[complex, float]:
     """Its centre and half its width. Near 1 it holds the stretch along which inertia moves the slowest roots."""
     top = complex(found.values[0].real, abs(found.values[0].imag))
     if abs(1.0 - top) > 0.4:
         return top, float(np.clip(2.5 * abs(1.0 - found.radius), 0.05, 0.35 * max(found.radius, 1.0)))
-    slowest = float(np.nan_to_num(found.modes[found.modes > 0].min(initial=np.inf), posinf=0.0))
+    slowest = float(np.nan_to_num(np.abs(found.modes[found.modes.real > 0]).min(initial=np.inf), posinf=0.0))
     half = float(np.clip(max(1.2 * abs(1.0 - top), 1.2 * slowest**0.5), 1e-3, 0.45))
     return complex(max(1.0 - 0.75 * half, top.real - 0.8 * half)), half
 
@@ -97,7 +102,7 @@ def spectrum_figure(
             layout[f"xaxis{suffix}"]["domain"], layout[f"yaxis{suffix}"]["domain"] = [0, 1], rows
     layout |= {"shapes": [box | {"line": {"color": GREY, "width": 1}}]}
     if by_mode:
-        layout["coloraxis"] = {"colorscale": _MODE_SCALE, "colorbar": theme.colour_bar("mode h", len=0.8)}
+        layout["coloraxis"] = {"colorscale": _MODE_SCALE, "colorbar": theme.colour_bar(_mode_label(found), len=0.8)}
     else:
         layout["legend_rows"] = 0
     return figure(title, traces, height + 140 if stacked else height, None, **layout)

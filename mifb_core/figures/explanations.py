@@ -13,12 +13,14 @@ from mifb_core.figures import theme
 from mifb_core.figures.margins import margins_figure
 from mifb_core.figures.modes import modes_figure, response_figure
 from mifb_core.figures.solution import drawn
+from mifb_core.figures.spirals import trajectory_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.problems.pairs import to_complex
 from mifb_core.studies.direction import direction_in, direction_sentence
 from mifb_core.studies.error_by_mode import error_modes, modes_sentence
 from mifb_core.studies.margins import margins, margins_sentence
 from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.trajectory import trajectory, trajectory_sentence
 from mifb_core.theory.local.mode_directions import response
 
 # Of named entries, a chart has room for so many.
@@ -82,7 +84,8 @@ def _response(subject: Subject) -> Explanation:
     local, method = (report.forecast or report).linearisation, report._method
     if local is None or method is None or not (report.spectrum or report.forecast):
         raise InputError(f"This run has no modes to respond to. {report._cause}")
-    columns = {"mode": local.modes, "rate": np.abs(response(*method.limit[1:], local.modes))}
+    columns = {"mode": local.modes.real, "rate": np.abs(response(*method.limit[1:], local.modes))}
+    columns |= {} if local._is_symmetric else {"mode_imaginary": local.modes.imag}
     is_rate = report._rate_is_rho and method.constant
     sentence = (
         "" if is_rate else "ρ(h) is the response of constant inertia with no rejected step, and not this run's rate."
@@ -90,7 +93,16 @@ def _response(subject: Subject) -> Explanation:
     return Explanation(response_figure(local, method, height=subject.height), sentence, columns)
 
 
+def _trajectory(subject: Subject) -> Explanation:
+    found, local = trajectory(subject.outcome, subject.monitor), subject.outcome.report.linearisation
+    assert local is not None
+    columns = {"k": found.ks, found.axes[0]: found.points.real, found.axes[1]: found.points.imag}
+    return Explanation(trajectory_figure(found, subject.height), trajectory_sentence(found, local), columns)
+
+
 def _margins(subject: Subject) -> Explanation:
+    if not subject.outcome.run.problem.loss.has_objective:
+        raise InputError("A fixed-point iteration has no prox of its own, so it has no threshold to cross.")
     meant, numbers = subject.meaning(np.zeros_like(subject.outcome.run.x)), 1 + subject.outcome.run.problem._holds_pairs
     found = margins(subject.outcome, lambda entry: meant.name_of(entry // numbers), subject.monitor)
     columns = {"k": found.ks, **{margin.name: margin.values for margin in found.shown}}
@@ -101,6 +113,7 @@ EXPLANATIONS: dict[str, tuple[str, Callable[[Subject], Explanation]]] = {
     "modes": ("The error by mode", _modes),
     "direction": ("The slowest direction", _direction),
     "response": ("The response ρ(h)", _response),
+    "trajectory": ("The late path", _trajectory),
     "margins": ("The forward point and the threshold", _margins),
 }
 

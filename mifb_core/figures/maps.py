@@ -9,12 +9,14 @@ from scipy import ndimage
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
+from mifb_core.figures.guarantee_map import guaranteed_outline
 from mifb_core.figures.paper_regions import beyond_sliders, current_point, level_lines, map_layout, region_traces
 from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded, figure, label, line
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import ZONES, Fastest, RateMap
+from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass
 
 # The share of a map's width that a number needs.
 _DIGIT = 0.045
@@ -67,6 +69,14 @@ def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[
     return notes
 
 
+def _outlines(
+    plane: Slice, window: Window, within: ProblemClass, constants: tuple[float, float] | None = None
+) -> list[Trace]:
+    return (
+        region_traces(plane, window, constants) if within.has_objective else guaranteed_outline(plane, within, window)
+    )
+
+
 def predicted_figure(
     found: RateMap,
     fastest: Fastest | None,
@@ -76,6 +86,7 @@ def predicted_figure(
     exact_here: float | None = None,
     height: int = 600,
     window: Window | None = None,
+    within: ProblemClass = CLASSES["any"],
 ) -> Chart:
     """ρ(M) in colour, with the guarantees on top. `here` is the plane through the current point."""
     xs, ys, rates, plane = found.xs, found.ys, found.rates, here or found.plane
@@ -86,7 +97,7 @@ def predicted_figure(
         _heat(xs, ys, rates) | _rate_colours(rates, found, per_digit),
         line(*level_lines(xs, ys, monotone, 0.5), "", "rgba(255,255,255,0.6)", width=1),
         line(*level_lines(xs, ys, rates, 1.0), "ρ = 1", theme.RED, width=2.5, hoverinfo="skip"),
-        *region_traces(plane, found.window, constants),
+        *_outlines(plane, found.window, within, constants),
         *beyond_sliders(plane, found.window),
         current_point(plane) | {"hoverinfo": "skip"},
     ]

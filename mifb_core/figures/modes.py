@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.display import rate_text
+from mifb_core.display import mode_text, rate_text
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR, error_axes
+from mifb_core.figures.spirals import complex_response_figure
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, PINK, RED, Chart, Trace, axis, dots, faded, figure, line
 from mifb_core.solver.method import Method
 from mifb_core.studies.error_by_mode import ErrorModes
@@ -53,7 +54,7 @@ def modes_figure(outcome: Outcome, found: ErrorModes, stacked: bool = False, hei
         dots(others.real, others.imag, "the rest", GREY, size=5, showlegend=False, legendgroup="the rest", **second),
     ]
     for number, (mode, colour) in reversed(list(enumerate(zip(found.modes, MODE_COLOURS, strict=False), 1))):
-        name = f"mode {number}, h = {mode.h:.3g}" + (f" (×{mode.multiplicity})" if mode.multiplicity > 1 else "")
+        name = f"mode {number}, h = {mode_text(mode.h)}" + (f" (×{mode.multiplicity})" if mode.multiplicity > 1 else "")
         traces.append(_curve(found.ks, mode.lengths, name, colour, legendrank=number))
         marks = theme.ringed(mode.roots.real, mode.roots.imag, name, colour, size=11, legendgroup=name, **second)
         traces.append(marks | {"showlegend": False})
@@ -90,6 +91,8 @@ def _onset(method: Method, h: Array, inside: Array, is_inside: Callable[[Array],
 
 def response_figure(local: Linearisation, method: Method, tuned: bool = False, height: int = 400) -> Chart:
     """ρ(h), with the problem's modes as ticks. Beside a `tuned` method, the ticks are also drawn smaller."""
+    if not local._is_symmetric:
+        return complex_response_figure(local, method, height)
     (_, a, b), modes, top = method.limit, local.modes[local.modes > 0], 2.0
     if not len(modes):
         return theme.message("The response ρ(h)", "Φ curves upwards along no mode at this limit.", height)

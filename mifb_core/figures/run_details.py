@@ -40,7 +40,7 @@ def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
     stop = max(min(max(settled), 10 * settled[0] + 200), 30)
     top = 1.3 * max(int(each.run.sizes[: stop + 1, :1].max(initial=1)) for each in outcomes)
     parts = run.problem.penalty.parts or ("support",)
-    counted = "non-zero entries" if parts[0] == "support" else parts[0]
+    counted = {"support": "non-zero entries", "pattern": "true entries"}.get(parts[0], parts[0])
     layout = {"xaxis": axis("iteration k", range=[0, stop]), "yaxis": axis(counted, range=[0, top])}
     traces: list[Trace] = []
     for index, (each, colour) in enumerate(zip(outcomes, colours(outcomes), strict=True)):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.adapted import adapted_charts
@@ -30,6 +31,8 @@ _ABOVE, _BELOW = 40, 60
 def view_of(named: Sequence[tuple[str, Run]], view: str, narrow: bool = False) -> Chart:
     """A `narrow` figure stacks its panels, and leaves its sentences to a caption."""
     outcomes = [Outcome(name, run, analyse(run)) for name, run in named]
+    if view == "descent" and not all(run.problem.loss.has_objective for _, run in named):
+        raise InputError('A fixed-point iteration has no Φ, so it has no view "descent". Try "trajectory".')
     if view == "errors":
         return convergence(outcomes, height=_HEIGHT)
     if view == "identification" and len({each.run.problem.penalty.parts for each in outcomes}) == 1:
@@ -66,8 +69,8 @@ def _with_sentence(found: Explanation) -> Chart:
 def run_charts(
     outcome: Outcome, baseline: Outcome, within: ProblemClass, window: Window, height: int
 ) -> dict[str, Chart]:
-    """The four charts of one run beside FB."""
-    outcomes = [outcome] if outcome.name == "FB" else [baseline, outcome]
+    """The charts of one run beside FB."""
+    outcomes = [outcome] if outcome.name == outcome.run.problem._plain_name else [baseline, outcome]
     if outcome.run.method._adapts:
         # No point of a map, and no one M, stands for such a run.
         between = dict(list(adapted_charts(outcome, height).items())[:2])
@@ -76,8 +79,10 @@ def run_charts(
             "guarantee": run_region(outcome, within, window, height),
             "eigenvalues": run_spectrum(outcome, height),
         }
-    first, last = convergence(outcomes, height=height, in_place=True), manifold(outcomes, height)
-    return {"convergence": first, **between, "manifold": last}
+    charts = {"convergence": convergence(outcomes, height=height, in_place=True), **between}
+    if outcome.run.problem.loss.has_objective or outcome.run.problem.penalty.parts:
+        charts["manifold"] = manifold(outcomes, height)
+    return charts
 
 
 def caveat(outcome: Outcome) -> str:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl, urlencode
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import MAX_PINS, Experiment, Pin
+from mifb_core.experiments.experiment import MAX_PINS, Experiment, Pin, opening_method
 from mifb_core.experiments.families import samples
 from mifb_core.experiments.families.own import NO_CODE, OWN
 from mifb_core.experiments.method_spec import MethodSpec
@@ -64,7 +65,9 @@ def _data_name(data: Dataset) -> str:
 def _run_pairs(problem: ProblemSpec, method: MethodSpec, data: Dataset | None) -> Pairs:
     preset = [] if problem.preset == ProblemSpec.preset else [("preset", problem.preset)]
     named = [("data", _data_name(data))] if data and problem.uses_upload else []
-    return preset + named + _written(problem, _linked_problem(problem.preset)) + _written(method, MethodSpec())
+    return (
+        preset + named + _written(problem, _linked_problem(problem.preset)) + _written(method, opening_method(problem))
+    )
 
 
 def pin_query(pin: Pin) -> str:
@@ -114,9 +117,14 @@ def _read(
     return make(**kept)
 
 
-def _read_run(texts: dict[str, str], notices: list[str], own: OwnProblem | None) -> tuple[ProblemSpec, MethodSpec]:
+def _read_run(
+    texts: dict[str, str], notices: list[str], own: OwnProblem | None, is_typed: bool = False
+) -> tuple[ProblemSpec, MethodSpec]:
     problem = _read(problem_settings(own), _linked_problem, texts, notices)
-    return problem, _read(MethodSpec.declared(), MethodSpec, texts, notices)
+    # A link that was made here must not depend on what a user's file holds today.
+    opening = opening_method(problem, own if is_typed else None)
+    make = MethodSpec if opening == MethodSpec() else partial(MethodSpec, step=opening.step, a=opening.a)
+    return problem, _read(MethodSpec.declared(), make, texts, notices)
 
 
 def _lack(problem: ProblemSpec, data: Dataset | None, own: OwnProblem | None) -> str:
@@ -179,7 +187,7 @@ def open_link(query: str | Mapping[str, list[str]], at_hand: Sequence[Dataset], 
         texts = {"preset": OWN, "plane_landscape": OWN} | texts
     usual = at_hand[0] if at_hand else None
     data = _named_data(texts.pop("data"), at_hand) if "data" in texts else usual
-    problem, method = _read_run(texts, notices, own)
+    problem, method = _read_run(texts, notices, own, "v" not in texts)
     if lack := _lack(problem, data, own):
         problem, texts = ProblemSpec(), {key: text for key, text in texts.items() if not key.startswith(PREFIX)}
         notices.append(f"{lack} {problem.about.label} is shown in its place.")

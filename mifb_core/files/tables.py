@@ -56,13 +56,14 @@ def curve_columns(outcome: Outcome) -> Columns:
         "error": [] if errors is None else errors,
         "step_length": run.delta,
     }
-    columns |= {"objective": run.objective, **dict(zip(run.problem.penalty.parts, run.sizes.T, strict=True))}
+    columns |= {"objective": run.objective} if run.problem.loss.has_objective else {}
+    columns |= dict(zip(run.problem.penalty.parts, run.sizes.T, strict=True))
     if run.parameters is not None:
         names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run._used.a.shape[1]))]
         columns |= dict(zip(names, run.parameters.T, strict=True))
     if run.method.restart or run.method.search:
         columns |= {"rejected": np.bincount(run._rejections, minlength=run.n_iter + 1), "work": run._work}
-    if not run.phases:
+    if run.problem.loss.has_objective and not run.phases:
         found = lyapunov(run)
         columns |= {"lyapunov": found.psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}
         columns["sharp_lyapunov"] = [] if found.sharp is None else found.sharp
@@ -84,8 +85,10 @@ def spectrum_columns(found: Spectrum) -> Columns:
         "real": values.real,
         "imaginary": values.imag,
         "modulus": np.abs(values),
-        "mode": np.append(np.zeros(found.n_flat), found.modes),
-    }
+        "mode": np.append(np.zeros(found.n_flat), found.modes.real),
+    } | (
+        {"mode_imaginary": np.append(np.zeros(found.n_flat), found.modes.imag)} if np.iscomplexobj(found.modes) else {}
+    )
 
 
 def solution_columns(instance: Instance, x: Array) -> Columns:
@@ -120,7 +123,7 @@ def comparison_columns(found: Comparison) -> Columns:
         ]
 
     quartiles = zip(texts("work_q1", ",.0f"), texts("work_q3", ",.0f"), strict=True)
-    return {
+    columns = {
         "Method": summary["method"],
         "Work": texts("work", ",.0f"),
         "Quartiles": ["–".join(pair) for pair in quartiles],
@@ -132,3 +135,6 @@ def comparison_columns(found: Comparison) -> Columns:
             f"{low} / {high}" for low, high in zip(summary["better_limit"], summary["worse_limit"], strict=True)
         ],
     }
+    if not found._has_objective:
+        del columns["Φ better / worse"]
+    return columns

@@ -100,6 +100,11 @@ class Problem:
             self.lipschitz = estimated_lipschitz(self.loss, self.penalty, x0)
 
     @property
+    def _plain_name(self) -> str:
+        """What the method without inertia is called here."""
+        return "FB" if self.loss.has_objective else "no inertia"
+
+    @property
     def _lipschitz_text(self) -> str:
         if not self.estimates_lipschitz:
             return f"{self.lipschitz:.6g}"
@@ -133,6 +138,8 @@ class Problem:
 
 
 def objective_tex(problem: Problem, variables: str = "x") -> str:
+    if not problem.loss.has_objective:
+        return r"\|x - T(x)\|"
     terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula(variables))))
     return rf"\Phi({variables}) = {terms}"
 

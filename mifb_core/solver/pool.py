@@ -24,6 +24,8 @@ _NUMBERS, _MOST_PLACES = 2**14, 256
 
 def suits_pool(problem: Problem, method: Method) -> bool:
     is_small = problem.size <= _NUMBERS // 16
+    if method.restart and not problem.loss.has_objective:
+        return False
     return method.constant and is_small and problem.penalty.batches and not problem.custom
 
 

@@ -46,7 +46,7 @@ def status_at_rest(problem: Problem, x: Array, is_limit: bool, no_slope: float =
     """
     if is_limit and problem.penalty.vanishes(x) and np.linalg.norm(problem.loss.gradient(x)) > no_slope:
         return Status.ZERO
-    if has_run_off(problem, x):
+    if problem.loss.has_objective and has_run_off(problem, x):
         return Status.DRIFTING
     return Status.CONVERGED if is_limit else None
 
@@ -60,7 +60,7 @@ def _reach(problem: Problem, x0: Array, gradients: Array) -> Array:
 
 
 def _may_be_undefined(problem: Problem) -> bool:
-    return problem.loss.is_arbitrary or problem.penalty.custom
+    return problem.loss.has_objective and (problem.loss.is_arbitrary or problem.penalty.custom)
 
 
 def _overflows(problem: Problem, x: Array) -> bool:
@@ -174,7 +174,8 @@ class StoppingRule:
         delta, norm = self._series(member, k)
         if len(delta) < trends.SHORTEST_TREND:
             return Status.BUDGET
-        if trends.walks_outwards(delta, norm) and has_no_minimiser(self._problem, history[-1], history[-2]):
+        walks = self._problem.loss.has_objective and trends.walks_outwards(delta, norm)
+        if walks and has_no_minimiser(self._problem, history[-1], history[-2]):
             return Status.DRIFTING
         if trends.grows_geometrically(delta, norm):
             return Status.DIVERGED

@@ -64,6 +64,8 @@ def two_phase(
         run = two_phase(pairs, method, start, max_iter, tol, finish=finish, s=s, patience=patience, monitor=monitor)
         return run._as_complex(problem)
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
+    if not problem.loss.has_objective:
+        raise InputError("A two-phase run is kept safe by Φ, and a fixed-point iteration has none. Try learnt inertia.")
     patience = whole_number(patience, "patience", 1)
     if one_of(finish, "finish", ("newton", "tuned")) == "newton":
         plan = Plan(partial(_rules, partial(NewtonFinish, patience=patience)))

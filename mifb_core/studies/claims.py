@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from mifb_core.checks import Array, Monitor
+from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem
@@ -82,6 +82,8 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     """Run both figures on this problem. Speeds are observed, each at the run's own limit."""
     instance = build(spec)
     problem, x0 = instance.problem, instance.x0
+    if not problem.loss.has_objective:
+        raise InputError("The paper's claims are about forward–backward, and this is another iteration.")
     fb, one, two, optimised = figure_one(problem, x0, monitor=monitor)
     long_fb, *rest = figure_two(build(for_figure_two(spec, instance)).problem, x0, monitor=monitor)
     longer = solve_and_analyse("FB", problem, Method(0.8), x0, monitor=monitor)

@@ -33,6 +33,10 @@ class Comparison:
     _curves: list[list[list[float]]]
     _tol: float
 
+    @property
+    def _has_objective(self) -> bool:
+        return any(row["objective"] is not None for row in self.rows)
+
     @classmethod
     def _of(cls, found: list[dict[str, Any]], base: Experiment, methods: Methods | None, tol: float) -> "Comparison":
         """No `methods` stands for the usual ones."""
@@ -47,7 +51,9 @@ class Comparison:
         ]
         if methods is None or not all(isinstance(method, Method) for method in methods.values()):
             notes.append("Tuning used the limit of that seed's FB run, and that work is not counted.")
-        if methods is None:
+        if methods is None and "FB" not in {row["method"] for row in found}:
+            notes.append("The tuned methods choose their relaxation too, within what is guaranteed if anything is.")
+        elif methods is None:
             notes.append(f"No method has a γL above {base.method.step:g}. The tuned ones have b = a, and restart.")
         elif steps := sorted({method.step for method in methods.values() if isinstance(method, Method)}):
             notes.append(f"The given methods have γL = {', '.join(f'{step:g}' for step in steps)}.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.display import mode_text
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.local.mode_directions import slowest_first
 from mifb_core.theory.local.roots import mode_roots
@@ -21,7 +22,7 @@ _MOST_POINTS, _MOST_NUMBERS = 2000, 30_000_000
 class Mode:
     """`lengths` is that of the error's part along it. `roots` are its eigenvalues of M, unless Q couples the modes."""
 
-    h: float
+    h: complex
     multiplicity: int
     roots: Array
     lengths: Array
@@ -47,9 +48,11 @@ def error_modes(outcome: Outcome, monitor: Monitor | None = None) -> ErrorModes:
         raise InputError(f"There are no modes. {report._cause}")
     _, a, b = method.limit
     groups: list[Array] = []
+    upper = np.where(local.modes.imag < 0, local.modes.conj(), local.modes)
     for index in slowest_first(local, a, b, not report.rejection_share):
         if len(groups) < SHOWN_MODES and not any(index in group for group in groups):
-            groups.append(np.flatnonzero(np.isclose(local.modes, local.modes[index], _REPEATED, 0.0)))
+            # A complex mode and its conjugate make one real motion.
+            groups.append(np.flatnonzero(np.isclose(upper, upper[index], _REPEATED, 0.0)))
     stride = -(-(run.n_iter + 1) // min(_MOST_POINTS, max(_MOST_NUMBERS // limit.size, 50)))
     k, lengths = 0, []
     for block in run.blocks():
@@ -57,8 +60,7 @@ def error_modes(outcome: Outcome, monitor: Monitor | None = None) -> ErrorModes:
         on_tangent, left = local.tangent.project(errors), errors
         columns = []
         for group in groups:
-            vectors = local.mode_vectors[:, group]
-            part = local.tangent.embed(((1.0 + local.q) * on_tangent) @ vectors @ vectors.T)
+            part = local.tangent.embed(local._part_along(on_tangent, group))
             columns.append(np.linalg.norm(part, axis=1))
             left = left - part
         lengths.append(np.column_stack((*columns, np.linalg.norm(left, axis=1))))
@@ -67,9 +69,10 @@ def error_modes(outcome: Outcome, monitor: Monitor | None = None) -> ErrorModes:
             monitor(k)
     *parts, rest = np.vstack(lengths).T
     is_coupled, ks = not decouples(local, a, b), np.arange(0, run.n_iter + 1, stride)
-    values = local.modes[[group[0] for group in groups]]
+    values = upper[[group[0] for group in groups]]
+    counts = [int(np.count_nonzero(local.modes[group].imag >= 0)) for group in groups]
     roots = np.empty((len(groups), 0), complex) if is_coupled else mode_roots(a, b, values)
-    modes = [Mode(*each) for each in zip(values.tolist(), map(len, groups), roots, parts, strict=True)]
+    modes = [Mode(*each) for each in zip(values.tolist(), counts, roots, parts, strict=True)]
     return ErrorModes(ks, report.errors[ks], modes, rest, is_coupled)
 
 
@@ -86,9 +89,9 @@ def modes_sentence(outcome: Outcome, found: ErrorModes) -> str:
     elif top == len(found.modes):
         leader = "No one of these modes holds most of the error at the end."
     elif top == 0:
-        leader = f"Mode 1, with h = {found.modes[0].h:.3g}, ends on top."
+        leader = f"Mode 1, with h = {mode_text(found.modes[0].h)}, ends on top."
     else:
-        leader = f"Mode {top + 1}, with h = {found.modes[top].h:.3g}, ends on top: this run has less of mode 1."
+        leader = f"Mode {top + 1}, with h = {mode_text(found.modes[top].h)}, ends on top: this run has less of mode 1."
     if found.is_coupled:
         return (
             f"{leader} With a ≠ b and Q ≠ 0 the modes are coupled: the split is still exact, but each part feeds the "

@@ -12,7 +12,7 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.solver.method import Method
 from mifb_core.theory.guarantees.cycles import shortest_periods
 from mifb_core.theory.guarantees.guarantee import proofs
-from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass, widest_subclass
+from mifb_core.theory.guarantees.sharp import CLASSES, MapClass, ProblemClass, widest_subclass
 
 Window = tuple[tuple[float, float], tuple[float, float]]
 
@@ -68,6 +68,9 @@ def zone_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61
         return plane.proofs(within, x, y).guaranteed
 
     def cycles(x: Array, y: Array) -> Array:
+        if isinstance(within, MapClass):
+            # The test is exact: wherever it fails, a rotation does.
+            return ~proofs(Method(), within, plane.parameters(x, y)).guaranteed & bool(within.averaged)
         return shortest_periods(*plane.parameters(x, y), CLASSES[widest_subclass(within)], MAP_PERIOD) > 0
 
     found, cycling = plane.proofs(within, x, y), np.zeros(x.shape, dtype=bool)
@@ -75,15 +78,18 @@ def zone_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61
     plain = found if is_plain(plane.method) else proofs(Method(), within, plane.parameters(x, y))
     searched = ~plain.guaranteed
     cycling[searched] = cycles(x[searched], y[searched])
+    guaranteed = _border(xs, ys, found.guaranteed, is_guaranteed, 8 if plane.method.restart else 6)
     zones = np.select(
         [found.certified, found.guaranteed, cycling & is_plain(plane.method)],
         [CERTIFIED, RESTART if plane.method.restart else SHARP, CYCLE],
         OPEN,
     )
+    # Where the two borders are one, they must be found alike.
+    rounds = 6 if isinstance(within, MapClass) else 4 if count > 40 else 3
     return ZoneMap(
         xs,
         ys,
         zones,
-        _border(xs, ys, found.guaranteed, is_guaranteed, 8 if plane.method.restart else 6),
-        _border(xs, ys, cycling, cycles, 4 if count > 40 else 3),
+        guaranteed,
+        _border(xs, ys, cycling, cycles, rounds),
     )

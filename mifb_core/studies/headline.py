@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mifb_core.display import rate_text
+from mifb_core.display import angle_text, rate_text
 from mifb_core.experiments.offers import first_step_of
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
@@ -55,6 +55,10 @@ def _iteration(method: Method, problem: Problem) -> list[str]:
     if method.learn:
         lines = [f"y_{{k}} = x_{{k}} + Σᵢ aᵢ(x_{{k−i}} − x_{{k−i−1}}), with **{method.s}** learnt weights"]
     gamma = "L_{k}, with L_{k} searched" if method.search else f"L = {step / problem.lipschitz:.4g}"
+    if not problem.loss.has_objective:
+        lines += [f"x_{{k+1}} = {start} − γ({at} − T({at}))", f"γ = **{step:.4g}**"]
+        lines += ["for large k"] if method.schedule or method.online else []
+        return lines + (["a step whose residual has grown is rejected"] if method._descends else [])
     lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/{gamma}"]
     if problem.estimates_lipschitz and not method.search:
         lines.append("L is an estimate")
@@ -79,7 +83,15 @@ def _factor(count: float | None, slower: float | None) -> str:
     return f"{slower / count:.3g}×" if count and slower else "–"
 
 
+def _faster_than(problem: Problem) -> str:
+    return "Faster than FB" if problem.loss.has_objective else "Faster than T alone"
+
+
 def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
+    if not covered.problem_class.has_objective:
+        margin = "" if covered.margin is None else f" Its margin is {covered.margin:.4g}."
+        below = f"for {covered.problem_class.name}"
+        return [_card("Guaranteed", "Yes" if covered.holds else "No", below, covered.statement + margin)]
     judged = admissibility(method)
     inside = {True: "inside (2.4)", False: "outside (2.4)", None: "(2.4) needs b = a"}[judged.empirical]
     about = f"The paper's condition: its margin is {judged.margin:.4g}. (2.4) is a rule of thumb, and no guarantee."
@@ -128,10 +140,10 @@ def _work_cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
     return [
         _card("Work to 1e-9", _count(work), "steps", about),
         _card(
-            "Faster than FB",
+            _faster_than(outcome.run.problem),
             _factor(work, theirs if theirs < math.inf else None),
             "in work" if baseline.report.work is not None else "in work, by forecast",
-            "FB's work over this run's. Each is measured at its own limit.",
+            "The work without inertia over this run's. Each is measured at its own limit.",
         ),
     ]
 
@@ -161,6 +173,8 @@ def _sentence(outcome: Outcome) -> str:
         return f"This run converged. {covered.statement}"
     if not covered.holds:
         return "This run converged, but nothing guarantees it: with these settings other problems need not."
+    if not covered.problem_class.has_objective:
+        return f"This run converged, as the circle criterion guarantees for {covered.problem_class.name}."
     if covered.restart:
         return "This run converged, as restart guarantees for any inertia."
     if covered.certified:
@@ -202,7 +216,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
         ),
         _card("Iterations per digit", _count(count), forecast, _PER_DIGIT),
         _card(
-            "Faster than FB",
+            _faster_than(run.problem),
             _factor(count, baseline.per_digit(baseline.rate)),
             forecast,
             "The predicted iterations per digit without inertia, over this method's. Each is at its own limit.",
@@ -225,11 +239,16 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             "Observed gain",
             _factor(seen, baseline.per_digit(baseline.report.observed_rate)),
             f"on k = {window[0]}…{window[1]}" if window else "",
-            "How much faster than FB, by the observed rates.",
+            "How much faster than without inertia, by the observed rates.",
         ),
     ]
+    if not run.problem.loss.has_objective:
+        about = "The mean angle between successive late steps: 0° on a line."
+        angle = "–" if report.turning_angle is None else angle_text(report.turning_angle)
+        facts.insert(2, _card("Turning angle", angle, "observed", about))
     said = [*notes, report.guarantee.statement, *report.notes]
-    if not (report.limit is None or baseline.report.limit is None or same_point(report.limit, baseline.report.limit)):
+    has_both = run.problem.loss.has_objective and report.limit is not None and baseline.report.limit is not None
+    if has_both and not same_point(report.limit, baseline.report.limit):
         said.append(
             f"FB ends at another point, with Φ = {baseline.report.objective:.6g} against {report.objective:.6g} here. "
             "Each is measured at its own limit."
@@ -259,7 +278,7 @@ def prediction(method: Method, problem: Problem, found: Spectrum | None) -> Verd
             _card("Predicted rate", about + rate_text(rho) if rho else "…", where, _PREDICTED),
             _card("Observed rate", "…", waiting),
             _card("Iterations per digit", about + _count(count) if rho else "…", where, _PER_DIGIT),
-            _card("Faster than FB", "…", waiting),
+            _card(_faster_than(problem), "…", waiting),
         ],
         "iteration": _iteration(method, problem),
         "facts": [

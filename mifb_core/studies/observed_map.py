@@ -172,6 +172,8 @@ class ObservedMap:
         which, objective = self.layers["limit"].copy(), self.layers["objective"].copy()
         own = [index for index, limit in enumerate(self.limits[:]) if same_point(limit, anchor.report.limit)]
         elsewhere = (which >= 0) & ~np.isin(which, own)
+        # Without a Φ, one fixed point is as good as another.
+        elsewhere &= self.problem.loss.has_objective
         return elsewhere, elsewhere & is_above(objective, anchor.final_objective, anchor.run)
 
     def least_work(self, anchor: Outcome) -> tuple[float, float, int] | None:

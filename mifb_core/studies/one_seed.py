@@ -31,8 +31,20 @@ def _tuned(s: int, max_step: float, fb: Run) -> Method:
     return replace(tune(fb, s, max_step=max_step).method, restart=True)
 
 
-def usual_methods(step: float) -> Methods:
-    """All keep to one cap on γL, so that memory gets no credit for what a longer step does."""
+def _tuned_for_map(s: int, symmetric: bool, fb: Run) -> Method:
+    """Restart guarantees nothing here, so tuning keeps to what the circle criterion does."""
+    return tune(fb, s, symmetric, "guaranteed" if fb.problem.loss.averaged else None, max_step=np.inf).method
+
+
+def usual_methods(step: float, has_objective: bool = True) -> Methods:
+    """All keep to one cap on γL, so that memory gets no credit for what a longer step does.
+
+    On a fixed-point iteration, each tuned method chooses its relaxation.
+    """
+    if not has_objective:
+        tuned = {f"s = {s}, tuned": partial(_tuned_for_map, s, True) for s in (1, 2)}
+        tuned["s = 1, b ≠ a, tuned"] = partial(_tuned_for_map, 1, False)
+        return {"no inertia": Method(step), "Anderson": named_method("Anderson", step), **tuned}
     named: dict[str, Any] = {name: named_method(name, step) for name in ("FB", "FISTA with restart")}
     return named | {f"s = {s}, tuned": partial(_tuned, s, step) for s in (1, 2, 3)}
 

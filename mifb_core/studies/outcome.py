@@ -113,7 +113,8 @@ def outcome_of(
 ) -> Outcome:
     """Analyse a run, then let go of its iterates, so that the outcome is small enough to cache."""
     report = analyse(run, dense_limit=dense_limit, monitor=monitor and (lambda k: monitor(k or run.n_iter)))
-    return Outcome(name, run.compact(), report, lyapunov(run).sharp if descent and run._kept else None)
+    descends = descent and run._kept and run.problem.loss.has_objective
+    return Outcome(name, run.compact(), report, lyapunov(run).sharp if descends else None)
 
 
 def solve_and_analyse(
@@ -134,12 +135,14 @@ def plane_outcome(
     method = spec.build()
     past = np.tile(own.x0, (spec.s + 1, 1)) if own and plane.own_start else plane.history(spec.s)
     run = solve(own.problem if own else plane.build(), method, max_iter=spec.max_iter, monitor=monitor, history=past)
-    return Outcome(method_name(method), run, analyse(run))
+    return Outcome(method_name(method, run.problem), run, analyse(run))
 
 
-def method_name(method: Method) -> str:
-    """The paper's name for a method of this shape."""
+def method_name(method: Method, problem: Problem | None = None) -> str:
+    """The paper's name for a method of this shape. Those that say FB are not used of another iteration."""
     _, a, b = method.limit
+    if problem and not problem.loss.has_objective and not method.learn:
+        return f"inertia, s = {method.s}" if any(a + b) else problem._plain_name
     if method.learn:
         return "automatic" if method.search else "Anderson"
     if method.search:

@@ -41,7 +41,7 @@ def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
 
 def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
     reports = [outcome.report for outcome in outcomes]
-    return {
+    columns: dict[str, list[Any]] = {
         "Run": [outcome.name for outcome in outcomes],
         "Predicted rate": [report.predicted_rate for report in reports],
         "Observed rate": [report.observed_rate for report in reports],
@@ -54,3 +54,6 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "γL": ["searched" if each.run.method.search else each.run.method.step for each in outcomes],
         "Inertia": [_inertia_used(outcome.run) for outcome in outcomes],
     }
+    if not any(outcome.run.problem.loss.has_objective for outcome in outcomes):
+        del columns["Final Φ"]
+    return columns

@@ -12,7 +12,7 @@ from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.guarantees.sharp import ProblemClass
 from mifb_core.theory.local.linearisation import Linearisation
-from mifb_core.theory.local.roots import largest, largest_root, mode_weights
+from mifb_core.theory.local.roots import dominant_roots, largest, largest_root, mode_weights
 from mifb_core.theory.named import EDGE_SHARE
 
 Intervals = list[tuple[float, float]]
@@ -68,6 +68,8 @@ def _rates(local: Linearisation, line: Slice, values: Array) -> Array:
         )
         roots = np.linalg.eigvals(matrices)
         return np.abs(largest(np.where(np.abs(roots - 1.0) < 1e-9, 0.0, roots) if small.n_flat else roots))
+    if not local._is_symmetric:
+        return np.abs(dominant_roots(a, b, local.rate_modes[local.rate_modes.imag >= 0], steps / local.step))
     if local.zero_q or line.axes != ("step",):
         modes = np.union1d(local.rate_modes[:1], local.modes[_spread(len(local.modes))]) * (steps / local.step)[:, None]
     else:

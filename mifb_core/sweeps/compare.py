@@ -14,9 +14,9 @@ from typing import Any
 import cloudpickle
 
 from mifb_core.checks import InputError, real_number, whole_number
-from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.experiment import Experiment, opening_method
 from mifb_core.experiments.families.own import OWN
-from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.method_spec import AS_IT_IS, MethodSpec
 from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem
@@ -82,9 +82,9 @@ def _stamp(base: Experiment, code: list[bytes], point: Mapping[str, Any]) -> str
     return digest([*code, (neighbours_stamp(base) or "").encode(), *problem_parts(problem, x0)])
 
 
-def _checked_methods(methods: Any, step: float) -> Methods:
+def _checked_methods(methods: Any, base: Experiment) -> Methods:
     if methods is None:
-        return usual_methods(step)
+        return usual_methods(base.method.step, opening_method(base.problem, base.own) != AS_IT_IS)
     if not isinstance(methods, Mapping) or not methods:
         raise InputError('`methods` must be a dict of names, such as {"FB": mifb.Method(0.5)}.')
     for name, method in methods.items():
@@ -139,6 +139,8 @@ def compare(
     elif callable(problem) or isinstance(problem[0] if isinstance(problem, tuple) and problem else problem, Problem):
         given = _of_seed(problem) if callable(problem) else problem
         base = Experiment(ProblemSpec.of(OWN), MethodSpec(EDGE_SHARE), own=OwnProblem("your problem", given=given))
+        if methods is None and opening_method(base.problem, base.own) == AS_IT_IS:
+            base = replace(base, method=AS_IT_IS)
     else:
         raise InputError(
             f"compare needs a function of the seed, an Experiment or a Problem, not {type(problem).__name__}."
@@ -149,7 +151,7 @@ def compare(
         raise InputError("`seeds` must list at least one seed, as range(10) does.")
     if not _SMALLEST_TOL <= (tol := real_number(tol, "tol")) < 1.0:
         raise InputError(f"tol must lie between {_SMALLEST_TOL:g} and 1, not {tol:g}.")
-    compared = _checked_methods(methods, base.method.step)
+    compared = _checked_methods(methods, base)
     if not has_seeded_data(base):
         # The weights are then chosen once, and a fault of the problem is an error.
         with explaining(base.source):

@@ -19,10 +19,11 @@ from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.sweeps.grid import Grid, sweepable, varied
 from mifb_core.teaching.page import Progress, Slider, check_size, interactive_page
-from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass
+from mifb_core.theory.guarantees.sharp import class_shown
 
 _HEIGHT = 310
 _EXPLAINED = ("response", "margins", "modes", "direction")
+_EXPLAINED_OF_MAPS = ("response", "trajectory", "modes", "direction")
 
 
 def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[Experiment], Frame]:
@@ -32,18 +33,20 @@ def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[E
 
     @lru_cache(maxsize=4)
     def outcome(problem: ProblemSpec, spec: MethodSpec) -> Outcome:
-        return outcome_of(method_name(spec.build()), run_of(instance(problem), problem, spec, monitor), monitor)
+        run = run_of(instance(problem), problem, spec, monitor)
+        return outcome_of(method_name(run.method, run.problem), run, monitor)
 
     def frame(at: Experiment) -> Frame:
         baseline, current = outcome(at.problem, at.method.baseline), outcome(at.problem, at.method)
-        within = CLASSES.get(base.view.problem_class) or ProblemClass.of(current.run.problem)
+        within = class_shown(base.view.problem_class, current.run.problem)
         window = guarantee_window(usual_plane(current.run.method), within)
         charts = run_charts(current, baseline, within, window, _HEIGHT)
         subject = Subject(current, instance(at.problem).solution, height=_HEIGHT + 60, stacked=True, monitor=monitor)
-        explained = {name: explanation(name, subject) for name in _EXPLAINED}
+        names = _EXPLAINED if current.run.problem.loss.has_objective else _EXPLAINED_OF_MAPS
+        explained = {name: explanation(name, subject) for name in names}
         said = verdict(current, baseline, instance(at.problem).notes)
         said["notes"] += [each.sentence for each in explained.values() if each.sentence]
-        return Frame(charts | {name: explained[name].chart for name in _EXPLAINED}, said)
+        return Frame(charts | {name: explained[name].chart for name in names}, said)
 
     return frame
 

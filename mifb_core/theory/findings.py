@@ -76,6 +76,11 @@ def _flat_directions(count: int | None, dim: int) -> str:
     )
 
 
+def _unconverged(left: float) -> str:
+    state = f"they are still about {left:.0e} of ‖x‖ from a limit" if left < 1 else "their steps are not dying out"
+    return f"These iterates have not converged: {state}. So no rate is given."
+
+
 def _forecast(rate: float, iterations: int) -> str:
     return (
         f"Forecast: the rate {rate_text(rate)} and about {float(f'{iterations:.2g}'):,.0f} more iterations, if the "
@@ -121,6 +126,10 @@ _NOT_NEEDED = "but the predicted rate does not need it."
 
 _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
     Priority.REFUTATION: {
+        "step_not_repeatable": "The step gave two results for one x, {gap:.0e} of ‖x‖ apart. It is random or keeps a "
+        "state, so no rate is predicted. Make any state a part of x.",
+        "wrong_averaged": "The step is not averaged with α = {averaged:g}, in any norm: on this run its Jacobian has "
+        "the eigenvalue {value:.4g}, which lies outside the disc of radius α about 1 − α.",
         "wrong_gradient": "The gradient does not match the loss's value: their slopes differ by {gap:.1%}.",
         "wrong_hessian": "The Hessian does not match the gradient: its products are off by {gap:.1%}.",
         "wrong_lipschitz": "{which}, {given:.4g}, is too small: on this run ∇F needs L ≥ {needed:.4g}.",
@@ -162,6 +171,11 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "dropped_on_threshold": "A dropped entry sits on the prox's threshold, so identification can fail. Change the "
         "weight a little.",
         "single_point": "The limit's manifold is a single point, so M is empty and there is no rate.",
+        "step_kinked": "No rate is predicted: the step has a kink at the limit, so it has no one Jacobian there.",
+        "inexact_step": "No rate is predicted: the step is too noisy for its Jacobian to be measured.",
+        "tiny_mode_of_step": "No rate is predicted: the step has an eigenvalue within {bound:.0e} of 1, which is too "
+        "near to compute, and cannot be shown to lead to other fixed points.",
+        "residual_rejections": "No rate is predicted: restart goes on rejecting steps whose residual grows.",
         "all_flat": "Every direction of the manifold is flat, so there is no rate to predict.",
         "tiny_mode": "No rate is predicted: a mode is below {bound:.0e}, too small to compute, but cannot be shown to "
         "be flat. Φ hardly curves along it{example}. Badly scaled {unknowns} can do that too.",
@@ -172,6 +186,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "no_fixed_point": "There is no forecast: Newton's method finds no fixed point on its present manifold.",
     },
     Priority.NO_OBSERVATION: {
+        "too_few_iterates": "{count} iterates are too few to tell a limit or a rate. It takes at least {least}.",
+        "iterates_unconverged": _unconverged,
         "not_repeatable": "This run is too sensitive to rounding to be iterated again, so it has no error curve.",
         "too_few_steps": "Too few iterations lie between identification and rounding level to measure a rate.",
         "uneven_steps": "No observed rate is given: on k = {first}…{last} the steps shrink unevenly, by about "
@@ -201,6 +217,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "L = {lipschitz:.4g}, which holds on about nine tenths of the part where F is defined.",
         "real_unknowns": "The measurements are complex and the unknowns real, so the real part of the gradient is "
         "used. For complex unknowns, give Problem dtype=complex.",
+        "limit_is_last_iterate": "The last iterate stands in for the limit, which it gives to about {level:.0e} of "
+        "‖x‖. Errors near that level come out too small.",
         "limit_by_newton": "It was close enough for its limit to be found by Newton steps on the manifold.",
         "noise_floor": "The run ends on a noise floor of about {level:.0e} of ‖x‖, as single precision or an inexact "
         "prox leaves. Only the steps above it count for the observed rate.",

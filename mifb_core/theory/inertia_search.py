@@ -20,6 +20,7 @@ INSIDE = 1e-7
 
 _BOUNDS = (-1.0 + INSIDE, 2.0 - INSIDE)
 _WORKING_MODES = 12
+_COMPLEX_WORKING_MODES = 64  # In the plane, the modes that decide need not lie between others.
 _SPREAD = 1e-6  # Of 1 − ρ. A search ends when its candidates agree so closely, which is beyond the digits shown.
 _SAME_POINT = 1e-7  # Likewise for their parameters.
 _MUTATION = 0.5, 0.9  # Of differential evolution. Larger steps leave a narrow ridge.
@@ -62,6 +63,10 @@ class Space:
             slack = np.where(change > 0, _BOUNDS[1] - a, a - _BOUNDS[0])
             a = a + change * slack / slack.sum(axis=1, keepdims=True)
             return a, a
+        if not self.problem_class.has_objective:
+            # This margin is not concave, so a point outside is taken all the way back.
+            inside = (self._margin(step, a, b) > INSIDE)[:, None]
+            return inside * a, inside * b
         # Both margins are concave, so they are positive wherever a chord from zero inertia is.
         at_zero = self._margin(step, 0.0 * a, 0.0 * b)
         allowed = (1.0 - INSIDE) * at_zero
@@ -104,8 +109,10 @@ def search(space: Space, modes: Array, monitor: Monitor | None) -> Array:
     Searching over all modes would be slow, and few of them decide. So the search uses a working set, to which each
     round adds the modes that its result left slower than all those in the set.
     """
-    spread = np.searchsorted(modes, np.linspace(modes[0], modes[-1], _WORKING_MODES)).clip(max=len(modes) - 1)
-    working = modes if len(modes) <= _WORKING_MODES else np.union1d(modes[:2], modes[spread])
+    sizes = np.abs(modes) if np.iscomplexobj(modes) else modes
+    spread = np.searchsorted(sizes, np.linspace(sizes[0], sizes[-1], _WORKING_MODES)).clip(max=len(modes) - 1)
+    takes_all = len(modes) <= (_COMPLEX_WORKING_MODES if np.iscomplexobj(modes) else _WORKING_MODES)
+    working = modes if takes_all else np.union1d(modes[:2], modes[spread])
     point = best = np.zeros(space.dim)
     best_rate = np.inf
     for _ in range(4):

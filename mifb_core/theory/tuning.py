@@ -12,8 +12,9 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.findings import finding
-from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass, sharp_margin
+from mifb_core.theory.guarantees.sharp import CLASSES, MapClass, ProblemClass, sharp_margin
 from mifb_core.theory.inertia_search import INSIDE, Space, polish, search
+from mifb_core.theory.local.assumptions import kink_in
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.mode_accuracy import is_sharp
 from mifb_core.theory.local.roots import mode_roots, rate_floor
@@ -28,6 +29,7 @@ _ROUNDS, _LONGEST_STEP = 4, 1e4
 _SAME_STEP = 0.01  # A round that changes the step by a smaller share is the last.
 # The search goes down to the step that makes the largest mode 1, over this. A region may ask for a much shorter one.
 _SHORTER_IF_FREE, _SHORTER_WITHIN = 2.0, 10.0
+_SAME_MODE = 1e-7  # Differences give a repeated mode to this share.
 SMALLER_MODES = 0.8
 
 
@@ -36,7 +38,7 @@ class Tuned:
     """`rate` is ρ(M) for `method`. `floor` is 1 − h^(1/(s+1)), a lower bound when a = b or Q = 0.
 
     `chebyshev` is (√κ − 1)/(√κ + 1) for κ = h_max/h_min. No constant parameters do better on all modes in that
-    interval, whatever s and γ. It is None if Q ≠ 0, where the prox preconditions.
+    interval, whatever s and γ. It is None if Q ≠ 0, where the prox preconditions, and for complex modes.
     """
 
     method: Method
@@ -101,8 +103,8 @@ def tune(
     if not local:
         lacks = "no limit" if report.limit is None else "no local model"
         raise InputError(f"This run has {lacks} to tune at. {report._cause}")
-    if report.checks and report.checks["C²"].holds is False:
-        raise InputError(report.checks["C²"].failure)
+    if kink := kink_in(report.checks):
+        raise InputError(kink.failure)
     if max_step is None:
         return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
     longest = np.inf if max_step == np.inf else real_number(max_step, "max_step", 0.0, strict=True)
@@ -144,14 +146,16 @@ def tune_with_step(
     longest = longest_fixed_step(problem, limit, local, min(max_step, allowed))
     local = local.at_step(min(local.step, longest))
     s = _checked(local, s, symmetric, within, kind)
-    if within is None and local.modes[-1] * longest / local.step <= 1.0:
+    if within is None and local._is_symmetric and local.modes[-1] * longest / local.step <= 1.0:
         # No mode overshoots yet, so a longer step only helps.
         return tune_at(local.at_step(longest), s, symmetric, within, monitor, kind)
     methods = []
     for _ in range(1 if local.zero_q else _ROUNDS):
         # The roots of a stable mode have ∏(1 − z) = h, so h is below 2^(s+1).
-        top = min(longest, local.step * 2 ** (s + 1) / local.modes[-1])
-        steps = min(top, local.step / local.modes[-1]) / (_SHORTER_WITHIN if within else _SHORTER_IF_FREE), top
+        unit = local.step / abs(local.modes[-1])
+        top = min(longest, 2 ** (s + 1) * unit)
+        shorter = _SHORTER_IF_FREE if within is None and local._is_symmetric else _SHORTER_WITHIN
+        steps = min(top, unit) / shorter, top
         space = Space(local.step, s, symmetric or not local.zero_q, within, kind, steps)
         methods.append(space.method(search(space, _searched_modes(local), monitor)))
         before = local.step
@@ -159,7 +163,8 @@ def tune_with_step(
         local = local.at_step(step)
         if abs(step - before) < _SAME_STEP * before:
             break
-    if local.zero_q and not symmetric and within is None and (polyak := _heavy_ball(local, s)).step <= longest:
+    has_polyak = chebyshev_bound(local) is not None and not symmetric and within is None
+    if has_polyak and (polyak := _heavy_ball(local, s)).step <= longest:
         methods.append(polyak)
     methods.append(tune_at(local, s, symmetric, within, monitor, kind).method)
     return _best_of(local, methods, monitor)
@@ -174,6 +179,10 @@ def _heavy_ball(local: Linearisation, s: int) -> Method:
 
 
 def _searched_modes(local: Linearisation) -> Array:
+    if not local._is_symmetric:
+        # A conjugate mode has the conjugate roots.
+        upper = local.rate_modes[local.rate_modes.imag >= 0]
+        return upper[np.append(True, np.abs(np.diff(upper)) > _SAME_MODE * np.abs(upper[1:]))]
     modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
     return np.append(0.0, modes) if local.n_flat else modes
 
@@ -195,7 +204,7 @@ def tune_at(
         guesses = [candidates[0], np.tile(search(replace(space, symmetric=True), modes, monitor), 2)]
         candidates = [guesses[1], polish(space, local, guesses, monitor)]
     methods = [space.method(point) for point in candidates]
-    if within == "guaranteed" and not symmetric and local.step < 1.0:
+    if within == "guaranteed" and not symmetric and local.step < 1.0 and problem_class.has_objective:
         # Where a and b differ in sign, (2.3) covers points that the sharp test misses.
         methods.append(tune_at(local, s, symmetric, "certified", monitor).method)
     return _best_of(local, methods, monitor)
@@ -205,6 +214,10 @@ def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, 
     s = whole_number(s, "s", 1)
     if within is not None:
         one_of(within, "within", ("certified", "empirical", "guaranteed"))
+        if within != "guaranteed" and not local._is_symmetric:
+            raise InputError("(2.3) and (2.4) do not apply to a fixed-point iteration. Keep to what is guaranteed.")
+        if within == "guaranteed" and problem_class == MapClass():
+            raise InputError("Nothing is guaranteed, since the step is not declared to be averaged.")
         if within == "guaranteed" and sharp_margin(local.step, [0.0], [0.0], problem_class) <= INSIDE:
             raise InputError(f"Nothing is guaranteed at γL = {local.step:g} for {problem_class.name}. Lower γL.")
         if within != "guaranteed" and local.step >= 1.0:
@@ -226,18 +239,20 @@ def _best_of(local: Linearisation, methods: list[Method], monitor: Monitor | Non
     local = local.at_step(best.step)
     if not is_sharp(local, *best.limit[1:]).all():
         raise InputError(finding("too_inexact_to_tune", blur=local.blur).text)
-    return Tuned(best, min(rates), rate_floor(float(local.modes[0]), best.s), chebyshev_bound(local))
+    return Tuned(best, min(rates), rate_floor(float(abs(local.modes[0])), best.s), chebyshev_bound(local))
 
 
 def chebyshev_bound(local: Linearisation) -> float | None:
+    if not (local.zero_q and local._is_symmetric):
+        return None
     root = float(local.modes[-1] / local.modes[0]) ** 0.5
-    return (root - 1.0) / (root + 1.0) if local.zero_q else None
+    return (root - 1.0) / (root + 1.0)
 
 
 def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -> float:
     """ρ(M), or infinity if it cannot be found."""
     _, a, b = method.limit
-    if decouples(local, a, b) and not local.hessian.dense:
+    if decouples(local, a, b) and local._is_symmetric and not local.hessian.dense:
         # Tuning makes many modes equally slow, and a large manifold has one near every point between its ends.
         between = np.linspace(local.modes[0], local.modes[-1], 2000)
         return float(np.abs(mode_roots(a, b, np.append(between, local.rate_modes))).max())

@@ -8,6 +8,7 @@ from mifb_core.experiments.families.completion import Completion
 from mifb_core.experiments.families.own import Own
 from mifb_core.experiments.families.pcp import PCP
 from mifb_core.experiments.families.regression import Regression
+from mifb_core.experiments.families.splitting import Splitting
 from mifb_core.experiments.families.svm import SVM
 from mifb_core.problems.dataset import Dataset
 
@@ -40,6 +41,7 @@ register(Regression())
 register(PCP())
 register(SVM())
 register(Completion())
+register(Splitting())
 register(Own())
 
 

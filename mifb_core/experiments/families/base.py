@@ -50,6 +50,8 @@ class Preset:
     in_paper: bool = False
     from_code: bool = False
     """Whether its source is an `OwnProblem`."""
+    is_fixed_point: bool = False
+    """Whether it is a map T, which opens as it is: at the relaxation 1, with no inertia."""
 
 
 @dataclass(frozen=True, match_args=False)

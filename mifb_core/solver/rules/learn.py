@@ -62,7 +62,9 @@ class Learn(Rule):
         return run.k > self._state.due
 
     def propose(self, run: Running, parameters: Parameters) -> Parameters:
-        a = self._state.weights or (fista_factor(run.k), *(0.0,) * (self._s - 1))
+        # On a spiral, FISTA's weight would be worse than none.
+        waiting = fista_factor(run.k) if run.loss.has_objective else 0.0
+        a = self._state.weights or (waiting, *(0.0,) * (self._s - 1))
         return Parameters(parameters.step, a, a)
 
     def accepts(self, run: Running, x: Array, new: Array, z: Array) -> bool:

@@ -1,12 +1,20 @@
-"""Restart: keep a step only if it lowers Φ enough, and otherwise take the FB step, from rest."""
+"""Restart: keep a step only if it lowers Φ enough, and otherwise take the FB step, from rest.
+
+Where there is no Φ, a step is kept unless the residual that it starts from has grown.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mifb_core.checks import Array
+import numpy as np
+
+from mifb_core.checks import Array, InputError
 from mifb_core.solver.descent_test import DescentTest
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
+
+# Good inertia lets the residual ripple, so it is compared with the largest of so many before it.
+_RESIDUALS = 5
 
 
 class _Memory(NamedTuple):
@@ -16,6 +24,7 @@ class _Memory(NamedTuple):
     gamma: float
     age: int
     is_at_rest: bool
+    residuals: tuple[float, ...] = ()
 
 
 class Restart(Rule):
@@ -38,7 +47,10 @@ class Restart(Rule):
         x = past[-1]
         if memory is None:
             memory = _Memory(run.whole(x), 1.0, len(past), bool((past == x).all()))
+        if self._shortens and not run.loss.has_objective:
+            raise InputError("A searched step needs Φ, and a fixed-point iteration has none. Leave the search off.")
         self._test = DescentTest(run.loss, run.step.penalty, x, run.held(memory.z), memory.gamma)
+        self._residuals = memory.residuals
         self._age = memory.age
         """How many past steps the inertia may use."""
         self._is_at_rest = memory.is_at_rest
@@ -51,10 +63,17 @@ class Restart(Rule):
         return Parameters(step, a[: self._age] + dropped, b[: self._age] + dropped)
 
     def accepts(self, run: Running, x: Array, new: Array, z: Array) -> bool:
-        falls, level = self._test.judge(x, new, z, run.step.gamma)
-        if not falls and self._rejects(run, x, new):
-            return False
-        self._test.level = level
+        if run.loss.has_objective:
+            falls, level = self._test.judge(x, new, z, run.step.gamma)
+            if not falls and self._rejects(run, x, new):
+                return False
+            self._test.level = level
+        else:
+            # The step has just computed y_b − T(y_b), so watching it costs no further call of T.
+            residual = float(np.linalg.norm(run.step.weights_a.dot(run.past) - z)) / run.step.gamma
+            if not residual <= max(self._residuals, default=np.inf) and self._rejects(run, x, new):
+                return False
+            self._residuals = (residual, *self._residuals[: _RESIDUALS - 1])
         self._age += 1
         self._is_at_rest = False
         return True
@@ -70,4 +89,4 @@ class Restart(Rule):
 
     def memory(self, run: Running) -> _Memory:
         level = self._test.level
-        return _Memory(run.whole(level.z), level.gamma, self._age, self._is_at_rest)
+        return _Memory(run.whole(level.z), level.gamma, self._age, self._is_at_rest, self._residuals)

@@ -121,9 +121,9 @@ def sampling(method: Method) -> list[Finding]:
 class Admissibility:
     """`margin` is 2γδ of (2.3) at Young's constants `mu` and `nu` (in units of L).
 
-    `empirical` says whether (2.4) holds, and is None if a ≠ b. Neither covers a searched step or learnt
-    inertia. `flags` lists what lies outside the ranges of
-    Algorithm 1. `notes` qualifies the verdict on a schedule or a two-phase run.
+    `empirical` says whether (2.4) holds, and is None if a ≠ b. Neither covers a searched step or learnt inertia.
+    `flags` lists what lies outside the ranges of Algorithm 1. `notes` qualifies the verdict on a schedule or a
+    two-phase run.
     """
 
     certified: bool
@@ -134,6 +134,10 @@ class Admissibility:
     nu: float
     flags: tuple[str, ...]
     notes: tuple[str, ...] = ()
+
+
+NOT_JUDGED = Admissibility(False, np.nan, None, np.nan, np.nan, np.nan, ())
+"""Where the paper's conditions do not apply."""
 
 
 def admissibility(method: Method, mu: float | None = None, nu: float | None = None) -> Admissibility:

@@ -85,6 +85,8 @@ def lyapunov(run: Run) -> Lyapunov:
     >>> bool((np.diff(found.psi) <= -found.delta * run.delta[1:] ** 2 + 1e-12).all())
     True
     """
+    if not run.problem.loss.has_objective:
+        raise InputError("These Lyapunov sequences are built on Φ, and a fixed-point iteration has none.")
     run = run._pairs or run
     step, a, b = _parameters(run)
     mu, nu = best_constants(np.abs(a).max(axis=0), np.abs(b).max(axis=0))

@@ -15,13 +15,13 @@ from mifb_core.theory.findings import finding, texts
 from mifb_core.theory.guarantees.admissibility import certificate, sampling
 from mifb_core.theory.guarantees.local_lipschitz import window_findings
 from mifb_core.theory.guarantees.schedule_tail import Limits, late_parameters
-from mifb_core.theory.guarantees.sharp import ProblemClass, sharp_margin
+from mifb_core.theory.guarantees.sharp import MapClass, ProblemClass, sharp_margin
 
 ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"
 # A margin must exceed this, since a point on the border can round to either side.
 ROUNDING = 1e-12
 # The test multiplies three parameters, which must not overflow. It fails long before.
-_HUGE = 1e90
+_HUGE, _HUGE_FOR_MAPS = 1e90, 1e30
 
 
 class Proofs(NamedTuple):
@@ -37,6 +37,8 @@ def proofs(method: Method, within: ProblemClass, limits: Limits | None = None) -
 
     Cards, tracks, maps and commands all take their verdict from here.
     """
+    if not within.has_objective:
+        return _proofs_for_maps(method, within, limits)
     late = late_parameters(method, limits)
     certified = certificate(late).holds
     if method._descends:
@@ -48,6 +50,18 @@ def proofs(method: Method, within: ProblemClass, limits: Limits | None = None) -
     step, a, b = (np.clip(values, -_HUGE, _HUGE) for values in limits or method.limit)
     margin = sharp_margin(step, a, b, within)
     return Proofs(certified, certified | (margin > ROUNDING), margin)
+
+
+def _proofs_for_maps(method: Method, within: ProblemClass, limits: Limits | None) -> Proofs:
+    """With no Φ there is neither (2.3) nor descent, so only constant parameters are covered."""
+    step, a, b = (np.clip(values, -_HUGE_FOR_MAPS, _HUGE_FOR_MAPS) for values in limits or method.limit)
+    margin = sharp_margin(step, a, b, within)
+    nowhere = np.zeros(margin.shape, dtype=bool)
+    if not (method.constant and np.isfinite(margin).all()):
+        return Proofs(nowhere, nowhere)
+    if method.restart:
+        return Proofs(nowhere, (margin > ROUNDING) & ~(a.any(axis=-1) | b.any(axis=-1)))
+    return Proofs(nowhere, margin > ROUNDING, margin)
 
 
 @dataclass(frozen=True)
@@ -83,6 +97,8 @@ class Guarantee:
         """Which guarantee holds, for which class, and on what assumptions."""
         if self.withdrawn:
             return finding("guarantee_withdrawn", reason=self.withdrawn).text
+        if isinstance(self.problem_class, MapClass):
+            return self._statement_for(self.problem_class)
         if self._searches and self.holds:
             return f"The searched step lowers Φ each time, whatever L is. That proves convergence, given {ASSUMPTIONS}."
         if self._searches:
@@ -102,6 +118,17 @@ class Guarantee:
             return "(2.3) does not hold, and the sharp test covers constant parameters only."
         return f"Neither (2.3) nor our sharp test proves convergence for {self.problem_class.name}."
 
+    def _statement_for(self, maps: MapClass) -> str:
+        if self.holds:
+            return f"The circle criterion proves convergence on all {maps.name}, that have a fixed point."
+        if maps.averaged is None:
+            return "Nothing is guaranteed, since the step is not declared to be averaged."
+        if self.margin is None:
+            return "With no Φ, only constant parameters without restart can be guaranteed."
+        if self.margin > -ROUNDING:
+            return "These parameters lie on the border of the circle criterion, where it proves nothing."
+        return f"The circle criterion fails, and it is exact: some {maps.name}, make this method diverge."
+
 
 def guarantee(
     method: Method, problem: Problem | None = None, convex_loss: bool = False, weak_convexity: float = math.inf
@@ -118,7 +145,8 @@ def guarantee(
         A schedule or an online rule is judged by (2.3) alone. With restart, any inertia passes if γL < 2 − r,
         and with a searched step at any γL.
     problem : Problem, optional
-        Gives the class, in the place of the next two.
+        Gives the class, in the place of the next two. A `FixedPoint` that is averaged is judged by the circle
+        criterion, which is exact, and `margin` is then its own.
     convex_loss : bool
         Whether F is convex.
     weak_convexity : float
@@ -144,6 +172,7 @@ def guarantee(
         within = ProblemClass.of(problem)
     found, notes = proofs(checked_method(method), within), texts(sampling(method))
     notes += texts(window_findings(problem, method)) if problem else ()
+    notes = notes if within.has_objective else ()
     margin = None if found.sharp_margin is None else float(found.sharp_margin)
     return Guarantee(
         bool(found.guaranteed), margin, bool(found.certified), within, notes, method.restart, "", method.search

@@ -6,16 +6,15 @@ The array functions take γL with any shape, and a and b with that shape plus a 
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from mifb_core.checks import Array
 from mifb_core.problems.problem import Problem
-
-_ROUNDING = 1e-14  # Of a series' largest coefficient.
-_NO_SERIES = 1e-150  # Stands in for a top coefficient where all are zero. Its square is still a number.
+from mifb_core.theory.guarantees.circle import circle_margin
+from mifb_core.theory.guarantees.cosine_series import ROUNDING, cosine_series, lowest_point
 
 
 @dataclass(frozen=True)
@@ -24,9 +23,12 @@ class ProblemClass:
 
     convex_loss: bool = False
     weak_convexity: float = math.inf
+    has_objective: ClassVar[bool] = True
 
     @classmethod
     def of(cls, problem: Problem) -> "ProblemClass":
+        if not problem.loss.has_objective:
+            return MapClass(averaged=problem.loss.averaged)
         return cls(problem.loss.convex, problem.penalty.weak_convexity / problem.lipschitz)
 
     @property
@@ -47,7 +49,29 @@ class ProblemClass:
         return loss if self.weak_convexity == math.inf else f"{loss} with weakly convex R"
 
 
+@dataclass(frozen=True)
+class MapClass(ProblemClass):
+    """The maps that have a fixed point and are `averaged` with this α. With None, any map."""
+
+    averaged: float | None = None
+    has_objective: ClassVar[bool] = False
+
+    @property
+    def longest_step(self) -> float:
+        """Below this relaxation, T converges without inertia. Where α is not known, the usual ½ stands in."""
+        return 1.0 / (self.averaged or 0.5)
+
+    @property
+    def name(self) -> str:
+        return f"averaged maps, α = {self.averaged:.4g}" if self.averaged else "any map"
+
+
 CLASSES = {"any": ProblemClass(), "convex_loss": ProblemClass(True), "convex": ProblemClass(True, 0.0)}
+
+
+def class_shown(chosen: str, problem: Problem) -> ProblemClass:
+    """The one of CLASSES that a user has `chosen` for the maps, or else the problem's own."""
+    return CLASSES[chosen] if chosen in CLASSES and problem.loss.has_objective else ProblemClass.of(problem)
 
 
 def widest_subclass(within: ProblemClass) -> str:
@@ -67,34 +91,11 @@ def step_form(step: Any, a: Any, b: Any, within: ProblemClass) -> Array:
     return form
 
 
-def _cosine_series(form: Array) -> Array:
-    """c, of shape (s + 1, …), such that the form's symbol is Σ c_d cos dω: a Chebyshev series in cos ω."""
-    return np.array([(2.0 if lag else 1.0) * np.trace(form, lag, -2, -1) for lag in range(form.shape[-1])])
-
-
-def _stationary_points(slope: Array) -> Array:
-    """The real parts of the roots of Chebyshev series (degree + 1, …), as eigenvalues of their colleague matrices."""
-    degree = len(slope) - 1
-    # A vanishing top coefficient is raised to rounding level, which only sends one root far away.
-    floor = _ROUNDING * np.abs(slope).max(axis=0) + _NO_SERIES
-    monic = slope[:-1] / np.where(np.abs(slope[-1]) > floor, slope[-1], floor)
-    if degree == 1:
-        return -monic
-    shift = (np.eye(degree, k=1) + np.eye(degree, k=-1)) / 2.0
-    shift[0, 1] = 1.0
-    colleague = np.tile(shift, (*slope.shape[1:], 1, 1))
-    colleague[..., -1, :] -= np.moveaxis(monic, 0, -1) / 2.0
-    return np.moveaxis(np.linalg.eigvals(colleague).real, -1, 0)
-
-
 def sharp_margin(step: Any, a: Any, b: Any, within: ProblemClass) -> Array:
-    """The minimum over ω of 2Re(1 − A) − r − g|1 − B|² + gm|B|². It lies at cos ω = ±1 or where the slope is 0."""
-    series = _cosine_series(step_form(step, a, b, within))
-    margin = np.minimum(chebyshev.chebval(1.0, series), chebyshev.chebval(-1.0, series))
-    if len(series) > 2:
-        for cosine in _stationary_points(chebyshev.chebder(series)).clip(-1.0, 1.0):
-            margin = np.minimum(margin, chebyshev.chebval(cosine, series, tensor=False))
-    return margin
+    """The minimum over ω of 2Re(1 − A) − r − g|1 − B|² + gm|B|², or for averaged maps their own test's margin."""
+    if isinstance(within, MapClass):
+        return circle_margin(step, a, b, within.averaged) if within.averaged else np.full(np.shape(step), -np.inf)
+    return lowest_point(cosine_series(step_form(step, a, b, within)))[1]
 
 
 def storage_form(form: Array, delta: float) -> Array:
@@ -103,9 +104,9 @@ def storage_form(form: Array, delta: float) -> Array:
     The symbol less δ is |p|² for a real polynomial p (Fejér–Riesz). Each diagonal of W − δe₀e₀ᵀ − ppᵀ then sums to
     zero, so it telescopes.
     """
-    series, s = _cosine_series(form), len(form) - 1
+    series, s = cosine_series(form), len(form) - 1
     series[0] -= delta
-    series = chebyshev.chebtrim(series, _ROUNDING * np.abs(series).max())
+    series = chebyshev.chebtrim(series, ROUNDING * np.abs(series).max())
     roots = np.roots(np.r_[series[:0:-1] / 2.0, series[0], series[1:] / 2.0])
     factor = np.zeros(s + 1)
     factor[: len(series)] = np.poly(roots[np.argsort(np.abs(roots))[: len(series) - 1]]).real

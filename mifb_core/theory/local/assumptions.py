@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Gaps
 from mifb_core.theory.findings import Finding, Priority, finding
-from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 
 _TINY = 1e-9  # A relative gap below this is within the error of the limit.
 _NO_CURVATURE = 1e-14  # Of γL, which bounds H. A smaller eigenvalue is rounding.
@@ -39,6 +39,11 @@ class Check:
         return self.finding.priority is not Priority.REMARK
 
 
+def kink_in(checks: dict[str, Check]) -> Check | None:
+    """The check of smoothness, if it fails."""
+    return next((checks[name] for name in ("C²", "C¹") if name in checks and checks[name].holds is False), None)
+
+
 def _above(name: str, value: float, floor: float, measure: str, failure: Finding) -> Check:
     holds = None if math.isnan(value) else bool(value > floor)
     return Check(name, holds, value if math.isfinite(value) else None, measure, failure)
@@ -48,6 +53,17 @@ def check_assumptions(
     local: Linearisation, gaps: Gaps, problem: Problem, loss_kink: float, swing: float | None
 ) -> dict[str, Check]:
     """All checks by name. `swing` is how much the parameters still move for large k, if that matters."""
+    settled = Check(
+        "(3.3)",
+        None if swing is None else swing < _SETTLED,
+        swing,
+        "how far the parameters still move around k = 10⁶",
+        finding("parameters_unsettled"),
+    )
+    if isinstance(local, StepLinearisation):
+        measure = "whether the step has the same slope on both sides of the limit"
+        smooth = Check("C¹", not local.hessian.spacing.kinked, None, measure, finding("step_kinked"))
+        return {check.name: check for check in (smooth, settled)}
     kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
     loss = problem.loss
@@ -85,13 +101,7 @@ def check_assumptions(
             "smallest eigenvalue of Id + Q, the bound on γ in (3.3)",
             finding("prox_not_smooth"),
         ),
-        Check(
-            "(3.3)",
-            None if swing is None else swing < _SETTLED,
-            swing,
-            "how far the parameters still move around k = 10⁶",
-            finding("parameters_unsettled"),
-        ),
+        settled,
         _above(
             "C²",
             kink,

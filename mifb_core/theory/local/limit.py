@@ -1,5 +1,8 @@
 """Newton steps on the active manifold, and the limit x* that they pin down."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, minres
@@ -9,7 +12,7 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.limit_test import NOISE_GAIN, is_limit, noise_floor
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
-from mifb_core.theory.local.linearisation import linearise
+from mifb_core.theory.local.linearisation import StepLinearisation, linearise
 
 # Up to these dimensions Newton's system is solved whole. H is cheaper to form where R acts entry by entry.
 _DENSE_DIM, _DENSE_DIM_ENTRYWISE = 100, 600
@@ -34,6 +37,8 @@ _REACH_OF_UNFINISHED = 1e-5  # Its errors must still span enough decades to show
 def newton_move(problem: Problem, x: Array, step: float) -> Array:
     """ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x). It is the shortest such ξ."""
     local, tangent = linearise(problem, x, step)
+    if isinstance(local, StepLinearisation):
+        return local.hessian.newton_move(problem.loss.gradient(x))
     q, dim = local.q, local.dim
     if (slopes := problem.penalty.slopes(x)) is None:
         descent = (1.0 + q) * tangent.project(problem.forward_backward(x, local.gamma) - x)
@@ -94,7 +99,9 @@ def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
 def manifold_minimiser(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> Array:
     """Where damped Newton steps on Φ lead from x, along its manifold. That may be far away, and need not be fixed."""
     entrywise = problem.penalty.slopes(x) is not None
-    value = float(problem.objective(x))
+    # Where there is no Φ, the residual takes its place.
+    merit: Any = problem.objective if problem.loss.has_objective else partial(_residual, problem, step=step)
+    value = float(merit(x))
     for count in range(40 if entrywise else 12):
         if monitor:
             monitor(count)
@@ -103,7 +110,7 @@ def manifold_minimiser(problem: Problem, x: Array, step: float, monitor: Monitor
             trial = x + share * move
             # A curved manifold is regained by a forward–backward step.
             trial = trial if entrywise else problem.forward_backward(trial, step / problem.lipschitz)
-            if (lower := float(problem.objective(trial))) <= value + _SAME_OBJECTIVE * abs(value):
+            if (lower := float(merit(trial))) <= value + _SAME_OBJECTIVE * abs(value):
                 break
         else:
             break

@@ -1,7 +1,7 @@
 """H, G, Q, P and M of (3.1) and (3.4), on the tangent space."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import orth
@@ -15,6 +15,7 @@ from mifb_core.solver.method import Method, history_weights
 from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.local.flat_directions import CANDIDATE, count_flat, leads_to_fixed_points
 from mifb_core.theory.local.hessian import Hessian, TangentHessian
+from mifb_core.theory.local.jacobian import Jacobian
 
 _ENDS = 4  # So many modes are found at each end of a large spectrum.
 _RESOLVED = 1e-13  # Of the largest mode, or of L. Eigenvalues are computed to some hundred roundings of that.
@@ -34,6 +35,8 @@ class Linearisation:
     step: float
     blur: float = 0.0
     """The relative error of the modes, where a user's code is inexact."""
+    _is_symmetric: ClassVar[bool] = True
+    """Whether H is, so that the modes are real."""
 
     @property
     def dim(self) -> int:
@@ -181,6 +184,17 @@ class Linearisation:
         """The smallest eigenvalue of H, which (RI) needs to be positive."""
         return float(self.all_modes[0] if self.zero_q else self.gamma * self.hessian.eigenvalues[0])
 
+    def _part_along(self, coordinates: Array, indices: Array) -> Array:
+        """Of each row, along these of the `modes`."""
+        return (self._amplitudes(coordinates, indices) @ self.mode_vectors[:, indices].T).real
+
+    def _amplitudes(self, coordinates: Array, indices: Array) -> Array:
+        """The weights of these `mode_vectors` in each row."""
+        return ((1.0 + self.q) * coordinates) @ self.mode_vectors[:, indices]
+
+    def _flat_part(self, coordinates: Array) -> Array:
+        return coordinates - self._part_along(coordinates, np.arange(len(self.modes)))
+
     def at_step(self, step: float) -> "Linearisation":
         """The same point with another γL."""
         return self if step == self.step else replace(self, step=step)
@@ -208,11 +222,62 @@ class Linearisation:
         return Linearisation(Hessian(self.hessian(basis.T) @ basis), curvature, self.lipschitz, self.step)
 
 
+@dataclass(frozen=True, eq=False)
+class StepLinearisation(Linearisation):
+    """Of a fixed-point iteration: Q = 0 and H = γ(Id − J). The modes are complex, and rise in modulus."""
+
+    hessian: Jacobian
+    _is_symmetric: ClassVar[bool] = False
+
+    @cached_property
+    def all_modes(self) -> Array:
+        return self.gamma * self.hessian.eigenvalues
+
+    @cached_property
+    def n_flat(self) -> int:
+        return self.hessian.n_flat
+
+    @property
+    def rate_modes(self) -> Array:
+        return np.append(0.0, self.modes) if self.n_flat else self.modes
+
+    @property
+    def resolved(self) -> bool:
+        return bool(len(self.modes) and abs(self.modes[0]) > self.gamma * self.hessian.floor)
+
+    @property
+    def attracts(self) -> bool:
+        """There is no Φ to curve, so only ρ(M) can tell."""
+        return self.resolved
+
+    @cached_property
+    def mode_vectors(self) -> Array:
+        return self.hessian.vectors[:, self.n_flat :]
+
+    @cached_property
+    def smallest_h(self) -> float:
+        return float(abs(self.all_modes[0]))
+
+    @cached_property
+    def reduced(self) -> Linearisation:
+        return self
+
+    def _amplitudes(self, coordinates: Array, indices: Array) -> Array:
+        return self.hessian.along(coordinates, self.n_flat + indices)
+
+    def _flat_part(self, coordinates: Array) -> Array:
+        if not self.hessian.dense:
+            return coordinates
+        flat = np.arange(self.n_flat)
+        return (self.hessian.along(coordinates, flat) @ self.hessian.vectors[:, flat].T).real
+
+
 def linearise(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> tuple[Linearisation, Tangent]:
     """Linearise at the point x, for the step γL. With a `monitor`, the modes are found at once, while it is called."""
     tangent = problem.penalty.tangent(x, problem.loss.gradient(x), step / problem.lipschitz)
-    hessian = TangentHessian(problem, x, tangent)
-    local = Linearisation(hessian, tangent.curvature, problem.lipschitz, step)
+    hessian = (TangentHessian if problem.loss.has_objective else Jacobian)(problem, x, tangent)
+    kind: Any = Linearisation if problem.loss.has_objective else StepLinearisation
+    local = kind(hessian, tangent.curvature, problem.lipschitz, step)
     if monitor and local.dim and local.prox_is_smooth:
         hessian.monitor = monitor
         _ = local.smallest_h, local.modes

@@ -10,7 +10,7 @@ from mifb_core.problems.differences import best_spacing, noisy_slope
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
 from mifb_core.solver.limit_test import noise_floor
-from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 from mifb_core.theory.local.roots import dominant_roots
 
 MOST_BLUR = 0.04
@@ -24,6 +24,8 @@ def mode_blur(problem: Problem, x: Array, local: Linearisation, tangent: Tangent
     is measured afresh, on so many points that the noise averages out.
     """
     is_noisy = noise_floor(problem, x, local.step) > 0
+    if isinstance(local, StepLinearisation):
+        return local.gamma * local.hessian.spacing.error / abs(local.modes[0]) if is_noisy and local.resolved else 0.0
     if not (local.dim and local.prox_is_smooth and len(local.modes)):
         # A prox that rounds coarsely stands still between its steps, and so shows no manifold.
         return np.inf if is_noisy or tangent.asymmetry else 0.0

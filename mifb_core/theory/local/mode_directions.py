@@ -30,11 +30,16 @@ def slowest_first(local: Linearisation, a: Any, b: Any, by_root: bool = True) ->
 
 
 def _coupled_direction(local: Linearisation, a: Any, b: Any, root: complex) -> Array:
-    """M's eigenvector for this root, by inverse iteration. If it is complex, the long axis of the ellipse it spans."""
+    """M's eigenvector for this root, by inverse iteration."""
     root *= 1.0 + _SHIFT
     on_a, on_b = (np.polyval(history_weights(each), root) for each in (a, b))
     matrix = np.diag(root ** (len(a) + 1) * (1.0 + local.q) - on_a) + on_b * local.H
     vector = np.linalg.solve(matrix, np.random.default_rng(0).standard_normal(local.dim))
+    return _long_axis(vector)
+
+
+def _long_axis(vector: Array) -> Array:
+    """Of the ellipse that a complex eigenvector spans."""
     return (vector * np.exp(-0.5j * np.angle(vector @ vector))).real
 
 
@@ -43,7 +48,7 @@ def slowest_direction(local: Linearisation, a: Any, b: Any, root: complex, by_ro
     if not len(local.modes):
         return None
     if decouples(local, a, b) or not by_root:
-        direction = local.mode_vectors[:, slowest_first(local, a, b, by_root)[0]]
+        direction = _long_axis(local.mode_vectors[:, slowest_first(local, a, b, by_root)[0]])
     elif local.hessian.dense:
         direction = _coupled_direction(local, a, b, root)
     else:

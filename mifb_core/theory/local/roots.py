@@ -16,12 +16,13 @@ from mifb_core.theory.floats import SMALLEST
 _SLACK = 1e-10
 # So many polynomials make NumPy's cost per call small.
 _BATCH = 2000
+_CUBE_ROOTS = np.exp(2j * np.pi * np.arange(3) / 3.0)
 
 
 def all_roots(weights: Array) -> Array:
     """The eigenvalues of the companion matrices."""
     degree = weights.shape[-1]
-    companion = np.zeros((*weights.shape, degree))
+    companion = np.zeros((*weights.shape, degree), np.result_type(weights, float))
     companion[..., 0, :] = weights
     companion[..., np.arange(1, degree), np.arange(degree - 1)] = 1.0
     return np.linalg.eigvals(companion).astype(complex)
@@ -67,11 +68,26 @@ def _largest_of_cubic(w0: Array, w1: Array, w2: Array) -> Array:
     return np.where(np.abs(real) > np.abs(other), real, other)
 
 
+def _largest_of_complex_quadratic(w0: Array, w1: Array) -> Array:
+    root = np.sqrt(w0 * w0 + 4.0 * w1)
+    return (w0 + np.where((w0.conj() * root).real < 0, -root, root)) / 2.0
+
+
+def _largest_of_complex_cubic(w0: Array, w1: Array, w2: Array) -> Array:
+    mean = w0 / 3.0
+    q = mean * mean + w1 / 3.0
+    r = mean * (mean * mean + w1 / 2.0) + w2 / 2.0
+    u = (_largest_of_complex_quadratic(2.0 * r, -q * q * q) ** (1.0 / 3.0))[..., None] * _CUBE_ROOTS
+    return largest(mean[..., None] + u + q[..., None] / np.where(u != 0, u, 1.0))
+
+
 def largest_root(weights: Array) -> Array:
     """The root of greatest modulus, in closed form for s ≤ 2."""
     if weights.shape[-1] > 3:
         return largest(all_roots(weights))
     columns = np.moveaxis(weights, -1, 0)
+    if np.iscomplexobj(weights):
+        return (_largest_of_complex_quadratic if len(columns) == 2 else _largest_of_complex_cubic)(*columns)
     return _largest_of_quadratic(*columns) if len(columns) == 2 else _largest_of_cubic(*columns)
 
 
@@ -85,9 +101,9 @@ def roots_within(weights: Array, radius: Array) -> Array:
         inside = np.ones(rows[0].shape, dtype=bool)
         while rows:
             reflection = rows.pop()
-            pivot = 1.0 - reflection * reflection
+            pivot = 1.0 - (reflection * reflection.conj()).real
             inside &= pivot > 0
-            rows = [(row - reflection * mirror) / pivot for row, mirror in zip(rows, rows[::-1], strict=True)]
+            rows = [(row - reflection * mirror.conj()) / pivot for row, mirror in zip(rows, rows[::-1], strict=True)]
     return inside
 
 

@@ -64,7 +64,7 @@ def spectrum(
         if n_flat:
             values = np.append(values, np.repeat(np.roots(np.r_[1.0, np.negative(a)]), n_flat))
             modes = np.append(modes, np.zeros(s * n_flat))
-        if local.hessian.dense or not _inner_mode_may_win(a, b, local.modes, float(np.abs(values).max())):
+        if local.hessian.dense or not _other_mode_may_win(local, a, b, float(np.abs(values).max())):
             return Spectrum.sorted(values, modes, local.hessian.dense, n_flat)
     if size > dense_limit or not local.hessian.dense:
         if (values := _arnoldi(local, a, b, monitor)).size:
@@ -77,7 +77,11 @@ def spectrum(
     return Spectrum.sorted(values, np.full(len(values), np.nan), True, n_flat)
 
 
-def _inner_mode_may_win(a: Any, b: Any, ends: Array, radius: float) -> bool:
+def _other_mode_may_win(local: Linearisation, a: Any, b: Any, radius: float) -> bool:
+    """Real modes lie between the ends that are known. Of complex ones, only those that are slowest for T itself are."""
+    if not local._is_symmetric:
+        return local.step != 1.0 or bool(np.any(a) or np.any(b))
+    ends = local.modes
     return bool(len(ends) and np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + _SAME_RATE)
 
 

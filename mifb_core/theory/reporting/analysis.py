@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.limit_test import is_critical
@@ -13,7 +14,7 @@ from mifb_core.solver.rules.search import LEAST_STRETCH
 from mifb_core.solver.run import Run
 from mifb_core.solver.status import Status
 from mifb_core.theory.findings import Finding, finding, texts
-from mifb_core.theory.guarantees.admissibility import Admissibility, admissibility, out_of_range, sampling
+from mifb_core.theory.guarantees.admissibility import NOT_JUDGED, Admissibility, admissibility, out_of_range, sampling
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.guarantees.local_lipschitz import beyond_window, window_findings
 from mifb_core.theory.local.limit import limit_of, noise_at_end
@@ -29,18 +30,24 @@ from mifb_core.theory.reporting.forecast import (
     iterations_needed,
     sublinear_power,
 )
+from mifb_core.theory.reporting.given_iterates import analyse_iterates
 from mifb_core.theory.reporting.identification import identification, last_changed
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.observation import observe
 from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, predict
 from mifb_core.theory.reporting.report import Report
+from mifb_core.theory.reporting.step_checks import STEP
 from mifb_core.theory.reporting.work import TOLERANCE, work_to
 
-_NO_LOCAL_MODEL = ("inexact_prox", "inexact_gradient", "not_computable")
+_NO_LOCAL_MODEL = ("inexact_prox", "inexact_gradient", "inexact_step", "step_not_repeatable", "not_computable")
 
 
 def analyse(
-    run: Run, *, dense_limit: int = DENSE_M, monitor: Monitor | None = None, tick: Callable[[], Any] | None = None
+    run: Run | ArrayLike,
+    *,
+    dense_limit: int = DENSE_M,
+    monitor: Monitor | None = None,
+    tick: Callable[[], Any] | None = None,
 ) -> Report:
     """Find a run's own limit, measure its rate, and predict that rate as ρ(M) of (3.4).
 
@@ -48,7 +55,9 @@ def analyse(
 
     Parameters
     ----------
-    run : Run
+    run : Run or array_like
+        An array holds the iterates of any solver, a row for each. It gets what can be observed: the limit, the
+        errors, the rate, the turning angle, and the identification of its zeros.
     dense_limit : int
         The largest M to diagonalise whole where its modes are coupled. Of a larger one, the dominant end is found.
     monitor, tick : callable, optional
@@ -65,7 +74,11 @@ def analyse(
     Report(converged, predicted_rate=0.97833, observed_rate=0.97833, identified_at=98)
     """
     if not isinstance(run, Run):
-        raise InputError(f"analyse takes the result of solve, not {type(run).__name__}.")
+        if isinstance(run, list | tuple) and any(isinstance(each, Run) for each in run):
+            raise InputError("analyse takes the result of solve, one run at a time.")
+        if not (isinstance(run, list | tuple) or hasattr(run, "__array__")):
+            raise InputError(f"analyse takes the result of solve, or an array of iterates, not {type(run).__name__}.")
+        return analyse_iterates(run)
     if run._pairs:
         return analyse(run._pairs, dense_limit=dense_limit, monitor=monitor, tick=tick)._as_complex()
     if tick and not monitor:
@@ -80,7 +93,7 @@ def analyse(
     report, kept = _with_observation(report, run, limit, noise, monitor)
     method = run._last_method
     if method is None:
-        return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None)
+        return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None, turning_angle=None)
     found = _prediction(report, run, method, limit, dense_limit, monitor)
     report = _with_prediction(_noted(report, *diagnosis.finite_end(run, report, found.linearisation)), found)
     report = _noted(report, *diagnosis.loose_bound(run))
@@ -178,6 +191,8 @@ def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
 
 def _admissibility_of(run: Run) -> tuple[Admissibility, list[Finding]]:
     """With what qualifies it. A two-phase run is as certified as its least certified phase."""
+    if not run.problem.loss.has_objective:
+        return NOT_JUDGED, []
     methods = [phase.method for phase in run.phases] or [_method_of(run)]
     judged = [(admissibility(method), method) for method in methods if method]
     verdict, weakest = min(judged, key=lambda pair: (pair[0].certified, pair[0].margin))
@@ -210,6 +225,7 @@ def _with_observation(
         errors=seen.errors,
         work=work_to(TOLERANCE, run, limit, seen.errors),
         observed_rate=seen.rate,
+        turning_angle=seen.angle,
         fit_window=seen.window,
         rejection_share=seen.rejection_share,
     )
@@ -236,6 +252,8 @@ def _curve(
 def _prediction(
     report: Report, run: Run, method: Method, limit: Array, dense_limit: int, monitor: Monitor | None
 ) -> Prediction:
+    if STEP in report.refuted:
+        return Prediction()
     if HESSIAN in report.refuted:
         return Prediction((finding("hessian_unused"),))
     rejects = None if report.observed_rate is None else bool(report.rejection_share)

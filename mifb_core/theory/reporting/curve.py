@@ -117,8 +117,7 @@ def predicted_curve(
         lengths, last = _recurrence(local, past, parameters, monitor)
         if local.n_flat and run.status.has_limit and np.isfinite(last).all():
             # What is left at the end along flat directions only tells which of the limits x* is.
-            vectors = local.mode_vectors
-            past = past - last + vectors @ ((1.0 + local.q) * last @ vectors)
+            past = past - local._flat_part(last)
             lengths = _recurrence(local, past, parameters, monitor)[0]
         count = _trusted_steps(local, past, parameters, lengths, scale) if run.method._adapts else len(lengths)
         own = np.append(np.linalg.norm(past, axis=1), lengths[:count])

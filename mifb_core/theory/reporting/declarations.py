@@ -16,6 +16,7 @@ from mifb_core.problems.differences import REFUSALS, precision, probe, typical_e
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
 from mifb_core.theory.findings import Finding, finding
+from mifb_core.theory.reporting.step_checks import step_refutations
 
 HESSIAN = "hessian"
 
@@ -59,6 +60,8 @@ def _sampled_iterates(run: Run) -> Array:
             break
     points = np.concatenate(found)
     points = points[_norm(points, axis=1) < _OVERFLOWING]
+    if not run.problem.loss.has_objective:
+        return points
     # Outside the domain of F nothing was declared.
     return points[np.isfinite(run.problem.loss.value(points))]
 
@@ -165,6 +168,8 @@ def refutations(run: Run) -> dict[str, Finding]:
     with np.errstate(all="ignore"):
         if not len(points := _sampled_iterates(run)):
             return {}
+        if not problem.loss.has_objective:
+            return step_refutations(problem, list(points))
         gradients = problem.loss.gradient(points)
         gamma = run._gamma
         if problem.loss.custom:

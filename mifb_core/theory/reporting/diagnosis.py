@@ -38,7 +38,12 @@ def bad_scaling(problem: Problem, x: Array) -> list[Finding]:
 
 def loose_bound(run: Run) -> list[Finding]:
     """For a slow run: whether L is far above the curvature of F among the entries in use, by the power method."""
-    if run.method.search or run.phases or run.n_iter < _SLOW_RUN or not run.x.any():
+    if (
+        run.method.search
+        or run.phases
+        or run.n_iter < _SLOW_RUN
+        or not (run.x.any() and run.problem.loss.has_objective)
+    ):
         return []
     problem, is_used = run.problem, run.x != 0
     direction, curvature = probe(problem.size) * is_used, 0.0
@@ -71,6 +76,8 @@ def departure(run: Run) -> Finding:
 
 
 def inexact(problem: Problem) -> Finding:
+    if not problem.loss.has_objective:
+        return finding("inexact_step")
     return finding("inexact_prox" if problem.penalty.custom else "inexact_gradient")
 
 

@@ -12,6 +12,7 @@ from mifb_core.theory.local.periodic import period_of, rate_over_periods
 from mifb_core.theory.local.rate_under_restart import rate_over_cycles, rejections_go_on
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.rate_fit import RateFit
+from mifb_core.theory.reporting.turning import Turning
 
 # Of ‖x‖. Iterates that are computed again must end this close to the run's own.
 _SAME_END = 1e-8
@@ -31,6 +32,7 @@ class Observation:
     rejection_share: float = 0.0
     findings: tuple[Finding, ...] = ()
     kept: KeptIterates | None = None
+    angle: float | None = None
 
 
 def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor | None) -> Observation:
@@ -47,7 +49,8 @@ def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor
         fit = RateFit(run.delta, int(rejected[-1]) + s, s + 1, run.x, scale, noise)
     is_delicate = run.method._adapts or bool(np.isfinite(run.problem.loss.kink_distance(limit)))
     kept = KeptIterates(limit, identified, settled, s, is_delicate)
-    errors = _errors(run, limit, fit, kept, monitor)
+    turning = Turning(fit.window, limit)
+    errors = _errors(run, limit, (fit, turning), kept, monitor)
     if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= _SAME_END * scale:
         return Observation(findings=(finding("not_repeatable"),))
     if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()) or run.method._adapts:
@@ -62,8 +65,8 @@ def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor
         share = np.count_nonzero(near > first) / (last - first)
         return Observation(errors, over_cycles, (first, last), share, kept=kept)
     if isinstance(rate := fit.rate(), Finding):
-        return Observation(errors, findings=(rate,), kept=kept)
-    return Observation(errors, rate, fit.window, kept=kept)
+        return Observation(errors, findings=(rate,), kept=kept, angle=turning.angle)
+    return Observation(errors, rate, fit.window, kept=kept, angle=turning.angle)
 
 
 def _first_near_limit(delta: Array, last: int, scale: float) -> int:
@@ -72,8 +75,10 @@ def _first_near_limit(delta: Array, last: int, scale: float) -> int:
     return int(np.count_nonzero(left > max(_LINEAR * scale, _ABOVE_NOISE * float(delta[last]))))
 
 
-def _errors(run: Run, limit: Array, fit: RateFit, kept: KeptIterates, monitor: Monitor | None) -> Array:
-    """‖x_k − x*‖. The iterates may have to be computed again, so `fit` and `kept` take them in the same pass."""
+def _errors(
+    run: Run, limit: Array, fits: tuple[RateFit, Turning], kept: KeptIterates, monitor: Monitor | None
+) -> Array:
+    """‖x_k − x*‖. The iterates may have to be computed again, so `fits` and `kept` take them in the same pass."""
     errors = np.empty(run.n_iter + 1)
     support = np.flatnonzero(limit)
     k = 0
@@ -85,7 +90,8 @@ def _errors(run: Run, limit: Array, fit: RateFit, kept: KeptIterates, monitor: M
         for rows in np.split(entries, len(entries)) if entries.shape[1] > 2**15 else [entries]:
             offsets = rows - target
             errors[k : k + len(rows)] = np.sqrt(np.vecdot(offsets, offsets) + outside)
-            fit.take(k, columns, rows)
+            for fit in fits:
+                fit.take(k, columns, rows)
             kept.take(k, columns, rows, errors[k : k + len(rows)])
             k += len(rows)
         if monitor:

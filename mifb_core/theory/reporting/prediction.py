@@ -10,8 +10,8 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run, Used
 from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.guarantees.schedule_tail import late_parameters
-from mifb_core.theory.local.assumptions import Check, check_assumptions
-from mifb_core.theory.local.linearisation import SMALLEST_MODE, Linearisation, linearise
+from mifb_core.theory.local.assumptions import Check, check_assumptions, kink_in
+from mifb_core.theory.local.linearisation import SMALLEST_MODE, Linearisation, StepLinearisation, linearise
 from mifb_core.theory.local.mode_accuracy import MOST_BLUR, is_sharp, mode_blur
 from mifb_core.theory.local.periodic import period_of, periodic_rate
 from mifb_core.theory.local.rate_under_restart import linearised_rate
@@ -56,7 +56,9 @@ def predict(
             return found.noting(finding("parameters_unsettled"))
         rate, rejects = over_period, False
         found = found.noting(finding("periodic_parameters", period=period))
-    elif method.restart and local.attracts and (rejects is not False or rate >= 1.0):
+    elif method.restart and rejects and not run.problem.loss.has_objective:
+        return found.noting(finding("residual_rejections"))
+    elif method.restart and run.problem.loss.has_objective and local.attracts and (rejects is not False or rate >= 1.0):
         restarted, share = linearised_rate(local, method)
         rate = restarted if share else rate
 
@@ -115,7 +117,7 @@ def _local_model(
         checks = check_assumptions(local, gaps, problem, kink, swing)
         failures = tuple(check.finding for check in checks.values() if check.needed and check.holds is False)
         found = Prediction(failures, checks=checks, linearisation=local)
-        if checks["C²"].holds is False or (local.dim and local.n_flat == local.dim):
+        if kink_in(checks) or (local.dim and local.n_flat == local.dim):
             found = found.noting(*separation(problem, limit))
         if method._adapts:
             return found.noting(*adapted(method))
@@ -137,6 +139,8 @@ def _local_model(
 def _unresolved(local: Linearisation, loss: Loss) -> Finding:
     if not len(local.modes):
         return finding("all_flat")
+    if isinstance(local, StepLinearisation):
+        return finding("tiny_mode_of_step", bound=local.hessian.floor)
     bound = max(float(np.abs(local.modes).min()), SMALLEST_MODE)
     return finding("tiny_mode", bound=bound, example=loss.why_flat, unknowns=loss.unknowns)
 

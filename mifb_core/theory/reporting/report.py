@@ -36,6 +36,8 @@ class Report:
         Measured on the iterates alone, over the k of `fit_window`.
     work : int or None
         The steps, rejected ones too, until the error stays below 10⁻⁹‖x*‖.
+    turning_angle : float or None
+        The mean angle between successive late steps, in degrees: 0 on a line. It is observed, like the rate.
     identified_at : int or None
         From this k on, the manifold stays the same.
     limit, errors : ndarray or None
@@ -83,6 +85,7 @@ class Report:
     findings: tuple[Finding, ...] = ()
     last_changed: Array | None = None
     work: int | None = None
+    turning_angle: float | None = None
     _curve: Curve | None = None
     _method: Method | None = None
     _is_complex: bool = False
@@ -202,6 +205,7 @@ class Report:
             "empirical": self.admissibility.empirical,
             "predicted_rate": self.predicted_rate,
             "observed_rate": self.observed_rate,
+            "turning_angle": self.turning_angle,
             "forecast": self.forecast and {"rate": self.forecast.rate, "iterations": self.forecast.iterations},
             "flat_directions": self.flat_directions,
             "identified_at": self.identified_at,

@@ -76,14 +76,18 @@ def _answer(searches: _Searches, best: Tuned) -> None:
     ):
         st.metric(label, rate_text(None if rate == math.inf else rate), help=about, width="content")
     fits = STEP_RANGE[0] <= method.step <= STEP_RANGE[1]
-    about = "Try it from your start, with restart on, and move the sliders there if it is better."
+    problem = searches.runs.instance.problem
+    restart = ", with restart on," if problem.loss.has_objective else ","
+    about = f"Try it from your start{restart} and move the sliders there if it is better."
     about = about if fits else "This step lies beyond the slider."
-    shortcuts.button("Apply", "apply", lambda: shortcuts.go_to_best(method), about, primary=True, disabled=not fits)
+    shortcuts.button(
+        "Apply", "apply", lambda: shortcuts.go_to_best(method, problem), about, primary=True, disabled=not fits
+    )
 
 
 def _caption(runs: Runs, best: Tuned) -> str:
     covered = guarantee(best.method, runs.anchor.run.problem)
-    if covered.holds:
+    if covered.holds or not covered.problem_class.has_objective:
         return covered.statement
     if best.method.step >= covered.problem_class.longest_step:
         beyond = ", and lies beyond the slider" if best.method.step > STEP_RANGE[1] else ""
@@ -99,7 +103,8 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
     with (row := st.container(horizontal=True, vertical_alignment="bottom", gap="medium")):
         s = setting("view", "tune_s", "slider", width=150)
         step = setting("view", "tune_step", "buttons")
-        within = setting("view", "tune_within", "buttons")
+        regions = None if runs.instance.problem.loss.has_objective else ["anywhere", "guaranteed"]
+        within = setting("view", "tune_within", "buttons", regions)
         tied = setting("view", "tune_tied", disabled=within == "empirical") or within == "empirical"
     largest = MAX_S if tied or local.zero_q else min(_LARGEST_COUPLED_M // local.dim - 1, MAX_S)
     if s > largest:

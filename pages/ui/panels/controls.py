@@ -1,14 +1,17 @@
 """The sidebar: the problem and the method."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import streamlit as st
 
+from mifb_core.checks import InputError
 from mifb_core.experiments.families import UPLOAD
 from mifb_core.experiments.families.own import OWN
+from mifb_core.experiments.families.splitting import ROTATION
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.own_problem import OwnProblem
+from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import menu
 from mifb_core.experiments.slices import axis_labels, axis_range
 from mifb_core.experiments.weight_path import family_of
@@ -22,16 +25,20 @@ from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import markdown_text
 from pages.ui.runtime.widgets import choice, folded, setting
 
-_TRACK_KEY = """<div class="mifb-key"><span><i class="mifb-certified"></i>the paper's (2.3)</span>
+_CERTIFIED_KEY = """<span><i class="mifb-certified"></i>the paper's (2.3)</span>"""
+_TRACK_KEY = """<div class="mifb-key">{}
 <span><i class="mifb-guaranteed"></i>guaranteed</span><span><i class="mifb-stable"></i>stable near the limit</span>
 <span>▲ fastest</span></div>"""
+_NAMED_FOR_MAPS = {"FB": "no inertia", "FISTA": "FISTA's weights", "Anderson": "Anderson"}
 
 
 def _problem_details() -> None:
     experiment = state.current()
     spec = experiment.problem
     st.caption(markdown_text(experiment.source.name) if experiment.source else spec.about.about)
-    shown = family_of(spec, experiment.data).controls(spec) | {"start": spec.starts}
+    # The few controls of a splitting method stand above the fold.
+    shown = {} if spec.about.is_fixed_point else family_of(spec, experiment.data).controls(spec)
+    shown |= {"start": spec.starts}
     for name, options in (shown | ({"sizing": None} if spec.about.adaptive else {})).items():
         setting("problem", name, options=options)
     with st.container(horizontal=True):
@@ -59,13 +66,14 @@ def _use_named(name: str) -> None:
     state.set_method(spec.following(named_method(name, spec.step)))
 
 
-def _sliders(exports: Exports, others: Sequence[dict[str, Any]]) -> None:
+def _sliders(exports: Exports, others: Sequence[dict[str, Any]], has_objective: bool) -> None:
     spec, declared = state.current().method, settings_of(MethodSpec)
     controls = list(others)
     for name in spec.coordinates:
         (low, high), about = axis_range(name), declared[name if name == "step" else name[0]]
         label = about.label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
         label = "Step γLₖ (Lₖ is searched)" if name == "step" and spec.search else label
+        label = "Relaxation γ" if name == "step" and not has_objective else label
         value = spec.coordinates[name]
         controls.append(
             {"id": name, "label": label, "help": about.help, "low": low, "high": high, "step": 0.01, "value": value}
@@ -75,14 +83,14 @@ def _sliders(exports: Exports, others: Sequence[dict[str, Any]]) -> None:
         live.sliders("sliders", controls)
 
 
-def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = ()) -> None:
+def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = (), has_objective: bool = True) -> None:
     """`others` are further sliders, which come first."""
     spec = state.current().method
-    _sliders(exports, others)
+    _sliders(exports, others, has_objective)
     if spec.learn:
         last = f" to {axis_labels(spec.s)[f'a{spec.s - 1}']}" * (spec.s > 1)
         st.caption(f"Inertia a₀{last} is learnt during the run, with b = a and restart.")
-    st.html(_TRACK_KEY)
+    st.html(_TRACK_KEY.format(_CERTIFIED_KEY * has_objective))
     if not spec.learn:
         with st.container(horizontal=True, gap="medium"):
             setting("method", "restart")
@@ -90,11 +98,12 @@ def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = ()) -> 
     setting("method", "s", "slider")
     if exports.large:
         return
-    about = "Sets the sliders. Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
-    names = {name: name for name in NAMED_METHODS}
+    about = "Sets the sliders." + " Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies." * has_objective
+    names = {name: name for name in NAMED_METHODS} if has_objective else _NAMED_FOR_MAPS
     choice("select", "named", "Method", names, _use_named, None, about, placeholder="Set a named method")
     with st.container(horizontal=True, gap="small"):
-        setting("method", "search")
+        if has_objective or spec.search:
+            setting("method", "search")
         setting("method", "learn")
     varies = (spec.schedule != "constant" or spec.first_step != 1.0) and not spec.learn
     with (more := folded("Schedules and budget", "schedules")):
@@ -105,18 +114,32 @@ def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = ()) -> 
         st.caption("A schedule is on: the sliders give the values that it approaches.")
 
 
+def _has_objective() -> bool:
+    """Only a user's problem must be built to tell. If that fails, the page says so below the controls."""
+    experiment = state.current()
+    if experiment.problem.about.from_code:
+        with suppress(InputError), explaining(experiment.source):
+            return Runs.of(experiment).instance.problem.loss.has_objective
+    return not experiment.problem.about.is_fixed_point
+
+
 def sidebar(exports: Exports) -> Runs:
     """Draw all controls, and return the runs that they describe."""
     with st.sidebar:
-        at_hand = {UPLOAD: state.current().data, OWN: state.current().own}
+        at_hand: dict[str, Any] = {UPLOAD: state.current().data, OWN: state.current().own}
+        # It is reached as a counter-example.
+        at_hand[ROTATION] = state.current().problem.preset == ROTATION
         presets = [name for name in menu() if at_hand.get(name, True)]
         setting("problem", "preset", options=presets, changed=state.choose_preset)
+        spec, has_objective = state.current().problem, _has_objective()
         if not exports.large:
             own_arguments()
-            with (details := folded("Penalty, start and size", "details")):
+            for name in family_of(spec, None).controls(spec) if spec.about.is_fixed_point else ():
+                setting("problem", name)
+            with (details := folded(f"{'Penalty, start' if has_objective else 'Start'} and size", "details")):
                 if details.open:
                     _problem_details()
-        method_controls(exports)
+        method_controls(exports, has_objective=has_objective)
         if not exports.large:
             pin_button("pin")
     stop_button(exports, runs := Runs.of(state.current()))

@@ -21,13 +21,21 @@ from pages.ui.runtime.text import markdown_text
 from pages.ui.runtime.widgets import button
 from pages.ui.runtime.work import cached, monitor
 
-_CHARTS = {"modes": ("modes", "direction"), "response": ("response",), "margins": ("margins",)}
+_CHARTS = {
+    "modes": ("modes", "direction"),
+    "response": ("response",),
+    "trajectory": ("trajectory",),
+    "margins": ("margins",),
+}
 _HOW_TO_READ = {
-    "modes": "A mode is a direction on the manifold, and h is γ times the curvature of Φ along it. Point at a curve, "
-    "or at an eigenvalue, to pick out the other.",
+    "modes": "A mode is a direction on the manifold, and h is γ times the curvature of Φ along it. For a fixed-point "
+    "iteration, h is γ(1 − λ), with λ an eigenvalue of its Jacobian. Point at a curve, or at an eigenvalue, to pick "
+    "out the other.",
     "direction": "It is in the units that are solved, so standardised columns count alike.",
-    "response": "ρ(h) is the rate that this inertia gives a mode h. The highest of the problem's modes sets the rate. "
-    "Inertia bends the curve, and the step γ slides the modes along it.",
+    "response": "ρ(h) is the rate that this inertia gives a mode h. The worst of the problem's modes sets the rate. "
+    "Inertia changes ρ(h), and the step γ moves the modes.",
+    "trajectory": "Each dot is an iterate, seen from the limit, at a distance that is logarithmic. The observed angle "
+    "is the mean between successive late steps, and the predicted one is that of M's largest eigenvalue.",
     "margins": "Each iterate is the prox of a forward point, which keeps what lies beyond its threshold. "
     "Identification is the last crossing. The curves are of those that changed last, or stay nearest.",
 }
@@ -40,7 +48,7 @@ _QUESTIONS = {
 }
 
 
-def _explained(runs: Runs, name: str, stacked: bool) -> Explanation:
+def explained(runs: Runs, name: str, stacked: bool) -> Explanation:
     def compute() -> Explanation:
         progress = monitor("Going over the run", max(runs.current.run.n_iter, 1))
         found = explanation(name, Subject(runs.current, runs.instance.solution, stacked, monitor=progress))
@@ -58,12 +66,12 @@ def _explained(runs: Runs, name: str, stacked: bool) -> Explanation:
 
 def explaining_charts(runs: Runs, section: str, stacked: bool) -> dict[str, Chart]:
     """Those that follow a drag."""
-    return {section: _explained(runs, section, stacked).chart} if section in _CHARTS else {}
+    return {section: explained(runs, section, stacked).chart} if section in _CHARTS else {}
 
 
 def explaining_section(section: str, exports: Exports, runs: Runs) -> None:
     for name in _CHARTS[section][: 1 if exports.large else None]:
-        found = _explained(runs, name, exports.narrow)
+        found = explained(runs, name, exports.narrow)
         with st.container(key=f"sentence_{name}"):
             st.markdown(markdown_text(found.sentence))
         exports.chart(name, found.chart, above=200)
@@ -80,7 +88,7 @@ def adapted_section(exports: Exports, runs: Runs) -> None:
     for column, (name, chart) in zip(st.columns(len(charts)), charts, strict=True):
         with column:
             exports.chart(name, chart, above=200)
-    if not exports.large:
+    if not exports.large and runs.instance.problem.loss.has_objective:
         st.caption(
             "No constant γ, a and b, of any s, beat the Chebyshev bound on all modes between the smallest and the "
             "largest. Parameters that the run chooses can, since they answer the modes that are really there."
@@ -101,8 +109,8 @@ def _open(section: str) -> None:
     session().next_page = "local_rate"
 
 
-def why_button(chart: str) -> None:
+def why_button(chart: str, has_objective: bool = True) -> None:
     """It lies over the chart's corner, and so takes no room."""
-    if chart in _QUESTIONS:
+    if chart in _QUESTIONS and (has_objective or chart != "manifold"):
         label, section = _QUESTIONS[chart]
         button(label, f"why_{chart}", partial(_open, section), "Explained on the page Local rate.", undoable=False)

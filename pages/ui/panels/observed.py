@@ -8,6 +8,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
+from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.figures.maps import observed_figure, subtitle
 from mifb_core.figures.theme import Chart
 from mifb_core.files.tables import map_columns, to_csv
@@ -86,7 +87,9 @@ def observed_layer(
     fastest: Fastest | None,
 ) -> None:
     place, view, anchor = st.container(), state.current().view, runs.anchor
-    wanted, layer = _kept(runs, plane, predicted.window, view.resolution), view.layer
+    layers = [name for name in LAYERS if name != "objective" or runs.instance.problem.loss.has_objective]
+    layer = view.layer if view.layer in layers else layers[0]
+    wanted = _kept(runs, plane, predicted.window, view.resolution)
     earlier, fills_itself = (
         _earlier(runs, wanted, layer),
         runs.quick and not (wanted.has_failed or session().lacks_routes),
@@ -121,7 +124,7 @@ def observed_layer(
     exports.offer("Observed map (CSV)", "observed_map.csv", lambda: to_csv(map_columns(_shown(wanted, earlier, layer))))
     exports.figures["observed_map"] = drawn
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        setting("view", "layer", width=170)
+        setting("view", "layer", options=layers, width=170)
         setting("view", "resolution", "slider", width=140)
         if layer == "work":
             shortcuts.button("Go to the least work", "least_work", go_to_least_work, "The diamond of the finished map.")

@@ -17,7 +17,7 @@ from mifb_core.studies.headline import Verdict, prediction, verdict
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
-from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass
+from mifb_core.theory.guarantees.sharp import ProblemClass, class_shown
 from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import Spectrum
 from pages.ui.panels import shortcuts
@@ -35,8 +35,7 @@ LAST_LIMIT = "at the last limit"
 
 def shown_class(problem: Problem) -> ProblemClass:
     """The class that the maps show."""
-    chosen = state.current().view.problem_class
-    return ProblemClass.of(problem) if chosen == "own" else CLASSES[chosen]
+    return class_shown(state.current().view.problem_class, problem)
 
 
 def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None) -> dict[str, Any]:

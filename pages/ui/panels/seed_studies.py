@@ -51,17 +51,25 @@ def _pinned_methods(runs: Runs) -> dict[str, Method]:
     return (
         found
         if has_fb or not found
-        else {f"FB at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)} | found
+        else {
+            f"{runs.instance.problem._plain_name} at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)
+        }
+        | found
     )
 
 
+def _usual(runs: Runs) -> Methods:
+    return usual_methods(runs.method.step, runs.instance.problem.loss.has_objective)
+
+
 def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: Methods) -> None:
-    base, methods = state.current(), pinned or usual_methods(runs.method.step)
+    base, methods = state.current(), pinned or _usual(runs)
     found = _each_seed(runs, study, count, lambda seed, progress: trials(base, methods, seed, TOLERANCE, progress))
     compared = Comparison._of([row for rows in found for row in rows], base, pinned or None, TOLERANCE)
     exports.chart("methods_over_seeds", comparison_figure(compared, exports.narrow, 380))
     table({name: list(values) for name, values in comparison_columns(compared).items()})
-    lead = f"Medians over {count} seeds, in which a failed run counts as infinite work. Φ is compared with FB's."
+    lead = f"Medians over {count} seeds, in which a failed run counts as infinite work."
+    lead += " Φ is compared with FB's." * runs.instance.problem.loss.has_objective
     st.caption(markdown_text(" ".join((lead, *compared.notes))))
     runs_table = {key: [row[key] for row in compared.rows] for key in compared.rows[0]}
     exports.offer("Table (CSV)", "methods.csv", lambda: to_csv(compared._columns()))
@@ -94,7 +102,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
         count = setting("view", "seeds", "slider", width=240)
         ask = partial(session().ask_for, (of_methods, count))
         button("Compare the methods", "run_methods", ask, "One run for each seed.", primary=True, undoable=False)
-        if runs.problem.about.generator:
+        if runs.problem.about.generator and runs.instance.problem.loss.has_objective:
             about = "Runs both figures on new data for each seed, and counts how often each claim holds."
             button(
                 "Test the paper's claims",
@@ -109,6 +117,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
         _claims(exports, runs, of_claims, count)
     else:
         usual = f"FB, FISTA with restart, and s = 1, 2, 3 tuned for each seed, all with γL up to {step:g}"
+        usual = usual if runs.instance.problem.loss.has_objective else "; ".join(_usual(runs))
         varied = "new data" if has_seeded_data(state.current()) else "another start"
         methods = f"the runs that you have pinned on this problem, with FB: {', '.join(pinned)}" if pinned else usual
         hint = "" if pinned else " Pin runs to compare your own."

@@ -8,6 +8,7 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.slices import Slice
+from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.shortcut import shortcut
@@ -39,9 +40,9 @@ def take(wanted: MethodSpec, run_of: RunOf = current_run) -> None:
         state.notify(found.said, offer=found.method)
 
 
-def go_to_best(method: Method) -> None:
-    """The fastest inertia near a limit may fail from afar, so restart comes with it."""
-    take(state.current().method.following(replace(method, restart=True)))
+def go_to_best(method: Method, problem: Problem) -> None:
+    """The fastest inertia near a limit may fail from afar, so restart comes with it, where Φ makes that a guarantee."""
+    take(state.current().method.following(replace(method, restart=problem.loss.has_objective)))
 
 
 def listen(anchor_of: RunOf, run_of: RunOf = current_run) -> None:
@@ -52,7 +53,7 @@ def listen(anchor_of: RunOf, run_of: RunOf = current_run) -> None:
         line, within = Slice(spec.build(), (name,)), ProblemClass.of(anchor.run.problem)
         if (value := track(line, within, anchor if anchor.report.spectrum else None).best) is None:
             raise InputError("This slider no longer has a best value.")
-        take(replace(spec.moved({name: value}), restart=True), run_of)
+        take(replace(spec.moved({name: value}), restart=spec.restart or within.has_objective), run_of)
 
     def remedy(_: None) -> None:
         if offer := run_of(state.current()).remedy:

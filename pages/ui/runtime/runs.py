@@ -90,7 +90,7 @@ class Runs:
         return continued(run.compact() if goes_on else run, next_goal, monitor(f"Running {name}", spec.max_iter))
 
     def outcome(self, spec: MethodSpec) -> Outcome:
-        name = method_name(spec.build())
+        name = method_name(spec.build(), self.instance.problem)
 
         def compute() -> Outcome:
             run = self._run(spec, name)
@@ -143,4 +143,5 @@ class Runs:
             return "the limit of the current run"
         if self.anchor.report.forecast and self.anchor.report.errors is None:
             return f"the limit that is forecast for {self.anchor.name}"
-        return f"the limit of FB at γL = {self.anchor.run.method.step:g}, as the current run gives none to predict at"
+        name = "FB at γL" if self.instance.problem.loss.has_objective else "T at γ"
+        return f"the limit of {name} = {self.anchor.run.method.step:g}, as the current run gives none to predict at"

@@ -1,0 +1,122 @@
+"""Id − J, for the Jacobian J of a step T. It stands where ∇²F does, but is not symmetric, so its modes are complex."""
+
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
+
+from mifb_core.checks import Array, InputError
+from mifb_core.lazy import cached_property
+from mifb_core.problems.differences import best_spacing, noise_level, probe
+from mifb_core.problems.problem import Problem
+from mifb_core.problems.tangent import Tangent
+from mifb_core.theory.local.flat_directions import CANDIDATE
+from mifb_core.theory.local.hessian import TangentHessian
+
+_DENSE_SIZE = 600  # Up to here, all eigenvalues of a matrix that is not symmetric take under a second.
+_ARNOLDI = {"k": 16, "ncv": 80, "tol": 1e-9, "maxiter": 100}  # Of a larger J, so many dominant ones are sought.
+_ERRORS = 30.0  # An eigenvalue is known to so many times the relative error of the differences.
+_WALK = 1e-4  # Of ‖x‖. From so far a mode of 10⁻¹⁰ pulls back visibly, and T is still on the same piece.
+_AT_REST, _ABOVE_NOISE = 1e-14, 10.0  # A residual is zero below this share of ‖x‖, or this many times the noise.
+_CORRECTIONS = 4  # Each squares the error of a step along a curved set of fixed points.
+_NEWTON_DIGITS = 1e-6  # The differences allow a Newton step few more.
+
+
+def _step_of(problem: Problem, x: Array) -> Array:
+    return x - problem.loss.gradient(x)
+
+
+class Jacobian(TangentHessian):
+    """By central differences. Its `eigenvalues` rise in modulus, and the first `n_flat` belong to flat directions."""
+
+    def __init__(self, problem: Problem, x: Array, tangent: Tangent) -> None:
+        super().__init__(problem, x, tangent)
+        self.dense = self.dim <= _DENSE_SIZE
+        self.spacing = best_spacing(partial(_step_of, problem), x)
+        self.floor = max(CANDIDATE, _ERRORS * self.spacing.error)
+        """A smaller eigenvalue, or imaginary part, cannot be told from zero."""
+        self._product = self._differenced
+
+    def _differenced(self, directions: Array) -> Array:
+        largest = np.abs(directions).max(axis=-1, keepdims=True)
+        t, residual = self.spacing.step / np.where(largest > 0, largest, 1.0), self.problem.loss.gradient
+        with np.errstate(all="ignore"):
+            slopes = (residual(self.x + t * directions) - residual(self.x - t * directions)) / (2.0 * t)
+        if not np.isfinite(slopes).all():
+            raise InputError("The step is not finite on every side of the limit.")
+        return slopes
+
+    def __call__(self, coordinates: Array) -> Array:
+        return coordinates @ self.matrix.T if self.dense else self.exactly(coordinates)
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self.exactly(np.eye(self.dim)).T
+
+    @cached_property
+    def _eigen(self) -> tuple[Array, Array | None, Array]:
+        """The eigenvalues, with their left and right vectors as columns. Products alone give no left ones."""
+        if self.dense:
+            values, left, right = scipy.linalg.eig(self.matrix, left=True)
+        else:
+            operator = LinearOperator((self.dim, self.dim), lambda v: v - self(v), dtype=float)
+            try:
+                of_step, right = eigs(operator, v0=probe(self.dim), **_ARNOLDI)
+            except ArpackError as error:
+                of_step, right = getattr(error, "eigenvalues", np.empty(0)), getattr(error, "eigenvectors", None)
+            if not len(of_step):
+                raise InputError("The largest eigenvalues of the step lie too close together to be separated.")
+            values, left = 1.0 - of_step, None
+        # The error of the differences splits a repeated real eigenvalue into complex ones.
+        values = np.where(np.abs(values.imag) < self.floor, values.real, values).astype(complex)
+        order = np.lexsort((-values.imag, np.abs(values)))
+        return values[order], None if left is None else left[:, order], right[:, order]
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        return self._eigen[0]
+
+    @property
+    def vectors(self) -> Array:
+        return self._eigen[2]
+
+    def along(self, coordinates: Array, indices: Array) -> Array:
+        """The weights of these `vectors` in each row. They are not orthogonal, so it takes the left ones."""
+        _, left, right = self._eigen
+        if left is None:
+            return coordinates @ np.linalg.pinv(right)[indices].T
+        dual = left[:, indices].conj()
+        return coordinates @ dual @ np.linalg.pinv(right[:, indices].T @ dual)
+
+    def newton_move(self, residual: Array) -> Array:
+        """The ξ with (Id − J)ξ = −residual that has no part along flat directions."""
+        if self.dense:
+            return -self._inverse @ residual
+        operator = LinearOperator((self.dim, self.dim), self, dtype=float)
+        return -gmres(operator, residual, rtol=_NEWTON_DIGITS, restart=_ARNOLDI["ncv"], maxiter=1)[0]
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return scipy.linalg.pinv(self.matrix, atol=self.floor, rtol=0.0)
+
+    @cached_property
+    def n_flat(self) -> int:
+        """A mode that is merely tiny is told from a flat one by a walk to another fixed point."""
+        count = int(np.count_nonzero(np.abs(self.eigenvalues) <= self.floor))
+        if not count:
+            return 0
+        mixed = self.vectors[:, :count] @ probe(count)
+        direction = mixed.real + mixed.imag
+        size = float(np.linalg.norm(self.x)) or 1.0
+        noise = noise_level(partial(_step_of, self.problem), self.x) if self.problem.custom else 0.0
+        for side in (1.0, -1.0):
+            point = self.x + side * _WALK * size * direction / np.linalg.norm(direction)
+            for _ in range(_CORRECTIONS):
+                residual = self.problem.loss.gradient(point)
+                if np.linalg.norm(residual) <= max(_AT_REST * size, _ABOVE_NOISE * noise):
+                    if np.linalg.norm(point - self.x) > 0.5 * _WALK * size:
+                        return count
+                    break
+                point = point + self.newton_move(residual)
+        return 0

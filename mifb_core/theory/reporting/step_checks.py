@@ -1,0 +1,53 @@
+"""Checks a user's fixed-point step: that it is a function of x, and as averaged as it declares."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.problems.differences import REFUSALS, probe, typical_entry
+from mifb_core.problems.problem import Problem
+from mifb_core.theory.findings import Finding, finding
+from mifb_core.theory.local.jacobian import Jacobian
+
+STEP = "step"
+
+_SAME = 1e-10  # Of ‖x‖. Threads may add up in another order, and an inner solver may be warm-started to this.
+_BESIDE = 0.01  # Of a typical entry. Off the run's own path, a state that has settled shows again.
+_OUTSIDE = 1e-3  # An α that was typed with three digits is not refuted.
+_JACOBIANS = 3  # Each costs two steps for each unknown, so only so many points of the run are tried.
+
+
+def step_refutations(problem: Problem, points: Sequence[Array]) -> dict[str, Finding]:
+    """At these iterates, of which the last is the run's end."""
+    with np.errstate(all="ignore"), suppress(*REFUSALS):
+        if gap := _irregularity(problem, points[0], points[-1]):
+            return {STEP: finding("step_not_repeatable", gap=gap)}
+        if problem.loss.averaged and (value := _unaveraged(problem, points, problem.loss.averaged)) is not None:
+            return {"averaged": finding("wrong_averaged", averaged=problem.loss.averaged, value=value)}
+    return {}
+
+
+def _irregularity(problem: Problem, other: Array, x: Array) -> float:
+    """How much T(x) changes, relative to x, when it is asked again after another point. 0 if that is rounding."""
+    x = x + _BESIDE * typical_entry(x) * probe(x.size)
+    first = problem.loss.gradient(x)
+    problem.loss.gradient(other)
+    gap = float(np.linalg.norm(problem.loss.gradient(x) - first) / np.linalg.norm(x))
+    return gap if gap > _SAME else 0.0
+
+
+def _unaveraged(problem: Problem, points: Sequence[Array], averaged: float) -> complex | None:
+    """An eigenvalue of a Jacobian outside the disc |λ − (1 − α)| ≤ α, where no choice of norm allows one."""
+    for index in np.unique(np.linspace(len(points) - 1, 0, _JACOBIANS).astype(int))[::-1]:
+        x = points[index]
+        jacobian = Jacobian(problem, x, problem.penalty.tangent(x, x, 1.0))
+        # Differences across a kink mix two Jacobians column by column.
+        if not jacobian.spacing.kinked:
+            excess = np.abs(jacobian.eigenvalues - averaged) - averaged
+            if excess.max() > _OUTSIDE + np.sqrt(jacobian.floor):
+                return complex(1.0 - jacobian.eigenvalues[excess.argmax()])
+        if not jacobian.dense:
+            break
+    return None
