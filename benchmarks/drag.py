@@ -29,7 +29,8 @@ _WATCH_FRAMES = """() => {
     window.inputs = {}; window.painted = []
     document.addEventListener("mifb:input", () => { window.inputs[window.mifbLive.seq] = performance.now() })
     document.addEventListener("mifb:frame", ({detail}) => {
-        if (detail.charts?.convergence ?? detail.charts?.paths) requestAnimationFrame(() => setTimeout(() =>
+        if (detail.charts?.convergence ?? detail.charts?.paths ?? detail.charts?.trajectory)
+            requestAnimationFrame(() => setTimeout(() =>
             window.painted.push([performance.now(), performance.now() - window.inputs[detail.seq]])))
     })
 }"""
@@ -86,6 +87,10 @@ def ratios() -> Iterator[Ratio]:
             typed = f"{app.url}/playground?{link_query(Experiment(method=_TYPED.method, plane=_TYPED.plane))}"
             for what, address, name, span in (
                 ("examples/lasso.py", own.url, "Inertia a₀", (0.0, 0.6)),
+                ("Douglas–Rachford", f"{app.url}/?preset=douglas_rachford&a=0.3,0", "Inertia a₁", (-0.5, 0.0)),
+                ("ADMM", f"{app.url}/local_rate?preset=admm&section=trajectory", "Inertia a₀", (0.0, 0.3)),
+                ("primal–dual", f"{app.url}/regions?preset=primal_dual", "Inertia a₀", (0.0, 0.3)),
+                ("a run that tunes itself", f"{app.url}/?search=true&learn=true&s=5", "Step γL", (0.3, 1.0)),
                 ("a typed landscape", typed, "Inertia a₀", (0.5, 0.95)),
                 ("its letter", typed, "c in F", (0.5, 5.0)),
             ):

@@ -91,7 +91,7 @@ def spectrum_figure(
         _circle(rho, "", ORANGE, "dash", arc, **zoom),
         _points(values[near], found.modes[near] if by_mode else None, "eigenvalues", size + 2, **zoom)
         | {"showlegend": False},
-        *_flat_marker(found, **zoom),
+        *(_flat_marker(found, **zoom) if abs(centre.imag) < half else []),
     ]
     x_range, y_range = (centre.real - half, centre.real + half), (centre.imag - half, centre.imag + half)
     box = {"type": "rect", "x0": x_range[0], "x1": x_range[1], "y0": y_range[0], "y1": y_range[1]}

@@ -60,7 +60,6 @@ def complex_response_figure(local: Linearisation, method: Method, height: int = 
     traces.append(dots(modes.real, modes.imag, name, BLUE, size=7, hoverinfo="text", text=hover))
     setter = modes[slowest_first(local, a, b)[0]]
     traces.append(theme.ringed([setter.real] * 2, [setter.imag, -setter.imag], "", RED, size=12))
-    said = f"<b> h = {mode_text(setter)} sets ρ = {rate_text(float(own.max()))}</b>"
-    traces.append(theme.text(across[0], 0.92 * half, said, RED, "middle right"))
+    title = f"The response: ρ = {rate_text(float(own.max()))} at h = {mode_text(setter)}"
     layout = theme.equal_axes("mode h: Re", "Im", across, (-half, half))
-    return figure("The response ρ(h)", traces, height, legend_rows=2, **layout)
+    return figure(title, traces, height, legend_rows=2, **layout)

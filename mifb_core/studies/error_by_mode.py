@@ -72,7 +72,8 @@ def error_modes(outcome: Outcome, monitor: Monitor | None = None) -> ErrorModes:
     values = upper[[group[0] for group in groups]]
     counts = [int(np.count_nonzero(local.modes[group].imag >= 0)) for group in groups]
     roots = np.empty((len(groups), 0), complex) if is_coupled else mode_roots(a, b, values)
-    modes = [Mode(*each) for each in zip(values.tolist(), counts, roots, parts, strict=True)]
+    paired = [np.append(own, own.conj()) if h.imag else own for h, own in zip(values, roots, strict=True)]
+    modes = [Mode(*each) for each in zip(values.tolist(), counts, paired, parts, strict=True)]
     return ErrorModes(ks, report.errors[ks], modes, rest, is_coupled)
 
 

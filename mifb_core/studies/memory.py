@@ -16,6 +16,7 @@ from mifb_core.theory.tuning import Tuned, longest_fixed_step, tune_at, tune_wit
 # A gain in speed below this factor is none.
 _NO_GAIN = 1.02
 _CONFIRMING_STEPS = 5000
+_BESIDE = 10.0  # Times the start's distance. Modes that are not orthogonal can lengthen a part.
 
 
 def tuned_at(
@@ -38,7 +39,11 @@ def confirmed_rate(anchor: Outcome, tuned: Tuned, monitor: Monitor | None = None
     report = outcome_of(
         "", run := solve(problem, tuned.method, start, _CONFIRMING_STEPS, monitor=monitor), monitor
     ).report
-    if report.errors is None or not same_point(report.limit, limit):
+    # Along flat directions the run keeps the part of its start, and so ends beside the limit.
+    is_beside = report.limit is not None and np.linalg.norm(report.limit - limit) < _BESIDE * np.linalg.norm(
+        start - limit
+    )
+    if report.errors is None or not (same_point(report.limit, limit) or (report.flat_directions and is_beside)):
         return None
     last = int(np.flatnonzero(report.errors > 1e-12 * anchor.size).max(initial=0))
     first = min(run.method.s + 1, last // 2)

@@ -83,6 +83,9 @@ class ObservedMap:
         """For a picture: a cell for which `layer` is not yet known shows the nearest one for which it is."""
         if not (known := self.is_known(layer)).any():
             return np.full(known.shape, np.nan)
+        # A run that has not arrived is unlike its neighbours that have, so it stays blank until it has ended.
+        known = known.copy()
+        known.flat[[cell for waiting in self._handed_over.values() for cell in waiting[:]]] = True
         return self.layers[name][tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
 
     def advance(self, layer: str, monitor: Monitor | None = None) -> None:

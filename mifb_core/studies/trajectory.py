@@ -107,7 +107,7 @@ def trajectory_sentence(found: Trajectory, local: Linearisation) -> str:
         usual = "helps only up to a point" if _pull(1.0 - found.mode) > _SOME_PULL else "gains little or harms"
         return (
             f"A spiral {angle}: the slowest mode is complex. The last step points past the limit, so the usual inertia "
-            f"{usual}. A negative second weight, or b ≠ a, can do more."
+            f"{usual}. A negative second weight, or b ≠ a, is what can pay."
         )
     if is_turning(found.root):
         return (

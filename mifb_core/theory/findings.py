@@ -71,7 +71,7 @@ def _flat_directions(count: int | None, dim: int) -> str:
     flat = f"Some of the {dim:,} directions are" if count is None else f"{count:,} of the {dim:,} directions "
     flat += "" if count is None else "is" if count == 1 else "are"
     return (
-        f"{flat} flat, so the critical points form a manifold. The predicted rate is that of the other modes "
+        f"{flat} flat, so the fixed points form a manifold. The predicted rate is that of the other modes "
         "(Remark 3.5(iii))."
     )
 

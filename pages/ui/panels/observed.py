@@ -137,7 +137,9 @@ def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
     schedule = "" if runs.method.build().constant else " and with your rules for γ and a"
     said = f"Each cell is a real run from your start{schedule}, measured at its own limit."
     if layer == "work":
-        said += f" Work counts rejected steps too. Crosses mark the runs that do not end at {runs.anchor_name}."
+        said += " Work counts rejected steps too."
+        if runs.instance.problem.loss.has_objective:
+            said += f" Crosses mark the runs that do not end at {runs.anchor_name}."
     if layer in RATE_LAYERS and suits_pool(runs.instance.problem, runs.method.build()):
         said += " Rates take several times as long to find as the other layers."
     return said if fills_itself else f"{said} It cannot fill by itself here, and so waits for its button."
