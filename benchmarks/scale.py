@@ -6,10 +6,14 @@ import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import scipy.fft
+import scipy.ndimage
 import scipy.sparse
 from PIL import Image
 from threadpoolctl import threadpool_limits
@@ -57,6 +61,32 @@ def rows() -> Iterator[str]:
         for side in (256, 500):
             _picture(path := Path(folder, "picture.png"), side)
             yield pool.submit(_from_file, f"PCP of a picture of full rank, {side}×{side}", path, "pcp").result()
+
+
+def _deblurred(side: int) -> str:
+    """With a user's own functions of pictures. The prox shrinks cosine coefficients, and so follows no axes."""
+    blur = partial(scipy.ndimage.gaussian_filter, sigma=0.8, mode="wrap")
+    forth, back = (partial(transform, norm="ortho") for transform in (scipy.fft.dctn, scipy.fft.idctn))
+    y, x = np.indices((side, side)) / side
+    seen = blur(1.0 * (np.hypot(x - 0.4, y - 0.5) < 0.25)) + np.random.default_rng(0).normal(0, 0.02, (side, side))
+
+    def prox(z: np.ndarray, gamma: float) -> np.ndarray:
+        coefficients = forth(z)
+        return back(coefficients - coefficients.clip(-0.02 * gamma, 0.02 * gamma))
+
+    loss = SimpleNamespace(value=lambda x: np.sum((blur(x) - seen) ** 2) / 2, gradient=lambda x: blur(blur(x) - seen))
+    loss.lipschitz = 1.0
+    penalty = SimpleNamespace(value=lambda x: 0.02 * np.abs(forth(x)).sum(), prox=prox)
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        run = mifb.solve(mifb.Problem(loss, penalty, (side, side)), mifb.Method(0.9, [0.5]), seen)
+        return _row(f"own prox, {side}×{side}, whose run takes {time.perf_counter() - start:.1f} s", run, start)
+
+
+def picture_rows() -> Iterator[str]:
+    yield _HEAD
+    with _own_processes() as pool:
+        yield from pool.map(_deblurred, (128, 256, 512))
 
 
 def _picture(path: Path, side: int) -> None:

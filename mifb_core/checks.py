@@ -71,7 +71,8 @@ def plain_zeros(x: Array) -> Array:
 
 def real_number(value: Any, name: str, low: float = -math.inf, *, strict: bool = False) -> float:
     """Return `value` as a finite float that is at least `low` (above it when `strict`)."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    # The scalars of NumPy, JAX and PyTorch are arrays with no axis.
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
         value = value.item()
     try:
         number = math.nan if isinstance(value, bool) or not isinstance(value, numbers.Real) else float(value)

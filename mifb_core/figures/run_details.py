@@ -31,7 +31,9 @@ def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
     run, found = outcomes[-1].run, outcomes[-1].report.identified_at
     if run.problem.penalty.unnamed(run.problem.size) and not outcomes[-1].is_told_by_support:
         reached = "" if found is None else f"<br>The run is on it from k = {found:,}."
-        said = f"At the limit it has dimension {outcomes[-1].dimension:,}.{reached}"
+        dimension = outcomes[-1].dimension
+        said = "Its dimension is not known." if dimension is None else f"At the limit it has dimension {dimension:,}."
+        said += reached
         return theme.message("The manifold", f"{said}<br>A pattern(x) on the penalty would name it.", height)
     # The interesting part is the beginning; the rest is flat by definition.
     settled = [

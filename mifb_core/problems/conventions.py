@@ -115,9 +115,16 @@ def _by_group(prox: Function, penalty: Any, z: Array, gamma: float) -> Array:
     return x
 
 
+def _off_simplex(prox: Function, total: float, z: Array, gamma: float) -> Array:
+    """Under NumPy 2, copt fails on a point with exactly the right sum. A common shift leaves its projection alone."""
+    return prox(z + total if z.sum() == total else z, gamma)
+
+
 def prox_of(penalty: Any) -> Function:
     """skglm gives the prox of one entry, or of one group."""
     found = _method(penalty, "penalty", "prox", "prox_1d", "prox_1group", "prox_vec")
+    if type(penalty).__module__ == "copt.constraint" and type(penalty).__name__ == "SimplexConstraint":
+        return partial(_off_simplex, found, penalty.s)
     if hasattr(penalty, "prox"):
         return found
     if hasattr(penalty, "prox_1d"):

@@ -9,12 +9,21 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
 from mifb_core.problems.conventions import Function, gradient_of, pointwise, prox_of, value_of
-from mifb_core.problems.differences import best_spacing, derivative, probe, secant_curvature
+from mifb_core.problems.differences import (
+    Spacing,
+    best_spacing,
+    derivative,
+    is_skew,
+    precision,
+    probe,
+    secant_curvature,
+)
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.pairs import call_on_pairs, to_complex
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.dead_zones import acts_by_entry, numeric_margins
 from mifb_core.problems.penalties.differenced import differenced_tangent
+from mifb_core.problems.shaped import FLAT, Shape
 from mifb_core.problems.tangent import Gaps, Tangent
 
 # With more entries than this, their curvatures are bounded from a few products, not found one by one.
@@ -42,17 +51,19 @@ def _on_pairs(function: Function, gives_vector: bool = True) -> Function:
 class CustomLoss(Loss):
     custom = True
 
-    def __init__(self, inner: Any, is_complex: bool = False) -> None:
+    def __init__(self, inner: Any, is_complex: bool = False, shape: Shape = FLAT) -> None:
         adapted = _on_pairs if is_complex else self._on_reals
-        self.inner, self._gradient = inner, adapted(gradient_of(inner))
-        self._value = _on_pairs(value_of(inner, "loss"), False) if is_complex else value_of(inner, "loss")
-        self.own_hessian = adapted(hessian) if (hessian := getattr(inner, "hessian", None)) else None
+        self.inner = inner
+        self._gradient = adapted(shape.adapted(gradient_of(inner)))
+        value, hessian = shape.adapted(value_of(inner, "loss")), getattr(inner, "hessian", None)
+        self._value = _on_pairs(value, False) if is_complex else value
+        self.own_hessian = adapted(shape.adapted(hessian)) if hessian else None
         given = getattr(inner, "lipschitz", None)
         self.lipschitz = math.nan if given is None else real_number(given, "The Lipschitz constant L", 0.0, strict=True)
         if not isinstance(convex := getattr(inner, "convex", False), bool | np.bool_):
             raise InputError(f"A loss's `convex` must be True or False, not {type(convex).__name__}.")
         self.convex = bool(convex)
-        self._step_at = np.empty(0), 0.0
+        self._spacing_at = np.empty(0), Spacing(0.0, 0.0, False)
 
     def __str__(self) -> str:
         return type(self.inner).__name__
@@ -62,7 +73,8 @@ class CustomLoss(Loss):
 
     def _real_part(self, derivative: Function, *arguments: Any) -> Any:
         """Over real unknowns, the gradient of a loss with complex measurements is the real part of the complex one."""
-        if isinstance(result := derivative(*arguments), np.ndarray) and result.dtype.kind == "c":
+        result = derivative(*arguments)
+        if getattr(getattr(result, "dtype", None), "kind", "") == "c":
             self.takes_real_part = True
             return result.real
         return result
@@ -90,10 +102,20 @@ class CustomLoss(Loss):
             if np.isnan(products).any() and np.isfinite(v).all():
                 raise InputError("The loss's hessian returned NaN. Mend it, or leave it out.")
             return products
-        point, step = self._step_at
-        if not _close(x, point, 1e-6):
-            self._step_at = point, step = x.copy(), best_spacing(self.gradient, x).step
+        step = self._spacing(x).step
         return pointwise(partial(derivative, self.gradient, x, step=step), v, "The loss's gradient", True)
+
+    def _spacing(self, x: Array) -> Spacing:
+        point, spacing = self._spacing_at
+        if not _close(x, point, 1e-6):
+            self._spacing_at = point, spacing = x.copy(), best_spacing(self.gradient, x)
+        return spacing
+
+    def is_skew_at(self, x: Array) -> bool:
+        if self.own_hessian:
+            return is_skew(partial(self.hessian, x), x.size, precision(self.gradient(x)))
+        spacing = self._spacing(x)
+        return not spacing.kinked and is_skew(partial(self.hessian, x), x.size, spacing.error)
 
     def coordinate_lipschitz(self, x: Array, columns: Array) -> Array:
         curvature, slopes = self._local_curvature(x, columns), self.gradient(x)[columns]
@@ -119,9 +141,11 @@ class CustomPenalty(Penalty):
     batches = False
     custom = True
 
-    def __init__(self, inner: Any, is_complex: bool = False) -> None:
-        self.inner, self._prox, self._value = inner, prox_of(inner), value_of(inner, "penalty")
-        self._pattern: Any = getattr(inner, "pattern", None)
+    def __init__(self, inner: Any, is_complex: bool = False, shape: Shape = FLAT) -> None:
+        self.inner = inner
+        self._prox, self._value = shape.adapted(prox_of(inner)), shape.adapted(value_of(inner, "penalty"))
+        pattern = getattr(inner, "pattern", None)
+        self._pattern: Any = pattern and shape.adapted(pattern)
         self._numbers_per_entry = 2 if is_complex else 1
         if is_complex:
             self._prox, self._value = _on_pairs(self._prox), _on_pairs(self._value, False)
@@ -144,12 +168,11 @@ class CustomPenalty(Penalty):
 
     def _one_value(self, x: Array) -> Any:
         value = self._value(x.copy())
-        value = value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+        value = value.item() if hasattr(value, "item") and np.size(value) == 1 else value
         if isinstance(value, bool):
             value = 0.0 if value else math.inf
         outside = isinstance(value, float) and value == math.inf
-        # Beside x, since copt's projection on the simplex fails for a point that is exactly in it.
-        if outside and np.linalg.norm(self.prox(x * (1.0 + 1e-9), 1.0) - x) <= _NEARLY_INSIDE * np.linalg.norm(x):
+        if outside and np.linalg.norm(self.prox(x, 1.0) - x) <= _NEARLY_INSIDE * np.linalg.norm(x):
             return 0.0
         return value
 

@@ -21,6 +21,10 @@ _SHARES = 0.73 * 10.0 ** -np.arange(1.0, 11.0)
 _GOOD_ENOUGH = 2e-9
 _STEADY = 1e-5
 _FITTED_POINTS = 64
+_STRETCH = 1e-5  # Clear of single precision, while the third differences of a smooth value are below 10⁻¹⁴.
+_ROUGH = 1e-10  # Between the roundings of the two precisions.
+_SKEW_PROBES = 3  # One pair of directions can miss by chance.
+_LEAST_SKEW, _SKEW_ERRORS = 1e-5, 100.0  # Less asymmetry changes no rate, or is the error of the differences.
 # Uneven, since the sawtooth error of a bisection can vanish on an even grid.
 _NODES = np.cumsum(0.5 + np.arange(1, 13) ** 2 * 0.6180339887 % 1.0)
 
@@ -86,6 +90,16 @@ def noise_level(function: Function, x: Array) -> float:
             if any(0.01 / np.sqrt(x.size) < jump / level < 10.0 for jump in jumps):
                 return level
     return 0.0
+
+
+def is_rough(function: Callable[[Array], float], x: Array, size: float) -> bool:
+    """Whether a value of this `size` is rounded far more coarsely than doubles are, as x is stretched a little."""
+    with np.errstate(all="ignore"), suppress(*REFUSALS):
+        # Stretching keeps the zeros of x, and so meets no kink of a penalty.
+        values = np.array([function(x * (1.0 - _STRETCH * node)) for node in _NODES])
+        is_still = np.ptp(values) == 0 and precision(values) == _SINGLE
+        return bool(is_still or np.median(np.abs(_third_differences() @ values)) > _ROUGH * size)
+    return False
 
 
 def _jump(function: Function, x: Array, line: Array) -> float:
@@ -161,6 +175,15 @@ def derivative(function: Function, x: Array, direction: Array, step: float) -> A
         return np.zeros_like(x)
     t = step / largest
     return (function(x + t * direction) - function(x - t * direction)) / (2.0 * t)
+
+
+def is_skew(product: Function, size: int, error: float) -> bool:
+    """Whether ⟨u, Jv⟩ ≠ ⟨v, Ju⟩, beyond the products' relative `error`. The J of a gradient or prox is symmetric."""
+    directions = np.array([probe(size, seed) for seed in range(_SKEW_PROBES)])
+    images = np.array([product(direction) for direction in directions])
+    form = directions @ images.T
+    noise = max(_LEAST_SKEW, _SKEW_ERRORS * error) * np.abs(images).max() * np.sqrt(size)
+    return bool(np.abs(form - form.T).max() > noise)
 
 
 def noisy_slope(function: Function, x: Array, direction: Array, onto: Array, reach: float) -> tuple[float, float]:

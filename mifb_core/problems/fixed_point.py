@@ -10,7 +10,7 @@ from mifb_core.display import html_table
 from mifb_core.problems.conventions import pointwise
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import NoPenalty
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.problem import Problem, checked_size
 
 Map = Callable[[Array], Any]
 
@@ -67,8 +67,8 @@ class FixedPoint(Problem):
     ----------
     step : callable
         T, from a flat vector to one like it. It must give the same result each time.
-    size : int
-        The number of unknowns.
+    size : int or tuple of int
+        The number of unknowns, or their shape, which `step` and `pattern` then see.
     averaged : float, optional
         α in ]0, 1], if T = (1 − α)Id + αN for an N that is non-expansive in some inner product. Without it, nothing is
         guaranteed. `analyse` checks it.
@@ -90,7 +90,7 @@ class FixedPoint(Problem):
     _is_ours = False
 
     def __init__(
-        self, step: Map, size: int, averaged: float | None = None, pattern: Map | None = None, shape: Any = None
+        self, step: Map, size: Any, averaged: float | None = None, pattern: Map | None = None, shape: Any = None
     ) -> None:
         for name, given in (("step", step), ("pattern", pattern or step)):
             if not callable(given):
@@ -99,8 +99,9 @@ class FixedPoint(Problem):
             if isinstance(averaged, bool) or not 0 < real_number(averaged, "averaged") <= 1:
                 raise InputError(f"averaged must be a number in ]0, 1], such as 0.5, not {averaged!r}.")
             averaged = float(averaged)
-        named = Pattern(pattern, self._is_ours) if pattern else None
-        super().__init__(Residual(step, averaged, not self._is_ours), named, size, shape=shape)
+        sides = checked_size(size, shape)[1]
+        named = Pattern(sides.adapted(pattern), self._is_ours) if pattern else None
+        super().__init__(Residual(sides.adapted(step), averaged, not self._is_ours), named, size, shape=shape)
 
     def __repr__(self) -> str:
         return f"FixedPoint(size={self.size}, averaged={self.loss.averaged})"

@@ -20,11 +20,11 @@ from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.pairs import checked_pairs, is_complex, real_form, to_complex, to_pairs
-from mifb_core.problems.penalties import LOW_RANK_PENALTIES
+from mifb_core.problems.penalties import low_rank_penalty
 from mifb_core.problems.penalties import penalty as named_penalty
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.product import Product
-from mifb_core.problems.penalties.spectral import Spectral
+from mifb_core.problems.shaped import FLAT, Shape
 from mifb_core.problems.standard import Unknowns, as_loss, as_penalty
 
 _UNUSED_WEIGHT = "mu = {} is not used: a penalty object carries its own weight. Pass None for mu."
@@ -43,15 +43,17 @@ class Problem:
         R, with `value(x)` and `prox(z, gamma)`, or one from `penalty`, copt or PyProximal. An indicator's value may be
         True inside its set. It may add `pattern(x)`, the booleans that name its manifold, and declare `convex = True`,
         or `weak_convexity = κ` if R + κ‖·‖²/2 is convex. `analyse` checks what is declared.
-    size : int
-        The number of unknowns.
+    size : int or tuple of int
+        The number of unknowns, or their shape. Your functions then see arrays of that shape. Iterates and limits
+        are flat.
     truth : ndarray, optional
         The point that generated the data, where one did.
     dtype : {float, complex}
         With complex, your functions see complex vectors, and so do you in the start, the iterates and the limit. The
         gradient is ∂F/∂Re x + i ∂F/∂Im x, such as Aᴴ(Ax − y). Our own penalties then act on the moduli.
     shape : pair of int, optional
-        x stays flat, and is drawn as a picture with so many rows and columns.
+        Your functions see flat vectors, and x is drawn as a picture with so many rows and columns. A start, a gradient
+        or a prox may be such a picture.
 
     Examples
     --------
@@ -65,22 +67,27 @@ class Problem:
     """
 
     _shape: tuple[int, ...] | None = None
+    _sides = FLAT
     _pairs: "Problem | None" = None
     """If the unknowns are complex: the real problem that is solved, which `_holds_pairs`."""
     _holds_pairs = False
 
     def __init__(
-        self, loss: Any, penalty: Any, size: int, *, truth: Array | None = None, dtype: Any = float, shape: Any = None
+        self, loss: Any, penalty: Any, size: Any, *, truth: Array | None = None, dtype: Any = float, shape: Any = None
     ) -> None:
-        self.size, self.truth = whole_number(size, "size", 1), truth
-        self._shape, unknowns = _checked_shape(shape, self.size), Unknowns(self.size, _is_complex_type(dtype))
+        self.size, self._sides = checked_size(size, shape)
+        self.truth = self._sides.flat(truth)
+        self._shape = self._sides.sides if len(self._sides.sides) in (1, 2) else None
+        unknowns = Unknowns(self.size, _is_complex_type(dtype), self._sides)
         self.loss = as_loss(loss, unknowns)
         chosen = named_penalty(penalty, None) if isinstance(penalty, str) else penalty
         self.penalty = as_penalty(NoPenalty() if chosen is None else chosen, unknowns)
         self.custom = self.loss.custom or self.penalty.custom
         self.estimates_lipschitz = self.loss.custom and bool(np.isnan(self.loss.lipschitz))
         if unknowns.are_complex:
-            pairs = self._pairs = Problem(self.loss, self.penalty, 2 * self.size, truth=checked_pairs(truth, "truth"))
+            pairs = self._pairs = Problem(
+                self.loss, self.penalty, 2 * self.size, truth=checked_pairs(self.truth, "truth")
+            )
             pairs._shape, pairs._holds_pairs = self._shape, True
 
     @cached_property
@@ -126,6 +133,7 @@ class Problem:
 
     def objective(self, x: Array) -> Array:
         """Φ(x)."""
+        x = self._sides.flat(x)
         if self._pairs:
             return self._pairs.objective(to_pairs(x))
         return self.loss.value(x) + self.penalty.value(x)
@@ -151,9 +159,17 @@ def _is_complex_type(dtype: Any) -> bool:
     raise InputError(f"dtype must be float or complex, not {dtype!r}.")
 
 
-def _checked_shape(shape: Any, size: int) -> tuple[int, ...] | None:
-    if shape is None:
-        return None
+def checked_size(size: Any, shape: Any) -> tuple[int, Shape]:
+    if isinstance(size, tuple | list) and size:
+        sides = tuple(whole_number(side, "A side of size", 1) for side in size)
+        if shape is not None and _checked_shape(shape, math.prod(sides)) != sides:
+            raise InputError(f"size is the shape {sides} already, so leave shape out.")
+        return math.prod(sides), Shape(sides, True)
+    count = whole_number(size, "size", 1)
+    return count, FLAT if shape is None else Shape(_checked_shape(shape, count))
+
+
+def _checked_shape(shape: Any, size: int) -> tuple[int, ...]:
     if not isinstance(shape, tuple | list) or len(shape) not in (1, 2):
         raise InputError(f"shape must be the rows and columns of a picture, such as (32, 32), not {shape!r}.")
     sides = tuple(whole_number(side, "A side of shape", 1) for side in shape)
@@ -168,13 +184,6 @@ def _penalty(choice: Any, weight: float | None, size: int) -> Penalty:
     if weight is not None:
         warnings.warn(_UNUSED_WEIGHT.format(weight), UserWarning, stacklevel=3)
     return as_penalty(choice, Unknowns(size, False))
-
-
-def low_rank_penalty(name: str, weight: float, shape: tuple[int, ...]) -> Penalty:
-    kind = LOW_RANK_PENALTIES[one_of(name, "low_rank", LOW_RANK_PENALTIES)]
-    if real_number(weight, "The penalty weight", 0.0):
-        return Spectral(kind(weight), (shape[0], shape[1]))
-    return NoPenalty("rank", min(shape))
 
 
 def _samples(matrix: Any, target: Any, names: tuple[str, str]) -> tuple[Design, Array]:

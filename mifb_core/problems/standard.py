@@ -29,11 +29,14 @@ from mifb_core.problems.penalties.scad import SCAD
 from mifb_core.problems.penalties.separable import L1
 from mifb_core.problems.penalties.spectral import Spectral
 from mifb_core.problems.penalties.total_variation import TotalVariation
+from mifb_core.problems.shaped import FLAT, Shape
 
 # Up to so many cells, an operator's matrix is quicker than its products.
 _DENSE_CELLS = 300_000
 # Ours must give the same gradient or prox to this share. PyProximal's nuclear norm has its value to half the digits.
 _SAME_STEP, _SAME_VALUE = 1e-10, 1e-6
+_LIBRARIES = ("pyproximal.", "copt.", "skglm.")
+_ORTHOGONAL = 1e-5  # A transform in single precision is orthogonal to this.
 _DECLARATIONS = {"lipschitz", "hessian", "convex", "weak_convexity", "pattern"}
 _UNFIT = (InputError, AttributeError, TypeError, ValueError)
 """What parameters of another kind than ours raise, such as a weight for each entry."""
@@ -42,6 +45,11 @@ _UNFIT = (InputError, AttributeError, TypeError, ValueError)
 class Unknowns(NamedTuple):
     size: int
     are_complex: bool
+    shape: Shape = FLAT
+
+    def shape_for(self, thing: Any) -> Shape:
+        """The objects of these libraries take flat vectors, whatever the picture."""
+        return self.shape._replace(shown=False) if _name(thing).startswith(_LIBRARIES) else self.shape
 
 
 class Known(NamedTuple):
@@ -49,6 +57,8 @@ class Known(NamedTuple):
 
     weak_convexity: Callable[[Any], float]
     ours: Callable[[Any, Unknowns], Any] | None = None
+    assumes: tuple[Callable[[Any, Unknowns], bool], str] | None = None
+    """A test without which its prox is none, and what it means if that fails."""
 
 
 def _name(thing: Any) -> str:
@@ -93,9 +103,19 @@ def _listed_groups(thing: Any, unknowns: Unknowns) -> Penalty:
     return GroupL1(thing.alpha, labels.tolist())
 
 
+def _is_orthogonal(thing: Any, unknowns: Unknowns) -> bool:
+    """As PyProximal's `Orthogonal` assumes, and does not check: QQᵀ = αId, and unless it is `partial`, QᵀQ = Id."""
+    basis, random = _design(thing.Q, 1.0, unknowns, unknowns.are_complex), np.random.default_rng(0)
+    coefficients, x = (random.standard_normal(side) for side in basis.shape)
+    factor = thing.alpha if thing.partial else 1.0
+    has_rows = _agree(basis.times(basis.transposed_times(coefficients)), factor * coefficients, _ORTHOGONAL)
+    return has_rows and (thing.partial or _agree(basis.transposed_times(basis.times(x)), x, _ORTHOGONAL))
+
+
 def _in_basis(thing: Any, unknowns: Unknowns) -> Penalty | None:
     inner, basis = as_penalty(thing.f, unknowns), _design(thing.Q, 1.0, unknowns, unknowns.are_complex)
-    return InBasis(inner, basis) if inner.parts in (("support",), ("groups",)) and not inner.custom else None
+    fits = inner.parts in (("support",), ("groups",)) and not inner.custom and basis.shape[0] == basis.shape[1]
+    return InBasis(inner, basis) if fits else None
 
 
 _LOSSES = {
@@ -115,7 +135,9 @@ PENALTIES = {
     ),
     "pyproximal.Box": Known(_convex, lambda r, _: Box(r.lower, r.upper)),
     "pyproximal.L0Ball": Known(_unknown, lambda r, _: KSparse(r.radius)),
-    "pyproximal.Orthogonal": Known(lambda r: _weak_convexity(r.f) and math.inf, _in_basis),
+    "pyproximal.Orthogonal": Known(
+        lambda r: _weak_convexity(r.f) and math.inf, _in_basis, (_is_orthogonal, "its Q is not orthogonal")
+    ),
     "copt.L1Norm": Known(_convex, lambda r, _: L1(r.alpha)),
     "copt.GroupL1": Known(_convex, _listed_groups),
     "copt.TraceNorm": Known(_convex, lambda r, _: Spectral(L1(r.alpha), r.shape)),
@@ -179,7 +201,7 @@ def _declares(thing: Any) -> set[str]:
 def as_loss(thing: Any, unknowns: Unknowns) -> Loss:
     if isinstance(thing, Loss):
         return thing
-    theirs, known = CustomLoss(thing, unknowns.are_complex), _LOSSES.get(_name(thing))
+    theirs, known = CustomLoss(thing, unknowns.are_complex, unknowns.shape_for(thing)), _LOSSES.get(_name(thing))
     if known is None:
         return theirs
     if "convex" not in _declares(thing):
@@ -204,13 +226,16 @@ def as_penalty(thing: Any, unknowns: Unknowns) -> Penalty:
     size, reals = unknowns.size, unknowns.size * (1 + unknowns.are_complex)
     if isinstance(thing, Penalty):
         return on_complex(thing, size) if unknowns.are_complex else thing.sized(size)
-    theirs, known = CustomPenalty(thing, unknowns.are_complex), PENALTIES.get(_name(thing))
+    theirs = CustomPenalty(thing, unknowns.are_complex, unknowns.shape_for(thing))
+    known = PENALTIES.get(_name(thing))
     if known is None:
         return theirs
     if not _declares(thing) & {"convex", "weak_convexity"}:
         theirs.weak_convexity = known.weak_convexity(thing)
     with suppress(*_UNFIT, IndexError, ZeroDivisionError), np.errstate(all="ignore"):
-        if known.ours and not _declares(thing) and (ours := known.ours(thing, unknowns)):
+        if known.assumes and not known.assumes[0](thing, unknowns):
+            theirs.fault = known.assumes[1]
+        elif known.ours and not _declares(thing) and (ours := known.ours(thing, unknowns)):
             ours = ours if isinstance(ours, InBasis) else as_penalty(ours, unknowns)
             if _is_same_penalty(ours, theirs, reals):
                 return ours

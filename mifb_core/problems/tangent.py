@@ -39,6 +39,10 @@ class Tangent(ABC):
     """The coordinate axes that span T, if some do."""
     asymmetry = 0.0
     """Of the Jacobian that T was read off, beyond its noise. That of an exact prox is symmetric."""
+    is_known = True
+    """False if T was not read off a user's prox, so that this is the whole space. `is_skew` says why."""
+    is_skew = False
+    """Whether the prox's Jacobian is not symmetric, so that it has no T and Q. Otherwise they would take too long."""
 
     @property
     def dim(self) -> int:
@@ -124,3 +128,11 @@ class ProductTangent(Tangent):
 
     def project(self, full: Array) -> Array:
         return np.concatenate([tangent.project(full[..., at]) for at, tangent in self.placed], axis=-1)
+
+
+class UnknownTangent(CoordinateTangent):
+    is_known = False
+
+    def __init__(self, size: int, is_skew: bool = False) -> None:
+        super().__init__(size, np.arange(size), np.zeros(size), Gaps())
+        self.is_skew = is_skew

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
+from mifb_core.problems.differences import is_rough
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty
 
@@ -16,6 +17,7 @@ rejects no such step for any h that double precision can hold."""
 
 # A change below this share of |F| + |R| is lost in their rounding.
 _ROUNDING = 1e-12
+_SINGLE_ROUNDING = 1e-5  # The same for a sum of many terms in single precision.
 # A step is short if even this share of ‖u‖²/2γ is lost so. A long one can leave Φ as it is by going round a cycle.
 _SHORT = 0.01
 
@@ -58,6 +60,15 @@ class DescentTest:
         # A user's formula may cancel large terms, whose rounding its small result does not show.
         has_floor = loss.is_arbitrary and np.isfinite(self.level.fit).all()
         self._floor = _ROUNDING * abs(self.level.fit) if has_floor else 0.0
+        self._may_be_single = is_one and (loss.custom or loss.may_be_noisy or penalty.custom)
+        self._is_single = False
+
+    def _single_rounding(self, x: Array, fit: float, cost: float, change: float) -> float:
+        """What a user's values lose in single precision. That is looked into when a change first gets so small."""
+        size = abs(fit) + abs(cost)
+        if not self._is_single and abs(change) < _SINGLE_ROUNDING * size < np.inf:
+            self._is_single = self._may_be_single = is_rough(lambda at: self._fit_at(at) + self._cost_at(at), x, size)
+        return _SINGLE_ROUNDING * size * self._is_single
 
     def judge(self, x: Array, new: Array, z: Array, gamma: Any) -> tuple[Any, Level]:
         """Whether the step to `new`, the prox of z, lowers Φ enough, and the level there."""
@@ -77,6 +88,8 @@ class DescentTest:
         energy = dot(u, u) / (2.0 * gamma)
 
         rounding = _ROUNDING * (abs(fit) + abs(cost)) + self._floor
+        if self._may_be_single:
+            rounding += self._single_rounding(x, fit, cost, fit_change + cost_change)
         is_lost = abs(fit_change + cost_change) + _SHORT * energy < rounding
         if self._any(is_lost):
             # The trapezoid rule on Lemma A.3's subgradients has no cancellation, and is right to third order.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import REFUSALS, noise_level
+from mifb_core.problems.differences import REFUSALS, noise_level, precision
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.trends import STILL, VISIBLE
 
@@ -22,6 +22,7 @@ _FIXED = 1e-10  # Of the scale. A limit that has been refined moves less than th
 _SLOW_ENTRY = 3e-4  # Of 1/γ. An entry with less curvature can stand nearly still while far from critical.
 _ROUNDING = 2e-15  # Of the fit's largest term, whose rounding reaches every slope.
 _SIX_DIGITS = 1e-6  # An entry counts as found once it has these, or three digits fewer than a looser `tol` asks.
+_SUITED = 0.01  # Of one over the largest curvature. A prox that is not convex still keeps its support.
 _LONGER = 1e4  # Each retry takes a step this many times as long.
 
 
@@ -86,6 +87,10 @@ def _has_no_slope(
     curvature = np.where(curvature > 0, curvature, 1.0 / gamma)
     if (gamma * curvature >= _SLOW_ENTRY).all():
         return True
+    is_coarse = noise or (problem.custom and precision(x) > _ROUNDING)
+    if is_coarse and gamma * curvature.max() < _SLOW_ENTRY:
+        # So short a step is rounded away wherever it is taken. One that suits the curvature shows the slope.
+        gamma = _SUITED / curvature.max()
     slopes = problem.penalty.slopes(x)
     slope = np.full(len(columns), np.nan) if slopes is None else (gradient + slopes)[columns]
     if (unknown := np.isnan(slope)).any():

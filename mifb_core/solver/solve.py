@@ -40,6 +40,11 @@ def pairs_of(problem: Problem) -> Problem | None:
     return problem._pairs
 
 
+def flat_start(problem: Problem, x0: Any) -> Any:
+    """A start may be given as a picture."""
+    return problem._sides.flat(x0) if isinstance(problem, Problem) else x0
+
+
 def at_rest(starts: Array, s: int) -> Array:
     """x₋ₛ = … = x₀."""
     return np.broadcast_to(starts, (s + 1, *starts.shape))
@@ -96,6 +101,7 @@ def solve(
     >>> print(run.status, ((run.x != 0) == (truth != 0)).all())
     converged True
     """
+    x0 = flat_start(problem, x0)
     if history is not None and (pairs := pairs_of(problem)):
         start, past = checked_pairs(x0, "x0", problem.size), checked_pairs(history, "Each row of history", problem.size)
         return solve(pairs, method, start, max_iter, tol, monitor=monitor, history=past)._as_complex(problem)
@@ -156,6 +162,7 @@ def solve_many(
     >>> print(*(run.status for run in runs))
     converged converged diverged
     """
+    x0 = flat_start(problem, x0)
     if pairs := pairs_of(problem):
         solved = solve_many(pairs, methods, checked_pairs(x0, "x0", problem.size), max_iter, tol, monitor=monitor)
         return [run._as_complex(problem) for run in solved]

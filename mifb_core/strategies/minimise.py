@@ -129,6 +129,7 @@ def minimise(problem: Problem, x0: Any = None, *, monitor: Monitor | None = None
         raise InputError(f"minimise takes a Problem, not {type(problem).__name__}.")
     if not problem.loss.has_objective:
         raise InputError("A fixed-point iteration has no Φ to minimise. Use solve, with learnt inertia for speed.")
+    x0 = problem._sides.flat(x0)
     if problem._pairs:
         on_pairs = minimise(problem._pairs, checked_pairs(x0, "x0", problem.size), monitor=monitor)
         return replace(on_pairs, x=to_complex(on_pairs.x))

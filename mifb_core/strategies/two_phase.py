@@ -12,7 +12,7 @@ from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.rules.base import Rule
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request, pairs_of
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request, flat_start, pairs_of
 from mifb_core.strategies.finishes import NewtonFinish, TunedFinish
 from mifb_core.theory.guarantees.admissibility import shrunk_to_certified
 
@@ -59,6 +59,7 @@ def two_phase(
     >>> print(run.status.has_limit, run.phases[-1].name, run.n_iter < 200)
     True Newton True
     """
+    x0 = flat_start(problem, x0)
     if pairs := pairs_of(problem):
         start = checked_pairs(x0, "x0", problem.size)
         run = two_phase(pairs, method, start, max_iter, tol, finish=finish, s=s, patience=patience, monitor=monitor)

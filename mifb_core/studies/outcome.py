@@ -77,13 +77,15 @@ class Outcome:
     def dimension(self) -> int | None:
         """Of the limit's manifold."""
         local = (self.report.forecast or self.report).linearisation
-        return local.dim if local else None
+        return local.dim if local and (local._is_symmetric or local.zero_q) else None
 
     @property
     def is_told_by_support(self) -> bool:
         """Whether the entries that are not zero say what the manifold is. For a low rank, or a basis, they do not."""
         problem = self.run.problem
         if problem.penalty.unnamed(problem.size):
+            if (local := self.report.linearisation) and not local._is_symmetric:
+                return not self.run.x.all()
             return self.dimension is None or self.dimension == np.count_nonzero(self.run.x)
         return all(own.unit not in ("singular value", "coefficient") for _, own in problem.penalty.placed(problem.size))
 

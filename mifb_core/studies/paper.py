@@ -84,4 +84,4 @@ def reference_rates(outcome: Outcome) -> dict[str, float]:
     local = outcome.report.linearisation
     if local is None or outcome.report.predicted_rate is None:
         return {}
-    return {label: rate_floor(float(local.modes[0]), s) for s, label in ((1, "1 − √h"), (2, "1 − ∛h"))}
+    return {label: rate_floor(float(abs(local.modes[0])), s) for s, label in ((1, "1 − √h"), (2, "1 − ∛h"))}

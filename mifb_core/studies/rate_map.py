@@ -86,6 +86,8 @@ def quick_spectrum_at(anchor: Outcome, method: Method) -> Spectrum | None:
     known = local.zero_q or (step == local.step and a == b)
     if (known and local.hessian.dense) or (len(a) + 1) * local.dim <= 300:
         return spectrum_at(anchor, method)
+    if not local._is_symmetric and not known:
+        return None
     if known:
         ends = local.at_step(step).rate_modes
         return Spectrum.sorted(mode_roots(a, b, ends).ravel(), np.repeat(ends, len(a) + 1), False, local.n_flat)

@@ -88,6 +88,8 @@ def track(line: Slice, within: ProblemClass, anchor: Outcome | None) -> Track:
     local = anchor and local_model(anchor, anchor.run.method.step if on_step else line.method.step)
     if anchor is None or not local or not local.resolved or line.method._adapts:
         return Track(*proved, [], None)
+    if not (local._is_symmetric or local.zero_q) and (on_step or not line.tied):
+        return Track(*proved, [], None)
     cheap = local.zero_q or (line.tied and not on_step)
     values = values[::2] if cheap else values[::10]
     values = values[_fixed_steps(anchor, values)] if on_step else values

@@ -134,7 +134,10 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "wrong_hessian": "The Hessian does not match the gradient: its products are off by {gap:.1%}.",
         "wrong_lipschitz": "{which}, {given:.4g}, is too small: on this run ∇F needs L ≥ {needed:.4g}.",
         "loss_not_convex": "The loss is declared convex, but on this run its curvature falls to {curvature:.3g}.",
-        "wrong_prox": "The prox does not match the penalty's value: it does not minimise ½‖x − z‖² + γR(x).",
+        "wrong_prox": "The prox does not match the penalty's value: {why}.",
+        "prox_keeps_state": "The prox keeps a state from one call to the next, as a warm-started solver does. So the "
+        "rate is observed, and none is predicted.",
+        "gradient_conjugated": "The gradient is the complex conjugate of the right one, as JAX's is. Conjugate it.",
         "penalty_not_convex": "The penalty is declared {declared}, but near this run it is not.",
     },
     Priority.CAUSE: {
@@ -175,7 +178,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "inexact_step": "No rate is predicted: the step is too noisy for its Jacobian to be measured.",
         "tiny_mode_of_step": "No rate is predicted: the step has an eigenvalue within {bound:.0e} of 1, which is too "
         "near to compute, and cannot be shown to lead to other fixed points.",
-        "residual_rejections": "No rate is predicted: restart goes on rejecting steps whose residual grows.",
+        "rejections_unpredicted": "No rate is predicted: restart goes on rejecting steps, and for this step there "
+        "is no model of when.",
         "all_flat": "Every direction of the manifold is flat, so there is no rate to predict.",
         "tiny_mode": "No rate is predicted: a mode is below {bound:.0e}, too small to compute, but cannot be shown to "
         "be flat. Φ hardly curves along it{example}. Badly scaled {unknowns} can do that too.",
@@ -219,6 +223,10 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "used. For complex unknowns, give Problem dtype=complex.",
         "limit_is_last_iterate": "The last iterate stands in for the limit, which it gives to about {level:.0e} of "
         "‖x‖. Errors near that level come out too small.",
+        "rate_of_the_step": "The rate is predicted from the Jacobian of the step as it really runs, and not from a "
+        "manifold and its curvature.",
+        "late_kinks": "The support settles at k = {identified:,}, but entries go on crossing a kink of the prox until "
+        "k = {k:,}. The local rate holds only from there.",
         "limit_by_newton": "It was close enough for its limit to be found by Newton steps on the manifold.",
         "noise_floor": "The run ends on a noise floor of about {level:.0e} of ‖x‖, as single precision or an inexact "
         "prox leaves. Only the steps above it count for the observed rate.",

@@ -117,6 +117,10 @@ class Loss(ABC):
     def _projected_hessian(self, x: Array, tangent: Tangent, coordinates: Array) -> Array:
         return tangent.project(self.hessian(x, tangent.embed(coordinates)))
 
+    def is_skew_at(self, x: Array) -> bool:
+        """Whether what is given as ∇F is the gradient of no function, since its Jacobian is not symmetric."""
+        return False
+
     def kink_distance(self, x: Array) -> float:
         """How far x is from a point where F is not C²."""
         return math.inf

@@ -6,7 +6,7 @@ from typing import Any
 
 import scipy
 
-from mifb_core.checks import InputError, one_of, real_number
+from mifb_core.checks import InputError, one_of, real_number, whole_number
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.box import Box
 from mifb_core.problems.penalties.groups import GroupL0, GroupL1
@@ -16,6 +16,7 @@ from mifb_core.problems.penalties.l_half import LHalf
 from mifb_core.problems.penalties.mcp import MCP
 from mifb_core.problems.penalties.scad import SCAD
 from mifb_core.problems.penalties.separable import L1, Separable
+from mifb_core.problems.penalties.spectral import Spectral
 from mifb_core.problems.penalties.total_variation import TotalVariation
 
 PENALTIES: dict[str, Any] = {
@@ -59,11 +60,13 @@ def penalty(name: str, weight: float | None = None, **more: Any) -> Penalty:
     Parameters
     ----------
     name : str
-        "l0", "l1", "mcp", "scad", "l_half", "tv", "group_l1" or "group_l0"; or a constraint, "k_sparse" or "box".
+        "l0", "l1", "mcp", "scad", "l_half", "tv", "group_l1" or "group_l0"; of a matrix, "nuclear" or "rank"; or a
+        constraint, "k_sparse" or "box".
     weight : float, optional
         From 0. A constraint takes none.
     **more
-        `groups`, a common size or a label for each entry; `k`; or `lower` and `upper`, for all entries or for each.
+        `groups`, a common size or a label for each entry; `k`; `lower` and `upper`, for all entries or for each; or
+        the matrix's `shape`.
 
     Returns
     -------
@@ -76,7 +79,12 @@ def penalty(name: str, weight: float | None = None, **more: Any) -> Penalty:
     >>> mifb.penalty("l1", 2.0).prox(np.array([3.0, 0.5]), 0.5)
     array([2., 0.])
     """
-    kind = PENALTIES[one_of(name, "penalty", PENALTIES)]
+    if one_of(name, "penalty", [*PENALTIES, *LOW_RANK_PENALTIES]) in LOW_RANK_PENALTIES:
+        shape = more.pop("shape", None)
+        if more or weight is None or not isinstance(shape, tuple | list) or len(shape) != 2:
+            raise InputError(f"The penalty {name} takes a weight and shape=(rows, columns), and nothing else.")
+        return low_rank_penalty(name, weight, tuple(whole_number(side, "A side of shape", 1) for side in shape))
+    kind = PENALTIES[name]
     if unknown := [key for key in more if key not in kind.settings]:
         raise InputError(f"The penalty {name} takes no {unknown[0]}. It takes {_arguments(kind)}.")
     if kind.weighted == (weight is None):
@@ -86,6 +94,13 @@ def penalty(name: str, weight: float | None = None, **more: Any) -> Penalty:
     if real_number(weight, "The penalty weight", 0.0):
         return kind(weight, **more)
     return NoPenalty(kind(1.0, **more).parts[0])
+
+
+def low_rank_penalty(name: str, weight: float, shape: tuple[int, ...]) -> Penalty:
+    kind = LOW_RANK_PENALTIES[one_of(name, "low_rank", LOW_RANK_PENALTIES)]
+    if real_number(weight, "The penalty weight", 0.0):
+        return Spectral(kind(weight), (shape[0], shape[1]))
+    return NoPenalty("rank", min(shape))
 
 
 def _arguments(kind: type[Penalty]) -> str:

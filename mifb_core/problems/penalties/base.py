@@ -67,6 +67,9 @@ class Penalty(ABC):
     custom = False
     """Whether it is a user's code, so that what it declares must be checked."""
 
+    fault = ""
+    """Why a user's prox is known to be none, before any run."""
+
     def __str__(self) -> str:
         return type(self).__name__
 

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError
-from mifb_core.problems.differences import best_spacing, derivative, probe
+from mifb_core.checks import Array
+from mifb_core.problems.differences import best_spacing, derivative, is_skew, noise_level, probe
 from mifb_core.problems.penalties.base import Penalty
-from mifb_core.problems.tangent import BasisTangent, CoordinateTangent, Gaps, ReflectedTangent, Tangent
+from mifb_core.problems.tangent import BasisTangent, CoordinateTangent, Gaps, ReflectedTangent, Tangent, UnknownTangent
 
-# A basis of T that is no set of axes is stored, in at most this many numbers (160 MB).
-_LARGEST_BASIS = 20_000_000
+# A basis of T that is no set of axes is found if it has at most so many numbers. A larger one costs several runs.
+_LARGEST_BASIS = 1_000_000
 _BLOCK = 128
 
 
@@ -28,12 +28,22 @@ def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: floa
 
     # A prox that acts entry by entry shows all of its Jacobian in one product, and a second confirms it.
     first, second = probe(x.size), probe(x.size, 1)
-    gains = jacobian(first) / first
-    if np.abs(jacobian(second) - gains * second).max() <= min(blur, 1e-4):
+    of_first, of_second = jacobian(first), jacobian(second)
+    gains = of_first / first
+    if np.abs(of_second - gains * second).max() <= min(blur, 1e-4):
         support = np.flatnonzero(gains > 10.0 * min(blur, 1e-4))
         return CoordinateTangent(x.size, support, curvature(gains[support], blur), gaps)
+    if not spacing.kinked and is_skew(jacobian, x.size, spacing.error) and not noise_level(prox, z):
+        return UnknownTangent(x.size, is_skew=True)
+    # For a projection, this is about its rank. A basis is needed of T, or of what differs from the usual gain.
+    rank = (of_first @ of_first) / np.mean(first**2)
+    spread = x.size * np.var(of_first / first)
+    if min(rank, spread) * x.size > _LARGEST_BASIS:
+        return UnknownTangent(x.size)
     common = 0.0 if x.size <= 2 * _BLOCK else _common_gain(jacobian, x.size, blur)
     basis = np.eye(x.size) if x.size <= 2 * _BLOCK else _row_basis(lambda v: jacobian(v) - common * v, x.size, blur)
+    if basis is None:
+        return UnknownTangent(x.size)
     least = min(10.0 * blur, 0.2)
     gains, vectors, asymmetry = _eigenpairs(_projected(jacobian, basis), least)
     noise = min(blur, max(1e-7, 2.0 * asymmetry, spacing.error))
@@ -78,15 +88,12 @@ def _projected(jacobian: Callable[[Array], Array], basis: Array) -> Array:
     return np.vstack([np.reshape([jacobian(row) for row in rows], rows.shape) @ basis.T for rows in blocks])
 
 
-def _row_basis(jacobian: Callable[[Array], Array], size: int, blur: float) -> Array:
-    """Orthonormal rows that span the Jacobian's range, from random products, until some add nothing new."""
+def _row_basis(jacobian: Callable[[Array], Array], size: int, blur: float) -> Array | None:
+    """Orthonormal rows that span the Jacobian's range, from random products. None if they are too many."""
     random, basis = np.random.default_rng(0), np.empty((0, size))
     while len(basis) < size:
-        if basis.size > _LARGEST_BASIS:
-            raise InputError(
-                f"The manifold has over {len(basis):,} dimensions among {size:,} unknowns and follows no axes, which "
-                "is more than can be read off a prox."
-            )
+        if basis.size > _LARGEST_BASIS and len(basis) > _BLOCK:
+            return None
         directions = random.standard_normal((min(_BLOCK, size - len(basis)), size))
         directions -= directions @ basis.T @ basis
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mifb_core.checks import Array
+from mifb_core.checks import Array, InputError
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.fixed_rank import FixedRankTangent, significant
 from mifb_core.problems.penalties.l0 import L0
@@ -41,6 +41,11 @@ class Spectral(Penalty):
 
     def threshold(self, gamma: float) -> float:
         return self.scalar.threshold(gamma)
+
+    def sized(self, size: int) -> Penalty:
+        if (count := self.shape[0] * self.shape[1]) != size:
+            raise InputError(f"The penalty's shape {self.shape} holds {count:,} entries, but there are {size:,}.")
+        return self
 
     def prox(self, z: Array, gamma: Step) -> Array:
         return self._shrink(z, gamma)[0]

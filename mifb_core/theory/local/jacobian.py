@@ -1,7 +1,5 @@
 """Id − J, for the Jacobian J of a step T. It stands where ∇²F does, but is not symmetric, so its modes are complex."""
 
-from functools import partial
-
 import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
@@ -16,33 +14,50 @@ from mifb_core.theory.local.hessian import TangentHessian
 
 _DENSE_SIZE = 600  # Up to here, all eigenvalues of a matrix that is not symmetric take under a second.
 _ARNOLDI = {"k": 16, "ncv": 80, "tol": 1e-9, "maxiter": 100}  # Of a larger J, so many dominant ones are sought.
+_ARNOLDI_IF_REAL = {"k": 1, "ncv": 30, "tol": 1e-5, "maxiter": 100}  # Real modes all lie beyond the slowest.
 _ERRORS = 30.0  # An eigenvalue is known to so many times the relative error of the differences.
 _WALK = 1e-4  # Of ‖x‖. From so far a mode of 10⁻¹⁰ pulls back visibly, and T is still on the same piece.
 _AT_REST, _ABOVE_NOISE = 1e-14, 10.0  # A residual is zero below this share of ‖x‖, or this many times the noise.
 _CORRECTIONS = 4  # Each squares the error of a step along a curved set of fixed points.
+_FOUND = 1e-12  # Of ‖x‖. Of a large problem, a point with a smaller residual is not worth a Newton step.
 _NEWTON_DIGITS = 1e-6  # The differences allow a Newton step few more.
-
-
-def _step_of(problem: Problem, x: Array) -> Array:
-    return x - problem.loss.gradient(x)
 
 
 class Jacobian(TangentHessian):
     """By central differences. Its `eigenvalues` rise in modulus, and the first `n_flat` belong to flat directions."""
 
-    def __init__(self, problem: Problem, x: Array, tangent: Tangent) -> None:
+    def __init__(self, problem: Problem, x: Array, tangent: Tangent, step: float = 1.0, is_real: bool = False) -> None:
+        """Of a problem with a prox, T is FB at this `step`, and Id − J is over γL. Its modes may be known `is_real`."""
         super().__init__(problem, x, tangent)
+        self._step = step
+        self.is_real = is_real
         self.dense = self.dim <= _DENSE_SIZE
-        self.spacing = best_spacing(partial(_step_of, problem), x)
+        self.spacing = best_spacing(self._image, x)
         self.floor = max(CANDIDATE, _ERRORS * self.spacing.error)
         """A smaller eigenvalue, or imaginary part, cannot be told from zero."""
         self._product = self._differenced
+        self._at_x = self.residual(x)
+        self._is_straight = False
+        if not self.dense:
+            # Where the step is affine, a product needs it on one side only.
+            central, self._is_straight = self._differenced(probe(self.dim)), True
+            self._is_straight = np.abs(self._differenced(probe(self.dim)) - central).max() < self.floor
+
+    def residual(self, x: Array) -> Array:
+        if not self.problem.loss.has_objective:
+            return self.problem.loss.gradient(x)
+        return (x - self.problem.forward_backward(x, self._step / self.problem.lipschitz)) / self._step
+
+    def _image(self, x: Array) -> Array:
+        return x - self._step * self.residual(x)
 
     def _differenced(self, directions: Array) -> Array:
         largest = np.abs(directions).max(axis=-1, keepdims=True)
-        t, residual = self.spacing.step / np.where(largest > 0, largest, 1.0), self.problem.loss.gradient
+        t = self.spacing.step / np.where(largest > 0, largest, 1.0)
         with np.errstate(all="ignore"):
-            slopes = (residual(self.x + t * directions) - residual(self.x - t * directions)) / (2.0 * t)
+            ahead = self.residual(self.x + t * directions)
+            behind = 2.0 * self._at_x - ahead if self._is_straight else self.residual(self.x - t * directions)
+            slopes = (ahead - behind) / (2.0 * t)
         if not np.isfinite(slopes).all():
             raise InputError("The step is not finite on every side of the limit.")
         return slopes
@@ -60,14 +75,14 @@ class Jacobian(TangentHessian):
         if self.dense:
             values, left, right = scipy.linalg.eig(self.matrix, left=True)
         else:
-            operator = LinearOperator((self.dim, self.dim), lambda v: v - self(v), dtype=float)
+            operator = LinearOperator((self.dim, self.dim), lambda v: v - self._step * self(v), dtype=float)
             try:
-                of_step, right = eigs(operator, v0=probe(self.dim), **_ARNOLDI)
+                of_step, right = eigs(operator, v0=probe(self.dim), **(_ARNOLDI_IF_REAL if self.is_real else _ARNOLDI))
             except ArpackError as error:
                 of_step, right = getattr(error, "eigenvalues", np.empty(0)), getattr(error, "eigenvectors", None)
             if not len(of_step):
                 raise InputError("The largest eigenvalues of the step lie too close together to be separated.")
-            values, left = 1.0 - of_step, None
+            values, left = (1.0 - of_step) / self._step, None
         # The error of the differences splits a repeated real eigenvalue into complex ones.
         values = np.where(np.abs(values.imag) < self.floor, values.real, values).astype(complex)
         order = np.lexsort((-values.imag, np.abs(values)))
@@ -93,6 +108,8 @@ class Jacobian(TangentHessian):
         """The ξ with (Id − J)ξ = −residual that has no part along flat directions."""
         if self.dense:
             return -self._inverse @ residual
+        if np.linalg.norm(residual) < _FOUND * np.linalg.norm(self.x):
+            return np.zeros_like(residual)
         operator = LinearOperator((self.dim, self.dim), self, dtype=float)
         return -gmres(operator, residual, rtol=_NEWTON_DIGITS, restart=_ARNOLDI["ncv"], maxiter=1)[0]
 
@@ -109,11 +126,11 @@ class Jacobian(TangentHessian):
         mixed = self.vectors[:, :count] @ probe(count)
         direction = mixed.real + mixed.imag
         size = float(np.linalg.norm(self.x)) or 1.0
-        noise = noise_level(partial(_step_of, self.problem), self.x) if self.problem.custom else 0.0
+        noise = noise_level(self._image, self.x) if self.problem.custom else 0.0
         for side in (1.0, -1.0):
             point = self.x + side * _WALK * size * direction / np.linalg.norm(direction)
             for _ in range(_CORRECTIONS):
-                residual = self.problem.loss.gradient(point)
+                residual = self.residual(point)
                 if np.linalg.norm(residual) <= max(_AT_REST * size, _ABOVE_NOISE * noise):
                     if np.linalg.norm(point - self.x) > 0.5 * _WALK * size:
                         return count

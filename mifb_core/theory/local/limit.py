@@ -38,7 +38,7 @@ def newton_move(problem: Problem, x: Array, step: float) -> Array:
     """ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x). It is the shortest such ξ."""
     local, tangent = linearise(problem, x, step)
     if isinstance(local, StepLinearisation):
-        return local.hessian.newton_move(problem.loss.gradient(x))
+        return local.hessian.newton_move(local.hessian.residual(x))
     q, dim = local.q, local.dim
     if (slopes := problem.penalty.slopes(x)) is None:
         descent = (1.0 + q) * tangent.project(problem.forward_backward(x, local.gamma) - x)
@@ -84,14 +84,15 @@ def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
     manifold = problem.penalty.manifold(x)
     best, least = x, _residual(problem, x, step)
     for _ in range(8):
-        trial = plain_zeros(problem.forward_backward(best + newton_move(problem, best, step), step / problem.lipschitz))
+        move = newton_move(problem, best, step)
+        trial = plain_zeros(problem.forward_backward(best + move, step / problem.lipschitz))
         if not np.linalg.norm(trial - x) <= radius or problem.penalty.manifold(trial) != manifold:
             break
         gap = _residual(problem, trial, step)
         if not gap < least:
             break
         best, least = trial, gap
-        if gap <= _EXACT * np.linalg.norm(best):
+        if gap <= _EXACT * np.linalg.norm(best) or not move.any():
             break
     return best
 

@@ -1,16 +1,19 @@
 """H, G, Q, P and M of (3.1) and (3.4), on the tangent space."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import orth
 
-from mifb_core.checks import Array, Monitor
+from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.lazy import cached_property
+from mifb_core.problems.differences import best_spacing, derivative
 from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
 from mifb_core.problems.problem import Problem
-from mifb_core.problems.tangent import Tangent
+from mifb_core.problems.tangent import Tangent, UnknownTangent
 from mifb_core.solver.method import Method, history_weights
 from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.local.flat_directions import CANDIDATE, count_flat, leads_to_fixed_points
@@ -83,6 +86,14 @@ class Linearisation:
     def P(self) -> Array:
         return np.diag(1.0 / (1.0 + self.q))
 
+    @property
+    def _PH(self) -> Array:
+        return self.H / (1.0 + self.q[:, None])
+
+    def _advance(self, y_a: Array, y_b: Array, gamma: float) -> Array:
+        """One linearised step: P(y_a − Hy_b)."""
+        return (y_a - gamma * self.hessian(y_b)) / (1.0 + gamma * self.curvature)
+
     def M(self, method: Method) -> Array:
         """The block matrix of (3.4) for the method's inertia, at this step."""
         return self.block_matrices(method.limit.a, method.limit.b)
@@ -93,7 +104,7 @@ class Linearisation:
         size = weights_a.shape[-1] * dim
         matrices = np.zeros((*weights_a.shape[:-1], size, size))
         matrices[..., np.arange(dim, size), np.arange(size - dim)] = 1.0
-        P, PH = self.P, self.H / (1.0 + self.q[:, None])
+        P, PH = self.P, self._PH
         for i in range(weights_a.shape[-1]):
             block = weights_a[..., i, None, None] * P - weights_b[..., i, None, None] * PH
             matrices[..., :dim, i * dim : (i + 1) * dim] = block
@@ -272,12 +283,56 @@ class StepLinearisation(Linearisation):
         return (self.hessian.along(coordinates, flat) @ self.hessian.vectors[:, flat].T).real
 
 
+@dataclass(frozen=True, eq=False)
+class ProxStepLinearisation(StepLinearisation):
+    """Of forward–backward as it really runs, where a user's code has no T and Q, or they would take too long.
+
+    H is Id less the Jacobian of the whole step, and P is the prox's. As with Q ≠ 0, a ≠ b couples the modes.
+    """
+
+    zero_q = False
+
+    def at_step(self, step: float) -> Linearisation:
+        return self if step == self.step else linearise(self.hessian.problem, self.hessian.x, step)[0]
+
+    @cached_property
+    def _prox_product(self) -> Callable[[Array], Array]:
+        problem, x = self.hessian.problem, self.hessian.x
+        gamma = self.step / problem.lipschitz
+        prox, z = partial(problem.penalty.prox, gamma=gamma), x - gamma * problem.loss.gradient(x)
+        return partial(derivative, prox, z, step=best_spacing(prox, z).step)
+
+    @property
+    def P(self) -> Array:
+        return np.transpose([self._prox_product(row) for row in np.eye(self.dim)])
+
+    @property
+    def _PH(self) -> Array:
+        return self.P - self.G
+
+    def _advance(self, y_a: Array, y_b: Array, gamma: float) -> Array:
+        return y_b - gamma * self.hessian(y_b) + self._prox_product(y_a - y_b)
+
+    @cached_property
+    def reduced(self) -> Linearisation:
+        if not self.is_small:
+            raise InputError("For this step, b ≠ a can be predicted only one run at a time. Keep b = a.")
+        return self
+
+
 def linearise(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> tuple[Linearisation, Tangent]:
     """Linearise at the point x, for the step γL. With a `monitor`, the modes are found at once, while it is called."""
     tangent = problem.penalty.tangent(x, problem.loss.gradient(x), step / problem.lipschitz)
-    hessian = (TangentHessian if problem.loss.has_objective else Jacobian)(problem, x, tangent)
-    kind: Any = Linearisation if problem.loss.has_objective else StepLinearisation
-    local = kind(hessian, tangent.curvature, problem.lipschitz, step)
+    is_skew = tangent.is_skew or problem.loss.is_skew_at(x)
+    if problem.loss.has_objective and tangent.is_known and not is_skew:
+        hessian = TangentHessian(problem, x, tangent)
+        local = Linearisation(hessian, tangent.curvature, problem.lipschitz, step)
+    else:
+        tangent = UnknownTangent(x.size)
+        is_real = problem.loss.has_objective and not is_skew
+        hessian = jacobian = Jacobian(problem, x, tangent, step if problem.loss.has_objective else 1.0, is_real)
+        kind = ProxStepLinearisation if problem.loss.has_objective else StepLinearisation
+        local = kind(jacobian, tangent.curvature, 1.0, step)
     if monitor and local.dim and local.prox_is_smooth:
         hessian.monitor = monitor
         _ = local.smallest_h, local.modes

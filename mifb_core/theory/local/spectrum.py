@@ -8,7 +8,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.method import history_weights
-from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 from mifb_core.theory.local.roots import dominant_roots, largest, mode_roots
 
 DENSE_M = 3000
@@ -79,15 +79,18 @@ def spectrum(
 
 def _other_mode_may_win(local: Linearisation, a: Any, b: Any, radius: float) -> bool:
     """Real modes lie between the ends that are known. Of complex ones, only those that are slowest for T itself are."""
-    if not local._is_symmetric:
-        return local.step != 1.0 or bool(np.any(a) or np.any(b))
     ends = local.modes
+    if isinstance(local, StepLinearisation):
+        if not local.hessian.is_real:
+            return (local.zero_q and local.step != 1.0) or bool(np.any(a) or np.any(b))
+        # The prox removes some directions at once, and F bends none by more than L.
+        ends = np.append(ends.real, max(local.step, 1.0))
     return bool(len(ends) and np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + _SAME_RATE)
 
 
 def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> Array:
     """A few dominant eigenvalues, or none if they cannot be separated."""
-    weights_a, weights_b, gain = history_weights(a), history_weights(b), 1.0 / (1.0 + local.q)
+    weights_a, weights_b = history_weights(a), history_weights(b)
     size = len(weights_a) * local.dim
     if size < 100:
         return np.empty(0)
@@ -96,7 +99,7 @@ def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> A
         if monitor:
             monitor(0)
         history = v.reshape(len(weights_a), local.dim)
-        head = gain * (weights_a @ history - local.gamma * local.hessian(weights_b @ history))
+        head = local._advance(weights_a @ history, weights_b @ history, local.gamma)
         return np.concatenate((head, history[:-1].ravel()))
 
     start = np.random.default_rng(0).standard_normal(size)

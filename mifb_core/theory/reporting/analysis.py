@@ -31,15 +31,23 @@ from mifb_core.theory.reporting.forecast import (
     sublinear_power,
 )
 from mifb_core.theory.reporting.given_iterates import analyse_iterates
-from mifb_core.theory.reporting.identification import identification, last_changed
+from mifb_core.theory.reporting.identification import Identification, identification, last_changed
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
+from mifb_core.theory.reporting.late_kinks import late_kinks
 from mifb_core.theory.reporting.observation import observe
 from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, predict
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.step_checks import STEP
 from mifb_core.theory.reporting.work import TOLERANCE, work_to
 
-_NO_LOCAL_MODEL = ("inexact_prox", "inexact_gradient", "inexact_step", "step_not_repeatable", "not_computable")
+_NO_LOCAL_MODEL = (
+    "inexact_prox",
+    "inexact_gradient",
+    "inexact_step",
+    "step_not_repeatable",
+    "prox_keeps_state",
+    "not_computable",
+)
 
 
 def analyse(
@@ -85,7 +93,8 @@ def analyse(
         return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
     report = _global_verdict(run)
     noise = noise_at_end(run)
-    limit = run.x if noise else limit_of(run)
+    # A prox with a state cannot be asked again whether a point is fixed.
+    limit = run.x if noise or (STEP in report.refuted and run.status.has_limit) else limit_of(run)
     if limit is None:
         if run.status is Status.BUDGET and not run.phases:
             return _noted(_with_forecast(report, run, dense_limit, monitor), *diagnosis.loose_bound(run))
@@ -97,6 +106,9 @@ def analyse(
     found = _prediction(report, run, method, limit, dense_limit, monitor)
     report = _with_prediction(_noted(report, *diagnosis.finite_end(run, report, found.linearisation)), found)
     report = _noted(report, *diagnosis.loose_bound(run))
+    if run.problem.penalty.unnamed(limit.size) and found.rate and report.identified_at is not None and not noise:
+        assert found.linearisation is not None
+        report = _noted(report, *late_kinks(run, limit, found.linearisation, report.identified_at))
     if run.status is Status.BUDGET:
         report = replace(report, forecast=_forecast(run, limit, found))
     if kept and report.status is not Status.FINITE:
@@ -116,6 +128,8 @@ def _sublinear(run: Run, monitor: Monitor | None) -> list[Finding]:
 def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
     """The prediction alone, at the run's limit or at the one ahead of it. This never goes over the iterates."""
     report = _global_verdict(run)
+    if STEP in report.refuted:
+        return report
     if run.status is Status.BUDGET:
         return _with_forecast(report, run, dense_limit, monitor)
     if (limit := run.x if noise_at_end(run) else limit_of(run)) is None:
@@ -176,6 +190,8 @@ def _global_verdict(run: Run) -> Report:
 def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
     if run.method.search and run._step <= LEAST_STRETCH * run.method.step:
         return "no step was short enough to lower Φ, so F is not smooth here"
+    if STEP in refuted:
+        return "the proofs take the step to be a function of x, and this one is not"
     if refuted:
         return f"the run refutes what the problem declares ({', '.join(refuted)})"
     if beyond := beyond_window(run):
@@ -206,12 +222,12 @@ def _with_observation(
     report: Report, run: Run, limit: Array, noise: float, monitor: Monitor | None
 ) -> tuple[Report, KeptIterates | None]:
     findings = []
-    identified = identification(run, limit, noise, monitor)
+    identified = Identification(0, False) if STEP in report.refuted else identification(run, limit, noise, monitor)
     if run.status is Status.BUDGET:
         findings.append(finding("limit_by_newton"))
     if noise:
         findings.append(finding("noise_floor", level=noise / run._scale(run.x)))
-    if not identified.exact:
+    if not identified.exact and STEP not in report.refuted:
         findings.append(finding("manifold_unnamed"))
     seen = observe(run, limit, identified.k, noise, monitor)
     around = seen.kept.around if seen.kept and identified.exact else []
@@ -242,6 +258,8 @@ def _curve(
         return None
     try:
         local = local or linearise(run.problem, report.limit, method.step, monitor)[0]
+        if not (local._is_symmetric or local.zero_q) and np.ptp(run._used.step[start:]):
+            return None
         if not (local.dim and local.prox_is_smooth and len(local.modes)):
             return None
         return predicted_curve(run, local, start, np.array(kept.past), report.errors, run._scale(run.x), noise, monitor)

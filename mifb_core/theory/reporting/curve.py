@@ -61,15 +61,12 @@ def _recurrence(local: Linearisation, past: Array, parameters: Array, monitor: M
     depth, block = len(past), min(_BLOCK, max(2**20 // local.dim, 1))
     rows, lengths = np.empty((depth + block, local.dim)), np.empty(len(parameters))
     rows[:depth] = past
-    gamma, gain = np.nan, np.ones(local.dim)
     for first in range(0, len(parameters), block):
         used = parameters[first : first + block]
         weights = history_weights(used[:, 1:].reshape(len(used), 2, -1))[..., ::-1].copy()
-        for row, own in enumerate((used[:, 0] / local.lipschitz).tolist()):
-            if own != gamma:
-                gamma, gain = own, 1.0 / (1.0 + own * local.curvature)
-            y = weights[row].dot(rows[row : row + depth])
-            np.multiply(y[0] - gamma * local.hessian(y[1]), gain, rows[row + depth])
+        for row, gamma in enumerate((used[:, 0] / local.lipschitz).tolist()):
+            y_a, y_b = weights[row].dot(rows[row : row + depth])
+            rows[row + depth] = local._advance(y_a, y_b, gamma)
         new = rows[depth : depth + len(used)]
         lengths[first : first + len(used)] = np.sqrt(np.vecdot(new, new))
         rows[:depth] = rows[len(used) : len(used) + depth].copy()

@@ -13,10 +13,12 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.differences import REFUSALS, precision, probe, typical_entry
+from mifb_core.problems.pairs import to_complex, to_pairs
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.run import Run
 from mifb_core.theory.findings import Finding, finding
-from mifb_core.theory.reporting.step_checks import step_refutations
+from mifb_core.theory.reporting.prox_checks import has_better_rival, has_slope_left, keeps_state
+from mifb_core.theory.reporting.step_checks import STEP, step_refutations
 
 HESSIAN = "hessian"
 
@@ -33,11 +35,6 @@ _ACROSS = 0.1  # The length of a line across the run, as a share of a typical en
 _WRONG_SLOPE = 1e-3  # Of the slope. Gauss's rule leaves far less on the shortest piece.
 _SAME_GAP = 0.1  # The gaps on the pieces agree to this share if the slope is wrong, and not if the function bends.
 _L_ROUNDED = 1.001  # An L that was typed with four digits is not refuted.
-
-# The rivals of a prox's output, from inputs that are moved along its pull, scaled, or shaken.
-_PULLS, _SCALINGS, _SHAKE = (1.0, -0.5, 0.3), (1.3, 0.7), 0.3
-_OTHER_POINT = 0.1  # Of the pull. A nearer rival may differ by the prox's own tolerance.
-_CLEAR_GAIN = 0.05  # Of the squared distance. For a convex R, the true prox wins by half of that.
 
 _SHRUNK = 0.3, 0.1, 0.03, 0.0  # Where the run stays on one piece of R, inputs that are shrunk so reach others.
 _APART = 1e-4  # Of an input's squared size. Nearer outputs show only the prox's tolerance.
@@ -101,9 +98,17 @@ def _guarded(measure: Callable[[], float]) -> float:
     return 0.0
 
 
+def _conjugate_slope(problem: Problem, x: Array, line: Array) -> Any:
+    return to_pairs(to_complex(problem.loss.gradient(x)).conj()) @ line
+
+
 def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterator[tuple[str, Finding]]:
     loss = problem.loss
     if gap := _worst_mismatch(loss.value, lambda x, line: loss.gradient(x) @ line, points):
+        if problem._holds_pairs and not _worst_mismatch(loss.value, partial(_conjugate_slope, problem), points):
+            # All else that is wrong follows from this.
+            yield "gradient", finding("gradient_conjugated")
+            return
         yield "gradient", finding("wrong_gradient", gap=gap)
     if loss.own_hessian and (gap := _worst_mismatch(loss.gradient, loss.hessian, points)):
         yield HESSIAN, finding("wrong_hessian", gap=gap)
@@ -123,25 +128,6 @@ def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterato
         yield "convex", finding("loss_not_convex", curvature=float(lowest))
 
 
-def _prox_excess(problem: Problem, z: Array, gamma: float) -> float:
-    """By what share another output of the prox lowers ½‖x − z‖² + γR(x). Only such outputs are surely allowed."""
-    penalty = problem.penalty
-    own = penalty.prox(z, gamma)
-    pull, shake = z - own, probe(z.size) * typical_entry(z)
-    inputs = [*(z + share * pull for share in _PULLS), *(factor * z for factor in _SCALINGS), z + _SHAKE * shake]
-    rivals = [*(penalty.prox(point, gamma) for point in inputs), *(penalty.prox(z, f * gamma) for f in (0.5, 2.0))]
-    values = gamma * penalty.value(np.array([own, *rivals]))
-    best = 0.0
-    for rival, value in zip(rivals, values[1:], strict=True):
-        apart = _norm(rival - own)
-        gain = values[0] - value + (rival - own) @ (pull - (rival - own) / 2.0)
-        clear = apart > max(_OTHER_POINT * _norm(pull), _ROUNDINGS * _NOISE * typical_entry(z) * np.sqrt(z.size))
-        rounding = _ROUNDINGS * precision(values / gamma) * abs(values[0])
-        if clear and gain > max(_CLEAR_GAIN * apart**2, rounding):
-            best = max(best, float(gain))
-    return best
-
-
 def _breaks_convexity(problem: Problem, inputs: Array, gamma: float) -> float:
     """Whether R rises above a chord, or its prox expands, by more than its declared κ allows."""
     penalty, kappa = problem.penalty, problem.penalty.weak_convexity
@@ -157,6 +143,27 @@ def _breaks_convexity(problem: Problem, inputs: Array, gamma: float) -> float:
     above = penalty.value(points[first] - moves / 2.0) > chords + slack
     expands = np.vecdot(moves, inputs[first] - inputs[second]) < (_FIRM - gamma * kappa) * squares
     return float((apart & (above | expands)).any())
+
+
+def _prox_findings(problem: Problem, inputs: Array, end: Array, gamma: float) -> Iterator[tuple[str, Finding]]:
+    """At most one. `inputs` are forward points of the run, which ends at `end`."""
+    penalty, gradient = problem.penalty, problem.loss.gradient(end)
+    is_tame = _norm(end) + _norm(gradient) < _OVERFLOWING
+    last = end - gamma * gradient if is_tame else inputs[-1]
+    tried = inputs[0], inputs[len(inputs) // 2], last
+    if penalty.fault:
+        yield "prox", finding("wrong_prox", why=penalty.fault)
+    elif _guarded(partial(keeps_state, penalty, last, gamma)):
+        yield STEP, finding("prox_keeps_state")
+    elif any(_guarded(partial(has_better_rival, penalty, z, gamma)) for z in tried):
+        yield "prox", finding("wrong_prox", why="it does not minimise ½‖x − z‖² + γR(x)")
+    elif is_tame and _guarded(lambda: penalty.tangent(end, gradient, gamma).is_skew):
+        yield "prox", finding("wrong_prox", why="its Jacobian is not symmetric, as that of any prox is")
+    elif _guarded(partial(has_slope_left, penalty, last, gamma)):
+        yield "prox", finding("wrong_prox", why="points beside its result have a lower ½‖x − z‖² + γR(x)")
+    elif penalty.weak_convexity < np.inf and _guarded(partial(_breaks_convexity, problem, inputs, gamma)):
+        declared = "weakly convex with this κ" if penalty.weak_convexity else "convex"
+        yield "convex penalty", finding("penalty_not_convex", declared=declared)
 
 
 def refutations(run: Run) -> dict[str, Finding]:
@@ -179,11 +186,5 @@ def refutations(run: Run) -> dict[str, Finding]:
             found.pop("L", None)
         inputs = (points - gamma * gradients)[np.isfinite(gradients).all(axis=1)]
         if problem.penalty.custom and len(inputs):
-            if any(_guarded(partial(_prox_excess, problem, z, gamma)) for z in inputs[[0, len(inputs) // 2, -1]]):
-                found["prox"] = finding("wrong_prox")
-            elif problem.penalty.weak_convexity < np.inf and _guarded(
-                partial(_breaks_convexity, problem, inputs, gamma)
-            ):
-                declared = "weakly convex with this κ" if problem.penalty.weak_convexity else "convex"
-                found["convex penalty"] = finding("penalty_not_convex", declared=declared)
+            found |= dict(_prox_findings(problem, inputs, run.x, gamma))
     return found

@@ -82,6 +82,8 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
     ):
         return None
     here, there = (linearise(problem, x, step)[0] for x in (run.x, ahead))
+    if not (here._is_symmetric and there._is_symmetric):
+        return None
     if not (here.dim and here.prox_is_smooth and there.dim == here.dim and there.prox_is_smooth and len(here.modes)):
         return None
     # A fast run has come so near that its own slowest mode is lost already.

@@ -76,6 +76,12 @@ def _of_block(
     prox = partial(penalty.prox, gamma=gamma)
     spacing, direction = best_spacing(prox, z), probe(x.size)
     along = tangent.embed(tangent.project(direction))
+    if not tangent.is_known:
+        # A prox whose Jacobian projects gives the part along T without any basis.
+        along = derivative(prox, z, direction, spacing.step)
+        moved = np.abs(derivative(prox, z, along, spacing.step) - along).max()
+        if tangent.is_skew or moved > max(_UNEVEN_Q, _ERRORS * spacing.error):
+            return Identification(0, False)
     normal = direction - along
     normal /= max(float(np.linalg.norm(normal)), _SHORTEST_NORMAL)
     blur = max(_LEAST_BLUR, _ERRORS * spacing.error)
@@ -88,7 +94,8 @@ def _of_block(
         if tangent.support is None and tangent.dim == x.size - len(pinned)
         else None
     )
-    is_on_axes = tangent.support is not None or (axes is not None and len(pinned) > 0)
+    support = tangent.support if tangent.is_known else None
+    is_on_axes = support is not None or (axes is not None and len(pinned) > 0)
     lengths, offsets, strays = np.zeros((3, run.n_iter + 1))
     k = 0
     for block in run.blocks():
@@ -124,8 +131,8 @@ def _of_block(
         image = derivative(
             partial(penalty.prox, gamma=step), point[at], along, min(spacing.step, _SPACING_FLOORS * floor)
         )
-        if tangent.support is not None:
-            free = bool((image[tangent.support] / along[tangent.support] > _FREE).all())
+        if support is not None:
+            free = bool((image[support] / along[support] > _FREE).all())
         elif is_on_axes:
             free = bool(image[axes].all())
         else:

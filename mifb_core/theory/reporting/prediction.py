@@ -11,7 +11,13 @@ from mifb_core.solver.run import Run, Used
 from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.guarantees.schedule_tail import late_parameters
 from mifb_core.theory.local.assumptions import Check, check_assumptions, kink_in
-from mifb_core.theory.local.linearisation import SMALLEST_MODE, Linearisation, StepLinearisation, linearise
+from mifb_core.theory.local.linearisation import (
+    SMALLEST_MODE,
+    Linearisation,
+    ProxStepLinearisation,
+    StepLinearisation,
+    linearise,
+)
 from mifb_core.theory.local.mode_accuracy import MOST_BLUR, is_sharp, mode_blur
 from mifb_core.theory.local.periodic import period_of, periodic_rate
 from mifb_core.theory.local.rate_under_restart import linearised_rate
@@ -51,14 +57,15 @@ def predict(
     if period:
         # No one M stands for the run.
         found = replace(found, spectrum=None)
-        over_period = periodic_rate(local, Used(*(values[-period:] for values in run._used)))
+        used = Used(*(values[-period:] for values in run._used))
+        over_period = periodic_rate(local, used) if local._is_symmetric else None
         if over_period is None:
             return found.noting(finding("parameters_unsettled"))
         rate, rejects = over_period, False
         found = found.noting(finding("periodic_parameters", period=period))
-    elif method.restart and rejects and not run.problem.loss.has_objective:
-        return found.noting(finding("residual_rejections"))
-    elif method.restart and run.problem.loss.has_objective and local.attracts and (rejects is not False or rate >= 1.0):
+    elif method.restart and rejects and not local._is_symmetric:
+        return found.noting(finding("rejections_unpredicted"))
+    elif method.restart and local._is_symmetric and local.attracts and (rejects is not False or rate >= 1.0):
         restarted, share = linearised_rate(local, method)
         rate = restarted if share else rate
 
@@ -113,7 +120,9 @@ def _local_model(
             return found.noting(inexact(problem))
         kink = problem.loss.kink_distance(limit)
         swing = None if period or method._adapts else late_parameters(method).swing
-        gaps = problem.penalty.gaps_of(tangent, limit - local.gamma * problem.loss.gradient(limit), local.gamma)
+        gaps = tangent.gaps
+        if tangent.is_known:
+            gaps = problem.penalty.gaps_of(tangent, limit - local.gamma * problem.loss.gradient(limit), local.gamma)
         checks = check_assumptions(local, gaps, problem, kink, swing)
         failures = tuple(check.finding for check in checks.values() if check.needed and check.holds is False)
         found = Prediction(failures, checks=checks, linearisation=local)
@@ -150,6 +159,8 @@ def _remarks(found: Prediction, rejection_share: float) -> list[Finding]:
     local = found.linearisation
     assert local is not None
     remarks = [check.finding for check in found.checks.values() if check.holds is False]
+    if isinstance(local, ProxStepLinearisation):
+        remarks.append(finding("rate_of_the_step"))
     if rejection_share:
         remarks.append(finding("rejections_go_on"))
     if local.n_flat:
