@@ -10,6 +10,7 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import starting_point
 from mifb_core.files.data import load_data
 from mifb_core.files.experiment_file import load_experiment, save_experiment
+from mifb_core.files.paper_table import latex_table
 from mifb_core.notebook import plot
 from mifb_core.problems.dataset import bundled_data
 from mifb_core.problems.fixed_point import FixedPoint
@@ -56,6 +57,7 @@ __all__ = [
     "counterexample",
     "explore",
     "guarantee",
+    "latex_table",
     "load_data",
     "load_experiment",
     "lyapunov",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from mifb_core.checks import InputError, one_of
 from mifb_core.display import numbers_text
 from mifb_core.solver.run import Run
-from mifb_core.studies.comparison_result import Comparison
+from mifb_core.studies.comparison_result import COLUMNS, Comparison
 from mifb_core.studies.outcome import method_name
 
 if TYPE_CHECKING:
@@ -55,7 +55,11 @@ def _named(given: Any) -> list[tuple[str, Run]]:
 
 
 def plot(
-    run: Run | Iterable[Run] | Mapping[str, Run] | Comparison, view: str = "errors", *, for_print: bool = False
+    run: Run | Iterable[Run] | Mapping[str, Run] | Comparison,
+    view: str = "errors",
+    *,
+    for_print: bool = False,
+    unproved: bool = False,
 ) -> "Figure":
     """One of the dashboard's figures, for a run or for several to compare.
 
@@ -63,6 +67,7 @@ def plot(
     ----------
     run : Run, or a list or dict of them
         A dict's keys name the runs. The result of `compare` gives its median errors and performance profile.
+        If it has varied the problem, it gives lines or a phase diagram, of the work or of the column that `view` names.
     view : {"errors", "identification", "spectrum", "region", "descent", "inertia", "modes", "response", "margins", \
             "trajectory"}
         ‖x_k − x*‖ with the predicted curve; the support size and rank over k; the eigenvalues of M in (3.4); the
@@ -72,6 +77,8 @@ def plot(
     for_print : bool
         One column wide, on white, with symbols that tell the curves apart in grey. The figure's `write_image` then
         saves it as PDF or SVG, with the extra "print" installed.
+    unproved : bool
+        Whether a map for print also shows (2.4) and the paper's misprinted ball, as one for the screen does.
 
     Returns
     -------
@@ -85,13 +92,17 @@ def plot(
     >>> [trace.name for trace in mifb.plot(runs, "errors").data if trace.name]
     ['FB', '2-iFB', 'prediction, from its start', 'identification']
     """
-    view = one_of(view, "view", VIEWS[:1] if isinstance(run, Comparison) else VIEWS)
     # Plotly takes longer to import than all the rest.
-    from mifb_core.figures import comparison_plots, printing, views
+    from mifb_core.figures import comparison_plots, printing, varied_plots, views
 
-    chart = (
-        comparison_plots.comparison_figure(run, for_print)
-        if isinstance(run, Comparison)
-        else views.view_of(_named(run), view, for_print)
-    )
-    return (printing.for_print(chart) if for_print else chart).plotly()
+    if not isinstance(run, Comparison):
+        view = one_of(view, "view", VIEWS)
+        chart = views.view_of(_named(run), view, for_print)
+    elif run._varied:
+        chart = varied_plots.varied_figure(
+            run, one_of("work" if view == "errors" else view, "view", COLUMNS), for_print
+        )
+    else:
+        one_of(view, "view", VIEWS[:1])
+        chart = comparison_plots.comparison_figure(run, for_print)
+    return (printing.for_print(chart, unproved) if for_print else chart).plotly()

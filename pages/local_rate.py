@@ -140,7 +140,7 @@ with page("Local rate", presentable=True) as exports:
 
     details = show_run(exports, runs, charts, predicted)
     if not exports.large:
-        setting("view", "section", "buttons", sections, labelled=False)
+        setting("view", "section", "" if narrow else "buttons", sections, labelled=False)
     try:
         if adapts and view.section in ("locus", "response"):
             raise InputError("This shows given parameters. Switch off “Search γ” and “Learn a” to see it.")

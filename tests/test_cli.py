@@ -29,7 +29,14 @@ def test_an_experiment_file_and_flags_on_top_of_it(capsys):
     path = FIXTURES / "experiment_v1.json"
     assert report(capsys, path)["predicted_rate"] == mifb.analyse(mifb.load_experiment(path).run()).predicted_rate
     method = report(capsys, path, "--a", "-1e-3", 0.2, "--b", "-0.1,0")["method"]
-    assert method == {"step": 0.45, "a": [-0.001, 0.2], "b": [-0.1, 0], "restart": False}
+    assert method == {
+        "step": 0.45,
+        "a": [-0.001, 0.2],
+        "b": [-0.1, 0],
+        "restart": False,
+        "search": False,
+        "learn": False,
+    }
     assert report(capsys, path, "--method", "heavy ball")["method"]["b"] == [0]
 
 

@@ -30,7 +30,7 @@ from mifb_core.studies.claims import SeedResult
 from mifb_core.studies.locus import locus
 from mifb_core.studies.observed_map import LAYERS, ObservedMap
 from mifb_core.studies.outcome import solve_and_analyse
-from mifb_core.studies.rate_map import rate_map
+from mifb_core.studies.rate_map import Fastest, rate_map
 from mifb_core.theory.guarantees.sharp import CLASSES
 from mifb_core.theory.local.planar_critical_points import critical_points
 from tests.support import small
@@ -87,9 +87,10 @@ def test_figures_of_maps_spectra_and_rates(regression):
         rate_map(run, plane, ticks, ticks),
     )
     observed.advance("rate")
+    fastest = Fastest(0.5, 0.5, 0.9, "on this map")
     assert_valid(
-        *(maps.predicted_figure(predicted, (0.5, 0.5, 0.9, "all"), digits, (0.2, 0.2)) for digits in (False, True)),
-        *(maps.observed_figure(observed, layer, plane, predicted, run, (0.5, 0.5, 0.9)) for layer in LAYERS),
+        *(maps.predicted_figure(predicted, fastest, digits, (0.2, 0.2)) for digits in (False, True)),
+        *(maps.observed_figure(observed, layer, plane, predicted, run, fastest) for layer in LAYERS),
         eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
         eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),
         paper_regions.ball_figure(TIED),

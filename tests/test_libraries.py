@@ -12,8 +12,8 @@ from streamlit.web.server import server_util
 
 from tests.support import ROOT
 
-# Dask comes with its own requirements, and Jupyter's server is asked only from inside one.
-OPTIONAL = {"distributed", "jupyter-server"}
+# Dask and Kaleido are extras, and Jupyter's server is asked only from inside one.
+OPTIONAL = {"distributed", "jupyter-server", "kaleido"}
 
 
 def test_every_library_that_is_imported_is_declared():

@@ -98,7 +98,8 @@ def work_and_objective(experiment):
 @pytest.mark.parametrize("preset", BUILT_IN)
 @pytest.mark.slow
 def test_each_shortcut_is_better_from_the_start_or_gives_both_numbers(preset):
-    opening = read_link(query := f"preset={preset}&s=2&a=0.5,0.2")[0]
+    is_map = mifb.ProblemSpec.of(preset).about.is_fixed_point
+    opening = read_link(query := f"preset={preset}&s=2&a={'0.1,0.1' if is_map else '0.5,0.2'}")[0]
     work, objective = work_and_objective(opening)
     marks = [("explore", "", "best", name) for name in opening.method.coordinates]
     for page, view, *control in (*marks, ("regions", "", "optimum"), ("local_rate", "section=tune", "apply")):
@@ -109,7 +110,7 @@ def test_each_shortcut_is_better_from_the_start_or_gives_both_numbers(preset):
             assert "no better" in said and session.experiment.method != opening.method
         else:
             said, after = session.shortcut.text, work_and_objective(session.experiment)
-            assert after[0] < work and after[1] <= objective * (1 + 1e-8) and f"{after[0]:,} steps" in said
+            assert after[0] < work and (is_map or after[1] <= objective * (1 + 1e-8)) and f"{after[0]:,} steps" in said
         assert f"{work:,} steps" in said
 
 

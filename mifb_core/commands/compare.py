@@ -1,4 +1,4 @@
-"""Compare FB, FISTA with restart and tuned s = 1, 2, 3 over seeds. --step caps γL for all of them."""
+"""Compare methods over seeds: FB, FISTA with restart, tuned and automatic ones, and a problem file's solvers."""
 
 import os
 import shutil
@@ -9,17 +9,27 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from mifb_core.checks import InputError, whole_number
-from mifb_core.commands.console import SPELL_OUT, progress_bar, writable
-from mifb_core.commands.flags import declare_experiment, experiment_from, refuse_idle_flags, refuse_method_flags
+from mifb_core.commands.console import progress_bar, writable
+from mifb_core.commands.flags import (
+    declare_experiment,
+    declare_vary,
+    experiment_from,
+    refuse_idle_flags,
+    refuse_method_flags,
+    vary_from,
+)
 from mifb_core.commands.workers import declare_workers, executor_from
-from mifb_core.files.latex import to_latex
+from mifb_core.experiments.method_spec import AS_IT_IS
+from mifb_core.files.paper_table import latex_table
 from mifb_core.files.tables import comparison_columns, to_csv
 from mifb_core.files.writing import write_whole
 from mifb_core.notebook import plot
-from mifb_core.studies.comparison_result import Comparison
+from mifb_core.solver.method import Method
+from mifb_core.studies.comparison_result import COLUMNS, Comparison
 from mifb_core.studies.one_seed import has_seeded_data
 from mifb_core.sweeps.compare import compare
-from mifb_core.theory.named import EDGE_SHARE
+from mifb_core.sweeps.grid import sweepable
+from mifb_core.theory.named import EDGE_SHARE, NAMED_METHODS, named_method
 
 _TABLES, _IMAGES, _RESULTS = (".csv", ".tex"), (".pdf", ".svg", ".png"), ".jsonl"
 _SUFFIXES = (*_TABLES, *_IMAGES, ".html", _RESULTS)
@@ -34,8 +44,15 @@ def declare(parser: ArgumentParser) -> None:
         "repeatable: the table (.csv, .tex), the figure (.pdf, .svg, .png, .html), or every run (.jsonl), which resumes"
     )
     parser.add_argument("--out", type=Path, action="append", default=[], metavar="FILE", help=about)
+    about = f"named methods for the table, in place of the usual rows: {', '.join(NAMED_METHODS)}"
+    parser.add_argument(
+        "--method", dest="methods", action="extend", nargs="+", choices=NAMED_METHODS, metavar="NAME", help=about
+    )
+    declare_vary(parser, "a setting of the problem: once for a line plot, twice for a phase diagram", required=False)
+    about = f"what the figure shows with --vary: {', '.join(COLUMNS)}; default work"
+    parser.add_argument("--column", choices=COLUMNS, metavar="NAME", help=about)
     declare_workers(parser)
-    declare_experiment(parser)
+    declare_experiment(parser, one_method=False)
 
 
 def _check_outputs(paths: list[Path]) -> None:
@@ -47,13 +64,13 @@ def _check_outputs(paths: list[Path]) -> None:
         writable(path)
 
 
-def _image(found: Comparison, kind: str) -> bytes:
+def _image(found: Comparison, view: str, kind: str) -> bytes:
     # Kaleido knows the names of the whole browsers only.
     if (shell := shutil.which("chromium-headless-shell")) and not any(map(shutil.which, ("chromium", "google-chrome"))):
         os.environ.setdefault("BROWSER_PATH", shell)
     import kaleido
 
-    figure = plot(found, for_print=True)
+    figure = plot(found, view, for_print=True)
     options = {"format": kind, "width": figure.layout.width, "height": figure.layout.height}
     try:
         # Its page would load MathJax from the internet, which Plotly's `to_image` cannot turn off.
@@ -65,16 +82,18 @@ def _image(found: Comparison, kind: str) -> bytes:
         ) from None
 
 
-def _content(found: Comparison, suffix: str) -> bytes:
+def _content(found: Comparison, view: str, suffix: str) -> bytes:
     if suffix == ".csv":
         return to_csv(found._columns()).encode()
     if suffix == ".tex":
-        return ("".join(f"% {note}\n" for note in _ascii_notes(found)) + to_latex(comparison_columns(found))).encode()
-    return plot(found).to_html().encode() if suffix == ".html" else _image(found, suffix[1:])
+        return latex_table(found).encode()
+    return plot(found, view).to_html().encode() if suffix == ".html" else _image(found, view, suffix[1:])
 
 
-def _ascii_notes(found: Comparison) -> list[str]:
-    return [" ".join(note.split()).encode("ascii", SPELL_OUT).decode() for note in found.notes]
+def _named(names: list[str], step: float) -> dict[str, Method]:
+    """Where (2.3) sets the inertia it can be tiny, so the row says that it is not the method at its best."""
+    by_paper = ("heavy ball", "1-iFB", "2-iFB", "3-iFB")
+    return {f"{name} that (2.3) allows" if name in by_paper else name: named_method(name, step) for name in names}
 
 
 def _aligned(found: Comparison) -> str:
@@ -85,23 +104,26 @@ def _aligned(found: Comparison) -> str:
 
 
 def execute(arguments: Namespace) -> int:
-    refuse_method_flags(arguments, "the methods are fixed. For others, use mifb.compare.", ("step", "max_iter"))
+    refuse_method_flags(arguments, "name methods with --method, or use mifb.compare.", ("step", "max_iter"))
     base = experiment_from(arguments)
-    refuse_idle_flags(arguments, base)
+    vary = vary_from(arguments, sweepable(base)) if arguments.vary else None
+    refuse_idle_flags(arguments, base, vary)
+    if arguments.column and not vary:
+        raise InputError("--column has no effect without --vary.")
     if arguments.seed is not None and has_seeded_data(base):
         raise InputError("--seed has no effect: the seeds are 0 … N − 1, for --seeds N.")
     # The weights of presets and of data are sized for their own step, and an experiment file has one too.
-    if arguments.step is None and base.own and len(arguments.files) == 1:
+    if arguments.step is None and base.own and len(arguments.files) == 1 and base.method.step != AS_IT_IS.step:
         base = replace(base, method=replace(base.method, step=EDGE_SHARE))
     _check_outputs(arguments.out)
     results = next((path for path in arguments.out if path.suffix.lower() == _RESULTS), None)
     seeds = range(whole_number(arguments.seeds, "--seeds", 1))
     with executor_from(arguments) as executor, progress_bar("seed") as progress:
-        found = compare(base, None, seeds, arguments.tol, executor, out=results, progress=progress)
-    against = " Φ is compared with FB's." if found._has_objective else ""
-    print(_aligned(found), "", f"Medians over {len(seeds)} seeds.{against}", *found.notes, sep="\n")
+        methods = arguments.methods and _named(arguments.methods, base.method.step)
+        found = compare(base, methods, seeds, arguments.tol, executor, out=results, progress=progress, vary=vary)
+    print(_aligned(found), "", found._lead, *found.notes, sep="\n")
     for path in arguments.out:
         if path != results:
-            write_whole(path, _content(found, path.suffix.lower()))
+            write_whole(path, _content(found, arguments.column or "errors", path.suffix.lower()))
         print(f"Wrote {path}.", file=sys.stderr)
     return 0

@@ -47,7 +47,7 @@ def _declare_setting(group: Any, name: str, item: Setting) -> None:
     group.add_argument(flag(name), *_ALIASES.get(name, []), help=text, **options)
 
 
-def declare_experiment(parser: ArgumentParser) -> None:
+def declare_experiment(parser: ArgumentParser, one_method: bool = True) -> None:
     parser.usage = "%(prog)s (FILE | --problem NAME | --data FILE) [flags]"
     about = "a problem file (.py), an experiment file, or both; flags override their settings"
     parser.add_argument("files", nargs="*", metavar="FILE", help=about)
@@ -59,7 +59,9 @@ def declare_experiment(parser: ArgumentParser) -> None:
     common.add_argument("--target", metavar="COLUMN", help="a column (name, or number from 1) or a variable")
     common.add_argument("--set", action="append", metavar="NAME=VALUE", help="an argument of a problem file's function")
     about = f"a named method, in place of --a and --b: {', '.join(NAMED_METHODS)}"
-    common.add_argument("--method", choices=NAMED_METHODS, metavar="NAME", help=about)
+    if one_method:
+        common.add_argument("--method", choices=NAMED_METHODS, metavar="NAME", help=about)
+    parser.set_defaults(method=None)
     settings = MethodSpec.declared() | ProblemSpec.declared()
     for name in _COMMON:
         _declare_setting(common, name, settings[name])
@@ -212,9 +214,11 @@ def refuse_problem_flags(arguments: Namespace, why: str) -> None:
         raise InputError(f"{flag(next(iter(given)))} has no effect: {why}")
 
 
-def declare_vary(parser: ArgumentParser, how_often: str) -> None:
+def declare_vary(parser: ArgumentParser, how_often: str, required: bool = True) -> None:
     forms = "a list (penalty=l0,l1), whole numbers (seed=0..19) or evenly spaced values (a0=0:0.9:10)"
-    parser.add_argument("--vary", action="append", required=True, metavar="NAME=VALUES", help=f"{forms}; {how_often}")
+    parser.add_argument(
+        "--vary", action="append", required=required, metavar="NAME=VALUES", help=f"{forms}; {how_often}"
+    )
 
 
 def _values(text: str, known: dict[str, Setting]) -> tuple[str, Any]:

@@ -27,6 +27,8 @@ _TRIAL_STEPS = 2000
 _WORTHWHILE = 0.5
 # A run that is forecast to end within so many seconds' worth of steps is not slow.
 _QUICK_SECONDS = 2.0
+# Other weights are tried at these multiples of the tuned one's distance from 1, if each takes under so long.
+_FROM_ONE, _TRIAL_SECONDS = (0.0, 0.5), 0.1
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,18 @@ def _with_restart(method: Method, within: ProblemClass) -> Method:
     return replace(method, step=step, schedule=schedule, restart=True)
 
 
+def _quickest(run: Run, tuned: Method, budget: int) -> Method:
+    """ρ(M) ignores rejected steps. Where that is cheap, real runs from the run's end choose among nearby weights."""
+    if not tuned.restart or budget > affordable_steps(run, _TRIAL_SECONDS):
+        return tuned
+    weights = (round(1.0 - factor * (1.0 - tuned.a[0]), 10) for factor in _FROM_ONE)
+    trials = [
+        solve(run.problem, method, run.x, budget) for method in (tuned, *(replace(tuned, a=[a]) for a in weights))
+    ]
+    finished = [each for each in trials if each.status.has_limit]
+    return min(finished, key=lambda each: each._work[-1]).method if finished else tuned
+
+
 def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -> Offer | None:
     """The best one-step inertia at the forecast limit, if it ends sooner from where the run stands."""
     try:
@@ -129,10 +143,5 @@ def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -
     if iterations >= forecast.iterations:
         return None
     budget = min(_rounded_up(run.n_iter + 3 * iterations), LONGEST_RUN)
-    return Offer(
-        "tune",
-        replace(tuned.method, restart=run.problem.loss.has_objective),
-        budget,
-        iterations,
-        forecast.iterations - iterations,
-    )
+    method = replace(tuned.method, restart=run.problem.loss.has_objective)
+    return Offer("tune", _quickest(run, method, 2 * iterations), budget, iterations, forecast.iterations - iterations)

@@ -113,10 +113,20 @@ class OwnProblem:
             explained.placed = True  # type: ignore[attr-defined]
             raise explained from error
 
-    @cached_property
+    @property
     def _definition(self) -> Any:
-        if not self.path:
-            return self.given
+        return self._module.problem if self.path else self.given
+
+    @property
+    def solvers(self) -> Mapping[str, Any]:
+        """Those that the file adds to a comparison, by name."""
+        found = getattr(self._module, "solvers", {}) if self.path else {}
+        if not isinstance(found, Mapping):
+            raise InputError(f"In {self.name}, `solvers` must be a dict of names and generator functions.")
+        return found
+
+    @cached_property
+    def _module(self) -> ModuleType:
         module, folder = ModuleType("mifb_problem"), Path(self.path).parent
         module.__file__ = self.path
         with _turn_to_load(), self.explaining(), redirect_stdout(sys.stderr):
@@ -137,7 +147,7 @@ class OwnProblem:
                 _neighbours.update(name for name, file in new.items() if file and self.wrote(file))
         if not hasattr(module, "problem"):
             raise InputError(f"{self.name} must define `problem`: {_WANTED}.")
-        return module.problem
+        return module
 
     def neighbours(self) -> list[Path]:
         """The Python files beside this one that it imports, directly or through others, also inside functions."""

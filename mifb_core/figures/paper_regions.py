@@ -20,6 +20,10 @@ from mifb_core.theory.guarantees.schedule_tail import late_parameters
 Margin = Callable[[Array, Array, Array], Array]
 
 
+UNPROVED = "rule of thumb (2.4)", "the paper's misprinted ball"
+"""The names of the outlines that guarantee nothing."""
+
+
 def level_lines(xs: Array, ys: Array, values: Array, level: float = 0.0) -> tuple[Array, Array]:
     """The contour of `values` as one polyline, with NaN between its pieces."""
     lines: Any = contour_generator(xs, ys, np.ma.masked_invalid(values), line_type=LineType.ChunkCombinedNan).lines(
@@ -70,10 +74,10 @@ def _drawn(outline: tuple[Array, Array], name: str, colour: str, dash: str, widt
 @lru_cache(maxsize=64)
 def paper_outlines(plane: Slice, window: Window) -> tuple[list[Trace], list[Trace]]:
     """The edge of (2.3), and those of (2.4) and the printed ball, for a canonical slice."""
-    others = _drawn(_empirical(plane, window), "rule of thumb (2.4)", ORANGE, "dashdot")
+    others = _drawn(_empirical(plane, window), UNPROVED[0], ORANGE, "dashdot")
     if plane.tied and plane.method.s > 1:
         printed = _outline(plane, lambda step, a, _: theory.printed_margin(step, a), window)
-        others += _drawn(printed, "the paper's misprinted ball", PINK, "dash")
+        others += _drawn(printed, UNPROVED[1], PINK, "dash")
 
     def signed_margin(step: Array, a: Array, b: Array) -> Array:
         found = theory.certificate(late_parameters(plane.method, (step, a, b)))
@@ -154,7 +158,7 @@ def sum_figure(method: Method, height: int = 380) -> Chart:
         ringed([method.step], [sum(method.a)], "current", theme.RED),
     ]
     if method.s > 1:
-        traces.insert(2, line(step, certified * method.s**0.5, "the paper's misprinted ball", PINK, "dash"))
+        traces.insert(2, line(step, certified * method.s**0.5, UNPROVED[1], PINK, "dash"))
     return figure("Largest Σaᵢ with b = a", traces, height, xaxis=axis("γL"), yaxis=axis("Σaᵢ"))
 
 

@@ -4,6 +4,7 @@ import re
 from itertools import cycle
 from typing import Any
 
+from mifb_core.figures.paper_regions import UNPROVED
 from mifb_core.figures.theme import Chart, Trace
 
 COLUMN_PIXELS = 326
@@ -40,7 +41,10 @@ def _with_symbols(traces: list[Trace]) -> None:
     curves = [
         t
         for t in traces
-        if t.get("mode") == "lines" and t.get("name") and t["line"]["dash"] == "solid" and len(t["x"]) > 8
+        if t.get("mode") in ("lines", "lines+markers")
+        and t.get("name")
+        and t["line"]["dash"] == "solid"
+        and (len(t["x"]) > 8 or t["mode"] != "lines")
     ]
     curves = [trace for trace in curves if "fill" not in trace]
     symbols = dict(zip(dict.fromkeys(_hue(trace["line"]["color"]) for trace in curves), cycle(_SYMBOLS)))
@@ -55,19 +59,20 @@ def _with_symbols(traces: list[Trace]) -> None:
             "color": "#fff",
             "line": {"color": _BLACK, "width": 0.8},
         }
-        trace |= {"mode": "lines+markers", "marker": marker}
+        trace |= {"mode": "lines+markers", "marker": marker, "cliponaxis": False}
     for trace in traces:
         if trace.get("mode") == "markers" and trace.get("xaxis") == "x2" and trace["marker"].get("symbol") == "circle":
             trace["marker"]["symbol"] = symbols.get(_hue(trace["marker"]["color"]), "circle")
 
 
-def for_print(chart: Chart) -> Chart:
-    """The title goes, since a caption takes its place."""
-    layout, traces = _restyled(chart.layout), [_restyled(t) for t in chart.data if t.get("meta") != "click"]
+def for_print(chart: Chart, unproved: bool = False) -> Chart:
+    """The title goes, since a caption takes its place. So do the `unproved` outlines, unless they are wanted."""
+    kept = (t for t in chart.data if t.get("meta") != "click" and (unproved or t.get("name") not in UNPROVED))
+    layout, traces = _restyled(chart.layout), list(map(_restyled, kept))
     _with_symbols(traces)
     frame = {"showline": True, "linecolor": _BLACK, "ticks": "outside", "ticklen": 3, "automargin": True}
     for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:
-        layout[name] = layout[name] | frame | {"showgrid": False, "tickfont": {"size": _FONT - 1}}
+        layout[name] = layout[name] | frame | {"showgrid": False, "tickfont": {"size": _FONT}}
     layout["legend"] = {
         "orientation": "h",
         "x": 0,
@@ -76,13 +81,13 @@ def for_print(chart: Chart) -> Chart:
         "yref": "container",
         "yanchor": "bottom",
     }
-    layout["legend"] |= {"font": {"size": _FONT - 1}, "tracegroupgap": 0}
+    layout["legend"] |= {"font": {"size": _FONT}, "tracegroupgap": 0}
     entries = sum(bool(trace.get("showlegend")) for trace in traces)
     layout |= {"width": COLUMN_PIXELS, "height": round(0.6 * layout["height"]) + 10 * entries, "title": {"text": ""}}
     layout |= {
         "paper_bgcolor": "#fff",
         "plot_bgcolor": "#fff",
-        "margin": {"l": 4, "r": 8, "t": 8, "b": 4 if entries else 40},
+        "margin": {"l": 4, "r": 8, "t": 18 if layout.get("annotations") else 8, "b": 4 if entries else 40},
     }
     layout["font"] = {"size": _FONT, "color": _BLACK, "family": "Helvetica, Arial, DejaVu Sans, sans-serif"}
     return Chart(traces, layout, [])

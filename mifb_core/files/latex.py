@@ -1,4 +1,4 @@
-"""A table that pdflatex compiles with no package, whatever its text holds."""
+"""Tables that pdflatex compiles, whatever their text holds: a plain one with no package, and one for a paper."""
 
 import math
 import re
@@ -8,8 +8,14 @@ from typing import Any
 
 from mifb_core.files.tables import Columns
 
+Column = list[list[Any]]
+"""The lines of each cell, beginning with the heading's."""
+
 # In points, for the class article at 10 pt.
 _TEXT_WIDTH, _WIDEST_COLUMN, _BETWEEN = 345.0, 150.0, 12.0
+# The same for two columns. A paper's table is in smaller type, with narrower cells and gaps.
+_ONE_COLUMN, _BOTH_COLUMNS, _FOOTNOTE_SIZE, _WIDEST_IN_PAPER, _GAP_IN_PAPER = 229.0, 469.0, 0.92, 95.0, 2.5
+_ROWS_A_PAGE = 20  # Each may take two lines.
 _NARROW_CHARACTERS = " .,:;'()/-0123456789abcdefghijklnopqrstuvxyz"
 # The last is for a letter that is spelt as its code.
 _NARROW, _WIDE, _OTHER, _POWER = 4.9, 9.5, 30.0, 12.0
@@ -86,14 +92,14 @@ def _points(value: Any) -> float:
     return sum(_NARROW if each in _NARROW_CHARACTERS else _WIDE for each in str(value)) + spelt * _OTHER
 
 
-def _wrapped(value: Any) -> list[Any]:
+def _wrapped(value: Any, widest: float = _WIDEST_COLUMN) -> list[Any]:
     """The lines of a cell."""
     if not isinstance(value, str):
         return [value]
     count = max(len(value), 1)
     while True:
         lines = textwrap.wrap(value, count, break_on_hyphens=False) or [""]
-        if max(map(_points, lines)) <= _WIDEST_COLUMN or count == 1:
+        if max(map(_points, lines)) <= widest or count == 1:
             return lines
         count -= 1
 
@@ -104,25 +110,52 @@ def _stacked(lines: list[Any], side: str) -> str:
     return rf"\begin{{tabular}}[t]{{@{{}}{side}@{{}}}}" + r" \\ ".join(map(_cell, lines)) + r"\end{tabular}"
 
 
-def _tabular(columns: list[list[list[Any]]]) -> str:
-    sides = "l" + "r" * (len(columns) - 1)
+def _tabular(columns: list[Column], sides: str, rules: tuple[str, str, str]) -> str:
     head, *body = (" & ".join(map(_stacked, row, sides)) + r" \\" for row in zip(*columns, strict=True))
-    return "\n".join(
-        (rf"\noindent\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}")
-    )
+    top, middle, bottom = rules
+    return "\n".join((rf"\noindent\begin{{tabular}}{{{sides}}}", top, head, middle, *body, bottom, r"\end{tabular}"))
+
+
+def _width(columns: list[Column], between: float) -> float:
+    return sum(between + max(_points(line) for lines in column for line in lines) for column in columns)
+
+
+def _parts(cells: list[Column], room: float, between: float) -> list[list[Column]]:
+    """Columns that do not fit go on in a further part, with the first."""
+    first, *others = cells
+    parts = [[first]]
+    for column in others:
+        if _width([*parts[-1], column], between) > room:
+            parts.append([first])
+        parts[-1].append(column)
+    return parts
 
 
 def to_latex(columns: Columns) -> str:
-    """It fits an article's text. Long cells are wrapped, and columns that do not fit go on below, with the first."""
+    """It fits an article's text. Long cells are wrapped, and columns that do not fit go on below."""
     cells = [[_wrapped(value) for value in (name, *values)] for name, values in columns.items()]
-    first, *others = cells
+    parts = _parts(cells, _TEXT_WIDTH, _BETWEEN)
+    tables = (_tabular(part, "l" + "r" * (len(part) - 1), (r"\hline",) * 3) for part in parts)
+    return "{\\small\n" + "\n\n\\medskip\n".join(tables) + "\\par}\n"
 
-    def width(column: list[list[Any]]) -> float:
-        return _BETWEEN + max(_points(line) for lines in column for line in lines)
 
-    parts = [[first]]
-    for column in others:
-        if sum(map(width, [*parts[-1], column])) > _TEXT_WIDTH:
-            parts.append([first])
-        parts[-1].append(column)
-    return "{\\small\n" + "\n\n\\medskip\n".join(map(_tabular, parts)) + "\\par}\n"
+def to_float(columns: Columns, caption: str) -> str:
+    """With booktabs, for one column of a two-column article if it fits, and else for both. A long one continues."""
+    listed = {name: list(values) for name, values in columns.items()}
+    count = len(next(iter(listed.values())))
+    floats = []
+    for first in range(0, count, _ROWS_A_PAGE):
+        cells = [
+            [name.split(" ", 1), *(_wrapped(value, _WIDEST_IN_PAPER) for value in values[first:][:_ROWS_A_PAGE])]
+            for name, values in listed.items()
+        ]
+        between = 2.0 * _GAP_IN_PAPER / _FOOTNOTE_SIZE
+        kind = "table" if _width(cells, between) <= _ONE_COLUMN / _FOOTNOTE_SIZE else "table*"
+        tables = []
+        for part in _parts(cells, _BOTH_COLUMNS / _FOOTNOTE_SIZE, between):
+            sides = "".join("l" if column[0] in (["Method"], ["Parameters"]) else "r" for column in part)
+            tables.append(_tabular(part, sides, (r"\toprule", r"\midrule", r"\bottomrule")))
+        head = rf"\begin{{{kind}}}", rf"\caption{{{_cell('Continued.' if first else caption)}}}"
+        style = rf"\smallskip\centering\footnotesize\setlength{{\tabcolsep}}{{{_GAP_IN_PAPER}pt}}"
+        floats.append("\n".join((*head, style, "\n\n\\medskip\n".join(tables), rf"\end{{{kind}}}", "")))
+    return "% Needs \\usepackage{booktabs}.\n" + "\n".join(floats)

@@ -116,6 +116,7 @@ def map_columns(found: RateMap | ObservedMap) -> Columns:
 def comparison_columns(found: Comparison) -> Columns:
     """Its summary as a person reads it."""
     summary = found._columns()
+    summary["milliseconds"] = [value and 1000.0 * value for value in summary["seconds"]]
 
     def texts(key: str, form: str) -> list[str]:
         return [
@@ -125,8 +126,11 @@ def comparison_columns(found: Comparison) -> Columns:
     quartiles = zip(texts("work_q1", ",.0f"), texts("work_q3", ",.0f"), strict=True)
     columns = {
         "Method": summary["method"],
+        **{name: summary[name] for name in found._varied},
+        "Parameters": [text or "–" for text in summary["parameters"]],
         "Work": texts("work", ",.0f"),
         "Quartiles": ["–".join(pair) for pair in quartiles],
+        "Time (ms)": texts("milliseconds", ",.1f"),
         "Identified": texts("identified_at", ",.0f"),
         "Predicted ρ": texts("predicted_rate", ".4f"),
         "Observed ρ": texts("observed_rate", ".4f"),

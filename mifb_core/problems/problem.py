@@ -71,6 +71,7 @@ class Problem:
     _pairs: "Problem | None" = None
     """If the unknowns are complex: the real problem that is solved, which `_holds_pairs`."""
     _holds_pairs = False
+    _complex: "Problem | None" = None
 
     def __init__(
         self, loss: Any, penalty: Any, size: Any, *, truth: Array | None = None, dtype: Any = float, shape: Any = None
@@ -88,7 +89,7 @@ class Problem:
             pairs = self._pairs = Problem(
                 self.loss, self.penalty, 2 * self.size, truth=checked_pairs(self.truth, "truth")
             )
-            pairs._shape, pairs._holds_pairs = self._shape, True
+            pairs._shape, pairs._holds_pairs, pairs._complex = self._shape, True, self
 
     @cached_property
     def lipschitz(self) -> float:

@@ -1,20 +1,34 @@
 """The result of `compare`. A failed run is a loss in every figure, and is never dropped."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.experiments.experiment import Experiment
-from mifb_core.solver.method import Method
-from mifb_core.studies.one_seed import Methods, has_seeded_data
+from mifb_core.studies.one_seed import FromFile, has_seeded_data
+from mifb_core.studies.other_solver import is_solver
+from mifb_core.studies.usual_methods import HELD_OUT
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _QUARTILES = (0.25, 0.5, 0.75)
+COLUMNS = {
+    "work": "iterations",
+    "seconds": "time (s)",
+    "identified_at": "iterations to identification",
+    "predicted_rate": "predicted rate",
+    "observed_rate": "observed rate",
+    "failures": "failures",
+    "better_limit": "lower Φ than FB",
+    "worse_limit": "higher Φ than FB",
+}
+"""Those of the summary that can be drawn against a varied argument, with their labels."""
+OWN_LIMIT = "tuned at its own seed's limit"
 
 
 def _quantile(values: Any, share: Any) -> Any:
@@ -32,38 +46,58 @@ class Comparison:
     notes: tuple[str, ...]
     _curves: list[list[list[float]]]
     _tol: float
+    _varied: tuple[str, ...] = ()
+    _informed: tuple[str, ...] = ()
+    """The methods that were told their own seed's limit."""
+
+    @property
+    def _lead(self) -> str:
+        against = " Φ is compared with FB's." if self._has_objective else ""
+        count = len({row["seed"] for row in self.rows})
+        return f"Medians over {count} seeds, in which a failed run counts as infinite work.{against}"
 
     @property
     def _has_objective(self) -> bool:
         return any(row["objective"] is not None for row in self.rows)
 
     @classmethod
-    def _of(cls, found: list[dict[str, Any]], base: Experiment, methods: Methods | None, tol: float) -> "Comparison":
-        """No `methods` stands for the usual ones."""
-        varied = (
+    def _of(
+        cls,
+        found: list[dict[str, Any]],
+        base: Experiment,
+        methods: Mapping[str, Any],
+        tol: float,
+        varied: tuple[str, ...] = (),
+    ) -> "Comparison":
+        seeds = (
             "Each seed makes its own data."
             if has_seeded_data(base)
             else "The data is fixed, so each seed moves the start."
         )
         notes = [
-            varied,
+            seeds,
             f"Work counts steps, rejected ones too, to an error of {tol:g} of ‖x*‖ at the run's own limit.",
+            "Time is the wall clock of one whole run to its stop, on one thread. Ours includes its record of Φ.",
         ]
-        if methods is None or not all(isinstance(method, Method) for method in methods.values()):
-            notes.append("Tuning used the limit of that seed's FB run, and that work is not counted.")
-        if methods is None and "FB" not in {row["method"] for row in found}:
-            notes.append("The tuned methods choose their relaxation too, within what is guaranteed if anything is.")
-        elif methods is None:
-            notes.append(f"No method has a γL above {base.method.step:g}. The tuned ones have b = a, and restart.")
-        elif steps := sorted({method.step for method in methods.values() if isinstance(method, Method)}):
-            notes.append(f"The given methods have γL = {', '.join(f'{step:g}' for step in steps)}.")
-        reasons = Counter(row["reason"] for row in found if "reason" in row)
-        notes += [
-            f"{count} run(s) could not be made, and count as failures. {reason}"
-            for reason, count in reasons.most_common(3)
-        ]
+        informed = tuple(name for name, method in methods.items() if callable(method) and not is_solver(method))
+        if informed:
+            notes.append(
+                "Tuning used the limit of that seed's FB run where a row says so, and that work is not counted."
+            )
+        if HELD_OUT in methods:
+            notes.append(f"The row “{HELD_OUT}” has one set of weights, from three seeds that are not in the table.")
+        if any(is_solver(method) or isinstance(method, FromFile) for method in methods.values()):
+            notes.append("Of another solver, each iterate counts as one step, whatever it cost.")
+        reasons = Counter(
+            (row["method"] * (row["status"] == "failed"), row["reason"]) for row in found if "reason" in row
+        )
+        for (name, reason), count in reasons.most_common(3):
+            what = f"of {name} raised an error" if name else "could not be made"
+            notes.append(f"{count} run(s) {what}, and count as failures. {reason}")
+        # Rows from a file of an earlier release have no time and no parameters.
         rows = [{key: value for key, value in row.items() if key not in ("curve", "reason")} for row in found]
-        return cls(rows, tuple(notes), [row["curve"] for row in found], tol)
+        rows = [row | {key: row.get(key) for key in ("seconds", "parameters")} for row in rows]
+        return cls(rows, tuple(notes), [row["curve"] for row in found], tol, varied, informed)
 
     def __repr__(self) -> str:
         return "\n".join((self.summary().to_string(index=False), *self.notes))
@@ -77,7 +111,23 @@ class Comparison:
         own = (np.inf if row["work"] is None else row[key] for row in self.rows if row["method"] == method)
         return [value for value in own if value is not None]
 
+    def _parameters(self, method: str) -> str | None:
+        texts = {row["parameters"] for row in self.rows if row["method"] == method} - {None}
+        return OWN_LIMIT if method in self._informed else texts.pop() if len(texts) == 1 else None
+
     def _columns(self) -> dict[str, list[Any]]:
+        if self._varied:
+            parts: dict[tuple[Any, ...], list[dict[str, Any]]] = defaultdict(list)
+            for row in self.rows:
+                parts[tuple(row[name] for name in self._varied)].append(row)
+            columns: dict[str, list[Any]] = defaultdict(list)
+            for point, rows in parts.items():
+                own = replace(self, rows=rows, _varied=())._columns()
+                front = {name: [value] * len(own["method"]) for name, value in zip(self._varied, point, strict=True)}
+                for key, values in (front | own).items():
+                    columns[key] += values
+            return dict(columns)
+
         def median(method: str, key: str, share: float = 0.5) -> float | None:
             return float(_quantile(values, share)) if (values := self._values(method, key)) else None
 
@@ -94,13 +144,15 @@ class Comparison:
                 "failures": count(method, "work", None),
                 "better_limit": count(method, "limit", "better"),
                 "worse_limit": count(method, "limit", "worse"),
+                "seconds": median(method, "seconds"),
+                "parameters": self._parameters(method),
             }
             for method in self._methods
         ]
         return {key: [row[key] for row in table] for key in table[0]}
 
     def summary(self) -> "DataFrame":
-        """A row for each method: medians over the seeds, the quartiles of work, and counts.
+        """A row for each method and varied point: medians over the seeds, the quartiles of work, and counts.
 
         A run that does not reach the tolerance is a failure, and enters each median as infinity. `better_limit` and
         `worse_limit` count the seeds on which Φ ends below or above that of FB.

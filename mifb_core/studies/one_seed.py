@@ -1,9 +1,10 @@
 """Several methods on the problem of one seed."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
+import time
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, replace
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -15,38 +16,30 @@ from mifb_core.experiments.own_problem import PREFIX, OwnProblem, explaining
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
-from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve
-from mifb_core.studies.outcome import Outcome, method_name, outcome_of
-from mifb_core.theory.named import named_method
+from mifb_core.studies.other_solver import is_solver, solver_report
+from mifb_core.studies.outcome import Outcome, is_above, method_name, outcome_of
+from mifb_core.studies.usual_methods import Methods, tuned_on
+from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.work import work_to
-from mifb_core.theory.tuning import tune
 
-Methods = Mapping[str, Method | Callable[[Run], Method]]
 SEED = PREFIX + "seed"
 _CURVE_POINTS = 200
+_FIRST_OTHER_SEED, _OTHER_SEEDS = 1000, 3  # Far from the usual seeds, so that adding some changes no stored row.
 
 
-def _tuned(s: int, max_step: float, fb: Run) -> Method:
-    return replace(tune(fb, s, max_step=max_step).method, restart=True)
+@dataclass(frozen=True)
+class FromFile:
+    """Stands for one of a problem file's `solvers`, which each worker takes from its own reading of the file."""
+
+    name: str
 
 
-def _tuned_for_map(s: int, symmetric: bool, fb: Run) -> Method:
-    """Restart guarantees nothing here, so tuning keeps to what the circle criterion does."""
-    return tune(fb, s, symmetric, "guaranteed" if fb.problem.loss.averaged else None, max_step=np.inf).method
+@dataclass(frozen=True)
+class Unavailable:
+    """Stands for a method that could not be made. It is a failure on every seed."""
 
-
-def usual_methods(step: float, has_objective: bool = True) -> Methods:
-    """All keep to one cap on γL, so that memory gets no credit for what a longer step does.
-
-    On a fixed-point iteration, each tuned method chooses its relaxation.
-    """
-    if not has_objective:
-        tuned = {f"s = {s}, tuned": partial(_tuned_for_map, s, True) for s in (1, 2)}
-        tuned["s = 1, b ≠ a, tuned"] = partial(_tuned_for_map, 1, False)
-        return {"no inertia": Method(step), "Anderson": named_method("Anderson", step), **tuned}
-    named: dict[str, Any] = {name: named_method(name, step) for name in ("FB", "FISTA with restart")}
-    return named | {f"s = {s}, tuned": partial(_tuned, s, step) for s in (1, 2, 3)}
+    reason: str
 
 
 def has_seeded_data(base: Experiment) -> bool:
@@ -72,62 +65,130 @@ def _plain_fb(methods: Methods, step: float) -> Method:
     return next(plain, Method(given[0].step if given else step))
 
 
-def _against(outcome: Outcome, fb: Outcome) -> str:
-    """A run with no limit has a worse one than any run that has one."""
-    ours, theirs = (each.report.limit is not None for each in (outcome, fb))
+def tuned_on_other_seeds(base: Experiment, seeds: Container[int], monitor: Monitor | None = None) -> Any:
+    others = islice((seed for seed in count(_FIRST_OTHER_SEED) if seed not in seeds), _OTHER_SEEDS)
+    plain, runs = Method(base.method.step), []
+    try:
+        with explaining(base.source):
+            for seed in others:
+                problem, x0 = seeded_problem(base, seed, monitor)
+                runs.append(solve(problem, plain, x0, base.method.max_iter, monitor=monitor))
+            return tuned_on(runs, plain.step)
+    except InputError as error:
+        return Unavailable(str(error))
+
+
+def parameters_text(method: Method) -> str:
+    step = "γ searched" if method.search else f"γL = {method.step:.3g}"
+    if method.learn:
+        return f"{step}, {method.s} learnt weights"
+    _, a, b = method.limit
+    inertia = [f"a = ({', '.join(f'{v:.3g}' for v in a)})" if len(a) > 1 else f"a = {a[0]:.3g}"] if any(a + b) else []
+    inertia += [] if a == b else [f"b = ({', '.join(f'{v:.3g}' for v in b)})" if len(b) > 1 else f"b = {b[0]:.3g}"]
+    if not method.constant:
+        inertia = ["FISTA's weights" if getattr(method.schedule, "fista", False) else "a schedule"]
+    return ", ".join([step, *inertia, *["restart"] * method.restart])
+
+
+def _against(report: Report, objective: float, fb: Outcome) -> str:
+    """A run with no limit has a worse one than any run that has one. `objective` is Φ at its own."""
+    ours, theirs = report.limit is not None, fb.report.limit is not None
     if not (ours and theirs):
         return "better" if ours else "worse" if theirs else "same"
-    return "worse" if outcome.ends_above(fb) else "better" if fb.ends_above(outcome) else "same"
+    if is_above(objective, fb.final_objective, fb.run):
+        return "worse"
+    return "better" if is_above(fb.final_objective, objective, fb.run) else "same"
 
 
-def _trial(outcome: Outcome, fb: Outcome, tol: float) -> dict[str, Any]:
-    report, curve = outcome.report, []
-    k = report.iterations_to(tol * outcome.size)
+def _row(report: Report, work_at: Array, size: float, tol: float) -> dict[str, Any]:
+    """`work_at` counts the steps that each iterate took, and `size` is what errors are relative to."""
+    k, curve = report.iterations_to(tol * size), []
     if report.errors is not None:
         # The error that the run stays below, which has no ripples and crosses `tol` at its work.
-        bound = np.maximum.accumulate(report.errors[::-1])[::-1] / outcome.size
+        bound = np.maximum.accumulate(report.errors[::-1])[::-1] / size
         ks = np.unique(np.r_[np.linspace(0, report.n_iter, _CURVE_POINTS).round(), k or 0].astype(int))
-        curve = [outcome.run._work[ks].tolist(), np.log10(np.maximum(bound[ks], 1e-16)).round(3).tolist()]
+        curve = [work_at[ks].tolist(), np.log10(np.maximum(bound[ks], 1e-16)).round(3).tolist()]
     return {
         "status": str(report.status),
-        "work": None if report.limit is None else work_to(tol, outcome.run, report.limit, report.errors),
+        "work": report.work,
         "objective": report.objective if math.isfinite(report.objective) else None,
         "identified_at": report.identified_at,
         "predicted_rate": report.predicted_rate,
         "observed_rate": report.observed_rate,
-        "limit": _against(outcome, fb),
         "curve": curve,
     }
 
 
-def _not_run(error: InputError, fb: Outcome | None) -> dict[str, Any]:
+def _timed(problem: Problem, method: Method, x0: Array, budget: int, monitor: Monitor | None) -> tuple[Outcome, float]:
+    began = time.perf_counter()
+    run = solve(problem, method, x0, budget, monitor=monitor)
+    seconds = time.perf_counter() - began
+    return outcome_of("", run, monitor), seconds
+
+
+def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[str, Any]:
+    run, report = outcome.run, outcome.report
+    work = None if report.limit is None else work_to(tol, run, report.limit, report.errors)
+    row = _row(replace(report, work=work), run._work, outcome.size, tol)
+    verdict = _against(report, outcome.final_objective, fb)
+    return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method)}
+
+
+def _solver_trial(solver: Any, fb: Outcome, budget: int, tol: float, monitor: Monitor | None) -> dict[str, Any]:
+    try:
+        report, seconds = solver_report(solver, fb.run.problem, fb.run.x0, budget, tol, monitor)
+    except Exception as error:  # Whatever another solver raises is its own failure, and ends no comparison.
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:300]}"
+        return _not_run(cause, None) | {"status": "failed", "limit": None, "message": cause}
+    size = 1.0 if report.limit is None else fb.run._scale(report.limit)
+    row = _row(report, np.arange(report.n_iter + 1), size, tol)
+    return row | {"limit": _against(report, report.objective, fb), "seconds": seconds, "parameters": None}
+
+
+def _not_run(reason: str, fb: Outcome | None) -> dict[str, Any]:
     empty = dict.fromkeys(("work", "objective", "identified_at", "predicted_rate", "observed_rate"))
     limit = "worse" if fb and fb.report.limit is not None else "same"
-    return {"status": "invalid", **empty, "limit": limit, "curve": [], "reason": str(error)}
+    return {
+        "status": "invalid",
+        **empty,
+        "limit": limit,
+        "seconds": None,
+        "parameters": None,
+        "curve": [],
+        "reason": reason,
+    }
 
 
 def trials(
-    base: Experiment, methods: Methods, seed: int, tol: float, monitor: Monitor | None = None
+    base: Experiment, methods: Mapping[str, Any], seed: int, tol: float, monitor: Monitor | None = None
 ) -> list[dict[str, Any]]:
     """A row for each method. One that cannot be made or run is a failure, and is kept."""
     plain, budget = _plain_fb(methods, base.method.step), base.method.max_iter
     try:
         with explaining(base.source):
             problem, x0 = seeded_problem(base, seed, monitor)
-            fb = outcome_of("FB", solve(problem, plain, x0, budget, monitor=monitor), monitor)
+            # L is found when it is first asked for, which is no method's time.
+            _ = problem.lipschitz
+            fb, fb_seconds = _timed(problem, plain, x0, budget, monitor)
     except InputError as error:
-        return [{"seed": seed, "method": name, **_not_run(error, None)} for name in methods]
+        return [{"seed": seed, "method": name, **_not_run(str(error), None)} for name in methods]
+
+    def row_of(given: Any) -> dict[str, Any]:
+        if isinstance(given, Unavailable):
+            raise InputError(given.reason)
+        if isinstance(given, FromFile) and base.own:
+            given = base.own.solvers[given.name]
+        if is_solver(given):
+            return _solver_trial(given, fb, budget, tol, monitor)
+        method = checked_method(given if isinstance(given, Method) else given(fb.run))
+        own = (fb, fb_seconds) if method == plain else _timed(problem, method, x0, budget, monitor)
+        return _trial(*own, fb, tol)
+
     rows = []
     for name, given in methods.items():
         try:
             with explaining(base.source):
-                method = checked_method(given if isinstance(given, Method) else given(fb.run))
-                own = (
-                    fb
-                    if method == plain
-                    else outcome_of(name, solve(problem, method, x0, budget, monitor=monitor), monitor)
-                )
-            rows.append({"seed": seed, "method": name, **_trial(own, fb, tol)})
+                rows.append({"seed": seed, "method": name, **row_of(given)})
         except InputError as error:
-            rows.append({"seed": seed, "method": name, **_not_run(error, fb)})
+            rows.append({"seed": seed, "method": name, **_not_run(str(error), fb)})
     return rows

@@ -7,11 +7,13 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from mifb_core.checks import InputError, real_number, whole_number
 from mifb_core.experiments.experiment import Experiment, opening_method
@@ -21,27 +23,22 @@ from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
-from mifb_core.studies.comparison_result import Comparison
-from mifb_core.studies.one_seed import Methods, has_seeded_data, seeded_problem, trials, usual_methods
+from mifb_core.studies.comparison_result import COLUMNS, Comparison
+from mifb_core.studies.one_seed import FromFile, has_seeded_data, seeded_problem, trials, tuned_on_other_seeds
+from mifb_core.studies.usual_methods import AUTOMATIC, HELD_OUT, Methods, usual_methods
+from mifb_core.sweeps.grid import Grid, varied
+from mifb_core.sweeps.portable import Portable
 from mifb_core.sweeps.stamps import code_parts, digest, neighbours_stamp, problem_parts
 from mifb_core.sweeps.sweep import results_of
 from mifb_core.theory.named import EDGE_SHARE
 
 # Runs end at steps of 1e-13, which leaves a slow one about this far from its limit.
 _SMALLEST_TOL = 1e-11
+_KEYS_OF_ROWS = ("seed", "method", "status", "objective", "limit", "parameters", "message", "curve", "reason", *COLUMNS)
 
-
-@dataclass(frozen=True)
-class _Portable:
-    """A function that reaches a worker even if it is a lambda, or was defined in a notebook."""
-
-    function: Callable[..., Any]
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.function(*arguments)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return cloudpickle.loads, (cloudpickle.dumps(self.function),)
+# Files of format 4 hold the usual methods without these two, and know the tuned ones by this number. They resume,
+# and the rows that they lack are added under a point with the last key.
+_LATER_ROWS, _TUNED, _ADDED = (AUTOMATIC, HELD_OUT), 1102889858, "added rows"
 
 
 def _of_seed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -54,13 +51,49 @@ def _of_seed(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def _task(methods: Methods, tol: float, given: Any, base: Experiment, point: Mapping[str, int]) -> dict[str, Any]:
-    base = base if given is None else replace(base, own=OwnProblem("your problem", given=given))
-    return {"status": "done", "rows": trials(base, methods, point["seed"], tol)}
+def _at(base: Experiment, given: Any, point: Mapping[str, Any]) -> Experiment:
+    """With the problem's varied arguments set. `given` is the problem, if it is no experiment."""
+    values = {name: value for name, value in point.items() if name not in ("seed", _ADDED)}
+    if given is None:
+        return varied(base, values) if values else base
+    problem = _of_seed(partial(given, **values) if values else given) if callable(given) else given
+    return replace(base, own=OwnProblem("your problem", given=problem))
+
+
+def _task(methods: Methods, tol: float, given: Any, base: Experiment, point: Mapping[str, Any]) -> dict[str, Any]:
+    return {"status": "done", "rows": trials(_at(base, given, point), methods, point["seed"], tol)}
+
+
+def _grid(base: Experiment, given: Any, vary: Any) -> list[dict[str, Any]]:
+    """Every combination of the varied arguments. With none, that is one empty point."""
+    if vary is None:
+        return [{}]
+    if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
+        raise InputError('`vary` must be a dict of one or two arguments, such as {"noise": [0.1, 1.0]}.')
+    if taken := [name for name in vary if name in _KEYS_OF_ROWS]:
+        raise InputError(f"`vary` cannot name {taken[0]}, which is a column of the result.")
+    if given is None:
+        points = list(Grid(base, vary))
+        if any(varied(base, point).method != base.method for point in points):
+            raise InputError("`vary` names settings of the problem. Give each method that you want as a row.")
+        return points
+    known = inspect.signature(given).parameters if callable(given) else {}
+    axes = {}
+    for name, values in vary.items():
+        if name not in known and all(each.kind is not each.VAR_KEYWORD for each in known.values()):
+            raise InputError(f"The problem's function has no argument {name!r}. It has: {', '.join(known) or 'none'}.")
+        listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+        listed = [value.item() if isinstance(value, np.generic) else value for value in listed]
+        if not listed or not all(isinstance(value, str | int | float | None) for value in listed):
+            raise InputError(f"The values of {name} must be a list of numbers or words.")
+        axes[name] = list(dict.fromkeys(listed))
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
 def _fingerprint(thing: Any) -> Any:
     """What tells a stored comparison from one of other code."""
+    if isinstance(thing, partial) and getattr(thing.func, "__module__", "") == usual_methods.__module__:
+        return [_TUNED, repr(thing.args), repr(thing.keywords)]
     if isinstance(thing, partial):
         return [_fingerprint(thing.func), repr(thing.args), repr(thing.keywords)]
     if isinstance(thing, Method):
@@ -70,8 +103,9 @@ def _fingerprint(thing: Any) -> Any:
     return zlib.crc32(cloudpickle.dumps(thing))
 
 
-def _stamp(base: Experiment, code: list[bytes], point: Mapping[str, Any]) -> str | None:
+def _stamp(base: Experiment, given: Any, code: list[bytes], point: Mapping[str, Any]) -> str | None:
     """Of all that a user's code adds to one seed's runs."""
+    base = _at(base, given, point)
     if not isinstance(base.source, OwnProblem):
         return digest(code)
     try:
@@ -82,15 +116,21 @@ def _stamp(base: Experiment, code: list[bytes], point: Mapping[str, Any]) -> str
     return digest([*code, (neighbours_stamp(base) or "").encode(), *problem_parts(problem, x0)])
 
 
-def _checked_methods(methods: Any, base: Experiment) -> Methods:
+def _checked_methods(methods: Any, base: Experiment) -> dict[str, Any]:
     if methods is None:
-        return usual_methods(base.method.step, opening_method(base.problem, base.own) != AS_IT_IS)
-    if not isinstance(methods, Mapping) or not methods:
+        methods = usual_methods(base.method.step, opening_method(base.problem, base.own) != AS_IT_IS)
+    elif not isinstance(methods, Mapping) or not methods:
         raise InputError('`methods` must be a dict of names, such as {"FB": mifb.Method(0.5)}.')
-    for name, method in methods.items():
+    of_file = base.source.solvers if isinstance(base.source, OwnProblem) else {}
+    for name, method in (*methods.items(), *of_file.items()):
         if not isinstance(name, str) or not (isinstance(method, Method) or callable(method)):
-            raise InputError(f"The method {name!r} needs a name, and a Method or a function from FB's run to one.")
-    return dict(methods)
+            raise InputError(
+                f"The method {name!r} needs a name, and a Method or a function from FB's run to one, or else a "
+                "generator function of the problem and the start."
+            )
+    if twice := [name for name in of_file if name in methods]:
+        raise InputError(f"The problem file has a solver called {twice[0]}, as another row is. Rename it.")
+    return dict(methods) | {name: FromFile(name) for name in of_file}
 
 
 def compare(
@@ -102,6 +142,7 @@ def compare(
     *,
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], Any] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
 ) -> Comparison:
     """Run several methods on the same problems, one for each seed.
 
@@ -110,19 +151,23 @@ def compare(
     problem : callable, Experiment or Problem
         A function of `seed` that returns a Problem, or one and its start. On fixed data, the seed moves the start.
     methods : dict, optional
-        By name: a Method, or a function from that seed's FB run to a Method. The default is FB, FISTA with restart,
-        and s = 1, 2, 3 tuned with restart, all with γL up to an Experiment's own step, or else 0.99.
+        By name: a Method, a function from that seed's FB run to a Method, or a generator function
+        `solver(problem, x0)` that yields the iterates of any solver. The default is FB, FISTA with restart, s = 1, 2, 3
+        tuned for each seed, "automatic", and s = 2 tuned on other seeds, at an Experiment's own γL or else 0.99.
     seeds : iterable of int
     tol : float
         Work is counted until ‖x_k − x*‖ stays below tol·‖x*‖, at the run's own limit.
     executor, out, progress
         As for `sweep`. A seed in the file `out` is reused if no run of it failed, and its code and data are the same.
+    vary : dict, optional
+        Values for one or two arguments of the problem's function, or settings of an Experiment's problem.
 
     Returns
     -------
     Comparison
-        `rows` has the seed, method, status, work, objective, identified_at, predicted_rate and observed_rate of each
-        run, and whether its `limit` is "better", "worse" or the "same" as FB's. `work` is None if tol was not reached.
+        `rows` has the seed, method, status, work, seconds, parameters, objective, identified_at, predicted_rate,
+        observed_rate and varied arguments of each run, and whether its `limit` is "better", "worse" or the "same" as
+        FB's. `work` is None if tol was not reached. A solver that raised has the status "failed", and a `message`.
         `summary()` is the table, `notes` say how it was made, and `plot` draws it.
 
     Examples
@@ -137,38 +182,54 @@ def compare(
     if isinstance(problem, Experiment):
         base = problem
     elif callable(problem) or isinstance(problem[0] if isinstance(problem, tuple) and problem else problem, Problem):
-        given = _of_seed(problem) if callable(problem) else problem
-        base = Experiment(ProblemSpec.of(OWN), MethodSpec(EDGE_SHARE), own=OwnProblem("your problem", given=given))
-        if methods is None and opening_method(base.problem, base.own) == AS_IT_IS:
-            base = replace(base, method=AS_IT_IS)
+        given, base = problem, Experiment(ProblemSpec.of(OWN), MethodSpec(EDGE_SHARE))
     else:
         raise InputError(
             f"compare needs a function of the seed, an Experiment or a Problem, not {type(problem).__name__}."
         )
     if not isinstance(seeds, Iterable) or not (
-        points := [{"seed": whole_number(seed, "A seed")} for seed in dict.fromkeys(seeds)]
+        seeds := [whole_number(seed, "A seed") for seed in dict.fromkeys(seeds)]
     ):
         raise InputError("`seeds` must list at least one seed, as range(10) does.")
     if not _SMALLEST_TOL <= (tol := real_number(tol, "tol")) < 1.0:
         raise InputError(f"tol must lie between {_SMALLEST_TOL:g} and 1, not {tol:g}.")
-    compared = _checked_methods(methods, base)
-    if not has_seeded_data(base):
+    grid = _grid(base, given, vary)
+    typical = _at(base, given, grid[len(grid) // 2])
+    if given is not None and methods is None and opening_method(typical.problem, typical.own) == AS_IT_IS:
+        base, typical = replace(base, method=AS_IT_IS), replace(typical, method=AS_IT_IS)
+    compared = _checked_methods(methods, typical)
+    if not has_seeded_data(typical):
         # The weights are then chosen once, and a fault of the problem is an error.
-        with explaining(base.source):
-            base.build()
-    about = {name: _fingerprint(method) for name, method in compared.items()} if out else {}
-    header = {"comparison": {"tol": tol, "methods": about, "problem": _fingerprint(problem) if given and out else None}}
-    task, sent = _Portable(partial(_task, compared, tol, given)), base if given is None else replace(base, own=None)
-    code = (
-        [part for each in (*compared.values(), given) if each is not None for part in code_parts(each)] if out else []
-    )
-    stamp = partial(_stamp, base, code)
-    found, reused = results_of(task, sent, points, out, executor, progress, json.loads(json.dumps(header)), stamp)
-    rows = [row for result in found for row in result["rows"]]
+        with explaining(typical.source):
+            typical.build()
+    if methods is None and AUTOMATIC in compared:
+        compared[HELD_OUT] = tuned_on_other_seeds(typical, seeds)
+
+    header: dict[str, Any] = {}
+    code: list[bytes] = []
+    if out:
+        told = {name: each for name, each in compared.items() if methods is not None or name not in _LATER_ROWS}
+        about = {name: _fingerprint(method) for name, method in told.items()}
+        header = {"comparison": {"tol": tol, "methods": about, "problem": given and _fingerprint(given)}}
+        code = [part for each in (*told.values(), given) if each is not None for part in code_parts(each)]
+
+    def results(chosen: Methods, points: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], int]:
+        task, stamp = Portable(partial(_task, chosen, tol, given)), partial(_stamp, base, given, code)
+        return results_of(task, base, points, out, executor, progress, json.loads(json.dumps(header)), stamp)
+
+    points = [{"seed": seed} | values for values in grid for seed in seeds]
+    found, reused = results(compared, points)
+    reused_rows = reused * min(len(result["rows"]) for result in found)
+    if short := [result for result in found if len(result["rows"]) < len(compared)]:
+        later = {name: compared[name] for name in ("FB", *_LATER_ROWS)}
+        added = results(later, [result["point"] | {_ADDED: True} for result in short])[0]
+        for result, more in zip(short, added, strict=True):
+            result["rows"] = result["rows"] + more["rows"][1:]
+    rows = [row | result["point"] for result in found for row in result["rows"]]
     if all(row["status"] == "invalid" for row in rows):
         raise InputError(rows[0]["reason"])
-    result = Comparison._of(rows, base, methods, tol)
+    comparison = Comparison._of(rows, typical, compared, tol, tuple(grid[0]))
     if not reused:
-        return result
-    note = f"{reused * len(compared):,} of the {len(rows):,} runs were reused from {os.path.basename(out or '')}."
-    return replace(result, notes=(*result.notes, note))
+        return comparison
+    note = f"{reused_rows:,} of the {len(rows):,} runs were reused from {os.path.basename(out or '')}."
+    return replace(comparison, notes=(*comparison.notes, note))

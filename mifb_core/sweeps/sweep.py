@@ -1,17 +1,26 @@
 """`sweep`: a grid of runs whose results are written as they finish, so that it can resume."""
 
+import inspect
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from mifb_core.experiments.experiment import Experiment
+import numpy as np
+
+from mifb_core.experiments.experiment import Experiment, opening_method
+from mifb_core.experiments.families.own import OWN
+from mifb_core.experiments.own_problem import OwnProblem
+from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.sweeps.grid import Grid, summarise
 from mifb_core.sweeps.lost import WorkerLost
+from mifb_core.sweeps.portable import Portable
 from mifb_core.sweeps.results_file import Result, append, opened, resume
-from mifb_core.sweeps.stamps import neighbours_stamp
+from mifb_core.sweeps.stamps import code_parts, digest, neighbours_stamp
 from mifb_core.sweeps.workers import as_finished
 
 _STAMP = "made_by"
@@ -22,7 +31,7 @@ def _key(point: Mapping[str, Any]) -> str:
 
 
 def sweep(
-    base: Experiment,
+    base: Experiment | Callable[..., Any],
     vary: Mapping[str, Iterable[Any]],
     out: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
@@ -32,8 +41,9 @@ def sweep(
 
     Parameters
     ----------
-    base : Experiment
-        The problem and method where `vary` says nothing.
+    base : Experiment or callable
+        The problem and method where `vary` says nothing. Or a function that returns a Problem, or one and its start,
+        as for `compare`. `vary` may then name its arguments, and the method is the default one.
     vary : mapping
         Values by setting: the fields of `ProblemSpec` and `MethodSpec`, with a0, a1, … and b0, b1, … for a and b.
     out : path, optional
@@ -63,7 +73,26 @@ def sweep(
     0       0.0  converged       True
     1       0.5  converged      False
     """
-    return swept(base, vary, out, executor, progress)[0]
+    if not callable(base):
+        return swept(base, vary, out, executor, progress)[0]
+    function = _with_defaults(base, vary)
+    own, problem = OwnProblem("your problem", given=function), ProblemSpec.of(OWN)
+    bare = Experiment(problem, opening_method(problem, own))
+    grid, stamp = Grid(replace(bare, own=own), vary), digest(list(code_parts(base))) if out else None
+    task = Portable(partial(_of_function, function))
+    return results_of(task, bare, grid, out, executor, progress, {}, lambda _: stamp)[0]
+
+
+def _with_defaults(function: Callable[..., Any], vary: Any) -> Callable[..., Any]:
+    """An argument becomes a setting by its default. One that has none takes its first value, and a seed 0."""
+    listed = vary.items() if isinstance(vary, Mapping) else ()
+    first = {name: values[0] for name, values in listed if isinstance(values, Sequence | np.ndarray) and len(values)}
+    bare = [name for name, each in inspect.signature(function).parameters.items() if each.default is each.empty]
+    return partial(function, **{name: value for name, value in ({"seed": 0} | first).items() if name in bare})
+
+
+def _of_function(function: Callable[..., Any], base: Experiment, point: Mapping[str, Any]) -> Result:
+    return summarise(replace(base, own=OwnProblem("your problem", given=function)), point)
 
 
 def swept(
@@ -80,7 +109,7 @@ def swept(
 
 
 def _has_failed(result: Result) -> bool:
-    return any(each["status"] == "invalid" for each in (result, *result.get("rows", ())))
+    return any(each["status"] in ("invalid", "failed") for each in (result, *result.get("rows", ())))
 
 
 def results_of(

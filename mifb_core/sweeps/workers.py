@@ -76,6 +76,8 @@ def as_finished(
         # Threads of this process would otherwise restore each other's limits in the middle of a run.
         stack.enter_context(_thread_pools().limit(limits=1))
         task = partial(_on_one_thread, task)
+        # A Dask client gives its own.
+        executor = getattr(executor, "get_executor", lambda: executor)()
         if type(executor).__module__.startswith("distributed."):
             from mifb_core.sweeps.cluster import as_finished_on_cluster
 

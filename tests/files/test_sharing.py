@@ -118,7 +118,7 @@ def test_a_link_says_that_it_cannot_carry_data():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (STORED.replace('"version": 1', '"version": 5'), "version 5, newer"),
+        (STORED.replace('"version": 1', '"version": 6'), "version 6, newer"),
         (STORED[:500], "breaks at line"),
         ("[]", "no experiment file"),
         ("[" * 100_000, "too deep"),

@@ -97,5 +97,7 @@ def test_a_comparison_resumes(tmp_path):
     (path := tmp_path / "out.jsonl").write_bytes(header + first)
     assert main(["compare", "--problem", "regression", "--seeds", "2", "--workers", "1", "--out", str(path)]) == 0
     assert path.read_bytes().startswith(header + first)
-    new, old = json.loads(path.read_bytes().splitlines()[-1]), json.loads(second)
+    new, added = map(json.loads, path.read_bytes().splitlines()[2:])
+    old = json.loads(second)
     assert (new["point"], new["rows"][0]["work"]) == (old["point"], old["rows"][0]["work"])
+    assert added["point"]["seed"] == json.loads(first)["point"]["seed"] and added["rows"][1]["method"] == "automatic"

@@ -1,6 +1,8 @@
 """Methods over seeds, and their table and figure for a paper."""
 
 import csv
+import inspect
+import os
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +13,9 @@ import pytest
 import mifb_core as mifb
 from benchmarks.harness import chromium_path
 from mifb_core.cli import main
-from mifb_core.files.latex import to_latex
+from mifb_core.files.latex import to_float, to_latex
 from mifb_core.notebook import VIEWS
+from mifb_core.studies.usual_methods import usual_methods
 from tests.support import ROOT, opened, used
 
 FB = mifb.Method(0.5)
@@ -26,6 +29,10 @@ def lasso(seed):
 def compared(*arguments, **more):
     with ThreadPoolExecutor(1) as pool:
         return mifb.compare(*arguments, executor=pool, **more)
+
+
+def untimed(found):
+    return [row | {"seconds": None} for row in found.rows]
 
 
 def test_each_row_is_its_own_run_and_lambdas_reach_the_workers():
@@ -55,7 +62,13 @@ def test_a_failed_run_is_a_loss_in_the_table_and_the_profile():
 def test_on_fixed_data_the_start_varies_and_all_keep_to_one_step():
     found = compared(mifb.Experiment(mifb.ProblemSpec.of("diabetes")), seeds=range(3))
     assert len({row["work"] for row in found.rows if row["method"] == "FB"}) > 1
-    assert found.summary()["method"].tolist() == ["FB", "FISTA with restart", *(f"s = {s}, tuned" for s in (1, 2, 3))]
+    assert found.summary()["method"].tolist() == [
+        "FB",
+        "FISTA with restart",
+        *(f"s = {s}, tuned" for s in (1, 2, 3)),
+        "automatic",
+        "s = 2, tuned on other seeds",
+    ]
 
 
 def test_it_resumes_only_the_same_comparison(tmp_path):
@@ -72,8 +85,8 @@ def test_dask_gives_the_same_rows():
     from distributed import Client
 
     with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
-        found = mifb.compare(lasso, {"FB": FB}, range(2), executor=client.get_executor())
-    assert found.rows == compared(lasso, {"FB": FB}, range(2)).rows
+        found = mifb.compare(lasso, {"FB": FB}, range(2), executor=client)
+    assert untimed(found) == untimed(compared(lasso, {"FB": FB}, range(2)))
 
 
 @pytest.mark.parametrize(
@@ -105,8 +118,8 @@ def test_one_command_gives_the_table_and_the_figure(tmp_path):
     kinds = ("csv", "tex", *["pdf", "svg"] * bool(chromium_path()))
     outs = [f"--out={tmp_path / 'found'}.{kind}" for kind in kinds]
     assert main(["compare", str(ROOT / "examples" / "max_norm.py"), "--seeds", "2", *outs]) == 0
-    assert [row["failures"] for row in csv.DictReader((tmp_path / "found.csv").open())] == ["0"] * 5
-    starts = {"csv": b"method,", "tex": b"% Each seed", "pdf": b"%PDF", "svg": b"<svg"}
+    assert [row["failures"] for row in csv.DictReader((tmp_path / "found.csv").open())] == ["0"] * 7
+    starts = {"csv": b"method,", "tex": b"% Needs", "pdf": b"%PDF", "svg": b"<svg"}
     assert all((tmp_path / f"found.{kind}").read_bytes().startswith(starts[kind]) for kind in kinds)
 
 
@@ -134,8 +147,111 @@ def test_any_name_becomes_plain_latex(tmp_path):
         subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
 
 
-def test_methods_that_only_share_the_usual_names_are_described_by_their_own_steps():
-    usual = compared(lasso, seeds=[0])
-    assert "No method has a γL above 0.99. The tuned ones have b = a, and restart." in usual.notes
-    namesakes = compared(lasso, {row["method"]: mifb.Method(1.5) for row in usual.rows}, [0])
-    assert namesakes.notes[2:] == ("The given methods have γL = 1.5.",)
+def test_each_row_is_described_by_its_own_parameters():
+    usual = compared(lasso, seeds=[0]).summary().set_index("method")
+    assert usual["parameters"]["s = 2, tuned"] == "tuned at its own seed's limit" and (usual["seconds"] > 0).all()
+    assert usual["parameters"]["s = 2, tuned on other seeds"].startswith("γL = 0.99, a = (")
+    namesakes = compared(lasso, dict.fromkeys(usual.index, mifb.Method(1.5)), [0])
+    assert set(namesakes.summary()["parameters"]) == {"γL = 1.5"}
+
+
+def test_a_tuned_row_is_no_slower_than_fixed_weights():
+    def logistic(seed):
+        return mifb.sparse_svm(*mifb.svm_data(seed)[:2], 0.03, "logistic", "l1")
+
+    fixed = {f"a = {a}": mifb.Method(0.99, [a], restart=True) for a in (0.9, 1.0)}
+    work = compared(logistic, {**usual_methods(0.99), **fixed}, range(2)).summary().set_index("method")["work"]
+    assert work["s = 1, tuned"] <= min(work[name] for name in fixed) and work["s = 2, tuned"] <= work["a = 1.0"]
+
+
+def plain(problem, x):
+    while True:
+        x = problem.forward_backward(x, 0.5 / problem.lipschitz)
+        yield x
+
+
+def test_another_solver_is_measured_as_ours_are():
+    def with_start(problem, x):
+        yield x
+        for new in plain(problem, x):
+            x[:] = new
+            yield x
+
+    def stuck(problem, x):
+        yield from [x + 1.0] * 50
+
+    def raises(problem, x):
+        yield x + 1.0
+        raise ZeroDivisionError("no step")
+
+    def restless(problem, x):
+        while True:
+            yield (x := 1.0 - x)
+
+    solvers = {"FB": FB, "same": plain, "in place": with_start, "stuck": stuck, "raises": raises, "restless": restless}
+    found = compared(lasso, solvers, [0])
+    ours, same, in_place, stuck, raises, restless = found.rows
+    for row in (same, in_place):
+        assert [row[key] for key in ("work", "identified_at", "limit")] == [ours["work"], ours["identified_at"], "same"]
+        assert row["observed_rate"] == pytest.approx(ours["observed_rate"], abs=1e-4) and row["seconds"] > 0
+    assert stuck["limit"] == "worse" and (restless["status"], restless["work"]) == ("budget_exhausted", None)
+    assert (raises["status"], raises["limit"], raises["message"]) == ("failed", None, "ZeroDivisionError: no step")
+    assert found.summary()["worse_limit"][4] == 0 and "no step" in found.notes[-1]
+
+
+def weighted(seed, weight, rows=30):
+    matrix, target, _ = mifb.regression_data(seed, rows=rows, columns=20, sparsity=3)
+    return mifb.sparse_regression(matrix, target, weight, "l1")
+
+
+def test_varying_the_problem_gives_lines_or_a_phase_diagram_and_resumes(tmp_path):
+    vary, out = {"weight": [1.0, 3.0], "rows": np.array([30, 40, 50])}, tmp_path / "runs.jsonl"
+    found = compared(weighted, {"FB": FB, "other": plain}, [0], vary=vary, out=out)
+    expected = [[mifb.analyse(mifb.solve(weighted(0, w, n), FB)).work for w in vary["weight"]] for n in (30, 40, 50)]
+    assert [row["work"] for row in found.rows[::2]] == np.transpose(expected).ravel().tolist()
+    assert np.array(mifb.plot(found).data[0].customdata).tolist() == expected
+    assert compared(weighted, {"FB": FB, "other": plain}, [0], vary=vary, out=out).rows == found.rows
+    lines = compared(mifb.Experiment(), {"FB": FB}, [0, 1], vary={"noise": [0.01, 0.1]})
+    assert list(mifb.plot(lines, "observed_rate").data[0].y) == lines.summary()["observed_rate"].tolist()
+    for wrong, cause in (({"nose": [1]}, "no argument 'nose'"), ({"seed": [1]}, "cannot name"), ({}, "one or two")):
+        with pytest.raises(mifb.InputError, match=cause):
+            compared(weighted, vary=wrong)
+
+
+def test_sweep_takes_the_same_function():
+    results = mifb.sweep(weighted, {"weight": [1.0, 3.0], "seed": [2], "step": [0.5], "a0": [0.0], "a1": [0.0]})
+    assert [each["work"] for each in results] == [mifb.analyse(mifb.solve(weighted(2, w), FB)).work for w in (1, 3)]
+
+
+@pytest.mark.slow
+def test_the_command_takes_named_methods_a_files_solvers_and_vary(tmp_path, capsys):
+    source = (
+        ROOT / "examples" / "lasso.py"
+    ).read_text() + f"\n\n{inspect.getsource(plain)}\nsolvers = {{'mine': plain}}\n"
+    (path := tmp_path / "mine.py").write_text(source)
+    words = ["compare", str(path), "--seeds", "1", "--method", "FB", "heavy ball", "--vary", "weight=5,10"]
+    assert main([*words, "--out", str(tmp_path / "t.csv")]) == 0
+    rows = list(csv.DictReader((tmp_path / "t.csv").open()))
+    assert [row["method"] for row in rows] == ["FB", "heavy ball that (2.3) allows", "mine"] * 2
+    assert {row["failures"] for row in rows} == {"0"} and rows[3]["weight"] == "10.0"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="needs TeX")
+def test_the_table_fits_a_two_column_article(tmp_path):
+    names = {name: mifb.Method(0.5, [0.123, -0.0456, 0.01], [0.2, 0.1, 0.3]) for name in (*NAMES, "W" * 60)}
+    results = compared(lasso, seeds=[0]), compared(weighted, names, [0], vary={"weight": [1, 2], "rows": [30, 40]})
+    tables = "".join(map(mifb.latex_table, results)) + to_float({"Method": ["FB"], "Work": [12]}, "Small.")
+    page = (
+        rf"\documentclass[twocolumn]{{article}}\usepackage{{booktabs}}\begin{{document}}Text.{tables}\end{{document}}"
+    )
+    (tmp_path / "t.tex").write_text(page)
+    log = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True).stdout
+    assert b"Overfull" not in log and b"too large" not in log and r"\begin{table}" in tables
+
+
+def test_a_map_for_print_shows_what_is_unproved_only_on_request():
+    run = mifb.solve(lasso(0), mifb.Method(0.5, [0.1, 0.1]))
+    for wanted in (False, True):
+        text = mifb.plot(run, "region", for_print=True, unproved=wanted).to_json()
+        assert ("misprinted" in text, "(2.4)" in text) == (wanted, wanted)

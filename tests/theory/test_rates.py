@@ -127,7 +127,7 @@ def test_nd_fails_where_the_gradient_touches_the_edge():
 
 
 def test_a_schedule_that_never_settles_fails_3_3(regression):
-    method = mifb.Method.scheduled(0.3, lambda k: [0.2 * (k % 2)])
+    method = mifb.Method.scheduled(0.3, lambda k: [0.1 + 0.1 * np.sin(k)])
     report = mifb.analyse(mifb.solve(regression.problem, method))
     assert (report.checks["(3.3)"].holds, report.predicted_rate) == (False, None)
 

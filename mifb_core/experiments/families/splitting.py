@@ -12,7 +12,7 @@ from mifb_core.problems.generators import regression_data, seeded
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import declare
 
-ROTATION = "rotation"
+DOUGLAS_RACHFORD, ADMM, ROTATION = "douglas_rachford", "admm", "rotation"
 _SIZES = ("rows", "columns", "sparsity", "noise", "seed")
 # Of the weight above which the lasso's answer is zero. With so little, it uses as many entries as there are rows.
 # Fewer would leave a slow real mode for every τ, and so hide the spiral.
@@ -37,7 +37,7 @@ def noisy_steps(columns: int, sparsity: int, noise: float, seed: int) -> tuple[A
 
 
 _PRESETS = {
-    "douglas_rachford": Preset(
+    DOUGLAS_RACHFORD: Preset(
         "Douglas–Rachford",
         "On basis pursuit: minimise ‖x‖₁ subject to Ax = y. It ends on a spiral.",
         {"rows": 24, "columns": 64, "sparsity": 4, "noise": 0.0, "seed": 0},
@@ -45,7 +45,7 @@ _PRESETS = {
         _SIZES,
         is_fixed_point=True,
     ),
-    "admm": Preset(
+    ADMM: Preset(
         "ADMM",
         "On a lasso, with the penalty parameter 1/τ. It ends on a line up to τ = 1, and on a spiral from τ = 3.",
         {"rows": 8, "columns": 16, "sparsity": 8, "noise": 0.1, "seed": 0},
@@ -105,8 +105,8 @@ def _map(spec: Description, data: Any) -> Problem:
     if spec.preset == ROTATION:
         return splittings.rotation(spec.get("angle"), spec.get("averaged"))
     matrix, target, tau = np.asarray(data.matrix), data.target, spec.get("tau")
-    if spec.preset == "douglas_rachford":
+    if spec.preset == DOUGLAS_RACHFORD:
         return splittings.douglas_rachford(matrix, target, tau)
-    if spec.preset == "admm":
+    if spec.preset == ADMM:
         return splittings.admm(matrix, target, _LASSO_SHARE * float(np.abs(target @ matrix).max()), tau)
     return splittings.primal_dual(target, _TV_NOISES * max(spec.get("noise"), _LEAST_NOISE), tau)

@@ -36,7 +36,7 @@ def _way_left(delta: Array, rounding: float) -> float:
     return float(late * late / (earlier - late)) if late < earlier else math.inf
 
 
-def analyse_iterates(given: Any) -> Report:
+def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
     if is_complex(given):
         return analyse_iterates(to_pairs(np.asarray(given)))._as_complex()
     iterates = real_array(given, "The iterates")
@@ -70,7 +70,7 @@ def analyse_iterates(given: Any) -> Report:
         limit=last.copy(),
         errors=errors,
         identified_at=settled if zeros[-1].any() else None,
-        work=first_within(TOLERANCE * scale, errors) if known_to <= _CLEAR * TOLERANCE else None,
+        work=first_within(tolerance * scale, errors) if known_to <= _CLEAR * tolerance else None,
         findings=(finding("limit_is_last_iterate", level=known_to),),
     )
     if isinstance(rate := fit.rate(), Finding):

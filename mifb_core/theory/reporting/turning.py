@@ -8,6 +8,7 @@ from mifb_core.solver.block import expanded
 # So many numbers are looked at, in at least so many steps. Their mean is then good to a degree even if it is of
 # reversals on a line.
 _NUMBERS, _FEWEST_STEPS = 4_000_000, 180
+_DIGITS = 6  # The late steps have no more.
 
 
 class Turning:
@@ -45,4 +46,4 @@ class Turning:
 
     @property
     def angle(self) -> float | None:
-        return float(np.mean(self._angles)) if self._angles else None
+        return round(float(np.mean(self._angles)), _DIGITS) if self._angles else None

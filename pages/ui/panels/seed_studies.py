@@ -11,12 +11,14 @@ from mifb_core.checks import Monitor
 from mifb_core.figures.comparison_plots import comparison_figure
 from mifb_core.figures.rates import agreement
 from mifb_core.files.latex import to_latex
+from mifb_core.files.paper_table import latex_table
 from mifb_core.files.tables import comparison_columns, to_csv
 from mifb_core.solver.method import Method
 from mifb_core.studies.claims import claims_table, judge_seed
 from mifb_core.studies.comparison_result import Comparison
-from mifb_core.studies.one_seed import Methods, has_seeded_data, trials, usual_methods
+from mifb_core.studies.one_seed import has_seeded_data, trials, tuned_on_other_seeds
 from mifb_core.studies.outcome import method_name
+from mifb_core.studies.usual_methods import AUTOMATIC, HELD_OUT, Methods, usual_methods
 from mifb_core.theory.reporting.work import TOLERANCE
 from pages.ui.panels.share import Exports
 from pages.ui.runtime import state
@@ -63,17 +65,18 @@ def _usual(runs: Runs) -> Methods:
 
 
 def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: Methods) -> None:
-    base, methods = state.current(), pinned or _usual(runs)
+    base, methods = state.current(), dict(pinned or _usual(runs))
+    if not pinned and AUTOMATIC in methods:
+        progress = monitor("Tuning on other seeds", 3000)
+        methods[HELD_OUT] = cached((study, HELD_OUT), lambda: tuned_on_other_seeds(base, range(count), progress), True)
     found = _each_seed(runs, study, count, lambda seed, progress: trials(base, methods, seed, TOLERANCE, progress))
-    compared = Comparison._of([row for rows in found for row in rows], base, pinned or None, TOLERANCE)
+    compared = Comparison._of([row for rows in found for row in rows], base, methods, TOLERANCE)
     exports.chart("methods_over_seeds", comparison_figure(compared, exports.narrow, 380))
     table({name: list(values) for name, values in comparison_columns(compared).items()})
-    lead = f"Medians over {count} seeds, in which a failed run counts as infinite work."
-    lead += " Φ is compared with FB's." * runs.instance.problem.loss.has_objective
-    st.caption(markdown_text(" ".join((lead, *compared.notes))))
+    st.caption(markdown_text(" ".join((compared._lead, *compared.notes))))
     runs_table = {key: [row[key] for row in compared.rows] for key in compared.rows[0]}
     exports.offer("Table (CSV)", "methods.csv", lambda: to_csv(compared._columns()))
-    exports.offer("Table (LaTeX)", "methods.tex", lambda: to_latex(comparison_columns(compared)))
+    exports.offer("Table (LaTeX)", "methods.tex", lambda: latex_table(compared))
     exports.offer("Every run (CSV)", "runs.csv", partial(to_csv, runs_table))
 
 
@@ -116,7 +119,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
     elif session().study == (of_claims, count):
         _claims(exports, runs, of_claims, count)
     else:
-        usual = f"FB, FISTA with restart, and s = 1, 2, 3 tuned for each seed, all with γL up to {step:g}"
+        usual = f"FB, FISTA with restart, tuned s = 1, 2, 3 and the automatic method, at γL = {step:g}"
         usual = usual if runs.instance.problem.loss.has_objective else "; ".join(_usual(runs))
         varied = "new data" if has_seeded_data(state.current()) else "another start"
         methods = f"the runs that you have pinned on this problem, with FB: {', '.join(pinned)}" if pinned else usual
