@@ -25,7 +25,9 @@ def test_imports_run_one_way_and_the_core_knows_no_streamlit():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 top, _, rest = (getattr(node, "module", None) or node.names[0].name).partition(".")
                 assert top not in ("streamlit", "pages", "pickle"), path
-                assert top != "cloudpickle" or path.name in ("serving.py", "compare.py", "stamps.py"), path
+                assert top != "cloudpickle" or path.name in ("serving.py", "compare.py", "portable.py", "stamps.py"), (
+                    path
+                )
                 if top == "mifb_core" and (other := rest.partition(".")[0]) != layer:
                     assert LAYERS[other] < LAYERS[layer], path
 

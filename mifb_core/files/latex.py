@@ -14,11 +14,18 @@ Column = list[list[Any]]
 # In points, for the class article at 10 pt.
 _TEXT_WIDTH, _WIDEST_COLUMN, _BETWEEN = 345.0, 150.0, 12.0
 # The same for two columns. A paper's table is in smaller type, with narrower cells and gaps.
-_ONE_COLUMN, _BOTH_COLUMNS, _FOOTNOTE_SIZE, _WIDEST_IN_PAPER, _GAP_IN_PAPER = 229.0, 469.0, 0.92, 95.0, 2.5
+_ONE_COLUMN, _BOTH_COLUMNS, _FOOTNOTE_SIZE, _WIDEST_IN_PAPER, _GAP_IN_PAPER = 229.0, 469.0, 0.95, 100.0, 2.5
 _ROWS_A_PAGE = 20  # Each may take two lines.
-_NARROW_CHARACTERS = " .,:;'()/-0123456789abcdefghijklnopqrstuvxyz"
-# The last is for a letter that is spelt as its code.
-_NARROW, _WIDE, _OTHER, _POWER = 4.9, 9.5, 30.0, 12.0
+_WIDTHS = {
+    " .,:;'ijl": 3.1,
+    "()-frst": 3.7,
+    "0123456789–/acegoz": 4.7,
+    "bdhknpquvxy": 5.2,
+    "ABCDEFGHIJKLNOPRSTUVXYZ=": 7.3,
+}
+_WIDTH_OF = {character: width for characters, width in _WIDTHS.items() for character in characters}
+# The widths of any other letter, of one that is spelt as its code, and of a power of ten.
+_WIDE, _OTHER, _POWER = 9.5, 30.0, 12.0
 
 _TEXT = {character: "\\" + character for character in "&%$#_{}"} | {
     character: f"{{{character}}}" for character in "[]*"
@@ -87,9 +94,9 @@ def _cell(value: Any) -> str:
 def _points(value: Any) -> float:
     """A bound on its width in small type."""
     if isinstance(value, float):
-        return _NARROW * len(f"{value:.6g}") + _POWER * ("e" in f"{value:.6g}")
+        return _WIDTH_OF["0"] * len(f"{value:.6g}") + _POWER * ("e" in f"{value:.6g}")
     spelt = sum("U+" in _character(each) for each in str(value))
-    return sum(_NARROW if each in _NARROW_CHARACTERS else _WIDE for each in str(value)) + spelt * _OTHER
+    return sum(_WIDTH_OF.get(each, _WIDE) for each in str(value)) + spelt * _OTHER
 
 
 def _wrapped(value: Any, widest: float = _WIDEST_COLUMN) -> list[Any]:
@@ -139,6 +146,11 @@ def to_latex(columns: Columns) -> str:
     return "{\\small\n" + "\n\n\\medskip\n".join(tables) + "\\par}\n"
 
 
+def _heading(name: str) -> list[str]:
+    """In two lines, where it has several words."""
+    return name.rsplit(" ", 1)
+
+
 def to_float(columns: Columns, caption: str) -> str:
     """With booktabs, for one column of a two-column article if it fits, and else for both. A long one continues."""
     listed = {name: list(values) for name, values in columns.items()}
@@ -146,7 +158,7 @@ def to_float(columns: Columns, caption: str) -> str:
     floats = []
     for first in range(0, count, _ROWS_A_PAGE):
         cells = [
-            [name.split(" ", 1), *(_wrapped(value, _WIDEST_IN_PAPER) for value in values[first:][:_ROWS_A_PAGE])]
+            [_heading(name), *(_wrapped(value, _WIDEST_IN_PAPER) for value in values[first:][:_ROWS_A_PAGE])]
             for name, values in listed.items()
         ]
         between = 2.0 * _GAP_IN_PAPER / _FOOTNOTE_SIZE

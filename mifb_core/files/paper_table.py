@@ -1,8 +1,6 @@
 """`latex_table`: a comparison as a table for a paper."""
 
 from mifb_core.checks import InputError
-from mifb_core.files.latex import to_float
-from mifb_core.files.tables import comparison_columns
 from mifb_core.studies.comparison_result import Comparison
 
 
@@ -28,4 +26,8 @@ def latex_table(result: Comparison) -> str:
     """
     if not isinstance(result, Comparison):
         raise InputError(f"latex_table takes the result of compare, not {type(result).__name__}.")
+    # The tables bring the contours of maps with them, which the library otherwise does not load.
+    from mifb_core.files.latex import to_float
+    from mifb_core.files.tables import comparison_columns
+
     return to_float(comparison_columns(result), " ".join((result._lead, *result.notes)))

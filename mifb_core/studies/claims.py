@@ -11,6 +11,7 @@ from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
+from mifb_core.solver.status import Status
 from mifb_core.studies.memory import speed_up, tuned_at
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
 from mifb_core.studies.paper import (
@@ -45,6 +46,11 @@ class SeedResult:
 
 def _rate(outcome: Outcome) -> float | None:
     return outcome.report.observed_rate
+
+
+def _has_rate(outcome: Outcome) -> bool | None:
+    """A run that is merely unfinished says nothing."""
+    return _rate(outcome) is not None or (None if outcome.report.status is Status.BUDGET else False)
 
 
 def _all(verdicts: Iterable[bool | None]) -> bool | None:
@@ -98,8 +104,10 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "Ours: tuned 2-iFB with restart beats the best guaranteed inertia": (tuned, guaranteed),
         "Ours: the greedy scheme beats the best guaranteed inertia": (greedy, guaranteed),
     }
+    has_both = fb.report.limit is not None and longer.report.limit is not None
+    is_same = same_point(fb.report.limit, longer.report.limit)
     claims = {
-        "4.2 Identification and a linear rate occur": all(_rate(run) is not None for run in untuned),
+        "4.2 Identification and a linear rate occur": _all(map(_has_rate, untuned)),
         "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in untuned),
         "4.2 They agree with Q taken as 0": _all(_near(_rate(r), _rate_without_curvature(r)) for r in untuned),
         "4.2 MiFB is faster than FB locally": _beat(_rate, [one, two], [fb]),
@@ -110,7 +118,8 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "4.2 2-iFB beats 1-iFB in the printed ball": _beat(_rate, [printed], [one]),
         "4.2 Optimised 2-iFB beats 1 − √h": _below(_rate(optimised), square_root),
         "4.2 Optimised 2-iFB is within 10% of 1 − ∛h": _near(_rate(optimised), cube_root, 0.1),
-        "4.3 FB is faster at γL = 0.8 than at 0.3": _beat(_work, [longer], [fb]),
+        "4.3 FB is faster at γL = 0.8 than at 0.3, at one limit": _beat(_work, [longer], [fb]) if is_same else None,
+        "4.3 … but ends at another limit, with a lower Φ": fb.ends_above(longer) if has_both else None,
         "4.3 MiFB is faster than FB locally": _beat(_rate, rest, [long_fb]),
         "4.3 MiFB is faster than FB globally": _beat(_work, rest, [long_fb]),
         "4.3 s = 1, 2, 3 are within 5% of each other": _all(

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _QUARTILES = (0.25, 0.5, 0.75)
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 COLUMNS = {
     "work": "iterations",
     "seconds": "time (s)",
@@ -29,6 +30,11 @@ COLUMNS = {
 }
 """Those of the summary that can be drawn against a varied argument, with their labels."""
 OWN_LIMIT = "tuned at its own seed's limit"
+
+
+def _power(value: float) -> str:
+    exponent = round(np.log10(value))
+    return "10" + str(exponent).translate(_SUPERSCRIPTS) if f"{value:g}" == f"{10.0**exponent:g}" else f"{value:g}"
 
 
 def _quantile(values: Any, share: Any) -> Any:
@@ -76,7 +82,7 @@ class Comparison:
         )
         notes = [
             seeds,
-            f"Work counts steps, rejected ones too, to an error of {tol:g} of ‖x*‖ at the run's own limit.",
+            f"Work counts steps, rejected ones too, to an error of {_power(tol)} of ‖x*‖ at the run's own limit.",
             "Time is the wall clock of one whole run to its stop, on one thread. Ours includes its record of Φ.",
         ]
         informed = tuple(name for name, method in methods.items() if callable(method) and not is_solver(method))

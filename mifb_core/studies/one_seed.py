@@ -81,12 +81,12 @@ def tuned_on_other_seeds(base: Experiment, seeds: Container[int], monitor: Monit
 def parameters_text(method: Method) -> str:
     step = "γ searched" if method.search else f"γL = {method.step:.3g}"
     if method.learn:
-        return f"{step}, {method.s} learnt weights"
+        return f"{step}, s = {method.s} learnt"
     _, a, b = method.limit
     inertia = [f"a = ({', '.join(f'{v:.3g}' for v in a)})" if len(a) > 1 else f"a = {a[0]:.3g}"] if any(a + b) else []
     inertia += [] if a == b else [f"b = ({', '.join(f'{v:.3g}' for v in b)})" if len(b) > 1 else f"b = {b[0]:.3g}"]
     if not method.constant:
-        inertia = ["FISTA's weights" if getattr(method.schedule, "fista", False) else "a schedule"]
+        inertia = ["FISTA" if getattr(method.schedule, "fista", False) else "a schedule"]
     return ", ".join([step, *inertia, *["restart"] * method.restart])
 
 

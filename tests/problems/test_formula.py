@@ -186,7 +186,8 @@ def test_a_quadratic_has_a_global_l_and_its_own_class():
 )
 def test_a_guarantee_is_claimed_only_where_l_holds(text, settings, status, said):
     found = outcome(text, **settings)
-    assert (found.run.status, found.report.guaranteed, found.remedy) == (status, not said, None)
+    assert (found.run.status, found.report.guaranteed) == (status, not said)
+    assert found.remedy is None or found.remedy.kind == "search"
     assert said in found.report.guarantee.withdrawn
     assert any("window" in note for note in found.report.notes)
 

@@ -125,10 +125,8 @@ def test_pyproximals_total_variation_of_a_picture():
     X[2:5, 3:7], X[6:8, 2:5] = 1, 0.5
     loss = own.squares(np.eye(100), X.ravel() + 0.1 * rng(0).normal(size=100))
     report = mifb.analyse(mifb.solve(mifb.Problem(loss, pyproximal.TV((10, 10), 0.1), 100), METHOD, max_iter=600))
-    assert [each.code for each in report.findings if each.code in ("inexact_prox", "penalty_concave")] == [
-        "inexact_prox"
-    ]
-    assert report.predicted_rate is None
+    # Its ten inner steps are no prox, but they are the same each time.
+    assert not report.guaranteed and abs(report.rate_gap) < 0.05
 
 
 @pytest.mark.parametrize("fit", [mifb.sparse_regression, mifb.sparse_svm])

@@ -18,6 +18,7 @@ _IN_TOLERANCE = 1e-2  # Of ‖x‖. An indicator may count a point as inside tha
 
 # Close rivals, which show a slope that is left at the output.
 _NUDGE, _NUDGES = 1e-3, 3  # As a share of a typical entry, and in so many directions.
+_MOVED = 0.1  # Of one entry's nudge. An output that moves less has stayed where it was.
 _SLOPE = 1e-2  # Of the pull. A smaller slope may be the prox's own tolerance.
 _VALUE_DIGITS = 1e-7  # A value that comes from a square root or an eigenvalue has only half the digits.
 
@@ -55,7 +56,7 @@ def has_slope_left(penalty: Penalty, z: Array, gamma: float) -> bool:
     rounding = max(_ROUNDINGS * precision(values / gamma), _VALUE_DIGITS) * abs(values[0])
     # A random direction meets the slope at a wide angle.
     slope = _SLOPE * _norm(z - own) / np.sqrt(z.size)
-    is_lower = (apart > 0.1 * _norm(nudges[0]) / np.sqrt(z.size)) & (gains > np.maximum(slope * apart, rounding))
+    is_lower = (apart > _MOVED * _norm(nudges[0]) / np.sqrt(z.size)) & (gains > np.maximum(slope * apart, rounding))
     return bool(is_lower.any()) and not noise_level(lambda point: penalty.prox(point, gamma), z)
 
 
