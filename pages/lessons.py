@@ -68,11 +68,18 @@ def prose(text: Text) -> None:
     # Within a list, displayed mathematics needs indented lines of its own.
     steps = (re.sub(r"\$\$(.+?)\$\$ ?", r"\n   $$\n   \1\n   $$\n   ", step) for step in text.derivation)
     right.markdown("**Derivation**\n\n" + "\n".join(f"{number}. {step}" for number, step in enumerate(steps, 1)))
-    right.markdown("**Before you move the slider**")
-    for number, each in enumerate(text.questions):
-        right.markdown(each["ask"])
-        # Its own key keeps the next lesson's answer folded.
-        right.expander("Answer", key=f"answer_{text.title}_{number}").markdown(each["answer"])
+    if text.exercises:
+        st.markdown("**Exercises on this chapter**")
+    for number, each in enumerate(text.exercises, 1):
+        st.markdown(f"{number}. {each['ask']}")
+        with st.expander("Solution", key=f"solution_{text.title}_{number}"):
+            if "code" in each:
+                st.code(each["code"].strip(), "python")
+                st.code(each["prints"].strip(), None)
+            else:
+                st.markdown(each["answer"])
+    if text.sources:
+        st.markdown("**Sources**\n\n" + "\n".join(f"- {source}" for source in text.sources))
 
 
 with page("Lessons", presentable=True, on_entry=begin_course) as exports:
@@ -92,16 +99,25 @@ with page("Lessons", presentable=True, on_entry=begin_course) as exports:
     with left:
         exports.chart("lesson_figure", scene.figure, above=140)
     with right.container(key="lesson_text", gap="xsmall"):
+        for each in () if exports.large else text.questions:
+            st.markdown(f"**First guess:** {each['ask']}")
         controls(exports, lesson, values)
         live.headline({"finding": scene.finding})
         st.markdown(f"**Try:** {text.attempt}")
         if exports.large:
             formula(text)
         else:
+            for number, each in enumerate(text.questions):
+                # Its own key keeps the next lesson's answer folded.
+                st.expander("Answer", key=f"answer_{text.title}_{number}").markdown(each["answer"])
             link, about = f"./{scene.page}?{link_query(scene.experiment)}", "With every control, in a new tab."
             st.link_button("Open this in the explorer", link, help=about)
     if not exports.large:
         with st.container(key="lesson_prose"):
             prose(text)
+        if following := neighbour(address, 1):
+            button(
+                f"Next: {titles[following]}", "next_at_end", partial(turn, 1), "Or press →.", primary=True, scrolls=True
+            )
     exports.interactive = lambda _, report: lesson_page(address, values, report)
     live.on_drag(lambda moved: lesson.scene(*lesson.values(moved.view), narrow).frame)

@@ -10,7 +10,7 @@ import scipy.linalg
 
 import mifb_core as mifb
 from mifb_core.files.links import link_query, read_link
-from mifb_core.lessons import LESSONS
+from mifb_core.lessons import CHAPTERS, LESSONS
 from mifb_core.solver.solve import solve
 from mifb_core.studies.anatomy import rejected_point
 from mifb_core.teaching.prose import inline
@@ -160,6 +160,35 @@ def test_a_second_step_is_worth_much_at_a_short_step_and_nothing_at_the_best():
     )
 
 
+def test_on_a_spiral_one_weight_harms_and_a_negative_second_halves_the_work():
+    plain, one, two = facts(21), facts(21, 0.3), facts(21, 0.3, -0.25)
+    assert one["work"] > 2 * plain["work"] > 2 * 1.5 * two["work"] and one["guaranteed"] and two["guaranteed"]
+
+
+def test_the_search_makes_up_for_part_of_a_short_step():
+    long, short = facts(19), facts(19, 0.3)
+    assert short["fb"] / long["fb"] == pytest.approx(3, abs=0.3) and short["searched"] / long["searched"] < 2.7
+
+
+def test_without_its_brake_the_run_in_the_valley_arrives_sooner():
+    assert facts(1, 0.7, 0.0)["inertial"] < facts(1)["inertial"]
+
+
+def test_the_stability_region_of_the_derivation():
+    for a in (0.0, 0.4, 0.95):
+        edge = 1 + 1 / (1 + 2 * a)
+        radii = [np.abs(np.roots([1, -(1 - h) * (1 + a), (1 - h) * a])).max() for h in (0.99 * edge, 1.01 * edge)]
+        assert radii[0] < 1 < radii[1]
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_each_chapter_ends_with_exercises_whose_code_prints_what_it_says(chapter, capsys):
+    exercises = CHAPTERS[chapter][-1].text.exercises
+    (in_code,) = (each for each in exercises if "code" in each)
+    exec(in_code["code"], {})
+    assert capsys.readouterr().out.strip() == in_code["prints"].strip() and len(exercises) > 1
+
+
 def test_released_addresses_lead_to_their_lessons():
     released = "inertia guarantees identification eigenvalues second_step minima failures convergence border restart"
     assert [LESSONS[address].name for address in range(1, 11)] == released.split()
@@ -218,6 +247,10 @@ ALWAYS = {
     15: lambda f, a: abs(f["observed"] - f["rates"][0]) < 0.1 * (1 - f["rates"][0]),
     16: lambda f, choice: f["gap"] < 0.01,
     17: lambda f, choice: f["bound"] - 1e-3 < f["two"] <= f["one"] + 1e-3 and abs(f["seen"][0] - f["one"]) < 0.05,
+    18: lambda f, p: (f["exponent"], f["observed"]) == pytest.approx((1 - 1 / p, f["predicted"]), rel=0.05),
+    19: lambda f, step: f["searched"] < f["fb"] / 3 and f["longest"] > 2,
+    20: lambda f, s: s < 3 or (f["learnt"] < f["fista"] and f["largest"] > 2),
+    21: lambda f, first, second: abs(f["gap"]) < 0.1 and (second or f["work"] >= f["plain"]),
 }
 
 

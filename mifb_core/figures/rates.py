@@ -1,6 +1,7 @@
 """Charts of rates: against s, against one parameter, and predicted against observed."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,25 @@ def rate_along(
         theme.ringed([here[0]], [min(here[1], high)], "current", theme.RED),
     ]
     return figure("", traces, height, xaxis=axis(label), yaxis=axis("local rate ρ(M)", range=[low, high]))
+
+
+def kl_figure(heights: Array, slopes: Array, errors: Array, power: float, stacked: bool, height: int = 420) -> Chart:
+    """The KL inequality along a run, and its error against k^(−power), both on logarithmic axes."""
+    ks = np.unique(np.geomspace(1, len(errors) - 1, 80).astype(int))
+    second: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
+    traces = [
+        line(heights[ks], slopes[ks], "the run", BLUE, width=3),
+        line(ks, errors[ks], "", BLUE, width=3, **second),
+        line(ks, errors[ks[-1]] * (ks[-1] / ks) ** power, "the predicted power of k", ORANGE, "dash", **second),
+    ]
+    left, right = theme.panels(stacked, 0.46)
+    layout = {
+        "xaxis": theme.log_axis("height Φ", domain=left["x"]),
+        "yaxis": theme.log_axis("slope", domain=left["y"]),
+        "xaxis2": theme.log_axis("iteration k", domain=right["x"], anchor="y2", dtick=1),
+        "yaxis2": theme.log_axis("error", domain=right["y"], anchor="x2", dtick=1),
+    }
+    return figure("", traces, height + 140 * stacked, None, **layout)
 
 
 def agreement(results: Sequence[SeedResult], height: int = 480) -> Chart:

@@ -6,15 +6,19 @@ from mifb_core.lessons import (
     curve,
     eigenvalues,
     failures,
+    flatness,
     guarantees,
     identification,
     inertia,
+    learnt,
     minima,
     modes,
     objective,
     prox,
     restart,
+    searched,
     second_step,
+    spirals,
     splitting,
     step_size,
     worth,
@@ -23,9 +27,10 @@ from mifb_core.lessons import (
 _CHAPTERS = {
     "The forward–backward method": (objective, step_size, prox, splitting),
     "Inertia": (inertia, minima),
-    "Will it converge?": (convergence, guarantees, border, restart),
+    "Will it converge?": (convergence, guarantees, border, restart, flatness),
     "How fast?": (identification, modes, eigenvalues, curve, failures),
     "More memory": (second_step, worth),
+    "Where memory pays": (searched, learnt, spirals),
 }
 CHAPTERS = {title: tuple(module.LESSON for module in modules) for title, modules in _CHAPTERS.items()}
 LESSONS = {lesson.address: lesson for chapter in CHAPTERS.values() for lesson in chapter}

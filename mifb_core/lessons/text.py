@@ -1,7 +1,7 @@
 """The words of a lesson. They are Markdown, with TeX between dollars."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +19,9 @@ class Text:
     questions: list[dict[str, str]]
     """Each has an "ask" and an "answer"."""
     symbols: dict[str, str]
+    exercises: list[dict[str, str]] = field(default_factory=list)
+    """At the end of a chapter. Each has an "ask", and an "answer" or else "code" and what that "prints"."""
+    sources: list[str] = field(default_factory=list)
 
     @property
     def formula_parts(self) -> list[str]:

@@ -12,9 +12,9 @@ from mifb_core.studies.memory import confirmed_rate, speed_up
 from mifb_core.theory.tuning import Tuned, tune_at
 
 # The last is the best step for the heavy ball.
-_STEPS = 0.1, 0.3, 1.0, 2.0, 4.0, 6.71
+_STEPS = 0.1, 0.3, 1.0, 2.0, 4.0, 6.563
 _VIEW = ViewSpec(section="tune", tune_tied=False, tune_step="free")
-_EXPERIMENT = Experiment(ProblemSpec(start="near_limit"), MethodSpec().baseline, view=_VIEW)
+_EXPERIMENT = Experiment(ProblemSpec(penalty="l1", start="near_limit"), MethodSpec().baseline, view=_VIEW)
 
 
 @cache

@@ -21,7 +21,7 @@ _ABOUT = """
 Many problems in data science ask for the minimum of $\\Phi = F + R$, a smooth loss plus a penalty that is not smooth.
 This course explains the forward–backward method that solves them, what inertia adds to it, and how fast it converges.
 
-You need gradients and eigenvalues, and about two hours. Each lesson begins with a picture, in which each stop of a
+You need gradients and eigenvalues, and about three hours. Each lesson begins with a picture, in which each stop of a
 slider was really computed. Afterwards you can read Liang, Fadili and Peyré, *A Multi-step Inertial Forward–Backward
 Splitting Method for Non-convex Optimization*, NeurIPS 2016. Numbers such as (2.3) are those of its equations.
 """
@@ -49,17 +49,32 @@ def _symbols(lessons: Sequence[Lesson]) -> dict[str, str]:
     return {tex: meaning for lesson in lessons for tex, meaning in lesson.text.symbols.items()}
 
 
-def _prose(text: Text, known: Mapping[str, str]) -> str:
-    questions = (
-        f"<p>{inline(each['ask'])}</p><details><summary>Answer</summary>{paragraphs(each['answer'])}</details>"
-        for each in text.questions
+def _solution(exercise: Mapping[str, str]) -> str:
+    if "code" not in exercise:
+        return paragraphs(exercise["answer"])
+    blocks = (html.escape(exercise[key].strip()) for key in ("code", "prints"))
+    return "".join(f'<pre style="overflow-x:auto">{block}</pre>' for block in blocks)
+
+
+def _ending(text: Text) -> str:
+    exercises = "".join(
+        f"<li>{inline(each['ask'])}<details><summary>Solution</summary>{_solution(each)}</details></li>"
+        for each in text.exercises
     )
+    sources = "".join(f"<li>{inline(source)}</li>" for source in text.sources)
+    return (exercises and f"<h2>Exercises on this chapter</h2><ol>{exercises}</ol>") + (
+        sources and f"<h2>Sources</h2><ul>{sources}</ul>"
+    )
+
+
+def _prose(text: Text, known: Mapping[str, str]) -> str:
     parts = [
+        paragraphs(f"**Try:** {text.attempt}"),
+        *(f"<details><summary>Answer</summary>{paragraphs(each['answer'])}</details>" for each in text.questions),
         f'<p class="formula">{" ".join(map(mathml, text.formula_parts))}</p>',
         paragraphs(text.explanation),
         f"<h2>Derivation</h2><ol>{''.join(f'<li>{inline(step)}</li>' for step in text.derivation)}</ol>",
-        f"<h2>Before you move the slider</h2>{''.join(questions)}",
-        paragraphs(f"**Try:** {text.attempt}"),
+        _ending(text),
         f"<details><summary>The symbols so far</summary>{_symbol_table(known)}</details>",
     ]
     return f"<article>{''.join(parts)}</article>"
@@ -83,7 +98,7 @@ def lesson_page(
         lambda *values: [lesson.scene(*values, narrow).frame for narrow in layouts],
         progress,
         _prose(lesson.text, _symbols(so_far)) + navigation,
-        navigation,
+        navigation + "".join(paragraphs(f"**First guess:** {each['ask']}") for each in lesson.text.questions),
         _PLOTLY if in_course else "",
     )
 

@@ -1,0 +1,34 @@
+"""Inertia on Douglas–Rachford, whose slowest mode is complex."""
+
+from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.method_spec import MethodSpec
+from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.figures.spirals import trajectory_figure
+from mifb_core.lessons.lesson import Control, Lesson, Scene, with_baseline
+from mifb_core.studies.trajectory import trajectory
+
+_PROBLEM = ProblemSpec.of("douglas_rachford")
+
+
+def _scene(first: float, second: float, narrow: bool) -> Scene:
+    experiment = Experiment(_PROBLEM, MethodSpec(1.0, 2, (first, second)), view=ViewSpec(section="trajectory"))
+    plain, inertial = with_baseline(experiment)
+    report = inertial.report
+    finding = (
+        f"Without inertia it takes **{plain.report.work:,}** steps, and with these weights **{report.work:,}**. "
+        f"They are **{'' if report.guaranteed else 'not '}guaranteed**."
+    )
+    facts = {"plain": plain.report.work, "work": report.work, "guaranteed": report.guaranteed, "gap": report.rate_gap}
+    return Scene(finding, trajectory_figure(trajectory(inertial), 420), facts, experiment, "local_rate")
+
+
+LESSON = Lesson(
+    21,
+    "spirals",
+    (
+        Control("Inertia a₀", "The share of the last move that is repeated.", 0.0, 0.0, 0.35, 0.05),
+        Control("Inertia a₁", "The share of the move before it.", 0.0, -0.4, 0.0, 0.05),
+    ),
+    _scene,
+)
