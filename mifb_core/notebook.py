@@ -104,5 +104,5 @@ def plot(
         )
     else:
         one_of(view, "view", VIEWS[:1])
-        chart = comparison_plots.comparison_figure(run, for_print)
+        chart = comparison_plots.comparison_figure(run, for_print, lettered=for_print)
     return (printing.for_print(chart, unproved) if for_print else chart).plotly()

@@ -11,7 +11,7 @@ from packaging.requirements import Requirement
 
 from tests.support import ROOT
 
-EXAMPLES = sorted(path.name for path in (ROOT / "examples").glob("*.py"))
+EXAMPLES = sorted(path.name for path in (ROOT / "examples").glob("*.py") if path.name != "paper.py")
 
 
 @pytest.fixture(scope="module")

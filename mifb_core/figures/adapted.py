@@ -1,6 +1,7 @@
 """What a run has learnt: its steps, its weights, and its errors against the bound of constant weights."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mifb_core.figures.theme import GREY, RED, Chart, Trace, axis, curve, figure
 from mifb_core.studies.gain import chebyshev_rate, longest_step
 from mifb_core.studies.outcome import Outcome
 
+_FEW_DECADES = 1e4
 _WEIGHT_TICKS = np.array([-1e4, -1e3, -100, -10, -1, 0, 1, 10, 100, 1e3, 1e4])
 
 
@@ -25,6 +27,12 @@ def _identification(outcome: Outcome, low: float, high: float) -> list[Trace]:
     return [line([k, k], [low, high], "identification", GREY, "dot", 1.5)] if k else []
 
 
+def _marks(low: float, high: float) -> dict[str, Any]:
+    """Plotly's own would overlap on a logarithmic axis of a decade or two."""
+    ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), [1, 3]).ravel()
+    return {"tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]} if high < _FEW_DECADES * low else {}
+
+
 def steps_figure(outcome: Outcome, height: int = 340) -> Chart:
     count, longest = _shown_steps(outcome), longest_step(outcome)
     steps = outcome.run._used.step[:count]
@@ -33,7 +41,7 @@ def steps_figure(outcome: Outcome, height: int = 340) -> Chart:
     if longest:
         traces.append(line([0, count], [longest] * 2, "the manifold's longest", RED, "dash", 1.5))
     low, high = min(steps.min(), 1.0) / 1.5, max(steps.max(), longest or 1.0, 1.0) * 2.0
-    vertical = theme.log_axis("γ<sub>k</sub> over 1/L", range=np.log10([low, high]).tolist())
+    vertical = theme.log_axis("γ<sub>k</sub> over 1/L", range=np.log10([low, high]).tolist(), **_marks(low, high))
     traces += _identification(outcome, low, high)
     return figure("The step that was found", traces, height, legend_rows=2, xaxis=axis("iteration k"), yaxis=vertical)
 
@@ -51,7 +59,7 @@ def weights_figure(outcome: Outcome, height: int = 340) -> Chart:
     vertical = axis("weight", range=[-reach, reach]) | ticks
     traces += _identification(outcome, -reach, reach)
     return figure(
-        "The weights that were learnt", traces, height, legend_rows=2, xaxis=axis("iteration k"), yaxis=vertical
+        "The weights that were learnt", traces, height, legend_rows=3, xaxis=axis("iteration k"), yaxis=vertical
     )
 
 

@@ -14,7 +14,7 @@ _TOP = 1.0
 _BASELINES = ("FB", "no inertia")
 
 
-def comparison_figure(found: Comparison, stacked: bool = False, height: int = 420) -> Chart:
+def comparison_figure(found: Comparison, stacked: bool = False, height: int = 420, lettered: bool = False) -> Chart:
     finished = [row["work"] for row in found.rows if row["work"]] or [100]
     works = {name: work for name, work in zip(found._methods, found._columns()["work"], strict=True) if work < np.inf}
     # The range is that of the methods of interest. The baseline may leave it.
@@ -53,8 +53,7 @@ def comparison_figure(found: Comparison, stacked: bool = False, height: int = 42
         "yaxis2": axis("fraction of problems", domain=right["y"], anchor="x2", range=[-0.05, 1.06]),
     }
     corner: dict[str, Any] = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-    layout["annotations"] = [
-        theme.label(panel["x"][0], panel["y"][1], letter, **corner) for panel, letter in ((left, "(a)"), (right, "(b)"))
-    ]
+    panels = ((left, "(a)"), (right, "(b)")) if lettered else ()
+    layout["annotations"] = [theme.label(panel["x"][0], panel["y"][1], letter, **corner) for panel, letter in panels]
     title = "Error with quartiles, and performance profile"
     return figure(title, traces, height + 220 * stacked, None, meta={"linked": True}, **layout)

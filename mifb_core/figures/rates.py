@@ -82,7 +82,7 @@ def kl_figure(heights: Array, slopes: Array, errors: Array, power: float, stacke
     left, right = theme.panels(stacked, 0.46)
     layout = {
         "xaxis": theme.log_axis("height Φ", domain=left["x"]),
-        "yaxis": theme.log_axis("slope", domain=left["y"]),
+        "yaxis": theme.log_axis("slope", domain=left["y"], dtick=1),
         "xaxis2": theme.log_axis("iteration k", domain=right["x"], anchor="y2", dtick=1),
         "yaxis2": theme.log_axis("error", domain=right["y"], anchor="x2", dtick=1),
     }

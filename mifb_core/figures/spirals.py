@@ -62,4 +62,4 @@ def complex_response_figure(local: Linearisation, method: Method, height: int = 
     traces.append(theme.ringed([setter.real] * 2, [setter.imag, -setter.imag], "", RED, size=12))
     title = f"The response: ρ = {rate_text(float(own.max()))} at h = {mode_text(setter)}"
     layout = theme.equal_axes("mode h: Re", "Im", across, (-half, half))
-    return figure(title, traces, height, legend_rows=2, **layout)
+    return figure(title, traces, height, legend_rows=3, **layout)

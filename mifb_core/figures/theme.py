@@ -198,7 +198,7 @@ def click_layer(xs: Array, ys: Array, hover: str, words: Any = None) -> Trace:
 
 def worded(values: Array, form: str, missing: Any) -> Array:
     """Each value in this % format, or where there is none the `missing` words."""
-    return np.where(np.isnan(values), missing, np.char.mod(form, values))
+    return np.where(np.isnan(values), missing, np.char.mod(form, np.nan_to_num(values)))
 
 
 def round_ticks(low: float, high: float, most: int = 80) -> Array:

@@ -22,7 +22,8 @@ def compared(tmp_path):
     def run(problem, methods=FB):
         with ThreadPoolExecutor(1) as executor:
             found = mifb.compare(problem, methods, range(2), executor=executor, out=tmp_path / "out.jsonl")
-            assert found.rows == mifb.compare(problem, methods, range(2), executor=executor).rows
+            afresh = mifb.compare(problem, methods, range(2), executor=executor)
+            assert [row | {"seconds": 0} for row in found.rows] == [row | {"seconds": 0} for row in afresh.rows]
         return next((note for note in found.notes if "reused" in note), "")[:10]
 
     return run
