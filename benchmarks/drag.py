@@ -29,7 +29,7 @@ _WATCH_FRAMES = """() => {
     window.inputs = {}; window.painted = []
     document.addEventListener("mifb:input", () => { window.inputs[window.mifbLive.seq] = performance.now() })
     document.addEventListener("mifb:frame", ({detail}) => {
-        if (detail.charts?.convergence ?? detail.charts?.paths ?? detail.charts?.trajectory)
+        if (["convergence", "paths", "trajectory", "comparison"].some(name => detail.charts?.[name]))
             requestAnimationFrame(() => setTimeout(() =>
             window.painted.push([performance.now(), performance.now() - window.inputs[detail.seq]])))
     })
@@ -90,6 +90,7 @@ def ratios() -> Iterator[Ratio]:
                 ("Douglas–Rachford", f"{app.url}/?preset=douglas_rachford&a=0.3,0", "Inertia a₁", (-0.5, 0.0)),
                 ("ADMM", f"{app.url}/local_rate?preset=admm&section=trajectory", "Inertia a₀", (0.0, 0.3)),
                 ("primal–dual", f"{app.url}/regions?preset=primal_dual", "Inertia a₀", (0.0, 0.3)),
+                ("Compare", f"{app.url}/compare?preset=douglas_rachford", "Inertia a₀", (0.0, 0.3)),
                 ("a run that tunes itself", f"{app.url}/?search=true&learn=true&s=5", "Step γL", (0.3, 1.0)),
                 ("a typed landscape", typed, "Inertia a₀", (0.5, 0.95)),
                 ("its letter", typed, "c in F", (0.5, 5.0)),

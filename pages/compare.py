@@ -6,14 +6,16 @@ from functools import partial
 import streamlit as st
 
 from mifb_core.checks import InputError
+from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.problem_spec import ProblemSpec, problem_settings
 from mifb_core.figures.convergence import convergence
-from mifb_core.figures.theme import plotly_text
+from mifb_core.figures.frames import Frame
+from mifb_core.figures.theme import Chart, plotly_text
 from mifb_core.settings import written
 from mifb_core.studies import paper
-from mifb_core.studies.outcome import method_name
+from mifb_core.studies.outcome import Outcome, method_name
 from pages.ui.panels import shortcuts
 from pages.ui.panels.controls import sidebar
 from pages.ui.panels.layout import page
@@ -22,11 +24,14 @@ from pages.ui.panels.results import compared
 from pages.ui.panels.run_page import tracks
 from pages.ui.panels.seed_studies import many_seeds
 from pages.ui.panels.share import Exports
-from pages.ui.runtime import state
+from pages.ui.runtime import live, state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import markdown_text
 from pages.ui.runtime.widgets import setting
-from pages.ui.runtime.work import cached, monitor
+from pages.ui.runtime.work import OutOfTime, cached, monitor
+
+Group = list[tuple[str, Runs]]
+SLIDERS = "current sliders"
 
 
 def problem_name(runs: Runs) -> str:
@@ -47,19 +52,36 @@ def problem_names(all_runs: list[Runs]) -> list[str]:
     return [f"{name} (no. {keys[name].index(runs.key) + 1})" if keys[name][1:] else name for runs, name in numbered]
 
 
-def overlay(exports: Exports, group: list[tuple[str, Runs]], name: str, title: str) -> None:
+def _outcomes(group: Group) -> list[Outcome]:
     outcomes = [each.current.named(label) for label, each in group]
-    if not any(method_name(outcome.run.method) == "FB" for outcome in outcomes):
-        outcomes.insert(0, group[0][1].baseline)
-    exports.chart(name, convergence(outcomes, plotly_text(title), height=400, relative=True))
-    compared(exports, outcomes, name, title)
+    has_fb = any(method_name(outcome.run.method) == "FB" for outcome in outcomes)
+    return outcomes if has_fb else [group[0][1].baseline, *outcomes]
+
+
+def overlay(exports: Exports, group: Group, name: str, title: str, runs: Runs) -> None:
+    """The chart of the problem on the sliders follows a drag."""
+
+    def chart(shown: Group) -> Chart:
+        return convergence(_outcomes(shown), plotly_text(title), height=400, relative=True)
+
+    def frame(experiment: Experiment) -> Frame:
+        pins = [(label, each) for label, each in group if each is not runs]
+        try:
+            return Frame({name: chart([*pins, (SLIDERS, replace(runs, method=experiment.method, in_drag=True))])})
+        except OutOfTime:
+            return Frame({})
+
+    exports.chart(name, chart(group))
+    compared(exports, _outcomes(group), name, title)
+    if group[0][1].key == runs.key and runs.quick:
+        live.on_drag(frame)
 
 
 def pinned(exports: Exports, runs: Runs) -> None:
     """One chart for each problem, with FB on it. The list comes first, so that a pin which fails can be removed."""
     pins, charts = state.current().pins, st.container(gap="xsmall")
     named = [(pin.name, Runs.of(state.current(), pin)) for pin in pins]
-    named += [] if any(each == runs for _, each in named) else [("current sliders", runs)]
+    named += [] if any(each == runs for _, each in named) else [(SLIDERS, runs)]
     titles = problem_names([each for _, each in named])
     pin_button("pin_here")
     pin_list(titles[: len(pins)])
@@ -68,7 +90,7 @@ def pinned(exports: Exports, runs: Runs) -> None:
         with charts:
             try:
                 with explaining(group[0][1].source):
-                    overlay(exports, group, f"comparison_{number + 1}" if number else "comparison", title)
+                    overlay(exports, group, f"comparison_{number + 1}" if number else "comparison", title, runs)
             except InputError as error:
                 st.error(markdown_text(f"“{group[0][0]}” no longer fits its problem. {error}"))
 

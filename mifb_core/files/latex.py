@@ -14,8 +14,8 @@ Column = list[list[Any]]
 # In points, for the class article at 10 pt.
 _TEXT_WIDTH, _WIDEST_COLUMN, _BETWEEN = 345.0, 150.0, 12.0
 # The same for two columns. A paper's table is in smaller type, with narrower cells and gaps.
-_ONE_COLUMN, _BOTH_COLUMNS, _FOOTNOTE_SIZE, _WIDEST_IN_PAPER, _GAP_IN_PAPER = 229.0, 469.0, 0.95, 100.0, 2.5
-_ROWS_A_PAGE = 20  # Each may take two lines.
+_ONE_COLUMN, _BOTH_COLUMNS, _FOOTNOTE_SIZE, _WIDEST_IN_PAPER, _GAP_IN_PAPER = 229.0, 469.0, 0.92, 88.0, 2.5
+_LINES_A_PAGE = 36  # That leaves room for the headings and a long caption.
 _WIDTHS = {
     " .,:;'ijl": 3.1,
     "()-frst": 3.7,
@@ -153,21 +153,22 @@ def _heading(name: str) -> list[str]:
 
 def to_float(columns: Columns, caption: str) -> str:
     """With booktabs, for one column of a two-column article if it fits, and else for both. A long one continues."""
-    listed = {name: list(values) for name, values in columns.items()}
-    count = len(next(iter(listed.values())))
+    cells = [
+        [_heading(name), *(_wrapped(value, _WIDEST_IN_PAPER) for value in values)] for name, values in columns.items()
+    ]
+    between = 2.0 * _GAP_IN_PAPER / _FOOTNOTE_SIZE
+    kind = "table" if _width(cells, between) <= _ONE_COLUMN / _FOOTNOTE_SIZE else "table*"
+    parts = _parts(cells, _BOTH_COLUMNS / _FOOTNOTE_SIZE, between)
+    tallest = max(len(lines) for column in cells for lines in column)
+    rows = max(_LINES_A_PAGE // (tallest * len(parts)), 1)
     floats = []
-    for first in range(0, count, _ROWS_A_PAGE):
-        cells = [
-            [_heading(name), *(_wrapped(value, _WIDEST_IN_PAPER) for value in values[first:][:_ROWS_A_PAGE])]
-            for name, values in listed.items()
-        ]
-        between = 2.0 * _GAP_IN_PAPER / _FOOTNOTE_SIZE
-        kind = "table" if _width(cells, between) <= _ONE_COLUMN / _FOOTNOTE_SIZE else "table*"
+    for first in range(1, len(cells[0]), rows):
         tables = []
-        for part in _parts(cells, _BOTH_COLUMNS / _FOOTNOTE_SIZE, between):
+        for part in parts:
             sides = "".join("l" if column[0] in (["Method"], ["Parameters"]) else "r" for column in part)
-            tables.append(_tabular(part, sides, (r"\toprule", r"\midrule", r"\bottomrule")))
-        head = rf"\begin{{{kind}}}", rf"\caption{{{_cell('Continued.' if first else caption)}}}"
+            shown = [[column[0], *column[first : first + rows]] for column in part]
+            tables.append(_tabular(shown, sides, (r"\toprule", r"\midrule", r"\bottomrule")))
+        head = rf"\begin{{{kind}}}", rf"\caption{{{_cell(caption if first == 1 else 'Continued.')}}}"
         style = rf"\smallskip\centering\footnotesize\setlength{{\tabcolsep}}{{{_GAP_IN_PAPER}pt}}"
         floats.append("\n".join((*head, style, "\n\n\\medskip\n".join(tables), rf"\end{{{kind}}}", "")))
     return "% Needs \\usepackage{booktabs}.\n" + "\n".join(floats)

@@ -37,7 +37,7 @@ SMALLER_MODES = 0.8
 class Tuned:
     """`rate` is ρ(M) for `method`. `floor` is 1 − h^(1/(s+1)), a lower bound when a = b or Q = 0.
 
-    `chebyshev` is (√κ − 1)/(√κ + 1) for κ = h_max/h_min. No constant parameters do better on all modes in that
+    `chebyshev` is (√χ − 1)/(√χ + 1) for χ = h_max/h_min. No constant parameters do better on all modes in that
     interval, whatever s and γ. It is None if Q ≠ 0, where the prox preconditions, and for complex modes.
     """
 

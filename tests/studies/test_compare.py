@@ -248,6 +248,7 @@ def test_the_table_fits_a_two_column_article(tmp_path):
     (tmp_path / "t.tex").write_text(page)
     log = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True).stdout
     assert b"Overfull" not in log and b"too large" not in log and r"\begin{table}" in tables
+    assert mifb.latex_table(results[0]).count("toprule") == 1
 
 
 def test_a_map_for_print_shows_what_is_unproved_only_on_request():
