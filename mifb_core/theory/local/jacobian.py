@@ -19,7 +19,6 @@ _ERRORS = 30.0  # An eigenvalue is known to so many times the relative error of 
 _WALK = 1e-4  # Of ‖x‖. From so far a mode of 10⁻¹⁰ pulls back visibly, and T is still on the same piece.
 _AT_REST, _ABOVE_NOISE = 1e-14, 10.0  # A residual is zero below this share of ‖x‖, or this many times the noise.
 _CORRECTIONS = 4  # Each squares the error of a step along a curved set of fixed points.
-_FOUND = 1e-12  # Of ‖x‖. Of a large problem, a point with a smaller residual is not worth a Newton step.
 _NEWTON_DIGITS = 1e-6  # The differences allow a Newton step few more.
 
 
@@ -108,8 +107,6 @@ class Jacobian(TangentHessian):
         """The ξ with (Id − J)ξ = −residual that has no part along flat directions."""
         if self.dense:
             return -self._inverse @ residual
-        if np.linalg.norm(residual) < _FOUND * np.linalg.norm(self.x):
-            return np.zeros_like(residual)
         operator = LinearOperator((self.dim, self.dim), self, dtype=float)
         return -gmres(operator, residual, rtol=_NEWTON_DIGITS, restart=_ARNOLDI["ncv"], maxiter=1)[0]
 

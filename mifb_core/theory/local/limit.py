@@ -24,6 +24,7 @@ _SAME_OBJECTIVE = 1e-13  # Of Φ. A rise this small is its rounding.
 
 # Distances, as shares of ‖x‖.
 _EXACT = 2e-15  # Ten roundings, which no further Newton step can better.
+_FOUND = 1e-12  # With a smaller residual, a large step's Newton system would cost more than the run, and gain little.
 _NEWTON_DONE = 1e-11  # After such a move, the next would be lost in rounding.
 _SAME_POINT = 1e-6  # Limits are kept in single precision on a map.
 _BOTH_ZERO = 1e-14  # Not a share: two points at the origin have no size to be measured by.
@@ -38,7 +39,9 @@ def newton_move(problem: Problem, x: Array, step: float) -> Array:
     """ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x). It is the shortest such ξ."""
     local, tangent = linearise(problem, x, step)
     if isinstance(local, StepLinearisation):
-        return local.hessian.newton_move(local.hessian.residual(x))
+        residual = local.hessian.residual(x)
+        is_found = not local.hessian.dense and np.linalg.norm(residual) < _FOUND * np.linalg.norm(x)
+        return np.zeros_like(x) if is_found else local.hessian.newton_move(residual)
     q, dim = local.q, local.dim
     if (slopes := problem.penalty.slopes(x)) is None:
         descent = (1.0 + q) * tangent.project(problem.forward_backward(x, local.gamma) - x)
