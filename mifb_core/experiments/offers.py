@@ -116,16 +116,17 @@ def _with_restart(method: Method, within: ProblemClass) -> Method:
     return replace(method, step=step, schedule=schedule, restart=True)
 
 
-def _quickest(run: Run, tuned: Method, budget: int) -> Method:
-    """ρ(M) ignores rejected steps. Where that is cheap, real runs from the run's end choose among nearby weights."""
-    if not tuned.restart or budget > affordable_steps(run, _TRIAL_SECONDS):
-        return tuned
+def _quickest(run: Run, tuned: Method, iterations: int) -> tuple[Method, int]:
+    """With the iterations that it needs. ρ(M) ignores rejected steps, so cheap real runs choose among near weights."""
+    if not tuned.restart or 2 * iterations > affordable_steps(run, _TRIAL_SECONDS):
+        return tuned, iterations
     weights = (round(1.0 - factor * (1.0 - tuned.a[0]), 10) for factor in _FROM_ONE)
-    trials = [
-        solve(run.problem, method, run.x, budget) for method in (tuned, *(replace(tuned, a=[a]) for a in weights))
-    ]
-    finished = [each for each in trials if each.status.has_limit]
-    return min(finished, key=lambda each: each._work[-1]).method if finished else tuned
+    methods = tuned, *(replace(tuned, a=[a]) for a in weights)
+    trials = [solve(run.problem, method, run.x, 2 * iterations) for method in methods]
+    if not (finished := [each for each in trials if each.status.has_limit]):
+        return tuned, iterations
+    best = min(finished, key=lambda each: each._work[-1])
+    return best.method, best.n_iter
 
 
 def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -> Offer | None:
@@ -143,5 +144,5 @@ def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -
     if iterations >= forecast.iterations:
         return None
     budget = min(_rounded_up(run.n_iter + 3 * iterations), LONGEST_RUN)
-    method = replace(tuned.method, restart=run.problem.loss.has_objective)
-    return Offer("tune", _quickest(run, method, 2 * iterations), budget, iterations, forecast.iterations - iterations)
+    method, iterations = _quickest(run, replace(tuned.method, restart=run.problem.loss.has_objective), iterations)
+    return Offer("tune", method, budget, iterations, forecast.iterations - iterations)

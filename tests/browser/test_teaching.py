@@ -38,7 +38,7 @@ def test_next_leads_through_every_lesson_and_each_fits_a_projector_and_responds(
             page.get_by_role("button", name=options[-1], exact=True).click()
             done(page)
         else:
-            slide(page, "lesson_x", "Home")
+            slide(page, "lesson_x", "End" if lesson.controls[0].default == lesson.controls[0].low else "Home")
         assert (before[0] != drawn(page, "lesson_figure"), before[1] != finding.inner_text()) == (True, True)
         if neighbour(address, 1):
             click(page, "Next")
@@ -80,7 +80,7 @@ def test_lessons_are_presented_and_turned_by_button_and_arrow_key(visit):
     page = visit("lessons?lesson=2&present=true", PROJECTOR)
     click(page, "Next")
     assert "goes round for ever" in plot(page, "lesson_figure").text_content()
-    for key, number in (("ArrowRight", "10"), ("ArrowRight", "3"), ("ArrowLeft", "10")):
+    for key, number in (("ArrowRight", "10"), ("ArrowRight", "18"), ("ArrowLeft", "10")):
         page.keyboard.press(key)
         done(page)
         assert query(page) == {"v": "1", "lesson": number, "present": "true"}
