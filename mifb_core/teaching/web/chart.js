@@ -5,6 +5,8 @@ function library(src) {
     return window.Plotly || (window.mifbPlotly ??= new Promise(loaded => {
         // The server then sends it with the page, to plotly.js.
         const onerror = () => {
+            // The refusal can come before the page listens for events.
+            if (!window.mifbLive) return setTimeout(onerror, 100)
             document.addEventListener("mifb:plotly", loaded)
             document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "no_routes" } }))
         }
