@@ -14,7 +14,7 @@ from mifb_core.problems.pairs import to_pairs
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.status import Status
-from mifb_core.theory.reporting.given_iterates import FEWEST_ITERATES, analyse_iterates
+from mifb_core.theory.reporting.given_iterates import FEWEST_ITERATES, NEAR_LIMIT, analyse_iterates
 from mifb_core.theory.reporting.report import Report
 
 _MOST_NUMBERS = 50_000_000  # Its iterates cannot be computed again, so they are all kept, in at most 400 MB.
@@ -60,6 +60,11 @@ def solver_report(
         if not np.isfinite(iterates).all():
             return replace(analyse_iterates(iterates[:1]), status=Status.DIVERGED), seconds
         report = replace(analyse_iterates(iterates, tol), objective=float(problem.objective(iterates[-1])))
+    if report.limit is not None and not problem.loss.has_objective:
+        # With no Φ to show it, a solver that is merely stuck would pass for one that has found a fixed point.
+        residual, at_start = (np.linalg.norm(problem.loss.gradient(x)) for x in (report.limit, x0))
+        if not residual <= NEAR_LIMIT * max(np.linalg.norm(report.limit), at_start):
+            return replace(analyse_iterates(iterates[:1]), status=Status.BUDGET), seconds
     if report.limit is None or problem.penalty.unnamed(problem.size):
         return report, seconds
     manifolds = list(map(problem.penalty.manifold, iterates))

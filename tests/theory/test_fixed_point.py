@@ -1,6 +1,7 @@
 """Fixed-point iterations, against explicit matrices, worst-case rotations and PyProximal."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pylops
@@ -268,6 +269,22 @@ def test_a_preset_opens_as_it_is_and_goes_into_links_files_and_scripts(preset, c
     assert f"predicted rate: {mifb.analyse(opening.run()).predicted_rate}" in capsys.readouterr().out
 
 
+def test_another_solver_has_converged_only_at_a_fixed_point():
+    def stuck(problem, x):
+        yield from [x + 0.1] * 50
+
+    def plain(problem, x):
+        while True:
+            yield (x := problem.forward_backward(x, 1.0))
+
+    with ThreadPoolExecutor(1) as pool:
+        ours, same, other = mifb.compare(
+            rotation(60.0, 0.5), {"T": T, "same": plain, "stuck": stuck}, [0], 1e-9, pool
+        ).rows
+    assert (same["work"], same["limit"]) == (ours["work"], "same")
+    assert (other["work"], other["limit"]) == (None, "worse") and other["status"] != "converged"
+
+
 def test_the_default_comparison_has_rows_of_its_own():
     rows = mifb.compare(lambda seed: built("douglas_rachford", seed=seed).problem, seeds=[1]).rows
     work = {row["method"]: row["work"] for row in rows}
@@ -300,7 +317,15 @@ class TestIteratesFromElsewhere:
     def test_no_rate_without_convergence(self):
         k = np.arange(1.0, 3000)[:, None]
         noisy = 1 + 1e-3 * np.random.default_rng(0).standard_normal((500, 3))
-        for iterates in (self.spiral(60), self.spiral(500, 1.0), self.spiral(500, 1.05), 1 + 1 / k, np.log(k), noisy):
+        for iterates in (
+            self.spiral(60),
+            self.spiral(500, 1.0),
+            self.spiral(500, 1.05),
+            1 + 1 / k,
+            np.log(k),
+            noisy,
+            1e6 + k,
+        ):
             report = mifb.analyse(iterates)
             assert (codes(report), report.observed_rate, report.limit) == (["iterates_unconverged"], None, None)
         assert codes(mifb.analyse(self.spiral(5))) == ["too_few_iterates"]

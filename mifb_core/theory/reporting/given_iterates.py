@@ -21,16 +21,18 @@ from mifb_core.theory.reporting.work import TOLERANCE, first_within
 
 FEWEST_ITERATES = 12  # The shortest window of a fit, and the steps that lead into it.
 _DEPTH = 3  # The memory of the solver is not known. This covers two past steps.
-_CONVERGED = 1e-5  # Of ‖x‖. Solvers commonly stop at 10⁻⁶. With more way left, the last iterate is no limit.
+NEAR_LIMIT = 1e-5  # Of ‖x‖. Solvers commonly stop at 10⁻⁶. With more way left, the last iterate is no limit.
 _ROUNDINGS = 30.0  # A run whose steps are so few roundings stands still.
 _LATE = 8  # The pace at the end is that of the last eighth of the run.
 _CLEAR = 0.1  # Work is counted only if the limit is known to this share of its tolerance.
 
 
-def _way_left(delta: Array, rounding: float) -> float:
+def _way_left(iterates: Array, delta: Array, rounding: float) -> float:
     """About how far the last iterate is from the limit, if the steps go on shrinking as they do."""
     span = max(len(delta) // _LATE, _DEPTH)
-    if delta[-_DEPTH:].max() <= _ROUNDINGS * rounding:
+    # Steps that are each as short as rounding can still add up to a drift.
+    moved = np.linalg.norm(iterates[-1] - iterates[-1 - span])
+    if max(delta[-_DEPTH:].max(), moved) <= _ROUNDINGS * rounding:
         return float(delta[-_DEPTH:].max())
     earlier, late = delta[-2 * span : -span].sum(), delta[-span:].sum()
     return float(late * late / (earlier - late)) if late < earlier else math.inf
@@ -51,8 +53,8 @@ def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
         delta = np.r_[0.0, np.linalg.norm(np.diff(iterates, axis=0), axis=1)]
         scale = float(scale_at(np.linalg.norm(last), max(float(np.linalg.norm(iterates[0])), UNDERFLOW)))
         rounding = precision(iterates) * scale
-        left = _way_left(delta, rounding) / scale
-    if not left <= _CONVERGED:
+        left = _way_left(iterates, delta, rounding) / scale
+    if not left <= NEAR_LIMIT:
         return replace(report, findings=(finding("iterates_unconverged", left=left),))
 
     zeros = iterates == 0
