@@ -33,7 +33,6 @@ def main(parts: list[str]) -> None:
     }
     tables = {
         "scale": scale.rows,
-        "pictures": scale.picture_rows,
         "sparse": scale.sparse_rows,
         "restart": restart_rates.rows,
         "conditioning": conditioning.rows,

@@ -22,6 +22,9 @@ import mifb_core as mifb
 from mifb_core.display import rate_text
 
 _HEAD = "| problem | iterations | predicted | observed | time | peak memory |\n|---|---|---|---|---|---|"
+_PICTURE_HEAD = "| picture | iterations | predicted | observed | the run | `analyse` over the run | peak memory |\n" + (
+    "|---" * 7 + "|"
+)
 TENFOLD = (
     mifb.ProblemSpec.of("regression", rows=480, columns=1280, sparsity=80),
     mifb.ProblemSpec.of("svm", rows=640, columns=960, sparsity=40),
@@ -38,9 +41,12 @@ def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
+def _rates(report: mifb.Report) -> str:
+    return " | ".join(map(rate_text, (report.predicted_rate, report.observed_rate)))
+
+
 def _row(name: str, run: mifb.Run, start: float) -> str:
-    report = mifb.analyse(run)
-    rates = " | ".join(map(rate_text, (report.predicted_rate, report.observed_rate)))
+    rates = _rates(mifb.analyse(run))
     return f"| {name} | {run.n_iter} | {rates} | {time.perf_counter() - start:.1f} s | {_peak_megabytes():.0f} MB |"
 
 
@@ -61,6 +67,8 @@ def rows() -> Iterator[str]:
         for side in (256, 500):
             _picture(path := Path(folder, "picture.png"), side)
             yield pool.submit(_from_file, f"PCP of a picture of full rank, {side}×{side}", path, "pcp").result()
+        yield from ("", _PICTURE_HEAD)
+        yield from pool.map(_deblurred, (128, 256, 512))
 
 
 def _deblurred(side: int) -> str:
@@ -80,13 +88,10 @@ def _deblurred(side: int) -> str:
     with threadpool_limits(1):
         start = time.perf_counter()
         run = mifb.solve(mifb.Problem(loss, penalty, (side, side)), mifb.Method(0.9, [0.5]), seen)
-        return _row(f"own prox, {side}×{side}, whose run takes {time.perf_counter() - start:.1f} s", run, start)
-
-
-def picture_rows() -> Iterator[str]:
-    yield _HEAD
-    with _own_processes() as pool:
-        yield from pool.map(_deblurred, (128, 256, 512))
+        solved = time.perf_counter()
+        report = mifb.analyse(run)
+    times = f"{solved - start:.1f} s | {(time.perf_counter() - solved) / (solved - start):.1f}"
+    return f"| {side}×{side} | {run.n_iter} | {_rates(report)} | {times} | {_peak_megabytes():.0f} MB |"
 
 
 def _picture(path: Path, side: int) -> None:

@@ -18,6 +18,7 @@ from mifb_core.problems.differences import (
     probe,
     secant_curvature,
 )
+from mifb_core.problems.latest import Latest
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.pairs import call_on_pairs, to_complex
 from mifb_core.problems.penalties.base import Penalty, Step
@@ -34,14 +35,12 @@ _MEASURED_AGAIN = 50
 _NEARLY_INSIDE = 1e-4
 # Beyond this a user's formula may overflow, in single precision at least, which is then the fault of the run.
 _BLOWN_UP = 1e15
+# A step for differences suits all points that agree to this share.
+_SAME_SPACING = 1e-6
 
 
 def checked_weak_convexity(value: Any) -> float:
     return math.inf if isinstance(value, float) and value == math.inf else real_number(value, "weak_convexity", 0.0)
-
-
-def _close(x: Array, other: Array, share: float) -> bool:
-    return x.shape == other.shape and bool((np.abs(x - other) <= share * (np.abs(x) + np.median(np.abs(x)))).all())
 
 
 def _on_pairs(function: Function, gives_vector: bool = True) -> Function:
@@ -63,7 +62,7 @@ class CustomLoss(Loss):
         if not isinstance(convex := getattr(inner, "convex", False), bool | np.bool_):
             raise InputError(f"A loss's `convex` must be True or False, not {type(convex).__name__}.")
         self.convex = bool(convex)
-        self._spacing_at = np.empty(0), Spacing(0.0, 0.0, False)
+        self._latest_spacing: Latest[Spacing] = Latest(_SAME_SPACING)
 
     def __str__(self) -> str:
         return type(self.inner).__name__
@@ -106,10 +105,7 @@ class CustomLoss(Loss):
         return pointwise(partial(derivative, self.gradient, x, step=step), v, "The loss's gradient", True)
 
     def _spacing(self, x: Array) -> Spacing:
-        point, spacing = self._spacing_at
-        if not _close(x, point, 1e-6):
-            self._spacing_at = point, spacing = x.copy(), best_spacing(self.gradient, x)
-        return spacing
+        return self._latest_spacing.at(x, 0.0, partial(best_spacing, self.gradient, x))
 
     def is_skew_at(self, x: Array) -> bool:
         if self.own_hessian:
@@ -152,7 +148,7 @@ class CustomPenalty(Penalty):
             self._pattern = self._pattern and _on_pairs(self._pattern, False)
         declared = getattr(inner, "weak_convexity", 0.0 if getattr(inner, "convex", None) is True else math.inf)
         self.weak_convexity = checked_weak_convexity(declared)
-        self._latest_tangent: tuple[Array, float, Any] = np.empty(0), 0.0, None
+        self._latest_tangent: Latest[Tangent] = Latest()
 
     def __str__(self) -> str:
         return type(self.inner).__name__
@@ -229,8 +225,6 @@ class CustomPenalty(Penalty):
         return not x.any()
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
-        # It may take thousands of proxes, and Newton's method and a drag ask again at nearly the same point.
-        z, (point, step, found) = x - gamma * gradient, self._latest_tangent
-        if not (step == gamma and _close(z, point, 1e-9)):
-            self._latest_tangent = z, gamma, (found := differenced_tangent(self, x, gradient, gamma))
-        return found
+        return self._latest_tangent.at(
+            x - gamma * gradient, gamma, partial(differenced_tangent, self, x, gradient, gamma)
+        )

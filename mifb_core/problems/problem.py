@@ -12,6 +12,7 @@ from mifb_core.display import html_table
 from mifb_core.lazy import cached_property
 from mifb_core.problems.design import Design, as_design
 from mifb_core.problems.labels import class_signs
+from mifb_core.problems.latest import Latest
 from mifb_core.problems.lipschitz import estimated_lipschitz
 from mifb_core.problems.losses.cauchy import Cauchy
 from mifb_core.problems.losses.classification import SVM_LOSSES
@@ -85,6 +86,7 @@ class Problem:
         self.penalty = as_penalty(NoPenalty() if chosen is None else chosen, unknowns)
         self.custom = self.loss.custom or self.penalty.custom
         self.estimates_lipschitz = self.loss.custom and bool(np.isnan(self.loss.lipschitz))
+        self._latest_noise: Latest[float] = Latest()
         if unknowns.are_complex:
             pairs = self._pairs = Problem(
                 self.loss, self.penalty, 2 * self.size, truth=checked_pairs(self.truth, "truth")

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mifb_core.checks import Array
+from mifb_core.problems.differences import Spacing
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Tangent(ABC):
     """The coordinate axes that span T, if some do."""
     asymmetry = 0.0
     """Of the Jacobian that T was read off, beyond its noise. That of an exact prox is symmetric."""
+    spacing: Spacing | None = None
+    """Of the differences, if T was sought in a user's prox."""
     is_known = True
     """False if T was not read off a user's prox, so that this is the whole space. `is_skew` says why."""
     is_skew = False

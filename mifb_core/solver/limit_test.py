@@ -30,7 +30,8 @@ def noise_floor(problem: Problem, x: Array, step: float) -> float:
     """The size of the noise in one step near x, as single precision or an inexact prox make it. Otherwise 0."""
     if not (problem.custom or problem.loss.may_be_noisy):
         return 0.0
-    return noise_level(partial(problem.forward_backward, gamma=step / problem.lipschitz), x)
+    gamma = step / problem.lipschitz
+    return problem._latest_noise.at(x, gamma, partial(noise_level, partial(problem.forward_backward, gamma=gamma), x))
 
 
 def start_size(first: Array, gradient: Array, lipschitz: float) -> Array:

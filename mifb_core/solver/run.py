@@ -176,6 +176,12 @@ class Run:
         """All iterates as one array of shape (n_iter + 1, size)."""
         return np.concatenate(list(self.blocks()))
 
+    def _in_memory(self, most_bytes: int) -> "Run":
+        """The same run with its iterates stored, if they fit. That pays where they are gone over several times."""
+        if self._kept or self.n_iter * self.x.nbytes > most_bytes:
+            return self
+        return replace(self, _kept=partial(iter, [(columns, entries.copy()) for columns, entries in self._replay()]))
+
     def compact(self) -> "Run":
         """The same run without its stored iterates, which are then recomputed on request."""
         return replace(self, _kept=None, _pairs=self._pairs and self._pairs.compact())

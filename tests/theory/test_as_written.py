@@ -243,6 +243,35 @@ def test_a_large_picture_gets_both_rates_and_its_identification_without_a_basis(
     assert report.guaranteed and report.identified_at
 
 
+def test_analysing_a_picture_calls_the_prox_little_more_than_its_run():
+    problem, Y = picture_problem(64)
+    own, calls = problem.penalty.inner, []
+    counted = Code(value=own.value, prox=lambda z, gamma: calls.append(gamma) or own.prox(z, gamma))
+    run = mifb.solve(mifb.Problem(problem.loss.inner, counted, Y.shape), mifb.Method(0.3, [0.2]), Y)
+    of_run = len(calls)
+    assert mifb.analyse(run).predicted_rate and len(calls) - of_run < 3 * of_run
+
+
+@pytest.mark.parametrize("offset", [0.0, 100.0])
+def test_hard_thresholds_in_a_basis_are_no_noise(offset):
+    problem, Y = picture_problem(14)
+
+    def coefficients(x):
+        return scipy.fft.dctn(x - offset, norm="ortho")
+
+    def prox(z, gamma):
+        kept = coefficients(z)
+        return offset + scipy.fft.idctn(kept * (abs(kept) > np.sqrt(gamma)), norm="ortho")
+
+    own = problem.loss.inner
+    loss = Code(value=lambda x: own.value(x - offset), gradient=lambda x: own.gradient(x - offset), lipschitz=1.0)
+    penalty = Code(value=lambda x: np.sum(abs(coefficients(x)) > 1e-9) / 2, prox=prox)
+    problem, method = mifb.Problem(loss, penalty, Y.shape), mifb.Method(0.3, [0.2])
+    report = report_of(problem, method, Y + offset)
+    assert "noise_floor" not in codes(report) and abs(report.rate_gap) < 0.05
+    assert report.predicted_rate == pytest.approx(rate_by_differences(problem, method, report.limit), abs=1e-5)
+
+
 @pytest.mark.parametrize(("target", "crosses"), [(3.0, True), (1.0, False)])
 def test_late_crossings_of_a_kink_are_told(target, crosses):
     """R is quadratic up to 1, and goes on straight."""

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import best_spacing, derivative, is_skew, noise_level, probe
+from mifb_core.problems.differences import Spacing, best_spacing, derivative, is_skew, probe
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.tangent import BasisTangent, CoordinateTangent, Gaps, ReflectedTangent, Tangent, UnknownTangent
 
@@ -19,7 +19,12 @@ _BLOCK = 128
 def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: float) -> Tangent:
     z, prox = x - gamma * gradient, partial(penalty.prox, gamma=gamma)
     spacing = best_spacing(prox, z)
-    jacobian = partial(derivative, prox, z, step=spacing.step)
+    tangent = _read_off(partial(derivative, prox, z, step=spacing.step), x.size, spacing, gamma)
+    tangent.spacing = spacing
+    return tangent
+
+
+def _read_off(jacobian: Callable[[Array], Array], size: int, spacing: Spacing, gamma: float) -> Tangent:
     blur = min(max(1e-7, 20.0 * spacing.error), 0.2)
     gaps = Gaps(math.nan, math.nan, math.nan, 0.0 if spacing.kinked else math.nan)
 
@@ -27,31 +32,31 @@ def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: floa
         return np.where(np.abs(gains - 1.0) > noise, (1.0 / gains - 1.0) / gamma, 0.0)
 
     # A prox that acts entry by entry shows all of its Jacobian in one product, and a second confirms it.
-    first, second = probe(x.size), probe(x.size, 1)
+    first, second = probe(size), probe(size, 1)
     of_first, of_second = jacobian(first), jacobian(second)
     gains = of_first / first
     if np.abs(of_second - gains * second).max() <= min(blur, 1e-4):
         support = np.flatnonzero(gains > 10.0 * min(blur, 1e-4))
-        return CoordinateTangent(x.size, support, curvature(gains[support], blur), gaps)
-    if not spacing.kinked and is_skew(jacobian, x.size, spacing.error) and not noise_level(prox, z):
-        return UnknownTangent(x.size, is_skew=True)
+        return CoordinateTangent(size, support, curvature(gains[support], blur), gaps)
+    if not spacing.kinked and is_skew(jacobian, size, spacing.error) and not spacing.noise:
+        return UnknownTangent(size, is_skew=True)
     # For a projection, this is about its rank. A basis is needed of T, or of what differs from the usual gain.
     rank = (of_first @ of_first) / np.mean(first**2)
-    spread = x.size * np.var(of_first / first)
-    if min(rank, spread) * x.size > _LARGEST_BASIS:
-        return UnknownTangent(x.size)
-    common = 0.0 if x.size <= 2 * _BLOCK else _common_gain(jacobian, x.size, blur)
-    basis = np.eye(x.size) if x.size <= 2 * _BLOCK else _row_basis(lambda v: jacobian(v) - common * v, x.size, blur)
+    spread = size * np.var(of_first / first)
+    if min(rank, spread) * size > _LARGEST_BASIS:
+        return UnknownTangent(size)
+    common = 0.0 if size <= 2 * _BLOCK else _common_gain(jacobian, size, blur)
+    basis = np.eye(size) if size <= 2 * _BLOCK else _row_basis(lambda v: jacobian(v) - common * v, size, blur)
     if basis is None:
-        return UnknownTangent(x.size)
+        return UnknownTangent(size)
     least = min(10.0 * blur, 0.2)
     gains, vectors, asymmetry = _eigenpairs(_projected(jacobian, basis), least)
     noise = min(blur, max(1e-7, 2.0 * asymmetry, spacing.error))
     tangent: Tangent
     if common:
-        gains = np.append(gains, np.full(x.size - len(gains), common))
+        gains = np.append(gains, np.full(size - len(gains), common))
         axes = np.flatnonzero(gains > least)
-        on_axes = CoordinateTangent(x.size, axes, curvature(gains[axes], noise), gaps)
+        on_axes = CoordinateTangent(size, axes, curvature(gains[axes], noise), gaps)
         tangent = ReflectedTangent(basis.T @ vectors, on_axes)
     else:
         kept = gains > least

@@ -6,9 +6,10 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 
 from mifb_core.checks import Array, InputError
 from mifb_core.lazy import cached_property
-from mifb_core.problems.differences import best_spacing, noise_level, probe
+from mifb_core.problems.differences import Spacing, best_spacing, probe
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
+from mifb_core.solver.limit_test import noise_floor
 from mifb_core.theory.local.flat_directions import CANDIDATE
 from mifb_core.theory.local.hessian import TangentHessian
 
@@ -31,16 +32,28 @@ class Jacobian(TangentHessian):
         self._step = step
         self.is_real = is_real
         self.dense = self.dim <= _DENSE_SIZE
-        self.spacing = best_spacing(self._image, x)
-        self.floor = max(CANDIDATE, _ERRORS * self.spacing.error)
-        """A smaller eigenvalue, or imaginary part, cannot be told from zero."""
         self._product = self._differenced
-        self._at_x = self.residual(x)
-        self._is_straight = False
-        if not self.dense:
-            # Where the step is affine, a product needs it on one side only.
-            central, self._is_straight = self._differenced(probe(self.dim)), True
-            self._is_straight = np.abs(self._differenced(probe(self.dim)) - central).max() < self.floor
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        return best_spacing(self._image, self.x, noise_floor(self.problem, self.x, self._step))
+
+    @property
+    def floor(self) -> float:
+        """A smaller eigenvalue, or imaginary part, cannot be told from zero."""
+        return max(CANDIDATE, _ERRORS * self.spacing.error)
+
+    @cached_property
+    def _at_x(self) -> Array:
+        return self.residual(self.x)
+
+    @cached_property
+    def _is_straight(self) -> bool:
+        """Where a large step is affine, a product needs it on one side only."""
+        if self.dense:
+            return False
+        ahead, behind = (self._one_sided(probe(self.dim), side) for side in (1.0, -1.0))
+        return bool(np.abs(ahead - behind).max() / 2.0 < self.floor)
 
     def residual(self, x: Array) -> Array:
         if not self.problem.loss.has_objective:
@@ -50,13 +63,16 @@ class Jacobian(TangentHessian):
     def _image(self, x: Array) -> Array:
         return x - self._step * self.residual(x)
 
-    def _differenced(self, directions: Array) -> Array:
+    def _one_sided(self, directions: Array, side: float) -> Array:
         largest = np.abs(directions).max(axis=-1, keepdims=True)
-        t = self.spacing.step / np.where(largest > 0, largest, 1.0)
+        t = side * self.spacing.step / np.where(largest > 0, largest, 1.0)
+        return (self.residual(self.x + t * directions) - self._at_x) / t
+
+    def _differenced(self, directions: Array) -> Array:
         with np.errstate(all="ignore"):
-            ahead = self.residual(self.x + t * directions)
-            behind = 2.0 * self._at_x - ahead if self._is_straight else self.residual(self.x - t * directions)
-            slopes = (ahead - behind) / (2.0 * t)
+            slopes = self._one_sided(directions, 1.0)
+            if not self._is_straight:
+                slopes = (slopes + self._one_sided(directions, -1.0)) / 2.0
         if not np.isfinite(slopes).all():
             raise InputError("The step is not finite on every side of the limit.")
         return slopes
@@ -123,12 +139,11 @@ class Jacobian(TangentHessian):
         mixed = self.vectors[:, :count] @ probe(count)
         direction = mixed.real + mixed.imag
         size = float(np.linalg.norm(self.x)) or 1.0
-        noise = noise_level(self._image, self.x) if self.problem.custom else 0.0
         for side in (1.0, -1.0):
             point = self.x + side * _WALK * size * direction / np.linalg.norm(direction)
             for _ in range(_CORRECTIONS):
                 residual = self.residual(point)
-                if np.linalg.norm(residual) <= max(_AT_REST * size, _ABOVE_NOISE * noise):
+                if np.linalg.norm(residual) <= max(_AT_REST * size, _ABOVE_NOISE * self.spacing.noise):
                     if np.linalg.norm(point - self.x) > 0.5 * _WALK * size:
                         return count
                     break

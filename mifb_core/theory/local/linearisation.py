@@ -311,7 +311,8 @@ class ProxStepLinearisation(StepLinearisation):
         return self.P - self.G
 
     def _advance(self, y_a: Array, y_b: Array, gamma: float) -> Array:
-        return y_b - gamma * self.hessian(y_b) + self._prox_product(y_a - y_b)
+        stepped = y_b - gamma * self.hessian(y_b)
+        return stepped if np.array_equal(y_a, y_b) else stepped + self._prox_product(y_a - y_b)
 
     @cached_property
     def reduced(self) -> Linearisation:

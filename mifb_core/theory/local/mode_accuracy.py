@@ -23,17 +23,17 @@ def mode_blur(problem: Problem, x: Array, local: Linearisation, tangent: Tangent
     If w is a mode's direction and u = Gw, then 1 − h = ⟨u, DFB(x)w⟩/⟨u, w⟩, even where w is a little off. That slope
     is measured afresh, on so many points that the noise averages out.
     """
-    is_noisy = noise_floor(problem, x, local.step) > 0
+    noise = noise_floor(problem, x, local.step)
     if isinstance(local, StepLinearisation):
-        return local.gamma * local.hessian.spacing.error / abs(local.modes[0]) if is_noisy and local.resolved else 0.0
+        return local.gamma * local.hessian.spacing.error / abs(local.modes[0]) if noise and local.resolved else 0.0
     if not (local.dim and local.prox_is_smooth and len(local.modes)):
         # A prox that rounds coarsely stands still between its steps, and so shows no manifold.
-        return np.inf if is_noisy or tangent.asymmetry else 0.0
+        return np.inf if noise or tangent.asymmetry else 0.0
     blur = tangent.asymmetry / abs(local.modes[0])
-    if not is_noisy:
+    if not noise:
         return float(blur)
     step = partial(problem.forward_backward, gamma=local.gamma)
-    reach = best_spacing(step, x).step
+    reach = best_spacing(step, x, noise).step
     for coordinates in local.end_vectors.T:
         w = tangent.embed(coordinates)
         bent = local.gamma * local.hessian(coordinates) + local.q * coordinates

@@ -40,6 +40,8 @@ from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.step_checks import STEP
 from mifb_core.theory.reporting.work import TOLERANCE, work_to
 
+# A user's prox takes three passes over the iterates. So many are held meanwhile, which leaves room within 1 GB.
+_MOST_BYTES = 400 * 2**20
 _NO_LOCAL_MODEL = (
     "inexact_prox",
     "inexact_gradient",
@@ -222,6 +224,8 @@ def _with_observation(
     report: Report, run: Run, limit: Array, noise: float, monitor: Monitor | None
 ) -> tuple[Report, KeptIterates | None]:
     findings = []
+    if run.problem.penalty.unnamed(limit.size):
+        run = run._in_memory(_MOST_BYTES)
     identified = Identification(0, False) if STEP in report.refuted else identification(run, limit, noise, monitor)
     if run.status is Status.BUDGET:
         findings.append(finding("limit_by_newton"))

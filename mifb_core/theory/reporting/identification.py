@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.problems.differences import best_spacing, derivative, probe
+from mifb_core.problems.differences import derivative, probe
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
@@ -74,7 +74,8 @@ def _of_block(
     tangent = penalty.tangent(x, gradient, gamma)
     z = x - gamma * gradient
     prox = partial(penalty.prox, gamma=gamma)
-    spacing, direction = best_spacing(prox, z), probe(x.size)
+    spacing, direction = tangent.spacing, probe(x.size)
+    assert spacing is not None
     along = tangent.embed(tangent.project(direction))
     if not tangent.is_known:
         # A prox whose Jacobian projects gives the part along T without any basis.
