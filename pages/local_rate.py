@@ -42,7 +42,7 @@ def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
     report, title = anchor.report, "Eigenvalues of M"
     is_rate = runs.current.report._rate_is_rho and (own or bool(runs.current.report.forecast))
     slopes = {"ρ(M)" if is_rate else "the restart rule": report.predicted_rate} if report.predicted_rate else {}
-    if drop_q and is_rate and not local.zero_q:
+    if drop_q and is_rate and local.tangent.is_known and not local.zero_q:
         found, title = spectrum(local.at_step(step).without_curvature(), a, b), "Eigenvalues of M with Q dropped"
         slopes["with Q dropped"] = found.radius
     where = "" if own else "not at this run's limit"
@@ -67,7 +67,7 @@ def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> Non
     exports.chart("spectrum", drawn["spectrum"])
     if exports.large:
         return
-    if runs.instance.problem.loss.has_objective:
+    if local.tangent.is_known:
         setting("view", "drop_curvature", disabled=local.zero_q)
         zero = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they curve." if local.zero_q else ""
         st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{zero}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _STRETCH = 1e-5  # Clear of single precision, while the third differences of a s
 _ROUGH = 1e-10  # Between the roundings of the two precisions.
 _SKEW_PROBES = 3  # One pair of directions can miss by chance.
 _LEAST_SKEW, _SKEW_ERRORS = 1e-5, 100.0  # Less asymmetry changes no rate, or is the error of the differences.
+_ABOVE_UNEVENNESS = 10.0  # An error in a product makes an asymmetry of a few times its norm at most.
 # Uneven, since the sawtooth error of a bisection can vanish on an even grid.
 _NODES = np.cumsum(0.5 + np.arange(1, 13) ** 2 * 0.6180339887 % 1.0)
 
@@ -234,7 +235,15 @@ def is_skew(product: Function, size: int, error: float) -> bool:
     images = np.array([product(direction) for direction in directions])
     form = directions @ images.T
     noise = max(_LEAST_SKEW, _SKEW_ERRORS * error) * np.abs(images).max() * np.sqrt(size)
-    return bool(np.abs(form - form.T).max() > noise)
+    if not (asymmetry := np.abs(form - form.T).max()) > noise:
+        return False
+    # Among a picture's many kinks, one may lie within a difference. The products then do not add up.
+    unevenness = max(
+        np.linalg.norm(product(directions[i] + sign * directions[j]) - images[i] - sign * images[j])
+        for i, j in combinations(range(_SKEW_PROBES), 2)
+        for sign in (1.0, -1.0)
+    )
+    return bool(asymmetry > _ABOVE_UNEVENNESS * unevenness)
 
 
 def noisy_slope(function: Function, x: Array, direction: Array, onto: Array, reach: float) -> tuple[float, float]:

@@ -100,8 +100,8 @@ def _pull(value: complex) -> float:
 def trajectory_sentence(found: Trajectory, local: Linearisation) -> str:
     """Line or spiral, and what that means for inertia."""
     if not found.is_predicted:
-        kind = "complex, so T alone ends on a spiral" if found.mode.imag else "real, so without inertia it is a line"
-        return f"No one M describes this run. Its slowest mode is {kind}."
+        kind = ("complex", "spiral") if found.mode.imag else ("real", "line")
+        return "No one M describes this run. Its slowest mode is {}, so without inertia it ends on a {}.".format(*kind)
     angle = f"that turns by {_degrees(found.root):.3g}° in each step"
     if found.mode.imag:
         usual = "helps only up to a point" if _pull(1.0 - found.mode) > _SOME_PULL else "gains little or harms"

@@ -231,7 +231,7 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "noise_floor": "The run ends on a noise floor of about {level:.0e} of ‖x‖, as single precision or an inexact "
         "prox leaves. Only the steps above it count for the observed rate.",
         "manifold_unnamed": "The identification is not given, since the prox alone does not show the manifold. That "
-        "happens where it is curved, or the prox is inexact. A pattern(x) on the penalty would name it.",
+        "happens where it is curved, or the prox is not exact. A pattern(x) on the penalty would name it.",
         "loss_not_curved": "F by itself does not curve upwards along every direction of the manifold{example}. The "
         f"paper assumes that it does, as (RI), {_NOT_NEEDED}",
         "penalty_concave": "Q has a negative eigenvalue: R bends downwards on the manifold. The paper assumes that it "

@@ -1,5 +1,6 @@
 """Users' code as they really write it: single precision, pictures, and steps that are only close to a prox."""
 
+from functools import partial
 from types import SimpleNamespace as Code
 
 import copt.constraint
@@ -12,6 +13,7 @@ import scipy.fft
 import skglm.penalties
 
 import mifb_core as mifb
+from mifb_core.problems.differences import derivative, is_skew
 from mifb_core.solver.method import history_weights
 
 METHOD = mifb.Method(0.9, [0.3])
@@ -121,9 +123,9 @@ def test_a_value_may_leave_out_its_constraint():
 def test_orthogonal_is_a_prox_only_with_the_matrix_that_it_assumes():
     A, y, random = data(0)
     rows = pylops.MatrixMult(np.linalg.qr(random.standard_normal((16, 16)))[0][:8])
-    for partial in (True, False):
-        problem = mifb.Problem(squares(A, y), pyproximal.Orthogonal(pyproximal.L1(3.0), rows, partial=partial), 16)
-        assert report_of(problem, mifb.Method(0.3)).guaranteed == partial
+    for is_partial in (True, False):
+        problem = mifb.Problem(squares(A, y), pyproximal.Orthogonal(pyproximal.L1(3.0), rows, partial=is_partial), 16)
+        assert report_of(problem, mifb.Method(0.3)).guaranteed == is_partial
 
 
 def test_a_warm_started_prox_is_not_wrong():
@@ -250,6 +252,40 @@ def test_analysing_a_picture_calls_the_prox_little_more_than_its_run():
     run = mifb.solve(mifb.Problem(problem.loss.inner, counted, Y.shape), mifb.Method(0.3, [0.2]), Y)
     of_run = len(calls)
     assert mifb.analyse(run).predicted_rate and len(calls) - of_run < 3 * of_run
+
+
+def test_a_large_picture_in_single_precision_is_called_inexact():
+    problem, Y = picture_problem(64)
+    own = problem.penalty.inner
+    single = Code(value=own.value, prox=lambda z, gamma: own.prox(z.astype("f4"), np.float32(gamma)))
+    report = report_of(mifb.Problem(problem.loss.inner, single, Y.shape), mifb.Method(0.3, [0.2]), Y)
+    assert "inexact_prox" in codes(report) and not report.refuted
+
+
+def test_a_kink_within_a_difference_is_not_taken_for_a_skew_jacobian():
+    z = np.random.default_rng(0).standard_normal(400)
+    basis = np.linalg.qr(np.random.default_rng(1).standard_normal((400, 400)))[0]
+
+    def products(turn, gap):
+        z[0] = 0.5 + gap
+        back = np.linalg.inv(basis + turn * basis.T)
+        return partial(derivative, lambda x: back @ soft((basis + turn * basis.T) @ x, 0.5), back @ z, step=1e-6)
+
+    assert not any(is_skew(products(0.0, gap), 400, 1e-9) for gap in np.linspace(-2e-6, 2e-6, 41))
+    assert is_skew(products(0.001, 1.0), 400, 1e-9)
+
+
+def test_a_slow_mode_of_an_earlier_manifold_is_not_observed():
+    random = np.random.default_rng(0)
+    A = random.standard_normal((60, 30))
+    W = np.linalg.qr(random.standard_normal((30, 30)))[0] @ (np.eye(30) + 0.03 * random.standard_normal((30, 30)))
+    back = np.linalg.inv(W)
+    y = A @ back[:, :6].sum(axis=1) + 0.05 * random.standard_normal(60)
+    penalty = Code(value=lambda x: abs(W @ x).sum() / 2, prox=lambda z, g: back @ soft(W @ z, g / 2))
+    run = mifb.solve(mifb.Problem(squares(A, y), penalty, 30), mifb.Method(0.3, [0.13, 0.13]))
+    report = mifb.analyse(run)
+    assert report.observed_rate == pytest.approx(run.delta[300] / run.delta[299], abs=1e-4)
+    assert report.curve_gap < 0.01
 
 
 @pytest.mark.parametrize("offset", [0.0, 100.0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import scipy.linalg
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from mifb_core.checks import Array, InputError
 from mifb_core.lazy import cached_property
@@ -10,12 +10,12 @@ from mifb_core.problems.differences import Spacing, best_spacing, probe
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
 from mifb_core.solver.limit_test import noise_floor
+from mifb_core.theory.local.arnoldi import ONLY_THE_LARGEST, Attempt, dominant
 from mifb_core.theory.local.flat_directions import CANDIDATE
 from mifb_core.theory.local.hessian import TangentHessian
 
 _DENSE_SIZE = 600  # Up to here, all eigenvalues of a matrix that is not symmetric take under a second.
-_ARNOLDI = {"k": 16, "ncv": 80, "tol": 1e-9, "maxiter": 100}  # Of a larger J, so many dominant ones are sought.
-_ARNOLDI_IF_REAL = {"k": 1, "ncv": 30, "tol": 1e-5, "maxiter": 100}  # Real modes all lie beyond the slowest.
+_SLOWEST_MODES = Attempt(16, 1e-9, 80, 30)  # Of a larger J. Tuning needs several, since inertia changes their order.
 _ERRORS = 30.0  # An eigenvalue is known to so many times the relative error of the differences.
 _WALK = 1e-4  # Of ‖x‖. From so far a mode of 10⁻¹⁰ pulls back visibly, and T is still on the same piece.
 _AT_REST, _ABOVE_NOISE = 1e-14, 10.0  # A residual is zero below this share of ‖x‖, or this many times the noise.
@@ -90,13 +90,11 @@ class Jacobian(TangentHessian):
         if self.dense:
             values, left, right = scipy.linalg.eig(self.matrix, left=True)
         else:
-            operator = LinearOperator((self.dim, self.dim), lambda v: v - self._step * self(v), dtype=float)
-            try:
-                of_step, right = eigs(operator, v0=probe(self.dim), **(_ARNOLDI_IF_REAL if self.is_real else _ARNOLDI))
-            except ArpackError as error:
-                of_step, right = getattr(error, "eigenvalues", np.empty(0)), getattr(error, "eigenvectors", None)
-            if not len(of_step):
+            # Real modes all lie beyond the slowest.
+            attempts = [ONLY_THE_LARGEST] if self.is_real else [_SLOWEST_MODES, ONLY_THE_LARGEST]
+            if not (found := dominant(lambda v: v - self._step * self(v), probe(self.dim), attempts)):
                 raise InputError("The largest eigenvalues of the step lie too close together to be separated.")
+            of_step, right, _ = found
             values, left = (1.0 - of_step) / self._step, None
         # The error of the differences splits a repeated real eigenvalue into complex ones.
         values = np.where(np.abs(values.imag) < self.floor, values.real, values).astype(complex)
@@ -124,7 +122,7 @@ class Jacobian(TangentHessian):
         if self.dense:
             return -self._inverse @ residual
         operator = LinearOperator((self.dim, self.dim), self, dtype=float)
-        return -gmres(operator, residual, rtol=_NEWTON_DIGITS, restart=_ARNOLDI["ncv"], maxiter=1)[0]
+        return -gmres(operator, residual, rtol=_NEWTON_DIGITS, restart=_SLOWEST_MODES.basis, maxiter=1)[0]
 
     @cached_property
     def _inverse(self) -> Array:

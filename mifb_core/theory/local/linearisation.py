@@ -299,8 +299,10 @@ class ProxStepLinearisation(StepLinearisation):
     def _prox_product(self) -> Callable[[Array], Array]:
         problem, x = self.hessian.problem, self.hessian.x
         gamma = self.step / problem.lipschitz
-        prox, z = partial(problem.penalty.prox, gamma=gamma), x - gamma * problem.loss.gradient(x)
-        return partial(derivative, prox, z, step=best_spacing(prox, z).step)
+        prox, gradient = partial(problem.penalty.prox, gamma=gamma), problem.loss.gradient(x)
+        z = x - gamma * gradient
+        spacing = problem.penalty.tangent(x, gradient, gamma).spacing or best_spacing(prox, z)
+        return partial(derivative, prox, z, step=spacing.step)
 
     @property
     def P(self) -> Array:

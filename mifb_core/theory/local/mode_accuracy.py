@@ -25,7 +25,10 @@ def mode_blur(problem: Problem, x: Array, local: Linearisation, tangent: Tangent
     """
     noise = noise_floor(problem, x, local.step)
     if isinstance(local, StepLinearisation):
-        return local.gamma * local.hessian.spacing.error / abs(local.modes[0]) if noise and local.resolved else 0.0
+        if not noise:
+            return 0.0
+        # Modes that are lost in the noise are neither flat nor tiny.
+        return local.gamma * local.hessian.spacing.error / abs(local.modes[0]) if local.resolved else np.inf
     if not (local.dim and local.prox_is_smooth and len(local.modes)):
         # A prox that rounds coarsely stands still between its steps, and so shows no manifold.
         return np.inf if noise or tangent.asymmetry else 0.0

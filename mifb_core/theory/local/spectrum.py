@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.method import history_weights
-from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
+from mifb_core.theory.local.arnoldi import ONLY_THE_LARGEST, Attempt, dominant
+from mifb_core.theory.local.linearisation import Linearisation, ProxStepLinearisation, StepLinearisation
 from mifb_core.theory.local.roots import dominant_roots, largest, mode_roots
 
 DENSE_M = 3000
@@ -16,8 +16,7 @@ DENSE_M = 3000
 
 _LAST_RESORT = 4500  # If Arnoldi fails, an M up to this size is diagonalised whole after all.
 _SAME_RATE = 1e-7  # A repeated root is computed only to about this.
-# How many eigenvalues Arnoldi is asked for, and how exactly. A cluster that defeats the first may yield to the second.
-_ARNOLDI_TRIES = (8, 1e-8), (2, 1e-5)
+_ATTEMPTS = Attempt(8, 1e-8, 80, 60), Attempt(2, 1e-5, 80, 60)  # A cluster that defeats one may yield to the next.
 
 
 @dataclass(frozen=True)
@@ -106,14 +105,12 @@ def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> A
     if local.n_flat:
         # (M − Id)v has no part along the flat directions.
         start = apply(start) - start
-    operator = LinearOperator((size, size), apply, dtype=float)
-    for count, tolerance in _ARNOLDI_TRIES:
-        try:
-            values = eigs(operator, count, v0=start, ncv=80, tol=tolerance, maxiter=60, return_eigenvectors=False)
-        except ArpackError:
-            continue
-        return values[np.abs(values - 1.0) > 100 * tolerance] if local.n_flat else values
-    return np.empty(0)
+    # Each product with a user's prox takes as long as a step of the run, or longer.
+    is_costly = isinstance(local, ProxStepLinearisation) and not local.hessian.dense
+    if not (found := dominant(apply, start, (ONLY_THE_LARGEST, _ATTEMPTS[-1]) if is_costly else _ATTEMPTS)):
+        return np.empty(0)
+    values, _, tolerance = found
+    return values[np.abs(values - 1.0) > 100 * tolerance] if local.n_flat else values
 
 
 def dominant_eigenvalues(local: Linearisation, a: Array, b: Array) -> Array:

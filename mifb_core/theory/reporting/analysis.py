@@ -31,7 +31,7 @@ from mifb_core.theory.reporting.forecast import (
     sublinear_power,
 )
 from mifb_core.theory.reporting.given_iterates import analyse_iterates
-from mifb_core.theory.reporting.identification import Identification, identification, last_changed
+from mifb_core.theory.reporting.identification import UNKNOWN, identification, last_changed
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.late_kinks import late_kinks
 from mifb_core.theory.reporting.observation import observe
@@ -226,14 +226,14 @@ def _with_observation(
     findings = []
     if run.problem.penalty.unnamed(limit.size):
         run = run._in_memory(_MOST_BYTES)
-    identified = Identification(0, False) if STEP in report.refuted else identification(run, limit, noise, monitor)
+    identified = UNKNOWN if STEP in report.refuted else identification(run, limit, noise, monitor)
     if run.status is Status.BUDGET:
         findings.append(finding("limit_by_newton"))
     if noise:
         findings.append(finding("noise_floor", level=noise / run._scale(run.x)))
     if not identified.exact and STEP not in report.refuted:
         findings.append(finding("manifold_unnamed"))
-    seen = observe(run, limit, identified.k, noise, monitor)
+    seen = observe(run, limit, identified, noise, monitor)
     around = seen.kept.around if seen.kept and identified.exact else []
     report = _noted(
         report,

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.problems.differences import derivative, probe
+from mifb_core.problems.differences import Function, Spacing, derivative, probe
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
@@ -20,6 +20,7 @@ from mifb_core.solver.run import Run
 _SHORTEST_NORMAL = 1e-3  # A random direction with a shorter normal part has none, and its rounding is not scaled up.
 _LEAST_BLUR = 1e-9  # Even an exact prox is differenced only so well.
 _ERRORS = 30.0  # The blur allows for so many of the differences' own errors.
+_FINER = 10.0  # A second spacing is so many times shorter, and its error as many times larger.
 _TOO_BLURRED = 1e-3  # With more blur, being on the manifold cannot be told from being near it.
 _ROUNDING, _ABOVE_NOISE = 1e-13, 10.0  # An offset is zero below this share of ‖x‖, or this many times the noise.
 
@@ -43,6 +44,9 @@ class Identification:
 
     k: int
     exact: bool = True
+
+
+UNKNOWN = Identification(0, False)
 
 
 def identification(run: Run, limit: Array, noise: float, monitor: Monitor | None = None) -> Identification:
@@ -78,11 +82,9 @@ def _of_block(
     assert spacing is not None
     along = tangent.embed(tangent.project(direction))
     if not tangent.is_known:
-        # A prox whose Jacobian projects gives the part along T without any basis.
-        along = derivative(prox, z, direction, spacing.step)
-        moved = np.abs(derivative(prox, z, along, spacing.step) - along).max()
-        if tangent.is_skew or moved > max(_UNEVEN_Q, _ERRORS * spacing.error):
-            return Identification(0, False)
+        if tangent.is_skew or not (projected := _projected(prox, z, direction, spacing)):
+            return UNKNOWN
+        along, spacing = projected
     normal = direction - along
     normal /= max(float(np.linalg.norm(normal)), _SHORTEST_NORMAL)
     blur = max(_LEAST_BLUR, _ERRORS * spacing.error)
@@ -141,6 +143,16 @@ def _of_block(
             free = bool(np.abs(image - gain * along).max() < max(_TOO_BLURRED, blur))
         first = first if free else k + 1
     return Identification(min(first, run.n_iter), not run.phases)
+
+
+def _projected(prox: Function, z: Array, direction: Array, spacing: Spacing) -> tuple[Array, Spacing] | None:
+    """A prox whose Jacobian projects gives a direction's part along T without any basis. With the spacing used."""
+    # One of a picture's many kinks may lie within the first spacing.
+    for tried in (spacing, spacing._replace(step=spacing.step / _FINER, error=spacing.error * _FINER)):
+        along = derivative(prox, z, direction, tried.step)
+        if np.abs(derivative(prox, z, along, tried.step) - along).max() <= max(_UNEVEN_Q, _ERRORS * spacing.error):
+            return along, tried
+    return None
 
 
 def forward_points(run: Run, ks: Sequence[int]) -> Iterator[tuple[int, Array, float]]:

@@ -8,7 +8,7 @@ from mifb_core.solver.limit_test import scale_at
 
 # Of the problem's extent. From so near, the terms that the linearisation drops no longer show in the error curve.
 _NEAR = 1e-2
-# The same where F has kinks, as the squared hinge has. Samples go on crossing them long after identification.
+# The same where kinks are crossed unseen: the squared hinge's, long after identification, or those of a skew prox.
 # And where the run adapts its parameters, which magnifies what the linearisation drops.
 _NEARER = 1e-4
 

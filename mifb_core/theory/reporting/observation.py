@@ -10,6 +10,7 @@ from mifb_core.solver.status import Status
 from mifb_core.theory.findings import Finding, finding
 from mifb_core.theory.local.periodic import period_of, rate_over_periods
 from mifb_core.theory.local.rate_under_restart import rate_over_cycles, rejections_go_on
+from mifb_core.theory.reporting.identification import UNKNOWN, Identification
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.rate_fit import RateFit
 from mifb_core.theory.reporting.turning import Turning
@@ -35,11 +36,10 @@ class Observation:
     angle: float | None = None
 
 
-def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor | None) -> Observation:
-    """Of a run that is on its manifold from iteration `settled`."""
+def observe(run: Run, limit: Array, identified: Identification, noise: float, monitor: Monitor | None) -> Observation:
     s = run.method.s
     scale = run._scale(run.x)
-    identified = settled
+    settled = identified.k
     if run.phases and (final := run.phases[-1]).method:
         settled, s = max(settled, final.start), final.method.s
     fit = RateFit(run.delta, settled + s + 1, s + 1, run.x, scale, noise)
@@ -47,8 +47,9 @@ def observe(run: Run, limit: Array, settled: int, noise: float, monitor: Monitor
     rejected = run.restarts[(run.restarts > settled) & (run.restarts <= fit.last)]
     if rejected.size:
         fit = RateFit(run.delta, int(rejected[-1]) + s, s + 1, run.x, scale, noise)
-    is_delicate = run.method._adapts or bool(np.isfinite(run.problem.loss.kink_distance(limit)))
-    kept = KeptIterates(limit, identified, settled, s, is_delicate)
+    has_unseen_kinks = identified == UNKNOWN or bool(np.isfinite(run.problem.loss.kink_distance(limit)))
+    is_delicate = run.method._adapts or has_unseen_kinks
+    kept = KeptIterates(limit, identified.k, settled, s, is_delicate)
     turning = Turning(fit.window, limit)
     errors = _errors(run, limit, (fit, turning), kept, monitor)
     if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= _SAME_END * scale:

@@ -6,6 +6,7 @@ the slowest component that is really present in them. When many modes share one 
 recurrence fits but the line is straight. So each estimate is checked against the other.
 """
 
+from functools import partial
 from statistics import median_low
 
 import numpy as np
@@ -30,6 +31,7 @@ _QUADRATIC = 0.1  # The terms that linearisation drops are about this times Δ²
 _CLEAR = 30.0  # A component counts if it is this many times the errors.
 _RANK = 1e-10  # Of the largest singular value. Less is the rounding of the decomposition.
 _TRUE_ROOT = 0.05  # Of 1 − |z|. A component that its root z misses by more is an artefact.
+_LASTING = 0.01  # Of the size that its root foretells. A root that is a little off misses that by less.
 _STEPS_PER_ORDER = 8  # A recurrence is reliable while the window determines it so many times over.
 _DIP = 1e-3  # Of the steps' envelope. A step that passes through zero would otherwise drag the line down.
 _LEADING = 1e-3  # Of each step. Where too many modes are present, only those above this are fitted.
@@ -127,12 +129,12 @@ class RateFit:
 
         # Each snapshot is weighed by its error: rounding when small, the quadratic terms when large.
         errors = self._noise + _QUADRATIC * sizes**2 / self._scale
-        of_all, order = _slowest_component(steps / errors[:, None, None])
+        of_all, order = _slowest_component(steps, errors, self._snapshots)
         is_reliable = order < min(len(lengths) / _STEPS_PER_ORDER, _SKETCH)
         if of_all and is_reliable and (_agree(of_all, late_line, _LINE_BIAS) or _agree(of_all, whole_line, _LINE_BIAS)):
             return of_all
 
-        of_leading, _ = _slowest_component(steps / (errors + _LEADING * sizes)[:, None, None])
+        of_leading, _ = _slowest_component(steps, errors + _LEADING * sizes, self._snapshots)
         third, fourth = map(_decay, np.array_split(late_half, 2)) if len(late_half) >= 4 else (0.0, 1.0)
         is_straight = _agree(third, fourth, _STRAIGHT) and _agree(whole_line, late_line, _STRAIGHT)
         if of_leading and _agree(of_leading, late_line, _SAME if is_straight else _ROUGH_FIT):
@@ -149,8 +151,9 @@ class RateFit:
         return finding("uneven_steps", first=first, last=last, decay=late_line, fitted=fitted)
 
 
-def _slowest_component(states: Array) -> tuple[float | None, int]:
-    """Its modulus, and the order of the recurrence. `states[snapshot, lag, :]` are steps, in units of their error."""
+def _slowest_component(steps: Array, errors: Array, ks: Array) -> tuple[float | None, int]:
+    """Its modulus, and the order of the recurrence. Each snapshot `steps[snapshot, lag, :]` has an error and a k."""
+    states = steps / errors[:, None, None]
     before, after = states[:, :-1].reshape(len(states), -1), states[:, 1:].reshape(len(states), -1)
     u, sigma, vt = np.linalg.svd(before, full_matrices=False)
     clear = int(np.count_nonzero(sigma > max(_CLEAR, _RANK * sigma[0])))
@@ -160,12 +163,13 @@ def _slowest_component(states: Array) -> tuple[float | None, int]:
     highest = min(int(np.count_nonzero(sigma > EPS * sigma[0])), len(states) - 1)
     before, after = before @ vt.T, after @ vt.T
     orders = [min(clear + extra, highest) for extra in range(-3, 4)]
-    rates = {n: _slowest_root(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders) if n > 0}
+    slowest = partial(_slowest_root, errors=errors, ks=ks)
+    rates = {n: slowest(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders) if n > 0}
     votes = [rate for n in orders if (rate := rates.get(n)) is not None]
     return median_low(votes) if votes else None, clear
 
 
-def _slowest_root(before: Array, after: Array, inverse: Array) -> float | None:
+def _slowest_root(before: Array, after: Array, inverse: Array, errors: Array, ks: Array) -> float | None:
     """Of the recurrence that takes `before` to `after`. `inverse` is the transposed pseudo-inverse of `before`."""
     values, vectors = np.linalg.eig(inverse.T @ after)
     # An eigenvector picks one component out of the snapshots; a true one is multiplied by its eigenvalue.
@@ -173,4 +177,14 @@ def _slowest_root(before: Array, after: Array, inverse: Array) -> float | None:
     misfit = np.linalg.norm(successor - values * component, axis=0) / np.linalg.norm(component, axis=0)
     moduli = np.abs(values)
     true = (moduli < 1.0) & (misfit < _TRUE_ROOT * (1.0 - moduli))
-    return float(moduli[true].max()) if true.any() else None
+    for index in sorted(np.flatnonzero(true), key=moduli.item, reverse=True):
+        if _lasts(np.abs(component[:, index]), moduli[index], errors, ks):
+            return float(moduli[index])
+    return None
+
+
+def _lasts(sizes: Array, modulus: float, errors: Array, ks: Array) -> bool:
+    """Whether a component goes on from its peak as its root says. One of an earlier manifold is suddenly gone."""
+    peak = int(sizes.argmax())
+    expected = sizes[peak] * modulus ** (ks[peak:] - ks[peak]) * errors[peak] / errors[peak:]
+    return bool(sizes[peak] > _LASTING * expected.max())
