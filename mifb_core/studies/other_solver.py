@@ -19,6 +19,7 @@ from mifb_core.theory.reporting.report import Report
 
 _MOST_NUMBERS = 50_000_000  # Its iterates cannot be computed again, so they are all kept, in at most 400 MB.
 _STILL_STEPS = 10  # A solver may repeat an iterate while it searches, so one short step is no limit.
+_TRIED_STEPS = 1.0, 1e-3  # As γL. Where R is not convex, a critical point may be fixed only by a short step.
 
 
 def is_solver(given: Any) -> bool:
@@ -51,6 +52,17 @@ def _iterates(
     return np.array(rows + rows[-1:] * FEWEST_ITERATES * (still >= _STILL_STEPS)), seconds
 
 
+def _is_stuck(problem: Problem, x: Array, x0: Array) -> bool:
+    """Whether a solver that stands still at x has found no critical point there, and so has saved no work."""
+    size = max(np.linalg.norm(x), np.linalg.norm(problem.loss.gradient(x0)) / problem.lipschitz)
+    for step in _TRIED_STEPS:
+        moved = problem.forward_backward(x, step / problem.lipschitz)
+        if np.linalg.norm(moved - x) <= NEAR_LIMIT * step * size:
+            return False
+    # An inexact prox leaves even the true minimiser, but cannot better it.
+    return not problem.loss.has_objective or bool(problem.objective(moved) < problem.objective(x))
+
+
 def solver_report(
     solver: Callable[..., Any], problem: Problem, x0: Array, budget: int, tol: float, monitor: Monitor | None = None
 ) -> tuple[Report, float]:
@@ -60,10 +72,7 @@ def solver_report(
         if not np.isfinite(iterates).all():
             return replace(analyse_iterates(iterates[:1]), status=Status.DIVERGED), seconds
         report = replace(analyse_iterates(iterates, tol), objective=float(problem.objective(iterates[-1])))
-    if report.limit is not None and not problem.loss.has_objective:
-        # With no Φ to show it, a solver that is merely stuck would pass for one that has found a fixed point.
-        residual, at_start = (np.linalg.norm(problem.loss.gradient(x)) for x in (report.limit, x0))
-        if not residual <= NEAR_LIMIT * max(np.linalg.norm(report.limit), at_start):
+        if report.limit is not None and _is_stuck(problem, report.limit, x0):
             return replace(analyse_iterates(iterates[:1]), status=Status.BUDGET), seconds
     if report.limit is None or problem.penalty.unnamed(problem.size):
         return report, seconds

@@ -194,7 +194,8 @@ def test_another_solver_is_measured_as_ours_are():
     for row in (same, in_place):
         assert [row[key] for key in ("work", "identified_at", "limit")] == [ours["work"], ours["identified_at"], "same"]
         assert row["observed_rate"] == pytest.approx(ours["observed_rate"], abs=1e-4) and row["seconds"] > 0
-    assert stuck["limit"] == "worse" and (restless["status"], restless["work"]) == ("budget_exhausted", None)
+    for row in (stuck, restless):
+        assert (row["status"], row["work"], row["limit"]) == ("budget_exhausted", None, "worse")
     assert (raises["status"], raises["limit"], raises["message"]) == ("failed", None, "ZeroDivisionError: no step")
     assert found.summary()["worse_limit"][4] == 0 and "no step" in found.notes[-1]
 
