@@ -54,6 +54,11 @@ def controls(exports: Exports, lesson: Lesson, values: list[float]) -> None:
         live.sliders(f"lesson_sliders_{lesson.address}", sliders)
 
 
+def first_guess(exports: Exports, text: Text) -> None:
+    for each in () if exports.large else text.questions:
+        st.markdown(f"**First guess:** {each['ask']}")
+
+
 def formula(text: Text) -> None:
     parts = (f"$\\displaystyle {part}$" for part in text.formula_parts)
     st.container(key="lesson_formula").markdown(" &emsp; ".join(parts))
@@ -95,12 +100,15 @@ with page("Lessons", presentable=True, on_entry=begin_course) as exports:
         button("Next", "next_lesson", partial(turn, 1), "Or press →.", disabled=not neighbour(address, 1))
     scene = lesson.scene(*values, narrow)
     st.container(key="lesson_question").subheader(text.question, anchor=False)
+    if narrow:
+        # The sliders are always in sight there, so the question cannot wait until after the chart.
+        first_guess(exports, text)
     left, right = st.columns([2.1 if exports.large else 1.45, 1], gap="medium")
     with left:
         exports.chart("lesson_figure", scene.figure, above=140)
     with right.container(key="lesson_text", gap="xsmall"):
-        for each in () if exports.large else text.questions:
-            st.markdown(f"**First guess:** {each['ask']}")
+        if not narrow:
+            first_guess(exports, text)
         controls(exports, lesson, values)
         live.headline({"finding": scene.finding})
         st.markdown(f"**Try:** {text.attempt}")

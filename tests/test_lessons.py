@@ -165,6 +165,12 @@ def test_on_a_spiral_one_weight_harms_and_a_negative_second_halves_the_work():
     assert one["work"] > 2 * plain["work"] > 2 * 1.5 * two["work"] and one["guaranteed"] and two["guaranteed"]
 
 
+def test_the_eigenvalues_of_douglas_rachford_lie_on_the_circle():
+    run = LESSONS[21].scene(0.0, 0.0, False).experiment.run()
+    roots = 1 - mifb.analyse(run).linearisation.modes
+    assert np.iscomplex(roots).any() and np.abs(roots) ** 2 == pytest.approx(roots.real, abs=1e-6)
+
+
 def test_the_search_makes_up_for_part_of_a_short_step():
     long, short = facts(19), facts(19, 0.3)
     assert short["fb"] / long["fb"] == pytest.approx(3, abs=0.3) and short["searched"] / long["searched"] < 2.7
@@ -174,11 +180,12 @@ def test_without_its_brake_the_run_in_the_valley_arrives_sooner():
     assert facts(1, 0.7, 0.0)["inertial"] < facts(1)["inertial"]
 
 
-def test_the_stability_region_of_the_derivation():
-    for a in (0.0, 0.4, 0.95):
-        edge = 1 + 1 / (1 + 2 * a)
-        radii = [np.abs(np.roots([1, -(1 - h) * (1 + a), (1 - h) * a])).max() for h in (0.99 * edge, 1.01 * edge)]
-        assert radii[0] < 1 < radii[1]
+def test_the_stability_region_that_is_drawn_ends_where_a_root_leaves_the_circle():
+    drawn = LESSONS[2].scene(0.5, 0.8, False).figure.data[0]
+    for a, edge in zip(drawn["x"][1:-2], drawn["y"][1:-2], strict=True):
+        modes = [*np.linspace(0.01, 0.99, 9) * edge, 1.01 * edge]
+        radii = [np.abs(np.roots([1, -(1 - h) * (1 + a), (1 - h) * a])).max() for h in modes]
+        assert max(radii[:-1]) < 1 < radii[-1]
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)
@@ -186,7 +193,27 @@ def test_each_chapter_ends_with_exercises_whose_code_prints_what_it_says(chapter
     exercises = CHAPTERS[chapter][-1].text.exercises
     (in_code,) = (each for each in exercises if "code" in each)
     exec(in_code["code"], {})
-    assert capsys.readouterr().out.strip() == in_code["prints"].strip() and len(exercises) > 1
+    assert capsys.readouterr().out.strip() == in_code["prints"].strip() and len(exercises) > 2
+
+
+def test_the_answers_that_are_worked_by_hand():
+    def path(mu, method, steps, target=0.0, **start):
+        problem = mifb.sparse_regression([[1.0]], [target], mu, penalty="l1")
+        return mifb.solve(problem, method, max_iter=steps, tol=0, **start).iterates()[:, 0]
+
+    def radius(h, a):
+        weights = np.diff([-1, *a, 0])
+        return np.abs(np.roots([1, *(-(1 - h) * weights)])).max()
+
+    assert path(0.5, mifb.Method(0.5), 60, 1.5)[[1, 2, 60]] == pytest.approx([0.5, 0.75, 1])
+    moved = {"history": np.array([[2.0], [1.0]])}
+    assert [path(0, mifb.Method(1.0, [0.5], [b]), 1, **moved)[1] for b in (0.0, 0.5)] == [-0.5, 0]
+    assert facts(18, 6.0)["observed"] == pytest.approx(1 / 4, rel=0.05)
+    assert (radius(0.5, [0.5]), radius(1.5, [0.5])) == pytest.approx((0.5, 1))
+    single = mifb.solve(mifb.sparse_regression([[1.0]], [1.0], 0), mifb.Method(0.001), max_iter=40000)
+    one, two = (mifb.tune(single, s) for s in (1, 2))
+    assert (one.rate, two.rate, two.method.a[1]) == pytest.approx((0.968, 0.9, -0.73), abs=2e-3)
+    assert path(0, mifb.Method(0.5, [1.0]), 1, **moved)[1] == 0
 
 
 def test_released_addresses_lead_to_their_lessons():
@@ -222,7 +249,10 @@ def brute_minimiser(z, kind, weight):
 ALWAYS = {
     1: lambda f, a, b: f["fb"] > 100,
     2: lambda f, a, step: (
-        f["certified"] < f["empirical"] <= f["edge"] + 0.01
+        f["certified"] < f["empirical"] <= 1 < f["edge"] < 1.1
+        and f["fastest"] > 2 * f["certified"]
+        and (f["fastest"] < f["empirical"]) == (step <= 0.7)
+        and f["steepest"] < 0.3
         and (f["observed"] is None or abs(f["observed"] - f["curve"]) < 0.05 * (1 - f["curve"]))
     ),
     3: lambda f, a: f["identified"] <= f["fb"],
@@ -249,7 +279,7 @@ ALWAYS = {
     17: lambda f, choice: f["bound"] - 1e-3 < f["two"] <= f["one"] + 1e-3 and abs(f["seen"][0] - f["one"]) < 0.05,
     18: lambda f, p: (f["exponent"], f["observed"]) == pytest.approx((1 - 1 / p, f["predicted"]), rel=0.05),
     19: lambda f, step: f["searched"] < f["fb"] / 3 and f["longest"] > 2,
-    20: lambda f, s: s < 3 or (f["learnt"] < f["fista"] and f["largest"] > 2),
+    20: lambda f, s: f["learnt"] < (f["fista"] if s == 1 else facts(20, s - 1)["learnt"]) and f["largest"] > 2,
     21: lambda f, first, second: abs(f["gap"]) < 0.1 and (second or f["work"] >= f["plain"]),
 }
 

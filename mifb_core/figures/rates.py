@@ -7,8 +7,9 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.figures import theme
-from mifb_core.figures.theme import BLUE, GREY, ORANGE, SERIES, Chart, axis, dots, figure, line
+from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, RED, SERIES, Chart, Trace, axis, dots, figure, line
 from mifb_core.studies.claims import SeedResult
+from mifb_core.theory.guarantees.admissibility import certified_sum, empirical_sum
 from mifb_core.theory.tuning import Tuned
 
 
@@ -48,26 +49,38 @@ def rate_against_step(tuned: Mapping[str, Sequence[Tuned]], chosen: int, height:
     return figure("", traces, height, xaxis=across, yaxis=axis("best rate ρ(M)", range=[0.3, 1.0]))
 
 
-def rate_along(
-    label: str,
-    values: Array,
-    rates: Array,
-    here: tuple[float, float],
-    bands: Mapping[str, tuple[float, float]],
-    height: int = 400,
-) -> Chart:
-    """ρ(M) along one parameter, with named intervals shaded."""
-    low, high = 0.7, 1.12
-    traces = []
-    for (name, (left, right)), colour in zip(bands.items(), (ORANGE, theme.GREEN), strict=False):
-        fill = {"fill": "toself", "fillcolor": theme.faded(colour, 0.25), "hoverinfo": "skip"}
-        traces.append(line([left, right, right, left], [low, low, high, high], name, colour, "solid", 0, **fill))
+def _filled(xs: Any, ys: Any, name: str, colour: str, **options: Any) -> Trace:
+    fill = {"fill": "toself", "fillcolor": theme.faded(colour, 0.25), "hoverinfo": "skip"}
+    return line(xs, ys, name, colour, "solid", 0, **fill, **options)
+
+
+def inertia_limits(values: Array, rates: Array, a: float, step: float, stacked: bool, height: int = 420) -> Chart:
+    """ρ(M) along a = b at this step, and the same limits over step and inertia, with the point (a, step) in both."""
+    low, high = 0.7, 1.17
+    second: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
+    # A mode h is stable for 0 ≤ a < 1 if h < 1 + 1/(1 + 2a), and no mode exceeds γL.
+    inertia, steps = np.linspace(0.0, 1.0, 41), np.linspace(0.0, 1.0, 61)
+    stable = np.r_[0.0, inertia, 1.0], np.r_[0.0, 1.0 + 1.0 / (1.0 + 2.0 * inertia), 0.0]
+    traces = [_filled(*stable, "stability region", BLUE, **second)]
+    for name, limit, colour in (("bound (2.4)", empirical_sum, ORANGE), ("certified by (2.3)", certified_sum, GREEN)):
+        edge = float(limit(step))
+        traces.append(_filled([0.0, edge, edge, 0.0], [low, low, high, high], name, colour))
+        traces.append(_filled(np.r_[0.0, limit(steps)], np.r_[0.0, steps], "", colour, **second))
     traces += [
-        line(values[[0, -1]], [1, 1], "edge of stability, ρ = 1", theme.RED, "dash", 1.5),
+        line(values[[0, -1]], [1, 1], "edge of stability, ρ = 1", RED, "dash", 1.5),
         line(values, rates, "ρ(M)", BLUE, width=3),
-        theme.ringed([here[0]], [min(here[1], high)], "current", theme.RED),
+        theme.ringed([a], [min(float(np.interp(a, values, rates)), high)], "current", RED),
+        theme.ringed([a], [step], "", RED, **second),
     ]
-    return figure("", traces, height, xaxis=axis(label), yaxis=axis("local rate ρ(M)", range=[low, high]))
+    left, right = theme.panels(stacked, 0.5)
+    across: dict[str, Any] = {"range": [0.0, float(values[-1])], "dtick": 0.5}
+    layout = {
+        "xaxis": axis("inertia a = b", domain=left["x"], **across),
+        "yaxis": axis("local rate ρ(M)", domain=left["y"], range=[low, high]),
+        "xaxis2": axis("inertia a = b", domain=right["x"], anchor="y2", **across),
+        "yaxis2": axis("step γL", domain=right["y"], anchor="x2", range=[0.0, 2.1]),
+    }
+    return figure("", traces, height + 140 * stacked, None, **layout)
 
 
 def kl_figure(heights: Array, slopes: Array, errors: Array, power: float, stacked: bool, height: int = 420) -> Chart:

@@ -32,7 +32,7 @@ def trajectory_figure(found: Trajectory, height: int = 400) -> Chart:
     ]
     extent = (-1.1 * reach, 1.1 * reach)
     layout = theme.equal_axes(*found.axes, extent, extent, showticklabels=False)
-    layout["yaxis"]["showticklabels"] = False
+    layout["yaxis"] |= {"showticklabels": False, "showgrid": False}
     title = f"Turns {angle_text(found.observed_angle)} a step; predicted {angle_text(found.predicted_angle)}"
     return figure(title if found.observed_angle is not None else "The late path", traces, height, None, **layout)
 

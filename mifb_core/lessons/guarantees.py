@@ -7,7 +7,7 @@ from mifb_core.checks import Array
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.view_spec import ViewSpec
-from mifb_core.figures.rates import rate_along
+from mifb_core.figures.rates import inertia_limits
 from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, elsewhere, failure, with_baseline
 from mifb_core.theory.guarantees.admissibility import certified_sum, empirical_sum
 from mifb_core.theory.local.spectrum import dominant_eigenvalues
@@ -22,21 +22,25 @@ def _scene(a: float, step: float, narrow: bool) -> Scene:
     def rates(values: Array) -> Array:
         return np.abs(dominant_eigenvalues(local, values[:, None], values[:, None]))
 
+    def rate(value: float) -> float:
+        return float(rates(np.array([value]))[0])
+
     certified, empirical = float(certified_sum(step)), float(empirical_sum(step))
-    edge = float(scipy.optimize.brentq(lambda value: rates(np.array([value]))[0] - 1.0, 0.0, 2.0))
+    edge = float(scipy.optimize.brentq(lambda value: rate(value) - 1.0, 0.0, 2.0))
     observed = inertial.report.observed_rate
     result = f"converges at the rate {observed:.3f}" if observed else failure(inertial)
     if apart := elsewhere(fb, inertial):
         result = "ends at **another limit**, which the curve does not describe"
-    finding = (
-        f"(2.3) certifies a < **{certified:.3f}**, and (2.4) suggests a < **{empirical:.3f}**. FB's limit stays "
-        f"stable up to a = **{edge:.3f}**. The real run from zero with a = {a:g} {result}."
-    )
     values = np.linspace(0.0, 1.4, 281)
-    bands = {"bound (2.4)": (0.0, empirical), "certified by (2.3)": (0.0, certified)}
-    figure = rate_along("inertia a = b", values, rates(values), (a, float(rates(np.array([a]))[0])), bands)
+    fastest = float(scipy.optimize.minimize_scalar(rate, bounds=(0.0, 1.0), method="bounded").x)
+    finding = (
+        f"(2.3) certifies a < **{certified:.3f}**, and (2.4) suggests a < **{empirical:.3f}**. Near FB's limit the "
+        f"fastest is a = **{fastest:.3f}**, and it stays stable up to **{edge:.3f}**. The real run from zero with "
+        f"a = {a:g} {result}."
+    )
+    figure = inertia_limits(values, rates(values), a, step, narrow)
     facts = {"certified": certified, "empirical": empirical, "edge": edge, "observed": None if apart else observed}
-    facts["curve"] = float(rates(np.array([a]))[0])
+    facts |= {"curve": rate(a), "fastest": fastest, "steepest": local.modes[-1] / step}
     return Scene(finding, figure, facts, experiment, "regions")
 
 
@@ -50,4 +54,5 @@ LESSON = Lesson(
         ),
     ),
     _scene,
+    has_panels=True,
 )

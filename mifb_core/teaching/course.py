@@ -29,7 +29,7 @@ Splitting Method for Non-convex Optimization*, NeurIPS 2016. Numbers such as (2.
 
 def _slider(control: Control, opening: float, alone: bool) -> Slider:
     step = 1.0 if control.options else control.step if alone else max(control.step, _COARSE_STEP)
-    steps = np.arange(control.low, control.high + step / 2, step).round(6)
+    steps = np.arange(control.low, control.high + step / 2, step).round(6) + 0.0  # So that −0 becomes 0.
     values = sorted({*steps[steps <= control.high].tolist(), control.high, opening})
     return Slider(control.label, values, values.index(opening), control.options)
 
@@ -53,7 +53,7 @@ def _solution(exercise: Mapping[str, str]) -> str:
     if "code" not in exercise:
         return paragraphs(exercise["answer"])
     blocks = (html.escape(exercise[key].strip()) for key in ("code", "prints"))
-    return "".join(f'<pre style="overflow-x:auto">{block}</pre>' for block in blocks)
+    return "".join(f"<pre>{block}</pre>" for block in blocks)
 
 
 def _ending(text: Text) -> str:
