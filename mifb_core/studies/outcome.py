@@ -77,7 +77,7 @@ class Outcome:
     def dimension(self) -> int | None:
         """Of the limit's manifold."""
         local = (self.report.forecast or self.report).linearisation
-        return local.dim if local and (local._is_symmetric or local.zero_q) else None
+        return local.dim if local and local.tangent.is_known else None
 
     @property
     def is_told_by_support(self) -> bool:

@@ -21,7 +21,9 @@ class Turning:
         first, self._last = window or (0, -1)
         self._first = max((first + self._last) // 2 - 1, self._last - max(_NUMBERS // last.size, _FEWEST_STEPS))
         self._size = last.size
+        self._columns: Array | None = None
         self._before = np.empty((0, last.size))
+        """The latest two iterates, on `_columns`."""
         self._angles: list[float] = []
 
     def take(self, k: int, columns: Array | None, rows: Array) -> None:
@@ -29,20 +31,19 @@ class Turning:
         rows = rows[max(self._first - k, 0) : max(self._last + 1 - k, 0)]
         if not len(rows):
             return
-        if columns is not None and len(columns) < self._size:
-            # A sparse run stays sparse: only the columns in use, now or just before, are compared.
-            used = np.union1d(columns, np.flatnonzero(self._before.any(axis=0)))
-            path = np.vstack((self._before[:, used], expanded(rows, np.searchsorted(used, columns), len(used))))
-            self._before = expanded(path[-2:], used, self._size)
-        else:
-            path = np.vstack((self._before, rows))
-            self._before = path[-2:]
+        if columns is not self._columns:
+            # The window lies after identification, so what a change of columns drops is zero.
+            whole = expanded(self._before, self._columns, self._size)
+            self._before, self._columns = whole if columns is None else whole[:, columns], columns
+        path = np.vstack((self._before, rows))
+        self._before = path[-2:]
         steps = np.diff(path, axis=0)
-        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
-        units = steps[lengths[:, 0] > 0] / lengths[lengths[:, 0] > 0]
+        lengths = np.sqrt(np.vecdot(steps, steps))
+        units = steps[lengths > 0] / lengths[lengths > 0, None]
         # The arccosine of a product would lose half the digits of a small angle.
-        apart, together = (np.linalg.norm(units[1:] + sign * units[:-1], axis=1) for sign in (-1.0, 1.0))
-        self._angles += np.degrees(2.0 * np.arctan2(apart, together)).tolist()
+        apart, together = units[1:] - units[:-1], units[1:] + units[:-1]
+        halves = np.arctan2(np.sqrt(np.vecdot(apart, apart)), np.sqrt(np.vecdot(together, together)))
+        self._angles += np.degrees(2.0 * halves).tolist()
 
     @property
     def angle(self) -> float | None:
