@@ -11,7 +11,7 @@ _STEP, _SIZE, _SEEDS, _BUDGET = 0.99, 30, 5, 200_000
 
 
 def quadratic(kappa: float, seed: int) -> tuple[Array, Array]:
-    """A and the minimiser of ½‖A(x − x*)‖², whose curvatures run evenly on a log scale from 1/κ to 1."""
+    """A and the minimiser of ½‖A(x − x*)‖², whose curvatures run evenly on a log scale from 1/χ to 1."""
     random = np.random.default_rng(seed)
     rotation = np.linalg.qr(random.standard_normal((_SIZE, _SIZE)))[0]
     return np.geomspace(1.0, kappa**-0.5, _SIZE)[:, None] * rotation, random.standard_normal(_SIZE)
@@ -45,7 +45,8 @@ def our_restart(A: Array, minimiser: Array) -> float:
 
 
 def rows() -> Iterator[str]:
-    yield "| κ | FISTA with restart | function restart | median ratio | largest ratio |\n|---|---|---|---|---|"
+    yield "| condition number | FISTA with restart | function restart | median ratio | largest ratio |"
+    yield "|---|---|---|---|---|"
     for kappa in 10.0 ** np.arange(2, 7):
         problems = [quadratic(kappa, seed) for seed in range(_SEEDS)]
         ours, theirs = (np.array([work(*each) for each in problems]) for work in (our_restart, function_restart))

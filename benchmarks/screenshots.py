@@ -37,6 +37,7 @@ VIEWS = {
     "playground": "playground",
     "wells": "playground?plane_landscape=wells&plane_x1=-3.5&plane_x2=-2&s=1&a=0.65&tied=false&step=0.8",
     "counterexample": f"playground?{_counterexample()}",
+    "spiral": "local_rate?preset=douglas_rachford&section=trajectory&step=1&s=2&a=0.44,-0.27",
     "formula": "playground?plane_landscape=formula&plane_penalty=none",
     "data": "data",
     "diverging": "?a=0.95,0.2",
@@ -47,7 +48,7 @@ VIEWS = {
     **{f"lesson_{number}": f"lessons?lesson={number}" for number in LESSONS},
 }
 TUTORIAL = "local_rate?step=0.9&s=1&a=0.8&section=modes"
-IN_DOCS = ("explore", "regions", "counterexample")
+IN_DOCS = ("explore", "regions", "counterexample", "spiral")
 
 
 def record_drag(page: Page, path: Path) -> None:

@@ -104,9 +104,7 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
         else "γL = 0.8, with 99% of the sum that Theorem 2.2 or the bound (2.4) allows, split equally. An "
         "automatic SVM weight is sized for this step."
     )
-    st.caption(
-        "“Best guaranteed” is ours, not the paper's: the fastest inertia that the sharp test covers from any start."
-    )
+    st.caption("“Best guaranteed” is ours, not the paper's: the fastest inertia that the sharp test covers.")
     synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.in_paper}
     own = {runs.problem.preset: runs} if runs.instance.problem.loss.has_objective else {}
     make = paper.figure_one if first else paper.figure_two

@@ -68,7 +68,8 @@ class MethodSpec(Settings):
     restart: bool = setting(
         False,
         "Restart",
-        "Reject each step that does not lower Φ, and take an FB step instead. The guarantee then covers any inertia.",
+        "Reject each step that does not lower Φ, and take an FB step instead. For γL < 1 the guarantee then covers "
+        "any inertia. It assumes Φ bounded below, a bounded run and the KL property.",
     )
     search: bool = setting(False, "Search γ", "Backtracking: L is replaced by the curvature that the run meets.")
     learn: bool = setting(

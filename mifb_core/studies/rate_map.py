@@ -146,7 +146,7 @@ def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = Non
     if not (found.rates < 1.0).any():
         return None
     plane, steps = found.plane, found.plane.parameters(found.xs, found.ys[:, None])[0]
-    # Restart makes any inertia safe, but not a step that is too long.
+    # Restart covers any inertia, but not a step that is too long.
     longest = max(EDGE_SHARE * ProblemClass.of(anchor.run.problem).longest_step, steps.min())
     trusted = np.where(steps <= longest, np.nan_to_num(found.rates, nan=np.inf), np.inf)
     row, column = np.unravel_index(trusted.argmin(), trusted.shape)

@@ -97,7 +97,7 @@ def track(line: Slice, within: ProblemClass, anchor: Outcome | None) -> Track:
     if not (rates < 1.0).any():
         return Track(*proved, [], None, cheap or local.is_small)
     stable = _intervals(values, rates < 1.0)
-    # The mark switches restart on, which makes any inertia safe, but not a step that is too long.
+    # The mark switches restart on, which covers any inertia, but not a step that is too long.
     trusted = line.parameters(values)[0] <= EDGE_SHARE * within.longest_step
     near, rates = values[trusted], rates[trusted]
     if not (rates < 1.0).any():

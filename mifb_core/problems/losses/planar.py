@@ -34,9 +34,9 @@ class Valley(Loss):
 
 
 class Wells(Loss):
-    """½κ‖u‖² + Σ dᵢ(1 − cos ωuᵢ)/ω² in rotated coordinates u.
+    """½c‖u‖² + Σ dᵢ(1 − cos ωuᵢ)/ω² in rotated coordinates u.
 
-    Its Hessian has the eigenvalues κ + dᵢ cos ωuᵢ, so L = κ + max dᵢ = 1 holds everywhere and is attained.
+    Its Hessian has the eigenvalues c + dᵢ cos ωuᵢ, so L = c + max dᵢ = 1 holds everywhere and is attained.
     """
 
     formula = r"\text{bowl}(x) + \text{ripples}(x)"

@@ -1,8 +1,8 @@
 """`counterexample`: a problem in the plane on which a method goes round the K-th roots of unity for ever.
 
-On x_k = ζᵏ, y_a = T(a)x_k with T(v) = 1 + (ζ − 1) Σ vᵢ ζ^−(i+1). A loss with ∇F(y_b) = c·y_b on the cycle exists for
+On x_k = ζᵏ, y_a = t(a)x_k with t(v) = 1 + (ζ − 1) Σ vᵢ ζ^−(i+1). A loss with ∇F(y_b) = c·y_b on the cycle exists for
 each c in the lens |arg((c − m)/(1 − c))| ≤ π/K. The forward step then lands on w·x_{k+1}, with
-w = (T(a) − γL c T(b))/ζ, and the prox takes that to x_{k+1} if w (for a convex R, w − 1) is in the cone |arg| < π/K.
+w = (t(a) − γL c t(b))/ζ, and the prox takes that to x_{k+1} if w (for a convex R, w − 1) is in the cone |arg| < π/K.
 """
 
 from dataclasses import dataclass, field

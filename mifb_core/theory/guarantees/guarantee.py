@@ -142,8 +142,8 @@ def guarantee(
     Parameters
     ----------
     method : Method
-        A schedule or an online rule is judged by (2.3) alone. With restart, any inertia passes if γL < 2 − r,
-        and with a searched step at any γL.
+        A schedule or an online rule is judged by (2.3) alone. With restart, any inertia passes if
+        γL < 2 − min(1, γκ), and with a searched step at any γL.
     problem : Problem, optional
         Gives the class, in the place of the next two. A `FixedPoint` that is averaged is judged by the circle
         criterion, which is exact, and `margin` is then its own.

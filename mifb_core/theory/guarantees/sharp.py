@@ -38,7 +38,7 @@ class ProblemClass:
 
     @property
     def longest_step(self) -> float:
-        """Below this γL, which solves γL = 2 − r, an FB step lowers Φ."""
+        """Below this γL, which solves γL = 2 − η, an FB step lowers Φ."""
         return max(2.0 / (1.0 + self.weak_convexity), 1.0)
 
     @property
@@ -82,7 +82,10 @@ def widest_subclass(within: ProblemClass) -> str:
 
 
 def step_form(step: Any, a: Any, b: Any, within: ProblemClass) -> Array:
-    """W, of shape (…, s + 1, s + 1): the form (2 − r)‖u‖² − 2⟨u, α⟩ − g‖u − β‖² + gm‖β‖²; g = γL, r = min(1, γκ)."""
+    """W, of shape (…, s + 1, s + 1): the form (2 − η)‖u‖² − 2⟨u, v_a⟩ − g‖u − v_b‖² + gm‖v_b‖².
+
+    Here g = γL, η = min(1, γκ), u is the new step, and v_a = y_a − x_k.
+    """
     a, b, g = np.asarray(a, dtype=float), np.asarray(b, dtype=float), np.asarray(step, dtype=float)
     form = np.empty((*a.shape[:-1], a.shape[-1] + 1, a.shape[-1] + 1))
     form[..., 0, 0] = 2.0 - np.minimum(1.0, g * within.weak_convexity) - g
@@ -92,7 +95,7 @@ def step_form(step: Any, a: Any, b: Any, within: ProblemClass) -> Array:
 
 
 def sharp_margin(step: Any, a: Any, b: Any, within: ProblemClass) -> Array:
-    """The minimum over ω of 2Re(1 − A) − r − g|1 − B|² + gm|B|², or for averaged maps their own test's margin."""
+    """The minimum over ω of 2Re(1 − A) − η − g|1 − B|² + gm|B|², or for averaged maps their own test's margin."""
     if isinstance(within, MapClass):
         return circle_margin(step, a, b, within.averaged) if within.averaged else np.full(np.shape(step), -np.inf)
     return lowest_point(cosine_series(step_form(step, a, b, within)))[1]

@@ -34,7 +34,7 @@ and $y_b$ is $y_a$ with $b_i$ in place of $a_i$.
 | Ψ, gₖ | Φ plus recent movement, which falls under (2.3); a subgradient of Φ at xₖ |
 | M, ρ(M) | the linearised iteration, and its largest eigenvalue's size: the rate |
 | H, h | γ∇²F on the manifold, and one of its modes (eigenvalues) |
-| restart | rejects each step that does not lower Φ; the guarantee then covers any inertia |
+| restart | rejects each step that does not lower Φ; at a short enough step, the guarantee then covers any inertia |
 | flat | a direction along which the critical points form a manifold |
 | Q | the curvature of the penalty and of the manifold |
 | (RI), (ND) | F curves upwards along the manifold; −∇F lies strictly inside ∂R |
