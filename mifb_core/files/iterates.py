@@ -10,17 +10,26 @@ from mifb_core.files.data import file_content
 from mifb_core.files.readers import File, Source
 from mifb_core.files.readers.table import ReadOptions
 
+_COUNTERS = {"k", "it", "iter", "iteration", "step"}
+
 
 def read_iterates(path: str, options: ReadOptions) -> tuple[Array, list[str]]:
     """With notes on what was left out."""
     # Late iterates are as good as the mean of those before, and so would pass for a row of averages.
     table = Source([File(Path(path).name, file_content(path))]).read(replace(options, totals=bool(options.totals)))
     values = table.values if isinstance(table.values, np.ndarray) else table.values.toarray()
-    if (faults := np.argwhere(~np.isfinite(values))).size:
-        row, column = faults[0].tolist()
-        raise InputError(f"In row {table.lines[row]}, {table.names[column]} is no finite number, as iterates must be.")
-    strides = np.diff(values[:, 0])
-    counts = len(strides) > 1 and values.shape[1] > 1 and (strides == 1).all()
-    if counts and options.index is None:
-        return values[:, 1:], [*table.notes, "Left out the first column: it counts the iterations."]
-    return values, table.notes
+    reasons = [_why_left_out(name, values[:, at], at == 0, options) for at, name in enumerate(table.names)]
+    kept = [at for at, reason in enumerate(reasons) if not reason] or list(range(len(reasons)))
+    if (faults := np.argwhere(~np.isfinite(values[:, kept]))).size:
+        row, name = table.lines[faults[0, 0]], table.names[kept[faults[0, 1]]]
+        raise InputError(f"In row {row}, {name} is no finite number, as iterates must be.")
+    left_out = sorted({*range(len(reasons))} - {*kept})
+    return values[:, kept], [*table.notes, *(f"Left out “{table.names[at]}”: it {reasons[at]}." for at in left_out)]
+
+
+def _why_left_out(name: str, column: Array, is_first: bool, options: ReadOptions) -> str:
+    if np.isnan(column).all():
+        return "holds no numbers"
+    # Elsewhere, and with no such name, it may be an entry that drifts.
+    may_count = (is_first and options.index is None) or (not is_first and name.strip().lower() in _COUNTERS)
+    return "counts the iterations" if may_count and len(column) > 2 and (np.diff(column) == 1).all() else ""

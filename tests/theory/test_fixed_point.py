@@ -330,6 +330,14 @@ class TestIteratesFromElsewhere:
             assert (codes(report), report.observed_rate, report.limit) == (["iterates_unconverged"], None, None)
         assert codes(mifb.analyse(self.spiral(5))) == ["too_few_iterates"]
 
+    @pytest.mark.parametrize(("name", "status"), [("Iteration", "converged"), ("x", "budget_exhausted")])
+    def test_a_later_column_is_a_counter_only_by_its_name(self, tmp_path, capsys, name, status):
+        rows = (f"{u!r},{k},{v!r},fine\n" for k, (u, v, _) in enumerate(self.spiral(300).tolist()))
+        (path := tmp_path / "run.csv").write_text(f"u,{name},v,remark\n" + "".join(rows))
+        assert main(["run", "--iterates", str(path), "--json"]) == 0
+        printed = capsys.readouterr()
+        assert json.loads(printed.out)["status"] == status and "“remark”: it holds no numbers" in printed.err
+
     def test_from_a_table_with_a_counter(self, tmp_path, capsys):
         path, table = tmp_path / "run.csv", np.column_stack((np.arange(300), self.spiral(300)))
         np.savetxt(path, table, delimiter=",", header="k,u,v,w", comments="")
