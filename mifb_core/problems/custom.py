@@ -20,6 +20,7 @@ from mifb_core.problems.differences import (
 )
 from mifb_core.problems.latest import Latest
 from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.noise import noise_level
 from mifb_core.problems.pairs import call_on_pairs, to_complex
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.dead_zones import acts_by_entry, numeric_margins
@@ -105,7 +106,7 @@ class CustomLoss(Loss):
         return pointwise(partial(derivative, self.gradient, x, step=step), v, "The loss's gradient", True)
 
     def _spacing(self, x: Array) -> Spacing:
-        return self._latest_spacing.at(x, 0.0, partial(best_spacing, self.gradient, x))
+        return self._latest_spacing.at(x, 0.0, lambda: best_spacing(self.gradient, x, noise_level(self.gradient, x)))
 
     def is_skew_at(self, x: Array) -> bool:
         if self.own_hessian:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import is_rough
 from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.noise import is_rough
 from mifb_core.problems.penalties.base import Penalty
 
 SIGMA = 1e-8

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import REFUSALS, noise_level, precision
+from mifb_core.problems.differences import REFUSALS, precision
+from mifb_core.problems.noise import noise_level
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.trends import STILL, VISIBLE
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.differences import Spacing, best_spacing, derivative, is_skew, probe
+from mifb_core.problems.noise import noise_level
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.tangent import BasisTangent, CoordinateTangent, Gaps, ReflectedTangent, Tangent, UnknownTangent
 
@@ -18,7 +19,7 @@ _BLOCK = 128
 
 def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: float) -> Tangent:
     z, prox = x - gamma * gradient, partial(penalty.prox, gamma=gamma)
-    spacing = best_spacing(prox, z)
+    spacing = best_spacing(prox, z, noise_level(prox, z))
     tangent = _read_off(partial(derivative, prox, z, step=spacing.step), x.size, spacing, gamma)
     tangent.spacing = spacing
     return tangent

@@ -12,6 +12,7 @@ from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.lazy import cached_property
 from mifb_core.problems.differences import best_spacing, derivative
 from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
+from mifb_core.problems.noise import noise_level
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent, UnknownTangent
 from mifb_core.solver.method import Method, history_weights
@@ -301,7 +302,7 @@ class ProxStepLinearisation(StepLinearisation):
         gamma = self.step / problem.lipschitz
         prox, gradient = partial(problem.penalty.prox, gamma=gamma), problem.loss.gradient(x)
         z = x - gamma * gradient
-        spacing = problem.penalty.tangent(x, gradient, gamma).spacing or best_spacing(prox, z)
+        spacing = problem.penalty.tangent(x, gradient, gamma).spacing or best_spacing(prox, z, noise_level(prox, z))
         return partial(derivative, prox, z, step=spacing.step)
 
     @property

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import noise_level, precision, probe, typical_entry
+from mifb_core.problems.differences import precision, probe, typical_entry
+from mifb_core.problems.noise import noise_level
 from mifb_core.problems.penalties.base import Penalty
 
 _ROUNDINGS = 30.0  # A difference must exceed so many roundings, or levels of noise.
