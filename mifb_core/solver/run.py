@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -177,10 +178,21 @@ class Run:
         return np.concatenate(list(self.blocks()))
 
     def _in_memory(self, most_bytes: int) -> "Run":
-        """The same run with its iterates stored, if they fit. That pays where they are gone over several times."""
-        if self._kept or self.n_iter * self.x.nbytes > most_bytes:
+        """The same run, which stores as many of its first iterates as fit. That pays over several passes."""
+        if self._kept:
             return self
-        return replace(self, _kept=partial(iter, [(columns, entries.copy()) for columns, entries in self._replay()]))
+        head: list[IterateBlock] = []
+
+        def stretches() -> Iterator[IterateBlock]:
+            yield from head
+            k = sum(len(entries) for _, entries in head)
+            for columns, entries in islice(self._replay(), len(head), None) if k < self.n_iter else ():
+                k += len(entries)
+                if k * self.x.nbytes <= most_bytes:
+                    head.append((columns, entries.copy()))
+                yield columns, entries
+
+        return replace(self, _kept=stretches)
 
     def compact(self) -> "Run":
         """The same run without its stored iterates, which are then recomputed on request."""

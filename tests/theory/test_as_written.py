@@ -1,6 +1,7 @@
 """Users' code as they really write it: single precision, pictures, and steps that are only close to a prox."""
 
 from functools import partial
+from itertools import islice
 from types import SimpleNamespace as Code
 
 import copt.constraint
@@ -167,6 +168,7 @@ CORRECT = [
 
 
 @pytest.mark.parametrize("make", CORRECT)
+@pytest.mark.slow
 def test_no_correct_penalty_of_the_libraries_is_refuted(make):
     for seed in range(2):
         A, y, _ = data(seed)
@@ -252,6 +254,15 @@ def test_analysing_a_picture_calls_the_prox_little_more_than_its_run():
     run = mifb.solve(mifb.Problem(problem.loss.inner, counted, Y.shape), mifb.Method(0.3, [0.2]), Y)
     of_run = len(calls)
     assert mifb.analyse(run).predicted_rate and len(calls) - of_run < 3 * of_run
+
+
+@pytest.mark.parametrize("most_steps", [0, 70, 10**6])
+def test_iterates_that_are_held_in_part_are_those_of_the_run(most_steps):
+    problem, Y = picture_problem(100)
+    run = mifb.solve(problem, METHOD, Y, max_iter=150, tol=0)
+    held = run.compact()._in_memory(most_steps * run.x.nbytes)
+    assert len(list(islice(held.blocks(), 2))) == 2
+    assert all(np.array_equal(held.iterates(), run.iterates()) for _ in range(2))
 
 
 def test_a_large_picture_in_single_precision_is_called_inexact():
