@@ -165,6 +165,7 @@ def test_a_category_is_a_group(tmp_path):
     assert [data.columns[j] for j in np.flatnonzero(run.x)] == ["town = a", "town = b", "town = c"]
 
 
+@pytest.mark.slow
 def test_a_table_with_empty_cells_is_completed_and_pcp_points_there(tmp_path):
     random, path = np.random.default_rng(0), tmp_path / "t.csv"
     full = np.outer(random.uniform(1, 2, 14), random.uniform(1, 2, 9))
@@ -185,6 +186,7 @@ def test_a_table_with_empty_cells_is_completed_and_pcp_points_there(tmp_path):
             assert any(f"Nothing is known in {cause.lower()}" in n for n in mifb.load_data(path, "completion").notes)
 
 
+@pytest.mark.slow
 def test_a_picture_has_a_share_of_its_pixels_hidden(tmp_path):
     Image.fromarray(np.outer(np.arange(20) % 7 + 3, np.arange(30) % 5 + 9).astype(np.uint8)).save(tmp_path / "p.png")
     data = mifb.load_data(tmp_path / "p.png", "completion").data

@@ -59,6 +59,7 @@ def test_a_failed_run_is_a_loss_in_the_table_and_the_profile():
     assert [(own[0], own[-1]) for own in profiles.values()] == [(2 / 3, 1), (1 / 3, 1 / 3), (0, 0)]
 
 
+@pytest.mark.slow
 def test_on_fixed_data_the_start_varies_and_all_keep_to_one_step():
     found = compared(mifb.Experiment(mifb.ProblemSpec.of("diabetes")), seeds=range(3))
     assert len({row["work"] for row in found.rows if row["method"] == "FB"}) > 1
@@ -155,6 +156,7 @@ def test_each_row_is_described_by_its_own_parameters():
     assert set(namesakes.summary()["parameters"]) == {"γL = 1.5"}
 
 
+@pytest.mark.slow
 def test_a_tuned_row_is_no_slower_than_fixed_weights():
     def logistic(seed):
         return mifb.sparse_svm(*mifb.svm_data(seed)[:2], 0.03, "logistic", "l1")

@@ -114,6 +114,7 @@ def test_a_few_badly_fitted_rows_do_not_lower_the_rank_of_a_thin_matrix(shape, r
     assert np.mean(np.abs(found - low_rank) < 1e-3) > 0.995
 
 
+@pytest.mark.slow
 def test_completion_fills_in_entries_that_it_never_saw():
     random = np.random.default_rng(0)
     whole = random.standard_normal((30, 2)) @ random.standard_normal((2, 25))

@@ -33,6 +33,7 @@ def solved(loss, penalty, x0, max_iter=300):
 
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.slow
 def test_a_badly_scaled_fit_is_slow_and_nothing_else(loss, penalty):
     for scale, coefficient in [(1e4, 0), (1e7, 1e3), (1e8, 1e3), (1e10, 1e-4), (1e12, 1e-3)]:
         F = LOSSES[loss](B * [1, 1, 1, 1, scale], T + scale * coefficient * B[:, 4])
