@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -30,6 +31,12 @@ def regression():
 @pytest.fixture(scope="session")
 def diabetes_text():
     return (DATA / "diabetes.csv").read_text()
+
+
+def pytest_collection_finish():
+    """Looking for garbage among the loaded libraries, again and again, would take a twentieth of the time."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_xdist_auto_num_workers():
