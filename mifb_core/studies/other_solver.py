@@ -12,7 +12,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.problems.pairs import to_pairs
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.limit_test import DEFAULT_TOL
+from mifb_core.solver.limit_test import DEFAULT_TOL, scale_at, start_size
 from mifb_core.solver.status import Status
 from mifb_core.theory.reporting.given_iterates import FEWEST_ITERATES, NEAR_LIMIT, analyse_iterates
 from mifb_core.theory.reporting.report import Report
@@ -54,7 +54,7 @@ def _iterates(
 
 def _is_stuck(problem: Problem, x: Array, x0: Array) -> bool:
     """Whether a solver that stands still at x has found no critical point there, and so has saved no work."""
-    size = max(np.linalg.norm(x), np.linalg.norm(problem.loss.gradient(x0)) / problem.lipschitz)
+    size = scale_at(np.linalg.norm(x), start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz))
     for step in _TRIED_STEPS:
         moved = problem.forward_backward(x, step / problem.lipschitz)
         if np.linalg.norm(moved - x) <= NEAR_LIMIT * step * size:

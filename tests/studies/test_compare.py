@@ -15,6 +15,7 @@ from benchmarks.harness import chromium_path
 from mifb_core.cli import main
 from mifb_core.files.latex import to_float, to_latex
 from mifb_core.notebook import VIEWS
+from mifb_core.studies.other_solver import solver_report
 from mifb_core.studies.usual_methods import usual_methods
 from tests.support import ROOT, opened, used
 
@@ -200,6 +201,16 @@ def test_another_solver_is_measured_as_ours_are():
         assert (row["status"], row["work"], row["limit"]) == ("budget_exhausted", None, "worse")
     assert (raises["status"], raises["limit"], raises["message"]) == ("failed", None, "ZeroDivisionError: no step")
     assert found.summary()["worse_limit"][4] == 0 and "no step" in found.notes[-1]
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1.0, 1e8])
+def test_a_far_start_does_not_make_a_stuck_solver_converged(unit):
+    def stuck(problem, x):
+        yield from [np.full(128, unit)] * 50
+
+    matrix, target, _ = mifb.regression_data(0)
+    problem = mifb.sparse_regression(matrix, unit * target, 10 * unit, "l1")
+    assert solver_report(stuck, problem, np.full(128, 1e7 * unit), 100, 1e-9)[0].status == "budget_exhausted"
 
 
 def weighted(seed, weight, rows=30):
