@@ -8,7 +8,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError
 from mifb_core.files.data import file_content
 from mifb_core.files.readers import File, Source
-from mifb_core.files.readers.table import ReadOptions
+from mifb_core.files.readers.table import ReadOptions, Table
 
 _COUNTERS = {"k", "it", "iter", "iteration", "step"}
 
@@ -18,7 +18,7 @@ def read_iterates(path: str, options: ReadOptions) -> tuple[Array, list[str]]:
     # Late iterates are as good as the mean of those before, and so would pass for a row of averages.
     table = Source([File(Path(path).name, file_content(path))]).read(replace(options, totals=bool(options.totals)))
     values = table.values if isinstance(table.values, np.ndarray) else table.values.toarray()
-    reasons = [_why_left_out(name, values[:, at], at == 0, options) for at, name in enumerate(table.names)]
+    reasons = [_why_left_out(table, at, values[:, at], options) for at in range(values.shape[1])]
     kept = [at for at, reason in enumerate(reasons) if not reason] or list(range(len(reasons)))
     if (faults := np.argwhere(~np.isfinite(values[:, kept]))).size:
         row, name = table.lines[faults[0, 0]], table.names[kept[faults[0, 1]]]
@@ -27,9 +27,10 @@ def read_iterates(path: str, options: ReadOptions) -> tuple[Array, list[str]]:
     return values[:, kept], [*table.notes, *(f"Left out “{table.names[at]}”: it {reasons[at]}." for at in left_out)]
 
 
-def _why_left_out(name: str, column: Array, is_first: bool, options: ReadOptions) -> str:
-    if np.isnan(column).all():
+def _why_left_out(table: Table, at: int, column: Array, options: ReadOptions) -> str:
+    # A column of NaN is no remark, but an entry of a run that has failed.
+    if np.isnan(column).all() and set(table.words.get(at, {}).values()) - table.missing_words(at):
         return "holds no numbers"
     # Elsewhere, and with no such name, it may be an entry that drifts.
-    may_count = (is_first and options.index is None) or (not is_first and name.strip().lower() in _COUNTERS)
+    may_count = options.index is None if at == 0 else table.names[at].strip().lower() in _COUNTERS
     return "counts the iterations" if may_count and len(column) > 2 and (np.diff(column) == 1).all() else ""

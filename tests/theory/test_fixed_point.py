@@ -338,6 +338,12 @@ class TestIteratesFromElsewhere:
         printed = capsys.readouterr()
         assert json.loads(printed.out)["status"] == status and "“remark”: it holds no numbers" in printed.err
 
+    def test_an_entry_that_is_nan_throughout_is_an_error(self, tmp_path, capsys):
+        table = np.column_stack((self.spiral(300), np.full(300, np.nan)))
+        np.savetxt(path := tmp_path / "run.csv", table, delimiter=",", header="u,v,w,z", comments="")
+        assert main(["run", "--iterates", str(path)]) == 2
+        assert "z is no finite number" in capsys.readouterr().err
+
     def test_from_a_table_with_a_counter(self, tmp_path, capsys):
         path, table = tmp_path / "run.csv", np.column_stack((np.arange(300), self.spiral(300)))
         np.savetxt(path, table, delimiter=",", header="k,u,v,w", comments="")
