@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from mifb_core.experiments.families.base import Weights
+from mifb_core.experiments.frozen_stopping import FROZEN, until_still
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.experiments.weight_path import PathPoint, WeightPath
 from mifb_core.problems.design import Dense, Operator, Sparse
@@ -17,7 +18,6 @@ from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import until_still
 from mifb_core.solver.status import Status
 
 _BUDGET = 20_000
@@ -55,7 +55,7 @@ def frozen_weights(path: WeightPath) -> Weights:
     usual = _first_step_weights(path)
     if not path.spec.adapts:
         return usual
-    first, pair = path.point(usual, partial(_steps, 3.0)), len(usual) == 2
+    first, pair = path.point(usual, partial(_steps, 3.0), FROZEN), len(usual) == 2
     if _gives_a_rate(path, first, 5):
         return usual
     tried = [first, *(_rescaled_points if pair else _sparser_points)(path, usual)]
@@ -79,7 +79,7 @@ def _gives_a_rate(path: WeightPath, point: PathPoint, budgets: float = 1) -> boo
 def _sparser_points(path: WeightPath, usual: Weights) -> Iterator[PathPoint]:
     failures = 0
     for weights in (weights for weights in path.candidates(usual) if weights > usual):
-        yield (point := path.point(weights, partial(_steps, 0.5)))
+        yield (point := path.point(weights, partial(_steps, 0.5), FROZEN))
         failures = 0 if _gives_a_rate(path, point) else failures + 1
         if failures == 3:
             return
@@ -94,6 +94,6 @@ def _rescaled_points(path: WeightPath, usual: Weights) -> Iterator[PathPoint]:
         for factors in _PAIR_FACTORS
     )
     for weights in (weights for weights in dict.fromkeys(scaled) if weights != usual):
-        yield (point := path.point(weights, partial(_steps, 0.5)))
+        yield (point := path.point(weights, partial(_steps, 0.5), FROZEN))
         if _gives_a_rate(path, point):
             return

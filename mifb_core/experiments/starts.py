@@ -3,11 +3,11 @@
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_array
+from mifb_core.experiments.frozen_stopping import until_still
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, until_still
 from mifb_core.strategies.splitting import beside_split, block_minimiser
 
 REFERENCE_STEP = 0.3
@@ -70,6 +70,6 @@ def starting_point(
         convex = Problem(problem.loss, problem.penalty.relaxed(REFERENCE_STEP / problem.lipschitz), problem.size)
         return until_still(convex, Method(0.95, [0.9]), 2000, 1e-6, monitor).x
     if start == "near_limit":
-        end = until_still(problem, Method(REFERENCE_STEP), DEFAULT_MAX_ITER, monitor=monitor).x
+        end = until_still(problem, Method(REFERENCE_STEP), 20_000, monitor=monitor).x
         return np.where(end != 0, end + 1e-3 * np.linalg.norm(end) * noise / np.sqrt(np.count_nonzero(end) or 1), 0.0)
     return zero

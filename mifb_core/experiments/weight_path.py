@@ -11,15 +11,17 @@ from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.cross_validation import Choice
 from mifb_core.experiments.families import data_family
 from mifb_core.experiments.families.base import Family, Weights, in_data_units
+from mifb_core.experiments.frozen_stopping import TOL
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP, starting_point
 from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest
 from mifb_core.solver.status import Status
 from mifb_core.strategies.continuation import affordable_steps, continued, heads_for_separation
 from mifb_core.strategies.minimise import minimise, nearest_minimum
@@ -139,7 +141,10 @@ class WeightPath:
         return self.family.path(self.spec, self.data, self._at, around, varied)
 
     def point(
-        self, weights: Weights, steps: Callable[[Run], int] = lambda run: affordable_steps(run, 0.5)
+        self,
+        weights: Weights,
+        steps: Callable[[Run], int] = lambda run: affordable_steps(run, 0.5),
+        plan: Plan | None = None,
     ) -> PathPoint:
         """Run until the rate is known or can be forecast, or for as many `steps` as such a run can afford."""
         problem, monitor = self.problem(weights), self.monitor
@@ -152,7 +157,9 @@ class WeightPath:
                 return 0
             return min(2 * run.n_iter, most)
 
-        run = continued(solve(problem, REFERENCE_METHOD, self.x0(weights), first, monitor=monitor), next_goal, monitor)
+        at_start = at_rest(self.x0(weights)[None], REFERENCE_METHOD.s)
+        [run] = Driver(problem, [REFERENCE_METHOD], at_start, TOL, plan).run(first, monitor)
+        run = continued(run, next_goal, monitor, plan)
         report = report_on(run)
         sizes = tuple(run.sizes[-1].tolist())
         if ahead := report.forecast:

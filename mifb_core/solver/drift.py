@@ -16,6 +16,8 @@ _PULLED_BACK = 0.3
 
 def has_run_off(problem: Problem, x: Array) -> bool:
     """Whether inertia has carried the run so far along a falling Φ that its slope is lost in rounding."""
+    if not problem.loss.has_objective:
+        return False
     if problem.loss.is_arbitrary:
         return _falls_for_ever(problem, x, x)
     return problem.loss.is_saturated(x) and has_no_minimiser(problem, x, x)

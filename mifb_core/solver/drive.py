@@ -15,7 +15,7 @@ from mifb_core.solver.rules import rules_of
 from mifb_core.solver.rules.base import Rule
 from mifb_core.solver.run import IterateBlock, Run
 from mifb_core.solver.screening import iteration_for
-from mifb_core.solver.stopping import End, StoppingRule
+from mifb_core.solver.stopping import End, Stopping, StoppingRule
 
 
 class Plan(NamedTuple):
@@ -23,6 +23,7 @@ class Plan(NamedTuple):
 
     rules: Callable[[Method], Sequence[Rule]] = rules_of
     s: int = 0
+    stopping: Callable[..., Stopping] = StoppingRule
 
     def iteration(
         self, problem: Problem, methods: Sequence[Method], history: Array, checkpoint: Checkpoint | None = None
@@ -61,7 +62,6 @@ class Driver:
         tol: float,
         plan: Plan | None = None,
         earlier: Run | None = None,
-        check_critical: bool = True,
     ) -> None:
         self._problem, self._methods, self._first, self._tol = problem, methods, first, tol
         self._plan = plan or Plan()
@@ -70,7 +70,8 @@ class Driver:
         history = checkpoint.history[:, None] if checkpoint else first
         self._iteration = self._plan.iteration(problem, methods, history, checkpoint)
         restarts = self._iteration.log.restarts
-        self._rule = StoppingRule(problem, self._step_at, first, tol, self._record, check_critical, restarts)
+        at_outset = self._iteration.k, self._iteration.history[-1]
+        self._rule = self._plan.stopping(problem, first, tol, self._record, self._step_at, restarts, at_outset)
         if earlier:
             self._record.take_over(earlier)
 
@@ -78,7 +79,6 @@ class Driver:
         iteration, rule = self._iteration, self._rule
         members = np.arange(len(self._methods))
         ends: dict[int, End] = {}
-        rule.passes(iteration.k, members, iteration.history[-1])
         with np.errstate(all="ignore"):
             while (k := iteration.k) < max_iter:
                 block = iteration.advance(max_iter - k)

@@ -9,7 +9,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, real_array, real_number, whole_number
 from mifb_core.problems.pairs import checked_pairs, is_complex
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.drive import Driver
+from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
@@ -114,19 +114,11 @@ def solve(
     return Driver(problem, [method], first[:, None], tol).run(max_iter, monitor)[0]
 
 
-def until_still(
-    problem: Problem, method: Method, max_iter: int, tol: float = DEFAULT_TOL, monitor: Monitor | None = None
-) -> Run:
-    """From zero until the steps are small, critical point or not. Stored experiments define weights and starts so."""
-    first = at_rest(np.zeros((1, problem.size)), method.s)
-    return Driver(problem, [method], first, tol, check_critical=False).run(max_iter, monitor)[0]
-
-
-def go_on(run: Run, max_iter: int, monitor: Monitor | None = None) -> Run:
+def go_on(run: Run, max_iter: int, monitor: Monitor | None = None, plan: Plan | None = None) -> Run:
     """The same run, continued up to iteration `max_iter`. One that has ended is returned as it is."""
     if run._checkpoint is None or max_iter <= run.n_iter:
         return run
-    return Driver(run.problem, [run.method], run._first[:, None], run._tol, earlier=run).run(max_iter, monitor)[0]
+    return Driver(run.problem, [run.method], run._first[:, None], run._tol, plan, run).run(max_iter, monitor)[0]
 
 
 def solve_many(

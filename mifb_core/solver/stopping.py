@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def status_at_rest(problem: Problem, x: Array, is_limit: bool, no_slope: float =
     """
     if is_limit and problem.penalty.vanishes(x) and np.linalg.norm(problem.loss.gradient(x)) > no_slope:
         return Status.ZERO
-    if problem.loss.has_objective and has_run_off(problem, x):
+    if has_run_off(problem, x):
         return Status.DRIFTING
     return Status.CONVERGED if is_limit else None
 
@@ -73,30 +73,43 @@ def _overflows(problem: Problem, x: Array) -> bool:
     return False
 
 
+class Stopping(Protocol):
+    """What the driver asks about a batch of runs."""
+
+    start_sizes: Array
+
+    def ends_within(self, k: int, block: Block, members: Array) -> dict[int, End]:
+        """The runs that end within this block, which starts at x_k and has been recorded."""
+
+    def end_at_budget(self, member: int, k: int, history: Array) -> End:
+        """Of a run that has used up its iterations. `history` is x_{k−s} … x_k."""
+
+
 class StoppingRule:
     """Judges a batch of runs by their `record`.
 
     `first[:, run]` is x₋ₛ … x₀, and `step_at(run, k)` the γL that led to x_k. `restarts` grows with the run.
-    Without `check_critical`, a run has a limit as soon as it stands still.
+    The runs set out from the k and the points `at_outset`.
     """
 
     def __init__(
         self,
         problem: Problem,
-        step_at: Callable[[int, int], float],
         first: Array,
         tol: float,
         record: Record,
-        check_critical: bool,
+        step_at: Callable[[int, int], float],
         restarts: Sequence[int],
+        at_outset: tuple[int, Array],
     ) -> None:
         self._restarts = restarts
         self._problem, self._step_at, self._starts, self._tol = problem, step_at, first[-1], tol
-        self._record, self._depth, self._check_critical = record, len(first), check_critical
+        self._record, self._depth = record, len(first)
         gradients = problem.loss.gradient_at_start(first[-1])
         self.start_sizes = start_size(first, gradients, problem.lipschitz)
         self._reach = _reach(problem, first[-1, 0], gradients)
         self._passed: deque[tuple[int, Array, Array]] = deque(maxlen=2)
+        self.passes(at_outset[0], np.arange(first.shape[1]), at_outset[1])
 
     def passes(self, k: int, members: Array, points: Array) -> None:
         """Note that these runs stood at these points, which later tells a slow one from one that circles."""
@@ -203,8 +216,6 @@ class StoppingRule:
         return undefined
 
     def _is_critical(self, member: int, k: int, x: Array) -> bool:
-        if not self._check_critical:
-            return True
         gamma = self._step_at(member, k) / self._problem.lipschitz
         is_critical_beyond = partial(is_critical, self._problem, x, self._starts[member], gamma, self._tol)
         if is_critical_beyond(0.0):

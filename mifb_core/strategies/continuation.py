@@ -9,6 +9,7 @@ from mifb_core.checks import Monitor
 from mifb_core.problems.design import Operator, Sparse
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem
+from mifb_core.solver.drive import Plan
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening
 from mifb_core.solver.solve import go_on
@@ -50,10 +51,12 @@ def heads_for_separation(run: Run) -> bool:
     return bool(separation(run.problem, manifold_minimiser(run.problem, run.x, run._step)))
 
 
-def continued(run: Run, next_goal: Callable[[Run], int], monitor: Monitor | None = None) -> Run:
+def continued(
+    run: Run, next_goal: Callable[[Run], int], monitor: Monitor | None = None, plan: Plan | None = None
+) -> Run:
     """Go on with a run that is out of budget, in stages. `next_goal` names the k to stop at next, or none ahead."""
     while run.status is Status.BUDGET and (goal := next_goal(run)) > run.n_iter:
-        run = go_on(run, goal, monitor)
+        run = go_on(run, goal, monitor, plan)
         if run.n_iter < goal:
             break
     return run

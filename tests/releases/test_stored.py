@@ -1,4 +1,4 @@
-"""What commits 7af18f8, 653cab7 and c442254 stored keeps its problem, weights and start."""
+"""What commits 7af18f8, 653cab7, c442254 and de200c7 stored keeps its problem, weights and start."""
 
 import json
 
@@ -8,10 +8,11 @@ import pytest
 import mifb_core as mifb
 from mifb_core.cli import main
 from mifb_core.files.links import read_link
+from mifb_core.solver.stopping import StoppingRule
 from tests.support import CASES, FIXTURES
 
-EXPECTED = {version: json.loads((FIXTURES / f"expected_v{version}.json").read_text()) for version in (2, 3, 4)}
-LINKS = EXPECTED[2]["links"] | EXPECTED[3]["links"] | EXPECTED[4]["links"]
+EXPECTED = {version: json.loads((FIXTURES / f"expected_v{version}.json").read_text()) for version in (2, 3, 4, 5)}
+LINKS = {link: facts for each in EXPECTED.values() for link, facts in each["links"].items()}
 A0 = ["--vary", "a0=0,0.3"]
 
 
@@ -19,8 +20,9 @@ def assert_is(experiment, expected):
     built = experiment.build()
     run = mifb.solve(built.problem, experiment.method.build(), built.x0, 50, 0)
     assert list(built.weights) == expected["weights"]
-    found = np.linalg.norm(built.x0), run.objective[-1]
-    assert found == pytest.approx((expected["start"], expected["objective"]), rel=1e-7)
+    found = {"start": np.linalg.norm(built.x0), "objective": run.objective[-1], "end": np.linalg.norm(run.x)}
+    known = {name: expected[name] for name in found if expected.get(name) is not None}
+    assert {name: found[name] for name in known} == pytest.approx(known, rel=1e-7)
 
 
 def assert_has_plane(experiment, expected):
@@ -68,6 +70,11 @@ def test_an_experiment_file_with_automatic_weights(version, saved_again, tmp_pat
         ("sweep_v2.jsonl", ["--problem", "svm", "--vary", "seed=2,5"]),
         ("sweep_data_v2.jsonl", ["--data", CASES / "dummy.csv", *A0]),
         ("sweep_v3.jsonl", ["--problem", "box", "--restart", *A0]),
+        (
+            "sweep_learnt_v5.jsonl",
+            ["--problem", "regression", "--search", "--learn", "--step", 0.9, "--vary", "seed=1,2"],
+        ),
+        ("sweep_map_v5.jsonl", ["--problem", "douglas_rachford", *A0]),
         ("sweep_v4.jsonl", ["--problem", "tv", *A0]),
         ("sweep_signal_v4.jsonl", ["--data", CASES / "series_step.csv", "--penalty", "tv", *A0]),
         (
@@ -88,7 +95,9 @@ def test_a_sweep_resumes(name, flags, tmp_path):
     assert main(["sweep", *map(str, flags), "--workers", "1", "--out", str(path)]) == 0
     assert path.read_bytes().startswith(header + first)
     new, old = json.loads(path.read_bytes().splitlines()[2]), json.loads(second)
-    assert (new["point"], new["objective"]) == (old["point"], pytest.approx(old["objective"], rel=1e-9))
+    same = ("objective", "predicted_rate") if old["objective"] is None else ("objective",)
+    assert new["point"] == old["point"]
+    assert [new[key] for key in same] == [old[key] and pytest.approx(old[key], rel=1e-9) for key in same]
 
 
 @pytest.mark.slow
@@ -101,3 +110,14 @@ def test_a_comparison_resumes(tmp_path):
     old = json.loads(second)
     assert (new["point"], new["rows"][0]["work"]) == (old["point"], old["rows"][0]["work"])
     assert added["point"]["seed"] == json.loads(first)["point"]["seed"] and added["rows"][1]["method"] == "automatic"
+
+
+@pytest.mark.parametrize(
+    "settings", ["start=near_limit", "start=relaxation", "preset=svm&loss=logistic&seed=1&sizing=path"]
+)
+def test_weights_and_starts_never_ask_the_live_stopping_rule(settings, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(StoppingRule, "ends_within")
+        built = read_link(f"v=1&{settings}")[0].build()
+    expected = LINKS[f"v=1&{settings}"]
+    assert (list(built.weights), np.linalg.norm(built.x0)) == (expected["weights"], pytest.approx(expected["start"]))
