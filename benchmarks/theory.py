@@ -74,8 +74,8 @@ def work_map(restart: bool) -> Ratio:
 def predicted_curve(spec: mifb.ProblemSpec) -> Ratio:
     built, method = mifb.Experiment(spec).build(), mifb.Method(0.3, [0.5, 0.2])
     report = mifb.analyse(run := mifb.solve(built.problem, method, built.x0))
-    assert report._curve and report.linearisation and report.errors is not None
-    start, local, errors = report._curve.start, report.linearisation, report.errors
+    assert report.curve and report.linearisation and report.errors is not None
+    start, local, errors = report.curve.start, report.linearisation, report.errors
     past = np.array(list(islice(chain.from_iterable(run.blocks()), start - 2, start + 1))) - report.limit
     own, solving = race(
         lambda: curve.predicted_curve(run, local, start, past, errors, 1.0, 0.0, None),

@@ -50,7 +50,7 @@ def _named(given: Any) -> list[tuple[str, Run]]:
         raise InputError(f"plot takes the results of solve, not {type(strays[0]).__name__}.")
     if not runs:
         raise InputError("plot needs at least one run.")
-    runs = [run._pairs or run for run in runs]
+    runs = [run.pairs or run for run in runs]
     return list(zip(map(str, given) if isinstance(given, Mapping) else _names(runs), runs, strict=True))
 
 
@@ -98,7 +98,7 @@ def plot(
     if not isinstance(run, Comparison):
         view = one_of(view, "view", VIEWS)
         chart = views.view_of(_named(run), view, for_print)
-    elif run._varied:
+    elif run.varied:
         chart = varied_plots.varied_figure(
             run, one_of("work" if view == "errors" else view, "view", COLUMNS), for_print
         )

@@ -58,15 +58,15 @@ class Dashboard:
     """A running dashboard at `url`. In Jupyter it shows inline."""
 
     url: str
-    _process: subprocess.Popen[bytes] = field(repr=False)
+    process: subprocess.Popen[bytes] = field(repr=False)
 
     def stop(self) -> None:
         """End the server. It also ends with the process that started it."""
-        self._process.terminate()
+        self.process.terminate()
         with suppress(OSError):
-            assert self._process.stdin is not None
-            self._process.stdin.close()
-        self._process.wait()
+            assert self.process.stdin is not None
+            self.process.stdin.close()
+        self.process.wait()
         atexit.unregister(self.stop)
 
     def _repr_html_(self) -> str:

@@ -76,7 +76,7 @@ def preview(loaded: LoadedData) -> None:
     cells |= {f"{j + 1}: {name}": corner[:, j] for j, name in enumerate(data.columns[:columns])}
     st.dataframe(pd.DataFrame(cells), hide_index=True)
     used = state.current().used_data
-    if used is None or used._cache_key != data._cache_key:
+    if used is None or used.cache_key != data.cache_key:
         button("Use this data", "use_data", partial(use, data), "It then drives every page.", primary=True)
 
 

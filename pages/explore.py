@@ -40,7 +40,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         found, outcome = run_charts(moved.current, moved.baseline, within, window, HEIGHT), moved.current
         if not within.has_objective:
             found["trajectory"] = explained(moved, "trajectory", exports.narrow).chart
-        has_no_m = outcome.report.limit is None and not (outcome.report.forecast or outcome.run._capped)
+        has_no_m = outcome.report.limit is None and not (outcome.report.forecast or outcome.run.is_capped)
         if has_no_m and "eigenvalues" in found:
             at_fb = moved.spectrum_at(moved.baseline)
             found |= (

@@ -34,13 +34,13 @@ from pages.ui.runtime.work import cached, monitor
 def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
     anchor, (step, a, b) = runs.anchor, runs.current.run.method.limit
     own, local = anchor is runs.current, anchor.report.linearisation
-    if runs.current.run._capped:
+    if runs.current.run.is_capped:
         raise InputError("The online rule still caps the inertia at the end, so no one M describes this run.")
     found = anchor.report.spectrum if own else runs.spectrum_at(anchor)
     if found is None or local is None:
         raise InputError("FB's limit is no fixed point at this step either, so there is no M. Try a smaller step.")
     report, title = anchor.report, "Eigenvalues of M"
-    is_rate = runs.current.report._rate_is_rho and (own or bool(runs.current.report.forecast))
+    is_rate = runs.current.report.rate_is_rho and (own or bool(runs.current.report.forecast))
     slopes = {"ρ(M)" if is_rate else "the restart rule": report.predicted_rate} if report.predicted_rate else {}
     if drop_q and is_rate and local.tangent.is_known and not local.zero_q:
         found, title = spectrum(local.at_step(step).without_curvature(), a, b), "Eigenvalues of M with Q dropped"

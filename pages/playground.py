@@ -111,7 +111,7 @@ def map_box(exports: Exports, drawn: Frame, plane: PlaneSpec, problem: Problem) 
         exports.chart("guarantee", drawn.charts["guarantee"])
     with right:
         contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
-        has_map = not state.current().method.build()._adapts
+        has_map = not state.current().method.build().adapts
         st.caption(f"The contours above show {contours}. Click them, or drag the start. {how_to(problem) * has_map}")
         if has_map:
             counterexample_button(problem, in_playground=True)

@@ -21,7 +21,7 @@ def execute(arguments: Namespace) -> int:
     try:
         if not arguments.no_browser:
             webbrowser.open(dashboard.url)
-        return dashboard._process.wait()
+        return dashboard.process.wait()
     except KeyboardInterrupt:
         return 0
     finally:

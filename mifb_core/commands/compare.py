@@ -84,7 +84,7 @@ def _image(found: Comparison, view: str, kind: str) -> bytes:
 
 def _content(found: Comparison, view: str, suffix: str) -> bytes:
     if suffix == ".csv":
-        return to_csv(found._columns()).encode()
+        return to_csv(found.columns()).encode()
     if suffix == ".tex":
         return latex_table(found).encode()
     return plot(found, view).to_html().encode() if suffix == ".html" else _image(found, view, suffix[1:])
@@ -121,7 +121,7 @@ def execute(arguments: Namespace) -> int:
     with executor_from(arguments) as executor, progress_bar("seed") as progress:
         methods = arguments.methods and _named(arguments.methods, base.method.step)
         found = compare(base, methods, seeds, arguments.tol, executor, out=results, progress=progress, vary=vary)
-    print(_aligned(found), "", found._lead, *found.notes, sep="\n")
+    print(_aligned(found), "", found.lead, *found.notes, sep="\n")
     for path in arguments.out:
         if path != results:
             write_whole(path, _content(found, arguments.column or "errors", path.suffix.lower()))

@@ -27,7 +27,7 @@ from mifb_core.settings import MAX_S, Setting, Settings
 from mifb_core.sweeps.grid import MAX_POINTS
 from mifb_core.theory.named import NAMED_METHODS, named_method
 
-_ALIASES = {"weight": ["--mu"], "rank_weight": ["--mu-rank"]}
+_ALIASES = {"weight": ["--mu"]}
 _OWN_SEED = PREFIX + "seed"
 _DERIVED = ("preset", "s", "tied")
 _COMMON = ("step", "a", "b", "restart", "search", "learn", "penalty", "weight", "seed")

@@ -53,7 +53,7 @@ def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
     if isinstance(found, Entries) and run.problem.loss.has_objective:
         features = run.x[found.unpenalised :]
         support, coefficients = found.support, features[features != 0].tolist()
-        if run.problem._holds_pairs:
+        if run.problem.holds_pairs:
             coefficients = run.x.reshape(-1, 2)[found.x != 0].tolist()
     values, covered = report.eigenvalues, report.guarantee
     rules = {"search": run.method.search, "learn": run.method.learn}
@@ -121,7 +121,7 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
     step = f"γL_k = {method['step']} with L_k searched" if method["search"] else f"γL = {method['step']}"
     inertia = f"a = {list(method['a'])}, b = {list(method['b'])}"
     inertia = f"{len(method['a'])} learnt weights" if method["learn"] else inertia
-    rejected = len(outcome.run._rejections)
+    rejected = len(outcome.run.rejections)
     rows = {
         "Method": f"{step}, {inertia}{', with restart' if method['restart'] else ''}",
         "Penalty": str(outcome.run.problem.penalty),
@@ -169,7 +169,7 @@ def _listed_features(names: list[Any], values: list[Any], most: int = 30) -> str
 def _as_csv(given: Answer) -> str:
     """Several tables stand one below the other, told apart by a first column."""
     assert given.x is not None
-    tables, dialect = given.tables(), given.instance.data._dialect
+    tables, dialect = given.tables(), given.instance.data.dialect
     if not tables:
         return to_csv(solution_columns(given.instance, given.x))
     if len(tables) == 1:

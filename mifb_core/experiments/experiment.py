@@ -92,7 +92,7 @@ class Experiment:
         return self.data if self.problem.uses_upload else None
 
     @property
-    def _datasets(self) -> tuple[Dataset, ...]:
+    def datasets(self) -> tuple[Dataset, ...]:
         """Its own, and those of its pins."""
         return tuple(filter(None, (self.data, *(pin.data for pin in self.pins))))
 

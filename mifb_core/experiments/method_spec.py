@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import wraps
 from typing import Any, Self
 
 from mifb_core.experiments.slices import INERTIA_RANGE, STEP_RANGE, Slice
@@ -13,21 +12,6 @@ from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.strategies.continuation import LONGEST_RUN
 
 
-def _keeping_a_given_budget(spec: Any) -> Any:
-    """Only the call can tell a budget that was given from the default, if the two are equal."""
-    plain = spec.__init__
-
-    @wraps(plain)
-    def init(self: Any, *values: Any, **named: Any) -> None:
-        if named.get("max_iter") == DEFAULT_MAX_ITER:
-            named.setdefault("go_on", False)
-        plain(self, *values, **named)
-
-    spec.__init__ = init
-    return spec
-
-
-@_keeping_a_given_budget
 @dataclass(frozen=True)
 class MethodSpec(Settings):
     """`a` and `b` always hold MAX_S values, so that they survive changes of s and of `tied`."""

@@ -65,7 +65,7 @@ def first_step_of(method: Method) -> float:
 def offers(run: Run, report: Report, monitor: Monitor | None = None) -> Iterator[Offer]:
     """The one that is cheapest to find comes first."""
     if any(each.code == "loose_lipschitz" for each in report.findings):
-        yield Offer("search", replace(run.method, search=True, restart=run.method._has_inertia))
+        yield Offer("search", replace(run.method, search=True, restart=run.method.has_inertia))
     if report.status in (Status.CYCLING, Status.DIVERGED) and run.problem.loss.has_objective and not report.refuted:
         if (safe := _with_restart(run.method, ProblemClass.of(run.problem))) != run.method and _may_help(run, safe):
             yield Offer("restart", safe)
@@ -125,7 +125,7 @@ def _quickest(run: Run, tuned: Method, iterations: int) -> tuple[Method, int]:
     trials = [solve(run.problem, method, run.x, 2 * iterations) for method in methods]
     if not (finished := [each for each in trials if each.status.has_limit]):
         return tuned, iterations
-    best = min(finished, key=lambda each: each._work[-1])
+    best = min(finished, key=lambda each: each.work[-1])
     return best.method, best.n_iter
 
 

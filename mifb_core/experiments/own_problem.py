@@ -198,9 +198,9 @@ class OwnProblem:
             problem, start = made if isinstance(made, tuple | list) and len(made) == 2 else (made, None)
             if not isinstance(problem, Problem):
                 raise InputError(f"In {self.name}, `problem` must be {_WANTED}, not {type(problem).__name__}.")
-            start = problem._sides.flat(start if self.start is None else self.start)
-            if problem._pairs:
-                problem, start = problem._pairs, checked_pairs(start, "The start", problem.size)
+            start = problem.sides.flat(start if self.start is None else self.start)
+            if problem.pairs:
+                problem, start = problem.pairs, checked_pairs(start, "The start", problem.size)
             x0 = np.zeros(problem.size) if start is None else real_array(start, "The start")
             if x0.shape != (problem.size,):
                 raise InputError(

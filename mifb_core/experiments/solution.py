@@ -88,11 +88,11 @@ def plain_solution(problem: Problem, x: Array) -> Solution:
     """As much as a problem tells without its data. A complex x is shown by its modulus."""
 
     def shown(values: Array) -> Array:
-        return np.abs(to_complex(values)) if problem._holds_pairs else values
+        return np.abs(to_complex(values)) if problem.holds_pairs else values
 
-    truth, shape = None if problem.truth is None else shown(np.ravel(problem.truth)), problem._shape or ()
+    truth, shape = None if problem.truth is None else shown(np.ravel(problem.truth)), problem.picture_shape or ()
     if len(shape) < 2:
         return Entries(shown(x), truth, joined=problem.penalty.joins_neighbours)
-    name = "modulus" if problem._holds_pairs else "picture"
+    name = "modulus" if problem.holds_pairs else "picture"
     truths = {} if truth is None else {name: truth.reshape(shape)}
     return Pictures({name: shown(x).reshape(shape)}, truths, begins_with_data=False, has_square_cells=True)

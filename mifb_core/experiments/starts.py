@@ -54,8 +54,8 @@ def starting_point(
     (128,)
     """
     one_of(start, "start", STARTS)
-    if problem._pairs:
-        return to_complex(starting_point(problem._pairs, start, seed, checked_pairs(truth, "truth"), monitor))
+    if problem.pairs:
+        return to_complex(starting_point(problem.pairs, start, seed, checked_pairs(truth, "truth"), monitor))
     zero, noise = np.zeros(problem.size), seeded(seed, stream=1).standard_normal(problem.size)
     if start == "random":
         return noise * np.abs(problem.loss.gradient(zero)).max() / problem.lipschitz

@@ -19,7 +19,7 @@ _WEIGHT_TICKS = np.array([-1e4, -1e3, -100, -10, -1, 0, 1, 10, 100, 1e3, 1e4])
 def _shown_steps(outcome: Outcome) -> int:
     """Beyond its work, a run learns from its rounding."""
     run, report = outcome.run, outcome.report
-    return max(run.n_iter if report.work is None else int(np.searchsorted(run._work, report.work)), 1)
+    return max(run.n_iter if report.work is None else int(np.searchsorted(run.work, report.work)), 1)
 
 
 def _identification(outcome: Outcome, low: float, high: float) -> list[Trace]:
@@ -35,7 +35,7 @@ def _marks(low: float, high: float) -> dict[str, Any]:
 
 def steps_figure(outcome: Outcome, height: int = 340) -> Chart:
     count, longest = _shown_steps(outcome), longest_step(outcome)
-    steps = outcome.run._used.step[:count]
+    steps = outcome.run.used.step[:count]
     traces = [curve(steps, "γ<sub>k</sub>", colours([outcome])[0]), line([0, count], [1, 1], "1/L", GREY, "dash", 1.5)]
     traces[0]["line"]["shape"] = "hv"
     if longest:
@@ -48,7 +48,7 @@ def steps_figure(outcome: Outcome, height: int = 340) -> Chart:
 
 def weights_figure(outcome: Outcome, height: int = 340) -> Chart:
     """On a scale that is even up to 1 and logarithmic beyond, since the weights span decades with both signs."""
-    weights = np.arcsinh(outcome.run._used.a[: _shown_steps(outcome)])
+    weights = np.arcsinh(outcome.run.used.a[: _shown_steps(outcome)])
     names = axis_labels(weights.shape[1]).values()
     traces = [
         curve(values, name, colour, width=1.5, hoverinfo="skip")

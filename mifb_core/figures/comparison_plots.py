@@ -16,15 +16,15 @@ _BASELINES = ("FB", "no inertia")
 
 def comparison_figure(found: Comparison, stacked: bool = False, height: int = 420, lettered: bool = False) -> Chart:
     finished = [row["work"] for row in found.rows if row["work"]] or [100]
-    works = {name: work for name, work in zip(found._methods, found._columns()["work"], strict=True) if work < np.inf}
+    works = {name: work for name, work in zip(found.methods, found.columns()["work"], strict=True) if work < np.inf}
     # The range is that of the methods of interest. The baseline may leave it.
     medians = [work for name, work in works.items() if name not in _BASELINES] or list(works.values())
-    work, ratios = np.linspace(0, 1.25 * max(medians or finished) + 1, _POINTS), found._ratios()
+    work, ratios = np.linspace(0, 1.25 * max(medians or finished) + 1, _POINTS), found.ratios()
     widest = 1.3 * max(float(own[np.isfinite(own)].max(initial=1.5)) for own in ratios.values())
-    bottom, colours, traces = np.log10(found._tol) - 1.0, cycle(SERIES), []
+    bottom, colours, traces = np.log10(found.tol) - 1.0, cycle(SERIES), []
     for method, own in ratios.items():
         colour, name = GREY if method in _BASELINES else next(colours), plotly_text(method)
-        low, middle, high = found._error_quartiles(method, work)
+        low, middle, high = found.error_quartiles(method, work)
         band = 10.0 ** np.r_[low, high[::-1]].clip(bottom - 1.0, _TOP + 1.0)
         shade = {"fill": "toself", "fillcolor": faded(colour, 0.15), "legendgroup": name}
         traces.append(line(np.r_[work, work[::-1]], band, "", colour, "solid", 0, **shade))

@@ -62,7 +62,7 @@ def slope(outcome: Outcome, rate: float, name: str, colour: str, dash: str = "da
 def _prediction(outcome: Outcome, colour: str, straight: bool) -> list[Trace]:
     """The predicted curve with a mark at its start, or else the slope. A forecast goes on where the run ends."""
     report, traces = outcome.report, []
-    if (found := report._curve) and not straight:
+    if (found := report.curve) and not straight:
         traces.append(
             curve(found.errors[found.start :].clip(max=1e30), "", colour, True, found.start, dash="dot", width=1.8)
         )
@@ -77,7 +77,7 @@ def _prediction(outcome: Outcome, colour: str, straight: bool) -> list[Trace]:
 
 def _length(outcome: Outcome) -> float:
     """The work of a run, with as much of its forecast as leaves the run itself visible."""
-    done, ahead = int(outcome.run._work[-1]), outcome.report.forecast
+    done, ahead = int(outcome.run.work[-1]), outcome.report.forecast
     return done + min(ahead.iterations, 4 * done) if ahead else done
 
 
@@ -125,9 +125,9 @@ def named_in_place(
 
 def _against_work(traces: list[Trace], outcome: Outcome, unit: float) -> None:
     """Move one run's traces from k to the work done by then, so that a rejected step costs what it does."""
-    work = outcome.run._work
+    work = outcome.run.work
     for trace in traces:
-        if outcome.run._rejections.size:
+        if outcome.run.rejections.size:
             ahead = np.maximum(np.subtract(trace["x"], outcome.run.n_iter), 0) * (1.0 + outcome.report.rejection_share)
             trace["x"] = np.interp(trace["x"], np.arange(len(work)), work) + ahead
         trace["y"] = np.divide(trace["y"], unit)
@@ -164,7 +164,7 @@ def convergence(
             length = outcome.run.n_iter
             covering = sum(abs(later.run.n_iter - length) < 0.03 * length for later in outcomes[index + 1 :])
             # The prediction lies right on the curve, so it needs a wide and pale one to show against.
-            pale, width = (colour, 2) if straight or not report._curve else (faded(colour, 0.5), 4.5)
+            pale, width = (colour, 2) if straight or not report.curve else (faded(colour, 0.5), 4.5)
             traces.append(curve(report.errors, name, pale, log=True, width=width + 2.5 * min(covering, 2), **group))
         if in_place:
             values = outcome.run.delta if report.errors is None else report.errors
@@ -174,7 +174,7 @@ def convergence(
         if report.errors is not None and (k := report.identified_at) is not None and report.errors[k] > 0:
             hover = {"hovertemplate": f"identified at k = {k}<extra></extra>", "hoverinfo": "all"}
             traces.append(ringed([k], [report.errors[k]], "", colour, size=11, cliponaxis=False, **hover, **group))
-        if (rejected := outcome.run._rejections).size:
+        if (rejected := outcome.run.rejections).size:
             values = outcome.run.delta if report.errors is None else report.errors
             rejected = rejected[:: len(rejected) // 150 + 1]
             traces.append(dots(rejected, values[rejected], "", colour, "x-thin-open", 7, **group))
@@ -187,7 +187,7 @@ def convergence(
     if measured:
         traces += [
             line([None], [None], "predicted slope", GREY, "dash", 1.5)
-            if straight or not any(outcome.report._curve for outcome in outcomes)
+            if straight or not any(outcome.report.curve for outcome in outcomes)
             else line(
                 [None], [None], "prediction, from its start", GREY, "dot", 1.8, mode="lines+markers", marker=_START
             ),
@@ -195,7 +195,7 @@ def convergence(
         ]
     if any(outcome.report.forecast for outcome in outcomes):
         traces.append(line([None], [None], "forecast", GREY, "dash", 1.5))
-    if restarts := any(outcome.run._rejections.size for outcome in outcomes):
+    if restarts := any(outcome.run.rejections.size for outcome in outcomes):
         traces.append(dots([None], [None], "rejection", GREY, "x-thin-open", 7))
     horizontal = axis("steps, with the rejected ones" if restarts else "iteration k", rangemode="nonnegative")
     vertical = log_axis((ERROR + " / ‖x*‖" * relative) if measured else STEP)

@@ -61,10 +61,10 @@ def _modes(subject: Subject) -> Explanation:
 
 def _direction(subject: Subject) -> Explanation:
     if (direction := subject.outcome.report.slowest_direction) is None:
-        cause = subject.outcome.report._cause or "Q couples the modes, and M is too large for its eigenvector."
+        cause = subject.outcome.report.cause or "Q couples the modes, and M is too large for its eigenvector."
         raise InputError(f"There is no slowest direction to show. {cause}")
     found, title = direction_in(subject.meaning, direction), "The slowest direction"
-    direction = to_complex(direction) if subject.outcome.run.problem._holds_pairs else direction
+    direction = to_complex(direction) if subject.outcome.run.problem.holds_pairs else direction
     if (
         isinstance(found, Entries)
         and found.names
@@ -81,12 +81,12 @@ def _direction(subject: Subject) -> Explanation:
 
 def _response(subject: Subject) -> Explanation:
     report = subject.outcome.report
-    local, method = (report.forecast or report).linearisation, report._method
+    local, method = (report.forecast or report).linearisation, report.method
     if local is None or method is None or not (report.spectrum or report.forecast):
-        raise InputError(f"This run has no modes to respond to. {report._cause}")
+        raise InputError(f"This run has no modes to respond to. {report.cause}")
     columns = {"mode": local.modes.real, "rate": np.abs(response(*method.limit[1:], local.modes))}
-    columns |= {} if local._is_symmetric else {"mode_imaginary": local.modes.imag}
-    is_rate = report._rate_is_rho and method.constant
+    columns |= {} if local.is_symmetric else {"mode_imaginary": local.modes.imag}
+    is_rate = report.rate_is_rho and method.constant
     sentence = (
         "" if is_rate else "ρ(h) is the response of constant inertia with no rejected step, and not this run's rate."
     )
@@ -103,7 +103,7 @@ def _trajectory(subject: Subject) -> Explanation:
 def _margins(subject: Subject) -> Explanation:
     if not subject.outcome.run.problem.loss.has_objective:
         raise InputError("A fixed-point iteration has no prox of its own, so it has no threshold to cross.")
-    meant, numbers = subject.meaning(np.zeros_like(subject.outcome.run.x)), 1 + subject.outcome.run.problem._holds_pairs
+    meant, numbers = subject.meaning(np.zeros_like(subject.outcome.run.x)), 1 + subject.outcome.run.problem.holds_pairs
     found = margins(subject.outcome, lambda entry: meant.name_of(entry // numbers), subject.monitor)
     columns = {"k": found.ks, **{margin.name: margin.values for margin in found.shown}}
     return Explanation(margins_figure(found, subject.height), margins_sentence(found), columns)

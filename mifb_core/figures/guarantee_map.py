@@ -136,7 +136,7 @@ def guarantee_figure(
     `caveat` stands at the point, and says why its zone does not hold for the run.
     """
     title = f"Guarantees for {within.name}"
-    if plane.method._adapts:
+    if plane.method.adapts:
         return theme.message(
             title, "This run chooses its own parameters,<br>so no point of the map stands for it.", height
         )

@@ -91,7 +91,7 @@ def _onset(method: Method, h: Array, inside: Array, is_inside: Callable[[Array],
 
 def response_figure(local: Linearisation, method: Method, tuned: bool = False, height: int = 400) -> Chart:
     """ρ(h), with the problem's modes as ticks. Beside a `tuned` method, the ticks are also drawn smaller."""
-    if not local._is_symmetric:
+    if not local.is_symmetric:
         return complex_response_figure(local, method, height)
     (_, a, b), modes, top = method.limit, local.modes[local.modes > 0], 2.0
     if not len(modes):

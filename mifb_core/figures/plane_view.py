@@ -69,7 +69,7 @@ def _ended_cycle(plane: PlaneSpec, method: MethodSpec, outcome: Outcome, run: Ru
 
 
 def _beyond(outcome: Outcome, square: Window) -> str:
-    limit = outcome.report._destination
+    limit = outcome.report.destination
     if limit is None or all(low <= value <= high for value, (low, high) in zip(limit, square, strict=True)):
         return ""
     which = "Its limit" if outcome.report.limit is not None else "The limit ahead"
@@ -105,7 +105,7 @@ class PlaneView:
             return Frame({"paths": in_its_terms(chart, plane)}, {"sentence": str(error), "warn": True})
         points = at_step(_critical_points(plane.started_at(0.0, 0.0)), problem, method.step, plane.extent)
         paths = playground_figure([baseline, outcome], points, self.square, stacked, height, player, movable)
-        if outcome.run.method._adapts:
+        if outcome.run.method.adapts:
             beside = next(iter(adapted_charts(outcome, 340).values()))
         else:
             beside = run_region(outcome, self.within, self.map_window, 340)

@@ -116,7 +116,7 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     noise = 1e-13 * abs(final)
     traces = []
     series = [("Φ", run.objective, colours([outcome])[0], "solid")]
-    if not (run.phases or run.method._adapts):
+    if not (run.phases or run.method.adapts):
         found = lyapunov(run)
         series.append(("Ψ (paper)", found.psi, RED, "dash"))
         ours = found.sharp if replay and outcome.sharp_lyapunov is None else outcome.sharp_lyapunov
@@ -145,7 +145,7 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
 def inertia_used(outcome: Outcome, height: int = 340) -> Chart:
     """aₖ, and bₖ and γₖL, as each step really took them."""
     run = outcome.run
-    s = run._used.a.shape[1]
+    s = run.used.a.shape[1]
     rows = np.tile(run.method.limit.flat(), (2, 1)) if run.parameters is None else run.parameters
     names = list(axis_labels(s).values())[: s if run.method.symmetric else 2 * s]
     series = [*zip(names, rows[:, 1:].T, strict=False), ("γL", rows[:, 0])]

@@ -158,7 +158,7 @@ def restart_figure(outcome: Outcome, points: Sequence[CriticalPoint], stacked: b
 def cycle_figure(outcome: Outcome, cycle: Array, stacked: bool, height: int = 420) -> Chart:
     """A run that starts on a counter-example's cycle: in the plane, and its first entry over k."""
     run, colour, steps = outcome.run, colours_of([outcome])[0], max(len(cycle), 24)
-    past, k = run._first, np.arange(steps + 1)
+    past, k = run.first, np.arange(steps + 1)
     path = run.iterates()[np.minimum(k, run.n_iter)]
     _, forward, _ = next(forward_points(run, [1]))
     marks: Trace = {"mode": "lines+markers", "marker": {"size": 7, "color": colour}}

@@ -26,15 +26,15 @@ def _text(value: Any) -> str:
 
 def _medians(found: Comparison, column: str) -> tuple[list[list[Any]], dict[str, Array]]:
     """The values of each varied argument, and for each method an array over them. A failed median is NaN."""
-    summary = found._columns()
-    axes = [list(dict.fromkeys(summary[name])) for name in found._varied]
+    summary = found.columns()
+    axes = [list(dict.fromkeys(summary[name])) for name in found.varied]
     values = np.array(summary[column], dtype=float).reshape(*map(len, axes), -1)
     values[np.isinf(values)] = np.nan
-    return axes, dict(zip(found._methods, np.moveaxis(values, -1, 0), strict=True))
+    return axes, dict(zip(found.methods, np.moveaxis(values, -1, 0), strict=True))
 
 
 def varied_figure(found: Comparison, column: str, narrow: bool = False) -> Chart:
-    return _lines(found, column) if len(found._varied) == 1 else _phase_diagram(found, column, narrow)
+    return _lines(found, column) if len(found.varied) == 1 else _phase_diagram(found, column, narrow)
 
 
 def _lines(found: Comparison, column: str) -> Chart:
@@ -47,7 +47,7 @@ def _lines(found: Comparison, column: str) -> Chart:
         for method, values in medians.items()
     ]
     scale = "log" if _is_wide(xs) else "linear" if is_numeric else "category"
-    across = axis(plotly_text(found._varied[0]), type=scale, tickvals=at, ticktext=[_text(xs[i]) for i in order])
+    across = axis(plotly_text(found.varied[0]), type=scale, tickvals=at, ticktext=[_text(xs[i]) for i in order])
     upwards = theme.log_axis if _is_wide(np.ravel(list(medians.values())).tolist()) else axis
     return figure("Medians over the seeds", traces, 400, None, xaxis=across, yaxis=upwards(COLUMNS[column]))
 
@@ -70,7 +70,7 @@ def _phase_diagram(found: Comparison, column: str, narrow: bool) -> Chart:
         traces.append({"type": "heatmap", "coloraxis": "coloraxis", "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"})
         traces[-1] |= cells | hover
         is_lowest = index + across >= len(medians)
-        x_name, y_name = (plotly_text(name) for name in found._varied)
+        x_name, y_name = (plotly_text(name) for name in found.varied)
         frame: dict[str, Any] = {"type": "category", "showgrid": False}
         layout[f"xaxis{suffix}"] = axis(
             x_name * is_lowest, domain=x_span, anchor=f"y{suffix}", showticklabels=is_lowest, **frame

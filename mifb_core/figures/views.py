@@ -44,7 +44,7 @@ def view_of(named: Sequence[tuple[str, Run]], view: str, narrow: bool = False) -
         found = [(each.name, explanation(name, Subject(each, stacked=narrow))) for each in outcomes for name in names]
         charts = [(name, each.chart if narrow else _with_sentence(each)) for name, each in found]
         return charts[0][1] if len(charts) == 1 else _rows(charts)
-    if view == "inertia" and all(each.run.method._adapts for each in outcomes):
+    if view == "inertia" and all(each.run.method.adapts for each in outcomes):
         return _rows([(each.name, chart) for each in outcomes for chart in adapted_charts(each, _HEIGHT).values()])
     draw = {
         "identification": lambda each: manifold([each], _HEIGHT),
@@ -70,8 +70,8 @@ def run_charts(
     outcome: Outcome, baseline: Outcome, within: ProblemClass, window: Window, height: int
 ) -> dict[str, Chart]:
     """The charts of one run beside FB."""
-    outcomes = [outcome] if outcome.name == outcome.run.problem._plain_name else [baseline, outcome]
-    if outcome.run.method._adapts:
+    outcomes = [outcome] if outcome.name == outcome.run.problem.plain_name else [baseline, outcome]
+    if outcome.run.method.adapts:
         # No point of a map, and no one M, stands for such a run.
         between = dict(list(adapted_charts(outcome, height).items())[:2])
     else:
@@ -105,12 +105,12 @@ def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
     report = outcome.report
     if found := report.spectrum or (report.forecast and report.forecast.spectrum):
         where = "" if report.spectrum else "at the forecast limit"
-        return spectrum_figure(found, height=height, where=where, is_rate=report._rate_is_rho)
+        return spectrum_figure(found, height=height, where=where, is_rate=report.rate_is_rho)
     if any(each.code in ("no_single_rate", "periodic_parameters") for each in report.findings):
         return theme.message(
             "Eigenvalues of M", "The parameters keep changing,<br>so no one M describes this run.", height
         )
-    if outcome.run._capped:
+    if outcome.run.is_capped:
         return theme.message(
             "Eigenvalues of M", "The online rule still caps the inertia,<br>so no one M describes this run.", height
         )

@@ -4,7 +4,6 @@ import json
 import os
 import re
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from mifb_core.checks import InputError, is_text
@@ -48,10 +47,10 @@ def _spelled_out(spec: ProblemSpec) -> dict[str, Any]:
 
 def experiment_json(experiment: Experiment) -> str:
     owners: list[Experiment | Pin] = [experiment, *experiment.pins]
-    datasets = {owner.data._cache_key: owner.data for owner in owners if owner.data}
+    datasets = {owner.data.cache_key: owner.data for owner in owners if owner.data}
 
     def described(owner: Experiment | Pin) -> dict[str, Any]:
-        data = owner.data and list(datasets).index(owner.data._cache_key)
+        data = owner.data and list(datasets).index(owner.data.cache_key)
         entry = {"problem": _spelled_out(owner.problem), "method": owner.method.values(), "data": data}
         if owner.problem.uses_upload and (path := WeightPath(owner.problem, owner.data)).chooses:
             entry["chosen"] = packed_choice(path.choice())
@@ -127,7 +126,7 @@ def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
             raise InputError("A run refers to a data set that the file does not hold.")
         problem = _spec(owner, "problem", ProblemSpec, problem_of)
         # A file spells out the usual budget whether or not it was given.
-        method = _spec(owner, "method", MethodSpec, partial(MethodSpec, go_on=True))
+        method = _spec(owner, "method", MethodSpec, MethodSpec)
         if index is not None and "chosen" in owner:
             datasets[index].choices[problem.key] = unpacked_choice(owner["chosen"])
         return {"problem": problem, "method": method, "data": None if index is None else datasets[index]}

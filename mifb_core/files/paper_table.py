@@ -30,4 +30,4 @@ def latex_table(result: Comparison) -> str:
     from mifb_core.files.latex import to_float
     from mifb_core.files.tables import comparison_columns
 
-    return to_float(comparison_columns(result), " ".join((result._lead, *result.notes)))
+    return to_float(comparison_columns(result), " ".join((result.lead, *result.notes)))

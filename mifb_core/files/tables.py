@@ -59,10 +59,10 @@ def curve_columns(outcome: Outcome) -> Columns:
     columns |= {"objective": run.objective} if run.problem.loss.has_objective else {}
     columns |= dict(zip(run.problem.penalty.parts, run.sizes.T, strict=True))
     if run.parameters is not None:
-        names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run._used.a.shape[1]))]
+        names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run.used.a.shape[1]))]
         columns |= dict(zip(names, run.parameters.T, strict=True))
     if run.method.restart or run.method.search:
-        columns |= {"rejected": np.bincount(run._rejections, minlength=run.n_iter + 1), "work": run._work}
+        columns |= {"rejected": np.bincount(run.rejections, minlength=run.n_iter + 1), "work": run.work}
     if run.problem.loss.has_objective and not run.phases:
         found = lyapunov(run)
         columns |= {"lyapunov": found.psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}
@@ -93,7 +93,7 @@ def spectrum_columns(found: Spectrum) -> Columns:
 
 def solution_columns(instance: Instance, x: Array) -> Columns:
     found, truth = instance.solution(x), instance.problem.truth
-    if instance.problem._holds_pairs:
+    if instance.problem.holds_pairs:
         return {"entry": range(len(x) // 2), "real": x[::2], "imaginary": x[1::2]}
     columns: dict[str, Any] = {"entry": range(instance.problem.size), "x": x}
     if (own := instance.family.in_own_units(instance.data, x)) is not None:
@@ -115,7 +115,7 @@ def map_columns(found: RateMap | ObservedMap) -> Columns:
 
 def comparison_columns(found: Comparison) -> Columns:
     """Its summary as a person reads it."""
-    summary = found._columns()
+    summary = found.columns()
     summary["milliseconds"] = [value and 1000.0 * value for value in summary["seconds"]]
 
     def texts(key: str, form: str) -> list[str]:
@@ -126,7 +126,7 @@ def comparison_columns(found: Comparison) -> Columns:
     quartiles = zip(texts("work_q1", ",.0f"), texts("work_q3", ",.0f"), strict=True)
     columns = {
         "Method": summary["method"],
-        **{name: summary[name] for name in found._varied},
+        **{name: summary[name] for name in found.varied},
         "Parameters": [text or "–" for text in summary["parameters"]],
         "Work": texts("work", ",.0f"),
         "Quartiles": ["–".join(pair) for pair in quartiles],
@@ -139,6 +139,6 @@ def comparison_columns(found: Comparison) -> Columns:
             f"{low} / {high}" for low, high in zip(summary["better_limit"], summary["worse_limit"], strict=True)
         ],
     }
-    if not found._has_objective:
+    if not found.has_objective:
         del columns["Φ better / worse"]
     return columns

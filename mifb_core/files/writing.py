@@ -10,16 +10,12 @@ from pathlib import Path
 from mifb_core.checks import InputError
 
 
-class CannotWrite(InputError, OSError):
-    """It is an `OSError` too, which is what `save_experiment` has always raised."""
-
-
 @contextmanager
 def writing_to(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise CannotWrite(f"Cannot write {os.fspath(path)}: {error.strerror or error}.") from None
+        raise InputError(f"Cannot write {os.fspath(path)}: {error.strerror or error}.") from None
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes) -> int:

@@ -16,7 +16,7 @@ _METHODS = {
 def _scene(choice: int, narrow: bool) -> Scene:
     experiment = Experiment(method=list(_METHODS.values())[int(choice)])
     result = outcome(experiment.problem, experiment.method)
-    curve, work = result.report._curve, int(result.run._work[-1])
+    curve, work = result.report.curve, int(result.run.work[-1])
     assert curve is not None and curve.gap is not None
     finding = (
         f"The run takes **{work:,}** steps. From k = **{curve.start}** on, the prediction stays within "

@@ -13,7 +13,7 @@ _FISTA = MethodSpec(0.9, 1, (1.0,), schedule="fista", restart=True)
 def _scene(s: float, narrow: bool) -> Scene:
     experiment = Experiment(LASSO, MethodSpec(0.9, round(s), learn=True))
     fista, learnt = outcome(LASSO, _FISTA), outcome(LASSO, experiment.method)
-    largest = float(abs(learnt.run._used.a).max())
+    largest = float(abs(learnt.run.used.a).max())
     finding = (
         f"FISTA with restart takes **{fista.report.work:,}** steps. With s = {s:g} learnt weights it takes "
         f"**{learnt.report.work:,}**, and the largest weight is **{largest:.3g}** in size."

@@ -15,7 +15,7 @@ def _scene(step: float, narrow: bool) -> Scene:
     fixed = MethodSpec(step, 1, (0.0,))
     experiment = Experiment(LASSO, replace(fixed, search=True))
     fb, searched = outcome(LASSO, fixed), outcome(LASSO, experiment.method)
-    longest = float(searched.run._used.step.max())
+    longest = float(searched.run.used.step.max())
     finding = (
         f"FB takes **{fb.report.work:,}** steps. The search takes **{searched.report.work:,}**, with the rejected "
         f"ones, and its longest step is **{longest:.1f}**/L."

@@ -134,15 +134,15 @@ class Dataset:
         return np.flatnonzero((high < other_low) | (other_high < low))
 
     @property
-    def _dialect(self) -> tuple[str, str]:
+    def dialect(self) -> tuple[str, str]:
         """The separator and the decimal mark of a table that is given back."""
         return (self.original.separator, self.original.decimal) if self.original else (",", ".")
 
     @cached_property
-    def _cache_key(self) -> str:
+    def cache_key(self) -> str:
         """`digest`, with how the table was written. Stored links name their data by the digest alone."""
         table = self.original
-        spelling = repr(table and (table.written, table.empty_rows, self._dialect))
+        spelling = repr(table and (table.written, table.empty_rows, self.dialect))
         return hashlib.sha256((self.digest + spelling).encode()).hexdigest()
 
     @cached_property

@@ -67,50 +67,50 @@ class Problem:
     array([2., 2.])
     """
 
-    _shape: tuple[int, ...] | None = None
-    _sides = FLAT
-    _pairs: "Problem | None" = None
-    """If the unknowns are complex: the real problem that is solved, which `_holds_pairs`."""
-    _holds_pairs = False
-    _complex: "Problem | None" = None
+    picture_shape: tuple[int, ...] | None = None
+    sides = FLAT
+    pairs: "Problem | None" = None
+    """If the unknowns are complex: the real problem that is solved, which `holds_pairs`."""
+    holds_pairs = False
+    complex_form: "Problem | None" = None
 
     def __init__(
         self, loss: Any, penalty: Any, size: Any, *, truth: Array | None = None, dtype: Any = float, shape: Any = None
     ) -> None:
-        self.size, self._sides = checked_size(size, shape)
-        self.truth = self._sides.flat(truth)
-        self._shape = self._sides.sides if len(self._sides.sides) in (1, 2) else None
-        unknowns = Unknowns(self.size, _is_complex_type(dtype), self._sides)
+        self.size, self.sides = checked_size(size, shape)
+        self.truth = self.sides.flat(truth)
+        self.picture_shape = self.sides.sides if len(self.sides.sides) in (1, 2) else None
+        unknowns = Unknowns(self.size, _is_complex_type(dtype), self.sides)
         self.loss = as_loss(loss, unknowns)
         chosen = named_penalty(penalty, None) if isinstance(penalty, str) else penalty
         self.penalty = as_penalty(NoPenalty() if chosen is None else chosen, unknowns)
         self.custom = self.loss.custom or self.penalty.custom
         self.estimates_lipschitz = self.loss.custom and bool(np.isnan(self.loss.lipschitz))
-        self._latest_noise: Latest[float] = Latest()
+        self.latest_noise: Latest[float] = Latest()
         if unknowns.are_complex:
-            pairs = self._pairs = Problem(
+            pairs = self.pairs = Problem(
                 self.loss, self.penalty, 2 * self.size, truth=checked_pairs(self.truth, "truth")
             )
-            pairs._shape, pairs._holds_pairs, pairs._complex = self._shape, True, self
+            pairs.picture_shape, pairs.holds_pairs, pairs.complex_form = self.picture_shape, True, self
 
     @cached_property
     def lipschitz(self) -> float:
         """L. It is found when it is first needed, since `minimise` can do without."""
-        if self._pairs:
-            return self._pairs.lipschitz
+        if self.pairs:
+            return self.pairs.lipschitz
         if self.estimates_lipschitz:
             return estimated_lipschitz(self.loss, self.penalty, np.zeros(self.size))
         return real_number(self.loss.lipschitz, "The Lipschitz constant L", 0.0, strict=True)
 
     def starts_at(self, x0: Array) -> None:
         """If L is still to be estimated, do so from here."""
-        if self._pairs:
-            self._pairs.starts_at(to_pairs(x0))
+        if self.pairs:
+            self.pairs.starts_at(to_pairs(x0))
         elif self.estimates_lipschitz and "lipschitz" not in vars(self):
             self.lipschitz = estimated_lipschitz(self.loss, self.penalty, x0)
 
     @property
-    def _plain_name(self) -> str:
+    def plain_name(self) -> str:
         """What the method without inertia is called here."""
         return "FB" if self.loss.has_objective else "no inertia"
 
@@ -118,7 +118,7 @@ class Problem:
     def _lipschitz_text(self) -> str:
         if not self.estimates_lipschitz:
             return f"{self.lipschitz:.6g}"
-        return f"{self.lipschitz:.6g} (an estimate)" if "lipschitz" in vars(self._pairs or self) else "to be estimated"
+        return f"{self.lipschitz:.6g} (an estimate)" if "lipschitz" in vars(self.pairs or self) else "to be estimated"
 
     def __repr__(self) -> str:
         return f"Problem(loss={self.loss}, penalty={self.penalty}, size={self.size}, L={self._lipschitz_text})"
@@ -136,15 +136,15 @@ class Problem:
 
     def objective(self, x: Array) -> Array:
         """Φ(x)."""
-        x = self._sides.flat(x)
-        if self._pairs:
-            return self._pairs.objective(to_pairs(x))
+        x = self.sides.flat(x)
+        if self.pairs:
+            return self.pairs.objective(to_pairs(x))
         return self.loss.value(x) + self.penalty.value(x)
 
     def forward_backward(self, x: Array, gamma: float) -> Array:
         """One step of (1.4). Its fixed points are those of MiFB at the same γ."""
-        if self._pairs:
-            return to_complex(self._pairs.forward_backward(to_pairs(x), gamma))
+        if self.pairs:
+            return to_complex(self.pairs.forward_backward(to_pairs(x), gamma))
         return self.penalty.prox(x - gamma * self.loss.gradient(x), gamma)
 
 

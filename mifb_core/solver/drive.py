@@ -66,7 +66,7 @@ class Driver:
         self._problem, self._methods, self._first, self._tol = problem, methods, first, tol
         self._plan = plan or Plan()
         self._record = Record(problem, first[-1])
-        checkpoint = earlier._checkpoint if earlier else None
+        checkpoint = earlier.checkpoint if earlier else None
         history = checkpoint.history[:, None] if checkpoint else first
         self._iteration = self._plan.iteration(problem, methods, history, checkpoint)
         restarts = self._iteration.log.restarts
@@ -128,13 +128,13 @@ class Driver:
             changed=record.changed[at],
             parameters=self._parameters(method, n_iter),
             phases=tuple(phase for phase in log.phases if phase.start < n_iter),
-            _kept=partial(record.stretches, member, n_iter) if record.has_iterates else None,
-            _replay=partial(_replay, self._plan, self._problem, method, first, n_iter),
-            _norm=record.norm[at],
-            _tol=self._tol,
-            _first=first,
-            _checkpoint=None if log.phases or status.has_limit else checkpoint,
+            kept=partial(record.stretches, member, n_iter) if record.has_iterates else None,
+            replay=partial(_replay, self._plan, self._problem, method, first, n_iter),
+            norm=record.norm[at],
+            tol=self._tol,
+            first=first,
+            checkpoint=None if log.phases or status.has_limit else checkpoint,
             restarts=_up_to(log.restarts, n_iter),
-            _rejections=_up_to(log.rejections, n_iter),
-            _start_size=float(self._rule.start_sizes[member]),
+            rejections=_up_to(log.rejections, n_iter),
+            start_size=float(self._rule.start_sizes[member]),
         )

@@ -32,7 +32,7 @@ def noise_floor(problem: Problem, x: Array, step: float) -> float:
     if not (problem.custom or problem.loss.may_be_noisy):
         return 0.0
     gamma = step / problem.lipschitz
-    return problem._latest_noise.at(x, gamma, partial(noise_level, partial(problem.forward_backward, gamma=gamma), x))
+    return problem.latest_noise.at(x, gamma, partial(noise_level, partial(problem.forward_backward, gamma=gamma), x))
 
 
 def start_size(first: Array, gradient: Array, lipschitz: float) -> Array:

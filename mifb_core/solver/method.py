@@ -55,17 +55,13 @@ class OnlineRule:
         real_number(self.c, "The online rule's c", 0.0, strict=True)
         real_number(self.q, "The online rule's q", 0.0, strict=True)
 
-    def factor(self, k: int, total: float, movement: float) -> float:
-        """What scales the inertia at step k, where Σaᵢ is `total` and ΣΔ_{k−i} is `movement`."""
-        demand = total * k ** (1.0 + self.q) * movement
-        return self.c / demand if demand > self.c else 1.0
-
     def capped(self, k: int, wanted: Parameters, history: Array) -> Parameters:
         """The parameters of step k, where `history` is x_{k−s} … x_k."""
         moves = history[1:] - history[:-1]
-        factor = self.factor(k, sum(wanted.a), float(np.sqrt(np.vecdot(moves, moves)).sum()))
-        if factor == 1.0:
+        demand = sum(wanted.a) * k ** (1.0 + self.q) * float(np.sqrt(np.vecdot(moves, moves)).sum())
+        if not demand > self.c:
             return wanted
+        factor = self.c / demand
         return Parameters(wanted.step, tuple(factor * a for a in wanted.a), tuple(factor * b for b in wanted.b))
 
 
@@ -141,7 +137,7 @@ class Method:
         facts = {"γL": f"{step:.6g}", "s": self.s, "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
         facts |= {"γL": f"{step:.6g} L/L_k, searched"} if self.search else {}
         facts |= {"a": "learnt"} if self.learn else {}
-        notes = [] if self.constant or self._adapts else ["The parameters vary with k, and these are their limits."]
+        notes = [] if self.constant or self.adapts else ["The parameters vary with k, and these are their limits."]
         return html_table(
             "Method", facts | {"Online rule": self.online, "Restart": "yes" if self.restart else None}, notes
         )
@@ -188,21 +184,21 @@ class Method:
 
     @property
     def constant(self) -> bool:
-        return self.schedule is None and self.online is None and not self._adapts
+        return self.schedule is None and self.online is None and not self.adapts
 
     @property
-    def _adapts(self) -> bool:
+    def adapts(self) -> bool:
         """Whether the run chooses parameters of its own, so that those given say little of it."""
         return self.search or self.learn
 
     @property
-    def _has_inertia(self) -> bool:
+    def has_inertia(self) -> bool:
         return self.learn or self.schedule is not None or any(self.limit.a + self.limit.b)
 
     @property
-    def _descends(self) -> bool:
+    def descends(self) -> bool:
         """Whether a rule sees to it that each step lowers Φ."""
-        return self.restart or (self.search and not self._has_inertia)
+        return self.restart or (self.search and not self.has_inertia)
 
     @property
     def limit(self) -> Parameters:

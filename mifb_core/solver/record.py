@@ -40,11 +40,11 @@ class Record:
     def take_over(self, run: Run) -> None:
         """Begin with what one earlier run recorded."""
         for name in _SERIES:
-            setattr(self, name, getattr(run, "_norm" if name == "norm" else name)[:, None])
-        if run._kept is None:
+            setattr(self, name, getattr(run, name)[:, None])
+        if run.kept is None:
             self._kept = None
             return
-        for columns, entries in run._kept():
+        for columns, entries in run.kept():
             self._keep(np.zeros(1, dtype=int), columns, entries[:, None])
 
     @property

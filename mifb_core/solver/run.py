@@ -70,24 +70,24 @@ class Run:
     changed: Array
     parameters: Array | None
     phases: tuple[Phase, ...]
-    _kept: Callable[[], Iterator[IterateBlock]] | None
-    _replay: Callable[[], Iterator[IterateBlock]]
-    _norm: Array
-    _tol: float
-    _first: Array
+    kept: Callable[[], Iterator[IterateBlock]] | None
+    replay: Callable[[], Iterator[IterateBlock]]
+    norm: Array
+    tol: float
+    first: Array
     """x₋ₛ … x₀."""
-    _checkpoint: Checkpoint | None
+    checkpoint: Checkpoint | None
     """Of a run that can go on."""
     restarts: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
-    _rejections: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    rejections: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     """k, once for each x_k that was computed and thrown away."""
-    _start_size: float = 0.0
-    _pairs: "Run | None" = None
+    start_size: float = 0.0
+    pairs: "Run | None" = None
     """If the unknowns are complex: the real run that this one shows."""
 
-    def _as_complex(self, problem: Problem) -> "Run":
+    def as_complex(self, problem: Problem) -> "Run":
         """For the complex problem whose pairs this run has solved."""
-        return replace(self, problem=problem, x0=to_complex(self.x0), x=to_complex(self.x), _kept=None, _pairs=self)
+        return replace(self, problem=problem, x0=to_complex(self.x0), x=to_complex(self.x), kept=None, pairs=self)
 
     def __repr__(self) -> str:
         return f"Run({self.status}, n_iter={self.n_iter}, objective={self.objective[-1]:.6g}, {self.method})"
@@ -98,22 +98,22 @@ class Run:
         facts |= {
             part.capitalize(): size for part, size in zip(self.problem.penalty.parts, self.sizes[-1], strict=True)
         }
-        facts["Rejected steps"] = len(self._rejections) if self.method._descends or self.method.search else None
+        facts["Rejected steps"] = len(self.rejections) if self.method.descends or self.method.search else None
         facts["Phases"] = ", ".join(f"{phase.name} from k = {phase.start}" for phase in self.phases) or None
         return html_table("Run", facts, [] if self.status is Status.CONVERGED else [self.status.advice])
 
     def __getstate__(self) -> dict[str, Any]:
-        # The record behind `_kept` holds the iterates of every run of the batch.
-        return vars(self) | {"_kept": self._kept and partial(iter, list(self._kept()))}
+        # The record behind `kept` holds the iterates of every run of the batch.
+        return vars(self) | {"kept": self.kept and partial(iter, list(self.kept()))}
 
     @property
-    def _work(self) -> Array:
+    def work(self) -> Array:
         """The gradients and proxes that it took to reach each x_k. A rejected step costs one more."""
         k = np.arange(self.n_iter + 1)
-        return k + np.searchsorted(self._rejections, k, "right")
+        return k + np.searchsorted(self.rejections, k, "right")
 
     @property
-    def _used(self) -> Used:
+    def used(self) -> Used:
         """What each step really took. All that speaks of a run reads its parameters here, and not from `method`."""
         rows = self.parameters
         if rows is None:
@@ -122,51 +122,51 @@ class Run:
         return Used(rows[:, 0], rows[:, 1 : 1 + s], rows[:, 1 + s :])
 
     @property
-    def _step(self) -> float:
+    def last_step(self) -> float:
         """The γL of the last step. Whether a point is fixed can depend on it."""
-        return float(self._used.step[-1])
+        return float(self.used.step[-1])
 
     @property
-    def _gamma(self) -> float:
-        return self._step / self.problem.lipschitz
+    def last_gamma(self) -> float:
+        return self.last_step / self.problem.lipschitz
 
     @property
-    def _last_method(self) -> Method | None:
+    def last_method(self) -> Method | None:
         """The one that the run follows at its end. Newton steps have none."""
         if self.phases:
             return self.phases[-1].method
         # A schedule is known by its limit. A searched γ has none, and of two steps the shorter keeps a limit fixed.
         if self.method.search:
-            return replace(self.method, step=min(self._step, self.method.step))
-        is_as_given = self.method.schedule is not None or self._step == self.method.step
-        return self.method if is_as_given else replace(self.method, step=self._step)
+            return replace(self.method, step=min(self.last_step, self.method.step))
+        is_as_given = self.method.schedule is not None or self.last_step == self.method.step
+        return self.method if is_as_given else replace(self.method, step=self.last_step)
 
     @property
-    def _last_steps(self) -> slice:
+    def late_steps(self) -> slice:
         """The last twentieth of them, or as many as show a trend."""
         return slice(self.n_iter - min(self.n_iter // 20 + 1, SHORTEST_TREND), self.n_iter)
 
     @property
-    def _capped(self) -> bool:
+    def is_capped(self) -> bool:
         """Whether the online rule still held the inertia down at the end."""
         if self.method.online is None or not self.n_iter:
             return False
-        used = self._used.a[self._last_steps]
-        wanted = [self.method.at(k).a for k in range(self.n_iter)[self._last_steps]]
+        used = self.used.a[self.late_steps]
+        wanted = [self.method.at(k).a for k in range(self.n_iter)[self.late_steps]]
         # What a restart has dropped is zero.
         return bool(((used != 0) & (used != wanted)).any())
 
-    def _scale(self, x: Array) -> float:
+    def scale(self, x: Array) -> float:
         """What distances near this point are measured by."""
-        return float(scale_at(np.linalg.norm(x), self._start_size))
+        return float(scale_at(np.linalg.norm(x), self.start_size))
 
     def stretches(self) -> Iterator[IterateBlock]:
         """`blocks` in their stored form. Each is valid until the next is asked for."""
-        if self._pairs:
-            yield from ((None, to_complex(block)) for block in self._pairs.blocks())
+        if self.pairs:
+            yield from ((None, to_complex(block)) for block in self.pairs.blocks())
             return
         yield None, self.x0[None]
-        yield from (self._kept or self._replay)()
+        yield from (self.kept or self.replay)()
 
     def blocks(self) -> Iterator[Array]:
         """x₀ … x_{n_iter} in blocks of rows. A run too large to keep in memory is iterated again."""
@@ -177,23 +177,23 @@ class Run:
         """All iterates as one array of shape (n_iter + 1, size)."""
         return np.concatenate(list(self.blocks()))
 
-    def _in_memory(self, most_bytes: int) -> "Run":
+    def in_memory(self, most_bytes: int) -> "Run":
         """The same run, which stores as many of its first iterates as fit. That pays over several passes."""
-        if self._kept:
+        if self.kept:
             return self
         head: list[IterateBlock] = []
 
         def stretches() -> Iterator[IterateBlock]:
             yield from head
             k = sum(len(entries) for _, entries in head)
-            for columns, entries in islice(self._replay(), len(head), None) if k < self.n_iter else ():
+            for columns, entries in islice(self.replay(), len(head), None) if k < self.n_iter else ():
                 k += len(entries)
                 if k * self.x.nbytes <= most_bytes:
                     head.append((columns, entries.copy()))
                 yield columns, entries
 
-        return replace(self, _kept=stretches)
+        return replace(self, kept=stretches)
 
     def compact(self) -> "Run":
         """The same run without its stored iterates, which are then recomputed on request."""
-        return replace(self, _kept=None, _pairs=self._pairs and self._pairs.compact())
+        return replace(self, kept=None, pairs=self.pairs and self.pairs.compact())

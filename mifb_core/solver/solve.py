@@ -37,12 +37,12 @@ def pairs_of(problem: Problem) -> Problem | None:
     """The real problem behind a complex one."""
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
-    return problem._pairs
+    return problem.pairs
 
 
 def flat_start(problem: Problem, x0: Any) -> Any:
     """A start may be given as a picture."""
-    return problem._sides.flat(x0) if isinstance(problem, Problem) else x0
+    return problem.sides.flat(x0) if isinstance(problem, Problem) else x0
 
 
 def at_rest(starts: Array, s: int) -> Array:
@@ -104,7 +104,7 @@ def solve(
     x0 = flat_start(problem, x0)
     if history is not None and (pairs := pairs_of(problem)):
         start, past = checked_pairs(x0, "x0", problem.size), checked_pairs(history, "Each row of history", problem.size)
-        return solve(pairs, method, start, max_iter, tol, monitor=monitor, history=past)._as_complex(problem)
+        return solve(pairs, method, start, max_iter, tol, monitor=monitor, history=past).as_complex(problem)
     if history is None:
         return solve_many(problem, [method], x0, max_iter, tol, monitor=monitor)[0]
     if x0 is None:
@@ -116,9 +116,9 @@ def solve(
 
 def go_on(run: Run, max_iter: int, monitor: Monitor | None = None, plan: Plan | None = None) -> Run:
     """The same run, continued up to iteration `max_iter`. One that has ended is returned as it is."""
-    if run._checkpoint is None or max_iter <= run.n_iter:
+    if run.checkpoint is None or max_iter <= run.n_iter:
         return run
-    return Driver(run.problem, [run.method], run._first[:, None], run._tol, plan, run).run(max_iter, monitor)[0]
+    return Driver(run.problem, [run.method], run.first[:, None], run.tol, plan, run).run(max_iter, monitor)[0]
 
 
 def solve_many(
@@ -157,7 +157,7 @@ def solve_many(
     x0 = flat_start(problem, x0)
     if pairs := pairs_of(problem):
         solved = solve_many(pairs, methods, checked_pairs(x0, "x0", problem.size), max_iter, tol, monitor=monitor)
-        return [run._as_complex(problem) for run in solved]
+        return [run.as_complex(problem) for run in solved]
     methods = list(methods)
     starts, max_iter, tol = checked_request(problem, len(methods), x0, max_iter, tol)
     groups: dict[tuple[str, int], list[int]] = defaultdict(list)

@@ -48,7 +48,7 @@ def heads_for_separation(run: Run) -> bool:
     """Whether an SVM has settled on features that separate the classes, so that going on will show no rate."""
     if not run.problem.loss.classifies or not has_settled(run):
         return False
-    return bool(separation(run.problem, manifold_minimiser(run.problem, run.x, run._step)))
+    return bool(separation(run.problem, manifold_minimiser(run.problem, run.x, run.last_step)))
 
 
 def continued(

@@ -129,9 +129,9 @@ def minimise(problem: Problem, x0: Any = None, *, monitor: Monitor | None = None
         raise InputError(f"minimise takes a Problem, not {type(problem).__name__}.")
     if not problem.loss.has_objective:
         raise InputError("A fixed-point iteration has no Φ to minimise. Use solve, with learnt inertia for speed.")
-    x0 = problem._sides.flat(x0)
-    if problem._pairs:
-        on_pairs = minimise(problem._pairs, checked_pairs(x0, "x0", problem.size), monitor=monitor)
+    x0 = problem.sides.flat(x0)
+    if problem.pairs:
+        on_pairs = minimise(problem.pairs, checked_pairs(x0, "x0", problem.size), monitor=monitor)
         return replace(on_pairs, x=to_complex(on_pairs.x))
     start = checked_request(problem, 1, x0, 0, 0.0)[0][0].copy()
     found = [_descended(problem, x, monitor) for x in _other_starts(problem, start, monitor)]

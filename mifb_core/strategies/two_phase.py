@@ -63,7 +63,7 @@ def two_phase(
     if pairs := pairs_of(problem):
         start = checked_pairs(x0, "x0", problem.size)
         run = two_phase(pairs, method, start, max_iter, tol, finish=finish, s=s, patience=patience, monitor=monitor)
-        return run._as_complex(problem)
+        return run.as_complex(problem)
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
     if not problem.loss.has_objective:
         raise InputError("A two-phase run is kept safe by Φ, and a fixed-point iteration has none. Try learnt inertia.")
@@ -73,7 +73,7 @@ def two_phase(
     else:
         s = whole_number(s, "s", 1)
         plan = Plan(partial(_rules, partial(TunedFinish, patience=patience, s=s)), s)
-    if checked_method(method)._adapts:
+    if checked_method(method).adapts:
         raise InputError("A two-phase run chooses its own fast phase. Switch off the searched step and learnt inertia.")
     safe = Method(method.step, method.a, method.b, restart=True) if method.restart else shrunk_to_certified(method)
     return Driver(problem, [safe], at_rest(starts, safe.s), tol, plan).run(max_iter, monitor)[0]

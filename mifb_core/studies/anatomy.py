@@ -30,8 +30,8 @@ def anatomy(run: Run, k: int) -> Anatomy:
     """The step from x_k, or the last step if the run is shorter."""
     k, s, problem = min(k, run.n_iter - 1), run.method.s, run.problem
     iterates = run.iterates()
-    past = np.vstack((run._first[:-1], iterates[: k + 1]))[-s - 1 :]
-    used = run._used
+    past = np.vstack((run.first[:-1], iterates[: k + 1]))[-s - 1 :]
+    used = run.used
     moves = np.diff(past, axis=0)[::-1]
     path_a, path_b = (np.cumsum([past[-1], *(weights[k][:, None] * moves)], axis=0) for weights in (used.a, used.b))
     gamma = used.step[k] / problem.lipschitz

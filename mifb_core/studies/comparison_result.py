@@ -51,23 +51,23 @@ class Comparison:
     rows: list[dict[str, Any]]
     notes: tuple[str, ...]
     _curves: list[list[list[float]]]
-    _tol: float
-    _varied: tuple[str, ...] = ()
+    tol: float
+    varied: tuple[str, ...] = ()
     _informed: tuple[str, ...] = ()
     """The methods that were told their own seed's limit."""
 
     @property
-    def _lead(self) -> str:
-        against = " Φ is compared with FB's." if self._has_objective else ""
+    def lead(self) -> str:
+        against = " Φ is compared with FB's." if self.has_objective else ""
         count = len({row["seed"] for row in self.rows})
         return f"Medians over {count} seeds, in which a failed run counts as infinite work.{against}"
 
     @property
-    def _has_objective(self) -> bool:
+    def has_objective(self) -> bool:
         return any(row["objective"] is not None for row in self.rows)
 
     @classmethod
-    def _of(
+    def of(
         cls,
         found: list[dict[str, Any]],
         base: Experiment,
@@ -109,7 +109,7 @@ class Comparison:
         return "\n".join((self.summary().to_string(index=False), *self.notes))
 
     @property
-    def _methods(self) -> list[str]:
+    def methods(self) -> list[str]:
         return list(dict.fromkeys(row["method"] for row in self.rows))
 
     def _values(self, method: str, key: str) -> list[float]:
@@ -121,15 +121,15 @@ class Comparison:
         texts = {row["parameters"] for row in self.rows if row["method"] == method} - {None}
         return OWN_LIMIT if method in self._informed else texts.pop() if len(texts) == 1 else None
 
-    def _columns(self) -> dict[str, list[Any]]:
-        if self._varied:
+    def columns(self) -> dict[str, list[Any]]:
+        if self.varied:
             parts: dict[tuple[Any, ...], list[dict[str, Any]]] = defaultdict(list)
             for row in self.rows:
-                parts[tuple(row[name] for name in self._varied)].append(row)
+                parts[tuple(row[name] for name in self.varied)].append(row)
             columns: dict[str, list[Any]] = defaultdict(list)
             for point, rows in parts.items():
-                own = replace(self, rows=rows, _varied=())._columns()
-                front = {name: [value] * len(own["method"]) for name, value in zip(self._varied, point, strict=True)}
+                own = replace(self, rows=rows, varied=()).columns()
+                front = {name: [value] * len(own["method"]) for name, value in zip(self.varied, point, strict=True)}
                 for key, values in (front | own).items():
                     columns[key] += values
             return dict(columns)
@@ -153,7 +153,7 @@ class Comparison:
                 "seconds": median(method, "seconds"),
                 "parameters": self._parameters(method),
             }
-            for method in self._methods
+            for method in self.methods
         ]
         return {key: [row[key] for row in table] for key in table[0]}
 
@@ -165,17 +165,17 @@ class Comparison:
         """
         from pandas import DataFrame
 
-        return DataFrame(self._columns())
+        return DataFrame(self.columns())
 
-    def _error_quartiles(self, method: str, work: Array) -> Array:
+    def error_quartiles(self, method: str, work: Array) -> Array:
         """Of log₁₀ of the relative error. A run with no limit has an infinite one."""
         own = [curve for row, curve in zip(self.rows, self._curves, strict=True) if row["method"] == method]
         return _quantile(
             [np.interp(work, curve[0], curve[1]) if curve else np.full(len(work), np.inf) for curve in own], _QUARTILES
         )
 
-    def _ratios(self) -> dict[str, Array]:
+    def ratios(self) -> dict[str, Array]:
         """Dolan and Moré's: each seed's work over the least of any method on that seed."""
-        work = np.maximum([self._values(method, "work") for method in self._methods], 1.0)
+        work = np.maximum([self._values(method, "work") for method in self.methods], 1.0)
         least = work.min(axis=0)
-        return dict(zip(self._methods, work / np.where(np.isfinite(least), least, 1.0), strict=True))
+        return dict(zip(self.methods, work / np.where(np.isfinite(least), least, 1.0), strict=True))

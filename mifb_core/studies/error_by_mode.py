@@ -41,11 +41,11 @@ class ErrorModes:
 
 def error_modes(outcome: Outcome, monitor: Monitor | None = None) -> ErrorModes:
     run, report = outcome.run, outcome.report
-    local, limit, method = report.linearisation, report.limit, report._method
+    local, limit, method = report.linearisation, report.limit, report.method
     if local is None or limit is None or method is None or report.errors is None or report.spectrum is None:
-        raise InputError(f"There is no error to split into modes. {report._cause}")
+        raise InputError(f"There is no error to split into modes. {report.cause}")
     if not len(local.modes):
-        raise InputError(f"There are no modes. {report._cause}")
+        raise InputError(f"There are no modes. {report.cause}")
     _, a, b = method.limit
     groups: list[Array] = []
     upper = np.where(local.modes.imag < 0, local.modes.conj(), local.modes)
@@ -60,7 +60,7 @@ def error_modes(outcome: Outcome, monitor: Monitor | None = None) -> ErrorModes:
         on_tangent, left = local.tangent.project(errors), errors
         columns = []
         for group in groups:
-            part = local.tangent.embed(local._part_along(on_tangent, group))
+            part = local.tangent.embed(local.part_along(on_tangent, group))
             columns.append(np.linalg.norm(part, axis=1))
             left = left - part
         lengths.append(np.column_stack((*columns, np.linalg.norm(left, axis=1))))
@@ -98,6 +98,6 @@ def modes_sentence(outcome: Outcome, found: ErrorModes) -> str:
             f"{leader} With a ≠ b and Q ≠ 0 the modes are coupled: the split is still exact, but each part feeds the "
             "others, and no eigenvalue belongs to one mode."
         )
-    if not outcome.report._rate_is_rho or not outcome.run.method.constant:
+    if not outcome.report.rate_is_rho or not outcome.run.method.constant:
         return f"{leader} The eigenvalues are those of constant inertia, which this run does not keep to."
     return f"{leader} On the manifold, each mode shrinks by its own eigenvalues, whatever the others do."

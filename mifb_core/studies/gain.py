@@ -17,7 +17,7 @@ def longest_step(outcome: Outcome) -> float | None:
     if local is None or limit is None or not local.attracts:
         return None
     # The modes of 1 − h = (1 − γH)/(1 + γQ) pass −1 where γ(H − Q) reaches 2, which is exact for a Q that is even.
-    if not local._is_symmetric:
+    if not local.is_symmetric:
         return None
     steepest = float(local.hessian.eigenvalues[-1] - local.curvature.min()) / local.lipschitz
     return longest_fixed_step(outcome.run.problem, limit, local, 2.0 / steepest if steepest > 0 else math.inf)

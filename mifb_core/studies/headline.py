@@ -58,7 +58,7 @@ def _iteration(method: Method, problem: Problem) -> list[str]:
     if not problem.loss.has_objective:
         lines += [f"x_{{k+1}} = {start} − γ({at} − T({at}))", f"γ = **{step:.4g}**"]
         lines += ["for large k"] if method.schedule or method.online else []
-        return lines + (["a step whose residual has grown is rejected"] if method._descends else [])
+        return lines + (["a step whose residual has grown is rejected"] if method.descends else [])
     lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/{gamma}"]
     if problem.estimates_lipschitz and not method.search:
         lines.append("L is an estimate")
@@ -66,7 +66,7 @@ def _iteration(method: Method, problem: Problem) -> list[str]:
         lines.append("no L holds on the window" if bound.fault else "L holds on the window")
     if method.schedule or method.online:
         lines.append("before the online rule's cap" if method.online else "for large k")
-    if method._descends:
+    if method.descends:
         lines.append("a step that does not lower Φ is rejected")
     return lines
 
@@ -96,7 +96,7 @@ def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
     inside = {True: "inside (2.4)", False: "outside (2.4)", None: "(2.4) needs b = a"}[judged.empirical]
     about = f"The paper's condition: its margin is {judged.margin:.4g}. (2.4) is a rule of thumb, and no guarantee."
     by = "by restart" if covered.restart and covered.holds else f"for {covered.problem_class.name}"
-    if method._adapts:
+    if method.adapts:
         inside, about = "it needs given parameters", "The paper's condition covers no searched step or learnt inertia."
         by = "by the search" if method.search and covered.holds else by
     margin = "" if covered.margin is None else f" The sharp test's margin is {covered.margin:.4g}."
@@ -113,10 +113,10 @@ def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
 
 def _status_card(outcome: Outcome) -> Card:
     run, report = outcome.run, outcome.report
-    rejected = f", after {len(run._rejections):,} rejected steps" if run._rejections.size else ""
+    rejected = f", after {len(run.rejections):,} rejected steps" if run.rejections.size else ""
     about = f"{report.status.advice} It stopped at k = {run.n_iter:,}{rejected}."
     if report.work is None:
-        below = f"after {run._work[-1]:,} steps"
+        below = f"after {run.work[-1]:,} steps"
     else:
         below = f"{report.work:,} steps to 1e-9"
         about += " Its work is the steps, rejected ones too, until the error stays below 1e-9 of ‖x*‖."
@@ -157,8 +157,8 @@ def _sentence(outcome: Outcome) -> str:
     if report.status is Status.FINITE and cause and cause.priority is Priority.CAUSE:
         return cause.text
     if report.status is Status.LEFT_DOMAIN:
-        return f"This run left the domain of F. {report._cause} Try a shorter step or less inertia."
-    if outcome.run.method._adapts and report.status in (Status.CONVERGED, Status.FINITE) and report.limit is not None:
+        return f"This run left the domain of F. {report.cause} Try a shorter step or less inertia."
+    if outcome.run.method.adapts and report.status in (Status.CONVERGED, Status.FINITE) and report.limit is not None:
         return _adapted_sentence(outcome)
     if report.status in _TROUBLE:
         happened, advice = _TROUBLE[report.status]
@@ -166,9 +166,9 @@ def _sentence(outcome: Outcome) -> str:
         return " ".join([happened, covered.statement if covered.withdrawn else advice, *remedies]).strip()
     if report.status is Status.BUDGET:
         ahead = report.forecast and f"It needs about {float(f'{report.forecast.iterations:.2g}'):,.0f} more steps."
-        return f"This run is slow, and has not finished. {ahead or report._cause}"
+        return f"This run is slow, and has not finished. {ahead or report.cause}"
     if report.predicted_rate is None:
-        return f"This run converged, but its rate cannot be predicted. {report._cause}"
+        return f"This run converged, but its rate cannot be predicted. {report.cause}"
     if covered.withdrawn:
         return f"This run converged. {covered.statement}"
     if not covered.holds:
@@ -222,7 +222,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             "The predicted iterations per digit without inertia, over this method's. Each is at its own limit.",
         ),
     ]
-    if run.method._adapts:
+    if run.method.adapts:
         cards = [card | {"below": "no single rate"} for card in cards[:2]] + _work_cards(outcome, baseline)
     elif any(each.code == "parameters_not_reached" for each in report.findings):
         cards[0]["below"] = "at the schedule's limit"
@@ -255,7 +255,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
         )
     return {
         "sentence": _sentence(outcome),
-        "warn": report.limit is None if run.method._adapts else report.predicted_rate is None,
+        "warn": report.limit is None if run.method.adapts else report.predicted_rate is None,
         "remedy": _remedy_button(outcome),
         "cards": cards,
         "iteration": _iteration(run.method, run.problem),

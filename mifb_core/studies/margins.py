@@ -75,9 +75,9 @@ def _rows(
 
 def margins(outcome: Outcome, namer: Namer, monitor: Monitor | None = None) -> Margins:
     run, report, problem = outcome.run, outcome.report, outcome.run.problem
-    limit = report._destination
+    limit = report.destination
     if limit is None or not run.n_iter:
-        raise InputError(f"This run has no limit whose manifold it could identify. {report._cause}")
+        raise InputError(f"This run has no limit whose manifold it could identify. {report.cause}")
     if run.phases:
         raise InputError("A two-phase run has no one forward point. Plot the run of its first method.")
     identified = (
@@ -88,7 +88,7 @@ def margins(outcome: Outcome, namer: Namer, monitor: Monitor | None = None) -> M
         points.append((z, gamma))
         if monitor:
             monitor(k)
-    gamma, gradient = run._gamma, problem.loss.gradient(limit)
+    gamma, gradient = run.last_gamma, problem.loss.gradient(limit)
     points.append((limit - gamma * gradient, gamma))
     blocks = [
         (own, at, list(_rows(own, at, points, gradient, limit))) for at, own in problem.penalty.placed(limit.size)

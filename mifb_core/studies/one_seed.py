@@ -129,7 +129,7 @@ def _timed(problem: Problem, method: Method, x0: Array, budget: int, monitor: Mo
 def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[str, Any]:
     run, report = outcome.run, outcome.report
     work = None if report.limit is None else work_to(tol, run, report.limit, report.errors)
-    row = _row(replace(report, work=work), run._work, outcome.size, tol)
+    row = _row(replace(report, work=work), run.work, outcome.size, tol)
     verdict = _against(report, outcome.final_objective, fb)
     return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method)}
 
@@ -140,7 +140,7 @@ def _solver_trial(solver: Any, fb: Outcome, budget: int, tol: float, monitor: Mo
     except Exception as error:  # Whatever another solver raises is its own failure, and ends no comparison.
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:300]}"
         return _not_run(cause, None) | {"status": "failed", "limit": None, "message": cause}
-    size = 1.0 if report.limit is None else fb.run._scale(report.limit)
+    size = 1.0 if report.limit is None else fb.run.scale(report.limit)
     row = _row(report, np.arange(report.n_iter + 1), size, tol)
     return row | {"limit": _against(report, report.objective, fb), "seconds": seconds, "parameters": None}
 

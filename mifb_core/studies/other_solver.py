@@ -30,13 +30,13 @@ def _iterates(
     solver: Callable[..., Any], problem: Problem, x0: Array, budget: int, monitor: Monitor | None
 ) -> tuple[Array, float]:
     """Up to the limit or the budget, and the seconds that the solver itself took."""
-    seen = problem._complex or problem
+    seen = problem.complex_form or problem
     rows, still, seconds = [x0], 0, 0.0
     began = time.perf_counter()
-    generator = solver(seen, (x0.view(complex) if problem._holds_pairs else x0).copy())
+    generator = solver(seen, (x0.view(complex) if problem.holds_pairs else x0).copy())
     for k, given in enumerate(islice(generator, budget)):
         seconds += time.perf_counter() - began
-        x = np.array(to_pairs(np.ravel(given)) if problem._holds_pairs else np.ravel(given), dtype=float)
+        x = np.array(to_pairs(np.ravel(given)) if problem.holds_pairs else np.ravel(given), dtype=float)
         if x.shape != x0.shape:
             raise InputError(f"It yielded {np.size(given):,} numbers, and the problem has {seen.size:,} unknowns.")
         if k or not np.array_equal(x, x0):

@@ -51,23 +51,23 @@ class Outcome:
     @property
     def size(self) -> float:
         """‖x*‖, which relative errors are measured by, or 1 if there is no limit."""
-        return 1.0 if self.report.limit is None else self.run._scale(self.report.limit)
+        return 1.0 if self.report.limit is None else self.run.scale(self.report.limit)
 
     @property
     def expected_work(self) -> float:
         """The report's work. Of a run that stopped short of it, what its rate leads one to expect, or else infinity."""
         if self.report.work is not None:
             return self.report.work
-        limit, per_digit = self.report._destination, self.per_digit(self.rate)
+        limit, per_digit = self.report.destination, self.per_digit(self.rate)
         if limit is None or per_digit is None:
             return math.inf
-        excess = np.linalg.norm(self.run.x - limit) / (TOLERANCE * self.run._scale(limit))
-        return float(self.run._work[-1] + per_digit * math.log10(max(excess, 1.0)))
+        excess = np.linalg.norm(self.run.x - limit) / (TOLERANCE * self.run.scale(limit))
+        return float(self.run.work[-1] + per_digit * math.log10(max(excess, 1.0)))
 
     @property
     def final_objective(self) -> float:
         """Φ at the limit, or at the one that is forecast. It is infinite if there is neither."""
-        limit = self.report._destination
+        limit = self.report.destination
         return np.inf if limit is None else float(self.run.problem.objective(limit))
 
     def ends_above(self, other: "Outcome") -> bool:
@@ -84,7 +84,7 @@ class Outcome:
         """Whether the entries that are not zero say what the manifold is. For a low rank, or a basis, they do not."""
         problem = self.run.problem
         if problem.penalty.unnamed(problem.size):
-            if (local := self.report.linearisation) and not local._is_symmetric:
+            if (local := self.report.linearisation) and not local.is_symmetric:
                 return not self.run.x.all()
             return self.dimension is None or self.dimension == np.count_nonzero(self.run.x)
         return all(own.unit not in ("singular value", "coefficient") for _, own in problem.penalty.placed(problem.size))
@@ -115,7 +115,7 @@ def outcome_of(
 ) -> Outcome:
     """Analyse a run, then let go of its iterates, so that the outcome is small enough to cache."""
     report = analyse(run, dense_limit=dense_limit, monitor=monitor and (lambda k: monitor(k or run.n_iter)))
-    descends = descent and run._kept and run.problem.loss.has_objective
+    descends = descent and run.kept and run.problem.loss.has_objective
     return Outcome(name, run.compact(), report, lyapunov(run).sharp if descends else None)
 
 
@@ -144,7 +144,7 @@ def method_name(method: Method, problem: Problem | None = None) -> str:
     """The paper's name for a method of this shape. Those that say FB are not used of another iteration."""
     _, a, b = method.limit
     if problem and not problem.loss.has_objective and not method.learn:
-        return f"inertia, s = {method.s}" if any(a + b) else problem._plain_name
+        return f"inertia, s = {method.s}" if any(a + b) else problem.plain_name
     if method.learn:
         return "automatic" if method.search else "Anderson"
     if method.search:

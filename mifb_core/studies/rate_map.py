@@ -61,7 +61,7 @@ def local_model(anchor: Outcome, step: float, modes: bool = True) -> Linearisati
     local, limit = anchor.report.linearisation, anchor.report.limit
     if local is None or limit is None or not local.dim:
         return None
-    if step != local.step and not is_fixed(anchor.run.problem, limit, step, anchor.run._scale(limit)):
+    if step != local.step and not is_fixed(anchor.run.problem, limit, step, anchor.run.scale(limit)):
         return None
     moved = local.at_step(step)
     return moved if moved.prox_is_smooth and (not modes or len(moved.modes)) else None
@@ -86,7 +86,7 @@ def quick_spectrum_at(anchor: Outcome, method: Method) -> Spectrum | None:
     known = local.zero_q or (step == local.step and a == b)
     if (known and local.hessian.dense) or (len(a) + 1) * local.dim <= 300:
         return spectrum_at(anchor, method)
-    if not local._is_symmetric and not known:
+    if not local.is_symmetric and not known:
         return None
     if known:
         ends = local.at_step(step).rate_modes

@@ -34,7 +34,7 @@ def _steps(outcome: Outcome) -> str:
     if outcome.expected_work < math.inf:
         return f"{'about ' if report.work is None else ''}{outcome.expected_work:,.0f} steps"
     has_more = report.status is Status.BUDGET or report.status.has_limit
-    return f"over {outcome.run._work[-1]:,} steps" if has_more else "no limit"
+    return f"over {outcome.run.work[-1]:,} steps" if has_more else "no limit"
 
 
 def _compared(after: Outcome, before: Outcome) -> str:

@@ -68,7 +68,7 @@ def _rates(local: Linearisation, line: Slice, values: Array) -> Array:
         )
         roots = np.linalg.eigvals(matrices)
         return np.abs(largest(np.where(np.abs(roots - 1.0) < 1e-9, 0.0, roots) if small.n_flat else roots))
-    if not local._is_symmetric:
+    if not local.is_symmetric:
         return np.abs(dominant_roots(a, b, local.rate_modes[local.rate_modes.imag >= 0], steps / local.step))
     if local.zero_q or line.axes != ("step",):
         modes = np.union1d(local.rate_modes[:1], local.modes[_spread(len(local.modes))]) * (steps / local.step)[:, None]
@@ -86,9 +86,9 @@ def track(line: Slice, within: ProblemClass, anchor: Outcome | None) -> Track:
     proved = _intervals(values, found.certified), _intervals(values, found.guaranteed)
     on_step = line.axes == ("step",)
     local = anchor and local_model(anchor, anchor.run.method.step if on_step else line.method.step)
-    if anchor is None or not local or not local.resolved or line.method._adapts:
+    if anchor is None or not local or not local.resolved or line.method.adapts:
         return Track(*proved, [], None)
-    if not (local._is_symmetric or local.zero_q) and (on_step or not line.tied):
+    if not (local.is_symmetric or local.zero_q) and (on_step or not line.tied):
         return Track(*proved, [], None)
     cheap = local.zero_q or (line.tied and not on_step)
     values = values[::2] if cheap else values[::10]

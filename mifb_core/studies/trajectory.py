@@ -49,11 +49,11 @@ def is_turning(value: complex) -> bool:
 
 def trajectory(outcome: Outcome, monitor: Monitor | None = None) -> Trajectory:
     run, report = outcome.run, outcome.report
-    local, limit, method = report.linearisation, report.limit, report._method
+    local, limit, method = report.linearisation, report.limit, report.method
     if local is None or limit is None or method is None or report.errors is None or not len(local.modes):
-        raise InputError(f"There is no late path to show. {report._cause}")
+        raise InputError(f"There is no late path to show. {report.cause}")
     _, a, b = method.limit
-    is_predicted = report._rate_is_rho and not method._adapts
+    is_predicted = report.rate_is_rho and not method.adapts
     slowest = slowest_first(local, a, b, is_predicted)[:2]
     mode = complex(local.modes[slowest[0]])
     root = complex(response(a, b, local.modes[slowest[:1]])[0])
@@ -65,7 +65,7 @@ def trajectory(outcome: Outcome, monitor: Monitor | None = None) -> Trajectory:
     k, rows = 0, []
     for block in run.blocks():
         errors = block[max(first - k, 0) : max(last + 1 - k, 0)] - limit
-        rows.append(local._amplitudes(local.tangent.project(errors), slowest))
+        rows.append(local.amplitudes(local.tangent.project(errors), slowest))
         k += len(block)
         if monitor:
             monitor(k)

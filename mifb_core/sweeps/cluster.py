@@ -37,7 +37,7 @@ def as_finished_on_cluster(
     task: Callable[[Any, Any], Any], shared: Any, items: Iterator[Any], executor: Any, in_flight: int
 ) -> Generator[tuple[Any, Any], None, None]:
     """Yield (item, task(shared, item)) in the order of finishing. `shared` is sent once."""
-    client, options = executor._client, {**executor._kwargs, "pure": False}
+    client, options = executor._client, {**executor._kwargs, "pure": False}  # noqa: SLF001
     with _naming_the_loss(client), warnings.catch_warnings():
         # Unlike scattered data, a task's result outlives its workers, and can wait for the first of them.
         warnings.filterwarnings("ignore", "Sending large graph")

@@ -228,7 +228,7 @@ def compare(
     rows = [row | result["point"] for result in found for row in result["rows"]]
     if all(row["status"] == "invalid" for row in rows):
         raise InputError(rows[0]["reason"])
-    comparison = Comparison._of(rows, typical, compared, tol, tuple(grid[0]))
+    comparison = Comparison.of(rows, typical, compared, tol, tuple(grid[0]))
     if not reused:
         return comparison
     note = f"{reused_rows:,} of the {len(rows):,} runs were reused from {os.path.basename(out or '')}."

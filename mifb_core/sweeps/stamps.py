@@ -99,7 +99,7 @@ def code_parts(thing: Any, seen: set[int] | None = None) -> Iterator[bytes]:
 
 def problem_parts(problem: Problem, x0: Array) -> Iterator[bytes]:
     """How a problem behaves at some points. That shows a change in the data that it has read."""
-    problem = problem._pairs or problem
+    problem = problem.pairs or problem
     random = np.random.default_rng(0)
     start = x0 if len(x0) == problem.size else np.zeros(problem.size)
     with np.errstate(all="ignore"):

@@ -95,20 +95,20 @@ def tune(
     """
     if not isinstance(run, Run):
         raise InputError(f"tune takes the result of solve, not {type(run).__name__}.")
-    run = run._pairs or run
+    run = run.pairs or run
     report = analyse(run, dense_limit=0) if run.phases else prediction_only(run, 0)
     local = report.linearisation or (report.forecast and report.forecast.linearisation)
     if not local and run.status is Status.BUDGET:
         local = analyse(run, dense_limit=0).linearisation
     if not local:
         lacks = "no limit" if report.limit is None else "no local model"
-        raise InputError(f"This run has {lacks} to tune at. {report._cause}")
+        raise InputError(f"This run has {lacks} to tune at. {report.cause}")
     if kink := kink_in(report.checks):
         raise InputError(kink.failure)
     if max_step is None:
         return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
     longest = np.inf if max_step == np.inf else real_number(max_step, "max_step", 0.0, strict=True)
-    limit = report._destination
+    limit = report.destination
     return tune_with_step(run.problem, run.x if limit is None else limit, local, longest, s, symmetric, within)
 
 
@@ -146,7 +146,7 @@ def tune_with_step(
     longest = longest_fixed_step(problem, limit, local, min(max_step, allowed))
     local = local.at_step(min(local.step, longest))
     s = _checked(local, s, symmetric, within, kind)
-    if within is None and local._is_symmetric and local.modes[-1] * longest / local.step <= 1.0:
+    if within is None and local.is_symmetric and local.modes[-1] * longest / local.step <= 1.0:
         # No mode overshoots yet, so a longer step only helps.
         return tune_at(local.at_step(longest), s, symmetric, within, monitor, kind)
     methods = []
@@ -154,7 +154,7 @@ def tune_with_step(
         # The roots of a stable mode have ∏(1 − z) = h, so h is below 2^(s+1).
         unit = local.step / abs(local.modes[-1])
         top = min(longest, 2 ** (s + 1) * unit)
-        shorter = _SHORTER_IF_FREE if within is None and local._is_symmetric else _SHORTER_WITHIN
+        shorter = _SHORTER_IF_FREE if within is None and local.is_symmetric else _SHORTER_WITHIN
         steps = min(top, unit) / shorter, top
         space = Space(local.step, s, symmetric or not local.zero_q, within, kind, steps)
         methods.append(space.method(search(space, _searched_modes(local), monitor)))
@@ -179,7 +179,7 @@ def _heavy_ball(local: Linearisation, s: int) -> Method:
 
 
 def _searched_modes(local: Linearisation) -> Array:
-    if not local._is_symmetric:
+    if not local.is_symmetric:
         # A conjugate mode has the conjugate roots.
         upper = local.rate_modes[local.rate_modes.imag >= 0]
         return upper[np.append(True, np.abs(np.diff(upper)) > _SAME_MODE * np.abs(upper[1:]))]
@@ -214,7 +214,7 @@ def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, 
     s = whole_number(s, "s", 1)
     if within is not None:
         one_of(within, "within", ("certified", "empirical", "guaranteed"))
-        if within != "guaranteed" and not local._is_symmetric:
+        if within != "guaranteed" and not local.is_symmetric:
             raise InputError("(2.3) and (2.4) do not apply to a fixed-point iteration. Keep to what is guaranteed.")
         if within == "guaranteed" and problem_class == MapClass():
             raise InputError("Nothing is guaranteed, since the step is not declared to be averaged.")
@@ -243,7 +243,7 @@ def _best_of(local: Linearisation, methods: list[Method], monitor: Monitor | Non
 
 
 def chebyshev_bound(local: Linearisation) -> float | None:
-    if not (local.zero_q and local._is_symmetric):
+    if not (local.zero_q and local.is_symmetric):
         return None
     root = float(local.modes[-1] / local.modes[0]) ** 0.5
     return (root - 1.0) / (root + 1.0)
@@ -252,7 +252,7 @@ def chebyshev_bound(local: Linearisation) -> float | None:
 def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -> float:
     """ρ(M), or infinity if it cannot be found."""
     _, a, b = method.limit
-    if decouples(local, a, b) and local._is_symmetric and not local.hessian.dense:
+    if decouples(local, a, b) and local.is_symmetric and not local.hessian.dense:
         # Tuning makes many modes equally slow, and a large manifold has one near every point between its ends.
         between = np.linspace(local.modes[0], local.modes[-1], 2000)
         return float(np.abs(mode_roots(a, b, np.append(between, local.rate_modes))).max())

@@ -96,7 +96,7 @@ def test_explore_serves_objects_that_have_no_file(visit):
         page = visit("?s=1&a=0", at=dashboard.url)
         settle(page)
         assert rates_shown(page) == ["0.94000", "0.94000"]
-        process = psutil.Process(dashboard._process.pid)
+        process = psutil.Process(dashboard.process.pid)
         assert {each.laddr.ip for each in process.net_connections() if each.status == "LISTEN"} <= {"127.0.0.1", "::1"}
     finally:
         dashboard.stop()
@@ -104,7 +104,7 @@ def test_explore_serves_objects_that_have_no_file(visit):
 
 
 def test_explore_leaves_no_process_when_its_script_is_killed():
-    code = "import mifb_core as m; print(m.explore(m.Experiment().build().problem)._process.pid, flush=True); input()"
+    code = "import mifb_core as m; print(m.explore(m.Experiment().build().problem).process.pid, flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as script:
         child = psutil.Process(int(script.stdout.readline()))
         script.kill()

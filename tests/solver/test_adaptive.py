@@ -44,7 +44,7 @@ def test_every_trial_counts_as_work_and_each_step_passes_the_test_of_curvature()
     counted = mifb.Problem(problem.loss, penalty, problem.size)
     calls.clear()
     run = mifb.solve(counted, mifb.named_method("backtracking", 0.9), max_iter=30, tol=0)
-    assert len(calls) == run._work[-1] > 30
+    assert len(calls) == run.work[-1] > 30
     moves, changes = np.diff(run.iterates(), axis=0), np.diff(problem.loss.gradient(run.iterates()), axis=0)
     assert (np.vecdot(moves, changes) <= 0.9 * problem.lipschitz / run.parameters[:, 0] * np.vecdot(moves, moves)).all()
 
@@ -76,7 +76,7 @@ def test_each_step_lowers_phi_on_random_non_convex_problems_whatever_l_is_declar
         assert (np.diff(run.objective) <= -needed + 1e-12 * np.abs(run.objective).max()).all()
         report = mifb.analyse(run)
         assert report.guaranteed and report.limit is not None and not report.admissibility.certified
-        np.testing.assert_allclose(problem.forward_backward(run.x, run._gamma), run.x, atol=1e-8)
+        np.testing.assert_allclose(problem.forward_backward(run.x, run.last_gamma), run.x, atol=1e-8)
 
 
 def test_only_what_a_rule_enforces_is_guaranteed():

@@ -83,7 +83,7 @@ def test_a_run_too_large_to_keep_is_iterated_again(regression, monkeypatch):
     kept = mifb.solve(regression.problem, METHODS[2])
     monkeypatch.setattr(record, "KEPT_BYTES", 1000)
     dropped = mifb.solve(regression.problem, METHODS[2])
-    assert dropped._kept is None
+    assert dropped.kept is None
     assert (dropped.iterates() == kept.iterates()).all()
     assert mifb.analyse(dropped).summary() == mifb.analyse(kept).summary()
 

@@ -130,7 +130,7 @@ def test_the_tuned_finish_takes_about_as_long_as_offered():
 
 def test_the_usual_budget_is_kept_if_it_was_given_however_it_was_given():
     problem, usual = mifb.ProblemSpec.of("svm", seed=8), mifb.MethodSpec()
-    given = mifb.MethodSpec(max_iter=20_000), usual.changed(max_iter=20_000), read_link("max_iter=20000")[0].method
+    given = mifb.MethodSpec(go_on=False), usual.changed(max_iter=20_000), read_link("max_iter=20000")[0].method
     assert given[0] == given[1] == given[2] == pickle.loads(pickle.dumps(given[0])) != usual
     stored = read_experiment(b'{"format": "mifb-experiment", "version": 2, "method": {"max_iter": 20000}}')
     assert stored.method == replace(usual, step=0.3) == usual

@@ -260,7 +260,7 @@ def test_analysing_a_picture_calls_the_prox_little_more_than_its_run():
 def test_iterates_that_are_held_in_part_are_those_of_the_run(most_steps):
     problem, Y = picture_problem(100)
     run = mifb.solve(problem, METHOD, Y, max_iter=150, tol=0)
-    held = run.compact()._in_memory(most_steps * run.x.nbytes)
+    held = run.compact().in_memory(most_steps * run.x.nbytes)
     assert len(list(islice(held.blocks(), 2))) == 2
     assert all(np.array_equal(held.iterates(), run.iterates()) for _ in range(2))
 

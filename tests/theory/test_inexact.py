@@ -97,7 +97,7 @@ def test_a_prediction_is_right_or_withheld_with_advice(make, arguments, is_given
     if report.predicted_rate is not None:
         assert is_close(report.predicted_rate, true_rate(METHOD))
         return
-    assert (report.eigenvalues, "Tighten the prox" in report._cause) == (None, True)
+    assert (report.eigenvalues, "Tighten the prox" in report.cause) == (None, True)
     with pytest.raises(mifb.InputError, match="Tighten the prox"):
         mifb.tune(run)
 

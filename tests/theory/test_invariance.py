@@ -111,7 +111,7 @@ def test_solve_and_analyse(seed, change):
     assert_same_rate(found.observed_rate, plain.observed_rate, 0.3 if plain.rejection_share else 0.03)
     assert_same_rate(found.predicted_rate, plain.predicted_rate, 0.1 if plain.rejection_share else 0.005)
     if found.predicted_rate is None and plain.predicted_rate is not None:
-        assert change is shifted and found._cause
+        assert change is shifted and found.cause
     assert plain.predicted_rate is not None or found.predicted_rate is None
 
 

@@ -68,7 +68,7 @@ class Grouped(Penalty):
         if not all(np.isscalar(label) and label == label for label in labels):
             raise InputError("groups must be one size, or one label for each entry, with none missing.")
         numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-        self.index, self._count = np.array([numbers[label] for label in labels], dtype=int), len(numbers)
+        self.index, self.count = np.array([numbers[label] for label in labels], dtype=int), len(numbers)
 
     def __str__(self) -> str:
         return f"{self.label}({self.weight:.6g})"
@@ -84,13 +84,13 @@ class Grouped(Penalty):
         if size % self._size:
             raise InputError(f"{size:,} entries cannot be split into groups of {self._size}.")
         bound = copy(self)
-        bound.index, bound._count = np.arange(size) // self._size, size // self._size
+        bound.index, bound.count = np.arange(size) // self._size, size // self._size
         return bound
 
     def pulls(self, gradient: Array) -> Array:
         """The length of each group."""
         bound: Any = self.sized(gradient.shape[-1])
-        return np.sqrt(_sums(gradient * gradient, bound.index, bound._count))
+        return np.sqrt(_sums(gradient * gradient, bound.index, bound.count))
 
     def threshold(self, gamma: float) -> float:
         return self.scalar.threshold(gamma)

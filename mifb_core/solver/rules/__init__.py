@@ -19,6 +19,6 @@ def rules_of(method: Method) -> list[Rule]:
         rules.append(Capped(method.online))
     rules += filter(None, (search, learn))
     # Without inertia or a search, every step is the one that a rejection would fall back to.
-    if method._descends and (method._has_inertia or search):
+    if method.descends and (method.has_inertia or search):
         rules.append(Restart(learn.gives_way if learn else None, search.shortens if search else None))
     return rules

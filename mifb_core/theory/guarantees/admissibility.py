@@ -171,8 +171,8 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
     found = certificate(late, mu, nu)
     return Admissibility(
         certified=bool(found.holds),
-        margin=-np.inf if method._adapts else step * float(found.margin),
-        empirical=bool(empirical_margin(step, a) > 0) if method.symmetric and not method._adapts else None,
+        margin=-np.inf if method.adapts else step * float(found.margin),
+        empirical=bool(empirical_margin(step, a) > 0) if method.symmetric and not method.adapts else None,
         empirical_bound=float(empirical_sum(step)),
         mu=float(found.mu),
         nu=float(found.nu),

@@ -19,12 +19,12 @@ def _parameters(run: Run) -> tuple[Array, Array, Array]:
     """γL, a and b of each step."""
     if run.phases:
         raise InputError("Lemmas A.3 to A.5 describe runs of one method, not two-phase runs.")
-    return run._used
+    return run.used
 
 
 def _lagged(run: Run, lag: int) -> Array:
     """Δ_{k−lag} for k = 0 … n_iter. The steps before the start are those of its history."""
-    lengths = np.concatenate((np.linalg.norm(np.diff(run._first, axis=0), axis=1), run.delta[1:]))
+    lengths = np.concatenate((np.linalg.norm(np.diff(run.first, axis=0), axis=1), run.delta[1:]))
     return lengths[run.method.s - 1 - lag :][: run.n_iter + 1]
 
 
@@ -44,13 +44,13 @@ class Lyapunov:
     def sharp(self) -> Array | None:
         if self.sharp_delta is None or (run := self._run) is None:
             return None
-        twice_gamma, s = 2.0 * run._gamma, run.method.s
+        twice_gamma, s = 2.0 * run.last_gamma, run.method.s
         storage = storage_form(
             step_form(*run.method.limit, ProblemClass.of(run.problem)), twice_gamma * self.sharp_delta
         )
         if s == 1:
             return run.objective + storage[0, 0] * _lagged(run, 0) ** 2 / twice_gamma
-        past, stored = run._first[:-1], []
+        past, stored = run.first[:-1], []
         for block in run.blocks():
             path = np.concatenate((past, block))
             steps = np.diff(path, axis=0)
@@ -87,7 +87,7 @@ def lyapunov(run: Run) -> Lyapunov:
     """
     if not run.problem.loss.has_objective:
         raise InputError("These Lyapunov sequences are built on Φ, and a fixed-point iteration has none.")
-    run = run._pairs or run
+    run = run.pairs or run
     step, a, b = _parameters(run)
     mu, nu = best_constants(np.abs(a).max(axis=0), np.abs(b).max(axis=0))
     beta, alpha = young_terms(step, a, b, float(mu), float(nu))
@@ -120,13 +120,13 @@ def subgradient_norms(run: Run) -> tuple[Array, Array]:
     >>> bool((norms <= bound).all())
     True
     """
-    run = run._pairs or run
+    run = run.pairs or run
     step, a, b = (values[: run.n_iter] for values in _parameters(run))
     loss, lipschitz, s = run.problem.loss, run.problem.lipschitz, run.method.s
     gamma, norms = step / lipschitz, np.empty(run.n_iter)
     blocks = run.blocks()
     next(blocks)
-    past, k = run._first, 0
+    past, k = run.first, 0
     with np.errstate(over="ignore", invalid="ignore"):
         for block in blocks:
             at, path = slice(k, k + len(block)), np.concatenate((past, block))

@@ -41,7 +41,7 @@ def proofs(method: Method, within: ProblemClass, limits: Limits | None = None) -
         return _proofs_for_maps(method, within, limits)
     late = late_parameters(method, limits)
     certified = certificate(late).holds
-    if method._descends:
+    if method.descends:
         # A search shortens the FB step until it lowers Φ, whatever L and γL are.
         descends = (late.steps.max(axis=-1) < within.longest_step - ROUNDING) | method.search
         return Proofs(certified, descends & (not late.step_falls))

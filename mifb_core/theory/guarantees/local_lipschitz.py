@@ -23,8 +23,8 @@ def window_findings(problem: Problem, method: Method) -> list[Finding]:
 def _gradient_points(run: Run, iterates: Array) -> Array:
     """y_b of each step."""
     s = run.method.s
-    moves = np.diff(np.vstack((run._first[:-1], iterates[:-1])), axis=0)
-    b = run._used.b
+    moves = np.diff(np.vstack((run.first[:-1], iterates[:-1])), axis=0)
+    b = run.used.b
     return iterates[:-1] + sum(b[:, [i]] * moves[s - 1 - i : len(moves) - i] for i in range(s))
 
 

@@ -54,7 +54,7 @@ def late_parameters(method: Method, limits: Limits | None = None) -> LateParamet
         return _sampled(method) if isinstance(schedule, Hashable) else _sampled.__wrapped__(method)
     step, a, b = (np.asarray(values, dtype=float) for values in limits or method.limit)
     first_step = step * (schedule.first_step if isinstance(schedule, Ramp) else 1.0)
-    return LateParameters(step[..., None], a[..., None, :], b[..., None, :], first_step, adapts=method._adapts)
+    return LateParameters(step[..., None], a[..., None, :], b[..., None, :], first_step, adapts=method.adapts)
 
 
 def _loops_over_k(method: Method) -> bool:
@@ -93,4 +93,4 @@ def _sampled(method: Method) -> LateParameters:
     earlier, later, first = steps[~is_later], steps[is_later], method.at(0).step
     sinks = np.median(later) < _STEADY_STEP * np.median(earlier) and later.max() < _STEADY_STEP * earlier.max()
     dips = later.min() < _STEADY_LEAST * earlier.min() or steps.min() < _VANISHED * first
-    return LateParameters(steps, a, b, np.array(first), True, bool(sinks or dips), method._adapts)
+    return LateParameters(steps, a, b, np.array(first), True, bool(sinks or dips), method.adapts)

@@ -141,7 +141,7 @@ def nearby_start(problem: Problem, limit: Array, step: float, distance: float = 
 
 def limit_of(run: Run) -> Array | None:
     """The fixed point that the run has reached, to rounding level, or None if it is still moving."""
-    scale, step = run._scale(run.x), run._step
+    scale, step = run.scale(run.x), run.last_step
     if run.status.has_limit:
         radius = REACH * scale
     elif run.status is Status.BUDGET and run.n_iter and run.delta[-run.method.s - 1 :].max() < _NEARLY_STILL * scale:
@@ -155,12 +155,12 @@ def limit_of(run: Run) -> Array | None:
             return None
     except InputError:
         limit = run.x
-    return limit if is_limit(run.problem, limit, run.x0, run._gamma, scale) else None
+    return limit if is_limit(run.problem, limit, run.x0, run.last_gamma, scale) else None
 
 
 def noise_at_end(run: Run) -> float:
     """The noise floor that the run has come down to, or 0 if it has none or is still above it."""
     if not (run.status.has_limit and run.n_iter):
         return 0.0
-    noise = noise_floor(run.problem, run.x, run._step)
+    noise = noise_floor(run.problem, run.x, run.last_step)
     return noise if run.delta[-1] <= NOISE_GAIN * noise else 0.0

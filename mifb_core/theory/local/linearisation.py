@@ -39,7 +39,7 @@ class Linearisation:
     step: float
     blur: float = 0.0
     """The relative error of the modes, where a user's code is inexact."""
-    _is_symmetric: ClassVar[bool] = True
+    is_symmetric: ClassVar[bool] = True
     """Whether H is, so that the modes are real."""
 
     @property
@@ -91,7 +91,7 @@ class Linearisation:
     def _PH(self) -> Array:
         return self.H / (1.0 + self.q[:, None])
 
-    def _advance(self, y_a: Array, y_b: Array, gamma: float) -> Array:
+    def advance(self, y_a: Array, y_b: Array, gamma: float) -> Array:
         """One linearised step: P(y_a − Hy_b)."""
         return (y_a - gamma * self.hessian(y_b)) / (1.0 + gamma * self.curvature)
 
@@ -196,16 +196,16 @@ class Linearisation:
         """The smallest eigenvalue of H, which (RI) needs to be positive."""
         return float(self.all_modes[0] if self.zero_q else self.gamma * self.hessian.eigenvalues[0])
 
-    def _part_along(self, coordinates: Array, indices: Array) -> Array:
+    def part_along(self, coordinates: Array, indices: Array) -> Array:
         """Of each row, along these of the `modes`."""
-        return (self._amplitudes(coordinates, indices) @ self.mode_vectors[:, indices].T).real
+        return (self.amplitudes(coordinates, indices) @ self.mode_vectors[:, indices].T).real
 
-    def _amplitudes(self, coordinates: Array, indices: Array) -> Array:
+    def amplitudes(self, coordinates: Array, indices: Array) -> Array:
         """The weights of these `mode_vectors` in each row."""
         return ((1.0 + self.q) * coordinates) @ self.mode_vectors[:, indices]
 
-    def _flat_part(self, coordinates: Array) -> Array:
-        return coordinates - self._part_along(coordinates, np.arange(len(self.modes)))
+    def flat_part(self, coordinates: Array) -> Array:
+        return coordinates - self.part_along(coordinates, np.arange(len(self.modes)))
 
     def at_step(self, step: float) -> "Linearisation":
         """The same point with another γL."""
@@ -239,7 +239,7 @@ class StepLinearisation(Linearisation):
     """Of a fixed-point iteration: Q = 0 and H = γ(Id − J). The modes are complex, and rise in modulus."""
 
     hessian: Jacobian
-    _is_symmetric: ClassVar[bool] = False
+    is_symmetric: ClassVar[bool] = False
 
     @cached_property
     def all_modes(self) -> Array:
@@ -274,10 +274,10 @@ class StepLinearisation(Linearisation):
     def reduced(self) -> Linearisation:
         return self
 
-    def _amplitudes(self, coordinates: Array, indices: Array) -> Array:
+    def amplitudes(self, coordinates: Array, indices: Array) -> Array:
         return self.hessian.along(coordinates, self.n_flat + indices)
 
-    def _flat_part(self, coordinates: Array) -> Array:
+    def flat_part(self, coordinates: Array) -> Array:
         if not self.hessian.dense:
             return coordinates
         flat = np.arange(self.n_flat)
@@ -313,7 +313,7 @@ class ProxStepLinearisation(StepLinearisation):
     def _PH(self) -> Array:
         return self.P - self.G
 
-    def _advance(self, y_a: Array, y_b: Array, gamma: float) -> Array:
+    def advance(self, y_a: Array, y_b: Array, gamma: float) -> Array:
         stepped = y_b - gamma * self.hessian(y_b)
         return stepped if np.array_equal(y_a, y_b) else stepped + self._prox_product(y_a - y_b)
 

@@ -17,7 +17,7 @@ _BETWEEN = 200  # So many modes stand for those between the ends of a large spec
 
 def period_of(run: Run) -> int | None:
     """Of a schedule, as the run used it. None if it is constant, or does not repeat."""
-    if run.method.schedule is None or run.method._adapts or run.parameters is None:
+    if run.method.schedule is None or run.method.adapts or run.parameters is None:
         return None
     if (run.restarts > run.n_iter // 2).any():
         return None

@@ -98,7 +98,7 @@ def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> A
         if monitor:
             monitor(0)
         history = v.reshape(len(weights_a), local.dim)
-        head = local._advance(weights_a @ history, weights_b @ history, local.gamma)
+        head = local.advance(weights_a @ history, weights_b @ history, local.gamma)
         return np.concatenate((head, history[:-1].ravel()))
 
     start = np.random.default_rng(0).standard_normal(size)

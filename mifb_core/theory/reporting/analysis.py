@@ -1,6 +1,5 @@
 """`analyse`: from a run to its report."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -52,13 +51,7 @@ _NO_LOCAL_MODEL = (
 )
 
 
-def analyse(
-    run: Run | ArrayLike,
-    *,
-    dense_limit: int = DENSE_M,
-    monitor: Monitor | None = None,
-    tick: Callable[[], Any] | None = None,
-) -> Report:
+def analyse(run: Run | ArrayLike, *, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
     """Find a run's own limit, measure its rate, and predict that rate as ρ(M) of (3.4).
 
     The observed rate never uses the prediction.
@@ -70,8 +63,8 @@ def analyse(
         errors, the rate, the turning angle, and the identification of its zeros.
     dense_limit : int
         The largest M to diagonalise whole where its modes are coupled. Of a larger one, the dominant end is found.
-    monitor, tick : callable, optional
-        Called now and then during long work: `monitor` with an iteration count, or else `tick` with nothing.
+    monitor : callable, optional
+        Called now and then during long work, with an iteration count.
 
     Returns
     -------
@@ -89,10 +82,8 @@ def analyse(
         if not (isinstance(run, list | tuple) or hasattr(run, "__array__")):
             raise InputError(f"analyse takes the result of solve, or an array of iterates, not {type(run).__name__}.")
         return analyse_iterates(run)
-    if run._pairs:
-        return analyse(run._pairs, dense_limit=dense_limit, monitor=monitor, tick=tick)._as_complex()
-    if tick and not monitor:
-        return analyse(run, dense_limit=dense_limit, monitor=lambda _: tick())
+    if run.pairs:
+        return analyse(run.pairs, dense_limit=dense_limit, monitor=monitor).as_complex()
     report = _global_verdict(run)
     noise = noise_at_end(run)
     # A prox with a state cannot be asked again whether a point is fixed.
@@ -102,7 +93,7 @@ def analyse(
             return _noted(_with_forecast(report, run, dense_limit, monitor), *diagnosis.loose_bound(run))
         return _noted(report, finding("stopped_early" if run.status.has_limit else "no_limit"))
     report, kept = _with_observation(report, run, limit, noise, monitor)
-    method = run._last_method
+    method = run.last_method
     if method is None:
         return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None, turning_angle=None)
     found = _prediction(report, run, method, limit, dense_limit, monitor)
@@ -114,7 +105,7 @@ def analyse(
     if run.status is Status.BUDGET:
         report = replace(report, forecast=_forecast(run, limit, found))
     if kept and report.status is not Status.FINITE:
-        report = replace(report, _curve=_curve(report, run, method, kept, noise, monitor))
+        report = replace(report, curve=_curve(report, run, method, kept, noise, monitor))
     is_degenerate = any(each.code == "tiny_mode" for each in found.findings)
     return _noted(report, *diagnosis.theory_check(report), *(_sublinear(run, monitor) if is_degenerate else ()))
 
@@ -142,7 +133,7 @@ def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | Non
 
 def _method_of(run: Run) -> Method:
     """With the step that it really ended on. Of a two-phase run, the first method."""
-    return run.method if run.phases else run._last_method or run.method
+    return run.method if run.phases else run.last_method or run.method
 
 
 def _noted(report: Report, *findings: Finding, **changes: Any) -> Report:
@@ -182,7 +173,7 @@ def _global_verdict(run: Run) -> Report:
         float(run.objective[-1]),
         judged,
         guarantee=covered,
-        _method=run._last_method,
+        method=run.last_method,
         refuted=tuple(refuted),
         restarts=len(run.restarts),
         findings=tuple(findings),
@@ -190,7 +181,7 @@ def _global_verdict(run: Run) -> Report:
 
 
 def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
-    if run.method.search and run._step <= LEAST_STRETCH * run.method.step:
+    if run.method.search and run.last_step <= LEAST_STRETCH * run.method.step:
         return "no step was short enough to lower Φ, so F is not smooth here"
     if STEP in refuted:
         return "the proofs take the step to be a function of x, and this one is not"
@@ -225,12 +216,12 @@ def _with_observation(
 ) -> tuple[Report, KeptIterates | None]:
     findings = []
     if run.problem.penalty.unnamed(limit.size):
-        run = run._in_memory(_MOST_BYTES)
+        run = run.in_memory(_MOST_BYTES)
     identified = UNKNOWN if STEP in report.refuted else identification(run, limit, noise, monitor)
     if run.status is Status.BUDGET:
         findings.append(finding("limit_by_newton"))
     if noise:
-        findings.append(finding("noise_floor", level=noise / run._scale(run.x)))
+        findings.append(finding("noise_floor", level=noise / run.scale(run.x)))
     if not identified.exact and STEP not in report.refuted:
         findings.append(finding("manifold_unnamed"))
     seen = observe(run, limit, identified, noise, monitor)
@@ -262,11 +253,11 @@ def _curve(
         return None
     try:
         local = local or linearise(run.problem, report.limit, method.step, monitor)[0]
-        if not (local._is_symmetric or local.zero_q) and np.ptp(run._used.step[start:]):
+        if not (local.is_symmetric or local.zero_q) and np.ptp(run.used.step[start:]):
             return None
         if not (local.dim and local.prox_is_smooth and len(local.modes)):
             return None
-        return predicted_curve(run, local, start, np.array(kept.past), report.errors, run._scale(run.x), noise, monitor)
+        return predicted_curve(run, local, start, np.array(kept.past), report.errors, run.scale(run.x), noise, monitor)
     except InputError:
         return None
 
@@ -303,11 +294,11 @@ def _forecast(run: Run, limit: Array, found: Prediction) -> Forecast | None:
 
 def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor | None) -> Report:
     problem = run.problem
-    if run._capped or not has_settled(run):
+    if run.is_capped or not has_settled(run):
         return _noted(report, *capped(run) or adapted(run.method) or [finding("manifold_unsettled")])
     if sublinear := _sublinear(run, monitor):
         return _noted(report, *sublinear)
-    if run.method._adapts:
+    if run.method.adapts:
         return _noted(report, *adapted(run.method))
     try:
         limit = fixed_point_ahead(run, monitor)
@@ -319,7 +310,7 @@ def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor 
     if (forecast := _forecast(run, limit, ahead)) is None:
         return _noted(report, *diagnosis.separation(problem, limit) or [finding("no_forecast"), *ahead.findings])
     findings = [finding("forecast", rate=forecast.rate, iterations=forecast.iterations)]
-    if not is_critical(problem, run.x, run.x0, run._gamma):
+    if not is_critical(problem, run.x, run.x0, run.last_gamma):
         findings += diagnosis.bad_scaling(problem, limit)
     findings += [each for each in ahead.findings if each.code == "flat_directions"]
     return _noted(report, *findings, forecast=forecast, rejection_share=ahead.rejection_share)

@@ -52,7 +52,7 @@ class Curve:
 
 def _parameters(run: Run, s: int) -> Array:
     """A row (γL, a, b) for each step, with the s weights of the method that the run ends with."""
-    used = run._used
+    used = run.used
     return np.column_stack((used.step, used.a[:, :s], used.b[:, :s]))[: run.n_iter]
 
 
@@ -66,7 +66,7 @@ def _recurrence(local: Linearisation, past: Array, parameters: Array, monitor: M
         weights = history_weights(used[:, 1:].reshape(len(used), 2, -1))[..., ::-1].copy()
         for row, gamma in enumerate((used[:, 0] / local.lipschitz).tolist()):
             y_a, y_b = weights[row].dot(rows[row : row + depth])
-            rows[row + depth] = local._advance(y_a, y_b, gamma)
+            rows[row + depth] = local.advance(y_a, y_b, gamma)
         new = rows[depth : depth + len(used)]
         lengths[first : first + len(used)] = np.sqrt(np.vecdot(new, new))
         rows[:depth] = rows[len(used) : len(used) + depth].copy()
@@ -114,9 +114,9 @@ def predicted_curve(
         lengths, last = _recurrence(local, past, parameters, monitor)
         if local.n_flat and run.status.has_limit and np.isfinite(last).all():
             # What is left at the end along flat directions only tells which of the limits x* is.
-            past = past - local._flat_part(last)
+            past = past - local.flat_part(last)
             lengths = _recurrence(local, past, parameters, monitor)[0]
-        count = _trusted_steps(local, past, parameters, lengths, scale) if run.method._adapts else len(lengths)
+        count = _trusted_steps(local, past, parameters, lengths, scale) if run.method.adapts else len(lengths)
         own = np.append(np.linalg.norm(past, axis=1), lengths[:count])
         seen = errors[start - depth + 1 :][: len(own)]
         predicted = np.r_[np.full(start, np.nan), own[depth - 1 :], np.full(len(lengths) - count, np.nan)]
@@ -142,11 +142,11 @@ def continuation(run: Run, forecast: Forecast, of_steps: bool) -> tuple[Array, A
     stride = -(-forecast.iterations // _FORECAST_POINTS)
     ahead = np.arange(0, forecast.iterations + stride, stride)
     is_linear = method.constant and not method.restart and not local.n_flat
-    if run._checkpoint is None or not is_linear or (method.s + 1) * local.dim > _SMALL_M:
+    if run.checkpoint is None or not is_linear or (method.s + 1) * local.dim > _SMALL_M:
         level = run.delta[-method.s - 1 :].max() if of_steps else np.linalg.norm(run.x - forecast.limit)
         return run.n_iter + ahead, level * forecast.rate**ahead
     leap = np.linalg.matrix_power(local.M(method), stride)
-    states = [local.tangent.project(run._checkpoint.history[::-1] - forecast.limit).ravel()]
+    states = [local.tangent.project(run.checkpoint.history[::-1] - forecast.limit).ravel()]
     for _ in ahead[1:]:
         states.append(leap @ states[-1])
     errors = np.reshape(states, (len(ahead), -1, local.dim))

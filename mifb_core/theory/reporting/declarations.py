@@ -47,7 +47,7 @@ _norm = np.linalg.norm
 
 def _sampled_iterates(run: Run) -> Array:
     """Consecutive pairs, ever further apart, while the run still moves visibly and has not overflowed."""
-    moving = (run.delta > _MOVING * run._norm) & (run._norm < _OVERFLOWING)
+    moving = (run.delta > _MOVING * run.norm) & (run.norm < _OVERFLOWING)
     ends = np.unique(np.geomspace(1, max(np.flatnonzero(moving).max(initial=1), 1), _SAMPLES).round().astype(int))
     wanted, found, k = np.union1d(ends - 1, ends), [], 0
     for block in run.blocks():
@@ -105,7 +105,7 @@ def _conjugate_slope(problem: Problem, x: Array, line: Array) -> Any:
 def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterator[tuple[str, Finding]]:
     loss = problem.loss
     if gap := _worst_mismatch(loss.value, lambda x, line: loss.gradient(x) @ line, points):
-        if problem._holds_pairs and not _worst_mismatch(loss.value, partial(_conjugate_slope, problem), points):
+        if problem.holds_pairs and not _worst_mismatch(loss.value, partial(_conjugate_slope, problem), points):
             # All else that is wrong follows from this.
             yield "gradient", finding("gradient_conjugated")
             return
@@ -178,7 +178,7 @@ def refutations(run: Run) -> dict[str, Finding]:
         if not problem.loss.has_objective:
             return step_refutations(problem, list(points))
         gradients = problem.loss.gradient(points)
-        gamma = run._gamma
+        gamma = run.last_gamma
         if problem.loss.custom:
             found |= dict(_loss_findings(problem, points, gradients))
         if run.method.search:

@@ -59,10 +59,10 @@ def finite_end(run: Run, report: Report, local: Linearisation | None) -> list[Fi
     """Learnt inertia ends as conjugate gradients do, if it has a weight for each mode."""
     if not (run.method.learn and local and local.dim <= run.method.s and report.errors is not None and run.n_iter):
         return []
-    errors = np.maximum(report.errors, EPS * run._scale(run.x))
+    errors = np.maximum(report.errors, EPS * run.scale(run.x))
     falls = np.log10(errors[:-1] / errors[1:])
     k = int(falls.argmax()) + 1
-    is_sudden = falls[k - 1] > _SUDDEN_DECADES and errors[k] < TOLERANCE * run._scale(run.x)
+    is_sudden = falls[k - 1] > _SUDDEN_DECADES and errors[k] < TOLERANCE * run.scale(run.x)
     return [finding("ends_finitely", k=k, decades=falls[k - 1], s=run.method.s, dim=local.dim)] if is_sudden else []
 
 
@@ -90,7 +90,7 @@ def separation(problem: Problem, x: Array) -> list[Finding]:
 
 def theory_check(report: Report) -> list[Finding]:
     """Where the two rates differ, or one is missing, the predicted curve says whether the theory holds."""
-    gap, curve = report.rate_gap, report._curve
+    gap, curve = report.rate_gap, report.curve
     if curve and curve.fitted_decades is not None:
         return [curve_finding(curve)] if curve.holds is not None else []
     if gap is not None and abs(gap) <= (_RESTART_BAND if report.rejection_share else RATE_BAND):

@@ -49,18 +49,18 @@ def has_settled(run: Run) -> bool:
 
 def fixed_point_ahead(run: Run, monitor: Monitor | None = None) -> Array | None:
     """The critical point on the run's manifold, or None if it is no fixed point, so that the manifold must change."""
-    problem, step = run.problem, run._step
+    problem, step = run.problem, run.last_step
     point = manifold_minimiser(problem, run.x, step, monitor)
-    scale = run._scale(point)
+    scale = run.scale(point)
     point = refine(problem, point, step, _REACH * scale)
-    following = problem.forward_backward(point, run._gamma)
+    following = problem.forward_backward(point, run.last_gamma)
     if problem.penalty.manifold(following) != problem.penalty.manifold(run.x):
         return None
     # A penalised entry cannot change sign without passing through the dead zone.
-    zones = problem.penalty.dead_zones(run._gamma, problem.size)
+    zones = problem.penalty.dead_zones(run.last_gamma, problem.size)
     if zones is not None and ((point * run.x < 0) & (zones > 0)).any():
         return None
-    return point if is_limit(problem, point, run.x0, run._gamma, scale) else None
+    return point if is_limit(problem, point, run.x0, run.last_gamma, scale) else None
 
 
 def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
@@ -74,7 +74,7 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
     early, late = -np.diff(np.log2(steps[[run.n_iter // 4, run.n_iter // 2, run.n_iter]]))
     if not _LEAST_POWER < late < _STEADY_POWER * early:
         return None
-    problem, step = run.problem, run._step
+    problem, step = run.problem, run.last_step
     ahead = manifold_minimiser(problem, run.x, step, monitor)
     if (
         problem.loss.kink_distance(ahead) < _ON_KINK
@@ -82,7 +82,7 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
     ):
         return None
     here, there = (linearise(problem, x, step)[0] for x in (run.x, ahead))
-    if not (here._is_symmetric and there._is_symmetric):
+    if not (here.is_symmetric and there.is_symmetric):
         return None
     if not (here.dim and here.prox_is_smooth and there.dim == here.dim and there.prox_is_smooth and len(here.modes)):
         return None
@@ -101,7 +101,7 @@ def iterations_needed(run: Run, limit: Array, dominant: complex) -> int:
     recent = float(run.delta[-max(run.n_iter // 10, 1) :].max())
     # Faster modes may hold most of the error or most of the step, so the lesser of the two readings is taken.
     step = min(abs(1.0 - dominant) * distance, recent) if abs(dominant.imag) < _REAL else recent
-    target = (run._tol or DEFAULT_TOL) * run._scale(limit)
+    target = (run.tol or DEFAULT_TOL) * run.scale(limit)
     # A very slow mode makes tiny steps far from the limit, and the run goes on until it is critical too.
     shrink = max(step / target, distance / (_CRITICAL_WITHIN * target), 1.0)
     return math.ceil(math.log(shrink) / -math.log(max(abs(dominant), _FASTEST))) + run.method.s

@@ -40,7 +40,7 @@ def _way_left(iterates: Array, delta: Array, rounding: float) -> float:
 
 def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
     if is_complex(given):
-        return analyse_iterates(to_pairs(np.asarray(given)))._as_complex()
+        return analyse_iterates(to_pairs(np.asarray(given))).as_complex()
     iterates = real_array(given, "The iterates")
     if iterates.ndim == 0 or not iterates.size:
         raise InputError("analyse takes the result of solve, or an array with a row for each iterate.")

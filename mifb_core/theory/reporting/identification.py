@@ -62,18 +62,18 @@ def identification(run: Run, limit: Array, noise: float, monitor: Monitor | None
 
 def last_changed(run: Run, before: Array, after: Array, limit: Array) -> Array | None:
     """The entries that entered or left in the step that reached the manifold, if any did."""
-    gamma, blocks = run._gamma, run.problem.penalty.placed(limit.size)
+    gamma, blocks = run.last_gamma, run.problem.penalty.placed(limit.size)
     found = np.concatenate(
         [at.start + own.changed_entries(before[at], after[at], limit[at], gamma) for at, own in blocks]
     )
-    found = np.unique(found // 2) if run.problem._holds_pairs else found
+    found = np.unique(found // 2) if run.problem.holds_pairs else found
     return found if found.size else None
 
 
 def _of_block(
     run: Run, limit: Array, at: slice, penalty: Penalty, noise: float, monitor: Monitor | None
 ) -> Identification:
-    gamma, x = run._gamma, limit[at]
+    gamma, x = run.last_gamma, limit[at]
     gradient = run.problem.loss.gradient(limit)[at]
     tangent = penalty.tangent(x, gradient, gamma)
     z = x - gamma * gradient
@@ -157,8 +157,8 @@ def _projected(prox: Function, z: Array, direction: Array, spacing: Spacing) -> 
 
 def forward_points(run: Run, ks: Sequence[int]) -> Iterator[tuple[int, Array, float]]:
     """k, the point whose prox is x_k, and γ, for those of the rising `ks` that a step led to."""
-    s, used = run.method.s, run._used
-    k, past = 0, run._first[:-1]
+    s, used = run.method.s, run.used
+    k, past = 0, run.first[:-1]
     for block in run.blocks() if len(ks) and not run.phases else ():
         path = np.concatenate((past, block))
         for wanted in ks[bisect_left(ks, max(k, 1)) : bisect_left(ks, k + len(block))]:

@@ -20,7 +20,7 @@ _ABRUPT = 30.0  # Past a kink the departure falls so many times in one step. Tha
 def late_kinks(run: Run, limit: Array, local: Linearisation, identified: int) -> list[Finding]:
     """For a prox that acts entry by entry, and is straight between its kinks."""
     first, support = _LONG_AFTER * identified + _MORE_STEPS, local.tangent.support
-    if support is None or not local._is_symmetric or first >= run.n_iter or not run.method.constant:
+    if support is None or not local.is_symmetric or first >= run.n_iter or not run.method.constant:
         return []
     problem = run.problem
     at_limit = limit - local.gamma * problem.loss.gradient(limit)
@@ -30,7 +30,7 @@ def late_kinks(run: Run, limit: Array, local: Linearisation, identified: int) ->
         found = {}
         for k, z, gamma in forward_points(run, ks):
             offset = (z - at_limit)[support]
-            if (distance := np.linalg.norm(offset)) > _ROUNDING * run._scale(limit):
+            if (distance := np.linalg.norm(offset)) > _ROUNDING * run.scale(limit):
                 linear = limit[support] + offset / (1.0 + local.q)
                 found[k] = float(np.linalg.norm(problem.penalty.prox(z, gamma)[support] - linear) / distance)
         return found

@@ -38,7 +38,7 @@ class Observation:
 
 def observe(run: Run, limit: Array, identified: Identification, noise: float, monitor: Monitor | None) -> Observation:
     s = run.method.s
-    scale = run._scale(run.x)
+    scale = run.scale(run.x)
     settled = identified.k
     if run.phases and (final := run.phases[-1]).method:
         settled, s = max(settled, final.start), final.method.s
@@ -48,13 +48,13 @@ def observe(run: Run, limit: Array, identified: Identification, noise: float, mo
     if rejected.size:
         fit = RateFit(run.delta, int(rejected[-1]) + s, s + 1, run.x, scale, noise)
     has_unseen_kinks = identified == UNKNOWN or bool(np.isfinite(run.problem.loss.kink_distance(limit)))
-    is_delicate = run.method._adapts or has_unseen_kinks
+    is_delicate = run.method.adapts or has_unseen_kinks
     kept = KeptIterates(limit, identified.k, settled, s, is_delicate)
     turning = Turning(fit.window, limit)
     errors = _errors(run, limit, (fit, turning), kept, monitor)
     if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= _SAME_END * scale:
         return Observation(findings=(finding("not_repeatable"),))
-    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()) or run.method._adapts:
+    if run.status is Status.FINITE or (run.status is Status.ZERO and not limit.any()) or run.method.adapts:
         return Observation(errors, kept=kept)
     if (period := period_of(run)) and not rejected.size:
         if over_periods := fit.window and rate_over_periods(run.delta, fit.window, period):

@@ -57,15 +57,15 @@ def predict(
     if period:
         # No one M stands for the run.
         found = replace(found, spectrum=None)
-        used = Used(*(values[-period:] for values in run._used))
-        over_period = periodic_rate(local, used) if local._is_symmetric else None
+        used = Used(*(values[-period:] for values in run.used))
+        over_period = periodic_rate(local, used) if local.is_symmetric else None
         if over_period is None:
             return found.noting(finding("parameters_unsettled"))
         rate, rejects = over_period, False
         found = found.noting(finding("periodic_parameters", period=period))
-    elif method.restart and rejects and not local._is_symmetric:
+    elif method.restart and rejects and not local.is_symmetric:
         return found.noting(finding("rejections_unpredicted"))
-    elif method.restart and local._is_symmetric and local.attracts and (rejects is not False or rate >= 1.0):
+    elif method.restart and local.is_symmetric and local.attracts and (rejects is not False or rate >= 1.0):
         restarted, share = linearised_rate(local, method)
         rate = restarted if share else rate
 
@@ -83,10 +83,10 @@ def predict(
 
 def _not_reached(run: Run, local: Linearisation, rate: float) -> list[Finding]:
     """A schedule's rate is that of its limit. The run may have ended long before that."""
-    if run.method.schedule is None or not run.n_iter or not local.at_step(run._step).prox_is_smooth:
+    if run.method.schedule is None or not run.n_iter or not local.at_step(run.last_step).prox_is_smooth:
         return []
     a, b = (np.array([values]) for values in run.method.at(run.n_iter - 1)[1:])
-    own = float(np.abs(dominant_eigenvalues(local.at_step(run._step), a, b)[0]))
+    own = float(np.abs(dominant_eigenvalues(local.at_step(run.last_step), a, b)[0]))
     return [finding("parameters_not_reached", rate=own)] if abs(own - rate) > RATE_BAND * (1.0 - rate) else []
 
 
@@ -97,9 +97,9 @@ def adapted(method: Method) -> list[Finding]:
 
 def capped(run: Run) -> list[Finding]:
     """If the online rule still acts at the end, the run is not that of the parameters that were set."""
-    if not run._capped:
+    if not run.is_capped:
         return []
-    used = run._used.a[run._last_steps].sum(axis=1).mean()
+    used = run.used.a[run.late_steps].sum(axis=1).mean()
     return [finding("inertia_capped", used=float(used), wanted=sum(run.method.a))]
 
 
@@ -119,7 +119,7 @@ def _local_model(
             # Its checks and eigenvalues would be as wrong as its rate.
             return found.noting(inexact(problem))
         kink = problem.loss.kink_distance(limit)
-        swing = None if period or method._adapts else late_parameters(method).swing
+        swing = None if period or method.adapts else late_parameters(method).swing
         gaps = tangent.gaps
         if tangent.is_known:
             gaps = problem.penalty.gaps_of(tangent, limit - local.gamma * problem.loss.gradient(limit), local.gamma)
@@ -128,7 +128,7 @@ def _local_model(
         found = Prediction(failures, checks=checks, linearisation=local)
         if kink_in(checks) or (local.dim and local.n_flat == local.dim):
             found = found.noting(*separation(problem, limit))
-        if method._adapts:
+        if method.adapts:
             return found.noting(*adapted(method))
         if local.dim and local.prox_is_smooth:
             found = replace(found, spectrum=spectrum(local, *method.limit[1:], dense_limit, monitor))

@@ -64,7 +64,6 @@ class Report:
     n_iter: int
     objective: float
     admissibility: Admissibility
-    notes: tuple[str, ...] = ()
     predicted_rate: float | None = None
     observed_rate: float | None = None
     identified_at: int | None = None
@@ -86,19 +85,19 @@ class Report:
     last_changed: Array | None = None
     work: int | None = None
     turning_angle: float | None = None
-    _curve: Curve | None = None
-    _method: Method | None = None
+    curve: Curve | None = None
+    method: Method | None = None
     _is_complex: bool = False
 
-    def _as_complex(self) -> "Report":
+    def as_complex(self) -> "Report":
         """For the complex run whose pairs this is about. M and the linearisation stay real."""
         limit = None if self.limit is None else to_complex(self.limit)
         ahead = self.forecast and replace(self.forecast, limit=to_complex(self.forecast.limit))
         return replace(self, limit=limit, forecast=ahead, _is_complex=True)
 
-    def __post_init__(self) -> None:
-        if self.findings:
-            object.__setattr__(self, "notes", texts(self.findings))
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return texts(self.findings)
 
     def __repr__(self) -> str:
         rates = {"predicted_rate": self.predicted_rate, "observed_rate": self.observed_rate}
@@ -139,26 +138,24 @@ class Report:
         return values[np.argsort(-np.abs(values), kind="stable")]
 
     @property
-    def _destination(self) -> Array | None:
+    def destination(self) -> Array | None:
         """The limit, or else the one that is forecast."""
         return self.forecast.limit if self.limit is None and self.forecast else self.limit
 
     @property
     def predicted_errors(self) -> Array | None:
-        return self._curve.errors if self._curve else None
+        return self.curve.errors if self.curve else None
 
     @property
     def curve_gap(self) -> float | None:
-        return self._curve.gap if self._curve else None
+        return self.curve.gap if self.curve else None
 
     @property
     def slowest_direction(self) -> Array | None:
         local, found = (self.forecast or self).linearisation, (self.forecast or self).spectrum
-        if local is None or found is None or self._method is None:
+        if local is None or found is None or self.method is None:
             return None
-        direction = slowest_direction(
-            local, *self._method.limit[1:], complex(found.values[0]), not self.rejection_share
-        )
+        direction = slowest_direction(local, *self.method.limit[1:], complex(found.values[0]), not self.rejection_share)
         return to_complex(direction) if self._is_complex and direction is not None else direction
 
     @property
@@ -172,13 +169,13 @@ class Report:
         return None if self.spectrum is None else max(self.spectrum.radius, 1.0 if self.flat_directions else 0.0)
 
     @property
-    def _cause(self) -> str:
+    def cause(self) -> str:
         """What best says why a rate is missing."""
         found = foremost(self.findings)
         return found.text if found else ""
 
     @property
-    def _rate_is_rho(self) -> bool:
+    def rate_is_rho(self) -> bool:
         """Whether the eigenvalues that the report holds explain the run's rate, or its forecast."""
         return bool((self.predicted_rate and self.spectrum) or self.forecast) and not self.rejection_share
 
@@ -214,7 +211,6 @@ class Report:
             "restarts": self.restarts,
             "objective": _finite(self.objective),
             **as_json(self.findings),
-            "notes": list(self.notes),
         }
 
 

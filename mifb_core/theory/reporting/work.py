@@ -17,5 +17,5 @@ def first_within(bound: float, errors: Array | None) -> int | None:
 
 
 def work_to(tolerance: float, run: Run, limit: Array, errors: Array | None) -> int | None:
-    k = first_within(tolerance * run._scale(limit), errors)
-    return None if k is None else int(run._work[k])
+    k = first_within(tolerance * run.scale(limit), errors)
+    return None if k is None else int(run.work[k])

@@ -97,7 +97,7 @@ def adapted_section(exports: Exports, runs: Runs) -> None:
 
 
 def curve_caption(runs: Runs) -> None:
-    if (curve := runs.current.report._curve) and curve.holds is not None:
+    if (curve := runs.current.report.curve) and curve.holds is not None:
         about = (
             "It is the linearised iteration, with the run's parameters and rejections, and none of its later iterates."
         )

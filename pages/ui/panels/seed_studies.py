@@ -54,7 +54,7 @@ def _pinned_methods(runs: Runs) -> dict[str, Method]:
         found
         if has_fb or not found
         else {
-            f"{runs.instance.problem._plain_name} at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)
+            f"{runs.instance.problem.plain_name} at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)
         }
         | found
     )
@@ -70,12 +70,12 @@ def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: 
         progress = monitor("Tuning on other seeds", 3000)
         methods[HELD_OUT] = cached((study, HELD_OUT), lambda: tuned_on_other_seeds(base, range(count), progress), True)
     found = _each_seed(runs, study, count, lambda seed, progress: trials(base, methods, seed, TOLERANCE, progress))
-    compared = Comparison._of([row for rows in found for row in rows], base, methods, TOLERANCE)
+    compared = Comparison.of([row for rows in found for row in rows], base, methods, TOLERANCE)
     exports.chart("methods_over_seeds", comparison_figure(compared, exports.narrow, 380))
     table({name: list(values) for name, values in comparison_columns(compared).items()})
-    st.caption(markdown_text(" ".join((compared._lead, *compared.notes))))
+    st.caption(markdown_text(" ".join((compared.lead, *compared.notes))))
     runs_table = {key: [row[key] for row in compared.rows] for key in compared.rows[0]}
-    exports.offer("Table (CSV)", "methods.csv", lambda: to_csv(compared._columns()))
+    exports.offer("Table (CSV)", "methods.csv", lambda: to_csv(compared.columns()))
     exports.offer("Table (LaTeX)", "methods.tex", lambda: latex_table(compared))
     exports.offer("Every run (CSV)", "runs.csv", partial(to_csv, runs_table))
 

@@ -81,7 +81,7 @@ class Exports:
         self.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
         if found := outcome.report.spectrum:
             self.offer("Spectrum (CSV)", "spectrum.csv", lambda: to_csv(spectrum_columns(found)))
-        if instance.problem._shape or isinstance(instance.solution(outcome.run.x), Entries):
+        if instance.problem.picture_shape or isinstance(instance.solution(outcome.run.x), Entries):
             self.offer("Solution (CSV)", "solution.csv", lambda: to_csv(solution_columns(instance, outcome.run.x)))
         self.files |= answer_files(runs.answer)
 
@@ -90,7 +90,7 @@ def answer_files(given: Answer) -> dict[str, tuple[str, Callable[[], str]]]:
     """By their labels: the name of each file that holds the answer, and what makes it."""
 
     def make(name: str) -> str:
-        return rows_to_csv(given.tables()[name], *given.instance.data._dialect)
+        return rows_to_csv(given.tables()[name], *given.instance.data.dialect)
 
     names = given.instance.family.table_names if given.x is not None else ()
     return {f"{name.capitalize()} (CSV)": (re.sub(r"\W", "_", name) + ".csv", partial(make, name)) for name in names}

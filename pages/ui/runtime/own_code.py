@@ -58,7 +58,7 @@ def guarded(seconds: float) -> Iterator[None]:
     def watch() -> None:
         done.wait(seconds)
         while not done.is_set():
-            stack = traceback.walk_stack(sys._current_frames()[thread])
+            stack = traceback.walk_stack(sys._current_frames()[thread])  # noqa: SLF001
             if any(own.wrote(frame.f_code.co_filename) for frame, _ in stack) and not done.is_set():
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(OutOfTime))
                 done.wait(1.0)

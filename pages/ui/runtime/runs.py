@@ -45,7 +45,7 @@ class Runs:
     @property
     def key(self) -> Hashable:
         source = self.source
-        return self.problem, source._cache_key if isinstance(source, Dataset) else source and source.digest
+        return self.problem, source.cache_key if isinstance(source, Dataset) else source and source.digest
 
     @property
     def heavy(self) -> bool:
@@ -123,7 +123,7 @@ class Runs:
                 return own.at_forecast()
         if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter).baseline)).report.spectrum:
             return safe
-        raise InputError("Neither this run nor FB has a limit to predict at. " + self.current.report._cause)
+        raise InputError("Neither this run nor FB has a limit to predict at. " + self.current.report.cause)
 
     def spectrum_at(self, other: Outcome) -> Spectrum | None:
         """The spectrum that the current method has at another run's limit."""

@@ -25,7 +25,7 @@ def begin(page: str) -> None:
         _take(opened._replace(experiment=first))
     elif (own := current().own) and own_code.is_outdated(own):
         session().problems.pop(current().problem.preset, None)
-        _take(open_link(address(), current()._datasets, own_code.fresh()))
+        _take(open_link(address(), current().datasets, own_code.fresh()))
 
 
 def _take(opened: Opened) -> None:
@@ -48,7 +48,7 @@ def address() -> str:
 def go_back_to(query: str) -> None:
     """The settings of an earlier address. Pins stay as they are."""
     if query:
-        earlier = open_link(query, current()._datasets, current().own).experiment
+        earlier = open_link(query, current().datasets, current().own).experiment
         store(replace(earlier, pins=current().pins))
 
 
@@ -60,9 +60,9 @@ def restore(query: str) -> None:
 def store(experiment: Experiment) -> None:
     """New data brings back the pins that waited for it."""
     found = session()
-    if found.waiting_pins and experiment._datasets != found.experiment._datasets:
+    if found.waiting_pins and experiment.datasets != found.experiment.datasets:
         queries = [pin.query for pin in found.waiting_pins]
-        experiment, found.waiting_pins = sorted_pins(experiment, queries, experiment._datasets, [])
+        experiment, found.waiting_pins = sorted_pins(experiment, queries, experiment.datasets, [])
     found.experiment = experiment
 
 
