@@ -20,7 +20,7 @@ from websockets.asyncio.client import ClientConnection, connect
 import mifb_core as mifb
 from benchmarks.harness import nginx, server
 from mifb_core.display import rate_text
-from mifb_core.files.links import read_link
+from mifb_core.storage.links import read_link
 
 PRESETS = ("regression", "svm", "diabetes", "regression", "pcp")
 

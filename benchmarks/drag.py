@@ -12,7 +12,7 @@ from benchmarks.harness import chromium, grab, mifb_app, server, settle, visit
 from benchmarks.ratios import Ratio
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.gallery import GALLERY
-from mifb_core.files.links import link_query
+from mifb_core.storage.links import link_query
 
 _TYPED = GALLERY["Rosenbrock"]
 _MOVES = 15

@@ -14,8 +14,8 @@ from benchmarks.harness import DESKTOP, PHONE, PROJECTOR, chromium, followed, gr
 from mifb_core import Experiment, MethodSpec
 from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.files.links import link_query
 from mifb_core.lessons import LESSONS
+from mifb_core.storage.links import link_query
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 

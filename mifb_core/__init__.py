@@ -4,15 +4,15 @@ The names below are the public interface, and keep working from release to relea
 """
 
 from mifb_core.checks import InputError
+from mifb_core.data.dataset import bundled_data
+from mifb_core.data.fitting.minimise import minimise
 from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.load_data import load_data
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import starting_point
-from mifb_core.files.data import load_data
-from mifb_core.files.experiment_file import load_experiment, save_experiment
-from mifb_core.files.paper_table import latex_table
+from mifb_core.exports.paper_table import latex_table
 from mifb_core.notebook import plot
-from mifb_core.problems.dataset import bundled_data
 from mifb_core.problems.fixed_point import FixedPoint
 from mifb_core.problems.generators import pcp_data, regression_data, svm_data
 from mifb_core.problems.penalties import penalty
@@ -21,8 +21,8 @@ from mifb_core.serving import explore
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve, solve_many
-from mifb_core.solver.status import Status
-from mifb_core.strategies.minimise import minimise
+from mifb_core.status import Status
+from mifb_core.storage.experiment_file import load_experiment, save_experiment
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.sweeps.compare import compare
 from mifb_core.sweeps.sweep import sweep

@@ -7,17 +7,17 @@ import pandas as pd
 import streamlit as st
 
 from mifb_core.checks import InputError
+from mifb_core.data.dataset import Dataset
+from mifb_core.data.limits import MAX_EXPERIMENT_MB
+from mifb_core.data.loading import LoadedData
 from mifb_core.experiments.experiment import FIRST_VIEW
 from mifb_core.experiments.families import FAMILIES, UPLOAD, samples
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import quicker_method
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.solution import Entries
-from mifb_core.files.data import LoadedData
-from mifb_core.files.experiment_file import read_experiment
-from mifb_core.files.limits import MAX_EXPERIMENT_MB
-from mifb_core.problems.dataset import Dataset
-from mifb_core.theory.findings import finding
+from mifb_core.findings import finding
+from mifb_core.storage.experiment_file import read_experiment
 from pages.ui.panels.controls import sidebar
 from pages.ui.panels.layout import page
 from pages.ui.panels.model_panel import model_panel, path_panel

@@ -9,10 +9,10 @@ import streamlit as st
 
 from mifb_core.experiments.moves import LESSON_CONTROLS
 from mifb_core.experiments.view_spec import ViewSpec
-from mifb_core.files.links import link_query
 from mifb_core.lessons import CHAPTERS, LESSONS, SECTIONS, neighbour
 from mifb_core.lessons.lesson import Lesson
 from mifb_core.lessons.text import Text
+from mifb_core.storage.links import link_query
 from mifb_core.teaching.course import lesson_page
 from pages.ui.panels.layout import page
 from pages.ui.panels.share import Exports

@@ -12,12 +12,12 @@ from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import FORMULA, PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.exports.script import plane_script
+from mifb_core.exports.tables import curve_columns, to_csv
 from mifb_core.figures.frames import Frame
 from mifb_core.figures.plane_view import PlaneView, in_its_terms, plane_objective
 from mifb_core.figures.playground import basins_figure
 from mifb_core.figures.steps import anatomy_figure
-from mifb_core.files.script import plane_script
-from mifb_core.files.tables import curve_columns, to_csv
 from mifb_core.problems.problem import Problem
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins

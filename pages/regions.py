@@ -6,13 +6,13 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice, axis_labels
+from mifb_core.exports.tables import map_columns, to_csv
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.guarantee_map import guarantee_figure, whole_window
 from mifb_core.figures.maps import predicted_figure
 from mifb_core.figures.paper_regions import ball_figure, certified_window, sum_figure, with_point
 from mifb_core.figures.theme import Chart
 from mifb_core.figures.views import caveat
-from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.solver.method import Method
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
 from pages.ui.panels import shortcuts

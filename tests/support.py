@@ -11,10 +11,10 @@ import numpy as np
 
 import mifb_core as mifb
 from mifb_core.cli import main
-from mifb_core.files.links import read_link
+from mifb_core.storage.links import read_link
 
 ROOT = Path(__file__).parents[1]
-DATA = ROOT / "mifb_core" / "problems" / "data"
+DATA = ROOT / "mifb_core" / "data" / "bundled"
 FIXTURES = ROOT / "tests" / "fixtures"
 CASES = FIXTURES / "cases"
 PAGES = ("", "explore", "regions", "local_rate", "compare", "playground", "lessons", "data")

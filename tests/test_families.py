@@ -14,13 +14,13 @@ import mifb_core as mifb
 from mifb_core.cli import main
 from mifb_core.experiments import families
 from mifb_core.experiments.families.base import Family, Preset
-from mifb_core.files.experiment_file import experiment_json, read_experiment
-from mifb_core.files.links import link_query, read_link
-from mifb_core.files.script import python_script
+from mifb_core.exports.script import python_script
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties import L1, PENALTIES
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.settings import declare
+from mifb_core.storage.experiment_file import experiment_json, read_experiment
+from mifb_core.storage.links import link_query, read_link
 from tests.support import ROOT, charts, opened, used
 
 

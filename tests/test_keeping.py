@@ -13,10 +13,10 @@ import mifb_core as mifb
 from mifb_core.experiments.experiment import Pin
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.slices import Slice, axis_range
+from mifb_core.exports.script import python_script
 from mifb_core.figures.paper_regions import certified_window
-from mifb_core.files.experiment_file import experiment_json, read_experiment
-from mifb_core.files.links import link_query, open_link
-from mifb_core.files.script import python_script
+from mifb_core.storage.experiment_file import experiment_json, read_experiment
+from mifb_core.storage.links import link_query, open_link
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.session import Session

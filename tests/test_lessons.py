@@ -9,9 +9,9 @@ import pytest
 import scipy.linalg
 
 import mifb_core as mifb
-from mifb_core.files.links import link_query, read_link
 from mifb_core.lessons import CHAPTERS, LESSONS
 from mifb_core.solver.solve import solve
+from mifb_core.storage.links import link_query, read_link
 from mifb_core.studies.anatomy import rejected_point
 from mifb_core.teaching.prose import inline
 from tests.support import charts, opened

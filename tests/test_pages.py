@@ -8,7 +8,7 @@ import mifb_core as mifb
 from mifb_core.experiments.families import PRESETS, UPLOAD
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.view_spec import ViewSpec
-from mifb_core.files.links import read_link
+from mifb_core.storage.links import read_link
 from pages.ui.runtime.session import Session
 from tests.support import ROOT, charts, opened, used
 

@@ -10,8 +10,8 @@ import pytest
 import mifb_core as mifb
 from mifb_core.cli import main
 from mifb_core.experiments.own_problem import OwnProblem
-from mifb_core.files.links import link_query, read_link
-from mifb_core.files.script import python_script
+from mifb_core.exports.script import python_script
+from mifb_core.storage.links import link_query, read_link
 from tests.support import ROOT
 
 FILE = """

@@ -13,8 +13,8 @@ import mifb_core as mifb
 from mifb_core.cli import main
 from tests.support import DATA, ROOT
 
-ORDER = """version lazy checks settings display problems solver theory strategies experiments studies figures files
-sweeps lessons teaching serving notebook commands cli __init__"""
+ORDER = """version lazy checks floats settings display status findings problems solver theory strategies data
+experiments storage studies figures exports sweeps lessons teaching serving notebook commands cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 
 

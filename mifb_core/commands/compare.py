@@ -20,11 +20,11 @@ from mifb_core.commands.flags import (
 )
 from mifb_core.commands.workers import declare_workers, executor_from
 from mifb_core.experiments.method_spec import AS_IT_IS
-from mifb_core.files.paper_table import latex_table
-from mifb_core.files.tables import comparison_columns, to_csv
-from mifb_core.files.writing import write_whole
+from mifb_core.exports.paper_table import latex_table
+from mifb_core.exports.tables import comparison_columns, to_csv
 from mifb_core.notebook import plot
 from mifb_core.solver.method import Method
+from mifb_core.storage.writing import write_whole
 from mifb_core.studies.comparison_result import COLUMNS, Comparison
 from mifb_core.studies.one_seed import has_seeded_data
 from mifb_core.sweeps.compare import compare

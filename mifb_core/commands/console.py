@@ -11,7 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from mifb_core.checks import InputError
-from mifb_core.files.writing import write_whole
+from mifb_core.storage.writing import write_whole
 
 SPELL_OUT = "mifb-spell-out"
 """The name of the handler, for the `errors` of a text stream."""

@@ -11,19 +11,20 @@ import numpy as np
 
 from mifb_core.checks import InputError, one_of
 from mifb_core.commands.idle_flags import flag, refuse_idle_reading, refuse_idle_settings
+from mifb_core.data.limits import MAX_EXPERIMENT_MB
+from mifb_core.data.loading import file_content
+from mifb_core.data.readers import FORMATS
+from mifb_core.data.readers.pictures import is_picture
+from mifb_core.data.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
 from mifb_core.experiments.experiment import Experiment, opening_method
 from mifb_core.experiments.families import UPLOAD, data_families, data_family
 from mifb_core.experiments.families.own import OWN
+from mifb_core.experiments.load_data import load_data
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec, menu
-from mifb_core.files.data import file_content, load_data
-from mifb_core.files.experiment_file import read_experiment
-from mifb_core.files.limits import MAX_EXPERIMENT_MB
-from mifb_core.files.readers import FORMATS
-from mifb_core.files.readers.pictures import is_picture
-from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions
 from mifb_core.settings import MAX_S, Setting, Settings
+from mifb_core.storage.experiment_file import read_experiment
 from mifb_core.sweeps.grid import MAX_POINTS
 from mifb_core.theory.named import NAMED_METHODS, named_method
 

@@ -5,12 +5,12 @@ from itertools import product
 from typing import Any
 
 from mifb_core.checks import InputError
+from mifb_core.data.loading import LoadedData
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.families import data_family
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.weight_path import family_of
-from mifb_core.files.data import LoadedData
 from mifb_core.sweeps.grid import varied
 
 # Whether a setting has an effect depends on these others alone.

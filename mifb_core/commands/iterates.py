@@ -7,9 +7,9 @@ from argparse import Namespace
 from mifb_core.checks import InputError
 from mifb_core.commands.flags import given_reading, refuse_method_flags, refuse_problem_flags
 from mifb_core.commands.idle_flags import flag
+from mifb_core.data.iterates import read_iterates
 from mifb_core.display import angle_text, rate_text
-from mifb_core.files.iterates import read_iterates
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.theory.reporting.analysis import analyse
 
 _WHY = "--iterates takes a run that is finished."

@@ -26,11 +26,11 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import Offer, offers, quicker_method
 from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
-from mifb_core.files.tables import rows_to_csv, solution_columns, to_csv
+from mifb_core.exports.tables import rows_to_csv, solution_columns, to_csv
+from mifb_core.findings import as_json, finding
 from mifb_core.settings import written
 from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.findings import as_json, finding
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
 

@@ -6,9 +6,9 @@ from typing import Any
 from mifb_core.checks import Array
 from mifb_core.experiments.families.base import Rows
 from mifb_core.experiments.instance import Instance
+from mifb_core.findings import Finding, finding
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import Status
-from mifb_core.theory.findings import Finding, finding
+from mifb_core.status import Status
 
 # A gain over the baseline of fewer standard errors than this may be chance.
 _SIGNIFICANT = 2.0

@@ -5,6 +5,7 @@ from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 
 from mifb_core.checks import InputError, Monitor, is_text
+from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import AS_IT_IS, MethodSpec
@@ -13,7 +14,6 @@ from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.experiments.weight_path import Source
-from mifb_core.problems.dataset import Dataset
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.strategies.continuation import first_look, until_observed

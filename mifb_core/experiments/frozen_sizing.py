@@ -18,7 +18,7 @@ from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 
 _BUDGET = 20_000
 _TRIED_CELLS = 100_000

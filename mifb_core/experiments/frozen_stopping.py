@@ -13,8 +13,8 @@ from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import Status
 from mifb_core.solver.stopping import End
+from mifb_core.status import Status
 
 TOL = 1e-13
 _REVIEW = 256

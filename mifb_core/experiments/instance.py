@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.experiments.cross_validation import Choice
+from mifb_core.data.cross_validation import Choice
+from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.families.base import Family, Weights
 from mifb_core.experiments.frozen_sizing import frozen_weights
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.solution import Solution
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.experiments.weight_path import Source, WeightPath, has_too_few_to_score
-from mifb_core.problems.dataset import Dataset
+from mifb_core.findings import Finding, texts
 from mifb_core.problems.problem import Problem
-from mifb_core.theory.findings import Finding, texts
 
 # The start lies about 2% from its model.
 _SAME_MODEL = 0.1

@@ -12,7 +12,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.schedules import Ramp
 from mifb_core.solver.solve import solve
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, affordable_steps, budget_to_finish, first_look
 from mifb_core.theory.guarantees.sharp import ProblemClass
 from mifb_core.theory.reporting.analysis import prediction_only

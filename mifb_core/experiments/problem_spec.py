@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from mifb_core.checks import InputError, is_text, one_of, real_number
+from mifb_core.data.dataset import LARGEST_MATRIX
 from mifb_core.experiments.families import FAMILIES, PRESETS, UPLOAD
 from mifb_core.experiments.families.base import Family, Preset
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.starts import STARTS
 from mifb_core.experiments.view_spec import ViewSpec
-from mifb_core.problems.dataset import LARGEST_MATRIX
 from mifb_core.problems.penalties import PENALTIES
 from mifb_core.settings import Labels, Setting, Settings, joined, setting, settings_of
 

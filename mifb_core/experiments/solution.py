@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.dataset import Units
-from mifb_core.problems.original import Original
+from mifb_core.data.dataset import Units
+from mifb_core.data.original import Original
 from mifb_core.problems.pairs import to_complex
 from mifb_core.problems.problem import Problem
 

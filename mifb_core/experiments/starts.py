@@ -3,12 +3,12 @@
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_array
+from mifb_core.data.fitting.robust_pca import beside_split, block_minimiser
 from mifb_core.experiments.frozen_stopping import until_still
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
-from mifb_core.strategies.splitting import beside_split, block_minimiser
 
 REFERENCE_STEP = 0.3
 """The γL at which automatic weights and relaxations are sized, so that they do not move with the slider."""

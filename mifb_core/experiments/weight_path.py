@@ -8,24 +8,24 @@ from functools import lru_cache
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.cross_validation import Choice
+from mifb_core.data.cross_validation import Choice
+from mifb_core.data.dataset import Dataset
+from mifb_core.data.fitting.minimise import minimise, nearest_minimum
 from mifb_core.experiments.families import data_family
 from mifb_core.experiments.families.base import Family, Weights, in_data_units
 from mifb_core.experiments.frozen_stopping import TOL
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP, starting_point
-from mifb_core.problems.dataset import Dataset
+from mifb_core.findings import foremost
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.strategies.continuation import affordable_steps, continued, heads_for_separation
-from mifb_core.strategies.minimise import minimise, nearest_minimum
-from mifb_core.theory.findings import foremost
 from mifb_core.theory.reporting.analysis import prediction_only
 from mifb_core.theory.reporting.diagnosis import separation
 

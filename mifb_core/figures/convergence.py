@@ -29,7 +29,7 @@ from mifb_core.figures.theme import (
     ringed,
     text,
 )
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.outcome import Outcome, method_name
 from mifb_core.theory.reporting.curve import continuation
 

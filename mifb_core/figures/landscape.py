@@ -28,7 +28,7 @@ from mifb_core.figures.theme import (
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.polygon import roots_of_unity
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.local.planar_critical_points import CriticalPoint

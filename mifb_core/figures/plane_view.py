@@ -18,7 +18,7 @@ from mifb_core.figures.playground import playground_figure, start_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.figures.views import run_region
 from mifb_core.problems.problem import Problem, objective_tex
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
+from mifb_core.data.original import Original
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.solution import Entries, Pictures, Series, Solution
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREY, ORANGE, RED, Chart, Trace, axis, dots, figure, label, line
-from mifb_core.problems.original import Original
 from mifb_core.studies.outcome import Outcome
 
 _NAMED = 12

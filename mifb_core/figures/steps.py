@@ -34,7 +34,7 @@ from mifb_core.figures.theme import (
     label,
     line,
 )
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.anatomy import Anatomy, rejected_point
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome

@@ -5,7 +5,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.figures.landscape import paths_figure
 from mifb_core.lessons.lesson import Control, Lesson, Scene, minima_of, outcome
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 
 _PLANE = PlaneSpec(conditioning=10.0, penalty="none", x1=-3.0, x2=0.0)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
 from mifb_core.display import html_table
-from mifb_core.problems.conventions import pointwise
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import NoPenalty
 from mifb_core.problems.problem import Problem, checked_size
+from mifb_core.problems.user_code.conventions import pointwise
 
 Map = Callable[[Array], Any]
 

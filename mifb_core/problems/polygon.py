@@ -7,9 +7,9 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty, Step
-from mifb_core.problems.penalties.differenced import differenced_tangent
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
+from mifb_core.problems.user_code.tangent_space import differenced_tangent
 
 
 def _complex(x: Array) -> Array:

@@ -12,8 +12,6 @@ from mifb_core.display import html_table
 from mifb_core.lazy import cached_property
 from mifb_core.problems.design import Design, as_design
 from mifb_core.problems.labels import class_signs
-from mifb_core.problems.latest import Latest
-from mifb_core.problems.lipschitz import estimated_lipschitz
 from mifb_core.problems.losses.cauchy import Cauchy
 from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.completion import SeenSquares
@@ -26,7 +24,9 @@ from mifb_core.problems.penalties import penalty as named_penalty
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.product import Product
 from mifb_core.problems.shaped import FLAT, Shape
-from mifb_core.problems.standard import Unknowns, as_loss, as_penalty
+from mifb_core.problems.user_code.latest import Latest
+from mifb_core.problems.user_code.lipschitz import estimated_lipschitz
+from mifb_core.problems.user_code.standard import Unknowns, as_loss, as_penalty
 
 _UNUSED_WEIGHT = "mu = {} is not used: a penalty object carries its own weight. Pass None for mu."
 REGRESSION_LOSSES: dict[str, Any] = {"squares": LeastSquares, "cauchy": Cauchy}

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import Spacing
+from mifb_core.problems.user_code.differences import Spacing
 
 
 @dataclass(frozen=True)

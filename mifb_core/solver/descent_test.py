@@ -8,8 +8,8 @@ from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
 from mifb_core.problems.losses.base import Loss
-from mifb_core.problems.noise import is_rough
 from mifb_core.problems.penalties.base import Penalty
+from mifb_core.problems.user_code.noise import is_rough
 
 SIGMA = 1e-8
 """A step u must lower Φ by σ‖u‖²/2γ. With good inertia, one along the mode h lowers it by about √h‖u‖²/γ. So this

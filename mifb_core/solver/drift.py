@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import REFUSALS
 from mifb_core.problems.problem import Problem
+from mifb_core.problems.user_code.differences import REFUSALS
 
 # Φ is followed outwards over forty decades of ‖x‖.
 _DISTANCES = np.r_[0.0, np.geomspace(1.0, 1e40, 21)]

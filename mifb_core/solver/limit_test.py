@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import REFUSALS, precision
-from mifb_core.problems.noise import noise_level
 from mifb_core.problems.problem import Problem
+from mifb_core.problems.user_code.differences import REFUSALS, precision
+from mifb_core.problems.user_code.noise import noise_level
 from mifb_core.solver.trends import STILL, VISIBLE
 
 DEFAULT_TOL = 1e-13

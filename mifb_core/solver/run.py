@@ -17,8 +17,8 @@ from mifb_core.solver.iteration import Checkpoint
 from mifb_core.solver.limit_test import scale_at
 from mifb_core.solver.method import Method
 from mifb_core.solver.rules.base import Phase
-from mifb_core.solver.status import Status
 from mifb_core.solver.trends import SHORTEST_TREND
+from mifb_core.status import Status
 
 IterateBlock = tuple[Array | None, Array]
 """The columns outside which some consecutive iterates are zero (None for all), and their entries there, a row each."""

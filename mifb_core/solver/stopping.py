@@ -22,7 +22,7 @@ from mifb_core.solver.limit_test import (
     start_size,
 )
 from mifb_core.solver.record import Record
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 
 _BLOW_UP = 1e12  # Of the start's scale. The start is then lost in the rounding of the iterates.
 _FAR_BEYOND = 1e3  # Of the start's scale. No mere γL makes a first step so long.

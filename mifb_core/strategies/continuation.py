@@ -13,7 +13,7 @@ from mifb_core.solver.drive import Plan
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening
 from mifb_core.solver.solve import go_on
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.theory.local.limit import manifold_minimiser
 from mifb_core.theory.reporting.analysis import prediction_only
 from mifb_core.theory.reporting.diagnosis import separation

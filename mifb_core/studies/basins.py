@@ -9,7 +9,7 @@ from mifb_core.problems.losses.base import LARGEST_AT_START
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve_many
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.guarantee_zones import Window
 
 _STEPS = 5000

@@ -11,7 +11,7 @@ from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.memory import speed_up, tuned_at
 from mifb_core.studies.outcome import Outcome, solve_and_analyse
 from mifb_core.studies.paper import (

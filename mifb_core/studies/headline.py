@@ -5,11 +5,11 @@ from typing import Any
 
 from mifb_core.display import angle_text, rate_text
 from mifb_core.experiments.offers import first_step_of
+from mifb_core.findings import Priority, foremost
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.findings import Priority, foremost
 from mifb_core.theory.guarantees.admissibility import admissibility
 from mifb_core.theory.guarantees.guarantee import Guarantee, guarantee
 from mifb_core.theory.local.limit import same_point

@@ -15,7 +15,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.pool import suits_pool
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve_many
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.studies.arrivals import Arrivals
 from mifb_core.studies.outcome import Outcome, is_above, outcome_of
 from mifb_core.theory.local.limit import limit_of, same_point

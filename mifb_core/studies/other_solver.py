@@ -13,7 +13,7 @@ from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.problems.pairs import to_pairs
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.limit_test import DEFAULT_TOL, scale_at, start_size
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.theory.reporting.given_iterates import FEWEST_ITERATES, NEAR_LIMIT, analyse_iterates
 from mifb_core.theory.reporting.report import Report
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.studies.outcome import Outcome
 

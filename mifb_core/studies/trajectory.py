@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.floats import EPS
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.floats import EPS
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.mode_directions import response, slowest_first
 from mifb_core.theory.local.spectrum import decouples

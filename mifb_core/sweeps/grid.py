@@ -11,9 +11,9 @@ from mifb_core.experiments.experiment import Experiment, run_of
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.findings import as_json, finding
 from mifb_core.settings import MAX_S, Setting, settings_of
 from mifb_core.studies.outcome import outcome_of
-from mifb_core.theory.findings import as_json, finding
 
 MAX_POINTS = 1_000_000
 _CONSTRAINED = ("rows", "columns", "rank", "sparsity", "start", "penalty", "s")

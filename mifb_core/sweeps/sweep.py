@@ -16,10 +16,10 @@ from mifb_core.experiments.experiment import Experiment, opening_method
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
+from mifb_core.storage.results_file import Result, append, opened, resume
 from mifb_core.sweeps.grid import Grid, summarise
 from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.sweeps.portable import Portable
-from mifb_core.sweeps.results_file import Result, append, opened, resume
 from mifb_core.sweeps.stamps import code_parts, digest, neighbours_stamp
 from mifb_core.sweeps.workers import as_finished
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_number, whole_number
 from mifb_core.display import html_table, numbers_text, rate_text
+from mifb_core.findings import finding
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.limit_test import is_fixed
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import Status
-from mifb_core.theory.findings import finding
+from mifb_core.status import Status
 from mifb_core.theory.guarantees.sharp import CLASSES, MapClass, ProblemClass, sharp_margin
 from mifb_core.theory.inertia_search import INSIDE, Space, polish, search
 from mifb_core.theory.local.assumptions import kink_in

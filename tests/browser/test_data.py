@@ -7,7 +7,7 @@ import pytest
 import mifb_core as mifb
 from benchmarks import harness
 from mifb_core.cli import main
-from mifb_core.files.experiment_file import experiment_json
+from mifb_core.storage.experiment_file import experiment_json
 from tests.browser.actions import (
     choose,
     click,

@@ -5,8 +5,8 @@ import pytest
 import mifb_core as mifb
 from benchmarks.harness import PHONE
 from mifb_core.cli import main
+from mifb_core.data.dataset import Dataset
 from mifb_core.lessons import LESSONS
-from mifb_core.problems.dataset import Dataset
 from mifb_core.teaching import course
 from tests.browser.actions import click, download, rates_shown, touch
 from tests.browser.conftest import COARSE

@@ -8,9 +8,9 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
-from mifb_core.experiments.twins import twin_numbers
-from mifb_core.files.tables import solution_columns
-from mifb_core.problems.dataset import Dataset
+from mifb_core.data.dataset import Dataset
+from mifb_core.data.duplicates import duplicate_groups
+from mifb_core.exports.tables import solution_columns
 from tests.support import CASES, DATA, answered, table_file
 
 
@@ -77,7 +77,7 @@ def test_repeated_noise_gets_no_good_score(copies, tmp_path, capsys):
 def test_equal_rows_of_a_few_categories_are_samples_and_not_copies():
     random = np.random.default_rng(0)
     data = Dataset("svm", "", np.eye(12)[random.integers(12, size=300)], random.choice([-1.0, 1.0], 300))
-    assert len(set(twin_numbers(data))) == 300
+    assert len(set(duplicate_groups(data))) == 300
 
 
 def test_coefficients_are_labelled_and_an_intercept_is_listed_only_if_there_is_one(tmp_path, capsys):

@@ -10,7 +10,7 @@ import scipy.io
 import scipy.sparse
 
 import mifb_core as mifb
-from mifb_core.files.limits import MAX_FILE_MB
+from mifb_core.data.limits import MAX_FILE_MB
 from tests.support import DATA
 
 A = np.random.default_rng(0).standard_normal((12, 5)).round(6)

@@ -69,7 +69,7 @@ def test_any_text_format_may_be_compressed(name, pack, tmp_path):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, zipped])
 def test_a_file_that_unpacks_beyond_the_limit_is_refused(pack, tmp_path, monkeypatch):
-    monkeypatch.setattr("mifb_core.files.readers.archives.MAX_UNPACKED_MB", 1)
+    monkeypatch.setattr("mifb_core.data.readers.archives.MAX_UNPACKED_MB", 1)
     (path := tmp_path / "packed").write_bytes(pack(b"1,2\n" * 10**6))
     with pytest.raises(mifb.InputError, match="limit is 1 MB"):
         read(path)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.problems.dataset import Dataset
+from mifb_core.data.dataset import Dataset
 from mifb_core.sweeps.workers import as_finished
 from tests.files.sweep_process import seeds, started, sweep_command
 from tests.support import ROOT

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.files import tables
-from mifb_core.files.latex import to_latex
-from mifb_core.files.script import python_script
+from mifb_core.exports import tables
+from mifb_core.exports.latex import to_latex
+from mifb_core.exports.script import python_script
 from mifb_core.studies.outcome import outcome_of
 from mifb_core.studies.run_table import comparison
 from tests.support import FIXTURES

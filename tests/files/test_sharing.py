@@ -6,9 +6,9 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.experiments.experiment import Pin
-from mifb_core.files.experiment_file import experiment_json, read_experiment
-from mifb_core.files.links import link_query, read_link
 from mifb_core.settings import settings_of
+from mifb_core.storage.experiment_file import experiment_json, read_experiment
+from mifb_core.storage.links import link_query, read_link
 from tests.support import FIXTURES
 
 STORED = (FIXTURES / "experiment_v1.json").read_text()

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 from sklearn.datasets import dump_svmlight_file
 
 import mifb_core as mifb
-from mifb_core.files.script import python_script
+from mifb_core.exports.script import python_script
 
 RNG = np.random.default_rng(0)
 SMALL = scipy.sparse.random_array((80, 40), density=0.3, rng=RNG, format="csr")
@@ -77,7 +77,7 @@ def test_standardising_and_solving_give_what_dense_data_gives(kind, tmp_path, mo
     target = SCORES if kind == "regression" else np.sign(SCORES - np.median(SCORES))
     scipy.sparse.save_npz(path := tmp_path / "a.npz", scipy.sparse.hstack([SMALL, target[:, None]]))
     dense = mifb.load_data(path, kind).data
-    monkeypatch.setattr("mifb_core.files.readers.table.MAX_CELLS", 100)
+    monkeypatch.setattr("mifb_core.data.readers.table.MAX_CELLS", 100)
     sparse = mifb.load_data(path, kind).data
     assert (dense.sparse, sparse.cells) == (None, SMALL.nnz)
     experiments = [mifb.Experiment(mifb.ProblemSpec.of("upload"), data=data) for data in (dense, sparse)]

@@ -13,13 +13,13 @@ from mifb_core.cli import main
 from mifb_core.experiments.experiment import saved_from
 from mifb_core.experiments.gallery import GALLERY
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.files.experiment_file import experiment_json, read_experiment
-from mifb_core.files.links import link_query, read_link
-from mifb_core.files.script import plane_script
+from mifb_core.exports.script import plane_script
 from mifb_core.problems.formula.parser import parse
 from mifb_core.problems.formula.tex import tex
 from mifb_core.problems.formula.tokens import FormulaError
 from mifb_core.problems.penalties import SEPARABLE
+from mifb_core.storage.experiment_file import experiment_json, read_experiment
+from mifb_core.storage.links import link_query, read_link
 from mifb_core.studies.basins import basins
 from mifb_core.studies.outcome import plane_outcome
 from mifb_core.theory.guarantees.local_lipschitz import beyond_window

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.fft
 
-from mifb_core.problems.noise import noise_level
+from mifb_core.problems.user_code.noise import noise_level
 
 
 def soft(z, threshold=0.5):

@@ -7,8 +7,8 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
-from mifb_core.problems import standard
-from mifb_core.problems.custom import CustomLoss, CustomPenalty
+from mifb_core.problems.user_code import standard
+from mifb_core.problems.user_code.custom import CustomLoss, CustomPenalty
 from tests.support import ROOT, literal_iterates
 
 pytestmark = pytest.mark.slow

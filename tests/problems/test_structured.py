@@ -11,9 +11,9 @@ from scipy.optimize import lsq_linear
 
 import mifb_core as mifb
 from mifb_core.experiments.problem_spec import menu
-from mifb_core.files.experiment_file import experiment_json, read_experiment
-from mifb_core.files.links import link_query, read_link
-from mifb_core.files.script import python_script
+from mifb_core.exports.script import python_script
+from mifb_core.storage.experiment_file import experiment_json, read_experiment
+from mifb_core.storage.links import link_query, read_link
 from mifb_core.theory.local.limit import same_point
 from tests.support import NEW_PRESETS, STRUCTURED, instance, jacobian_radius, literal_iterates
 

@@ -7,8 +7,8 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
-from mifb_core.files.links import read_link
 from mifb_core.solver.stopping import StoppingRule
+from mifb_core.storage.links import read_link
 from tests.support import CASES, FIXTURES
 
 EXPECTED = {version: json.loads((FIXTURES / f"expected_v{version}.json").read_text()) for version in (2, 3, 4, 5)}

@@ -10,9 +10,9 @@ import mifb_core as mifb
 from benchmarks import adaptive
 from mifb_core.cli import main
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.files.links import link_query, read_link
-from mifb_core.files.script import python_script
+from mifb_core.exports.script import python_script
 from mifb_core.solver.solve import go_on
+from mifb_core.storage.links import link_query, read_link
 from mifb_core.studies.gain import longest_step
 from mifb_core.studies.outcome import outcome_of
 from tests.support import charts, instance, jacobian_radius, literal_iterates, literal_update, opened, small, used

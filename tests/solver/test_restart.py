@@ -6,7 +6,7 @@ import pytest
 
 import mifb_core as mifb
 from benchmarks import conditioning
-from mifb_core.files.tables import curve_columns
+from mifb_core.exports.tables import curve_columns
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.solver import screening
 from mifb_core.solver.solve import go_on

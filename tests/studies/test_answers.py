@@ -12,7 +12,7 @@ import scipy.optimize
 import mifb_core as mifb
 from mifb_core.cli import main
 from mifb_core.experiments.answer import answer
-from mifb_core.files.script import python_script
+from mifb_core.exports.script import python_script
 from tests.support import CASES, DATA, ROOT, answered, table_file
 
 COMPLETION = "--problem", "completion"

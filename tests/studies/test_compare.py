@@ -13,7 +13,7 @@ import pytest
 import mifb_core as mifb
 from benchmarks.harness import chromium_path
 from mifb_core.cli import main
-from mifb_core.files.latex import to_float, to_latex
+from mifb_core.exports.latex import to_float, to_latex
 from mifb_core.notebook import VIEWS
 from mifb_core.studies.other_solver import solver_report
 from mifb_core.studies.usual_methods import usual_methods

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
-from mifb_core.experiments import cross_validation
+from mifb_core.data import cross_validation
+from mifb_core.data.dataset import Dataset
+from mifb_core.data.fitting.robust_pca import split_from_noise
 from mifb_core.experiments.families import FAMILIES
-from mifb_core.problems.dataset import Dataset
-from mifb_core.strategies.splitting import split_from_noise
 from tests.support import answered
 
 UPLOAD = mifb.ProblemSpec.of("upload")

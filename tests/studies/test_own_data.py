@@ -9,11 +9,11 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.cli import main
+from mifb_core.data.dataset import Dataset, standardised
 from mifb_core.experiments.offers import offers
-from mifb_core.files.experiment_file import read_experiment
-from mifb_core.files.links import read_link
-from mifb_core.problems.dataset import Dataset, standardised
 from mifb_core.solver.solve import go_on
+from mifb_core.storage.experiment_file import read_experiment
+from mifb_core.storage.links import read_link
 from tests.support import CASES, FIXTURES, instance
 
 EARLIER = "--sizing", "path", "--step", "0.3"

@@ -6,9 +6,9 @@ import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.figures.landscape import trail
 from mifb_core.figures.plane_view import PlaneView
-from mifb_core.files.links import read_link
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.problems.polygon import roots_of_unity
+from mifb_core.storage.links import read_link
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins
 from mifb_core.studies.outcome import plane_outcome

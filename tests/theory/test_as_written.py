@@ -14,7 +14,7 @@ import scipy.fft
 import skglm.penalties
 
 import mifb_core as mifb
-from mifb_core.problems.differences import derivative, is_skew
+from mifb_core.problems.user_code.differences import derivative, is_skew
 from mifb_core.solver.method import history_weights
 
 METHOD = mifb.Method(0.9, [0.3])

@@ -6,9 +6,9 @@ import re
 
 import mifb_core as mifb
 from mifb_core.cli import main
+from mifb_core.findings import _KINDS, finding, foremost
 from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.findings import _KINDS, finding, foremost
 from tests.support import ROOT, instance
 
 

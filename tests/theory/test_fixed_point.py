@@ -13,11 +13,11 @@ from pyproximal.optimization.primaldual import PrimalDual
 
 import mifb_core as mifb
 from mifb_core.cli import main
-from mifb_core.files.experiment_file import experiment_json, read_experiment
-from mifb_core.files.links import link_query, open_link
-from mifb_core.files.script import python_script
-from mifb_core.problems.splittings import STEP_PRODUCT, rotation
+from mifb_core.exports.script import python_script
+from mifb_core.problems.operator_splitting import STEP_PRODUCT, rotation
 from mifb_core.solver.method import history_weights
+from mifb_core.storage.experiment_file import experiment_json, read_experiment
+from mifb_core.storage.links import link_query, open_link
 from mifb_core.studies.outcome import outcome_of
 from mifb_core.studies.trajectory import trajectory, trajectory_sentence
 from mifb_core.theory.guarantees.circle import circle_margin, failing_rotation

@@ -3,14 +3,14 @@
 from functools import cache
 
 from mifb_core.checks import one_of
+from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.families.base import Family, Preset
 from mifb_core.experiments.families.completion import Completion
+from mifb_core.experiments.families.iterations import Iterations
 from mifb_core.experiments.families.own import Own
 from mifb_core.experiments.families.pcp import PCP
 from mifb_core.experiments.families.regression import Regression
-from mifb_core.experiments.families.splitting import Splitting
 from mifb_core.experiments.families.svm import SVM
-from mifb_core.problems.dataset import Dataset
 
 UPLOAD = "upload"
 """The one preset that belongs to no family: its data says which."""
@@ -41,7 +41,7 @@ register(Regression())
 register(PCP())
 register(SVM())
 register(Completion())
-register(Splitting())
+register(Iterations())
 register(Own())
 
 

@@ -8,15 +8,15 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.cross_validation import Chosen
+from mifb_core.data.cross_validation import Chosen
+from mifb_core.data.dataset import Dataset, bundled_data
 from mifb_core.experiments.solution import Solution, plain_solution
 from mifb_core.experiments.starts import REFERENCE_STEP
-from mifb_core.problems.dataset import Dataset, bundled_data
+from mifb_core.findings import Finding
 from mifb_core.problems.penalties import PENALTIES, penalty, weight_for
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import Setting, declare
-from mifb_core.theory.findings import Finding
 
 Weights = tuple[float, ...]
 ProblemAt = Callable[[Weights], Problem]

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.experiments.cross_validation import Chosen, CrossValidation, Fold, Judged
+from mifb_core.data.cross_validation import Chosen, CrossValidation, Fold, Judged
+from mifb_core.data.dataset import Dataset, Units, units_of_seen
+from mifb_core.data.original import Original
 from mifb_core.experiments.families.base import (
     UNITS,
     Description,
@@ -23,14 +25,12 @@ from mifb_core.experiments.families.base import (
 from mifb_core.experiments.families.pcp import check_low_rank
 from mifb_core.experiments.solution import Pictures
 from mifb_core.experiments.starts import REFERENCE_STEP
-from mifb_core.problems.dataset import Dataset, Units, units_of_seen
+from mifb_core.findings import Finding, finding
 from mifb_core.problems.generators import seeded
-from mifb_core.problems.original import Original
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES, weight_for
 from mifb_core.problems.problem import Problem, matrix_completion
 from mifb_core.problems.structured_data import low_rank_data
 from mifb_core.settings import declare
-from mifb_core.theory.findings import Finding, finding
 
 _HELD_OUT, _USUALLY_HIDDEN = 0.15, 0.4
 # So many unseen cells give a score to about ±0.03.

@@ -7,7 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.cross_validation import Chosen, CrossValidation, Fold, Judged, score_of
+from mifb_core.data.cross_validation import Chosen, CrossValidation, Fold, Judged, score_of
+from mifb_core.data.dataset import Dataset, Units
+from mifb_core.data.duplicates import duplicate_groups
+from mifb_core.data.fitting.stepwise import suits_stepwise
 from mifb_core.experiments.families.base import (
     UNITS,
     Description,
@@ -20,13 +23,10 @@ from mifb_core.experiments.families.base import (
 )
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.starts import REFERENCE_STEP
-from mifb_core.experiments.twins import twin_numbers
-from mifb_core.problems.dataset import Dataset, Units
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.problem import Problem
-from mifb_core.strategies.stepwise import suits_stepwise
 
 SHAPE = ("seed", "rows", "columns", "sparsity", "noise", "conditioning")
 _FEATURE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256)
@@ -125,7 +125,7 @@ class FeatureFamily(Family):
         order = order[np.argsort(data.target[order], kind="stable")]
         count = min(10 if data.cells < 1_000_000 and rows < 1000 else 5, rows)
         # A model would know a held-out row by its twin, so equal rows share a fold.
-        _, first_places, twins = np.unique(twin_numbers(data)[order], return_index=True, return_inverse=True)
+        _, first_places, twins = np.unique(duplicate_groups(data)[order], return_index=True, return_inverse=True)
         parts = first_places.argsort().argsort()[twins] % count
         splits = [(order[parts != part], order[parts == part]) for part in np.unique(parts)]
         folds = list(filter(None, (self._fold(spec, data, at, *split) for split in splits)))

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Weights
-from mifb_core.problems.dataset import Dataset
 from mifb_core.problems.problem import Problem
 
 OWN = "own"

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.cross_validation import Chosen
+from mifb_core.data.cross_validation import Chosen
+from mifb_core.data.dataset import LARGEST_MATRIX, Dataset, curved_start
+from mifb_core.data.fitting.robust_pca import beside_split, block_minimiser, split_from_noise
+from mifb_core.data.original import Original
 from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Rows, Weights, dead_zone_weight
 from mifb_core.experiments.families.features import SHAPE
 from mifb_core.experiments.solution import Pictures
 from mifb_core.experiments.starts import REFERENCE_STEP
-from mifb_core.problems.dataset import LARGEST_MATRIX, Dataset, curved_start
 from mifb_core.problems.generators import pcp_data, seeded
-from mifb_core.problems.original import Original
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES, SEPARABLE, weight_for
 from mifb_core.problems.problem import Problem, pcp
-from mifb_core.strategies.splitting import beside_split, block_minimiser, split_from_noise
 
 _PRESETS = {
     "pcp": Preset(

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.experiments.cross_validation import Judged
+from mifb_core.data.cross_validation import Judged
+from mifb_core.data.dataset import Dataset, Units, bundled_data
 from mifb_core.experiments.families.base import UNITS, Description, Family, Preset, ProblemAt, Weights, in_data_units
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.experiments.families.signal import Signal
 from mifb_core.experiments.solution import Entries
-from mifb_core.problems.dataset import Dataset, Units, bundled_data
 from mifb_core.problems.design import Convolution
 from mifb_core.problems.generators import regression_data
 from mifb_core.problems.penalties import PENALTIES

@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.experiments.cross_validation import Chosen
+from mifb_core.data.cross_validation import Chosen
+from mifb_core.data.dataset import LARGEST_MATRIX, Dataset
+from mifb_core.data.original import Original
 from mifb_core.experiments.families.base import Description, Family, ProblemAt, Rows, Weights
 from mifb_core.experiments.solution import Series
-from mifb_core.problems.dataset import LARGEST_MATRIX, Dataset
-from mifb_core.problems.original import Original
 from mifb_core.problems.penalties import PENALTIES
 from mifb_core.problems.problem import Problem, sparse_regression
 

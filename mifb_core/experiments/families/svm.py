@@ -9,15 +9,15 @@ from scipy.linalg import null_space
 from scipy.special import expit
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.experiments.cross_validation import Chosen, Judged
+from mifb_core.data.cross_validation import Chosen, Judged
+from mifb_core.data.dataset import Dataset, bundled_data
 from mifb_core.experiments.families.base import Description, Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
-from mifb_core.problems.dataset import Dataset, bundled_data
+from mifb_core.findings import Finding, finding
 from mifb_core.problems.generators import svm_data
 from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.problem import Problem, sparse_svm, with_intercept
-from mifb_core.theory.findings import Finding, finding
 
 _PRESETS = {
     "svm": Preset(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import precision
+from mifb_core.problems.user_code.differences import precision
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
 from mifb_core.solver.rules.learn import Learn

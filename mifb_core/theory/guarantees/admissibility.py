@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
+from mifb_core.findings import Finding, finding, texts
 from mifb_core.solver.method import Method, checked_method
-from mifb_core.theory.findings import Finding, finding, texts
 from mifb_core.theory.guarantees.schedule_tail import LateParameters, late_parameters
 
 _INSIDE_EDGE = 0.95  # Inertia that is scaled down to be certified takes this share of what (2.3) allows.

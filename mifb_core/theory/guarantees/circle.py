@@ -9,8 +9,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from mifb_core.checks import Array
+from mifb_core.floats import EPS
 from mifb_core.solver.method import Method
-from mifb_core.theory.floats import EPS
 from mifb_core.theory.guarantees.cosine_series import cosine_series, lowest_point
 from mifb_core.theory.local.roots import largest, mode_roots, roots_within
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, checked_flag
+from mifb_core.floats import SMALLEST
 from mifb_core.problems.polygon import polygon_problem, roots_of_unity
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.solve import solve_many
-from mifb_core.solver.status import Status
-from mifb_core.theory.floats import SMALLEST
+from mifb_core.status import Status
 from mifb_core.theory.guarantees.sharp import ProblemClass
 
 LONGEST_PERIOD = 256

@@ -8,10 +8,10 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, checked_flag
 from mifb_core.display import html_table, yes_or_no
-from mifb_core.problems.custom import checked_weak_convexity
+from mifb_core.findings import finding, texts
 from mifb_core.problems.problem import Problem
+from mifb_core.problems.user_code.custom import checked_weak_convexity
 from mifb_core.solver.method import Method, checked_method
-from mifb_core.theory.findings import finding, texts
 from mifb_core.theory.guarantees.admissibility import certificate, sampling
 from mifb_core.theory.guarantees.local_lipschitz import window_findings
 from mifb_core.theory.guarantees.schedule_tail import Limits, late_parameters

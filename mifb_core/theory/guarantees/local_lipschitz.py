@@ -3,10 +3,10 @@
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.findings import Finding, finding
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.theory.findings import Finding, finding
 
 # L is the largest curvature that a search found, which comes from below.
 _SEARCH_ERROR = 1e-6

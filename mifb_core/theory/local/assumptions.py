@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from mifb_core.findings import Finding, Priority, finding
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Gaps
-from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 
 _TINY = 1e-9  # A relative gap below this is within the error of the limit.

@@ -6,9 +6,9 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from mifb_core.checks import Array, InputError
 from mifb_core.lazy import cached_property
-from mifb_core.problems.differences import Spacing, best_spacing, probe
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
+from mifb_core.problems.user_code.differences import Spacing, best_spacing, probe
 from mifb_core.solver.limit_test import noise_floor
 from mifb_core.theory.local.arnoldi import ONLY_THE_LARGEST, Attempt, dominant
 from mifb_core.theory.local.flat_directions import CANDIDATE

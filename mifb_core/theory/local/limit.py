@@ -11,7 +11,7 @@ from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.limit_test import NOISE_GAIN, is_limit, noise_floor
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.theory.local.linearisation import StepLinearisation, linearise
 
 # Up to these dimensions Newton's system is solved whole. H is cheaper to form where R acts entry by entry.

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.linalg import orth
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.floats import SMALLEST
 from mifb_core.lazy import cached_property
-from mifb_core.problems.differences import best_spacing, derivative
 from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
-from mifb_core.problems.noise import noise_level
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent, UnknownTangent
+from mifb_core.problems.user_code.differences import best_spacing, derivative
+from mifb_core.problems.user_code.noise import noise_level
 from mifb_core.solver.method import Method, history_weights
-from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.local.flat_directions import CANDIDATE, count_flat, leads_to_fixed_points
 from mifb_core.theory.local.hessian import Hessian, TangentHessian
 from mifb_core.theory.local.jacobian import Jacobian

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import best_spacing, noisy_slope
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
+from mifb_core.problems.user_code.differences import best_spacing, noisy_slope
 from mifb_core.solver.limit_test import noise_floor
 from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 from mifb_core.theory.local.roots import dominant_roots

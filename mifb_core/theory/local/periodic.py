@@ -3,9 +3,9 @@
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import SMALLEST
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run, Used
-from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.roots import mode_weights
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import SMALLEST
 from mifb_core.solver.descent_test import falls_enough
 from mifb_core.solver.method import Method, history_weights
-from mifb_core.theory.floats import SMALLEST
 from mifb_core.theory.local.linearisation import Linearisation
 
 _STARTS = 7  # The pattern of rejections depends a little on the start, so the median of several is taken.

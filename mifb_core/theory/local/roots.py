@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import SMALLEST
 from mifb_core.solver.method import history_weights
-from mifb_core.theory.floats import SMALLEST
 
 # A mode must be slower by this to win, so that equally slow ones are not all solved.
 _SLACK = 1e-10

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.findings import Finding, finding, texts
+from mifb_core.problems.user_code.declarations import HESSIAN, STEP
 from mifb_core.solver.limit_test import is_critical
 from mifb_core.solver.method import Method
 from mifb_core.solver.rules.search import LEAST_STRETCH
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import Status
-from mifb_core.theory.findings import Finding, finding, texts
+from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import NOT_JUDGED, Admissibility, admissibility, out_of_range, sampling
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.guarantees.local_lipschitz import beyond_window, window_findings
@@ -21,7 +22,6 @@ from mifb_core.theory.local.linearisation import linearise
 from mifb_core.theory.local.spectrum import DENSE_M
 from mifb_core.theory.reporting import diagnosis
 from mifb_core.theory.reporting.curve import Curve, predicted_curve
-from mifb_core.theory.reporting.declarations import HESSIAN, refutations
 from mifb_core.theory.reporting.forecast import (
     Forecast,
     fixed_point_ahead,
@@ -35,8 +35,8 @@ from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.late_kinks import late_kinks
 from mifb_core.theory.reporting.observation import observe
 from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, predict
+from mifb_core.theory.reporting.refutations import refutations
 from mifb_core.theory.reporting.report import Report
-from mifb_core.theory.reporting.step_checks import STEP
 from mifb_core.theory.reporting.work import TOLERANCE, work_to
 
 # A user's prox takes three passes over the iterates. So many are held meanwhile, which leaves room within 1 GB.

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.floats import EPS, LARGEST
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
-from mifb_core.theory.floats import EPS, LARGEST
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.reporting.forecast import Forecast
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import REFUSALS, probe
+from mifb_core.findings import Finding, finding
+from mifb_core.floats import EPS
 from mifb_core.problems.problem import Problem
+from mifb_core.problems.user_code.differences import REFUSALS, probe
 from mifb_core.solver.run import Run
-from mifb_core.theory.findings import Finding, finding
-from mifb_core.theory.floats import EPS
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.reporting.curve import Curve
 from mifb_core.theory.reporting.report import Report

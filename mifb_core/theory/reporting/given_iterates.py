@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, real_array
-from mifb_core.problems.differences import precision
+from mifb_core.findings import Finding, finding
+from mifb_core.floats import EPS
 from mifb_core.problems.pairs import is_complex, to_pairs
+from mifb_core.problems.user_code.differences import precision
 from mifb_core.solver.limit_test import UNDERFLOW, scale_at
-from mifb_core.solver.status import Status
-from mifb_core.theory.findings import Finding, finding
-from mifb_core.theory.floats import EPS
+from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import NOT_JUDGED
 from mifb_core.theory.reporting.rate_fit import RateFit
 from mifb_core.theory.reporting.report import Report

@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.problems.differences import Function, Spacing, derivative, probe
 from mifb_core.problems.penalties.base import Penalty
+from mifb_core.problems.user_code.differences import Function, Spacing, derivative, probe
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.findings import Finding, finding
 from mifb_core.solver.run import Run
-from mifb_core.theory.findings import Finding, finding
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.reporting.identification import forward_points
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.findings import Finding, finding
 from mifb_core.solver.run import Run
-from mifb_core.solver.status import Status
-from mifb_core.theory.findings import Finding, finding
+from mifb_core.status import Status
 from mifb_core.theory.local.periodic import period_of, rate_over_periods
 from mifb_core.theory.local.rate_under_restart import rate_over_cycles, rejections_go_on
 from mifb_core.theory.reporting.identification import UNKNOWN, Identification

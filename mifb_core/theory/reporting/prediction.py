@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.findings import Finding, Priority, finding
 from mifb_core.problems.losses.base import Loss
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run, Used
-from mifb_core.theory.findings import Finding, Priority, finding
 from mifb_core.theory.guarantees.schedule_tail import late_parameters
 from mifb_core.theory.local.assumptions import Check, check_assumptions, kink_in
 from mifb_core.theory.local.linearisation import (

@@ -12,8 +12,8 @@ from statistics import median_low
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.theory.findings import Finding, finding
-from mifb_core.theory.floats import EPS
+from mifb_core.findings import Finding, finding
+from mifb_core.floats import EPS
 
 _SKETCH = 32  # Each iterate is reduced to so many numbers, which bounds the order of the recurrence.
 _SKETCHED_ENTRIES = 256 * _SKETCH  # So many entries show every mode, however large x is.

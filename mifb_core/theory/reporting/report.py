@@ -8,10 +8,10 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.display import html_table, rate_text, yes_or_no
+from mifb_core.findings import Finding, as_json, foremost, texts
 from mifb_core.problems.pairs import to_complex
 from mifb_core.solver.method import Method
-from mifb_core.solver.status import Status
-from mifb_core.theory.findings import Finding, as_json, foremost, texts
+from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import Admissibility
 from mifb_core.theory.guarantees.guarantee import Guarantee
 from mifb_core.theory.local.assumptions import Check

@@ -6,12 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.differences import REFUSALS, probe, typical_entry
+from mifb_core.findings import Finding, finding
 from mifb_core.problems.problem import Problem
-from mifb_core.theory.findings import Finding, finding
+from mifb_core.problems.user_code.declarations import STEP
+from mifb_core.problems.user_code.differences import REFUSALS, probe, typical_entry
 from mifb_core.theory.local.jacobian import Jacobian
-
-STEP = "step"
 
 _SAME = 1e-10  # Of ‖x‖. Threads may add up in another order, and an inner solver may be warm-started to this.
 _BESIDE = 0.01  # Of a typical entry. Off the run's own path, a state that has settled shows again.

@@ -8,8 +8,8 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.families import UPLOAD
+from mifb_core.experiments.families.iterations import ROTATION
 from mifb_core.experiments.families.own import OWN
-from mifb_core.experiments.families.splitting import ROTATION
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import menu

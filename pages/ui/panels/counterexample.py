@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mifb_core.experiments.families.splitting import ROTATION
+from mifb_core.experiments.families.iterations import ROTATION
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.problem import Problem

@@ -5,11 +5,11 @@ from functools import partial
 
 import streamlit as st
 
+from mifb_core.exports.tables import to_csv
 from mifb_core.figures.adapted import adapted_charts
 from mifb_core.figures.explanations import Explanation, Subject, explanation
 from mifb_core.figures.modes import response_figure
 from mifb_core.figures.theme import Chart
-from mifb_core.files.tables import to_csv
 from mifb_core.studies.gain import gain_sentence
 from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.reporting.diagnosis import curve_finding

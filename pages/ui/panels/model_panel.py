@@ -10,9 +10,9 @@ import streamlit as st
 from mifb_core.experiments.families.signal import jump_place
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.weight_path import PathPoint, WeightPath
+from mifb_core.exports.tables import to_csv
 from mifb_core.figures.solution import solution
 from mifb_core.figures.weight_path import path_figure
-from mifb_core.files.tables import to_csv
 from pages.ui.panels.share import Exports, answer_files, download
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs

@@ -9,9 +9,9 @@ import streamlit as st
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
+from mifb_core.exports.tables import map_columns, to_csv
 from mifb_core.figures.maps import observed_figure, subtitle
 from mifb_core.figures.theme import Chart
-from mifb_core.files.tables import map_columns, to_csv
 from mifb_core.solver.pool import suits_pool
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import RATE_LAYERS, ObservedMap

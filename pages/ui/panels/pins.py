@@ -7,7 +7,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import MAX_NAME, MAX_PINS, Pin
-from mifb_core.files.links import pin_query
+from mifb_core.storage.links import pin_query
 from mifb_core.studies.outcome import method_name
 from mifb_core.studies.run_table import inertia_text
 from pages.ui.runtime import state

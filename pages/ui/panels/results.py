@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import streamlit as st
 
 from mifb_core.display import rate_text
-from mifb_core.files.latex import to_latex
-from mifb_core.files.tables import error_columns, to_csv
+from mifb_core.exports.latex import to_latex
+from mifb_core.exports.tables import error_columns, to_csv
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.run_table import comparison
 from pages.ui.panels.share import Exports

@@ -8,11 +8,11 @@ from typing import TypeVar
 import streamlit as st
 
 from mifb_core.checks import Monitor
+from mifb_core.exports.latex import to_latex
+from mifb_core.exports.paper_table import latex_table
+from mifb_core.exports.tables import comparison_columns, to_csv
 from mifb_core.figures.comparison_plots import comparison_figure
 from mifb_core.figures.rates import agreement
-from mifb_core.files.latex import to_latex
-from mifb_core.files.paper_table import latex_table
-from mifb_core.files.tables import comparison_columns, to_csv
 from mifb_core.solver.method import Method
 from mifb_core.studies.claims import claims_table, judge_seed
 from mifb_core.studies.comparison_result import Comparison

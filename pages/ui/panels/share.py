@@ -13,11 +13,11 @@ from mifb_core.experiments.answer import Answer
 from mifb_core.experiments.experiment import saved_from
 from mifb_core.experiments.plane_spec import LETTERS
 from mifb_core.experiments.solution import Entries
+from mifb_core.exports.script import python_script
+from mifb_core.exports.tables import curve_columns, rows_to_csv, solution_columns, spectrum_columns, to_csv
 from mifb_core.figures.theme import Chart, enlarged
-from mifb_core.files.experiment_file import experiment_json
-from mifb_core.files.links import NO_DATA, needs_upload
-from mifb_core.files.script import python_script
-from mifb_core.files.tables import curve_columns, rows_to_csv, solution_columns, spectrum_columns, to_csv
+from mifb_core.storage.experiment_file import experiment_json
+from mifb_core.storage.links import NO_DATA, needs_upload
 from mifb_core.teaching.experiment_page import experiment_page
 from mifb_core.teaching.page import Progress
 from pages.ui.runtime import browser, live, state

@@ -6,16 +6,16 @@ from typing import Any
 
 import streamlit as st
 
+from mifb_core.data.limits import MAX_CELLS, MAX_FILE_MB
+from mifb_core.data.loading import LoadedData, Preparation, assemble
+from mifb_core.data.readers import FORMATS, Source
+from mifb_core.data.readers.archives import File
+from mifb_core.data.readers.pictures import is_picture
+from mifb_core.data.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions, Table
+from mifb_core.data.readers.video import TooLarge
+from mifb_core.data.target import target_variables, usual_target
 from mifb_core.experiments.families import data_families
 from mifb_core.experiments.families.base import Family
-from mifb_core.files.data import LoadedData, Preparation, assemble
-from mifb_core.files.limits import MAX_CELLS, MAX_FILE_MB
-from mifb_core.files.readers import FORMATS, Source
-from mifb_core.files.readers.archives import File
-from mifb_core.files.readers.pictures import is_picture
-from mifb_core.files.readers.table import DECIMALS, FRAME_AXES, SEPARATORS, ReadOptions, Table
-from mifb_core.files.readers.video import TooLarge
-from mifb_core.files.target import target_variables, usual_target
 from mifb_core.lazy import cached_property
 from mifb_core.settings import Labels
 from pages.ui.runtime.text import markdown_text
@@ -186,7 +186,7 @@ def uploaded_data() -> LoadedData | None:
         columns = _column_choices(table)
         about = "Such as identifiers."
         ignore = st.multiselect("Columns to leave out", list(columns), format_func=columns.__getitem__, help=about)
-    wanted = Preparation(family.name, target, standardise, tuple(ignore), drop, one_hot)
+    wanted = Preparation(family, target, standardise, tuple(ignore), drop, one_hot)
     return cached(
         ("loaded", upload.id, separate and separate.id, options, wanted),
         lambda: assemble(upload.source.name, upload.read, options, wanted, separate.read if separate else None),

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 from mifb_core.checks import InputError
+from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.answer import Answer, answer
 from mifb_core.experiments.experiment import Experiment, Pin, run_of
 from mifb_core.experiments.instance import Instance, build
@@ -12,10 +13,9 @@ from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.weight_path import Source, family_of
 from mifb_core.lazy import cached_property
-from mifb_core.problems.dataset import Dataset
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER
-from mifb_core.solver.status import Status
+from mifb_core.status import Status
 from mifb_core.strategies.continuation import affordable_steps, continued
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.studies.rate_map import quick_spectrum_at, spectrum_at

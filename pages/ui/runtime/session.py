@@ -15,7 +15,7 @@ import streamlit as st
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.files.links import WaitingPin
+from mifb_core.storage.links import WaitingPin
 from mifb_core.studies.observed_map import ObservedMap
 from pages.ui.runtime.frames import OpenPage
 

@@ -9,7 +9,7 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import FIRST_VIEW, MAX_PINS, Experiment, opening_method
 from mifb_core.experiments.method_spec import AS_IT_IS, MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.files.links import NO_DATA, Opened, link_query, open_link, pin_query, sorted_pins
+from mifb_core.storage.links import NO_DATA, Opened, link_query, open_link, pin_query, sorted_pins
 from pages.ui.runtime import own_code
 from pages.ui.runtime.session import Notice, Session, session
 

@@ -1,0 +1,1 @@
+"""`minimise`, and the quick routes to a model that it takes."""

@@ -1,1 +1,0 @@
-"""Reading users' data, and writing links, experiment files and exports."""

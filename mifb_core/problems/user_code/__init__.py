@@ -1,0 +1,1 @@
+"""Calling, measuring and checking a user's code."""

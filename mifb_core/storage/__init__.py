@@ -1,0 +1,1 @@
+"""What users store: links, experiment files and results, with their migrations."""
