@@ -16,13 +16,14 @@ from mifb_core.checks import Array
 from mifb_core.experiments.families import PRESETS, UPLOAD
 from mifb_core.experiments.gallery import GALLERY
 from mifb_core.experiments.instance import Instance
+from mifb_core.problems.base import AnyProblem
 
 _STEP, _SEEDS, _BUDGET = 0.9, 20, 5000
 _PAIRS = ("backtracking", "FB"), ("Anderson", "FISTA with restart"), ("automatic", "FISTA with restart")
 Solver = Callable[[Instance, int, Callable[[Array], None] | None], Array]
 
 
-def work(problem: mifb.Problem, x0: Array, name: str) -> float:
+def work(problem: AnyProblem, x0: Array, name: str) -> float:
     return mifb.analyse(mifb.solve(problem, mifb.named_method(name, _STEP), x0)).work or np.inf
 
 
@@ -31,7 +32,7 @@ def median_work(penalty: str, name: str, seeds: int = _SEEDS) -> float:
     return float(np.median([work(each.problem, each.x0, name) for each in (mifb.Experiment(s).build() for s in specs)]))
 
 
-def landscapes() -> Iterator[tuple[str, mifb.Problem, Array]]:
+def landscapes() -> Iterator[tuple[str, AnyProblem, Array]]:
     for name in PRESETS.keys() - {UPLOAD, "own"}:
         built = mifb.Experiment(mifb.ProblemSpec.of(name)).build()
         yield name, built.problem, built.x0

@@ -16,6 +16,7 @@ from mifb_core.figures.theme import Chart, plotly_text
 from mifb_core.settings import written
 from mifb_core.studies import paper
 from mifb_core.studies.outcome import Outcome, method_name
+from mifb_core.theory.guarantees.classes import class_of
 from pages.ui.panels import shortcuts
 from pages.ui.panels.controls import sidebar
 from pages.ui.panels.layout import page
@@ -106,7 +107,7 @@ def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
     )
     st.caption("“Best guaranteed” is ours, not the paper's: the fastest inertia that the sharp test covers.")
     synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.in_paper}
-    own = {runs.problem.preset: runs} if runs.instance.problem.loss.has_objective else {}
+    own = {runs.problem.preset: runs} if "certified" in class_of(runs.instance.problem).regions else {}
     make = paper.figure_one if first else paper.figure_two
     for name, given in (synthetic | own).items():
         each = given if first else replace(given, problem=paper.for_figure_two(given.problem, given.instance))

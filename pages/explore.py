@@ -15,7 +15,7 @@ from pages.ui.panels.controls import sidebar
 from pages.ui.panels.counterexample import counterexample_button, how_to
 from pages.ui.panels.explaining import explained, why_button
 from pages.ui.panels.layout import page
-from pages.ui.panels.run_page import LAST_LIMIT, Charts, show_run, shown_class
+from pages.ui.panels.run_page import LAST_LIMIT, Charts, class_choice, show_run, shown_class
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import markdown_text
@@ -38,7 +38,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
 
     def charts(moved: Runs) -> Charts:
         found, outcome = run_charts(moved.current, moved.baseline, within, window, HEIGHT), moved.current
-        if not within.has_objective:
+        if "trajectory" in problem.words.lower_charts:
             found["trajectory"] = explained(moved, "trajectory", exports.narrow).chart
         has_no_m = outcome.report.limit is None and not (outcome.report.forecast or outcome.run.is_capped)
         if has_no_m and "eigenvalues" in found:
@@ -48,7 +48,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
                     "eigenvalues": spectrum_figure(
                         at_fb,
                         height=HEIGHT,
-                        where="at FB's limit" if within.has_objective else "at T's limit",
+                        where=f"at the limit of {problem.words.baseline}",
                         is_rate=False,
                     )
                 }
@@ -70,7 +70,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
             with slot:
                 exports.chart(name, drawn[name])
                 if not exports.large:
-                    why_button(name, within.has_objective)
+                    why_button(name, problem.words.sections)
 
     details, drawn = show_run(exports, runs, charts, predicted), charts(runs)
     if exports.large:
@@ -85,12 +85,11 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         details()
         if "guarantee" in drawn:
             with st.container(horizontal=True, vertical_alignment="bottom"):
-                if within.has_objective:
-                    setting("view", "problem_class", "buttons")
+                class_choice(problem, "buttons")
                 counterexample_button(problem)
             st.caption(how_to(problem))
         drawn["solution"] = solution(runs.instance, outcome)
-        if within.has_objective:
+        if "energies" in problem.words.lower_charts:
             drawn["energies"] = run_details.energies(outcome, subgradient(runs) if lemma else None, replay=lemma)
             row("energies", "solution")
             setting("view", "lemma")

@@ -112,12 +112,10 @@ SECTIONS: dict[str, Callable[[Exports, Runs], None]] = {
     "two_phase": two_phase_runs,
 }
 SECTIONS |= {name: partial(explaining_section, name) for name in ("modes", "response", "trajectory", "margins")}
-NEED_OBJECTIVE = ("margins", "two_phase")
 
 with page("Local rate", presentable=True) as exports:
     runs, view, narrow = sidebar(exports), state.current().view, exports.narrow
-    has_objective = runs.instance.problem.loss.has_objective
-    sections = [name for name in view.declared()["section"].choices if has_objective or name not in NEED_OBJECTIVE]
+    sections = list(runs.instance.problem.words.sections)
     view = view if view.section in sections else view.changed(section=sections[0])
     adapts = runs.method.search or runs.method.learn
 

@@ -18,12 +18,13 @@ from mifb_core.figures.frames import Frame
 from mifb_core.figures.plane_view import PlaneView, in_its_terms, plane_objective
 from mifb_core.figures.playground import basins_figure
 from mifb_core.figures.steps import anatomy_figure
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome, plane_outcome
 from mifb_core.teaching.playground_page import playground_page
+from mifb_core.theory.guarantees.classes import class_of
 from pages.ui.panels import shortcuts
 from pages.ui.panels.controls import method_controls, own_arguments
 from pages.ui.panels.counterexample import counterexample_button, how_to
@@ -46,7 +47,7 @@ def own_instance() -> Instance | None:
     experiment = state.current()
     spec = experiment.problem if experiment.problem.about.from_code else ProblemSpec.of(OWN)
     found = Runs(spec, experiment.method, experiment.own).instance if experiment.own else None
-    return found if found and found.problem.size == 2 and found.problem.loss.has_objective else None
+    return found if found and found.problem.size == 2 and class_of(found.problem).shown_in_playground else None
 
 
 def shown_plane() -> tuple[PlaneSpec, Instance | None]:
@@ -105,7 +106,7 @@ def flip_online_rule(_: bool) -> None:
     state.change("method", schedule="constant" if state.current().method.schedule == "online" else "online")
 
 
-def map_box(exports: Exports, drawn: Frame, plane: PlaneSpec, problem: Problem) -> None:
+def map_box(exports: Exports, drawn: Frame, plane: PlaneSpec, problem: AnyProblem) -> None:
     left, right = st.columns(2, vertical_alignment="center")
     with left:
         exports.chart("guarantee", drawn.charts["guarantee"])

@@ -15,12 +15,13 @@ from mifb_core.figures.theme import Chart
 from mifb_core.figures.views import caveat
 from mifb_core.solver.method import Method
 from mifb_core.studies.rate_map import fastest_point, map_ticks, rate_map
+from mifb_core.theory.guarantees.classes import AnyClass
 from pages.ui.panels import shortcuts
 from pages.ui.panels.controls import sidebar
 from pages.ui.panels.counterexample import counterexample_button, how_to
 from pages.ui.panels.layout import page
 from pages.ui.panels.observed import MAP_HEIGHT, observed_layer
-from pages.ui.panels.run_page import Charts, show_run, shown_class
+from pages.ui.panels.run_page import Charts, class_choice, show_run, shown_class
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import shown
 from pages.ui.runtime.widgets import setting
@@ -33,7 +34,9 @@ def young_constants() -> tuple[float, float] | None:
     return None if best else (mu, nu)
 
 
-def extra_charts(method: Method) -> Charts:
+def extra_charts(method: Method, within: AnyClass) -> Charts:
+    if "certified" not in within.regions:
+        return {}
     ball = {"ball": ball_figure(method, 420)} if method.s == 3 and method.symmetric else {}
     return {"largest_sum": sum_figure(method, 320)} | ball
 
@@ -41,7 +44,7 @@ def extra_charts(method: Method) -> Charts:
 with page("Regions") as exports:
     runs = sidebar(exports)
     problem, method = runs.instance.problem, runs.method.build()
-    has_objective = problem.loss.has_objective
+    within = shown_class(problem)
     if method.learn:
         raise InputError("These maps are over the inertia, which is being learnt. Switch off “Learn a” to see them.")
     top, first_row = st.container(gap="xsmall"), st.columns(2)
@@ -50,14 +53,14 @@ with page("Regions") as exports:
         x = setting("view", "x_axis", options=names, width=120)
         others = [name for name in names if name != x and not (method.s == 1 and {name, x} == {"a0", "sum"})]
         y = setting("view", "y_axis", options=sorted(others, key=lambda name: name != "step"), width=120)
-        if has_objective:
-            setting("view", "problem_class", width=170)
+        class_choice(problem, width=170)
         per_digit = setting("view", "colour", "buttons") == "digits"
-        zoom, constants = has_objective and setting("view", "zoom"), None
-        if has_objective:
+        zoom, constants = False, None
+        if "certified" in within.regions:
+            zoom = setting("view", "zoom")
             with st.popover("Ellipsoid"):
                 constants = young_constants()
-    plane, within = Slice(method, (x, y)), shown_class(problem)
+    plane = Slice(method, (x, y))
     window = certified_window(plane) if zoom else whole_window(plane)
 
     rate_maps: dict[str, Callable[[], Chart]] = {}
@@ -98,7 +101,7 @@ with page("Regions") as exports:
         rate_maps["predicted_map"] = lambda: chart
         with st.container(horizontal=True):
             if fastest:
-                about = f"Try the star from your start{', with restart on' * has_objective}."
+                about = f"Try the star from your start{', with restart on' * within.restart_is_safe}."
                 about += f" It is the best local rate {fastest.among}."
                 best = plane.method_at(*fastest[:2])
                 shortcuts.button("Go to the optimum", "optimum", lambda: shortcuts.go_to_best(best, problem), about)
@@ -109,7 +112,7 @@ with page("Regions") as exports:
         )
     exports.offer("Predicted map (CSV)", "predicted_map.csv", lambda: to_csv(map_columns(found)))
     details()
-    for column, extra in zip(st.columns(2), extra_charts(method).items() if has_objective else (), strict=False):
+    for column, extra in zip(st.columns(2), extra_charts(method, within).items(), strict=False):
         with column:
             exports.chart(*extra)
     with right:

@@ -31,7 +31,7 @@ from mifb_core.studies.locus import locus
 from mifb_core.studies.observed_map import LAYERS, ObservedMap
 from mifb_core.studies.outcome import solve_and_analyse
 from mifb_core.studies.rate_map import Fastest, rate_map
-from mifb_core.theory.guarantees.sharp import CLASSES
+from mifb_core.theory.guarantees.classes import CLASSES
 from mifb_core.theory.local.planar_critical_points import critical_points
 from tests.support import small
 

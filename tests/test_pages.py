@@ -100,7 +100,7 @@ def work_and_objective(experiment):
 def test_each_shortcut_is_better_from_the_start_or_gives_both_numbers(preset, monkeypatch):
     # The chart's searches for s = 3 take long, lead to no shortcut here, and are made by the test above.
     monkeypatch.setattr("pages.ui.panels.best_inertia._USUAL_MEMORY", 2)
-    is_map = mifb.ProblemSpec.of(preset).about.is_fixed_point
+    is_map = mifb.ProblemSpec.of(preset).about.words.plain != "FB"
     opening = read_link(query := f"preset={preset}&s=2&a={'0.1,0.1' if is_map else '0.5,0.2'}")[0]
     work, objective = work_and_objective(opening)
     marks = [("explore", "", "best", name) for name in opening.method.coordinates]

@@ -19,7 +19,6 @@ from mifb_core.commands.flags import (
     vary_from,
 )
 from mifb_core.commands.workers import declare_workers, executor_from
-from mifb_core.experiments.method_spec import AS_IT_IS
 from mifb_core.exports.paper_table import latex_table
 from mifb_core.exports.tables import comparison_columns, to_csv
 from mifb_core.notebook import plot
@@ -113,7 +112,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.seed is not None and has_seeded_data(base):
         raise InputError("--seed has no effect: the seeds are 0 … N − 1, for --seeds N.")
     # The weights of presets and of data are sized for their own step, and an experiment file has one too.
-    if arguments.step is None and base.own and len(arguments.files) == 1 and base.method.step != AS_IT_IS.step:
+    if arguments.step is None and base.own and len(arguments.files) == 1 and base.method.step < EDGE_SHARE:
         base = replace(base, method=replace(base.method, step=EDGE_SHARE))
     _check_outputs(arguments.out)
     results = next((path for path in arguments.out if path.suffix.lower() == _RESULTS), None)

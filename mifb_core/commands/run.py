@@ -28,13 +28,12 @@ from mifb_core.experiments.own_problem import explaining
 from mifb_core.experiments.solution import Entries
 from mifb_core.exports.tables import rows_to_csv, solution_columns, to_csv
 from mifb_core.findings import as_json, finding
+from mifb_core.problems.words import OF_MINIMISATION
 from mifb_core.settings import written
 from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
-
-_NEED_OBJECTIVE = ("Penalty", "Penalty weight", "Certified by (2.3)", "Inside (2.4)", "Final Φ")
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -50,7 +49,7 @@ def _details(result: Answer, run: Run, report: Report) -> dict[str, Any]:
     instance = result.instance
     found, (step, a, b) = instance.solution(run.x), run.method.limit
     support = coefficients = None
-    if isinstance(found, Entries) and run.problem.loss.has_objective:
+    if isinstance(found, Entries) and "Support" in run.problem.words.report_rows:
         features = run.x[found.unpenalised :]
         support, coefficients = found.support, features[features != 0].tolist()
         if run.problem.holds_pairs:
@@ -117,8 +116,8 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
     def rate(name: str) -> str:
         return "none" if result[name] is None else rate_text(result[name])
 
-    method, support = result["method"], result["support"]
-    step = f"γL_k = {method['step']} with L_k searched" if method["search"] else f"γL = {method['step']}"
+    method, support, words = result["method"], result["support"], outcome.run.problem.words
+    step = f"γL_k = {method['step']} with L_k searched" if method["search"] else f"{words.step} = {method['step']}"
     inertia = f"a = {list(method['a'])}, b = {list(method['b'])}"
     inertia = f"{len(method['a'])} learnt weights" if method["learn"] else inertia
     rejected = len(outcome.run.rejections)
@@ -137,13 +136,12 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
         "Observed rate": rate("observed_rate"),
         "Turning angle": angle_text(result["turning_angle"]),
         "Predicted curve": "none" if result["curve_gap"] is None else f"within {result['curve_gap']:.2g} decades",
-        "Final Φ": shown(result["objective"], ".10g"),
+        **({"Final Φ": shown(result["objective"], ".10g")} if outcome.run.problem.has_objective else {}),
         "Structure": _structure(result, outcome),
     }
-    if not outcome.run.problem.loss.has_objective:
-        rows = {name: text for name, text in rows.items() if name not in _NEED_OBJECTIVE}
-        rows["Method"] = rows["Method"].replace("γL", "relaxation γ")
-    elif support and given.x is not None and outcome.is_told_by_support:
+    for name in {*OF_MINIMISATION.report_rows} - {*words.report_rows}:
+        rows.pop(name, None)
+    if support and given.x is not None and outcome.is_told_by_support:
         values = [complex(*value) if isinstance(value, list) else value for value in result["coefficients"]]
         rows["Support"] = _listed_features(support, values)
     if given.scores:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.data.fitting.minimise import nearest_minimum
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 
 _PATIENCE = 3
 _MOST_WEIGHTS = 70
@@ -69,7 +69,7 @@ class Judged(NamedTuple):
 class Fold:
     """`problem` is that of the other data at a weight. `baseline` holds the misses of its plain guess."""
 
-    problem: Callable[[float], Problem]
+    problem: Callable[[float], AnyProblem]
     judge: Callable[[Array], Judged]
     baseline: Array
 
@@ -101,10 +101,10 @@ class CrossValidation:
 
     def chosen(
         self,
-        problem_at: Callable[[float], Problem],
+        problem_at: Callable[[float], AnyProblem],
         first: float,
         factor: float,
-        is_full: Callable[[Problem, Array], bool],
+        is_full: Callable[[AnyProblem, Array], bool],
         stepwise: bool = False,
         may_be_empty: bool = False,
     ) -> Chosen:
@@ -137,7 +137,9 @@ class CrossValidation:
         errors, misses = zip(*(fold.judge(x) for fold, x in zip(self._folds, models, strict=True)), strict=True)
         return Judged(np.concatenate(errors), np.concatenate(misses))
 
-    def _descend(self, first: float, factor: float, is_full: Callable[[Problem, Array], bool], stepwise: bool) -> None:
+    def _descend(
+        self, first: float, factor: float, is_full: Callable[[AnyProblem, Array], bool], stepwise: bool
+    ) -> None:
         stale, models, errors = 0, [np.zeros(fold.problem(first).size) for fold in self._folds], list[float]()
         while stale < _PATIENCE and len(errors) < _MOST_WEIGHTS:
             weight = float(f"{first * factor ** len(errors):.3g}")
@@ -162,7 +164,7 @@ class CrossValidation:
             if all(map(is_full, problems, models)) or errors[-1] < 1e-20 * errors[0]:
                 break
 
-    def _grown(self, problems: Sequence[Problem], models: list[Array], least: float) -> list[Array]:
+    def _grown(self, problems: Sequence[AnyProblem], models: list[Array], least: float) -> list[Array]:
         """The ℓ₀ models of the next weight, or none if doubling their size twice leaves the error above `least`.
 
         On wide data one step of the weight can let in hundreds of features that fit only noise, which takes minutes.
@@ -177,14 +179,14 @@ class CrossValidation:
             useless, least = (0, error) if error < least else (useless + 1, least)
         return []
 
-    def _along(self, problem_at: Callable[[float], Problem], weights: Sequence[float]) -> Array:
+    def _along(self, problem_at: Callable[[float], AnyProblem], weights: Sequence[float]) -> Array:
         x = np.zeros(problem_at(weights[0]).size)
         for weight in weights:
             x = nearest_minimum(problem_at(weight), x, self._monitor)
         return x
 
     def _model_along(
-        self, problem_at: Callable[[float], Problem], weights: Sequence[float], may_be_empty: bool
+        self, problem_at: Callable[[float], AnyProblem], weights: Sequence[float], may_be_empty: bool
     ) -> tuple[float, Array]:
         """The model at the last weight, reached as the folds' were. If that is empty, the weight falls further."""
         x, weight = self._along(problem_at, weights), weights[-1]

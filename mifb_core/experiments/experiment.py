@@ -8,12 +8,13 @@ from mifb_core.checks import InputError, Monitor, is_text
 from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.instance import Instance, build
-from mifb_core.experiments.method_spec import AS_IT_IS, MethodSpec
+from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.experiments.weight_path import Source
+from mifb_core.problems.words import Words
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.strategies.continuation import first_look, until_observed
@@ -23,13 +24,18 @@ MAX_NAME = 80
 _NOT_GIVEN = MethodSpec()
 
 
-def opening_method(problem: ProblemSpec, own: OwnProblem | None = None) -> MethodSpec:
-    """For one who has named no method. Only building a user's problem shows whether it is a fixed-point iteration."""
+def words_of(problem: ProblemSpec, own: OwnProblem | None = None) -> Words:
+    """Only building a user's problem shows its kind."""
     if own and problem.about.from_code:
         # A fault is reported where the problem is built in earnest, and so is what its code prints.
         with suppress(InputError), redirect_stdout(io.StringIO()):
-            return MethodSpec() if own.build(problem.values())[0].loss.has_objective else AS_IT_IS
-    return AS_IT_IS if problem.about.is_fixed_point else MethodSpec()
+            return own.build(problem.values())[0].words
+    return problem.about.words
+
+
+def opening_method(problem: ProblemSpec, own: OwnProblem | None = None) -> MethodSpec:
+    """For one who has named no method."""
+    return MethodSpec(**words_of(problem, own).opening)
 
 
 @dataclass(frozen=True)

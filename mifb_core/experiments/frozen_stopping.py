@@ -6,7 +6,7 @@ Links and files name those by rule and not by value, so nothing here may change,
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.block import Block
 from mifb_core.solver.drift import has_run_off
 from mifb_core.solver.drive import Driver, Plan
@@ -23,7 +23,7 @@ _REVIEW = 256
 class UntilStill:
     """One run ends once its last s + 1 steps are small, or stay level at rounding, or it has blown up."""
 
-    def __init__(self, problem: Problem, first: Array, tol: float, record: Record, *_: object) -> None:
+    def __init__(self, problem: AnyProblem, first: Array, tol: float, record: Record, *_: object) -> None:
         self._problem, self._tol, self._record, self._depth = problem, tol, record, len(first)
         first_move = np.linalg.norm(problem.loss.gradient_at_start(first[-1]), axis=-1) / problem.lipschitz
         self.start_sizes = np.maximum(np.maximum(np.linalg.norm(first[-1], axis=-1), first_move), 1e-140)
@@ -68,7 +68,7 @@ FROZEN = Plan(stopping=UntilStill)
 
 
 def until_still(
-    problem: Problem, method: Method, max_iter: int, tol: float = TOL, monitor: Monitor | None = None
+    problem: AnyProblem, method: Method, max_iter: int, tol: float = TOL, monitor: Monitor | None = None
 ) -> Run:
     """From zero until the steps are small, critical point or not."""
     first = np.zeros((method.s + 1, 1, problem.size))

@@ -15,7 +15,7 @@ from mifb_core.experiments.solution import Solution
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.experiments.weight_path import Source, WeightPath, has_too_few_to_score
 from mifb_core.findings import Finding, texts
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 
 # The start lies about 2% from its model.
 _SAME_MODEL = 0.1
@@ -25,7 +25,7 @@ _SAME_MODEL = 0.1
 class Instance:
     """A built problem. `weights` holds the penalty weight, then for PCP the low-rank weight."""
 
-    problem: Problem
+    problem: AnyProblem
     x0: Array = field(repr=False)
     data: Dataset
     weights: Weights

@@ -122,7 +122,3 @@ class MethodSpec(Settings):
         return MethodSpec(
             self.step, s=1, a=(0.0,), first_step=self.first_step, max_iter=self.max_iter, go_on=self.go_on
         )
-
-
-AS_IT_IS = MethodSpec(1.0, a=(0.0, 0.0))
-"""A fixed-point iteration opens as T itself."""

@@ -14,7 +14,7 @@ from mifb_core.solver.schedules import Ramp
 from mifb_core.solver.solve import solve
 from mifb_core.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, affordable_steps, budget_to_finish, first_look
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import AnyClass, class_of
 from mifb_core.theory.reporting.analysis import prediction_only
 from mifb_core.theory.reporting.forecast import Forecast
 from mifb_core.theory.reporting.report import Report
@@ -64,10 +64,11 @@ def first_step_of(method: Method) -> float:
 
 def offers(run: Run, report: Report, monitor: Monitor | None = None) -> Iterator[Offer]:
     """The one that is cheapest to find comes first."""
+    within = class_of(run.problem)
     if any(each.code == "loose_lipschitz" for each in report.findings):
         yield Offer("search", replace(run.method, search=True, restart=run.method.has_inertia))
-    if report.status in (Status.CYCLING, Status.DIVERGED) and run.problem.loss.has_objective and not report.refuted:
-        if (safe := _with_restart(run.method, ProblemClass.of(run.problem))) != run.method and _may_help(run, safe):
+    if report.status in (Status.CYCLING, Status.DIVERGED) and within.restart_is_safe and not report.refuted:
+        if (safe := _with_restart(run.method, within)) != run.method and _may_help(run, safe):
             yield Offer("restart", safe)
     elif report.status is Status.BUDGET:
         budget = min(_rounded_up(budget_to_finish(run, report.forecast)), LONGEST_RUN)
@@ -106,7 +107,7 @@ def _may_help(run: Run, safe: Method) -> bool:
     return status.has_limit or status is Status.BUDGET
 
 
-def _with_restart(method: Method, within: ProblemClass) -> Method:
+def _with_restart(method: Method, within: AnyClass) -> Method:
     """The same inertia with restart, and with every step short enough for that to be guaranteed."""
     longest, schedule = within.longest_step, method.schedule
     step = method.step if method.step < longest else round(_LONG_STEP * longest, 2)
@@ -144,5 +145,7 @@ def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -
     if iterations >= forecast.iterations:
         return None
     budget = min(_rounded_up(run.n_iter + 3 * iterations), LONGEST_RUN)
-    method, iterations = _quickest(run, replace(tuned.method, restart=run.problem.loss.has_objective), iterations)
+    method, iterations = _quickest(
+        run, replace(tuned.method, restart=class_of(run.problem).restart_is_safe), iterations
+    )
     return Offer("tune", method, budget, iterations, forecast.iterations - iterations)

@@ -22,8 +22,8 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_array
 from mifb_core.lazy import cached_property
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.pairs import checked_pairs
-from mifb_core.problems.problem import Problem
 from mifb_core.settings import WORD, Setting, declare
 
 PREFIX = "set_"
@@ -190,13 +190,13 @@ class OwnProblem:
         defaults = {name: declared.default for name, declared in self.settings.items()}
         return tuple((name, value) for name, value in values if name not in defaults or value != defaults[name])
 
-    def build(self, values: Mapping[str, Any]) -> tuple[Problem, Array]:
+    def build(self, values: Mapping[str, Any]) -> tuple[AnyProblem, Array]:
         """The problem and its start, for those of the values that are its arguments. Complex ones come as pairs."""
         arguments, _ = self.arguments(values), self.settings
         with self.explaining():
             made = self._definition(**arguments) if callable(self._definition) else self._definition
             problem, start = made if isinstance(made, tuple | list) and len(made) == 2 else (made, None)
-            if not isinstance(problem, Problem):
+            if not isinstance(problem, AnyProblem):
                 raise InputError(f"In {self.name}, `problem` must be {_WANTED}, not {type(problem).__name__}.")
             start = problem.sides.flat(start if self.start is None else self.start)
             if problem.pairs:

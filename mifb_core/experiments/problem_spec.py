@@ -127,8 +127,7 @@ class ProblemSpec(Settings):
         own = {start: family for family in FAMILIES.values() for start in family.starts}
         exists = {start: self.uses_upload or start in getattr(self.family, "starts", ()) for start in own}
         exists |= {"near_truth": bool(self.about.generator), "auto": self.uses_upload, "model": self.uses_upload}
-        if self.about.is_fixed_point:
-            exists |= dict.fromkeys(("near_truth", "relaxation"), False)
+        exists |= dict.fromkeys(self.family.lacks_starts if self.family else (), False)
         exists["stored"] = bool(self.about.stored_start) or self.about.from_code
         return [name for name in self.declared()["start"].choices if exists.get(name, True)]
 

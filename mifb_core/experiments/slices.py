@@ -8,8 +8,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, one_of, plain_zeros
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
-from mifb_core.theory.guarantees.guarantee import Proofs, proofs
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import AnyClass, Proofs
 
 INERTIA_RANGE = (-1.0, 2.0)
 STEP_RANGE = (0.01, 2.5)
@@ -89,9 +88,9 @@ class Slice:
             a[..., self._shifted] += ((values["sum"] - a.sum(axis=-1)) / len(self._shifted))[..., None]
         return values.get("step", np.full(shape, held.step)), a, a if self.tied else inertia["b"]
 
-    def proofs(self, within: ProblemClass, *coordinates: Any) -> Proofs:
+    def proofs(self, within: AnyClass, *coordinates: Any) -> Proofs:
         """What is proved at the given coordinates, under the method's schedule and restart."""
-        return proofs(self.method, within, self.parameters(*coordinates))
+        return within.proofs(self.method, self.parameters(*coordinates))
 
     def scheduled_at(self, *coordinates: float) -> Method:
         """`method_at`, approached by the method's own schedule."""

@@ -8,8 +8,8 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.data.dataset import Units
 from mifb_core.data.original import Original
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.pairs import to_complex
-from mifb_core.problems.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ Solution = Entries | Pictures | Series
 Meaning = Callable[[Array], Solution]
 
 
-def plain_solution(problem: Problem, x: Array) -> Solution:
+def plain_solution(problem: AnyProblem, x: Array) -> Solution:
     """As much as a problem tells without its data. A complex x is shown by its modulus."""
 
     def shown(values: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_array
 from mifb_core.data.fitting.robust_pca import beside_split, block_minimiser
 from mifb_core.experiments.frozen_stopping import until_still
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.problem import Problem
@@ -24,13 +25,13 @@ STARTS = {
 
 
 def starting_point(
-    problem: Problem, start: str = "zero", seed: int = 0, truth: Array | None = None, monitor: Monitor | None = None
+    problem: AnyProblem, start: str = "zero", seed: int = 0, truth: Array | None = None, monitor: Monitor | None = None
 ) -> Array:
     """A start x₀ for Algorithm 1.
 
     Parameters
     ----------
-    problem : Problem
+    problem : AnyProblem
     start : {"zero", "random", "near_truth", "relaxation", "near_limit", "robust"}
         "random" is Gaussian at the size of the largest entry of ∇F(0)/L. "near_truth" adds noise of 30% of the
         truth's root mean square. "relaxation" solves the ℓ1 / nuclear-norm version of the problem to six digits.

@@ -18,8 +18,8 @@ from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP, starting_point
 from mifb_core.findings import foremost
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import seeded
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
@@ -81,7 +81,7 @@ class WeightPath:
         self._choices = source.choices if isinstance(source, Dataset) and spec.uses_upload else {}
         self._latest_start: tuple[Weights | None, Array] = None, np.empty(0)
 
-    def problem(self, weights: Weights) -> Problem:
+    def problem(self, weights: Weights) -> AnyProblem:
         problem = self._at(weights)
         problem.truth = self._truth
         return problem

@@ -56,14 +56,14 @@ def curve_columns(outcome: Outcome) -> Columns:
         "error": [] if errors is None else errors,
         "step_length": run.delta,
     }
-    columns |= {"objective": run.objective} if run.problem.loss.has_objective else {}
+    columns |= {"objective": run.objective} if run.problem.has_objective else {}
     columns |= dict(zip(run.problem.penalty.parts, run.sizes.T, strict=True))
     if run.parameters is not None:
         names = ["step", *(f"{letter}{i}" for letter in "ab" for i in range(run.used.a.shape[1]))]
         columns |= dict(zip(names, run.parameters.T, strict=True))
     if run.method.restart or run.method.search:
         columns |= {"rejected": np.bincount(run.rejections, minlength=run.n_iter + 1), "work": run.work}
-    if run.problem.loss.has_objective and not run.phases:
+    if "energies" in run.problem.words.lower_charts and not run.phases:
         found = lyapunov(run)
         columns |= {"lyapunov": found.psi, "subgradient_norm": [None, *subgradient_norms(run)[0].tolist()]}
         columns["sharp_lyapunov"] = [] if found.sharp is None else found.sharp
@@ -139,6 +139,6 @@ def comparison_columns(found: Comparison) -> Columns:
             f"{low} / {high}" for low, high in zip(summary["better_limit"], summary["worse_limit"], strict=True)
         ],
     }
-    if not found.has_objective:
+    if not found.ranks_limits:
         del columns["Φ better / worse"]
     return columns

@@ -16,6 +16,7 @@ from mifb_core.figures.solution import drawn
 from mifb_core.figures.spirals import trajectory_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.problems.pairs import to_complex
+from mifb_core.problems.problem import minimisation
 from mifb_core.studies.direction import direction_in, direction_sentence
 from mifb_core.studies.error_by_mode import error_modes, modes_sentence
 from mifb_core.studies.margins import margins, margins_sentence
@@ -101,8 +102,7 @@ def _trajectory(subject: Subject) -> Explanation:
 
 
 def _margins(subject: Subject) -> Explanation:
-    if not subject.outcome.run.problem.loss.has_objective:
-        raise InputError("A fixed-point iteration has no prox of its own, so it has no threshold to cross.")
+    minimisation(subject.outcome.run.problem, "and so no prox with a threshold to cross.")
     meant, numbers = subject.meaning(np.zeros_like(subject.outcome.run.x)), 1 + subject.outcome.run.problem.holds_pairs
     found = margins(subject.outcome, lambda entry: meant.name_of(entry // numbers), subject.monitor)
     columns = {"k": found.ks, **{margin.name: margin.values for margin in found.shown}}

@@ -22,7 +22,7 @@ from mifb_core.studies.guarantee_zones import (
     is_plain,
     zone_map,
 )
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import AnyClass
 
 _LABELS = {
     CERTIFIED: ("the paper's (2.3)", GREEN),
@@ -47,9 +47,9 @@ def whole_window(plane: Slice) -> Window:
     return x, y
 
 
-def guarantee_window(plane: Slice, within: ProblemClass, square: bool = False) -> Window:
+def guarantee_window(plane: Slice, within: AnyClass, square: bool = False) -> Window:
     """A window around the guaranteed zone, widened to the whole range if the current point is outside it."""
-    convex = within.weak_convexity < 1.0 or not within.has_objective
+    convex = within.longest_step > 1.0 or not within.restart_is_safe
     usual = {
         "step": (0.01, 2.1 if convex else 1.2),
         "a1": (-1.0, 1.0 if square else 0.8) if convex or square else (-0.65, 0.6),
@@ -72,13 +72,13 @@ def _zone(rings: list[Array], colour: str, opacity: float) -> list[Trace]:
     return [fill, line(edge[:, 0], edge[:, 1], "", colour, "solid", 1.5)]
 
 
-def _labels(found: ZoneMap, compact: bool, within: ProblemClass) -> list[Trace]:
+def _labels(found: ZoneMap, compact: bool, within: AnyClass) -> list[Trace]:
     """Each zone's name at its deepest point that keeps clear of the names before it."""
     x, y = np.meshgrid(found.xs, found.ys)
     wide, high = (0.15 if compact else 0.14) * np.ptp(found.xs), (0.1 if compact else 0.06) * np.ptp(found.ys)
     free = (np.abs(x - x.mean()) < np.ptp(x) / 2 - wide) & (np.abs(y - y.mean()) < np.ptp(y) / 2 - high)
     traces = []
-    labels = _LABELS if within.has_objective else _LABELS | {CYCLE: ("some maps diverge", RED)}
+    labels = _LABELS | {CYCLE: (within.failure, RED)}
     for zone, (name, colour) in labels.items():
         inside = found.zones == zone
         depth = np.where(free, distance_transform_edt(np.pad(inside, 1), (2.0, 1.0))[1:-1, 1:-1], 0.0)
@@ -93,7 +93,7 @@ def _labels(found: ZoneMap, compact: bool, within: ProblemClass) -> list[Trace]:
 
 
 @lru_cache(maxsize=256)
-def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -> tuple[list[Trace], list[Trace]]:
+def _layers(plane: Slice, window: Window, within: AnyClass, compact: bool) -> tuple[list[Trace], list[Trace]]:
     # The outlines close beyond the window, so that its frame is not taken for a border.
     x, y = (
         (1e-3 if name == "step" else low - 0.02 * (high - low), high + 0.02 * (high - low))
@@ -101,7 +101,7 @@ def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -
     )
     wider = x, y
     found = zone_map(plane, wider, within, 25 if compact else 61)
-    certified, others = paper_outlines(plane, wider) if within.has_objective else ([], [])
+    certified, others = paper_outlines(plane, wider) if "certified" in within.regions else ([], [])
     others = others[:1] if compact else others
     filled = [trace | {"fill": "toself", "fillcolor": faded(GREEN, 0.22), "showlegend": False} for trace in certified]
     cycling = _zone(found.cycling, RED, 0.13)
@@ -116,7 +116,7 @@ def _layers(plane: Slice, window: Window, within: ProblemClass, compact: bool) -
     return [*zones, *filled, *others], _labels(found, compact, within)
 
 
-def guaranteed_outline(plane: Slice, within: ProblemClass, window: Window) -> list[Trace]:
+def guaranteed_outline(plane: Slice, within: AnyClass, window: Window) -> list[Trace]:
     """For maps of rates on which the paper's outlines have no meaning."""
     edges = _zone(zone_map(plane.canonical, window, within).guaranteed, BLUE, 0.0)[1:]
     return [edge | {"name": "guaranteed", "showlegend": True, "line": {"color": GREEN, "width": 2.5}} for edge in edges]
@@ -124,7 +124,7 @@ def guaranteed_outline(plane: Slice, within: ProblemClass, window: Window) -> li
 
 def guarantee_figure(
     plane: Slice,
-    within: ProblemClass,
+    within: AnyClass,
     window: Window | None = None,
     constants: tuple[float, float] | None = None,
     height: int = 340,
@@ -142,10 +142,10 @@ def guarantee_figure(
         )
     window = window or guarantee_window(plane, within)
     zones, labels = _layers(plane.canonical, window, within, compact)
-    remark = ellipsoid(plane, window, constants) if within.has_objective else []
+    remark = ellipsoid(plane, window, constants) if "certified" in within.regions else []
     traces = [*zones, *remark, *labels, *beyond_sliders(plane, window)]
     traces.append(current_point(plane) | {"hoverinfo": "skip"})
-    if not (caveat or within.has_objective or is_plain(plane.method)):
+    if not (caveat or within.restart_is_safe or is_plain(plane.method)):
         caveat = "no test applies"
     if caveat := caveat or ("" if plane.method.constant or plane.method.restart else "only (2.3) applies"):
         side = "top right" if plane.here[0] < np.mean(window[0]) else "top left"

@@ -25,9 +25,9 @@ from mifb_core.figures.theme import (
     figure,
     line,
 )
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.problems.polygon import roots_of_unity
-from mifb_core.problems.problem import Problem
 from mifb_core.status import Status
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
@@ -44,7 +44,7 @@ _BACKDROP_PIXELS = 2000
 _HIGHEST = 1e150  # Its fourth root is a number in single precision.
 
 
-def polygon_traces(problem: Problem) -> list[Trace]:
+def polygon_traces(problem: AnyProblem) -> list[Trace]:
     """What a counter-example is made of: the polygon P of its loss, and the set that its penalty allows."""
     assert problem.loss.polygon is not None
     period, vertex = problem.loss.polygon
@@ -76,7 +76,7 @@ def window_around(outcome: Outcome) -> Window:
 
 
 @lru_cache(maxsize=8)
-def _heights(problem: Problem, window: Window) -> tuple[Array, Array, Array]:
+def _heights(problem: AnyProblem, window: Window) -> tuple[Array, Array, Array]:
     # An even count keeps the grid off the axes, where ℓ0 jumps.
     xs, ys = (np.linspace(*span, 60 if problem.custom else 80) for span in window)
     function = problem.loss.value if problem.loss.polygon else problem.objective
@@ -104,7 +104,7 @@ def _contours(xs: Array, ys: Array, height: Array, movable: bool) -> Trace:
 
 
 @lru_cache(maxsize=8)
-def backdrop(problem: Problem, window: Window) -> dict[str, Any]:
+def backdrop(problem: AnyProblem, window: Window) -> dict[str, Any]:
     """The shaded contours as a picture of the layout. Plotly's player erases a contour trace, but leaves this."""
     xs, ys, height = _heights(problem, window)
     pixels = np.linspace(0.0, _BACKDROP_PIXELS, len(xs))
@@ -128,7 +128,9 @@ def backdrop(problem: Problem, window: Window) -> dict[str, Any]:
     return {"source": source, "layer": "below", "sizing": "stretch", **place}
 
 
-def landscape(problem: Problem, points: Sequence[CriticalPoint], window: Window, movable: bool = False) -> list[Trace]:
+def landscape(
+    problem: AnyProblem, points: Sequence[CriticalPoint], window: Window, movable: bool = False
+) -> list[Trace]:
     traces = [_contours(*_heights(problem, window), movable)]
     if problem.loss.polygon:
         traces += polygon_traces(problem)

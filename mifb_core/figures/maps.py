@@ -16,7 +16,7 @@ from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import ZONES, Fastest, RateMap
-from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass
+from mifb_core.theory.guarantees.classes import CLASSES, AnyClass
 
 # The share of a map's width that a number needs.
 _DIGIT = 0.045
@@ -70,10 +70,12 @@ def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[
 
 
 def _outlines(
-    plane: Slice, window: Window, within: ProblemClass, constants: tuple[float, float] | None = None
+    plane: Slice, window: Window, within: AnyClass, constants: tuple[float, float] | None = None
 ) -> list[Trace]:
     return (
-        region_traces(plane, window, constants) if within.has_objective else guaranteed_outline(plane, within, window)
+        region_traces(plane, window, constants)
+        if "certified" in within.regions
+        else guaranteed_outline(plane, within, window)
     )
 
 
@@ -86,7 +88,7 @@ def predicted_figure(
     exact_here: float | None = None,
     height: int = 600,
     window: Window | None = None,
-    within: ProblemClass = CLASSES["any"],
+    within: AnyClass = CLASSES["any"],
 ) -> Chart:
     """ρ(M) in colour, with the guarantees on top. `here` is the plane through the current point."""
     xs, ys, rates, plane = found.xs, found.ys, found.rates, here or found.plane

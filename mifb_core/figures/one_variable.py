@@ -5,8 +5,8 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, RED, Chart, axis, dots, faded, figure, line
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties.separable import Separable
-from mifb_core.problems.problem import Problem
 
 _BESIDE = 1e-9
 
@@ -17,7 +17,7 @@ def _broken_at(low: float, high: float, breaks: list[float]) -> Array:
     return np.concatenate([[*np.linspace(left + _BESIDE, right - _BESIDE, 60), np.nan] for left, right in ends])
 
 
-def objective_figure(problem: Problem, minimiser: float, height: int = 420) -> Chart:
+def objective_figure(problem: AnyProblem, minimiser: float, height: int = 420) -> Chart:
     x, zero = _broken_at(-1.0, 3.0, [0.0]), np.zeros(1)
     points = np.nan_to_num(x)[:, None]
     traces = [

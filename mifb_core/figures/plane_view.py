@@ -17,12 +17,12 @@ from mifb_core.figures.landscape import usual_window, window_around
 from mifb_core.figures.playground import playground_figure, start_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.figures.views import run_region
-from mifb_core.problems.problem import Problem, objective_tex
+from mifb_core.problems.base import AnyProblem
 from mifb_core.status import Status
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass
+from mifb_core.theory.guarantees.classes import CLASSES, AnyClass, class_of
 from mifb_core.theory.local.planar_critical_points import CriticalPoint, at_step, critical_points
 
 Runner = Callable[[PlaneSpec, MethodSpec], Outcome]
@@ -35,11 +35,11 @@ def _critical_points(plane: PlaneSpec) -> list[CriticalPoint]:
     return critical_points(plane.build(), 0.3, usual_window(plane)[0][1])
 
 
-def plane_objective(problem: Problem, plane: PlaneSpec) -> str:
+def plane_objective(problem: AnyProblem, plane: PlaneSpec) -> str:
     """In TeX. A typed formula calls the two entries x and y, so the point needs another name."""
     if plane.landscape == FORMULA:
-        return objective_tex(problem, "u") + r", \quad u = (x, y)"
-    return objective_tex(problem)
+        return problem.goal_tex("u") + r", \quad u = (x, y)"
+    return problem.goal_tex()
 
 
 def in_its_terms(chart: Chart, plane: PlaneSpec) -> Chart:
@@ -82,7 +82,7 @@ class PlaneView:
 
     own: Instance | None
     square: Window
-    within: ProblemClass
+    within: AnyClass
     map_window: Window
 
     @classmethod
@@ -92,7 +92,7 @@ class PlaneView:
         square = (
             window_around(run(replace(plane, own_start=True), MethodSpec(a=(0.5,)))) if own else usual_window(plane)
         )
-        within = CLASSES.get(chosen) or ProblemClass.of(own.problem if own else plane.build())
+        within = CLASSES.get(chosen) or class_of(own.problem if own else plane.build())
         return cls(own, square, within, guarantee_window(usual_plane(experiment.method.build()), within))
 
     def frame(self, at: Experiment, run: Runner, stacked: bool, height: int, player: bool = False) -> Frame:

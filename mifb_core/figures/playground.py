@@ -25,7 +25,7 @@ from mifb_core.figures.theme import (
     axis,
     figure,
 )
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.studies.basins import Basins
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
@@ -35,7 +35,7 @@ _OPENING_STEP = 20
 _FRAMES = 80
 
 
-def start_figure(problem: Problem, x0: Array, window: Window, height: int, movable: bool = False) -> Chart:
+def start_figure(problem: AnyProblem, x0: Array, window: Window, height: int, movable: bool = False) -> Chart:
     """For a start from which no run can begin. A click chooses another."""
     traces = [*landscape(problem, (), window, movable), start_mark(x0) | {"meta": "handle"}]
     return figure("", traces, height, None, meta=SETS_START, **square_axes(*window))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.adapted import adapted_charts
@@ -17,10 +16,11 @@ from mifb_core.figures.explanations import EXPLANATIONS, Explanation, Subject, e
 from mifb_core.figures.guarantee_map import guarantee_figure, guarantee_window, usual_plane
 from mifb_core.figures.run_details import energies, inertia_used, manifold
 from mifb_core.figures.theme import Chart, plotly_text
+from mifb_core.problems.problem import minimisation
 from mifb_core.solver.run import Run
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import AnyClass, class_of
 from mifb_core.theory.reporting.analysis import analyse
 
 _HEIGHT = 400
@@ -31,8 +31,8 @@ _ABOVE, _BELOW = 40, 60
 def view_of(named: Sequence[tuple[str, Run]], view: str, narrow: bool = False) -> Chart:
     """A `narrow` figure stacks its panels, and leaves its sentences to a caption."""
     outcomes = [Outcome(name, run, analyse(run)) for name, run in named]
-    if view == "descent" and not all(run.problem.loss.has_objective for _, run in named):
-        raise InputError('A fixed-point iteration has no Φ, so it has no view "descent". Try "trajectory".')
+    for _, run in named if view == "descent" else ():
+        minimisation(run.problem, 'so it has no view "descent". Try "trajectory".')
     if view == "errors":
         return convergence(outcomes, height=_HEIGHT)
     if view == "identification" and len({each.run.problem.penalty.parts for each in outcomes}) == 1:
@@ -66,11 +66,9 @@ def _with_sentence(found: Explanation) -> Chart:
     return found.chart
 
 
-def run_charts(
-    outcome: Outcome, baseline: Outcome, within: ProblemClass, window: Window, height: int
-) -> dict[str, Chart]:
+def run_charts(outcome: Outcome, baseline: Outcome, within: AnyClass, window: Window, height: int) -> dict[str, Chart]:
     """The charts of one run beside FB."""
-    outcomes = [outcome] if outcome.name == outcome.run.problem.plain_name else [baseline, outcome]
+    outcomes = [outcome] if outcome.name == outcome.run.problem.words.plain else [baseline, outcome]
     if outcome.run.method.adapts:
         # No point of a map, and no one M, stands for such a run.
         between = dict(list(adapted_charts(outcome, height).items())[:2])
@@ -80,7 +78,7 @@ def run_charts(
             "eigenvalues": run_spectrum(outcome, height),
         }
     charts = {"convergence": convergence(outcomes, height=height, in_place=True), **between}
-    if outcome.run.problem.loss.has_objective or outcome.run.problem.penalty.parts:
+    if outcome.run.problem.penalty.parts:
         charts["manifold"] = manifold(outcomes, height)
     return charts
 
@@ -94,8 +92,8 @@ def caveat(outcome: Outcome) -> str:
     return "the step varies with k" if varies else ""
 
 
-def run_region(outcome: Outcome, within: ProblemClass, window: Window, height: int) -> Chart:
-    own = within == ProblemClass.of(outcome.run.problem) or outcome.report.guaranteed
+def run_region(outcome: Outcome, within: AnyClass, window: Window, height: int) -> Chart:
+    own = within == class_of(outcome.run.problem) or outcome.report.guaranteed
     why = caveat(outcome) or ("" if own else "not this problem's class")
     return guarantee_figure(usual_plane(outcome.run.method), within, window, height=height, caveat=why)
 
@@ -121,7 +119,7 @@ def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:
 def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
     """A plane that holds every method, if there is one and the problems are of one class."""
     methods = [each.run.method for each in outcomes]
-    if len({(each.run.method.s, each.run.method.restart, ProblemClass.of(each.run.problem)) for each in outcomes}) > 1:
+    if len({(each.run.method.s, each.run.method.restart, class_of(each.run.problem)) for each in outcomes}) > 1:
         return None
     for axes in (*(usual_plane(method).axes for method in methods), ("a0", "step")):
         if len({Slice(method, axes).signature for method in methods}) == 1:
@@ -130,7 +128,7 @@ def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
 
 
 def _region(outcomes: Sequence[Outcome], plane: Slice) -> Chart:
-    within, planes = ProblemClass.of(outcomes[0].run.problem), [Slice(each.run.method, plane.axes) for each in outcomes]
+    within, planes = class_of(outcomes[0].run.problem), [Slice(each.run.method, plane.axes) for each in outcomes]
     windows = [guarantee_window(each, within) for each in planes]
     x, y = ((min(low for low, _ in spans), max(high for _, high in spans)) for spans in zip(*windows, strict=True))
     constant = Slice(plane.method_at(*plane.here), plane.axes)

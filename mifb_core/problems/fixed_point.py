@@ -7,10 +7,11 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_number
 from mifb_core.display import html_table
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import NoPenalty
-from mifb_core.problems.problem import Problem, checked_size
 from mifb_core.problems.user_code.conventions import pointwise
+from mifb_core.problems.words import OF_ITERATION
 
 Map = Callable[[Array], Any]
 
@@ -18,11 +19,10 @@ Map = Callable[[Array], Any]
 class Residual(Loss):
     """x − T(x), which is the gradient of no function. One of ours takes many points at once."""
 
-    lipschitz, has_objective = 1.0, False
+    lipschitz = 1.0
 
-    def __init__(self, step: Map, averaged: float | None, custom: bool) -> None:
+    def __init__(self, step: Map, custom: bool) -> None:
         self._step = step
-        self.averaged = averaged
         self.custom = custom
 
     def value(self, x: Array) -> Array:
@@ -57,7 +57,7 @@ class Pattern(NoPenalty):
         return np.zeros(x.shape[:-1]), [np.array(found).reshape(*x.shape[:-1], -1)]
 
 
-class FixedPoint(Problem):
+class FixedPoint(AnyProblem):
     """Find x = T(x), by Algorithm 1 with the residual Id − T in the place of ∇F. It goes wherever a `Problem` does.
 
     A step is x_{k+1} = y_a − γ(y_b − T(y_b)). So a method's `step` is the relaxation γ, and `Method(1.0)` is T itself.
@@ -87,6 +87,7 @@ class FixedPoint(Problem):
     (0.8944, 26.57, True)
     """
 
+    words, lipschitz, has_objective = OF_ITERATION, 1.0, False
     _is_ours = False
 
     def __init__(
@@ -99,15 +100,19 @@ class FixedPoint(Problem):
             if isinstance(averaged, bool) or not 0 < real_number(averaged, "averaged") <= 1:
                 raise InputError(f"averaged must be a number in ]0, 1], such as 0.5, not {averaged!r}.")
             averaged = float(averaged)
-        sides = checked_size(size, shape)[1]
-        named = Pattern(sides.adapted(pattern), self._is_ours) if pattern else None
-        super().__init__(Residual(sides.adapted(step), averaged, not self._is_ours), named, size, shape=shape)
+        super().__init__(size, shape)
+        self.averaged = averaged
+        self.loss = Residual(self.sides.adapted(step), not self._is_ours)
+        self.penalty = Pattern(self.sides.adapted(pattern), self._is_ours) if pattern else NoPenalty()
+
+    def goal_tex(self, variables: str = "x") -> str:
+        return r"\|x - T(x)\|"
 
     def __repr__(self) -> str:
-        return f"FixedPoint(size={self.size}, averaged={self.loss.averaged})"
+        return f"FixedPoint(size={self.size}, averaged={self.averaged})"
 
     def _repr_html_(self) -> str:
-        facts = {"Unknowns": f"{self.size:,}", "Averaged with α": self.loss.averaged or "not declared"}
+        facts = {"Unknowns": f"{self.size:,}", "Averaged with α": self.averaged or "not declared"}
         return html_table("Fixed point: find x = T(x)", facts)
 
 

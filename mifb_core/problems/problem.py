@@ -1,15 +1,14 @@
 """Problem (P), and its built-in instances."""
 
-import math
 import warnings
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, checked_flag, one_of, real_array, real_number, whole_number
+from mifb_core.checks import Array, InputError, checked_flag, one_of, real_array, real_number
 from mifb_core.display import html_table
 from mifb_core.lazy import cached_property
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.design import Design, as_design
 from mifb_core.problems.labels import class_signs
 from mifb_core.problems.losses.cauchy import Cauchy
@@ -18,21 +17,21 @@ from mifb_core.problems.losses.completion import SeenSquares
 from mifb_core.problems.losses.decomposition import Decomposition
 from mifb_core.problems.losses.least_squares import LeastSquares
 from mifb_core.problems.losses.linear_model import LinearModel
-from mifb_core.problems.pairs import checked_pairs, is_complex, real_form, to_complex, to_pairs
+from mifb_core.problems.pairs import checked_pairs, is_complex, real_form, to_pairs
 from mifb_core.problems.penalties import low_rank_penalty
 from mifb_core.problems.penalties import penalty as named_penalty
 from mifb_core.problems.penalties.base import NoPenalty, Penalty
 from mifb_core.problems.penalties.product import Product
-from mifb_core.problems.shaped import FLAT, Shape
-from mifb_core.problems.user_code.latest import Latest
+from mifb_core.problems.shaped import is_complex_type
 from mifb_core.problems.user_code.lipschitz import estimated_lipschitz
 from mifb_core.problems.user_code.standard import Unknowns, as_loss, as_penalty
+from mifb_core.problems.words import OF_MINIMISATION
 
 _UNUSED_WEIGHT = "mu = {} is not used: a penalty object carries its own weight. Pass None for mu."
 REGRESSION_LOSSES: dict[str, Any] = {"squares": LeastSquares, "cauchy": Cauchy}
 
 
-class Problem:
+class Problem(AnyProblem):
     """Problem (P): minimise Φ = F + R over flat vectors, where ∇F is L-Lipschitz and R has a prox.
 
     Parameters
@@ -67,31 +66,20 @@ class Problem:
     array([2., 2.])
     """
 
-    picture_shape: tuple[int, ...] | None = None
-    sides = FLAT
-    pairs: "Problem | None" = None
-    """If the unknowns are complex: the real problem that is solved, which `holds_pairs`."""
-    holds_pairs = False
-    complex_form: "Problem | None" = None
+    words, has_objective = OF_MINIMISATION, True
 
     def __init__(
         self, loss: Any, penalty: Any, size: Any, *, truth: Array | None = None, dtype: Any = float, shape: Any = None
     ) -> None:
-        self.size, self.sides = checked_size(size, shape)
+        super().__init__(size, shape)
         self.truth = self.sides.flat(truth)
-        self.picture_shape = self.sides.sides if len(self.sides.sides) in (1, 2) else None
-        unknowns = Unknowns(self.size, _is_complex_type(dtype), self.sides)
+        unknowns = Unknowns(self.size, is_complex_type(dtype), self.sides)
         self.loss = as_loss(loss, unknowns)
         chosen = named_penalty(penalty, None) if isinstance(penalty, str) else penalty
         self.penalty = as_penalty(NoPenalty() if chosen is None else chosen, unknowns)
-        self.custom = self.loss.custom or self.penalty.custom
         self.estimates_lipschitz = self.loss.custom and bool(np.isnan(self.loss.lipschitz))
-        self.latest_noise: Latest[float] = Latest()
         if unknowns.are_complex:
-            pairs = self.pairs = Problem(
-                self.loss, self.penalty, 2 * self.size, truth=checked_pairs(self.truth, "truth")
-            )
-            pairs.picture_shape, pairs.holds_pairs, pairs.complex_form = self.picture_shape, True, self
+            self._solve_as(Problem(self.loss, self.penalty, 2 * self.size, truth=checked_pairs(self.truth, "truth")))
 
     @cached_property
     def lipschitz(self) -> float:
@@ -108,11 +96,6 @@ class Problem:
             self.pairs.starts_at(to_pairs(x0))
         elif self.estimates_lipschitz and "lipschitz" not in vars(self):
             self.lipschitz = estimated_lipschitz(self.loss, self.penalty, x0)
-
-    @property
-    def plain_name(self) -> str:
-        """What the method without inertia is called here."""
-        return "FB" if self.loss.has_objective else "no inertia"
 
     @property
     def _lipschitz_text(self) -> str:
@@ -134,51 +117,16 @@ class Problem:
         }
         return html_table("Problem: minimise Φ = F + R", facts)
 
-    def objective(self, x: Array) -> Array:
-        """Φ(x)."""
-        x = self.sides.flat(x)
-        if self.pairs:
-            return self.pairs.objective(to_pairs(x))
-        return self.loss.value(x) + self.penalty.value(x)
-
-    def forward_backward(self, x: Array, gamma: float) -> Array:
-        """One step of (1.4). Its fixed points are those of MiFB at the same γ."""
-        if self.pairs:
-            return to_complex(self.pairs.forward_backward(to_pairs(x), gamma))
-        return self.penalty.prox(x - gamma * self.loss.gradient(x), gamma)
+    def goal_tex(self, variables: str = "x") -> str:
+        terms = " + ".join(filter(None, (self.loss.formula, self.penalty.formula(variables))))
+        return rf"\Phi({variables}) = {terms}"
 
 
-def objective_tex(problem: Problem, variables: str = "x") -> str:
-    if not problem.loss.has_objective:
-        return r"\|x - T(x)\|"
-    terms = " + ".join(filter(None, (problem.loss.formula, problem.penalty.formula(variables))))
-    return rf"\Phi({variables}) = {terms}"
-
-
-def _is_complex_type(dtype: Any) -> bool:
-    with suppress(TypeError):
-        if (kind := np.dtype(dtype).kind) in "fc":
-            return kind == "c"
-    raise InputError(f"dtype must be float or complex, not {dtype!r}.")
-
-
-def checked_size(size: Any, shape: Any) -> tuple[int, Shape]:
-    if isinstance(size, tuple | list) and size:
-        sides = tuple(whole_number(side, "A side of size", 1) for side in size)
-        if shape is not None and _checked_shape(shape, math.prod(sides)) != sides:
-            raise InputError(f"size is the shape {sides} already, so leave shape out.")
-        return math.prod(sides), Shape(sides, True)
-    count = whole_number(size, "size", 1)
-    return count, FLAT if shape is None else Shape(_checked_shape(shape, count))
-
-
-def _checked_shape(shape: Any, size: int) -> tuple[int, ...]:
-    if not isinstance(shape, tuple | list) or len(shape) not in (1, 2):
-        raise InputError(f"shape must be the rows and columns of a picture, such as (32, 32), not {shape!r}.")
-    sides = tuple(whole_number(side, "A side of shape", 1) for side in shape)
-    if math.prod(sides) != size:
-        raise InputError(f"shape {sides} holds {math.prod(sides):,} entries, but size is {size:,}.")
-    return sides
+def minimisation(problem: AnyProblem, needs: str) -> Problem:
+    """The problem itself, for what exists only for F + R. `needs` says what that is, and what to do instead."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"A fixed-point iteration has no F and R, {needs}")
+    return problem
 
 
 def _penalty(choice: Any, weight: float | None, size: int) -> Penalty:

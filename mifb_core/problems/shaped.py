@@ -1,10 +1,14 @@
 """A user's functions of pictures, called with the flat vectors that the solver holds."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from mifb_core.checks import InputError, whole_number
 
 
 class Shape(NamedTuple):
@@ -27,3 +31,29 @@ class Shape(NamedTuple):
 
 
 FLAT = Shape()
+
+
+def is_complex_type(dtype: Any) -> bool:
+    with suppress(TypeError):
+        if (kind := np.dtype(dtype).kind) in "fc":
+            return kind == "c"
+    raise InputError(f"dtype must be float or complex, not {dtype!r}.")
+
+
+def checked_size(size: Any, shape: Any) -> tuple[int, Shape]:
+    if isinstance(size, tuple | list) and size:
+        sides = tuple(whole_number(side, "A side of size", 1) for side in size)
+        if shape is not None and _checked_shape(shape, math.prod(sides)) != sides:
+            raise InputError(f"size is the shape {sides} already, so leave shape out.")
+        return math.prod(sides), Shape(sides, True)
+    count = whole_number(size, "size", 1)
+    return count, FLAT if shape is None else Shape(_checked_shape(shape, count))
+
+
+def _checked_shape(shape: Any, size: int) -> tuple[int, ...]:
+    if not isinstance(shape, tuple | list) or len(shape) not in (1, 2):
+        raise InputError(f"shape must be the rows and columns of a picture, such as (32, 32), not {shape!r}.")
+    sides = tuple(whole_number(side, "A side of shape", 1) for side in shape)
+    if math.prod(sides) != size:
+        raise InputError(f"shape {sides} holds {math.prod(sides):,} entries, but size is {size:,}.")
+    return sides

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.user_code.differences import REFUSALS
 
 # Φ is followed outwards over forty decades of ‖x‖.
@@ -14,16 +14,14 @@ _DISTANCES = np.r_[0.0, np.geomspace(1.0, 1e40, 21)]
 _PULLED_BACK = 0.3
 
 
-def has_run_off(problem: Problem, x: Array) -> bool:
+def has_run_off(problem: AnyProblem, x: Array) -> bool:
     """Whether inertia has carried the run so far along a falling Φ that its slope is lost in rounding."""
-    if not problem.loss.has_objective:
-        return False
     if problem.loss.is_arbitrary:
         return _falls_for_ever(problem, x, x)
     return problem.loss.is_saturated(x) and has_no_minimiser(problem, x, x)
 
 
-def has_no_minimiser(problem: Problem, x: Array, before: Array) -> bool:
+def has_no_minimiser(problem: AnyProblem, x: Array, before: Array) -> bool:
     """Whether Φ keeps falling for ever along some direction that the run can take from x."""
     loss, penalty = problem.loss, problem.penalty
     if loss.attains_minimum is None:
@@ -35,13 +33,13 @@ def has_no_minimiser(problem: Problem, x: Array, before: Array) -> bool:
     return _falls_for_ever(problem, x, x) if recedes is None else recedes
 
 
-def _falls_for_ever(problem: Problem, x: Array, direction: Array) -> bool:
+def _falls_for_ever(problem: AnyProblem, x: Array, direction: Array) -> bool:
     with suppress(*REFUSALS):
         return _falls_along(problem, x, direction)
     return False
 
 
-def _falls_along(problem: Problem, x: Array, direction: Array) -> bool:
+def _falls_along(problem: AnyProblem, x: Array, direction: Array) -> bool:
     if not (length := np.linalg.norm(direction)):
         return False
     size = np.linalg.norm(x)

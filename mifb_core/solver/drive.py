@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.iteration import Checkpoint, Iteration
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     stopping: Callable[..., Stopping] = StoppingRule
 
     def iteration(
-        self, problem: Problem, methods: Sequence[Method], history: Array, checkpoint: Checkpoint | None = None
+        self, problem: AnyProblem, methods: Sequence[Method], history: Array, checkpoint: Checkpoint | None = None
     ) -> Iteration:
         if len(methods) > 1:
             return Iteration(problem, methods, history)
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
         return iteration_for(problem, methods[0])(problem, methods, history, self.rules(methods[0]), checkpoint)
 
 
-def _replay(plan: Plan, problem: Problem, method: Method, first: Array, n_iter: int) -> Iterator[IterateBlock]:
+def _replay(plan: Plan, problem: AnyProblem, method: Method, first: Array, n_iter: int) -> Iterator[IterateBlock]:
     with np.errstate(all="ignore"):
         iteration = plan.iteration(problem, [method], first[:, None])
     while iteration.k < n_iter:
@@ -56,7 +56,7 @@ class Driver:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: AnyProblem,
         methods: Sequence[Method],
         first: Array,
         tol: float,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.block import Block, block_length, expanded
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.rules.base import Log, Rule
@@ -32,7 +32,7 @@ class Iteration:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: AnyProblem,
         methods: Sequence[Method],
         history: Array,
         rules: Sequence[Rule] = (),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.user_code.differences import REFUSALS, precision
 from mifb_core.problems.user_code.noise import noise_level
 from mifb_core.solver.trends import STILL, VISIBLE
@@ -27,7 +27,7 @@ _SUITED = 0.01  # Of one over the largest curvature. A prox that is not convex s
 _LONGER = 1e4  # Each retry takes a step this many times as long.
 
 
-def noise_floor(problem: Problem, x: Array, step: float) -> float:
+def noise_floor(problem: AnyProblem, x: Array, step: float) -> float:
     """The size of the noise in one step near x, as single precision or an inexact prox make it. Otherwise 0."""
     if not (problem.custom or problem.loss.may_be_noisy):
         return 0.0
@@ -47,7 +47,7 @@ def scale_at(norm: Any, size_of_start: Any) -> Any:
     return np.maximum(norm, _NEAR_ORIGIN * size_of_start)
 
 
-def is_fixed(problem: Problem, x: Array, step: float, scale: float) -> bool:
+def is_fixed(problem: AnyProblem, x: Array, step: float, scale: float) -> bool:
     """Whether FB stays at x with this γL. A longer step than 1/L magnifies the error of x."""
     with np.errstate(over="ignore"):
         move = problem.forward_backward(x, step / problem.lipschitz) - x
@@ -59,7 +59,9 @@ def _is_no_move(move: Array, scale: float) -> bool:
         return bool(np.linalg.norm(move) <= _FIXED * scale)
 
 
-def is_limit(problem: Problem, x: Array, x0: Array, gamma: float, scale: float, gradient: Array | None = None) -> bool:
+def is_limit(
+    problem: AnyProblem, x: Array, x0: Array, gamma: float, scale: float, gradient: Array | None = None
+) -> bool:
     """Whether x is fixed at the step γ, and critical. `gradient` is ∇F(x), if at hand."""
     gradient = problem.loss.gradient(x) if gradient is None else gradient
     move = problem.penalty.prox(x - gamma * gradient, gamma) - x
@@ -67,7 +69,7 @@ def is_limit(problem: Problem, x: Array, x0: Array, gamma: float, scale: float, 
 
 
 def is_critical(
-    problem: Problem, x: Array, x0: Array, gamma: float, tol: float = DEFAULT_TOL, noise: float = 0.0
+    problem: AnyProblem, x: Array, x0: Array, gamma: float, tol: float = DEFAULT_TOL, noise: float = 0.0
 ) -> bool:
     """For a run that has all but stopped at x: whether that is because Φ has no slope there, beyond `noise`."""
     gradient = problem.loss.gradient(x)
@@ -76,7 +78,7 @@ def is_critical(
 
 
 def _has_no_slope(
-    problem: Problem, x: Array, x0: Array, gamma: float, gradient: Array, move: Array, tol: float, noise: float
+    problem: AnyProblem, x: Array, x0: Array, gamma: float, gradient: Array, move: Array, tol: float, noise: float
 ) -> bool:
     """Whether Φ is stationary along each entry that is in use or about to be, whatever the scale of its column.
 
@@ -109,7 +111,7 @@ def _has_no_slope(
 
 
 def _gradient_mapping(
-    problem: Problem, x: Array, gamma: float, gradient: Array, columns: Array, curvature: Array
+    problem: AnyProblem, x: Array, gamma: float, gradient: Array, columns: Array, curvature: Array
 ) -> Array:
     """(x − FB(x))/γ in these columns. Where γ is so short that xⱼ − γ∂ⱼΦ rounds to xⱼ, a longer one is tried."""
 

@@ -10,7 +10,7 @@ from copy import deepcopy
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.descent_test import DescentTest, Level
 from mifb_core.solver.method import Method
 from mifb_core.solver.step import Step
@@ -22,9 +22,9 @@ TURNS = 16
 _NUMBERS, _MOST_PLACES = 2**14, 256
 
 
-def suits_pool(problem: Problem, method: Method) -> bool:
+def suits_pool(problem: AnyProblem, method: Method) -> bool:
     is_small = problem.size <= _NUMBERS // 16
-    if method.restart and not problem.loss.has_objective:
+    if method.restart and not problem.has_objective:
         return False
     return method.constant and is_small and problem.penalty.batches and not problem.custom
 
@@ -32,7 +32,7 @@ def suits_pool(problem: Problem, method: Method) -> bool:
 class Pool:
     """`like` has the s and the restart of all its methods, and b = a if they all have."""
 
-    def __init__(self, problem: Problem, x0: Array, like: Method) -> None:
+    def __init__(self, problem: AnyProblem, x0: Array, like: Method) -> None:
         self._problem, self._x0, self._s = problem, x0, like.s
         self.places = count = min(_NUMBERS // problem.size, _MOST_PLACES)
         self._step = Step(problem.loss.forward_step(), problem.penalty, many=True)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties.base import count_true
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.block import Block
 from mifb_core.solver.run import IterateBlock, Run
 
@@ -24,7 +24,7 @@ def _lengths(vectors: Array) -> Array:
 class Record:
     """Series indexed by [k, run], and the iterates themselves for as long as they fit in KEPT_BYTES."""
 
-    def __init__(self, problem: Problem, starts: Array) -> None:
+    def __init__(self, problem: AnyProblem, starts: Array) -> None:
         shape = (1, len(starts))
         values, patterns = problem.penalty.measure(starts)
         self.objective = (problem.loss.value(starts) + values)[None]

@@ -10,8 +10,8 @@ import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
 from mifb_core.display import html_table
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.pairs import to_complex
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.block import expanded
 from mifb_core.solver.iteration import Checkpoint
 from mifb_core.solver.limit_test import scale_at
@@ -58,7 +58,7 @@ class Run:
         The switches of `two_phase`.
     """
 
-    problem: Problem
+    problem: AnyProblem
     method: Method
     status: Status
     n_iter: int
@@ -85,7 +85,7 @@ class Run:
     pairs: "Run | None" = None
     """If the unknowns are complex: the real run that this one shows."""
 
-    def as_complex(self, problem: Problem) -> "Run":
+    def as_complex(self, problem: AnyProblem) -> "Run":
         """For the complex problem whose pairs this run has solved."""
         return replace(self, problem=problem, x0=to_complex(self.x0), x=to_complex(self.x), kept=None, pairs=self)
 

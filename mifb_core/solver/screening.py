@@ -12,11 +12,11 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 
 from mifb_core.checks import Array
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import Forward, Loss
 from mifb_core.problems.losses.decomposition import SupportedDecomposition
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.separable import Separable
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.block import Block
 from mifb_core.solver.iteration import Checkpoint, Iteration
 from mifb_core.solver.method import Method
@@ -30,7 +30,7 @@ class _Outgrown(Exception):
     """An entry outside the working set might enter, so the step was not taken."""
 
 
-def gains_from_screening(problem: Problem, method: Method) -> bool:
+def gains_from_screening(problem: AnyProblem, method: Method) -> bool:
     loss = problem.loss
     if not (isinstance(loss, LinearModel) and method.constant and problem.size >= 64 and loss.design.cells >= 50_000):
         return False
@@ -39,7 +39,7 @@ def gains_from_screening(problem: Problem, method: Method) -> bool:
     return loss.design.column_norms is not None and problem.penalty.dead_zones(1.0, problem.size) is not None
 
 
-def iteration_for(problem: Problem, method: Method) -> type[Iteration]:
+def iteration_for(problem: AnyProblem, method: Method) -> type[Iteration]:
     """The fastest iteration for one run."""
     if problem.loss.matrix_to_split is not None and problem.penalty.blocks and problem.size > 20_000:
         sparse = problem.penalty.blocks[0][1]
@@ -52,7 +52,7 @@ class _Screened(Iteration):
 
     def __init__(
         self,
-        problem: Problem,
+        problem: AnyProblem,
         methods: Sequence[Method],
         history: Array,
         rules: Sequence[Rule] = (),

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, real_array, real_number, whole_number
+from mifb_core.problems.base import AnyProblem, checked_problem
 from mifb_core.problems.pairs import checked_pairs, is_complex
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
@@ -18,7 +18,7 @@ from mifb_core.solver.screening import gains_from_screening
 DEFAULT_MAX_ITER = 20_000
 
 
-def checked_request(problem: Problem, count: int, x0: Any, max_iter: int, tol: float) -> tuple[Array, int, float]:
+def checked_request(problem: AnyProblem, count: int, x0: Any, max_iter: int, tol: float) -> tuple[Array, int, float]:
     """Validate what all solvers take, and give each of `count` runs its row of starts."""
     if is_complex(x0):
         raise InputError(
@@ -31,18 +31,6 @@ def checked_request(problem: Problem, count: int, x0: Any, max_iter: int, tol: f
     if count:
         problem.starts_at(starts[0])
     return starts, whole_number(max_iter, "max_iter"), real_number(tol, "tol", 0.0)
-
-
-def pairs_of(problem: Problem) -> Problem | None:
-    """The real problem behind a complex one."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"Expected a Problem, not {type(problem).__name__}.")
-    return problem.pairs
-
-
-def flat_start(problem: Problem, x0: Any) -> Any:
-    """A start may be given as a picture."""
-    return problem.sides.flat(x0) if isinstance(problem, Problem) else x0
 
 
 def at_rest(starts: Array, s: int) -> Array:
@@ -62,7 +50,7 @@ def _checked_history(history: Any, start: Array | None, size: int, s: int) -> Ar
 
 
 def solve(
-    problem: Problem,
+    problem: AnyProblem,
     method: Method,
     x0: Any = None,
     max_iter: int = DEFAULT_MAX_ITER,
@@ -75,7 +63,7 @@ def solve(
 
     Parameters
     ----------
-    problem : Problem
+    problem : AnyProblem
     method : Method
     x0 : array_like, optional
         The start, zero by default. The run begins at rest: x₋ₛ = … = x₀.
@@ -101,8 +89,8 @@ def solve(
     >>> print(run.status, ((run.x != 0) == (truth != 0)).all())
     converged True
     """
-    x0 = flat_start(problem, x0)
-    if history is not None and (pairs := pairs_of(problem)):
+    x0 = checked_problem(problem).sides.flat(x0)
+    if history is not None and (pairs := problem.pairs):
         start, past = checked_pairs(x0, "x0", problem.size), checked_pairs(history, "Each row of history", problem.size)
         return solve(pairs, method, start, max_iter, tol, monitor=monitor, history=past).as_complex(problem)
     if history is None:
@@ -122,7 +110,7 @@ def go_on(run: Run, max_iter: int, monitor: Monitor | None = None, plan: Plan | 
 
 
 def solve_many(
-    problem: Problem,
+    problem: AnyProblem,
     methods: Iterable[Method],
     x0: Any = None,
     max_iter: int = DEFAULT_MAX_ITER,
@@ -134,7 +122,7 @@ def solve_many(
 
     Parameters
     ----------
-    problem : Problem
+    problem : AnyProblem
     methods : iterable of Method
     x0 : array_like, optional
         One start for all, or a row for each method.
@@ -154,8 +142,8 @@ def solve_many(
     >>> print(*(run.status for run in runs))
     converged converged diverged
     """
-    x0 = flat_start(problem, x0)
-    if pairs := pairs_of(problem):
+    x0 = checked_problem(problem).sides.flat(x0)
+    if pairs := problem.pairs:
         solved = solve_many(pairs, methods, checked_pairs(x0, "x0", problem.size), max_iter, tol, monitor=monitor)
         return [run.as_complex(problem) for run in solved]
     methods = list(methods)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver import trends
 from mifb_core.solver.block import Block
 from mifb_core.solver.drift import has_no_minimiser, has_run_off
@@ -39,7 +39,7 @@ class End(NamedTuple):
     x: Array
 
 
-def status_at_rest(problem: Problem, x: Array, is_limit: bool, no_slope: float = 0.0) -> Status | None:
+def status_at_rest(problem: AnyProblem, x: Array, is_limit: bool, no_slope: float = 0.0) -> Status | None:
     """Of an iteration that no longer moves. None if it is merely stuck short of a limit.
 
     A limit is zero for the penalty's sake only if F has more slope there than `no_slope`.
@@ -51,7 +51,7 @@ def status_at_rest(problem: Problem, x: Array, is_limit: bool, no_slope: float =
     return Status.CONVERGED if is_limit else None
 
 
-def _reach(problem: Problem, x0: Array, gradients: Array) -> Array:
+def _reach(problem: AnyProblem, x0: Array, gradients: Array) -> Array:
     """How far each start would move if each entry took the step that its own curvature allows, where that is known."""
     if problem.loss.is_arbitrary:
         return np.zeros(len(gradients))
@@ -59,11 +59,11 @@ def _reach(problem: Problem, x0: Array, gradients: Array) -> Array:
     return np.abs(gradients / np.where(curvature > UNDERFLOW, curvature, np.inf)).max(axis=-1)
 
 
-def _may_be_undefined(problem: Problem) -> bool:
-    return problem.loss.has_objective and (problem.loss.is_arbitrary or problem.penalty.custom)
+def _may_be_undefined(problem: AnyProblem) -> bool:
+    return problem.has_objective and (problem.loss.is_arbitrary or problem.penalty.custom)
 
 
-def _overflows(problem: Problem, x: Array) -> bool:
+def _overflows(problem: AnyProblem, x: Array) -> bool:
     """Whether F is merely too large at x, as an exponential soon is in a run that diverges."""
     try:
         with np.errstate(over="raise"):
@@ -94,7 +94,7 @@ class StoppingRule:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: AnyProblem,
         first: Array,
         tol: float,
         record: Record,
@@ -187,8 +187,7 @@ class StoppingRule:
         delta, norm = self._series(member, k)
         if len(delta) < trends.SHORTEST_TREND:
             return Status.BUDGET
-        walks = self._problem.loss.has_objective and trends.walks_outwards(delta, norm)
-        if walks and has_no_minimiser(self._problem, history[-1], history[-2]):
+        if trends.walks_outwards(delta, norm) and has_no_minimiser(self._problem, history[-1], history[-2]):
             return Status.DRIFTING
         if trends.grows_geometrically(delta, norm):
             return Status.DIVERGED

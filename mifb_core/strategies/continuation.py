@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mifb_core.checks import Monitor
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.design import Operator, Sparse
 from mifb_core.problems.losses.linear_model import LinearModel
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.drive import Plan
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening
@@ -39,7 +39,7 @@ def affordable_steps(run: Run, seconds: float) -> int:
     return min(int(seconds / (1.6e-5 + 6e-9 * rows + 8e-10 * cells)), LONGEST_RUN)
 
 
-def first_look(problem: Problem) -> int:
+def first_look(problem: AnyProblem) -> int:
     """After so many steps from near its limit, a run has usually settled enough for a forecast."""
     return 1024 if isinstance(problem.loss, LinearModel) else 48
 

@@ -5,20 +5,21 @@ from functools import partial
 from typing import Any
 
 from mifb_core.checks import InputError, Monitor, one_of, whole_number
+from mifb_core.problems.base import AnyProblem, checked_problem
 from mifb_core.problems.pairs import checked_pairs
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.problem import minimisation
 from mifb_core.solver.drive import Driver, Plan
 from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.rules.base import Rule
 from mifb_core.solver.run import Run
-from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request, flat_start, pairs_of
+from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request
 from mifb_core.strategies.finishes import NewtonFinish, TunedFinish
 from mifb_core.theory.guarantees.admissibility import shrunk_to_certified
 
 
 def two_phase(
-    problem: Problem,
+    problem: AnyProblem,
     method: Method,
     x0: Any = None,
     max_iter: int = DEFAULT_MAX_ITER,
@@ -59,14 +60,13 @@ def two_phase(
     >>> print(run.status.has_limit, run.phases[-1].name, run.n_iter < 200)
     True Newton True
     """
-    x0 = flat_start(problem, x0)
-    if pairs := pairs_of(problem):
+    minimisation(checked_problem(problem), "which keep a two-phase run safe. Try learnt inertia.")
+    x0 = problem.sides.flat(x0)
+    if pairs := problem.pairs:
         start = checked_pairs(x0, "x0", problem.size)
         run = two_phase(pairs, method, start, max_iter, tol, finish=finish, s=s, patience=patience, monitor=monitor)
         return run.as_complex(problem)
     starts, max_iter, tol = checked_request(problem, 1, x0, max_iter, tol)
-    if not problem.loss.has_objective:
-        raise InputError("A two-phase run is kept safe by Φ, and a fixed-point iteration has none. Try learnt inertia.")
     patience = whole_number(patience, "patience", 1)
     if one_of(finish, "finish", ("newton", "tuned")) == "newton":
         plan = Plan(partial(_rules, partial(NewtonFinish, patience=patience)))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.limit_test import DEFAULT_TOL, is_limit, scale_at, start_size
 from mifb_core.solver.method import Method
 from mifb_core.solver.pool import TURNS, Pool
@@ -43,7 +43,7 @@ class Arrivals:
     """The `entries` are numbered constant methods, which all have the shape of `like`."""
 
     def __init__(
-        self, problem: Problem, x0: Array, like: Method, entries: Iterable[tuple[int, Method]], max_iter: int
+        self, problem: AnyProblem, x0: Array, like: Method, entries: Iterable[tuple[int, Method]], max_iter: int
     ) -> None:
         self._problem, self._x0, self._max_iter = problem, x0, max_iter
         self._waiting = iter(entries)

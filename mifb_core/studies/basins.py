@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import LARGEST_AT_START
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import solve_many
 from mifb_core.status import Status
@@ -51,7 +51,7 @@ class Basins:
 
 
 def basins(
-    problem: Problem, methods: list[Method], window: Window, count: int = 60, monitor: Monitor | None = None
+    problem: AnyProblem, methods: list[Method], window: Window, count: int = 60, monitor: Monitor | None = None
 ) -> Basins:
     """Where each method ends from each start on a square grid. `monitor` gets the number of runs done."""
     xs, ys = (np.linspace(*span, count) for span in window)

@@ -6,10 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
+from mifb_core.problems.problem import minimisation
 from mifb_core.solver.method import Method
 from mifb_core.status import Status
 from mifb_core.studies.memory import speed_up, tuned_at
@@ -88,8 +89,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     """Run both figures on this problem. Speeds are observed, each at the run's own limit."""
     instance = build(spec)
     problem, x0 = instance.problem, instance.x0
-    if not problem.loss.has_objective:
-        raise InputError("The paper's claims are about forward–backward, and this is another iteration.")
+    minimisation(problem, "and the paper's claims are about forward–backward.")
     fb, one, two, optimised = figure_one(problem, x0, monitor=monitor)
     long_fb, *rest = figure_two(build(for_figure_two(spec, instance)).problem, x0, monitor=monitor)
     longer = solve_and_analyse("FB", problem, Method(0.8), x0, monitor=monitor)
@@ -147,7 +147,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
     )
 
 
-def limit_claims(problem: Problem, x0: Array, monitor: Monitor | None = None) -> dict[str, bool | None]:
+def limit_claims(problem: AnyProblem, x0: Array, monitor: Monitor | None = None) -> dict[str, bool | None]:
     """Where the methods that tune themselves end, against FB with the same γL."""
     fb, *others = (
         solve_and_analyse(name, problem, named_method(name, 0.9), x0, monitor=monitor)

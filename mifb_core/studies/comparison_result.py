@@ -58,12 +58,12 @@ class Comparison:
 
     @property
     def lead(self) -> str:
-        against = " Φ is compared with FB's." if self.has_objective else ""
+        against = " Φ is compared with FB's." if self.ranks_limits else ""
         count = len({row["seed"] for row in self.rows})
         return f"Medians over {count} seeds, in which a failed run counts as infinite work.{against}"
 
     @property
-    def has_objective(self) -> bool:
+    def ranks_limits(self) -> bool:
         return any(row["objective"] is not None for row in self.rows)
 
     @classmethod
@@ -83,7 +83,7 @@ class Comparison:
         notes = [
             seeds,
             f"Work counts steps, rejected ones too, to an error of {_power(tol)} of ‖x*‖ at the run's own limit.",
-            "Time is the wall clock of one whole run to its stop, on one thread. Ours includes its record of Φ.",
+            "Time is the wall clock of one whole run to its stop, on one thread. Ours includes recording the run.",
         ]
         informed = tuple(name for name, method in methods.items() if callable(method) and not is_solver(method))
         if informed:

@@ -10,13 +10,13 @@ from contourpy import LineType, contour_generator
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.solver.method import Method
+from mifb_core.theory.guarantees.classes import CLASSES, ROUNDING, AnyClass, ProblemClass
 from mifb_core.theory.guarantees.cycles import shortest_periods
-from mifb_core.theory.guarantees.guarantee import proofs
-from mifb_core.theory.guarantees.sharp import CLASSES, MapClass, ProblemClass, widest_subclass
 
 Window = tuple[tuple[float, float], tuple[float, float]]
 
 CERTIFIED, SHARP, OPEN, CYCLE, RESTART = range(5)
+_ONE_BORDER = 0.01  # Of the cells. So few may lie on the border of an exact test.
 MAP_PERIOD = 64
 """The longest period that a map looks for."""
 
@@ -36,6 +36,15 @@ class ZoneMap:
 def is_plain(method: Method) -> bool:
     """Whether it is of the kind that the counter-examples are built against."""
     return method.constant and not method.restart
+
+
+def has_counterexample(within: AnyClass, step: Array, a: Array, b: Array) -> Array:
+    """For each row of constant parameters, whether a problem of the class is known on which they fail."""
+    if isinstance(within, ProblemClass):
+        return shortest_periods(step, a, b, CLASSES[within.widest_subclass], MAP_PERIOD) > 0
+    # The circle criterion is exact: wherever it fails, a rotation does.
+    found = within.proofs(Method(), (step, a, b))
+    return np.zeros(len(a), dtype=bool) if found.margin is None else found.margin < -ROUNDING
 
 
 def _border(xs: Array, ys: Array, inside: Array, test: Callable[[Array, Array], Array], rounds: int) -> list[Array]:
@@ -59,7 +68,7 @@ def _border(xs: Array, ys: Array, inside: Array, test: Callable[[Array, Array], 
     return np.split(inner, np.cumsum([len(ring) for ring in rings[:-1]]))
 
 
-def zone_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61) -> ZoneMap:
+def zone_map(plane: Slice, window: Window, within: AnyClass, count: int = 61) -> ZoneMap:
     # The guarantees centre on zero inertia, so the grid holds that line.
     xs, ys = (np.union1d(np.linspace(low, high, count), np.clip([0.0], low, high)) for low, high in window)
     x, y = np.meshgrid(xs, ys)
@@ -68,14 +77,11 @@ def zone_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61
         return plane.proofs(within, x, y).guaranteed
 
     def cycles(x: Array, y: Array) -> Array:
-        if isinstance(within, MapClass):
-            # The test is exact: wherever it fails, a rotation does.
-            return ~proofs(Method(), within, plane.parameters(x, y)).guaranteed & bool(within.averaged)
-        return shortest_periods(*plane.parameters(x, y), CLASSES[widest_subclass(within)], MAP_PERIOD) > 0
+        return has_counterexample(within, *plane.parameters(x, y))
 
     found, cycling = plane.proofs(within, x, y), np.zeros(x.shape, dtype=bool)
     # The search for cycles is the slow part, and has nothing to find where their absence is proved.
-    plain = found if is_plain(plane.method) else proofs(Method(), within, plane.parameters(x, y))
+    plain = found if is_plain(plane.method) else within.proofs(Method(), plane.parameters(x, y))
     searched = ~plain.guaranteed
     cycling[searched] = cycles(x[searched], y[searched])
     guaranteed = _border(xs, ys, found.guaranteed, is_guaranteed, 8 if plane.method.restart else 6)
@@ -85,7 +91,7 @@ def zone_map(plane: Slice, window: Window, within: ProblemClass, count: int = 61
         OPEN,
     )
     # Where the two borders are one, they must be found alike.
-    rounds = 6 if isinstance(within, MapClass) else 4 if count > 40 else 3
+    rounds = 6 if np.mean(cycling != searched) < _ONE_BORDER else 4 if count > 40 else 3
     return ZoneMap(
         xs,
         ys,

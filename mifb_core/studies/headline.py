@@ -6,7 +6,7 @@ from typing import Any
 from mifb_core.display import angle_text, rate_text
 from mifb_core.experiments.offers import first_step_of
 from mifb_core.findings import Priority, foremost
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.status import Status
 from mifb_core.studies.outcome import Outcome
@@ -47,19 +47,17 @@ def _extrapolation(inertia: tuple[float, ...]) -> str:
     return "x_{k}" + "".join(terms)
 
 
-def _iteration(method: Method, problem: Problem) -> list[str]:
+def _iteration(method: Method, problem: AnyProblem) -> list[str]:
     """Algorithm 1 with the current numbers in place."""
     step, a, b = method.limit
     start, at = ("y_{k}", "y_{k}") if a == b else ("y_{a,k}", "y_{b,k}")
     lines = [f"{start} = {_extrapolation(a)}", *([] if a == b else [f"{at} = {_extrapolation(b)}"])]
     if method.learn:
         lines = [f"y_{{k}} = x_{{k}} + Σᵢ aᵢ(x_{{k−i}} − x_{{k−i−1}}), with **{method.s}** learnt weights"]
-    gamma = "L_{k}, with L_{k} searched" if method.search else f"L = {step / problem.lipschitz:.4g}"
-    if not problem.loss.has_objective:
-        lines += [f"x_{{k+1}} = {start} − γ({at} − T({at}))", f"γ = **{step:.4g}**"]
-        lines += ["for large k"] if method.schedule or method.online else []
-        return lines + (["a step whose residual has grown is rejected"] if method.descends else [])
-    lines += [f"x_{{k+1}} = prox_{{γR}}({start} − γ∇F({at}))", f"γ = **{step:.4g}**/{gamma}"]
+    words = problem.words
+    gamma = words.gamma.format(step=step, gamma=step / problem.lipschitz)
+    gamma = f"**{step:.4g}**/L_{{k}}, with L_{{k}} searched" if method.search else gamma
+    lines += [f"x_{{k+1}} = {words.update.format(start=start, at=at)}", f"γ = {gamma}"]
     if problem.estimates_lipschitz and not method.search:
         lines.append("L is an estimate")
     if (bound := problem.loss.local_bound) and not method.search:
@@ -67,7 +65,7 @@ def _iteration(method: Method, problem: Problem) -> list[str]:
     if method.schedule or method.online:
         lines.append("before the online rule's cap" if method.online else "for large k")
     if method.descends:
-        lines.append("a step that does not lower Φ is rejected")
+        lines.append(words.rejected)
     return lines
 
 
@@ -83,12 +81,12 @@ def _factor(count: float | None, slower: float | None) -> str:
     return f"{slower / count:.3g}×" if count and slower else "–"
 
 
-def _faster_than(problem: Problem) -> str:
-    return "Faster than FB" if problem.loss.has_objective else "Faster than T alone"
+def _faster_than(problem: AnyProblem) -> str:
+    return f"Faster than {problem.words.baseline}"
 
 
 def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
-    if not covered.problem_class.has_objective:
+    if "certified" not in covered.problem_class.regions:
         margin = "" if covered.margin is None else f" Its margin is {covered.margin:.4g}."
         below = f"for {covered.problem_class.name}"
         return [_card("Guaranteed", "Yes" if covered.holds else "No", below, covered.statement + margin)]
@@ -124,10 +122,9 @@ def _status_card(outcome: Outcome) -> Card:
 
 
 def _adapted_sentence(outcome: Outcome) -> str:
-    report, method = outcome.report, outcome.run.method
+    report = outcome.report
     assert report.guarantee is not None
-    proof = f"as {'the search' if method.search else 'restart'} guarantees"
-    proof = proof if report.guaranteed else "but nothing guarantees it"
+    proof = f"as {report.guarantee.reason}" if report.guaranteed else "but nothing guarantees it"
     if any(each.code == "ends_finitely" for each in report.findings):
         return f"This run converged, {proof}. It ended in finitely many steps, so it has no rate."
     return f"This run converged, {proof}. It tunes itself, so it has no single rate."
@@ -173,13 +170,7 @@ def _sentence(outcome: Outcome) -> str:
         return f"This run converged. {covered.statement}"
     if not covered.holds:
         return "This run converged, but nothing guarantees it: with these settings other problems need not."
-    if not covered.problem_class.has_objective:
-        return f"This run converged, as the circle criterion guarantees for {covered.problem_class.name}."
-    if covered.restart:
-        return "This run converged, as restart guarantees for any inertia."
-    if covered.certified:
-        return "This run converged, as the paper guarantees for these settings."
-    return f"This run converged, as our sharp test guarantees for {covered.problem_class.name}."
+    return f"This run converged, as {covered.reason}."
 
 
 def _remedy_button(outcome: Outcome) -> dict[str, Any] | None:
@@ -242,12 +233,12 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
             "How much faster than without inertia, by the observed rates.",
         ),
     ]
-    if not run.problem.loss.has_objective:
+    if "trajectory" in run.problem.words.lower_charts:
         about = "The mean angle between successive late steps: 0° on a line."
         angle = "–" if report.turning_angle is None else angle_text(report.turning_angle)
         facts.insert(2, _card("Turning angle", angle, "observed", about))
     said = [*notes, report.guarantee.statement, *report.notes]
-    has_both = run.problem.loss.has_objective and report.limit is not None and baseline.report.limit is not None
+    has_both = math.isfinite(report.objective) and report.limit is not None and baseline.report.limit is not None
     if has_both and not same_point(report.limit, baseline.report.limit):
         said.append(
             f"FB ends at another point, with Φ = {baseline.report.objective:.6g} against {report.objective:.6g} here. "
@@ -264,7 +255,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
     }
 
 
-def prediction(method: Method, problem: Problem, found: Spectrum | None) -> Verdict:
+def prediction(method: Method, problem: AnyProblem, found: Spectrum | None) -> Verdict:
     """What is known without a run, while one would take too long. Only a run shows whether restart or a cap acts."""
     covered, rho = (
         guarantee(method, problem),

@@ -7,7 +7,7 @@ import numpy as np
 from mifb_core.checks import Monitor
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, outcome_of
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.local.limit import nearby_start, same_point
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.named import EDGE_SHARE
@@ -26,8 +26,8 @@ def tuned_at(
     local, limit, problem = anchor.report.linearisation, anchor.report.limit, anchor.run.problem
     assert local is not None and limit is not None
     if step == "current":
-        return tune_at(local, s, symmetric, within, monitor, ProblemClass.of(problem))
-    longest = EDGE_SHARE * ProblemClass.of(problem).longest_step if step == "guaranteed" else np.inf
+        return tune_at(local, s, symmetric, within, monitor, class_of(problem))
+    longest = EDGE_SHARE * class_of(problem).longest_step if step == "guaranteed" else np.inf
     return tune_with_step(problem, limit, local, longest, s, symmetric, within, monitor)
 
 

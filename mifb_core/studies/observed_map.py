@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_edt
 from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.solver.pool import suits_pool
 from mifb_core.solver.run import Run
@@ -42,7 +42,7 @@ class ObservedMap:
     at its own limit, as a share of 1 − ρ.
     """
 
-    def __init__(self, problem: Problem, x0: Array, max_iter: int, plane: Slice, xs: Array, ys: Array) -> None:
+    def __init__(self, problem: AnyProblem, x0: Array, max_iter: int, plane: Slice, xs: Array, ys: Array) -> None:
         self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys = problem, x0, max_iter, plane, xs, ys
         self.layers = {name: np.full((len(ys), len(xs)), np.nan) for name in LAYERS}
         self.limits: list[Array] = []
@@ -176,7 +176,7 @@ class ObservedMap:
         own = [index for index, limit in enumerate(self.limits[:]) if same_point(limit, anchor.report.limit)]
         elsewhere = (which >= 0) & ~np.isin(which, own)
         # Without a Φ, one fixed point is as good as another.
-        elsewhere &= self.problem.loss.has_objective
+        elsewhere &= ~np.isnan(objective)
         return elsewhere, elsewhere & is_above(objective, anchor.final_objective, anchor.run)
 
     def least_work(self, anchor: Outcome) -> tuple[float, float, int] | None:

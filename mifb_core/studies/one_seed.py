@@ -13,8 +13,9 @@ from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem, explaining
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import seeded
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.words import Words
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.solve import solve
 from mifb_core.studies.other_solver import is_solver, solver_report
@@ -46,7 +47,7 @@ def has_seeded_data(base: Experiment) -> bool:
     return SEED in base.source.settings if isinstance(base.source, OwnProblem) else bool(base.problem.about.generator)
 
 
-def seeded_problem(base: Experiment, seed: int, monitor: Monitor | None = None) -> tuple[Problem, Array]:
+def seeded_problem(base: Experiment, seed: int, monitor: Monitor | None = None) -> tuple[AnyProblem, Array]:
     """New data for each seed, or on fixed data a start that is moved at random, by about one gradient step."""
     if has_seeded_data(base):
         changes = {"seed": seed} | ({SEED: seed} if isinstance(base.source, OwnProblem) else {})
@@ -78,8 +79,8 @@ def tuned_on_other_seeds(base: Experiment, seeds: Container[int], monitor: Monit
         return Unavailable(str(error))
 
 
-def parameters_text(method: Method) -> str:
-    step = "γ searched" if method.search else f"γL = {method.step:.3g}"
+def parameters_text(method: Method, words: Words) -> str:
+    step = "γ searched" if method.search else f"{words.step} = {method.step:.3g}"
     if method.learn:
         return f"{step}, s = {method.s} learnt"
     _, a, b = method.limit
@@ -119,7 +120,9 @@ def _row(report: Report, work_at: Array, size: float, tol: float) -> dict[str, A
     }
 
 
-def _timed(problem: Problem, method: Method, x0: Array, budget: int, monitor: Monitor | None) -> tuple[Outcome, float]:
+def _timed(
+    problem: AnyProblem, method: Method, x0: Array, budget: int, monitor: Monitor | None
+) -> tuple[Outcome, float]:
     began = time.perf_counter()
     run = solve(problem, method, x0, budget, monitor=monitor)
     seconds = time.perf_counter() - began
@@ -131,7 +134,7 @@ def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[st
     work = None if report.limit is None else work_to(tol, run, report.limit, report.errors)
     row = _row(replace(report, work=work), run.work, outcome.size, tol)
     verdict = _against(report, outcome.final_objective, fb)
-    return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method)}
+    return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method, run.problem.words)}
 
 
 def _solver_trial(solver: Any, fb: Outcome, budget: int, tol: float, monitor: Monitor | None) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.pairs import to_pairs
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.limit_test import DEFAULT_TOL, scale_at, start_size
 from mifb_core.status import Status
 from mifb_core.theory.reporting.given_iterates import FEWEST_ITERATES, NEAR_LIMIT, analyse_iterates
@@ -27,7 +27,7 @@ def is_solver(given: Any) -> bool:
 
 
 def _iterates(
-    solver: Callable[..., Any], problem: Problem, x0: Array, budget: int, monitor: Monitor | None
+    solver: Callable[..., Any], problem: AnyProblem, x0: Array, budget: int, monitor: Monitor | None
 ) -> tuple[Array, float]:
     """Up to the limit or the budget, and the seconds that the solver itself took."""
     seen = problem.complex_form or problem
@@ -52,7 +52,7 @@ def _iterates(
     return np.array(rows + rows[-1:] * FEWEST_ITERATES * (still >= _STILL_STEPS)), seconds
 
 
-def _is_stuck(problem: Problem, x: Array, x0: Array) -> bool:
+def _is_stuck(problem: AnyProblem, x: Array, x0: Array) -> bool:
     """Whether a solver that stands still at x has found no critical point there, and so has saved no work."""
     size = scale_at(np.linalg.norm(x), start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz))
     for step in _TRIED_STEPS:
@@ -60,11 +60,11 @@ def _is_stuck(problem: Problem, x: Array, x0: Array) -> bool:
         if np.linalg.norm(moved - x) <= NEAR_LIMIT * step * size:
             return False
     # An inexact prox leaves even the true minimiser, but cannot better it.
-    return not problem.loss.has_objective or bool(problem.objective(moved) < problem.objective(x))
+    return not problem.objective(moved) >= problem.objective(x)
 
 
 def solver_report(
-    solver: Callable[..., Any], problem: Problem, x0: Array, budget: int, tol: float, monitor: Monitor | None = None
+    solver: Callable[..., Any], problem: AnyProblem, x0: Array, budget: int, tol: float, monitor: Monitor | None = None
 ) -> tuple[Report, float]:
     """With its seconds. Its `work` is to the relative error `tol`, and its manifold is the problem's."""
     with np.errstate(all="ignore"):

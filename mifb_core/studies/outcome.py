@@ -11,7 +11,7 @@ from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import Offer, offers
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
@@ -115,13 +115,13 @@ def outcome_of(
 ) -> Outcome:
     """Analyse a run, then let go of its iterates, so that the outcome is small enough to cache."""
     report = analyse(run, dense_limit=dense_limit, monitor=monitor and (lambda k: monitor(k or run.n_iter)))
-    descends = descent and run.kept and run.problem.loss.has_objective
+    descends = descent and run.kept and "energies" in run.problem.words.lower_charts
     return Outcome(name, run.compact(), report, lyapunov(run).sharp if descends else None)
 
 
 def solve_and_analyse(
     name: str,
-    problem: Problem,
+    problem: AnyProblem,
     method: Method,
     x0: Array,
     max_iter: int = DEFAULT_MAX_ITER,
@@ -140,11 +140,11 @@ def plane_outcome(
     return Outcome(method_name(method, run.problem), run, analyse(run))
 
 
-def method_name(method: Method, problem: Problem | None = None) -> str:
+def method_name(method: Method, problem: AnyProblem | None = None) -> str:
     """The paper's name for a method of this shape. Those that say FB are not used of another iteration."""
     _, a, b = method.limit
-    if problem and not problem.loss.has_objective and not method.learn:
-        return f"inertia, s = {method.s}" if any(a + b) else problem.plain_name
+    if problem and problem.words.named_methods and not method.learn:
+        return f"inertia, s = {method.s}" if any(a + b) else problem.words.plain
     if method.learn:
         return "automatic" if method.search else "Anderson"
     if method.search:

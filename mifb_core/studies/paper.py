@@ -6,14 +6,14 @@ from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.starts import REFERENCE_STEP
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties import SEPARABLE, weight_for
 from mifb_core.problems.penalties.base import Penalty
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of, solve_and_analyse
 from mifb_core.theory.guarantees.admissibility import certified_sum, empirical_sum
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.local.roots import rate_floor
 from mifb_core.theory.named import EDGE_SHARE, equal_inertia, named_method
 from mifb_core.theory.tuning import tune_at
@@ -26,7 +26,7 @@ def by_theorem(step: float, s: int, printed: bool = False) -> Method:
     return equal_inertia(step, s, EDGE_SHARE * float(certified_sum(step)) * (s**0.5 if printed else 1.0))
 
 
-def figure_one(problem: Problem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:
+def figure_one(problem: AnyProblem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:
     """γL = 0.3. The optimised inertia is switched on once the manifold is stable, since it is only local."""
     methods = {"FB": Method(0.3)} | {f"{s}-iFB": by_theorem(0.3, s, printed) for s in (1, 2)}
     outcomes = [solve_and_analyse(name, problem, method, x0, monitor=monitor) for name, method in methods.items()]
@@ -49,7 +49,7 @@ def for_figure_two(spec: ProblemSpec, instance: Instance) -> ProblemSpec:
     return replace(spec, weight=weight_for(kind, longer * kind(instance.weights[0]).threshold(gamma), longer * gamma))
 
 
-def figure_two(problem: Problem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:
+def figure_two(problem: AnyProblem, x0: Array, printed: bool = False, monitor: Monitor | None = None) -> list[Outcome]:
     """γL = 0.8, with s = 1 to 3 under Theorem 2.2 and under the bound (2.4)."""
     bound = EDGE_SHARE * float(empirical_sum(0.8))
     methods = {"FB": Method(0.8)}
@@ -64,9 +64,7 @@ def best_guaranteed(fb: Outcome, monitor: Monitor | None = None) -> list[Outcome
     if local is None or fb.report.predicted_rate is None:
         return []
     names = {"certified": "2-iFB, best under (2.3)", "guaranteed": "2-iFB, best guaranteed"}
-    tuned = {
-        name: tune_at(local, 2, True, within, monitor, ProblemClass.of(run.problem)) for within, name in names.items()
-    }
+    tuned = {name: tune_at(local, 2, True, within, monitor, class_of(run.problem)) for within, name in names.items()}
     return [solve_and_analyse(name, run.problem, best.method, run.x0, monitor=monitor) for name, best in tuned.items()]
 
 

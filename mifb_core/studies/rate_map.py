@@ -12,7 +12,7 @@ from mifb_core.solver.limit_test import is_fixed
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import INTERACTIVE_DENSE_M, Outcome
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.inertia_search import evolve
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.mode_accuracy import is_sharp
@@ -147,7 +147,7 @@ def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = Non
         return None
     plane, steps = found.plane, found.plane.parameters(found.xs, found.ys[:, None])[0]
     # Restart covers any inertia, but not a step that is too long.
-    longest = max(EDGE_SHARE * ProblemClass.of(anchor.run.problem).longest_step, steps.min())
+    longest = max(EDGE_SHARE * class_of(anchor.run.problem).longest_step, steps.min())
     trusted = np.where(steps <= longest, np.nan_to_num(found.rates, nan=np.inf), np.inf)
     row, column = np.unravel_index(trusted.argmin(), trusted.shape)
     point = np.array([found.xs[column], found.ys[row]])

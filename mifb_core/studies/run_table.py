@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 from typing import Any
 
+import numpy as np
+
 from mifb_core.checks import Array
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
@@ -51,9 +53,11 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),
         "Status": [str(report.status).replace("_", " ") for report in reports],
-        "γL": ["searched" if each.run.method.search else each.run.method.step for each in outcomes],
+        outcomes[0].run.problem.words.step: [
+            "searched" if each.run.method.search else each.run.method.step for each in outcomes
+        ],
         "Inertia": [_inertia_used(outcome.run) for outcome in outcomes],
     }
-    if not any(outcome.run.problem.loss.has_objective for outcome in outcomes):
+    if not np.isfinite(columns["Final Φ"]).any():
         del columns["Final Φ"]
     return columns

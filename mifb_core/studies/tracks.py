@@ -10,7 +10,7 @@ from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.solver.method import history_weights
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import local_model
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import AnyClass
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.roots import dominant_roots, largest, largest_root, mode_weights
 from mifb_core.theory.named import EDGE_SHARE
@@ -79,7 +79,7 @@ def _rates(local: Linearisation, line: Slice, values: Array) -> Array:
     return np.abs(largest_root(weights)).max(axis=1)
 
 
-def track(line: Slice, within: ProblemClass, anchor: Outcome | None) -> Track:
+def track(line: Slice, within: AnyClass, anchor: Outcome | None) -> Track:
     """For the line's one axis."""
     values = np.linspace(*axis_range(line.axes[0]), 301)
     found = line.proofs(within, values)

@@ -8,10 +8,12 @@ from functools import partial
 from typing import Any
 
 from mifb_core.checks import InputError
+from mifb_core.problems.words import OF_ITERATION, OF_MINIMISATION, Words
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import outcome_of
+from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.named import named_method
 from mifb_core.theory.tuning import tune
 
@@ -50,7 +52,8 @@ def _tuned(s: int, max_step: float, fb: Run) -> Method:
 
 def _tuned_for_map(s: int, symmetric: bool, fb: Run) -> Method:
     """Restart guarantees nothing here, so tuning keeps to what the circle criterion does."""
-    return tune(fb, s, symmetric, "guaranteed" if fb.problem.loss.averaged else None, max_step=math.inf).method
+    within = "guaranteed" if guarantee(Method(), fb.problem).holds else None
+    return tune(fb, s, symmetric, within, max_step=math.inf).method
 
 
 def tuned_on(plain_runs: list[Run], max_step: float) -> Method:
@@ -64,12 +67,12 @@ def tuned_on(plain_runs: list[Run], max_step: float) -> Method:
     return _best_by_runs(dict.fromkeys(candidates), plain_runs)
 
 
-def usual_methods(step: float, has_objective: bool = True) -> Methods:
+def usual_methods(step: float, words: Words = OF_MINIMISATION) -> Methods:
     """All but the searched step keep to one cap on γL, so that memory gets no credit for what a longer step does.
 
     On a fixed-point iteration, each tuned method chooses its relaxation.
     """
-    if not has_objective:
+    if words is OF_ITERATION:
         tuned = {f"s = {s}, tuned": partial(_tuned_for_map, s, True) for s in (1, 2)}
         tuned["s = 1, b ≠ a, tuned"] = partial(_tuned_for_map, 1, False)
         return {"no inertia": Method(step), "Anderson": named_method("Anderson", step), **tuned}

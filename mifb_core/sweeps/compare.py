@@ -16,12 +16,12 @@ import cloudpickle
 import numpy as np
 
 from mifb_core.checks import InputError, real_number, whole_number
-from mifb_core.experiments.experiment import Experiment, opening_method
+from mifb_core.experiments.experiment import Experiment, words_of
 from mifb_core.experiments.families.own import OWN
-from mifb_core.experiments.method_spec import AS_IT_IS, MethodSpec
+from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison_result import COLUMNS, Comparison
 from mifb_core.studies.one_seed import FromFile, has_seeded_data, seeded_problem, trials, tuned_on_other_seeds
@@ -118,7 +118,7 @@ def _stamp(base: Experiment, given: Any, code: list[bytes], point: Mapping[str, 
 
 def _checked_methods(methods: Any, base: Experiment) -> dict[str, Any]:
     if methods is None:
-        methods = usual_methods(base.method.step, opening_method(base.problem, base.own) != AS_IT_IS)
+        methods = usual_methods(base.method.step, words_of(base.problem, base.own))
     elif not isinstance(methods, Mapping) or not methods:
         raise InputError('`methods` must be a dict of names, such as {"FB": mifb.Method(0.5)}.')
     of_file = base.source.solvers if isinstance(base.source, OwnProblem) else {}
@@ -181,7 +181,7 @@ def compare(
     given: Any = None
     if isinstance(problem, Experiment):
         base = problem
-    elif callable(problem) or isinstance(problem[0] if isinstance(problem, tuple) and problem else problem, Problem):
+    elif callable(problem) or isinstance(problem[0] if isinstance(problem, tuple) and problem else problem, AnyProblem):
         given, base = problem, Experiment(ProblemSpec.of(OWN), MethodSpec(EDGE_SHARE))
     else:
         raise InputError(
@@ -195,8 +195,9 @@ def compare(
         raise InputError(f"tol must lie between {_SMALLEST_TOL:g} and 1, not {tol:g}.")
     grid = _grid(base, given, vary)
     typical = _at(base, given, grid[len(grid) // 2])
-    if given is not None and methods is None and opening_method(typical.problem, typical.own) == AS_IT_IS:
-        base, typical = replace(base, method=AS_IT_IS), replace(typical, method=AS_IT_IS)
+    if given is not None and methods is None:
+        opening = base.method.changed(**words_of(typical.problem, typical.own).opening)
+        base, typical = replace(base, method=opening), replace(typical, method=opening)
     compared = _checked_methods(methods, typical)
     if not has_seeded_data(typical):
         # The weights are then chosen once, and a fault of the problem is an error.

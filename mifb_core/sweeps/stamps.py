@@ -15,7 +15,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.own_problem import OwnProblem
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method, UserSchedule
 
 _ANY_CODE = OwnProblem("")
@@ -86,7 +86,7 @@ def code_parts(thing: Any, seen: set[int] | None = None) -> Iterator[bytes]:
         inner = list(thing)
     elif isinstance(thing, set | frozenset):
         inner = sorted(map(repr, thing))
-    elif isinstance(thing, Problem):
+    elif isinstance(thing, AnyProblem):
         yield from problem_parts(thing, np.zeros(thing.size))
     elif _is_users(type(thing)) and hasattr(thing, "__dict__"):
         inner = [] if id(thing) in seen else [type(thing), vars(thing)]
@@ -97,7 +97,7 @@ def code_parts(thing: Any, seen: set[int] | None = None) -> Iterator[bytes]:
         yield from code_parts(each, seen)
 
 
-def problem_parts(problem: Problem, x0: Array) -> Iterator[bytes]:
+def problem_parts(problem: AnyProblem, x0: Array) -> Iterator[bytes]:
     """How a problem behaves at some points. That shows a change in the data that it has read."""
     problem = problem.pairs or problem
     random = np.random.default_rng(0)

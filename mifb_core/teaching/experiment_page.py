@@ -19,11 +19,9 @@ from mifb_core.studies.headline import verdict
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.sweeps.grid import Grid, sweepable, varied
 from mifb_core.teaching.page import Progress, Slider, check_size, interactive_page
-from mifb_core.theory.guarantees.sharp import class_shown
+from mifb_core.theory.guarantees.classes import class_of
 
 _HEIGHT = 310
-_EXPLAINED = ("response", "margins", "modes", "direction")
-_EXPLAINED_OF_MAPS = ("response", "trajectory", "modes", "direction")
 
 
 def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[Experiment], Frame]:
@@ -38,11 +36,11 @@ def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[E
 
     def frame(at: Experiment) -> Frame:
         baseline, current = outcome(at.problem, at.method.baseline), outcome(at.problem, at.method)
-        within = class_shown(base.view.problem_class, current.run.problem)
+        within = class_of(current.run.problem).shown_as(base.view.problem_class)
         window = guarantee_window(usual_plane(current.run.method), within)
         charts = run_charts(current, baseline, within, window, _HEIGHT)
         subject = Subject(current, instance(at.problem).solution, height=_HEIGHT + 60, stacked=True, monitor=monitor)
-        names = _EXPLAINED if current.run.problem.loss.has_objective else _EXPLAINED_OF_MAPS
+        names = current.run.problem.words.explained
         explained = {name: explanation(name, subject) for name in names}
         said = verdict(current, baseline, instance(at.problem).notes)
         said["notes"] += [each.sentence for each in explained.values() if each.sentence]

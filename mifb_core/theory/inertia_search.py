@@ -10,7 +10,7 @@ import scipy
 from mifb_core.checks import Array, Monitor
 from mifb_core.solver.method import Method
 from mifb_core.theory.guarantees.admissibility import best_margin, empirical_sum
-from mifb_core.theory.guarantees.sharp import ProblemClass, sharp_margin
+from mifb_core.theory.guarantees.classes import AnyClass, MapClass
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.roots import dominant_roots, mode_roots
 from mifb_core.theory.local.spectrum import dominant_eigenvalues
@@ -36,7 +36,7 @@ class Space:
     s: int
     symmetric: bool
     within: str | None
-    problem_class: ProblemClass
+    problem_class: AnyClass
     steps: tuple[float, float] | None = None
 
     @property
@@ -63,7 +63,7 @@ class Space:
             slack = np.where(change > 0, _BOUNDS[1] - a, a - _BOUNDS[0])
             a = a + change * slack / slack.sum(axis=1, keepdims=True)
             return a, a
-        if not self.problem_class.has_objective:
+        if isinstance(self.problem_class, MapClass):
             # This margin is not concave, so a point outside is taken all the way back.
             inside = (self._margin(step, a, b) > INSIDE)[:, None]
             return inside * a, inside * b
@@ -74,7 +74,7 @@ class Space:
         return share * a, share * b
 
     def _margin(self, step: Array, a: Array, b: Array) -> Array:
-        return best_margin(step, a, b) if self.within == "certified" else sharp_margin(step, a, b, self.problem_class)
+        return best_margin(step, a, b) if self.within == "certified" else self.problem_class.margin(step, a, b)
 
     def scale_of_modes(self, points: Array) -> Array:
         return self.step_at(points) / self.step

@@ -7,12 +7,12 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_number, whole_number
 from mifb_core.display import html_table, numbers_text, rate_text
 from mifb_core.findings import finding
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.limit_test import is_fixed
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.status import Status
-from mifb_core.theory.guarantees.sharp import CLASSES, MapClass, ProblemClass, sharp_margin
+from mifb_core.theory.guarantees.classes import CLASSES, AnyClass, MapClass, class_of
 from mifb_core.theory.inertia_search import INSIDE, Space, polish, search
 from mifb_core.theory.local.assumptions import kink_in
 from mifb_core.theory.local.linearisation import Linearisation
@@ -106,13 +106,13 @@ def tune(
     if kink := kink_in(report.checks):
         raise InputError(kink.failure)
     if max_step is None:
-        return tune_at(local, s, symmetric, within, problem_class=ProblemClass.of(run.problem))
+        return tune_at(local, s, symmetric, within, problem_class=class_of(run.problem))
     longest = np.inf if max_step == np.inf else real_number(max_step, "max_step", 0.0, strict=True)
     limit = report.destination
     return tune_with_step(run.problem, run.x if limit is None else limit, local, longest, s, symmetric, within)
 
 
-def longest_fixed_step(problem: Problem, limit: Array, local: Linearisation, longest: float) -> float:
+def longest_fixed_step(problem: AnyProblem, limit: Array, local: Linearisation, longest: float) -> float:
     """A longer step only widens the dead zone of the prox, so the steps that keep a limit fixed are an interval."""
 
     def keeps(step: float) -> bool:
@@ -131,7 +131,7 @@ def longest_fixed_step(problem: Problem, limit: Array, local: Linearisation, lon
 
 
 def tune_with_step(
-    problem: Problem,
+    problem: AnyProblem,
     limit: Array,
     local: Linearisation,
     max_step: float,
@@ -141,7 +141,7 @@ def tune_with_step(
     monitor: Monitor | None = None,
 ) -> Tuned:
     """`tune` with a `max_step`, for a linearisation at the limit."""
-    kind = ProblemClass.of(problem)
+    kind = class_of(problem)
     allowed = np.inf if within is None else EDGE_SHARE * (kind.longest_step if within == "guaranteed" else 1.0)
     longest = longest_fixed_step(problem, limit, local, min(max_step, allowed))
     local = local.at_step(min(local.step, longest))
@@ -193,7 +193,7 @@ def tune_at(
     symmetric: bool = True,
     within: str | None = None,
     monitor: Monitor | None = None,
-    problem_class: ProblemClass = CLASSES["any"],
+    problem_class: AnyClass = CLASSES["any"],
 ) -> Tuned:
     """`tune` for a linearisation."""
     s = _checked(local, s, symmetric, within, problem_class)
@@ -204,13 +204,13 @@ def tune_at(
         guesses = [candidates[0], np.tile(search(replace(space, symmetric=True), modes, monitor), 2)]
         candidates = [guesses[1], polish(space, local, guesses, monitor)]
     methods = [space.method(point) for point in candidates]
-    if within == "guaranteed" and not symmetric and local.step < 1.0 and problem_class.has_objective:
+    if within == "guaranteed" and not symmetric and local.step < 1.0 and "certified" in problem_class.regions:
         # Where a and b differ in sign, (2.3) covers points that the sharp test misses.
         methods.append(tune_at(local, s, symmetric, "certified", monitor).method)
     return _best_of(local, methods, monitor)
 
 
-def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, problem_class: ProblemClass) -> int:
+def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, problem_class: AnyClass) -> int:
     s = whole_number(s, "s", 1)
     if within is not None:
         one_of(within, "within", ("certified", "empirical", "guaranteed"))
@@ -218,7 +218,7 @@ def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, 
             raise InputError("(2.3) and (2.4) do not apply to a fixed-point iteration. Keep to what is guaranteed.")
         if within == "guaranteed" and problem_class == MapClass():
             raise InputError("Nothing is guaranteed, since the step is not declared to be averaged.")
-        if within == "guaranteed" and sharp_margin(local.step, [0.0], [0.0], problem_class) <= INSIDE:
+        if within == "guaranteed" and problem_class.margin(local.step, [0.0], [0.0]) <= INSIDE:
             raise InputError(f"Nothing is guaranteed at γL = {local.step:g} for {problem_class.name}. Lower γL.")
         if within != "guaranteed" and local.step >= 1.0:
             raise InputError(f"Neither (2.3) nor (2.4) allows any inertia at γL = {local.step:g}. Choose γL below 1.")

@@ -13,7 +13,7 @@ from mifb_core.settings import written
 from mifb_core.studies.guarantee_zones import CERTIFIED, RESTART, SHARP, zone_map
 from mifb_core.studies.headline import prediction
 from mifb_core.studies.tracks import track
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import ProblemClass, class_of
 from tests.support import instance
 
 PROBLEMS = [{}, {"penalty": "l1"}, {"penalty": "mcp"}, {"penalty": "l1", "loss": "cauchy"}]
@@ -45,7 +45,7 @@ def verdicts(spec, problem):
 def test_they_agree_with_guarantee(seed, capsys):
     spec, changes = drawn(seed)
     problem = instance("regression", **changes).problem
-    method, within, expected = spec.build(), ProblemClass.of(problem), verdicts(spec, problem)
+    method, within, expected = spec.build(), class_of(problem), verdicts(spec, problem)
 
     cards = prediction(method, problem, None)["facts"][1:3]
     assert tuple(card["value"] == "Yes" for card in cards) == expected

@@ -10,8 +10,8 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies import guarantee_zones
 from mifb_core.theory.guarantees.admissibility import best_margin
+from mifb_core.theory.guarantees.classes import CLASSES, ProblemClass, class_of
 from mifb_core.theory.guarantees.cycles import shortest_periods
-from mifb_core.theory.guarantees.sharp import CLASSES, ProblemClass, sharp_margin
 from tests.support import instance, small
 from tests.theory.own import squares
 from tests.theory.test_verdicts import B, T
@@ -71,7 +71,7 @@ def test_the_table_of_borders_and_the_cycles_just_beyond(step, general, convex):
 def test_the_table_of_areas(step, ratios):
     ticks = np.linspace(-2.5, 2.5, 701)
     a, ball = np.stack(np.meshgrid(ticks, ticks), axis=-1), np.pi * ((1 - step) / (1 + step)) ** 2 / 8
-    areas = [(sharp_margin(step, a, a, within) > 0).sum() * (ticks[1] - ticks[0]) ** 2 for within in CLASSES.values()]
+    areas = [(within.margin(step, a, a) > 0).sum() * (ticks[1] - ticks[0]) ** 2 for within in CLASSES.values()]
     assert np.array(areas) / ball == pytest.approx(ratios, rel=0.02)
 
 
@@ -87,7 +87,7 @@ def test_either_test_suffices_and_the_class_comes_from_the_problem():
     own.convex = True
     assert mifb.guarantee(method, mifb.Problem(own, lasso.penalty, 5)).holds
     for penalty, kappa in (("mcp", 1 / 3), ("scad", 1 / 2.7)):
-        assert ProblemClass.of(mifb.pcp(B, 1, 1, penalty, "nuclear")) == ProblemClass(True, pytest.approx(kappa / 2))
+        assert class_of(mifb.pcp(B, 1, 1, penalty, "nuclear")) == ProblemClass(True, pytest.approx(kappa / 2))
 
 
 def test_varying_parameters_get_only_what_the_paper_proves():
@@ -131,7 +131,7 @@ def test_nothing_is_both_guaranteed_and_cycling(within, s):
     random = np.random.default_rng(s)
     step, (a, b) = random.uniform(0.01, 2, 1500), random.normal(0.1, 0.5 / s, (2, 1500, s))
     b[:500] = a[:500]
-    guaranteed = (sharp_margin(step, a, b, within) > 0) | (best_margin(step, a, b) > 0)
+    guaranteed = (within.margin(step, a, b) > 0) | (best_margin(step, a, b) > 0)
     cycling = shortest_periods(step, a, b, within, 100) > 0
     assert min(guaranteed.sum(), cycling.sum()) > 50
     assert not (guaranteed & cycling).any()

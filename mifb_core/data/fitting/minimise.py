@@ -9,10 +9,11 @@ from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.data.fitting.robust_pca import block_minimiser, split_from_noise
 from mifb_core.data.fitting.stepwise import Stepwise, suits_stepwise
 from mifb_core.data.fitting.working_set import Descent, working_set_descent
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.penalties.separable import Separable
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.problem import Problem, minimisation
 from mifb_core.solver.limit_test import is_limit
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request, solve
@@ -39,7 +40,7 @@ class Minimum:
 
 
 def _by_structure(
-    problem: Problem, x: Array, rough: bool, monitor: Monitor | None, most: float = np.inf
+    problem: AnyProblem, x: Array, rough: bool, monitor: Monitor | None, most: float = np.inf
 ) -> Descent | None:
     """For a linear model whose penalty acts on single entries."""
     loss, penalty = problem.loss, problem.penalty
@@ -54,7 +55,7 @@ def _by_structure(
     return None
 
 
-def nearest_minimum(problem: Problem, x: Array, monitor: Monitor | None = None, most: float = np.inf) -> Array:
+def nearest_minimum(problem: AnyProblem, x: Array, monitor: Monitor | None = None, most: float = np.inf) -> Array:
     """A rough descent from x that looks nowhere else, for a path. With ℓ₀ it ends at `most` features."""
     found = _by_structure(problem, x, True, monitor, most)
     if found:
@@ -62,7 +63,7 @@ def nearest_minimum(problem: Problem, x: Array, monitor: Monitor | None = None, 
     return solve(problem, GREEDY, x, 400 if problem.size < 20_000 else 60, 1e-5, monitor=monitor).x
 
 
-def _descended(problem: Problem, x: Array, monitor: Monitor | None) -> Minimum:
+def _descended(problem: AnyProblem, x: Array, monitor: Monitor | None) -> Minimum:
     with np.errstate(all="ignore"):
         found = _by_structure(problem, x, False, monitor)
         if found is None:
@@ -79,7 +80,7 @@ def _descended(problem: Problem, x: Array, monitor: Monitor | None) -> Minimum:
         return Minimum(end, problem.loss.value_at(end) + problem.penalty.value_at(end), status)
 
 
-def _other_starts(problem: Problem, x0: Array, monitor: Monitor | None) -> list[Array]:
+def _other_starts(problem: AnyProblem, x0: Array, monitor: Monitor | None) -> list[Array]:
     """Where a problem that is not convex may have a lower critical point."""
     loss = problem.loss
     if (loss.convex and not problem.penalty.weak_convexity) or (
@@ -98,7 +99,7 @@ def _other_starts(problem: Problem, x0: Array, monitor: Monitor | None) -> list[
     return [min(splits, key=lambda x: float(problem.objective(x)))]
 
 
-def minimise(problem: Problem, x0: Any = None, *, monitor: Monitor | None = None) -> Minimum:
+def minimise(problem: AnyProblem, x0: Any = None, *, monitor: Monitor | None = None) -> Minimum:
     """The fastest way to a critical point of Φ, with no record of the way there.
 
     Linear models are solved on working sets, and with ℓ₀ by adding and dropping features. Any other problem gets the
@@ -127,8 +128,7 @@ def minimise(problem: Problem, x0: Any = None, *, monitor: Monitor | None = None
     """
     if not isinstance(problem, Problem):
         raise InputError(f"minimise takes a Problem, not {type(problem).__name__}.")
-    if not problem.loss.has_objective:
-        raise InputError("A fixed-point iteration has no Φ to minimise. Use solve, with learnt inertia for speed.")
+    minimisation(problem, "so there is no Φ to minimise. Use solve, with learnt inertia for speed.")
     x0 = problem.sides.flat(x0)
     if problem.pairs:
         on_pairs = minimise(problem.pairs, checked_pairs(x0, "x0", problem.size), monitor=monitor)

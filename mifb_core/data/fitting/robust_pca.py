@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties.separable import L1
 from mifb_core.problems.penalties.spectral import Spectral
-from mifb_core.problems.problem import Problem
 
 # The largest singular value of noise is about its size times √rows + √columns.
 _ABOVE_NOISE = 1.25
@@ -28,7 +28,7 @@ _CHEAP_SVD, _ADMM_STEPS = 3_000_000, 150
 _SAMPLES = 200
 
 
-def block_minimiser(problem: Problem, monitor: Monitor | None = None, start: Array | None = None) -> Array:
+def block_minimiser(problem: AnyProblem, monitor: Monitor | None = None, start: Array | None = None) -> Array:
     """Minimise Φ over S and X in turn, S = prox_R₁(Y − X) and X = prox_R₂(Y − S), from `start` or five guesses.
 
     The result is a fixed point of FB for each γ ≤ 1, since a shorter step has narrower dead zones.
@@ -60,7 +60,7 @@ def block_minimiser(problem: Problem, monitor: Monitor | None = None, start: Arr
     return descend(min(tried, key=lambda x: float(problem.objective(x)))[data.size :], np.ones(80))
 
 
-def beside_split(problem: Problem, x: Array, noise: Array, gamma: float) -> Array:
+def beside_split(problem: AnyProblem, x: Array, noise: Array, gamma: float) -> Array:
     """x, moved by a third of the sparse part's dead zone so that there is a rate to observe."""
     half = problem.size // 2
     zones = problem.penalty.blocks[0][1].dead_zones(gamma, 1)

@@ -13,13 +13,14 @@ from mifb_core.data.dataset import Dataset, bundled_data
 from mifb_core.experiments.solution import Solution, plain_solution
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.findings import Finding
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties import PENALTIES, penalty, weight_for
 from mifb_core.problems.penalties.base import Penalty
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.settings import Setting, declare
 
 Weights = tuple[float, ...]
-ProblemAt = Callable[[Weights], Problem]
+ProblemAt = Callable[[Weights], AnyProblem]
 Rows = list[list[Any]]
 
 _NEAR = 0.02
@@ -50,8 +51,8 @@ class Preset:
     in_paper: bool = False
     from_code: bool = False
     """Whether its source is an `OwnProblem`."""
-    is_fixed_point: bool = False
-    """Whether it is a map T, which opens as it is: at the relaxation 1, with no inertia."""
+    words: Words = OF_MINIMISATION
+    """Those of its kind."""
 
 
 @dataclass(frozen=True, match_args=False)
@@ -103,6 +104,10 @@ class Family(ABC):
     """Its choices for the setting `loss`. The first stands in for any other."""
     starts: ClassVar[tuple[str, ...]] = ()
     """Starts that only it has. The first is its automatic one."""
+    lacks_starts: ClassVar[tuple[str, ...]] = ()
+    """The usual starts that it has no use for."""
+    controls_are_few: ClassVar[bool] = False
+    """Whether they all stand in sight, and are not folded away."""
     variables: ClassVar[str] = "x"
     """The unknowns, in TeX."""
     heavy_cells: ClassVar[int] = 300_000
@@ -207,7 +212,7 @@ class Family(ABC):
         """The open weights that give the best model. None if it has no rule."""
         return None
 
-    def beside(self, problem: Problem, x: Array, noise: Array) -> Array:
+    def beside(self, problem: AnyProblem, x: Array, noise: Array) -> Array:
         """A start near the model x, from which a run leads to it and shows its rate."""
         return x * (1.0 + _NEAR * noise)
 
@@ -228,7 +233,7 @@ class Family(ABC):
         scaled = (float(f"{around[varied] * 3.0**power:.3g}") for power in (-3, -2, -1, 1, 2, 3))
         return [(*around[:varied], weight, *around[varied + 1 :]) for weight in scaled]
 
-    def solution(self, data: Dataset, problem: Problem, x: Array) -> Solution:
+    def solution(self, data: Dataset, problem: AnyProblem, x: Array) -> Solution:
         return plain_solution(problem, x)
 
     def findings(self, data: Dataset) -> tuple[Finding, ...]:

@@ -26,6 +26,7 @@ from mifb_core.experiments.families.pcp import check_low_rank
 from mifb_core.experiments.solution import Pictures
 from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.findings import Finding, finding
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES, weight_for
 from mifb_core.problems.problem import Problem, matrix_completion
@@ -144,7 +145,7 @@ class Completion(Family):
         folds = [_fold(observed, held, spec.low_rank, power, is_centred) for held in masks if held.any()]
         first = weight_for(kind, 1.05 * float(np.linalg.norm(np.nan_to_num(observed), 2)) or 1.0, 1.0)
 
-        def is_full(problem: Problem, x: Array) -> bool:
+        def is_full(problem: AnyProblem, x: Array) -> bool:
             rank = int(np.count_nonzero(problem.penalty.measure(x)[1][0]))
             return bool(rank * (sum(seen.shape) - rank) >= (seen & ~masks[0]).sum() * (0.6 if power == 2 else 1.0))
 
@@ -152,14 +153,14 @@ class Completion(Family):
         validation = CrossValidation(folds, True, monitor)
         return validation.chosen(lambda weight: at((weight,)), first, 0.7**power, is_full, may_be_empty=is_centred)
 
-    def beside(self, problem: Problem, x: Array, noise: Array) -> Array:
+    def beside(self, problem: AnyProblem, x: Array, noise: Array) -> Array:
         """Noise within the present rank, which the dead zone would otherwise have to cut off."""
         tangent = problem.penalty.tangent(x, problem.loss.gradient(x), REFERENCE_STEP)
         size = min(0.02 * float(np.linalg.norm(x)), 0.3 * problem.penalty.threshold(REFERENCE_STEP) or np.inf)
         move = tangent.embed(tangent.project(noise))
         return x + size * move / (np.linalg.norm(move) or 1.0)
 
-    def solution(self, data: Dataset, problem: Problem, x: Array) -> Pictures:
+    def solution(self, data: Dataset, problem: AnyProblem, x: Array) -> Pictures:
         def shown(solved: Array) -> Array:
             return data.in_units(solved.reshape(data.matrix.shape))
 

@@ -23,6 +23,7 @@ from mifb_core.experiments.families.base import (
 )
 from mifb_core.experiments.solution import Entries
 from mifb_core.experiments.starts import REFERENCE_STEP
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.penalties.base import Penalty
@@ -50,12 +51,12 @@ class FeatureFamily(Family):
     def sized_penalty(self, spec: Description, data: Dataset, weight: float) -> Penalty:
         return self.penalty(spec, data, (weight,)).sized(data.matrix.shape[1])
 
-    def _pulls(self, spec: Description, data: Dataset, problem: Problem) -> Array:
+    def _pulls(self, spec: Description, data: Dataset, problem: AnyProblem) -> Array:
         """Of ∇F(0), falling."""
         gradient = problem.loss.gradient(np.zeros(problem.size))[len(self.unpenalised) :]
         return -np.sort(-self.sized_penalty(spec, data, 1.0).pulls(gradient))
 
-    def _weight(self, spec: Description, data: Dataset, problem: Problem, pull: float) -> float:
+    def _weight(self, spec: Description, data: Dataset, problem: AnyProblem, pull: float) -> float:
         return dead_zone_weight(lambda weight: self.sized_penalty(spec, data, weight), pull, problem.lipschitz)
 
     def first_step_weight(self, name: str, spec: Description, data: Dataset, at: ProblemAt, share: float) -> float:
@@ -139,7 +140,7 @@ class FeatureFamily(Family):
         most = _MOST_FEATURES if penalty.piecewise_constant else _MOST_SHRUNK
         most = min(most, len(penalty.pulls(np.ones(columns))), rows * 3 // 4)
 
-        def is_full(problem: Problem, x: Array) -> bool:
+        def is_full(problem: AnyProblem, x: Array) -> bool:
             return bool(np.count_nonzero(problem.penalty.measure(x)[1][0]) >= most)
 
         # A weight that counts entries acts on their squares.
@@ -181,6 +182,6 @@ class FeatureFamily(Family):
             rows.append(["feature", data.columns[column] if data.columns else column, value])
         return [rows]
 
-    def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
+    def solution(self, data: Dataset, problem: AnyProblem, x: Array) -> Entries:
         names = (*self.unpenalised, *data.columns) if data.columns else ()
         return Entries(x, problem.truth, names, len(self.unpenalised), **problem.penalty.guides())

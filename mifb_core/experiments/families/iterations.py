@@ -8,8 +8,9 @@ from mifb_core.checks import Array, InputError
 from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Weights
 from mifb_core.problems import operator_splitting
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import regression_data, seeded
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.words import OF_ITERATION
 from mifb_core.settings import declare
 
 DOUGLAS_RACHFORD, ADMM, ROTATION = "douglas_rachford", "admm", "rotation"
@@ -43,7 +44,7 @@ _PRESETS = {
         {"rows": 24, "columns": 64, "sparsity": 4, "noise": 0.0, "seed": 0},
         sparse_system,
         _SIZES,
-        is_fixed_point=True,
+        words=OF_ITERATION,
     ),
     ADMM: Preset(
         "ADMM",
@@ -51,7 +52,7 @@ _PRESETS = {
         {"rows": 8, "columns": 16, "sparsity": 8, "noise": 0.1, "seed": 0},
         sparse_system,
         _SIZES,
-        is_fixed_point=True,
+        words=OF_ITERATION,
     ),
     "primal_dual": Preset(
         "Primal–dual",
@@ -59,18 +60,19 @@ _PRESETS = {
         {"columns": 32, "sparsity": 3, "noise": 0.1, "seed": 0, "tau": 0.1},
         noisy_steps,
         _SIZES[1:],
-        is_fixed_point=True,
+        words=OF_ITERATION,
     ),
     ROTATION: Preset(
         "A rotation",
         "(1 − α)Id + α·rotation of the plane. If any α-averaged map defeats a method, one of these does.",
-        is_fixed_point=True,
+        words=OF_ITERATION,
     ),
 }
 
 
 class Iterations(Family):
     name, label, presets, weights = "splitting", "Fixed-point iteration", _PRESETS, ()
+    lacks_starts, controls_are_few = ("near_truth", "relaxation"), True
     penalties: ClassVar[dict[str, Any]] = {}
     settings: ClassVar[dict[str, Any]] = {
         "tau": declare(1.0, "Own step τ", "The parameter of the splitting method itself, inside T.", 1e-3, 1e3),
@@ -101,7 +103,7 @@ class Iterations(Family):
         return "preset.problem"
 
 
-def _map(spec: Description, data: Any) -> Problem:
+def _map(spec: Description, data: Any) -> AnyProblem:
     if spec.preset == ROTATION:
         return operator_splitting.rotation(spec.get("angle"), spec.get("averaged"))
     matrix, target, tau = np.asarray(data.matrix), data.target, spec.get("tau")

@@ -8,7 +8,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError
 from mifb_core.data.dataset import Dataset
 from mifb_core.experiments.families.base import Description, Family, Preset, ProblemAt, Weights
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 
 OWN = "own"
 NO_CODE = "A link cannot carry code. To see that problem, start the dashboard on its file: mifb app FILE."
@@ -30,7 +30,7 @@ sys.path.insert(0, str(path.resolve().parent))"""
 class _Built(Dataset):
     """Stands where other families have their data."""
 
-    problem: Problem
+    problem: AnyProblem
     x0: Array
     arguments: dict[str, Any]
     from_file: bool

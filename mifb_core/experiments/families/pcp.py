@@ -14,9 +14,10 @@ from mifb_core.experiments.families.base import Description, Family, Preset, Pro
 from mifb_core.experiments.families.features import SHAPE
 from mifb_core.experiments.solution import Pictures
 from mifb_core.experiments.starts import REFERENCE_STEP
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import pcp_data, seeded
 from mifb_core.problems.penalties import LOW_RANK_PENALTIES, SEPARABLE, weight_for
-from mifb_core.problems.problem import Problem, pcp
+from mifb_core.problems.problem import pcp
 
 _PRESETS = {
     "pcp": Preset(
@@ -107,7 +108,7 @@ class PCP(Family):
         )
         return Chosen(weights, block_minimiser(at(weights), monitor, split.x))
 
-    def beside(self, problem: Problem, x: Array, noise: Array) -> Array:
+    def beside(self, problem: AnyProblem, x: Array, noise: Array) -> Array:
         return beside_split(problem, x, noise, REFERENCE_STEP / problem.lipschitz)
 
     def _parts(self, data: Dataset, x: Array) -> dict[str, Array]:
@@ -115,7 +116,7 @@ class PCP(Family):
         sparse, low_rank = x.reshape(2, *data.matrix.shape)
         return {"low-rank": data.in_units(low_rank), "sparse": data.in_units(sparse)}
 
-    def solution(self, data: Dataset, problem: Problem, x: Array) -> Pictures:
+    def solution(self, data: Dataset, problem: AnyProblem, x: Array) -> Pictures:
         truths = {} if problem.truth is None else self._parts(data, problem.truth)
         return Pictures({"data": data.in_units(data.matrix), **self._parts(data, x)}, truths, data.frame, data.original)
 

@@ -14,6 +14,7 @@ from mifb_core.experiments.families.base import UNITS, Description, Family, Pres
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.experiments.families.signal import Signal
 from mifb_core.experiments.solution import Entries
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.design import Convolution
 from mifb_core.problems.generators import regression_data
 from mifb_core.problems.penalties import PENALTIES
@@ -116,7 +117,7 @@ class Regression(FeatureFamily):
     def plain_guess(self, target: Array) -> float:
         return float(target.mean())
 
-    def solution(self, data: Dataset, problem: Problem, x: Array) -> Entries:
+    def solution(self, data: Dataset, problem: AnyProblem, x: Array) -> Entries:
         found = super().solution(data, problem, x)
         return replace(found, blurred=data.target) if isinstance(data.matrix, Convolution) else found
 

@@ -12,6 +12,7 @@ from mifb_core.data.dataset import LARGEST_MATRIX, Dataset
 from mifb_core.data.original import Original
 from mifb_core.experiments.families.base import Description, Family, ProblemAt, Rows, Weights
 from mifb_core.experiments.solution import Series
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties import PENALTIES
 from mifb_core.problems.problem import Problem, sparse_regression
 
@@ -101,7 +102,7 @@ class Signal(Family):
                 break
         return best
 
-    def solution(self, data: Any, problem: Problem, x: Array) -> Series:
+    def solution(self, data: Any, problem: AnyProblem, x: Array) -> Series:
         return Series(data.times, data.time_name, data.value_name, data.target + data.offset, x + data.offset)
 
     def model(self, data: Any, x: Array) -> dict[str, Any]:

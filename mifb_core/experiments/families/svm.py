@@ -14,10 +14,11 @@ from mifb_core.data.dataset import Dataset, bundled_data
 from mifb_core.experiments.families.base import Description, Preset, ProblemAt, Weights
 from mifb_core.experiments.families.features import SHAPE, FeatureFamily
 from mifb_core.findings import Finding, finding
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import svm_data
 from mifb_core.problems.losses.classification import SVM_LOSSES
 from mifb_core.problems.losses.linear_model import LinearModel
-from mifb_core.problems.problem import Problem, sparse_svm, with_intercept
+from mifb_core.problems.problem import sparse_svm, with_intercept
 
 _PRESETS = {
     "svm": Preset(
@@ -37,7 +38,7 @@ _PRESETS = {
 }
 
 
-def _off_the_kink(problem: Problem, x: Array) -> Array:
+def _off_the_kink(problem: AnyProblem, x: Array) -> Array:
     """Among the points of equal Φ, one whose margins are clear of 1, so that Φ is C² there.
 
     A feature that occurs in one class only can grow at no cost, and a descent stops where its last margin reaches 1.

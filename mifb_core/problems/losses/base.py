@@ -37,12 +37,6 @@ class Loss(ABC):
     convex = False
     """Whether F is convex, which widens the sharp test."""
 
-    has_objective = True
-    """False for the residual of a fixed-point iteration, which has no F, so that whatever needs Φ is left out."""
-
-    averaged: float | None = None
-    """The α that such an iteration declares."""
-
     formula = "F(x)"
     """F in TeX."""
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from mifb_core.checks import Array
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import Loss
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.step import Step
 
@@ -35,7 +35,7 @@ class Log:
 class Running(Protocol):
     """A run at x_k, as its rules see it. Its vectors hold a working set of entries, on which `loss` and `step` act."""
 
-    problem: Problem
+    problem: AnyProblem
     loss: Loss
     step: Step
     log: Log

@@ -14,6 +14,7 @@ from scipy.linalg.blas import ddot
 from scipy.linalg.lapack import dgelsy
 
 from mifb_core.checks import Array
+from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
 from mifb_core.solver.schedules import fista_factor
@@ -63,7 +64,7 @@ class Learn(Rule):
 
     def propose(self, run: Running, parameters: Parameters) -> Parameters:
         # On a spiral, FISTA's weight would be worse than none.
-        waiting = fista_factor(run.k) if run.loss.has_objective else 0.0
+        waiting = fista_factor(run.k) if isinstance(run.problem, Problem) else 0.0
         a = self._state.weights or (waiting, *(0.0,) * (self._s - 1))
         return Parameters(parameters.step, a, a)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mifb_core.checks import Array, InputError
+from mifb_core.checks import Array
 from mifb_core.solver.descent_test import DescentTest
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
@@ -47,8 +47,6 @@ class Restart(Rule):
         x = past[-1]
         if memory is None:
             memory = _Memory(run.whole(x), 1.0, len(past), bool((past == x).all()))
-        if self._shortens and not run.loss.has_objective:
-            raise InputError("A searched step needs Φ, and a fixed-point iteration has none. Leave the search off.")
         self._test = DescentTest(run.loss, run.step.penalty, x, run.held(memory.z), memory.gamma)
         self._residuals = memory.residuals
         self._age = memory.age
@@ -63,7 +61,7 @@ class Restart(Rule):
         return Parameters(step, a[: self._age] + dropped, b[: self._age] + dropped)
 
     def accepts(self, run: Running, x: Array, new: Array, z: Array) -> bool:
-        if run.loss.has_objective:
+        if run.problem.has_objective:
             falls, level = self._test.judge(x, new, z, run.step.gamma)
             if not falls and self._rejects(run, x, new):
                 return False

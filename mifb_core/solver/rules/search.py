@@ -6,6 +6,7 @@ from typing import NamedTuple
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
+from mifb_core.problems.problem import minimisation
 from mifb_core.problems.user_code.differences import precision
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
@@ -32,6 +33,7 @@ class Search(Rule):
         self._learn = learn
 
     def begin(self, run: Running, memory: _Memory | None) -> None:
+        minimisation(run.problem, "which a searched step needs. Leave the search off.")
         self._gradient = run.loss.linear_gradient() or run.loss.gradient
         if memory is None:
             memory = _Memory(1.0, _FIRST_GROWTH, precision(self._gradient(run.past[-1])))

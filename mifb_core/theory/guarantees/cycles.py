@@ -17,7 +17,7 @@ from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.solve import solve_many
 from mifb_core.status import Status
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import ProblemClass
 
 LONGEST_PERIOD = 256
 # A cycle this far inside its cone survives rounding.

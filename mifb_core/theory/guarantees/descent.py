@@ -6,11 +6,13 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError
 from mifb_core.lazy import cached_property
+from mifb_core.problems.problem import minimisation
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 from mifb_core.theory.guarantees.admissibility import best_constants, young_terms
-from mifb_core.theory.guarantees.guarantee import ROUNDING, guarantee
-from mifb_core.theory.guarantees.sharp import ProblemClass, step_form, storage_form
+from mifb_core.theory.guarantees.classes import ROUNDING, ProblemClass, class_of
+from mifb_core.theory.guarantees.guarantee import guarantee
+from mifb_core.theory.guarantees.sharp import step_form, storage_form
 
 _BELOW_MARGIN = 0.99  # V exists for every δ below the sharp test's margin.
 
@@ -44,9 +46,11 @@ class Lyapunov:
     def sharp(self) -> Array | None:
         if self.sharp_delta is None or (run := self._run) is None:
             return None
+        within = class_of(run.problem)
+        assert isinstance(within, ProblemClass)
         twice_gamma, s = 2.0 * run.last_gamma, run.method.s
         storage = storage_form(
-            step_form(*run.method.limit, ProblemClass.of(run.problem)), twice_gamma * self.sharp_delta
+            step_form(*run.method.limit, within.m, within.weak_convexity), twice_gamma * self.sharp_delta
         )
         if s == 1:
             return run.objective + storage[0, 0] * _lagged(run, 0) ** 2 / twice_gamma
@@ -85,8 +89,7 @@ def lyapunov(run: Run) -> Lyapunov:
     >>> bool((np.diff(found.psi) <= -found.delta * run.delta[1:] ** 2 + 1e-12).all())
     True
     """
-    if not run.problem.loss.has_objective:
-        raise InputError("These Lyapunov sequences are built on Φ, and a fixed-point iteration has none.")
+    minimisation(run.problem, "on which these Lyapunov sequences are built.")
     run = run.pairs or run
     step, a, b = _parameters(run)
     mu, nu = best_constants(np.abs(a).max(axis=0), np.abs(b).max(axis=0))

@@ -4,7 +4,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 
@@ -12,7 +12,7 @@ from mifb_core.solver.run import Run
 _SEARCH_ERROR = 1e-6
 
 
-def window_findings(problem: Problem, method: Method) -> list[Finding]:
+def window_findings(problem: AnyProblem, method: Method) -> list[Finding]:
     if (bound := problem.loss.local_bound) is None:
         return []
     if bound.fault:

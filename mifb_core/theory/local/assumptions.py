@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from mifb_core.findings import Finding, Priority, finding
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.tangent import Gaps
 from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 
@@ -50,7 +50,7 @@ def _above(name: str, value: float, floor: float, measure: str, failure: Finding
 
 
 def check_assumptions(
-    local: Linearisation, gaps: Gaps, problem: Problem, loss_kink: float, swing: float | None
+    local: Linearisation, gaps: Gaps, problem: AnyProblem, loss_kink: float, swing: float | None
 ) -> dict[str, Check]:
     """All checks by name. `swing` is how much the parameters still move for large k, if that matters."""
     settled = Check(

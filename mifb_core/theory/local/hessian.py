@@ -4,8 +4,8 @@ import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.lazy import cached_property
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.lanczos import Lanczos
-from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent
 
 DENSE_DIM = 1500
@@ -32,7 +32,7 @@ class Hessian:
 class TangentHessian(Hessian):
     """P_T ∇²F(x) P_T, whose matrix is formed on request. While `monitor` is set, each product calls it."""
 
-    def __init__(self, problem: Problem, x: Array, tangent: Tangent) -> None:
+    def __init__(self, problem: AnyProblem, x: Array, tangent: Tangent) -> None:
         self.problem, self.x, self.tangent, self.dim = problem, x, tangent, tangent.dim
         self.dense = self.dim <= DENSE_DIM
         self.monitor: Monitor | None = None

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from mifb_core.checks import Array, InputError
 from mifb_core.lazy import cached_property
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.tangent import Tangent
 from mifb_core.problems.user_code.differences import Spacing, best_spacing, probe
 from mifb_core.solver.limit_test import noise_floor
@@ -26,7 +26,9 @@ _NEWTON_DIGITS = 1e-6  # The differences allow a Newton step few more.
 class Jacobian(TangentHessian):
     """By central differences. Its `eigenvalues` rise in modulus, and the first `n_flat` belong to flat directions."""
 
-    def __init__(self, problem: Problem, x: Array, tangent: Tangent, step: float = 1.0, is_real: bool = False) -> None:
+    def __init__(
+        self, problem: AnyProblem, x: Array, tangent: Tangent, step: float = 1.0, is_real: bool = False
+    ) -> None:
         """Of a problem with a prox, T is FB at this `step`, and Id − J is over γL. Its modes may be known `is_real`."""
         super().__init__(problem, x, tangent)
         self._step = step
@@ -56,8 +58,8 @@ class Jacobian(TangentHessian):
         return bool(np.abs(ahead - behind).max() / 2.0 < self.floor)
 
     def residual(self, x: Array) -> Array:
-        if not self.problem.loss.has_objective:
-            return self.problem.loss.gradient(x)
+        if self.problem.penalty.is_off:
+            return self.problem.loss.gradient(x) / self.problem.lipschitz
         return (x - self.problem.forward_backward(x, self._step / self.problem.lipschitz)) / self._step
 
     def _image(self, x: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.limit_test import NOISE_GAIN, is_limit, noise_floor
 from mifb_core.solver.run import Run
 from mifb_core.status import Status
@@ -35,7 +35,7 @@ _NEARLY_STILL = 1e-6  # A run that is out of budget with shorter steps may be cl
 _REACH_OF_UNFINISHED = 1e-5  # Its errors must still span enough decades to show a rate.
 
 
-def newton_move(problem: Problem, x: Array, step: float) -> Array:
+def newton_move(problem: AnyProblem, x: Array, step: float) -> Array:
     """ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x). It is the shortest such ξ."""
     local, tangent = linearise(problem, x, step)
     if isinstance(local, StepLinearisation):
@@ -77,12 +77,12 @@ def _shortest_solution(matrix: Array, right: Array) -> Array:
 
 
 @np.errstate(over="ignore")
-def _residual(problem: Problem, x: Array, step: float) -> float:
+def _residual(problem: AnyProblem, x: Array, step: float) -> float:
     """‖FB(x) − x‖, which is zero exactly at the fixed points."""
     return float(np.linalg.norm(problem.forward_backward(x, step / problem.lipschitz) - x))
 
 
-def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
+def refine(problem: AnyProblem, x: Array, step: float, radius: float) -> Array:
     """The best approximation to a fixed point that lies on the manifold of x, within `radius` of it."""
     manifold = problem.penalty.manifold(x)
     best, least = x, _residual(problem, x, step)
@@ -100,11 +100,11 @@ def refine(problem: Problem, x: Array, step: float, radius: float) -> Array:
     return best
 
 
-def manifold_minimiser(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> Array:
+def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Monitor | None = None) -> Array:
     """Where damped Newton steps on Φ lead from x, along its manifold. That may be far away, and need not be fixed."""
     entrywise = problem.penalty.slopes(x) is not None
     # Where there is no Φ, the residual takes its place.
-    merit: Any = problem.objective if problem.loss.has_objective else partial(_residual, problem, step=step)
+    merit: Any = problem.objective if problem.has_objective else partial(_residual, problem, step=step)
     value = float(merit(x))
     for count in range(40 if entrywise else 12):
         if monitor:
@@ -132,7 +132,7 @@ def same_point(x: Array | None, y: Array | None) -> bool:
     return bool(np.linalg.norm(x - y) <= _SAME_POINT * size + _BOTH_ZERO)
 
 
-def nearby_start(problem: Problem, limit: Array, step: float, distance: float = _NEARBY) -> Array:
+def nearby_start(problem: AnyProblem, limit: Array, step: float, distance: float = _NEARBY) -> Array:
     """A fixed random point in the tangent space of the limit, at the given relative distance from it."""
     tangent = linearise(problem, limit, step)[1]
     direction = np.random.default_rng(0).standard_normal(tangent.dim)

@@ -11,6 +11,7 @@ from scipy.linalg import orth
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.floats import SMALLEST
 from mifb_core.lazy import cached_property
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent, UnknownTangent
@@ -324,19 +325,25 @@ class ProxStepLinearisation(StepLinearisation):
         return self
 
 
-def linearise(problem: Problem, x: Array, step: float, monitor: Monitor | None = None) -> tuple[Linearisation, Tangent]:
+def _local_model(problem: AnyProblem, x: Array, step: float, tangent: Tangent) -> Linearisation:
+    """Symmetric, from H and Q, wherever the problem has those. Otherwise general, from the Jacobian of its step."""
+    whole = UnknownTangent(x.size)
+    if not isinstance(problem, Problem):
+        return StepLinearisation(Jacobian(problem, x, whole), whole.curvature, 1.0, step)
+    is_skew = tangent.is_skew or problem.loss.is_skew_at(x)
+    if tangent.is_known and not is_skew:
+        return Linearisation(TangentHessian(problem, x, tangent), tangent.curvature, problem.lipschitz, step)
+    return ProxStepLinearisation(Jacobian(problem, x, whole, step, not is_skew), whole.curvature, 1.0, step)
+
+
+def linearise(
+    problem: AnyProblem, x: Array, step: float, monitor: Monitor | None = None
+) -> tuple[Linearisation, Tangent]:
     """Linearise at the point x, for the step γL. With a `monitor`, the modes are found at once, while it is called."""
     tangent = problem.penalty.tangent(x, problem.loss.gradient(x), step / problem.lipschitz)
-    is_skew = tangent.is_skew or problem.loss.is_skew_at(x)
-    if problem.loss.has_objective and tangent.is_known and not is_skew:
-        hessian = TangentHessian(problem, x, tangent)
-        local = Linearisation(hessian, tangent.curvature, problem.lipschitz, step)
-    else:
-        tangent = UnknownTangent(x.size)
-        is_real = problem.loss.has_objective and not is_skew
-        hessian = jacobian = Jacobian(problem, x, tangent, step if problem.loss.has_objective else 1.0, is_real)
-        kind = ProxStepLinearisation if problem.loss.has_objective else StepLinearisation
-        local = kind(jacobian, tangent.curvature, 1.0, step)
+    local = _local_model(problem, x, step, tangent)
+    hessian, tangent = local.hessian, local.tangent
+    assert isinstance(hessian, TangentHessian)
     if monitor and local.dim and local.prox_is_smooth:
         hessian.monitor = monitor
         _ = local.smallest_h, local.modes

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.tangent import Tangent
 from mifb_core.problems.user_code.differences import best_spacing, noisy_slope
 from mifb_core.solver.limit_test import noise_floor
@@ -17,7 +17,7 @@ MOST_BLUR = 0.04
 """A rate is given only if it is known to this share of 1 − ρ. The promise is 5%, and the blur itself an estimate."""
 
 
-def mode_blur(problem: Problem, x: Array, local: Linearisation, tangent: Tangent) -> float:
+def mode_blur(problem: AnyProblem, x: Array, local: Linearisation, tangent: Tangent) -> float:
     """The relative error of the extreme modes, which is 0 for exact code.
 
     If w is a mode's direction and u = Gw, then 1 − h = ⟨u, DFB(x)w⟩/⟨u, w⟩, even where w is a little off. That slope

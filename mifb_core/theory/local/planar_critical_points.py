@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties.separable import Separable
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.limit_test import is_fixed
 from mifb_core.theory.local.linearisation import Linearisation, linearise
 
@@ -39,13 +39,13 @@ class CriticalPoint:
     fixed: bool
 
 
-def at_step(points: Sequence[CriticalPoint], problem: Problem, step: float, extent: float) -> list[CriticalPoint]:
+def at_step(points: Sequence[CriticalPoint], problem: AnyProblem, step: float, extent: float) -> list[CriticalPoint]:
     """The same points, judged as fixed points at another γL."""
     return [replace(point, fixed=is_fixed(problem, point.x, step, extent)) for point in points]
 
 
 @np.errstate(all="ignore")
-def critical_points(problem: Problem, step: float, extent: float) -> list[CriticalPoint]:
+def critical_points(problem: AnyProblem, step: float, extent: float) -> list[CriticalPoint]:
     """The points of the square with 0 ∈ ∂Φ, by Newton's method from a grid on the plane and on each axis.
 
     Those that fill a curve, and those on a kink of F, are left out.
@@ -68,7 +68,7 @@ def critical_points(problem: Problem, step: float, extent: float) -> list[Critic
     return found
 
 
-def _is_minimum(problem: Problem, x: Array, local: Linearisation, reach: Array) -> bool | None:
+def _is_minimum(problem: AnyProblem, x: Array, local: Linearisation, reach: Array) -> bool | None:
     """Where the curvature is too small to tell, Φ on a ring around x does. None if that is level too."""
     lowest = np.linalg.eigvalsh(local.H + local.Q).min(initial=np.inf)
     if abs(lowest) > _FLAT:
@@ -80,7 +80,7 @@ def _is_minimum(problem: Problem, x: Array, local: Linearisation, reach: Array) 
     return bool(rises.min() > 0) if abs(rises.min()) > rounding else None
 
 
-def _stationary(problem: Problem, x: Array, support: Array, extent: float) -> Array:
+def _stationary(problem: AnyProblem, x: Array, support: Array, extent: float) -> Array:
     def slope(points: Array) -> Array:
         total = problem.loss.gradient(points)
         if isinstance(problem.penalty, Separable):

@@ -15,6 +15,7 @@ from mifb_core.solver.rules.search import LEAST_STRETCH
 from mifb_core.solver.run import Run
 from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import NOT_JUDGED, Admissibility, admissibility, out_of_range, sampling
+from mifb_core.theory.guarantees.classes import Proofs, class_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.guarantees.local_lipschitz import beyond_window, window_findings
 from mifb_core.theory.local.limit import limit_of, noise_at_end
@@ -156,10 +157,12 @@ def _global_verdict(run: Run) -> Report:
         findings.append(finding("drift_along_classes"))
     covered = guarantee(_method_of(run), problem)
     if len(run.phases) > 1:
-        covered = replace(covered, holds=judged.certified, certified=judged.certified, margin=None)
+        certified = np.array(judged.certified)
+        said = covered.problem_class.statement(run.method, Proofs(certified, certified))
+        covered = replace(covered, holds=judged.certified, certified=judged.certified, margin=None, statement=said)
     lacks_l = problem.loss.local_bound and problem.loss.local_bound.fault
     if (covered.holds or lacks_l) and (reason := _against_guarantee(run, refuted)):
-        covered = replace(covered, holds=False, withdrawn=reason)
+        covered = covered.withdrawn_since(reason)
         findings.append(finding("guarantee_withdrawn", reason=reason))
         findings += [finding("unbounded_run")] if run.status is Status.DRIFTING else []
     if problem.loss.takes_real_part:
@@ -200,7 +203,7 @@ def _against_guarantee(run: Run, refuted: dict[str, Finding]) -> str:
 
 def _admissibility_of(run: Run) -> tuple[Admissibility, list[Finding]]:
     """With what qualifies it. A two-phase run is as certified as its least certified phase."""
-    if not run.problem.loss.has_objective:
+    if "certified" not in class_of(run.problem).regions:
         return NOT_JUDGED, []
     methods = [phase.method for phase in run.phases] or [_method_of(run)]
     judged = [(admissibility(method), method) for method in methods if method]

@@ -7,7 +7,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
 from mifb_core.floats import EPS
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.user_code.differences import REFUSALS, probe
 from mifb_core.solver.run import Run
 from mifb_core.theory.local.linearisation import Linearisation
@@ -28,7 +28,7 @@ RATE_BAND = 0.02  # A report speaks of any larger gap between the two rates.
 _RESTART_BAND = 0.2  # The same while rejections go on. Their pattern, and so the rate, depends a little on the start.
 
 
-def bad_scaling(problem: Problem, x: Array) -> list[Finding]:
+def bad_scaling(problem: AnyProblem, x: Array) -> list[Finding]:
     curvature = problem.loss.coordinate_lipschitz(x, np.flatnonzero(x))
     if curvature[curvature > 0].min(initial=np.inf) > _SCALE_APART * problem.lipschitz:
         return []
@@ -42,7 +42,7 @@ def loose_bound(run: Run) -> list[Finding]:
         run.method.search
         or run.phases
         or run.n_iter < _SLOW_RUN
-        or not (run.x.any() and run.problem.loss.has_objective)
+        or not (run.x.any() and "search" in run.problem.words.switches)
     ):
         return []
     problem, is_used = run.problem, run.x != 0
@@ -75,13 +75,11 @@ def departure(run: Run) -> Finding:
     return finding("value_not_finite", value="NaN" if np.isnan(value) else "infinite", k=run.n_iter)
 
 
-def inexact(problem: Problem) -> Finding:
-    if not problem.loss.has_objective:
-        return finding("inexact_step")
-    return finding("inexact_prox" if problem.penalty.custom else "inexact_gradient")
+def inexact(problem: AnyProblem) -> Finding:
+    return finding("inexact_prox" if problem.penalty.custom else problem.words.inexact)
 
 
-def separation(problem: Problem, x: Array) -> list[Finding]:
+def separation(problem: AnyProblem, x: Array) -> list[Finding]:
     """For an SVM that classifies every sample correctly at x."""
     if not (problem.loss.classifies and problem.loss.margins(x).min() > 0):
         return []

@@ -69,7 +69,7 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
     Many modes of different speeds mimic a power for a while, but those stay as they are.
     """
     steps = np.maximum.accumulate(run.delta[::-1])[::-1]
-    if run.n_iter < _SHORTEST_RUN or not steps[-1] or not run.problem.loss.has_objective:
+    if run.n_iter < _SHORTEST_RUN or not steps[-1]:
         return None
     early, late = -np.diff(np.log2(steps[[run.n_iter // 4, run.n_iter // 2, run.n_iter]]))
     if not _LEAST_POWER < late < _STEADY_POWER * early:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding
+from mifb_core.problems.fixed_point import FixedPoint
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.user_code.declarations import OVERFLOWING, refuted_declarations
 from mifb_core.solver.run import Run
@@ -33,8 +34,9 @@ def refutations(run: Run) -> dict[str, Finding]:
     problem = run.problem
     if not (problem.custom and run.n_iter and len(points := _sampled_iterates(run))):
         return {}
-    if not isinstance(problem, Problem):
+    if isinstance(problem, FixedPoint):
         return step_refutations(problem, list(points))
+    assert isinstance(problem, Problem)
     found = refuted_declarations(problem, points, run.x, run.last_gamma)
     # For a search, L is only where it begins.
     return {name: each for name, each in found.items() if not (name == "L" and run.method.search)}

@@ -7,7 +7,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.fixed_point import FixedPoint
 from mifb_core.problems.user_code.declarations import STEP
 from mifb_core.problems.user_code.differences import REFUSALS, probe, typical_entry
 from mifb_core.theory.local.jacobian import Jacobian
@@ -18,17 +18,17 @@ _OUTSIDE = 1e-3  # An α that was typed with three digits is not refuted.
 _JACOBIANS = 3  # Each costs two steps for each unknown, so only so many points of the run are tried.
 
 
-def step_refutations(problem: Problem, points: Sequence[Array]) -> dict[str, Finding]:
+def step_refutations(problem: FixedPoint, points: Sequence[Array]) -> dict[str, Finding]:
     """At these iterates, of which the last is the run's end."""
     with np.errstate(all="ignore"), suppress(*REFUSALS):
         if gap := _irregularity(problem, points[0], points[-1]):
             return {STEP: finding("step_not_repeatable", gap=gap)}
-        if problem.loss.averaged and (value := _unaveraged(problem, points, problem.loss.averaged)) is not None:
-            return {"averaged": finding("wrong_averaged", averaged=problem.loss.averaged, value=value)}
+        if problem.averaged and (value := _unaveraged(problem, points, problem.averaged)) is not None:
+            return {"averaged": finding("wrong_averaged", averaged=problem.averaged, value=value)}
     return {}
 
 
-def _irregularity(problem: Problem, other: Array, x: Array) -> float:
+def _irregularity(problem: FixedPoint, other: Array, x: Array) -> float:
     """How much T(x) changes, relative to x, when it is asked again after another point. 0 if that is rounding."""
     x = x + _BESIDE * typical_entry(x) * probe(x.size)
     first = problem.loss.gradient(x)
@@ -37,7 +37,7 @@ def _irregularity(problem: Problem, other: Array, x: Array) -> float:
     return gap if gap > _SAME else 0.0
 
 
-def _unaveraged(problem: Problem, points: Sequence[Array], averaged: float) -> complex | None:
+def _unaveraged(problem: FixedPoint, points: Sequence[Array], averaged: float) -> complex | None:
     """An eigenvalue of a Jacobian outside the disc |λ − (1 − α)| ≤ α, where no choice of norm allows one."""
     for index in np.unique(np.linspace(len(points) - 1, 0, _JACOBIANS).astype(int))[::-1]:
         x = points[index]

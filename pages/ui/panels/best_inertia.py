@@ -13,6 +13,7 @@ from mifb_core.figures import rates
 from mifb_core.figures.modes import response_figure
 from mifb_core.settings import MAX_S
 from mifb_core.studies.memory import confirmed_rate, memory_sentence, second_step_sentence, tuned_at
+from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.tuning import Tuned, rate_with_smaller_modes
@@ -77,7 +78,7 @@ def _answer(searches: _Searches, best: Tuned) -> None:
         st.metric(label, rate_text(None if rate == math.inf else rate), help=about, width="content")
     fits = STEP_RANGE[0] <= method.step <= STEP_RANGE[1]
     problem = searches.runs.instance.problem
-    restart = ", with restart on," if problem.loss.has_objective else ","
+    restart = ", with restart on," if class_of(problem).restart_is_safe else ","
     about = f"Try it from your start{restart} and move the sliders there if it is better."
     about = about if fits else "This step lies beyond the slider."
     shortcuts.button(
@@ -87,7 +88,7 @@ def _answer(searches: _Searches, best: Tuned) -> None:
 
 def _caption(runs: Runs, best: Tuned) -> str:
     covered = guarantee(best.method, runs.anchor.run.problem)
-    if covered.holds or not covered.problem_class.has_objective:
+    if covered.holds or not covered.problem_class.restart_is_safe:
         return covered.statement
     if best.method.step >= covered.problem_class.longest_step:
         beyond = ", and lies beyond the slider" if best.method.step > STEP_RANGE[1] else ""
@@ -103,7 +104,7 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
     with (row := st.container(horizontal=True, vertical_alignment="bottom", gap="medium")):
         s = setting("view", "tune_s", "slider", width=150)
         step = setting("view", "tune_step", "buttons")
-        regions = None if runs.instance.problem.loss.has_objective else ["anywhere", "guaranteed"]
+        regions = ["anywhere", *class_of(runs.instance.problem).regions]
         within = setting("view", "tune_within", "buttons", regions)
         tied = setting("view", "tune_tied", disabled=within == "empirical") or within == "empirical"
     largest = MAX_S if tied or local.zero_q else min(_LARGEST_COUPLED_M // local.dim - 1, MAX_S)

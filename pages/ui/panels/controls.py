@@ -15,6 +15,8 @@ from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import menu
 from mifb_core.experiments.slices import axis_labels, axis_range
 from mifb_core.experiments.weight_path import family_of
+from mifb_core.problems.base import AnyProblem
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.settings import settings_of
 from mifb_core.theory.named import NAMED_METHODS, named_method
 from pages.ui.panels.pins import pin_button
@@ -25,19 +27,20 @@ from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import markdown_text
 from pages.ui.runtime.widgets import choice, folded, setting
 
-_CERTIFIED_KEY = """<span><i class="mifb-certified"></i>the paper's (2.3)</span>"""
-_TRACK_KEY = """<div class="mifb-key">{}
-<span><i class="mifb-guaranteed"></i>guaranteed</span><span><i class="mifb-stable"></i>stable near the limit</span>
-<span>▲ fastest</span></div>"""
-_NAMED_FOR_MAPS = {"FB": "no inertia", "FISTA": "FISTA's weights", "Anderson": "Anderson"}
+_TRACK_KEY = {
+    "certified": """<span><i class="mifb-certified"></i>the paper's (2.3)</span>""",
+    "guaranteed": '<span><i class="mifb-guaranteed"></i>guaranteed</span>',
+    "stable": '<span><i class="mifb-stable"></i>stable near the limit</span>',
+    "fastest": "<span>▲ fastest</span>",
+}
 
 
 def _problem_details() -> None:
     experiment = state.current()
     spec = experiment.problem
     st.caption(markdown_text(experiment.source.name) if experiment.source else spec.about.about)
-    # The few controls of a splitting method stand above the fold.
-    shown = {} if spec.about.is_fixed_point else family_of(spec, experiment.data).controls(spec)
+    family = family_of(spec, experiment.data)
+    shown = {} if family.controls_are_few else family.controls(spec)
     shown |= {"start": spec.starts}
     for name, options in (shown | ({"sizing": None} if spec.about.adaptive else {})).items():
         setting("problem", name, options=options)
@@ -66,14 +69,13 @@ def _use_named(name: str) -> None:
     state.set_method(spec.following(named_method(name, spec.step)))
 
 
-def _sliders(exports: Exports, others: Sequence[dict[str, Any]], has_objective: bool) -> None:
+def _sliders(exports: Exports, others: Sequence[dict[str, Any]], words: Words) -> None:
     spec, declared = state.current().method, settings_of(MethodSpec)
     controls = list(others)
     for name in spec.coordinates:
         (low, high), about = axis_range(name), declared[name if name == "step" else name[0]]
-        label = about.label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
+        label = words.step_label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
         label = "Step γLₖ (Lₖ is searched)" if name == "step" and spec.search else label
-        label = "Relaxation γ" if name == "step" and not has_objective else label
         value = spec.coordinates[name]
         controls.append(
             {"id": name, "label": label, "help": about.help, "low": low, "high": high, "step": 0.01, "value": value}
@@ -83,14 +85,14 @@ def _sliders(exports: Exports, others: Sequence[dict[str, Any]], has_objective: 
         live.sliders("sliders", controls)
 
 
-def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = (), has_objective: bool = True) -> None:
+def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = (), words: Words = OF_MINIMISATION) -> None:
     """`others` are further sliders, which come first."""
     spec = state.current().method
-    _sliders(exports, others, has_objective)
+    _sliders(exports, others, words)
     if spec.learn:
         last = f" to {axis_labels(spec.s)[f'a{spec.s - 1}']}" * (spec.s > 1)
         st.caption(f"Inertia a₀{last} is learnt during the run, with b = a and restart.")
-    st.html(_TRACK_KEY.format(_CERTIFIED_KEY * has_objective))
+    st.html(f'<div class="mifb-key">{"".join(_TRACK_KEY[band] for band in words.bands)}</div>')
     if not spec.learn:
         with st.container(horizontal=True, gap="medium"):
             setting("method", "restart")
@@ -98,11 +100,13 @@ def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = (), has
     setting("method", "s", "slider")
     if exports.large:
         return
-    about = "Sets the sliders." + " Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies." * has_objective
-    names = {name: name for name in NAMED_METHODS} if has_objective else _NAMED_FOR_MAPS
+    about = "Sets the sliders."
+    names = words.named_methods or {name: name for name in NAMED_METHODS}
+    if "heavy ball" in names:
+        about += " Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
     choice("select", "named", "Method", names, _use_named, None, about, placeholder="Set a named method")
     with st.container(horizontal=True, gap="small"):
-        if has_objective or spec.search:
+        if "search" in words.switches or spec.search:
             setting("method", "search")
         setting("method", "learn")
     varies = (spec.schedule != "constant" or spec.first_step != 1.0) and not spec.learn
@@ -114,13 +118,13 @@ def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = (), has
         st.caption("A schedule is on: the sliders give the values that it approaches.")
 
 
-def _has_objective() -> bool:
-    """Only a user's problem must be built to tell. If that fails, the page says so below the controls."""
+def _problem() -> AnyProblem | None:
+    """Only a user's problem must be built to know its kind. If that fails, the page says so below the controls."""
     experiment = state.current()
     if experiment.problem.about.from_code:
         with suppress(InputError), explaining(experiment.source):
-            return Runs.of(experiment).instance.problem.loss.has_objective
-    return not experiment.problem.about.is_fixed_point
+            return Runs.of(experiment).instance.problem
+    return None
 
 
 def sidebar(exports: Exports) -> Runs:
@@ -131,15 +135,16 @@ def sidebar(exports: Exports) -> Runs:
         at_hand[ROTATION] = state.current().problem.preset == ROTATION
         presets = [name for name in menu() if at_hand.get(name, True)]
         setting("problem", "preset", options=presets, changed=state.choose_preset)
-        spec, has_objective = state.current().problem, _has_objective()
+        spec = state.current().problem
+        words = (_problem() or spec.about).words
         if not exports.large:
             own_arguments()
-            for name in family_of(spec, None).controls(spec) if spec.about.is_fixed_point else ():
+            for name in spec.family.controls(spec) if spec.family and spec.family.controls_are_few else ():
                 setting("problem", name)
-            with (details := folded(f"{'Penalty, start' if has_objective else 'Start'} and size", "details")):
+            with (details := folded(words.details, "details")):
                 if details.open:
                     _problem_details()
-        method_controls(exports, has_objective=has_objective)
+        method_controls(exports, words=words)
         if not exports.large:
             pin_button("pin")
     stop_button(exports, runs := Runs.of(state.current()))

@@ -1,5 +1,6 @@
 """The sections of Local rate that explain a run, and the buttons that lead there from Explore."""
 
+from collections.abc import Container
 from dataclasses import replace
 from functools import partial
 
@@ -88,7 +89,7 @@ def adapted_section(exports: Exports, runs: Runs) -> None:
     for column, (name, chart) in zip(st.columns(len(charts)), charts, strict=True):
         with column:
             exports.chart(name, chart, above=200)
-    if not exports.large and runs.instance.problem.loss.has_objective:
+    if not exports.large and runs.current.report.linearisation and runs.current.report.linearisation.is_symmetric:
         st.caption(
             "No constant γ, a and b, of any s, beat the Chebyshev bound on all modes between the smallest and the "
             "largest. Parameters that the run chooses can, since they answer the modes that are really there."
@@ -109,8 +110,8 @@ def _open(section: str) -> None:
     session().next_page = "local_rate"
 
 
-def why_button(chart: str, has_objective: bool = True) -> None:
+def why_button(chart: str, sections: Container[str]) -> None:
     """It lies over the chart's corner, and so takes no room."""
-    if chart in _QUESTIONS and (has_objective or chart != "manifold"):
+    if chart in _QUESTIONS and _QUESTIONS[chart][1] in sections:
         label, section = _QUESTIONS[chart]
         button(label, f"why_{chart}", partial(_open, section), "Explained on the page Local rate.", undoable=False)

@@ -8,7 +8,6 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
-from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.exports.tables import map_columns, to_csv
 from mifb_core.figures.maps import observed_figure, subtitle
 from mifb_core.figures.theme import Chart
@@ -87,7 +86,7 @@ def observed_layer(
     fastest: Fastest | None,
 ) -> None:
     place, view, anchor = st.container(), state.current().view, runs.anchor
-    layers = [name for name in LAYERS if name != "objective" or runs.instance.problem.loss.has_objective]
+    layers = list(runs.instance.problem.words.layers)
     layer = view.layer if view.layer in layers else layers[0]
     wanted = _kept(runs, plane, predicted.window, view.resolution)
     earlier, fills_itself = (
@@ -138,7 +137,7 @@ def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
     said = f"Each cell is a real run from your start{schedule}, measured at its own limit."
     if layer == "work":
         said += " Work counts rejected steps too."
-        if runs.instance.problem.loss.has_objective:
+        if "objective" in runs.instance.problem.words.layers:
             said += f" Crosses mark the runs that do not end at {runs.anchor_name}."
     if layer in RATE_LAYERS and suits_pool(runs.instance.problem, runs.method.build()):
         said += " Rates take several times as long to find as the other layers."

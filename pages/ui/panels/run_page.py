@@ -11,13 +11,13 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures.frames import Frame
 from mifb_core.figures.theme import Chart
-from mifb_core.problems.problem import Problem, objective_tex
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.studies.headline import Verdict, prediction, verdict
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
-from mifb_core.theory.guarantees.sharp import ProblemClass, class_shown
+from mifb_core.theory.guarantees.classes import CLASSES, AnyClass, class_of
 from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import Spectrum
 from pages.ui.panels import shortcuts
@@ -27,19 +27,26 @@ from pages.ui.runtime import live, state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.session import session
 from pages.ui.runtime.text import PAPER
+from pages.ui.runtime.widgets import setting
 from pages.ui.runtime.work import OutOfTime, cached
 
 Charts = dict[str, Chart]
 LAST_LIMIT = "at the last limit"
 
 
-def shown_class(problem: Problem) -> ProblemClass:
+def shown_class(problem: AnyProblem) -> AnyClass:
     """The class that the maps show."""
-    return class_shown(state.current().view.problem_class, problem)
+    return class_of(problem).shown_as(state.current().view.problem_class)
 
 
-def tracks(spec: MethodSpec, problem: Problem, anchor: Outcome | None) -> dict[str, Any]:
-    method, within = spec.build(), ProblemClass.of(problem)
+def class_choice(problem: AnyProblem, look: str = "", **more: Any) -> None:
+    """The control for `shown_class`, if others can stand for the problem's own."""
+    if class_of(problem).shown_as("any") in CLASSES.values():
+        setting("view", "problem_class", look, **more)
+
+
+def tracks(spec: MethodSpec, problem: AnyProblem, anchor: Outcome | None) -> dict[str, Any]:
+    method, within = spec.build(), class_of(problem)
     anchor = anchor if anchor and anchor.report.spectrum else None
     return {name: asdict(track(Slice(method, (name,)), within, anchor)) for name in spec.coordinates}
 
@@ -106,4 +113,4 @@ def show_run(
         return Frame(predicted(spec.build(), found), prediction(spec.build(), problem, found))
 
     live.on_drag(frame)
-    return lambda: details(exports, said, objective_tex(problem, runs.instance.family.variables))
+    return lambda: details(exports, said, problem.goal_tex(runs.instance.family.variables))

@@ -19,6 +19,7 @@ from mifb_core.studies.comparison_result import Comparison
 from mifb_core.studies.one_seed import has_seeded_data, trials, tuned_on_other_seeds
 from mifb_core.studies.outcome import method_name
 from mifb_core.studies.usual_methods import AUTOMATIC, HELD_OUT, Methods, usual_methods
+from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.reporting.work import TOLERANCE
 from pages.ui.panels.share import Exports
 from pages.ui.runtime import state
@@ -54,14 +55,14 @@ def _pinned_methods(runs: Runs) -> dict[str, Method]:
         found
         if has_fb or not found
         else {
-            f"{runs.instance.problem.plain_name} at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)
+            f"{runs.instance.problem.words.plain} at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)
         }
         | found
     )
 
 
 def _usual(runs: Runs) -> Methods:
-    return usual_methods(runs.method.step, runs.instance.problem.loss.has_objective)
+    return usual_methods(runs.method.step, runs.instance.problem.words)
 
 
 def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: Methods) -> None:
@@ -105,7 +106,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
         count = setting("view", "seeds", "slider", width=240)
         ask = partial(session().ask_for, (of_methods, count))
         button("Compare the methods", "run_methods", ask, "One run for each seed.", primary=True, undoable=False)
-        if runs.problem.about.generator and runs.instance.problem.loss.has_objective:
+        if runs.problem.about.generator and "certified" in class_of(runs.instance.problem).regions:
             about = "Runs both figures on new data for each seed, and counts how often each claim holds."
             button(
                 "Test the paper's claims",
@@ -119,8 +120,7 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
     elif session().study == (of_claims, count):
         _claims(exports, runs, of_claims, count)
     else:
-        usual = f"FB, FISTA with restart, tuned s = 1, 2, 3 and the automatic method, at γL = {step:g}"
-        usual = usual if runs.instance.problem.loss.has_objective else "; ".join(_usual(runs))
+        usual = f"{'; '.join(_usual(runs))}, at {runs.instance.problem.words.step} = {step:g}"
         varied = "new data" if has_seeded_data(state.current()) else "another start"
         methods = f"the runs that you have pinned on this problem, with FB: {', '.join(pinned)}" if pinned else usual
         hint = "" if pinned else " Pin runs to compare your own."

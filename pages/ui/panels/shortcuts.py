@@ -8,12 +8,12 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.slices import Slice
-from mifb_core.problems.problem import Problem
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.shortcut import shortcut
 from mifb_core.studies.tracks import track
-from mifb_core.theory.guarantees.sharp import ProblemClass
+from mifb_core.theory.guarantees.classes import class_of
 from pages.ui.runtime import events, state, widgets
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.session import Notice, session
@@ -40,9 +40,9 @@ def take(wanted: MethodSpec, run_of: RunOf = current_run) -> None:
         state.notify(found.said, offer=found.method)
 
 
-def go_to_best(method: Method, problem: Problem) -> None:
+def go_to_best(method: Method, problem: AnyProblem) -> None:
     """The fastest inertia near a limit may fail from afar, so restart comes with it, where Φ makes that a guarantee."""
-    take(state.current().method.following(replace(method, restart=problem.loss.has_objective)))
+    take(state.current().method.following(replace(method, restart=class_of(problem).restart_is_safe)))
 
 
 def listen(anchor_of: RunOf, run_of: RunOf = current_run) -> None:
@@ -50,10 +50,10 @@ def listen(anchor_of: RunOf, run_of: RunOf = current_run) -> None:
 
     def best(name: str) -> None:
         spec, anchor = state.current().method, anchor_of(state.current())
-        line, within = Slice(spec.build(), (name,)), ProblemClass.of(anchor.run.problem)
+        line, within = Slice(spec.build(), (name,)), class_of(anchor.run.problem)
         if (value := track(line, within, anchor if anchor.report.spectrum else None).best) is None:
             raise InputError("This slider no longer has a best value.")
-        take(replace(spec.moved({name: value}), restart=spec.restart or within.has_objective), run_of)
+        take(replace(spec.moved({name: value}), restart=spec.restart or within.restart_is_safe), run_of)
 
     def remedy(_: None) -> None:
         if offer := run_of(state.current()).remedy:

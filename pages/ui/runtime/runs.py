@@ -143,5 +143,5 @@ class Runs:
             return "the limit of the current run"
         if self.anchor.report.forecast and self.anchor.report.errors is None:
             return f"the limit that is forecast for {self.anchor.name}"
-        name = "FB at γL" if self.instance.problem.loss.has_objective else "T at γ"
+        name = f"{self.instance.problem.words.baseline} at {self.instance.problem.words.step}"
         return f"the limit of {name} = {self.anchor.run.method.step:g}, as the current run gives none to predict at"

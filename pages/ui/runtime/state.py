@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import FIRST_VIEW, MAX_PINS, Experiment, opening_method
-from mifb_core.experiments.method_spec import AS_IT_IS, MethodSpec
+from mifb_core.experiments.experiment import FIRST_VIEW, MAX_PINS, Experiment, words_of
+from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.storage.links import NO_DATA, Opened, link_query, open_link, pin_query, sorted_pins
 from pages.ui.runtime import own_code
@@ -19,7 +19,7 @@ def begin(page: str) -> None:
     if "session" not in st.session_state:
         query = {key: st.query_params.get_all(key) for key in st.query_params}
         opened = open_link(query, (), own_code.fresh())
-        is_chosen = query or opened.experiment.method == AS_IT_IS
+        is_chosen = query or opened.experiment.method != MethodSpec()
         first = opened.experiment if is_chosen else replace(opened.experiment, method=FIRST_VIEW.method)
         st.session_state["session"] = Session(first, linked_page=page if query else "")
         _take(opened._replace(experiment=first))
@@ -103,8 +103,8 @@ def choose_preset(preset: str) -> None:
     remembered = session().problems
     remembered[current().problem.preset] = current().problem
     now, problem = current(), remembered.get(preset) or ProblemSpec.of(preset)
-    before, after = (opening_method(each, now.own) == AS_IT_IS for each in (now.problem, problem))
-    method = now.method if before == after else AS_IT_IS if after else FIRST_VIEW.method
+    before, after = (words_of(each, now.own) for each in (now.problem, problem))
+    method = now.method if before is after else FIRST_VIEW.method.changed(**after.opening)
     store(replace(now, problem=problem, method=method))
 
 

@@ -1,0 +1,87 @@
+"""How a kind of problem is spoken of, and what is shown of it. Pages read this, and never ask for the kind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Words:
+    plain: str
+    """The method without inertia, as a row or a curve is named."""
+    baseline: str
+    """The same within a sentence."""
+    step: str
+    """The symbol of a method's `step`."""
+    step_label: str
+    update: str
+    """One step from the points {start} and {at}."""
+    gamma: str
+    """γ in terms of the {step} and of {gamma} itself."""
+    rejected: str
+    """The steps that restart rejects."""
+    details: str
+    """The title over the problem's own settings."""
+    opening: Mapping[str, Any]
+    """The settings of the method that it opens with."""
+    named_methods: Mapping[str, str] | None
+    """The labels of those on offer. None stands for all, under their own names."""
+    switches: tuple[str, ...]
+    """The parameters that a run may choose itself."""
+    bands: tuple[str, ...]
+    """Those under a slider."""
+    sections: tuple[str, ...]
+    """Of the page Local rate."""
+    explained: tuple[str, ...]
+    """The charts that explain a run on a static page."""
+    lower_charts: tuple[str, ...]
+    """Of the page Explore, below those that follow a drag."""
+    layers: tuple[str, ...]
+    """Of the map of real runs."""
+    report_rows: tuple[str, ...]
+    """What `mifb run` prints beside the rows that all kinds have."""
+    inexact: str
+    """The code of the finding that its step is too noisy."""
+
+
+OF_MINIMISATION = Words(
+    plain="FB",
+    baseline="FB",
+    step="γL",
+    step_label="Step γL",
+    update="prox_{{γR}}({start} − γ∇F({at}))",
+    gamma="**{step:.4g}**/L = {gamma:.4g}",
+    rejected="a step that does not lower Φ is rejected",
+    details="Penalty, start and size",
+    opening={},
+    named_methods=None,
+    switches=("search", "learn"),
+    bands=("certified", "guaranteed", "stable", "fastest"),
+    sections=("spectrum", "modes", "response", "trajectory", "margins", "locus", "tune", "two_phase"),
+    explained=("response", "margins", "modes", "direction"),
+    lower_charts=("energies", "solution"),
+    layers=("work", "rate", "gap", "identified", "objective", "limit"),
+    report_rows=("Penalty", "Penalty weight", "Certified by (2.3)", "Inside (2.4)", "Support"),
+    inexact="inexact_gradient",
+)
+
+OF_ITERATION = Words(
+    plain="no inertia",
+    baseline="T alone",
+    step="γ",
+    step_label="Relaxation γ",
+    update="{start} − γ({at} − T({at}))",
+    gamma="**{step:.4g}**",
+    rejected="a step whose residual has grown is rejected",
+    details="Start and size",
+    opening={"step": 1.0, "a": (0.0, 0.0)},
+    named_methods={"FB": "no inertia", "FISTA": "FISTA's weights", "Anderson": "Anderson"},
+    switches=("learn",),
+    bands=("guaranteed", "stable", "fastest"),
+    sections=("spectrum", "modes", "response", "trajectory", "locus", "tune"),
+    explained=("response", "trajectory", "modes", "direction"),
+    lower_charts=("trajectory", "solution"),
+    layers=("work", "rate", "gap", "identified", "limit"),
+    report_rows=(),
+    inexact="inexact_step",
+)

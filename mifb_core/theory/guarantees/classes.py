@@ -1,0 +1,218 @@
+"""Classes of problems, each with its proofs. Cards, tracks, maps and commands all take their verdict from `proofs`."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from mifb_core.checks import Array
+from mifb_core.problems.base import AnyProblem
+from mifb_core.problems.fixed_point import FixedPoint
+from mifb_core.solver.method import Method
+from mifb_core.theory.guarantees.admissibility import certificate
+from mifb_core.theory.guarantees.circle import circle_margin
+from mifb_core.theory.guarantees.schedule_tail import Limits, late_parameters
+from mifb_core.theory.guarantees.sharp import sharp_margin
+
+ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"
+ROUNDING = 1e-12
+"""A margin must exceed this, since a point on the border can round to either side."""
+_HUGE = 1e30  # The tests multiply parameters, which must not overflow. They fail long before.
+
+
+class Proofs(NamedTuple):
+    """Where (2.3) holds, and where any proof does. The class's own test has no margin for restart or a schedule."""
+
+    certified: Array
+    guaranteed: Array
+    margin: Array | None = None
+
+
+def _bounded(limits: Any) -> list[Array]:
+    return [np.clip(values, -_HUGE, _HUGE) for values in limits]
+
+
+class AnyClass(ABC):
+    """The array functions take γL with any shape, and a and b with that shape plus a last axis of length s."""
+
+    regions: ClassVar[tuple[str, ...]]
+    """Those that tuning can keep to. The paper's are "certified" for (2.3), and "empirical" for (2.4)."""
+    restart_is_safe: ClassVar[bool]
+    """Whether restart makes any inertia converge."""
+    failure: ClassVar[str]
+    """What a map says where a counter-example exists."""
+    shown_in_playground: ClassVar[bool]
+    """Whether its counter-examples are landscapes."""
+    about_map: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def longest_step(self) -> float:
+        """Below this step, the method converges without inertia."""
+
+    @abstractmethod
+    def margin(self, step: Any, a: Any, b: Any) -> Array:
+        """Of its test for constant parameters, which holds where this is positive."""
+
+    @abstractmethod
+    def proofs(self, method: Method, limits: Limits | None = None) -> Proofs:
+        """What is proved of a method, or of those that have its schedule and restart but other `limits`."""
+
+    @abstractmethod
+    def reason(self, method: Method, found: Proofs) -> str:
+        """The proof that holds, as it completes "This run converged, as …"."""
+
+    @abstractmethod
+    def statement(self, method: Method, found: Proofs) -> str:
+        """Which guarantee holds, and on what assumptions."""
+
+    def shown_as(self, chosen: str) -> "AnyClass":
+        """The one of CLASSES that a user has chosen for the maps, if it can stand for this."""
+        return self
+
+
+@dataclass(frozen=True)
+class ProblemClass(AnyClass):
+    """The problems whose F is convex if `convex_loss`, and whose R + κ‖·‖²/2 is convex at κ = `weak_convexity`·L."""
+
+    convex_loss: bool = False
+    weak_convexity: float = math.inf
+
+    regions, restart_is_safe, failure = ("certified", "guaranteed", "empirical"), True, "some problems cycle"
+    shown_in_playground = True
+    about_map = (
+        "Where some problems cycle, the one on screen may still converge. Unknown means that no test holds and no "
+        "cycle of up to {period} points is found."
+    )
+
+    @property
+    def m(self) -> float:
+        """F's lowest curvature, over L."""
+        return 0.0 if self.convex_loss else -1.0
+
+    @property
+    def longest_step(self) -> float:
+        """It solves γL = 2 − η, below which an FB step lowers Φ."""
+        return max(2.0 / (1.0 + self.weak_convexity), 1.0)
+
+    @property
+    def name(self) -> str:
+        loss = "convex F" if self.convex_loss else "any F"
+        if self.weak_convexity == 0:
+            return "convex F and R" if self.convex_loss else "any F with convex R"
+        return loss if self.weak_convexity == math.inf else f"{loss} with weakly convex R"
+
+    @property
+    def widest_subclass(self) -> str:
+        """The key of the widest of CLASSES inside this class. A counter-example from there belongs to it too."""
+        if self.weak_convexity < math.inf:
+            return "convex"
+        return "convex_loss" if self.convex_loss else "any"
+
+    def shown_as(self, chosen: str) -> AnyClass:
+        return CLASSES.get(chosen, self)
+
+    def margin(self, step: Any, a: Any, b: Any) -> Array:
+        return sharp_margin(step, a, b, self.m, self.weak_convexity)
+
+    def proofs(self, method: Method, limits: Limits | None = None) -> Proofs:
+        late = late_parameters(method, limits)
+        certified = certificate(late).holds
+        if method.descends:
+            # A search shortens the FB step until it lowers Φ, whatever L and γL are.
+            descends = (late.steps.max(axis=-1) < self.longest_step - ROUNDING) | method.search
+            return Proofs(certified, descends & (not late.step_falls))
+        if not method.constant:
+            return Proofs(certified, certified)
+        margin = self.margin(*_bounded(limits or method.limit))
+        return Proofs(certified, certified | (margin > ROUNDING), margin)
+
+    def reason(self, method: Method, found: Proofs) -> str:
+        if method.search:
+            return "the search guarantees"
+        if method.restart:
+            return "restart guarantees" if method.learn else "restart guarantees for any inertia"
+        if found.certified:
+            return "the paper guarantees for these settings"
+        return f"our sharp test guarantees for {self.name}"
+
+    def statement(self, method: Method, found: Proofs) -> str:
+        if method.search and found.guaranteed:
+            return f"The searched step lowers Φ each time, whatever L is. That proves convergence, given {ASSUMPTIONS}."
+        if method.search:
+            return "A searched step is guaranteed with restart, or with no inertia, if γL stays above 0."
+        if method.restart and found.guaranteed:
+            step = "γL < 1" if self.longest_step == 1 else "this γL and R"
+            return f"With restart each step lowers Φ. That proves convergence at {step}, given {ASSUMPTIONS}."
+        if method.restart:
+            return f"Restart proves convergence only while γL stays between 0 and {self.longest_step:.4g}."
+        if found.certified:
+            return f"The paper's (2.3) proves convergence for any F, given {ASSUMPTIONS}."
+        if found.guaranteed:
+            return f"Our sharp test proves convergence for {self.name}, given {ASSUMPTIONS}."
+        if found.margin is None:
+            return "(2.3) does not hold, and the sharp test covers constant parameters only."
+        return f"Neither (2.3) nor our sharp test proves convergence for {self.name}."
+
+
+@dataclass(frozen=True)
+class MapClass(AnyClass):
+    """The maps that have a fixed point and are `averaged` with this α. With None, any map."""
+
+    averaged: float | None = None
+
+    regions, restart_is_safe, failure = ("guaranteed",), False, "some maps diverge"
+    shown_in_playground = False
+    about_map = "For averaged maps the test is exact. Beyond its border, the map on screen may still converge."
+
+    @property
+    def longest_step(self) -> float:
+        """Where α is not known, the usual ½ stands in."""
+        return 1.0 / (self.averaged or 0.5)
+
+    @property
+    def name(self) -> str:
+        return f"averaged maps, α = {self.averaged:.4g}" if self.averaged else "any map"
+
+    def margin(self, step: Any, a: Any, b: Any) -> Array:
+        return circle_margin(step, a, b, self.averaged) if self.averaged else np.full(np.shape(step), -np.inf)
+
+    def proofs(self, method: Method, limits: Limits | None = None) -> Proofs:
+        """There is neither (2.3) nor a proof by descent, so only constant parameters are covered."""
+        step, a, b = _bounded(limits or method.limit)
+        margin = self.margin(step, a, b)
+        nowhere = np.zeros(margin.shape, dtype=bool)
+        if not (method.constant and np.isfinite(margin).all()):
+            return Proofs(nowhere, nowhere)
+        if method.restart:
+            return Proofs(nowhere, (margin > ROUNDING) & ~(a.any(axis=-1) | b.any(axis=-1)))
+        return Proofs(nowhere, margin > ROUNDING, margin)
+
+    def reason(self, method: Method, found: Proofs) -> str:
+        return f"the circle criterion guarantees for {self.name}"
+
+    def statement(self, method: Method, found: Proofs) -> str:
+        if found.guaranteed:
+            return f"The circle criterion proves convergence on all {self.name}, that have a fixed point."
+        if self.averaged is None:
+            return "Nothing is guaranteed, since the step is not declared to be averaged."
+        if found.margin is None:
+            return "For an iteration, only constant parameters without restart can be guaranteed."
+        if found.margin > -ROUNDING:
+            return "These parameters lie on the border of the circle criterion, where it proves nothing."
+        return f"The circle criterion fails, and it is exact: some {self.name}, make this method diverge."
+
+
+CLASSES = {"any": ProblemClass(), "convex_loss": ProblemClass(True), "convex": ProblemClass(True, 0.0)}
+
+
+def class_of(problem: AnyProblem) -> AnyClass:
+    if isinstance(problem, FixedPoint):
+        return MapClass(problem.averaged)
+    return ProblemClass(problem.loss.convex, problem.penalty.weak_convexity / problem.lipschitz)
