@@ -1,3 +1,3 @@
 """The release, which pyproject.toml reads from here."""
 
-VERSION = "1.3.0"
+VERSION = "2.0.0"

@@ -171,3 +171,17 @@ def test_the_help_puts_the_common_flags_first(capsys):
         for flag in ("--problem", "--step", "--penalty", "--online-c", "--rows", "--encoding")
     ]
     assert (places == sorted(places), text.index("common flags") < 1000) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("compare --problem regression --out a.jsonl --out b.jsonl", "only one --out"),
+        ("compare --problem regression --seeds 1000000000", "at most 1,000,000"),
+        ("claims --seeds 1000000000", "at most 1,000,000"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_before_any_work(words, cause, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(words.split()) == 2
+    assert cause in capsys.readouterr().err and not list(tmp_path.iterdir())

@@ -7,7 +7,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.experiments.slices import Slice
+from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import (
     convergence,
     eigenvalues,
@@ -23,6 +23,7 @@ from mifb_core.figures import (
 )
 from mifb_core.figures.explanations import EXPLANATIONS, Subject, explanation
 from mifb_core.figures.frames import chart_json
+from mifb_core.figures.paper_regions import certified_window
 from mifb_core.lessons import LESSONS
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins
@@ -142,3 +143,10 @@ def test_thinning_keeps_the_oscillation():
 def test_a_run_name_stays_text(regression):
     run = solve_and_analyse("<b>%{x}</b> $x$", regression.problem, TIED, regression.x0)
     assert convergence.convergence([run]).data[0]["name"] == "&lt;b&gt;&#37;{x}&lt;/b&gt; &#36;x&#36;"
+
+
+@pytest.mark.parametrize("method", [mifb.Method(0.05, [1.9], [0.0]), mifb.Method(2.5, [-1.0], [2.0])])
+@pytest.mark.parametrize("axes", [("a0", "b0"), ("a0", "step")])
+def test_a_zoomed_map_stays_within_the_sliders(method, axes):
+    for name, (low, high) in zip(axes, certified_window(Slice(method, axes)), strict=True):
+        assert axis_range(name)[0] <= low < high <= axis_range(name)[1]

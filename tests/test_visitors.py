@@ -1,12 +1,16 @@
 """Several visitors at once on a real server, without a browser."""
 
 import asyncio
+import threading
 import time
 
 import pytest
 
+import mifb_core as mifb
 from benchmarks.classroom import Visitor
 from benchmarks.harness import server
+from mifb_core.experiments.own_problem import OwnProblem
+from pages.ui.runtime.runs import Runs
 from tests.support import PAGES
 
 
@@ -42,3 +46,30 @@ def test_those_who_drag_and_those_who_click_each_get_their_own_answers():
         visitor.check_last_answer()
         assert visitor.faults == []
         assert visitor.frames if visitor.drags else visitor.latencies
+
+
+def test_a_problem_that_hangs_holds_up_no_other():
+    entered, released = threading.Event(), threading.Event()
+
+    def hanging():
+        entered.set()
+        released.wait()
+        return mifb.Experiment().build().problem
+
+    def visit(spec, source=None):
+        from pages.ui.runtime.work import request
+
+        with request(None, "visitor"):
+            built.append(Runs(spec, mifb.MethodSpec(), source).instance)
+
+    built, own = [], OwnProblem("hanging", given=hanging)
+    first = threading.Thread(target=visit, args=(mifb.ProblemSpec.of("own"), own))
+    second = threading.Thread(target=visit, args=(mifb.ProblemSpec.of("regression", seed=987),))
+    first.start()
+    entered.wait()
+    second.start()
+    second.join(60)
+    served = len(built)
+    released.set()
+    first.join()
+    assert served == 1

@@ -4,8 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from tqdm import tqdm
 
-from mifb_core.checks import whole_number
-from mifb_core.commands.workers import declare_workers, executor_from
+from mifb_core.commands.workers import declare_workers, executor_from, seeds_from
 from mifb_core.experiments.families import PRESETS
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.studies.claims import SeedResult, claims_table, judge_seed
@@ -25,7 +24,7 @@ def _judge(preset: str, seed: int) -> SeedResult:
 
 
 def execute(arguments: Namespace) -> int:
-    seeds, columns = range(whole_number(arguments.seeds, "--seeds", 1)), {}
+    seeds, columns = seeds_from(arguments), {}
     with executor_from(arguments) as executor:
         for preset in arguments.problem:
             finished = as_finished(_judge, preset, seeds, executor)

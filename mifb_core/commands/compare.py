@@ -8,7 +8,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from mifb_core.checks import InputError, whole_number
+from mifb_core.checks import InputError
 from mifb_core.commands.console import progress_bar, writable
 from mifb_core.commands.flags import (
     declare_experiment,
@@ -18,7 +18,7 @@ from mifb_core.commands.flags import (
     refuse_method_flags,
     vary_from,
 )
-from mifb_core.commands.workers import declare_workers, executor_from
+from mifb_core.commands.workers import declare_workers, executor_from, seeds_from
 from mifb_core.exports.paper_table import latex_table
 from mifb_core.exports.tables import comparison_columns, to_csv
 from mifb_core.notebook import plot
@@ -55,6 +55,8 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def _check_outputs(paths: list[Path]) -> None:
+    if sum(path.suffix.lower() == _RESULTS for path in paths) > 1:
+        raise InputError(f"The runs resume from one file, so give only one --out that ends in {_RESULTS}.")
     for path in paths:
         if path.suffix.lower() not in _SUFFIXES:
             raise InputError(f"--out {path} must end in one of {', '.join(_SUFFIXES)}.")
@@ -116,7 +118,7 @@ def execute(arguments: Namespace) -> int:
         base = replace(base, method=replace(base.method, step=EDGE_SHARE))
     _check_outputs(arguments.out)
     results = next((path for path in arguments.out if path.suffix.lower() == _RESULTS), None)
-    seeds = range(whole_number(arguments.seeds, "--seeds", 1))
+    seeds = seeds_from(arguments)
     with executor_from(arguments) as executor, progress_bar("seed") as progress:
         methods = arguments.methods and _named(arguments.methods, base.method.step)
         found = compare(base, methods, seeds, arguments.tol, executor, out=results, progress=progress, vary=vary)

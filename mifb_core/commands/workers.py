@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 
 from mifb_core.checks import InputError, whole_number
+from mifb_core.sweeps.grid import MAX_POINTS
 from mifb_core.sweeps.workers import LocalPool
 
 
@@ -16,6 +17,12 @@ def declare_workers(parser: ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="local processes; default: one per usable core")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://localhost:8786")
+
+
+def seeds_from(arguments: Namespace) -> range:
+    if whole_number(arguments.seeds, "--seeds", 1) > MAX_POINTS:
+        raise InputError(f"--seeds must be at most {MAX_POINTS:,}, not {arguments.seeds:,}.")
+    return range(arguments.seeds)
 
 
 class Terminated(KeyboardInterrupt):

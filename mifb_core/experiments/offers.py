@@ -14,6 +14,7 @@ from mifb_core.solver.schedules import Ramp
 from mifb_core.solver.solve import solve
 from mifb_core.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, affordable_steps, budget_to_finish, first_look
+from mifb_core.strategies.trials import Trial, best_by_runs
 from mifb_core.theory.guarantees.classes import AnyClass, class_of
 from mifb_core.theory.reporting.analysis import prediction_only
 from mifb_core.theory.reporting.forecast import Forecast
@@ -117,17 +118,18 @@ def _with_restart(method: Method, within: AnyClass) -> Method:
     return replace(method, step=step, schedule=schedule, restart=True)
 
 
-def _quickest(run: Run, tuned: Method, iterations: int) -> tuple[Method, int]:
-    """With the iterations that it needs. ρ(M) ignores rejected steps, so cheap real runs choose among near weights."""
+def _near_weights(run: Run, tuned: Method, iterations: int) -> tuple[Method, int]:
+    """The quickest from the run's end, with the iterations that it needs. Only cheap runs are tried."""
     if not tuned.restart or 2 * iterations > affordable_steps(run, _TRIAL_SECONDS):
         return tuned, iterations
+
+    def tried(method: Method, budget: int) -> list[Trial]:
+        own = solve(run.problem, method, run.x, budget)
+        return [Trial(not own.status.has_limit, own.work[-1], own.n_iter)]
+
     weights = (round(1.0 - factor * (1.0 - tuned.a[0]), 10) for factor in _FROM_ONE)
-    methods = tuned, *(replace(tuned, a=[a]) for a in weights)
-    trials = [solve(run.problem, method, run.x, 2 * iterations) for method in methods]
-    if not (finished := [each for each in trials if each.status.has_limit]):
-        return tuned, iterations
-    best = min(finished, key=lambda each: each.work[-1])
-    return best.method, best.n_iter
+    best, [trial] = best_by_runs([tuned, *(replace(tuned, a=[a]) for a in weights)], tried, 2 * iterations)
+    return (tuned, iterations) if trial.lost else (best, trial.steps)
 
 
 def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -> Offer | None:
@@ -145,7 +147,7 @@ def _tuned(run: Run, forecast: Forecast, step: float, monitor: Monitor | None) -
     if iterations >= forecast.iterations:
         return None
     budget = min(_rounded_up(run.n_iter + 3 * iterations), LONGEST_RUN)
-    method, iterations = _quickest(
+    method, iterations = _near_weights(
         run, replace(tuned.method, restart=class_of(run.problem).restart_is_safe), iterations
     )
     return Offer("tune", method, budget, iterations, forecast.iterations - iterations)

@@ -10,10 +10,9 @@ import threading
 import traceback
 import typing
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
 from importlib import invalidate_caches
-from modulefinder import ModuleFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -148,16 +147,6 @@ class OwnProblem:
         if not hasattr(module, "problem"):
             raise InputError(f"{self.name} must define `problem`: {_WANTED}.")
         return module
-
-    def neighbours(self) -> list[Path]:
-        """The Python files beside this one that it imports, directly or through others, also inside functions."""
-        if not self.path:
-            return []
-        finder = ModuleFinder([str(Path(self.path).parent)])
-        with suppress(SyntaxError, ImportError, OSError):
-            finder.run_script(self.path)
-        files = {getattr(module, "__file__", None) for module in finder.modules.values()} - {None, self.path}
-        return sorted(Path(str(file)) for file in files)
 
     @cached_property
     def settings(self) -> dict[str, Setting]:

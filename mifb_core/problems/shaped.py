@@ -10,6 +10,8 @@ import numpy as np
 
 from mifb_core.checks import InputError, whole_number
 
+_MOST_UNKNOWNS = 50_000_000
+
 
 class Shape(NamedTuple):
     """A result with these `sides` is taken as a vector. If they are `shown`, arguments are given them too."""
@@ -40,13 +42,19 @@ def is_complex_type(dtype: Any) -> bool:
     raise InputError(f"dtype must be float or complex, not {dtype!r}.")
 
 
+def _held(count: int) -> int:
+    if count > _MOST_UNKNOWNS:
+        raise InputError(f"size must be at most {_MOST_UNKNOWNS:,}, not {count:,}: a run holds dozens of such vectors.")
+    return count
+
+
 def checked_size(size: Any, shape: Any) -> tuple[int, Shape]:
     if isinstance(size, tuple | list) and size:
         sides = tuple(whole_number(side, "A side of size", 1) for side in size)
         if shape is not None and _checked_shape(shape, math.prod(sides)) != sides:
             raise InputError(f"size is the shape {sides} already, so leave shape out.")
-        return math.prod(sides), Shape(sides, True)
-    count = whole_number(size, "size", 1)
+        return _held(math.prod(sides)), Shape(sides, True)
+    count = _held(whole_number(size, "size", 1))
     return count, FLAT if shape is None else Shape(_checked_shape(shape, count))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.problems.base import AnyProblem
+from mifb_core.solver.batch import Batch
 from mifb_core.solver.iteration import Checkpoint, Iteration
 from mifb_core.solver.method import Method
 from mifb_core.solver.record import Record
@@ -27,12 +28,13 @@ class Plan(NamedTuple):
 
     def iteration(
         self, problem: AnyProblem, methods: Sequence[Method], history: Array, checkpoint: Checkpoint | None = None
-    ) -> Iteration:
+    ) -> Iteration | Batch:
         if len(methods) > 1:
-            return Iteration(problem, methods, history)
+            return Batch(problem, methods, history)
+        [method] = methods
         if (missing := self.s + 1 - len(history)) > 0:
             history = np.concatenate((np.repeat(history[:1], missing, axis=0), history))
-        return iteration_for(problem, methods[0])(problem, methods, history, self.rules(methods[0]), checkpoint)
+        return iteration_for(problem, method)(problem, method, history[:, 0], self.rules(method), checkpoint)
 
 
 def _replay(plan: Plan, problem: AnyProblem, method: Method, first: Array, n_iter: int) -> Iterator[IterateBlock]:
@@ -99,7 +101,7 @@ class Driver:
     def _without(self, ended: Container[int], members: Array) -> Array:
         """The runs that go on. The iteration drops the others."""
         going = np.flatnonzero([member not in ended for member in members.tolist()])
-        if 0 < len(going) < len(members):
+        if going.size and isinstance(self._iteration, Batch) and len(going) < len(members):
             self._iteration.keep(going)
         return members[going]
 

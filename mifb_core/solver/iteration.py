@@ -25,15 +25,12 @@ class Checkpoint(NamedTuple):
 
 
 class Iteration:
-    """The state of one run with its `rules`, or of several runs of constant methods with equal s.
-
-    `history[:, run]` is x_{k−s} … x_k. A single run works on flat vectors, which is faster.
-    """
+    """The state of one run with its `rules`. `history` is x_{k−s} … x_k."""
 
     def __init__(
         self,
         problem: AnyProblem,
-        methods: Sequence[Method],
+        method: Method,
         history: Array,
         rules: Sequence[Rule] = (),
         checkpoint: Checkpoint | None = None,
@@ -42,8 +39,7 @@ class Iteration:
         self.loss = problem.loss
         self.k = checkpoint.k if checkpoint else 0
         self.log = deepcopy(checkpoint.log) if checkpoint else Log()
-        self._single = len(methods) == 1
-        self.step = Step(problem.loss.forward_step(), problem.penalty.for_run(), many=not self._single)
+        self.step = Step(problem.loss.forward_step(), problem.penalty.for_run(), many=False)
         self._rules = rules
         self._depth = len(history)
         self._pack = Struct(f"{2 * self._depth - 1}d").pack
@@ -51,8 +47,9 @@ class Iteration:
         self._origin: tuple[int, Array] | None = None
         """The k and the whole vector of the latest `rest_at`, while that is still in the history."""
         self._is_paused = False
-        self._take_up(methods)
-        self._hold(history[:, 0] if self._single else history)
+        self._nominal = method.limit.padded(self._depth - 1)
+        self._use(self._nominal)
+        self._hold(history)
         self._begin_rules(checkpoint.memories if checkpoint else [None] * len(rules))
 
     def advance(self, most: int) -> Block:
@@ -96,15 +93,6 @@ class Iteration:
         for rule in rules:
             rule.follow(self, new)
 
-    def _take_up(self, methods: Sequence[Method]) -> None:
-        self._methods = list(methods)
-        if self._single:
-            self._nominal = methods[0].limit.padded(self._depth - 1)
-            self._use(self._nominal)
-            return
-        steps, a, b = zip(*(method.limit for method in methods), strict=True)
-        self.step.use_rows(np.array(steps) / self.problem.lipschitz, np.array(a), None if a == b else np.array(b))
-
     def _use(self, parameters: Parameters) -> None:
         step, a, b = parameters
         self.parameters = parameters
@@ -137,7 +125,7 @@ class Iteration:
 
     def _block(self) -> Block:
         rows = self._rows[self._depth - 1 : self._end]
-        return Block(rows[:, None] if self._single else rows, self._columns, self.loss, self.step.penalty)
+        return Block(rows[:, None], self._columns, self.loss, self.step.penalty)
 
     @property
     def _held_history(self) -> Array:
@@ -145,9 +133,8 @@ class Iteration:
 
     @property
     def history(self) -> Array:
-        """x_{k−s} … x_k, with shape (s + 1, runs, size)."""
-        held = self._held_history
-        return self.whole(held[:, None] if self._single else held)
+        """x_{k−s} … x_k, with shape (s + 1, 1, size), as a batch has it."""
+        return self.whole(self._held_history[:, None])
 
     @property
     def past(self) -> Array:
@@ -178,8 +165,3 @@ class Iteration:
     def step_at(self, k: int) -> float | None:
         """The γL of the step that led to x_k, if rules chose it."""
         return self.log.used[(k - 1) * (2 * self._depth - 1)] if self.log.used and k else None
-
-    def keep(self, rows: Array) -> None:
-        """Drop the runs that are not in `rows`."""
-        self._hold(self.history[:, rows])
-        self._take_up([self._methods[row] for row in rows])

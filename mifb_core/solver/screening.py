@@ -53,12 +53,12 @@ class _Screened(Iteration):
     def __init__(
         self,
         problem: AnyProblem,
-        methods: Sequence[Method],
+        method: Method,
         history: Array,
         rules: Sequence[Rule] = (),
         checkpoint: Checkpoint | None = None,
     ) -> None:
-        super().__init__(problem, methods, history, rules, checkpoint)
+        super().__init__(problem, method, history, rules, checkpoint)
         self._plain_forward = self.step.forward
         self._whole_penalty = self.step.penalty
         self._spares = _FEWEST_SPARES

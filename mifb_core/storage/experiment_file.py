@@ -125,8 +125,7 @@ def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
         if index is not None and (type(index) is not int or not 0 <= index < len(datasets)):
             raise InputError("A run refers to a data set that the file does not hold.")
         problem = _spec(owner, "problem", ProblemSpec, problem_of)
-        # A file spells out the usual budget whether or not it was given.
-        method = _spec(owner, "method", MethodSpec, MethodSpec)
+        method = _spec(owner, "method", MethodSpec)
         if index is not None and "chosen" in owner:
             datasets[index].choices[problem.key] = unpacked_choice(owner["chosen"])
         return {"problem": problem, "method": method, "data": None if index is None else datasets[index]}

@@ -52,6 +52,14 @@ def _chosen(base: Experiment) -> dict[str, Any]:
         return {}
 
 
+def _without_fingerprints(about: Any) -> Any:
+    """Before release 2.0, a comparison's header also held digests of code, and each method's first parameters."""
+    if not (isinstance(about, dict) and "problem" in about and isinstance(about.get("methods"), dict)):
+        return about
+    first = {name: each[0] if isinstance(each, list) and each else None for name, each in about["methods"].items()}
+    return {"tol": about.get("tol"), "methods": {name: t if isinstance(t, str) else None for name, t in first.items()}}
+
+
 def opened(path: str | os.PathLike[str]) -> IO[bytes]:
     """With no buffer, which after a failed write would fail again when the file is closed."""
     with writing_to(path):
@@ -92,6 +100,8 @@ def resume(file: IO[bytes], base: Experiment, more: dict[str, Any]) -> tuple[Exp
                 raise InputError(f"Line {number} of {file.name} is not from a sweep. Choose another file.") from None
             torn = line
     chosen = entries[0].pop("chosen", None) if entries and isinstance(entries[0], dict) else None
+    if entries and isinstance(entries[0], dict) and "comparison" in entries[0]:
+        entries[0]["comparison"] = _without_fingerprints(entries[0]["comparison"])
     if entries:
         meant = [(version, replace(base, problem=as_in_version(base.problem, version))) for version in (5, 4, 3, 2, 1)]
         # Before version 4, no data was given another low-rank penalty than the usual one. In version 4 that

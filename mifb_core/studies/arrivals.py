@@ -13,11 +13,15 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.base import AnyProblem
+from mifb_core.solver.batch import Batch
 from mifb_core.solver.limit_test import DEFAULT_TOL, is_limit, scale_at, start_size
 from mifb_core.solver.method import Method
-from mifb_core.solver.pool import TURNS, Pool
 from mifb_core.theory.local.limit import REACH, refine
 from mifb_core.theory.reporting.work import TOLERANCE
+
+TURNS = 16
+"""In one block."""
+_NUMBERS, _MOST_PLACES = 2**14, 256  # The iterates of one turn should stay in the processor's cache.
 
 _NEARLY_STILL = 1e-7  # Of ‖x‖. A step so short asks for the run's limit.
 _ASK_AGAIN = 0.1  # If none is found, it is sought again when the steps have shrunk so much.
@@ -35,6 +39,12 @@ class Arrival(NamedTuple):
     identified_at: int
 
 
+def suits_arrivals(problem: AnyProblem, method: Method) -> bool:
+    if method.restart and not problem.has_objective:
+        return False
+    return method.constant and problem.size <= _NUMBERS // 16 and problem.penalty.batches and not problem.custom
+
+
 def _lengths(vectors: Array) -> Array:
     return np.sqrt(np.vecdot(vectors, vectors))
 
@@ -47,23 +57,24 @@ class Arrivals:
     ) -> None:
         self._problem, self._x0, self._max_iter = problem, x0, max_iter
         self._waiting = iter(entries)
-        self._pool = Pool(problem, x0, like)
+        places = min(_NUMBERS // problem.size, _MOST_PLACES)
+        self._batch = Batch(problem, [like] * places, np.tile(x0, (like.s + 1, places, 1)), TURNS)
         self._start_size = start_size(x0[None], problem.loss.gradient_at_start(x0), problem.lipschitz)
         self._limits: dict[bytes, list[Array]] = defaultdict(list)
         fields: list[tuple[str, type]] = [(name, int) for name in ("number", "work", "k", "identified", "last_above")]
         fields += [(name, float) for name in ("step", "ask_below", "longest", "longest_before", "tolerance")]
-        self._runs = np.zeros(self._pool.places, [*fields, ("limit", float, problem.size)])
-        self._refill(np.arange(self._pool.places))
+        self._runs = np.zeros(places, [*fields, ("limit", float, problem.size)])
+        self._refill(np.arange(places))
 
     @property
     def is_over(self) -> bool:
         return not len(self._runs)
 
     def advance(self) -> dict[int, Arrival | None]:
-        """One block. Returns the runs that have left the pool, by their numbers: None for one that is handed over."""
+        """One block. Returns the runs that have left the batch, by their numbers: None for one that is handed over."""
         with np.errstate(all="ignore"):
-            rows, stepped = self._pool.advance()
-            self._follow_manifold(rows, stepped)
+            rows = self._batch.advance(TURNS).entries
+            self._follow_manifold(rows, self._batch.stepped)
             norm = _lengths(rows[-1])
             # Of two steps, since one may be a rejection or a turning point.
             moves = _lengths(rows[-1] - rows[-2]) + _lengths(rows[-2] - rows[-3])
@@ -83,7 +94,7 @@ class Arrivals:
         runs, taken = self._runs, free[: len(entries)]
         if entries:
             numbers, methods = zip(*entries, strict=True)
-            self._pool.begin(taken, methods)
+            self._batch.begin(taken, methods)
             runs[taken] = 0
             runs["number"][taken] = numbers
             runs["step"][taken] = [method.step for method in methods]
@@ -91,7 +102,7 @@ class Arrivals:
             runs["longest_before"][taken] = np.inf
         if len(entries) < len(free):
             going = np.delete(np.arange(len(runs)), free[len(entries) :])
-            self._pool.keep(going)
+            self._batch.keep(going)
             self._runs = runs[going]
 
     def _follow_manifold(self, rows: Array, stepped: Array) -> None:

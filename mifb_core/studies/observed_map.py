@@ -12,11 +12,10 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
-from mifb_core.solver.pool import suits_pool
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve_many
 from mifb_core.status import Status
-from mifb_core.studies.arrivals import Arrivals
+from mifb_core.studies.arrivals import Arrivals, suits_arrivals
 from mifb_core.studies.outcome import Outcome, is_above, outcome_of
 from mifb_core.theory.local.limit import limit_of, same_point
 
@@ -50,7 +49,7 @@ class ObservedMap:
         self._is_reported = np.zeros((len(ys), len(xs)), dtype=bool)
         self._parameters = plane.parameters(xs, ys[:, None])
         self._order = _coarse_to_fine(len(ys), len(xs))
-        self.is_pooled = suits_pool(problem, plane.method)
+        self.is_pooled = suits_arrivals(problem, plane.method)
         self._arrivals: Arrivals | None = None
         budgets = [*(budget for budget in _SHORT_BUDGETS if budget < max_iter), max_iter]
         self._handed_over: dict[int, list[int]] = {budget: [] for budget in budgets}

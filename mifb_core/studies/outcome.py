@@ -15,6 +15,7 @@ from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
+from mifb_core.strategies.trials import Trial
 from mifb_core.theory.guarantees.descent import lyapunov
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.reporting.analysis import analyse
@@ -72,6 +73,10 @@ class Outcome:
 
     def ends_above(self, other: "Outcome") -> bool:
         return bool(is_above(self.final_objective, other.final_objective, other.run))
+
+    def against(self, other: "Outcome") -> Trial:
+        has_lost = self.report.work is None or self.ends_above(other)
+        return Trial(has_lost, self.expected_work, self.run.n_iter)
 
     @property
     def dimension(self) -> int | None:

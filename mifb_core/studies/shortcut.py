@@ -9,11 +9,11 @@ import numpy as np
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.status import Status
 from mifb_core.strategies.continuation import affordable_steps
+from mifb_core.strategies.trials import Trial, best_by_runs, budget_for
 from mifb_core.studies.outcome import Outcome
 
 # If the whole way to the best value does not pay, these shares of it are tried, where a run takes under so long.
 _SHARES, _TRIAL_SECONDS = (0.75, 0.5, 0.25), 1.0
-_LAST_STEPS = 50
 
 
 @dataclass(frozen=True)
@@ -69,15 +69,17 @@ def shortcut(current: MethodSpec, wanted: MethodSpec, outcome_of: Callable[[Meth
     if _is_better(after, before):
         gain = "" if has_failed else f"It takes {_compared(after, before)}."
         return Shortcut(wanted, True, (restart + gain).strip())
-    # A run goes on beyond its work, until it stands still.
-    budget = int(min(2 * before.expected_work + _LAST_STEPS, wanted.max_iter))
+    budget = min(budget_for(before.expected_work), wanted.max_iter)
     if not (wanted.search or wanted.learn) and budget <= affordable_steps(before.run, _TRIAL_SECONDS):
-        origin = wanted.baseline if has_failed else current
-        tried = [(spec, outcome_of(replace(spec, max_iter=budget, go_on=False))) for spec in _part_way(origin, wanted)]
-        if better := [pair for pair in tried if pair[1].report.status.has_limit and _is_better(pair[1], before)]:
-            spec, best = min(better, key=lambda pair: pair[1].expected_work)
-            return Shortcut(
-                spec, True, f"{restart}Part of the way is better from your start: {_compared(best, before)}."
-            )
+        tried: dict[MethodSpec, Outcome] = {}
+
+        def trial(spec: MethodSpec, budget: int) -> list[Trial]:
+            tried[spec] = outcome_of(replace(spec, max_iter=budget, go_on=False))
+            return [tried[spec].against(before)]
+
+        spec, _ = best_by_runs(_part_way(wanted.baseline if has_failed else current, wanted), trial, budget)
+        if tried[spec].report.status.has_limit and _is_better(tried[spec], before):
+            gain = _compared(tried[spec], before)
+            return Shortcut(spec, True, f"{restart}Part of the way is better from your start: {gain}.")
     said = f"From your start this is no better: it gives {_compared(after, before)}."
     return Shortcut(wanted, False, f"{said} The sliders were not moved.")

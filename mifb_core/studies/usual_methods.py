@@ -12,6 +12,7 @@ from mifb_core.problems.words import OF_ITERATION, OF_MINIMISATION, Words
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve
+from mifb_core.strategies.trials import Trial, best_by_runs, budget_for
 from mifb_core.studies.outcome import outcome_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.named import named_method
@@ -23,7 +24,6 @@ AUTOMATIC, HELD_OUT = "automatic", "s = 2, tuned on other seeds"
 # ρ(M) ignores the way to the limit and the rejections on it. So these shares of its best inertia are tried too, and
 # one-step inertia that is nearly or wholly the greedy scheme's.
 _SHARES, _GREEDY = (1.0, 0.9, 0.75), (0.9, 1.0)
-_LAST_STEPS = 50  # A run goes on beyond its work, until it stands still.
 
 
 def _candidates(s: int, max_step: float, fb: Run) -> list[Method]:
@@ -32,22 +32,18 @@ def _candidates(s: int, max_step: float, fb: Run) -> list[Method]:
     return scaled + [Method(best.step, [a] + [0.0] * (s - 1), restart=True) for a in _GREEDY]
 
 
-def _best_by_runs(candidates: Iterable[Method], plain_runs: list[Run]) -> Method:
-    """That which ends above FB least often, and then takes the least work, from the starts of these runs of FB."""
+def _best_from(candidates: Iterable[Method], plain_runs: list[Run]) -> Method:
+    """From the starts of these runs of FB."""
     plain = [outcome_of("", run) for run in plain_runs]
-    budget, scores = max(run.n_iter for run in plain_runs) + _LAST_STEPS, {}
-    for method in candidates:
-        own = [outcome_of("", solve(run.problem, method, run.x0, budget)) for run in plain_runs]
-        worse = sum(each.report.work is None or each.ends_above(fb) for each, fb in zip(own, plain, strict=True))
-        scores[method] = worse, sum(each.expected_work for each in own)
-        if not worse:
-            # A candidate that takes longer than this one has lost.
-            budget = min(budget, 2 * max(each.run.n_iter for each in own) + _LAST_STEPS)
-    return min(scores, key=scores.__getitem__)
+
+    def tried(method: Method, budget: int) -> list[Trial]:
+        return [outcome_of("", solve(fb.run.problem, method, fb.run.x0, budget)).against(fb) for fb in plain]
+
+    return best_by_runs(candidates, tried, budget_for(max(run.n_iter for run in plain_runs) / 2))[0]
 
 
 def _tuned(s: int, max_step: float, fb: Run) -> Method:
-    return _best_by_runs(_candidates(s, max_step, fb), [fb])
+    return _best_from(_candidates(s, max_step, fb), [fb])
 
 
 def _tuned_for_map(s: int, symmetric: bool, fb: Run) -> Method:
@@ -64,7 +60,7 @@ def tuned_on(plain_runs: list[Run], max_step: float) -> Method:
             candidates += _candidates(2, max_step, run)
     if not candidates:
         raise InputError("None of the other seeds has a limit to tune at.")
-    return _best_by_runs(dict.fromkeys(candidates), plain_runs)
+    return _best_from(dict.fromkeys(candidates), plain_runs)
 
 
 def usual_methods(step: float, words: Words = OF_MINIMISATION) -> Methods:

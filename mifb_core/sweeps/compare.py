@@ -1,18 +1,13 @@
 """`compare`: methods over seeds, on the workers of a sweep."""
 
 import inspect
-import json
 import os
-import zlib
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from mifb_core.checks import InputError, real_number, whole_number
@@ -24,21 +19,21 @@ from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison_result import COLUMNS, Comparison
-from mifb_core.studies.one_seed import FromFile, has_seeded_data, seeded_problem, trials, tuned_on_other_seeds
+from mifb_core.studies.one_seed import FromFile, has_seeded_data, trials, tuned_on_other_seeds
 from mifb_core.studies.usual_methods import AUTOMATIC, HELD_OUT, Methods, usual_methods
 from mifb_core.sweeps.grid import Grid, varied
 from mifb_core.sweeps.portable import Portable
-from mifb_core.sweeps.stamps import code_parts, digest, neighbours_stamp, problem_parts
-from mifb_core.sweeps.sweep import results_of
+from mifb_core.sweeps.resuming import results_of
 from mifb_core.theory.named import EDGE_SHARE
 
 # Runs end at steps of 1e-13, which leaves a slow one about this far from its limit.
 _SMALLEST_TOL = 1e-11
 _KEYS_OF_ROWS = ("seed", "method", "status", "objective", "limit", "parameters", "message", "curve", "reason", *COLUMNS)
 
-# Files of format 4 hold the usual methods without these two, and know the tuned ones by this number. They resume,
-# and the rows that they lack are added under a point with the last key.
-_LATER_ROWS, _TUNED, _ADDED = (AUTOMATIC, HELD_OUT), 1102889858, "added rows"
+
+# Files of format 4 lack these two of the usual rows. They are added on lines of their own, under a further key.
+_LATER_ROWS = AUTOMATIC, HELD_OUT
+_ADDED = "added rows"
 
 
 def _of_seed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -64,6 +59,13 @@ def _task(methods: Methods, tol: float, given: Any, base: Experiment, point: Map
     return {"status": "done", "rows": trials(_at(base, given, point), methods, point["seed"], tol)}
 
 
+def _plain_value(value: Any, name: str) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"The values of {name} must be a list of numbers or words.")
+    return value
+
+
 def _grid(base: Experiment, given: Any, vary: Any) -> list[dict[str, Any]]:
     """Every combination of the varied arguments. With none, that is one empty point."""
     if vary is None:
@@ -72,48 +74,14 @@ def _grid(base: Experiment, given: Any, vary: Any) -> list[dict[str, Any]]:
         raise InputError('`vary` must be a dict of one or two arguments, such as {"noise": [0.1, 1.0]}.')
     if taken := [name for name in vary if name in _KEYS_OF_ROWS]:
         raise InputError(f"`vary` cannot name {taken[0]}, which is a column of the result.")
-    if given is None:
-        points = list(Grid(base, vary))
-        if any(varied(base, point).method != base.method for point in points):
-            raise InputError("`vary` names settings of the problem. Give each method that you want as a row.")
-        return points
-    known = inspect.signature(given).parameters if callable(given) else {}
-    axes = {}
-    for name, values in vary.items():
-        if name not in known and all(each.kind is not each.VAR_KEYWORD for each in known.values()):
-            raise InputError(f"The problem's function has no argument {name!r}. It has: {', '.join(known) or 'none'}.")
-        listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
-        listed = [value.item() if isinstance(value, np.generic) else value for value in listed]
-        if not listed or not all(isinstance(value, str | int | float | None) for value in listed):
-            raise InputError(f"The values of {name} must be a list of numbers or words.")
-        axes[name] = list(dict.fromkeys(listed))
-    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-
-
-def _fingerprint(thing: Any) -> Any:
-    """What tells a stored comparison from one of other code."""
-    if isinstance(thing, partial) and getattr(thing.func, "__module__", "") == usual_methods.__module__:
-        return [_TUNED, repr(thing.args), repr(thing.keywords)]
-    if isinstance(thing, partial):
-        return [_fingerprint(thing.func), repr(thing.args), repr(thing.keywords)]
-    if isinstance(thing, Method):
-        return [repr(thing), [list(thing.at(k).flat()) for k in (0, 1, 10, 1000)]]
-    with suppress(OSError, TypeError):
-        return zlib.crc32(inspect.getsource(thing).encode())
-    return zlib.crc32(cloudpickle.dumps(thing))
-
-
-def _stamp(base: Experiment, given: Any, code: list[bytes], point: Mapping[str, Any]) -> str | None:
-    """Of all that a user's code adds to one seed's runs."""
-    base = _at(base, given, point)
-    if not isinstance(base.source, OwnProblem):
-        return digest(code)
-    try:
-        with explaining(base.source):
-            problem, x0 = seeded_problem(base, point["seed"])
-    except InputError:
-        return None
-    return digest([*code, (neighbours_stamp(base) or "").encode(), *problem_parts(problem, x0)])
+    if given is not None:
+        known = inspect.signature(given).parameters if callable(given) else {}
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
+        return list(Grid(vary, dict.fromkeys(vary if takes_any else known, _plain_value)))
+    points = list(Grid.of(base, vary))
+    if any(varied(base, point).method != base.method for point in points):
+        raise InputError("`vary` names settings of the problem. Give each method that you want as a row.")
+    return points
 
 
 def _checked_methods(methods: Any, base: Experiment) -> dict[str, Any]:
@@ -158,7 +126,8 @@ def compare(
     tol : float
         Work is counted until ‖x_k − x*‖ stays below tol·‖x*‖, at the run's own limit.
     executor, out, progress
-        As for `sweep`. A seed in the file `out` is reused if no run of it failed, and its code and data are the same.
+        As for `sweep`. A seed in the file `out` is reused if no run of it failed, and your code still gives
+        a sample of those runs.
     vary : dict, optional
         Values for one or two arguments of the problem's function, or settings of an Experiment's problem.
 
@@ -187,10 +156,7 @@ def compare(
         raise InputError(
             f"compare needs a function of the seed, an Experiment or a Problem, not {type(problem).__name__}."
         )
-    if not isinstance(seeds, Iterable) or not (
-        seeds := [whole_number(seed, "A seed") for seed in dict.fromkeys(seeds)]
-    ):
-        raise InputError("`seeds` must list at least one seed, as range(10) does.")
+    seeds = Grid({"seeds": seeds}, {"seeds": lambda seed, _: whole_number(seed, "A seed")}).axes["seeds"]
     if not _SMALLEST_TOL <= (tol := real_number(tol, "tol")) < 1.0:
         raise InputError(f"tol must lie between {_SMALLEST_TOL:g} and 1, not {tol:g}.")
     grid = _grid(base, given, vary)
@@ -206,17 +172,14 @@ def compare(
     if methods is None and AUTOMATIC in compared:
         compared[HELD_OUT] = tuned_on_other_seeds(typical, seeds)
 
-    header: dict[str, Any] = {}
-    code: list[bytes] = []
-    if out:
-        told = {name: each for name, each in compared.items() if methods is not None or name not in _LATER_ROWS}
-        about = {name: _fingerprint(method) for name, method in told.items()}
-        header = {"comparison": {"tol": tol, "methods": about, "problem": given and _fingerprint(given)}}
-        code = [part for each in (*told.values(), given) if each is not None for part in code_parts(each)]
+    named = {name: repr(each) if isinstance(each, Method) else None for name, each in compared.items()}
+    named = {name: text for name, text in named.items() if methods is not None or name not in _LATER_ROWS}
+    header = {"comparison": {"tol": tol, "methods": named}}
+    runs_users_code = methods is not None or isinstance(typical.source, OwnProblem)
 
     def results(chosen: Methods, points: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], int]:
-        task, stamp = Portable(partial(_task, chosen, tol, given)), partial(_stamp, base, given, code)
-        return results_of(task, base, points, out, executor, progress, json.loads(json.dumps(header)), stamp)
+        task = Portable(partial(_task, chosen, tol, given))
+        return results_of(task, base, points, out, executor, progress, header, runs_users_code)
 
     points = [{"seed": seed} | values for values in grid for seed in seeds]
     found, reused = results(compared, points)

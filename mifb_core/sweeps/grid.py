@@ -1,6 +1,6 @@
 """Grids of experiments."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice, product
 from math import prod
@@ -39,33 +39,37 @@ def sweepable(base: Experiment) -> dict[str, Setting]:
 
 
 class Grid:
-    """Every combination of the values. All are checked at once, but points are made as they are needed."""
+    """Every combination of the values. `known` tidies or refuses each, by its name. Points are made as needed."""
 
-    def __init__(self, base: Experiment, vary: Mapping[str, Iterable[Any]]) -> None:
-        if not isinstance(base, Experiment):
-            raise InputError(f"A sweep needs an Experiment, such as mifb.Experiment(), not {type(base).__name__}.")
+    def __init__(self, vary: Mapping[str, Iterable[Any]], known: Mapping[str, Callable[[Any, str], Any]]) -> None:
         if not isinstance(vary, Mapping):
             raise InputError(f"`vary` must be a dict, such as {{'a0': [0.0, 0.5]}}, not {type(vary).__name__}.")
-        known = sweepable(base)
-        self._axes: dict[str, list[Any]] = {}
+        self.axes: dict[str, list[Any]] = {}
         for name, values in vary.items():
             if name not in known:
-                raise InputError(f"A sweep cannot vary {name!r}. It can vary {', '.join(known)}.")
+                raise InputError(f"One cannot vary {name!r} here. One can vary {', '.join(known) or 'nothing'}.")
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise InputError(f"The values of {name} must be a list, not {type(values).__name__}.")
-            cleaned = (known[name].clean(value, name) for value in islice(values, MAX_POINTS + 1))
-            self._axes[name] = list(dict.fromkeys(cleaned))
+            self.axes[name] = list(dict.fromkeys(known[name](value, name) for value in islice(values, MAX_POINTS + 1)))
             if not 0 < len(self) <= MAX_POINTS:
-                raise InputError(f"A sweep needs between 1 and {MAX_POINTS:,} points; check the values of {name}.")
+                raise InputError(f"A grid needs between 1 and {MAX_POINTS:,} points; check the values of {name}.")
+
+    @classmethod
+    def of(cls, base: Experiment, vary: Mapping[str, Iterable[Any]]) -> "Grid":
+        """Over an experiment's settings. All points are checked at once."""
+        if not isinstance(base, Experiment):
+            raise InputError(f"A sweep needs an Experiment, such as mifb.Experiment(), not {type(base).__name__}.")
+        grid = cls(vary, {name: setting.clean for name, setting in sweepable(base).items()})
         # Only these settings limit each other.
-        for point in _combinations({n: v if n in _CONSTRAINED else v[:1] for n, v in self._axes.items()}):
+        for point in _combinations({n: v if n in _CONSTRAINED else v[:1] for n, v in grid.axes.items()}):
             varied(base, point)
+        return grid
 
     def __len__(self) -> int:
-        return prod(map(len, self._axes.values()))
+        return prod(map(len, self.axes.values()))
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        return _combinations(self._axes)
+        return _combinations(self.axes)
 
 
 def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:

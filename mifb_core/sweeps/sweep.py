@@ -1,11 +1,9 @@
 """`sweep`: a grid of runs whose results are written as they finish, so that it can resume."""
 
 import inspect
-import json
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,18 +14,10 @@ from mifb_core.experiments.experiment import Experiment, opening_method
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec
-from mifb_core.storage.results_file import Result, append, opened, resume
+from mifb_core.storage.results_file import Result
 from mifb_core.sweeps.grid import Grid, summarise
-from mifb_core.sweeps.lost import WorkerLost
 from mifb_core.sweeps.portable import Portable
-from mifb_core.sweeps.stamps import code_parts, digest, neighbours_stamp
-from mifb_core.sweeps.workers import as_finished
-
-_STAMP = "made_by"
-
-
-def _key(point: Mapping[str, Any]) -> str:
-    return json.dumps(point, sort_keys=True)
+from mifb_core.sweeps.resuming import results_of
 
 
 def sweep(
@@ -48,7 +38,7 @@ def sweep(
         Values by setting: the fields of `ProblemSpec` and `MethodSpec`, with a0, a1, … and b0, b1, … for a and b.
     out : path, optional
         A JSON Lines file. Results are appended as they finish, and those already there are not run again,
-        unless they have failed or the modules beside a problem file have changed.
+        unless they have failed, or your code no longer gives a sample of them.
     executor : concurrent.futures.Executor, optional
         Such as a Dask client's `get_executor()`. The default has one process for each usable core.
     progress : callable, optional
@@ -78,9 +68,9 @@ def sweep(
     function = _with_defaults(base, vary)
     own, problem = OwnProblem("your problem", given=function), ProblemSpec.of(OWN)
     bare = Experiment(problem, opening_method(problem, own))
-    grid, stamp = Grid(replace(bare, own=own), vary), digest(list(code_parts(base))) if out else None
+    grid = Grid.of(replace(bare, own=own), vary)
     task = Portable(partial(_of_function, function))
-    return results_of(task, bare, grid, out, executor, progress, {}, lambda _: stamp)[0]
+    return results_of(task, bare, grid, out, executor, progress, {}, True)[0]
 
 
 def _with_defaults(function: Callable[..., Any], vary: Any) -> Callable[..., Any]:
@@ -103,57 +93,5 @@ def swept(
     progress: Callable[[int, int], Any] | None,
 ) -> tuple[list[Result], int]:
     """`sweep`, and how many of its results were reused."""
-    grid = Grid(base, vary)
-    stamp = neighbours_stamp(base) if out else None
-    return results_of(summarise, base, grid, out, executor, progress, {}, lambda _: stamp)
-
-
-def _has_failed(result: Result) -> bool:
-    return any(each["status"] in ("invalid", "failed") for each in (result, *result.get("rows", ())))
-
-
-def results_of(
-    task: Callable[[Experiment, Any], Result],
-    base: Experiment,
-    grid: Grid | list[dict[str, Any]],
-    out: str | os.PathLike[str] | None,
-    executor: Executor | None,
-    progress: Callable[[int, int], Any] | None,
-    header: dict[str, Any],
-    stamp_of: Callable[[Mapping[str, Any]], str | None],
-) -> tuple[list[Result], int]:
-    """The task's result at each point, and how many of them come from the file `out` and not from a worker.
-
-    A stored one is reused if it has not failed, and bears the stamp that a point gets today from the user's code.
-    """
-    with ExitStack() as stack:
-        file = None if out is None else stack.enter_context(opened(out))
-        base, stored = resume(file, base, header) if file else (base, [])
-        # Of two results for one point, the later counts.
-        earlier = {_key(result["point"]): result for result in stored}
-        done = {}
-        for point in grid if earlier else ():
-            result = earlier.get(_key(point))
-            if result and not _has_failed(result) and result.get(_STAMP) == stamp_of(point):
-                done[_key(point)] = {name: value for name, value in result.items() if name != _STAMP}
-        count = reused = len(done)
-        waiting = (point for point in grid if _key(point) not in done)
-        shared = Experiment(base.problem, base.method, data=base.used_data, own=base.own)
-        try:
-            for point, summary in stack.enter_context(closing(as_finished(task, shared, waiting, executor))):
-                done[_key(point)] = result = {"point": point, **summary}
-                if file:
-                    stamp = stamp_of(point)
-                    stamped = result | {_STAMP: stamp} if stamp else result
-                    if stamped != earlier.get(_key(point)):
-                        append(file, stamped)
-                count += 1
-                if progress:
-                    progress(count, len(grid))
-        except WorkerLost as error:
-            error.results = [done[key] for key in map(_key, grid) if key in done]
-            error.add_note(f"{len(error.results):,} finished runs are in this error's `results`.")
-            if file:
-                error.add_note(f"They are kept in {out}. Repeat the call with that file to resume.")
-            raise
-    return [done[_key(point)] for point in grid], reused
+    grid = Grid.of(base, vary)
+    return results_of(summarise, base, grid, out, executor, progress, {}, isinstance(base.source, OwnProblem))

@@ -61,7 +61,7 @@ def slider_for(name: str, declared: Setting, values: Sequence[Any], here: Any) -
 def experiment_page(base: Experiment, vary: Mapping[str, Sequence[Any]], progress: Progress | None = None) -> str:
     """A slider for each setting in `vary`, as a sweep names them."""
     check_size([len(values) for values in vary.values()])
-    Grid(base, vary)
+    Grid.of(base, vary)
     reached = [0, 1]
 
     def report(done: int, total: int) -> None:

@@ -61,7 +61,7 @@ def _own_instance(base: Experiment) -> Instance | None:
 def playground_page(base: Experiment, vary: Mapping[str, Sequence[Any]], progress: Progress | None = None) -> str:
     """A slider for each setting in `vary`, as `playground_sliders` names them."""
     check_size([len(values) for values in vary.values()])
-    Grid(base, {name: values for name, values in vary.items() if not name.startswith(_PREFIX)})
+    Grid.of(base, {name: values for name, values in vary.items() if not name.startswith(_PREFIX)})
     own, plane = _own_instance(base), base.plane
 
     @lru_cache(maxsize=4)

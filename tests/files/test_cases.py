@@ -210,3 +210,8 @@ def test_output_on_a_cp1252_console_stays_readable():
     assert "Final Phi" in text
     assert "?" not in text
     assert "\\" not in text
+
+
+def test_matrix_market_numbers_may_have_a_plus_sign(tmp_path):
+    (path := tmp_path / "m.mtx").write_text("%%MatrixMarket matrix array real general\n2 2\n+1.5\n-2\n+.5e+1\n4\n")
+    assert mifb.load_data(path, "pcp", standardise=False).data.matrix.tolist() == [[1.5, 5.0], [-2.0, 4.0]]

@@ -84,3 +84,24 @@ def test_the_library_hands_over_what_was_finished():
         mifb.sweep(mifb.Experiment(), {"seed": range(500)}, progress=kill_a_worker)
     assert 2 <= len(caught.value.results) < 500
     assert {result["status"] for result in caught.value.results} == {"converged"}
+
+
+LIMITED = """
+import resource, signal, sys
+from mifb_core.cli import main
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="It limits the size of files, as a full disk does.")
+@pytest.mark.parametrize("command", ["export", "sweep"])
+def test_a_failed_write_leaves_what_was_there_and_gives_a_message(tmp_path, command):
+    out = tmp_path / "out"
+    out.write_text("the old page") if command == "export" else mifb.sweep(mifb.Experiment(), {"a0": [0.0]}, out)
+    before, arguments = out.read_text(), [command, "--problem", "regression", "--vary", "a0=0:0.4:9", "--out", out]
+    ended = subprocess.run([sys.executable, "-B", "-c", LIMITED, *arguments], cwd=ROOT, capture_output=True, text=True)
+    assert (ended.returncode, "Cannot write" in ended.stderr, "Traceback" in ended.stderr) == (2, True, False)
+    assert out.read_text().startswith(before) and out.read_text()[-1] == before[-1]

@@ -114,3 +114,11 @@ def test_results_make_a_table_in_one_line(serial):
     table = pd.json_normalize(serial)
     assert table[["point.seed", "point.a0"]].to_numpy().tolist() == [[s, a] for s in range(3) for a in (0.0, 0.4)]
     assert table.predicted_rate.dtype == float
+
+
+@pytest.mark.parametrize(
+    "arguments", [("regression", {"a0": [0]}), (mifb.Experiment(), [0.1]), (mifb.Experiment(), {"a0": 0.1})]
+)
+def test_a_sweep_of_something_else_says_what_it_needs(arguments):
+    with pytest.raises(mifb.InputError, match=r"needs an Experiment|must be a"):
+        mifb.sweep(*arguments)

@@ -191,3 +191,26 @@ def test_a_users_low_rank_is_reported_by_its_dimension(tmp_path, capsys):
     assert main(["run", str(tmp_path / "rank.py")]) == 0
     said = capsys.readouterr().out
     assert "Structure           dimension 34" in said and "Support" not in said
+
+
+@pytest.mark.slow
+def test_a_misused_object_of_a_library_is_named():
+    import pyproximal
+
+    loss = pyproximal.L2(b=np.ones(20))
+    for penalty, cause in (
+        (pyproximal.L1(np.ones(5)), "L1 fails on a vector of 20"),
+        (pyproximal.L1, "class L1. Call"),
+    ):
+        with pytest.raises(mifb.InputError, match=cause):
+            mifb.solve(mifb.Problem(loss, penalty, 20), mifb.Method())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["SquareLoss", "LogLoss", "HuberLoss"])
+def test_a_copt_loss_may_have_one_column(name):
+    import copt
+
+    loss = getattr(copt.loss, name)(np.arange(1.0, 5.0)[:, None], np.array([0.0, 1.0, 0.0, 1.0]))
+    run = mifb.solve(mifb.Problem(loss, None, 1), mifb.Method(0.5))
+    assert run.status == "converged" and abs(loss.f_grad(run.x)[1][0]) < 1e-10

@@ -121,3 +121,24 @@ def test_weights_and_starts_never_ask_the_live_stopping_rule(settings, monkeypat
         built = read_link(f"v=1&{settings}")[0].build()
     expected = LINKS[f"v=1&{settings}"]
     assert (list(built.weights), np.linalg.norm(built.x0)) == (expected["weights"], pytest.approx(expected["start"]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("comparison_v5.jsonl", ["--problem", "regression"]),
+        ("comparison_map_v5.jsonl", ["--problem", "admm"]),
+        ("comparison_file_v5.jsonl", ["lasso.py", "--method", "FB", "automatic"]),
+    ],
+)
+def test_a_finished_comparison_opens_whole(name, flags, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lasso.py").write_bytes((FIXTURES / "lasso_v5.py").read_bytes())
+    (path := tmp_path / "out.jsonl").write_bytes(stored := (FIXTURES / name).read_bytes())
+    assert main(["compare", *flags, "--seeds", "2", "--workers", "1", "--out", "out.jsonl"]) == 0
+    said = capsys.readouterr().out
+    assert path.read_bytes().startswith(stored)
+    assert f"{np.median([json.loads(line)['rows'][0]['work'] for line in stored.splitlines()[1:]]):,.0f}" in said
+    # A user's code is run again, and is reused only where this release gives the same.
+    assert "were reused" in said or "lasso.py" in flags

@@ -97,7 +97,7 @@ def test_dask_gives_the_same_rows():
         (("lasso",), "function of the seed"),
         ((lasso, [FB]), "dict of names"),
         ((lasso, {"FB": "FB"}), "a Method or a function"),
-        ((lasso, None, 10), "at least one seed"),
+        ((lasso, None, 10), "seeds must be a list"),
         ((lasso, None, [0], 0), "tol must lie"),
         ((lambda seed: 3, None, [0]), "must be a Problem"),
     ],
@@ -227,7 +227,7 @@ def test_varying_the_problem_gives_lines_or_a_phase_diagram_and_resumes(tmp_path
     assert compared(weighted, {"FB": FB, "other": plain}, [0], vary=vary, out=out).rows == found.rows
     lines = compared(mifb.Experiment(), {"FB": FB}, [0, 1], vary={"noise": [0.01, 0.1]})
     assert list(mifb.plot(lines, "observed_rate").data[0].y) == lines.summary()["observed_rate"].tolist()
-    for wrong, cause in (({"nose": [1]}, "no argument 'nose'"), ({"seed": [1]}, "cannot name"), ({}, "one or two")):
+    for wrong, cause in (({"nose": [1]}, "cannot vary 'nose'"), ({"seed": [1]}, "cannot name"), ({}, "one or two")):
         with pytest.raises(mifb.InputError, match=cause):
             compared(weighted, vary=wrong)
 

@@ -62,3 +62,16 @@ def test_a_failed_seed_is_tried_again(compared, tmp_path):
     assert compared(problem) == ""
     (tmp_path / "weight").write_text("1.0")
     assert [compared(problem), compared(problem)] == ["1 of the 2", "2 of the 2"]
+
+
+def test_a_file_that_a_solver_reads_counts(compared, tmp_path):
+    def solver(problem, x):
+        gamma = float((tmp_path / "step").read_text()) / problem.lipschitz
+        while True:
+            yield (x := problem.forward_backward(x, gamma))
+
+    said = []
+    for step in ("0.9", "0.9", "0.5", "0.5"):
+        (tmp_path / "step").write_text(step)
+        said.append(compared(lambda seed: lasso(seed, 1.0), {"mine": solver}))
+    assert said == ["", "2 of the 2", "", "2 of the 2"]

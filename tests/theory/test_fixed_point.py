@@ -246,10 +246,10 @@ def test_nothing_is_guaranteed_without_alpha_or_with_restart():
         (lambda p: mifb.solve(mifb.FixedPoint(lambda x: x[:1], 2), T), "The step must return"),
         (lambda p: mifb.solve(mifb.FixedPoint(np.log, 2), T), "not finite at the start"),
         (lambda p: mifb.solve(mifb.FixedPoint(np.cos, 2, pattern=np.flatnonzero), T), "pattern must return"),
-        (lambda p: mifb.solve(p, mifb.Method(1.0, search=True)), "needs Φ"),
+        (lambda p: mifb.solve(p, mifb.Method(1.0, search=True)), "a searched step needs"),
         (lambda p: mifb.minimise(p), "no Φ"),
-        (lambda p: mifb.two_phase(p, T), "has none"),
-        (lambda p: mifb.lyapunov(mifb.solve(p, T)), "has none"),
+        (lambda p: mifb.two_phase(p, T), "no F and R"),
+        (lambda p: mifb.lyapunov(mifb.solve(p, T)), "no F and R"),
         (lambda p: mifb.tune(mifb.solve(p, T), within="certified"), "do not apply"),
     ],
 )
@@ -352,3 +352,8 @@ class TestIteratesFromElsewhere:
         assert (result["observed_rate"], result["turning_angle"]) == pytest.approx((0.9, 20.0), rel=1e-3)
         assert main(["run", "--iterates", str(path), "--step", "0.5"]) != 0
         assert "--step has no effect" in capsys.readouterr().err
+
+
+def test_a_size_that_cannot_be_held_is_refused():
+    with pytest.raises(mifb.InputError, match="size must be at most"):
+        mifb.FixedPoint(lambda x: x, 10**9)

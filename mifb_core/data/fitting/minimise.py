@@ -13,7 +13,7 @@ from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.problems.pairs import checked_pairs, to_complex
 from mifb_core.problems.penalties.separable import Separable
-from mifb_core.problems.problem import Problem, minimisation
+from mifb_core.problems.problem import minimisation
 from mifb_core.solver.limit_test import is_limit
 from mifb_core.solver.method import Method
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, checked_request, solve
@@ -126,7 +126,7 @@ def minimise(problem: AnyProblem, x0: Any = None, *, monitor: Monitor | None = N
     >>> print(found.status, ((found.x != 0) == (truth != 0)).all())
     converged True
     """
-    if not isinstance(problem, Problem):
+    if not isinstance(problem, AnyProblem):
         raise InputError(f"minimise takes a Problem, not {type(problem).__name__}.")
     minimisation(problem, "so there is no Φ to minimise. Use solve, with learnt inertia for speed.")
     x0 = problem.sides.flat(x0)

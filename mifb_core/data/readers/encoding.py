@@ -11,38 +11,19 @@ from mifb_core.data.limits import check_bytes
 from mifb_core.data.readers.table import quoted
 
 _LONGEST_LINE_MB = 5
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _guess_encoding(content: bytes) -> str:
-    for mark, name in _MARKS:
-        if content.startswith(mark):
-            return name
-    # Without a mark, the zero bytes of digits and Latin letters show the width and the order.
-    for offset, name in ((1, "utf-32-be"), (2, "utf-32-le")):
-        if all(content[at:400:4].count(0) > 0.22 * len(content[:400]) for at in (offset, 3 * (offset - 1))):
-            return name
-    for offset, name in enumerate(("utf-16-be", "utf-16-le")):
-        if content[offset:400:2].count(0) > 0.4 * len(content[:400]):
-            return name
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Digits say nothing about the code page, and a few accents too little to overrule the commonest one.
-        words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]+", content[:200_000]))
-        best = from_bytes(words).best() if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", words) else None
-        return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
-    return "utf-8"
+_ANY_MESS = 10.0  # Tables of numbers and signs look like no language.
+# With all code pages to choose from, most Western names would be garbled.
+_USUAL = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be", "cp1252"]
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text with plain line ends, and the name of its encoding."""
-    encoding = encoding or _guess_encoding(content)
+    if not encoding:
+        if (
+            best := from_bytes(content, cp_isolation=_USUAL, threshold=_ANY_MESS, preemptive_behaviour=False).best()
+        ) is None:
+            raise InputError("The file is corrupt, or not text in Unicode or cp1252. Choose its encoding.")
+        encoding = codecs.lookup(best.encoding).name
     try:
         text = content.decode(encoding)
     except LookupError:

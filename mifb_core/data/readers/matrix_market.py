@@ -36,7 +36,8 @@ def read_matrix_market(text: str, options: ReadOptions) -> Table:
 
     # SciPy's reader can crash on a last line without an end.
     text = text.strip() + "\n"
-    content = text.encode()
+    # SciPy takes no plus sign before a number.
+    content = re.sub(r"(?<=\s)\+(?=[\d.])", "", text).encode()
     try:
         rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(content))
         if field == "complex":

@@ -4,6 +4,7 @@ import inspect
 import math
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -91,6 +92,13 @@ def gradient_of(loss: Any) -> Function:
             "of its Moreau envelope, which is another function. Give it as the penalty."
         )
     return found if hasattr(loss, "gradient") or hasattr(loss, "grad") else partial(_second, found)
+
+
+def lipschitz_of(loss: Any) -> Any:
+    """None if it declares none. A library may fail to compute its own, as copt does for a single row or column."""
+    with suppress(*([ValueError] if _is_installed(loss) else [])):
+        return getattr(loss, "lipschitz", None)
+    return None
 
 
 def _outside(x: Array) -> float:

@@ -13,7 +13,7 @@ from mifb_core.problems.pairs import call_on_pairs, to_complex
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.shaped import FLAT, Shape
 from mifb_core.problems.tangent import Gaps, Tangent
-from mifb_core.problems.user_code.conventions import Function, gradient_of, pointwise, prox_of, value_of
+from mifb_core.problems.user_code.conventions import Function, gradient_of, lipschitz_of, pointwise, prox_of, value_of
 from mifb_core.problems.user_code.dead_zones import acts_by_entry, numeric_margins
 from mifb_core.problems.user_code.differences import (
     Spacing,
@@ -58,7 +58,7 @@ class CustomLoss(Loss):
         value, hessian = shape.adapted(value_of(inner, "loss")), getattr(inner, "hessian", None)
         self._value = _on_pairs(value, False) if is_complex else value
         self.own_hessian = adapted(shape.adapted(hessian)) if hessian else None
-        given = getattr(inner, "lipschitz", None)
+        given = lipschitz_of(inner)
         self.lipschitz = math.nan if given is None else real_number(given, "The Lipschitz constant L", 0.0, strict=True)
         if not isinstance(convex := getattr(inner, "convex", False), bool | np.bool_):
             raise InputError(f"A loss's `convex` must be True or False, not {type(convex).__name__}.")

@@ -11,7 +11,7 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.exports.tables import map_columns, to_csv
 from mifb_core.figures.maps import observed_figure, subtitle
 from mifb_core.figures.theme import Chart
-from mifb_core.solver.pool import suits_pool
+from mifb_core.studies.arrivals import suits_arrivals
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import RATE_LAYERS, ObservedMap
 from mifb_core.studies.rate_map import Fastest, RateMap
@@ -139,6 +139,6 @@ def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
         said += " Work counts rejected steps too."
         if "objective" in runs.instance.problem.words.layers:
             said += f" Crosses mark the runs that do not end at {runs.anchor_name}."
-    if layer in RATE_LAYERS and suits_pool(runs.instance.problem, runs.method.build()):
+    if layer in RATE_LAYERS and suits_arrivals(runs.instance.problem, runs.method.build()):
         said += " Rates take several times as long to find as the other layers."
     return said if fills_itself else f"{said} It cannot fill by itself here, and so waits for its button."
