@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterable, Mapping
 
 
-def rate_text(rate: float | None) -> str:
-    """Five decimals, or as many as show two digits of 1 − ρ."""
+def rate_text(rate: float | None, error: float | None = None) -> str:
+    """Five decimals, or as many as show two digits of 1 − ρ, but none beyond the first that its error changes."""
     if rate is None:
         return "–"
-    return f"{rate:.{max(5, 1 - math.floor(math.log10(1.0 - rate))) if 0 < rate < 1 else 5}f}"
+    decimals = max(5, 1 - math.floor(math.log10(1.0 - rate))) if 0 < rate < 1 else 5
+    return f"{rate:.{min(decimals, max(math.ceil(-math.log10(error)), 1)) if error else decimals}f}"
 
 
 def numbers_text(values: Iterable[float]) -> str:

@@ -98,27 +98,32 @@ def _separating_feature(name: str, others: int) -> str:
     return f"One feature, {name}, separates the classes by itself.{more} A run that keeps it has no linear rate."
 
 
-def _beside_rates(rate_gap: float | None, link: str) -> str:
-    return "The" if rate_gap is None else f"The two rates are {abs(rate_gap):.1%} of 1 − ρ apart, {link} the"
+def _no_work(error: float, tolerance: float, reachable: float) -> str:
+    shown = f"Work can be counted to {reachable:.0e}, as by --tol of mifb compare." if reachable < 1 else ""
+    return (
+        f"There is no work to {tolerance:.0e}, since the limit itself is known only to {error:.0e} of its size. {shown}"
+    ).strip()
 
 
 def _curve_follows(start: int, decades: float, trend: float, rate_gap: float | None) -> str:
     has_dips = decades > max(_DIP_FACTOR * trend, _DIP_DECADES)
     within = f"{max(trend if has_dips else decades, _FEWEST_DECADES):.2g} decades"
+    cause = "The two rates differ because the run ends while other eigenvalues of M still have a say. "
     return (
-        f"{_beside_rates(rate_gap, 'yet')} linear theory holds: from k = {start:,}, the predicted curve follows the "
-        f"run within {within}{', but for the depth of its dips' if has_dips else ''}."
+        f"{'' if rate_gap is None else cause}The linear theory holds: from k = {start:,}, the predicted curve follows "
+        f"the run within {within}{', but for the depth of its dips' if has_dips else ''}."
     )
 
 
 def _curve_misses(start: int, decades: float, trend: float, rate_gap: float | None) -> str:
     return (
-        f"{_beside_rates(rate_gap, 'and')} predicted curve misses the run by up to {decades:.2g} decades, so from "
+        f"{'The' if rate_gap is None else 'The two rates differ, and the'} predicted curve misses the run by up to "
+        f"{decades:.2g} decades, so from "
         f"k = {start:,} the linearisation at this limit does not describe it."
     )
 
 
-_TIGHTEN = (
+TIGHTEN = (
     "Tighten the prox, by a smaller tolerance or more inner iterations (in PyProximal: xtol, rtol, niter), and work in "
     "double precision."
 )
@@ -128,6 +133,9 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
     Priority.REFUTATION: {
         "step_not_repeatable": "The step gave two results for one x, {gap:.0e} of ‖x‖ apart. It is random or keeps a "
         "state, so no rate is predicted. Make any state a part of x.",
+        "gradient_not_repeatable": "The gradient gave two results for one x, {gap:.0e} of its size apart. It is "
+        "random, "
+        "so no rate is predicted and nothing else about it is checked. Use the full gradient.",
         "wrong_averaged": "The step is not averaged with α = {averaged:g}, in any norm: on this run its Jacobian has "
         "the eigenvalue {value:.4g}, which lies outside the disc of radius α about 1 − α.",
         "wrong_gradient": "The gradient does not match the loss's value: their slopes differ by {gap:.1%}.",
@@ -143,10 +151,10 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
     Priority.CAUSE: {
         "invalid": "{reason}",
         "value_not_finite": "The loss's value is {value} at k = {k}.",
-        "gradient_not_finite": "The loss's gradient is NaN or infinite in the step from k = {k}.",
-        "inexact_prox": f"No rate is predicted: the step is too inexact to give one within 5% of 1 − ρ. {_TIGHTEN}",
-        "too_inexact_to_tune": "The modes are known only to {blur:.2%}, and the best inertia magnifies that beyond 5% "
-        f"of 1 − ρ. {_TIGHTEN}",
+        "gradient_not_finite": "{what} is NaN or infinite in the step from k = {k}.",
+        "inexact_prox": f"No rate is predicted: the step is too inexact to give one within 5% of 1 − ρ. {TIGHTEN}",
+        "too_inexact_to_tune": "The modes are not known exactly, and the best inertia magnifies their error beyond 5% "
+        "of 1 − ρ. {remedy}",
         "inexact_gradient": "No rate is predicted: the gradient is too noisy to give one within 5% of 1 − ρ. Work in "
         "double precision.",
         "classes_separated": _separated,
@@ -176,6 +184,12 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "single_point": "The limit's manifold is a single point, so M is empty and there is no rate.",
         "step_kinked": "No rate is predicted: the step has a kink at the limit, so it has no one Jacobian there.",
         "inexact_step": "No rate is predicted: the step is too noisy for its Jacobian to be measured.",
+        "far_from_normal": "No rate is predicted: the step's Jacobian is so far from normal that the rounding of its "
+        "entries moves its eigenvalues by over 5% of 1 − ρ. A run follows them only very late, if at all.",
+        "spectrum_unresolved": "No rate is predicted: among so many modes, the slowest was not found to 5% of 1 − ρ "
+        "within a few times the cost of the run. A smaller instance may show it.",
+        "rejections_uncertain": "No rate is predicted: restart goes on rejecting steps, and its rate then depends on "
+        "the start too much for one number.",
         "tiny_mode_of_step": "No rate is predicted: the step has an eigenvalue within {bound:.0e} of 1, which is too "
         "near to compute, and cannot be shown to lead to other fixed points.",
         "rejections_unpredicted": "No rate is predicted: restart goes on rejecting steps, and for this step there "
@@ -194,6 +208,10 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "iterates_unconverged": _unconverged,
         "not_repeatable": "This run is too sensitive to rounding to be iterated again, so it has no error curve.",
         "too_few_steps": "Too few iterations lie between identification and rounding level to measure a rate.",
+        "superlinear": "There is no linear rate to observe: the last steps shrink faster and faster.",
+        "rate_uncertain": "No observed rate is given: the run shows only that it is about {rate:.3g} ± {error:.1g}. "
+        "More "
+        "digits, or a longer stretch near the limit, would tell.",
         "uneven_steps": "No observed rate is given: on k = {first}…{last} the steps shrink unevenly, by about "
         "{decay:.5f} each, and {fitted}.",
     },
@@ -229,17 +247,28 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "k = {k:,}. The local rate holds only from there.",
         "limit_by_newton": "It was close enough for its limit to be found by Newton steps on the manifold.",
         "noise_floor": "The run ends on a noise floor of about {level:.0e} of ‖x‖, as single precision or an inexact "
-        "prox leaves. Only the steps above it count for the observed rate.",
+        "prox leaves. Only the steps above it count for the rate and the angle.",
         "manifold_unnamed": "The identification is not given, since the prox alone does not show the manifold. That "
         "happens where it is curved, or the prox is not exact. A pattern(x) on the penalty would name it.",
         "loss_not_curved": "F by itself does not curve upwards along every direction of the manifold{example}. The "
         f"paper assumes that it does, as (RI), {_NOT_NEEDED}",
         "penalty_concave": "Q has a negative eigenvalue: R bends downwards on the manifold. The paper assumes that it "
         f"does not, as (3.2), {_NOT_NEEDED}",
-        "partial_spectrum": "M is large, so only its dominant eigenvalues are computed and shown.",
+        "partial_spectrum": "M is large, so only some of its eigenvalues are computed and shown. They include the "
+        "dominant ones.",
         "flat_directions": _flat_directions,
         "rejections_go_on": "Steps go on being rejected, so ρ(M) is not the rate. It is predicted from the restart "
-        "rule on the linearised problem, and observed over whole cycles. The two usually agree within 20% of 1 − ρ.",
+        "rule on the linearised problem, and observed over whole cycles.",
+        "rejections_depend_on_start": "The two rates differ because under restart the rate depends on how the error is "
+        "spread over the modes. The prediction takes a random spread, and this run has another.",
+        "mode_not_excited": "The run is faster than predicted because its start has next to none of the slowest mode: "
+        "that holds {share:.0e} of the error. Another start would show the predicted rate.",
+        "modes_tie": "Two modes are about equally slow, and turn by {first:.4g}° and {second:.4g}° a step. The run "
+        "mixes them, so its turning angle is that of neither.",
+        "limit_uncertain": _no_work,
+        "tolerance_not_reached": "There is no work to {tolerance:.0e}, since the run stopped before it came so near. "
+        "It "
+        "reaches {reachable:.0e}.",
         "periodic_parameters": "The parameters repeat every {period} steps, so the rate is that of the product of M "
         "over one period.",
         "parameters_not_reached": "The predicted rate belongs to the schedule's limit, which this run never reached. "
@@ -250,8 +279,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "there, since parameters that were fitted to the run's own errors magnify any other.",
         "forecast": _forecast,
         "badly_scaled": "The {unknowns} differ so much in scale that the step is far too short for some. {remedy}",
-        "rates_differ": "The observed rate is {gap:.1%} of 1 − ρ away from the predicted one. The run is too short "
-        "near its limit to tell why.",
+        "rates_differ": "The observed rate is {gap:.1%} of 1 − ρ away from the predicted one, which is more than "
+        "their errors. The cause is not known.",
         "curve_follows": _curve_follows,
         "curve_misses": _curve_misses,
         "separating_feature": _separating_feature,

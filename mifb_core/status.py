@@ -32,8 +32,9 @@ _ADVICE = {
     Status.BUDGET: "The run was still moving when its budget ran out. Allow more iterations, or try a larger "
     "step or other inertia.",
     Status.CYCLING: "The iterates keep circling without settling. Try less inertia or a smaller step.",
-    Status.DRIFTING: "The iterates drift to infinity: Φ has no minimiser in their direction. Try another start.",
+    Status.DRIFTING: "The iterates drift to infinity: there is no minimiser or fixed point in their direction. Try "
+    "another start.",
     Status.DIVERGED: "The iterates blew up. Try a smaller step or less inertia.",
-    Status.LEFT_DOMAIN: "The run left the domain of F, where F and its gradient are finite. Try a shorter step or less "
-    "inertia.",
+    Status.LEFT_DOMAIN: "The run left the domain in which the problem's functions are finite. Try a shorter step or "
+    "less inertia.",
 }

@@ -8,7 +8,7 @@ from mifb_core.checks import InputError
 from mifb_core.commands.flags import given_reading, refuse_method_flags, refuse_problem_flags
 from mifb_core.commands.idle_flags import flag
 from mifb_core.data.iterates import read_iterates
-from mifb_core.display import angle_text, rate_text
+from mifb_core.display import angle_text
 from mifb_core.status import Status
 from mifb_core.theory.reporting.analysis import analyse
 
@@ -32,7 +32,7 @@ def iterates_report(arguments: Namespace) -> str:
         "Status": "converged" if report.status is Status.CONVERGED else "no limit can be told",
         "Work to 1e-9": report.work,
         "Zeros settled at": report.identified_at,
-        "Observed rate": report.observed_rate and rate_text(report.observed_rate),
+        "Observed rate": report.observed_rate and report.observed_text,
         "Turning angle": angle_text(report.turning_angle),
     }
     return "\n".join([*(f"{name:<20}{'none' if text is None else text}" for name, text in rows.items()), *report.notes])

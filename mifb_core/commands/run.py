@@ -114,7 +114,7 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
         return "none" if value is None else format(value, form)
 
     def rate(name: str) -> str:
-        return "none" if result[name] is None else rate_text(result[name])
+        return "none" if result[name] is None else rate_text(result[name], result[f"{name}_error"])
 
     method, support, words = result["method"], result["support"], outcome.run.problem.words
     step = f"γL_k = {method['step']} with L_k searched" if method["search"] else f"{words.step} = {method['step']}"

@@ -28,5 +28,7 @@ def duplicate_groups(data: Dataset) -> Array:
     found = numbers(cells.indices)
     if found.max() == rows - 1:
         return found
-    mixed = numbers((cells.indices + np.repeat(random.integers(rows, size=columns), counts)) % rows)
+    # Copies that were pasted one below the other would stay aligned under a shift alone.
+    shuffled = random.permutation(rows)[cells.indices]
+    mixed = numbers((shuffled + np.repeat(random.integers(rows, size=columns), counts)) % rows)
     return found if mixed.max() + 1 >= _DISTINCT_BY_CHANCE * rows else np.arange(rows)

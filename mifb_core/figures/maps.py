@@ -55,7 +55,7 @@ def _hover(plane: Slice) -> str:
 def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[str, Any]]:
     free, notes = np.ones(found.zones.shape, dtype=bool), []
     x_extent, y_extent = 0.1 * np.ptp(found.xs), 0.08 * np.ptp(found.ys)
-    masked = "no prediction" if found.is_blurred else "the limit changes<br>at this step"
+    masked = "no prediction" if found.is_uncertain else "the limit changes<br>at this step"
     for zone, name in (*enumerate(ZONES), (-1, masked)):
         for x, y in avoid:
             free &= (np.abs(found.xs - x) > x_extent) | (np.abs(found.ys - y)[:, None] > y_extent)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mifb_core.display import rate_text
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
@@ -22,7 +21,7 @@ def _scene(a: float, narrow: bool) -> Scene:
     rises = int(np.count_nonzero(np.diff(report.errors[report.errors > 1e-10][5:]) > 0))
     finding = (
         f"The largest eigenvalue is **{'complex' if turning else 'real'}**, of size **{report.predicted_rate:.4f}**. "
-        f"The run's measured rate is **{rate_text(report.observed_rate)}**, and its error "
+        f"The run's measured rate is **{report.observed_text}**, and its error "
         f"{'oscillates' if rises else 'falls steadily'}. "
         f"The slowest two eigenvalues meet at a = **{meeting:.3f}**."
     )

@@ -21,6 +21,8 @@ class AnyProblem(ABC):
     lipschitz: float
     has_objective: bool
     """Whether `objective` is a number, by which restart judges steps and limits are ranked."""
+    has_own_units = False
+    """Whether each entry may have a unit of its own. A gradient and a prox need one geometry, but a map does not."""
     estimates_lipschitz = False
     truth: Array | None = None
     pairs: Self | None = None
@@ -44,6 +46,11 @@ class AnyProblem(ABC):
     def custom(self) -> bool:
         """Whether it runs a user's code, so that what it declares must be checked."""
         return self.loss.custom or self.penalty.custom
+
+    @property
+    def names_manifold(self) -> bool:
+        """Whether there is a manifold to identify. Where R = 0 it is the whole space, but a map may have pieces."""
+        return True
 
     @abstractmethod
     def goal_tex(self, variables: str = "x") -> str:

@@ -101,9 +101,13 @@ class FixedPoint(AnyProblem):
                 raise InputError(f"averaged must be a number in ]0, 1], such as 0.5, not {averaged!r}.")
             averaged = float(averaged)
         super().__init__(size, shape)
-        self.averaged = averaged
+        self.averaged, self.has_own_units = averaged, not self._is_ours
         self.loss = Residual(self.sides.adapted(step), not self._is_ours)
         self.penalty = Pattern(self.sides.adapted(pattern), self._is_ours) if pattern else NoPenalty()
+
+    @property
+    def names_manifold(self) -> bool:
+        return bool(self.penalty.parts)
 
     def goal_tex(self, variables: str = "x") -> str:
         return r"\|x - T(x)\|"

@@ -40,6 +40,8 @@ class Words:
     """Of the map of real runs."""
     report_rows: tuple[str, ...]
     """What `mifb run` prints beside the rows that all kinds have."""
+    operator: str
+    """What each step calls."""
     inexact: str
     """The code of the finding that its step is too noisy."""
 
@@ -62,6 +64,7 @@ OF_MINIMISATION = Words(
     lower_charts=("energies", "solution"),
     layers=("work", "rate", "gap", "identified", "objective", "limit"),
     report_rows=("Penalty", "Penalty weight", "Certified by (2.3)", "Inside (2.4)", "Support"),
+    operator="The loss's gradient",
     inexact="inexact_gradient",
 )
 
@@ -83,5 +86,6 @@ OF_ITERATION = Words(
     lower_charts=("trajectory", "solution"),
     layers=("work", "rate", "gap", "identified", "limit"),
     report_rows=(),
+    operator="T",
     inexact="inexact_step",
 )

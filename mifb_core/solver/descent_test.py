@@ -59,7 +59,7 @@ class DescentTest:
         self.level = Level(self._fit_at(x), self._cost_at(x), gradient, z, gamma)
         # A user's formula may cancel large terms, whose rounding its small result does not show.
         has_floor = loss.is_arbitrary and np.isfinite(self.level.fit).all()
-        self._floor = _ROUNDING * abs(self.level.fit) if has_floor else 0.0
+        self._largest_terms = abs(self.level.fit) if has_floor else None
         self._may_be_single = is_one and (loss.custom or loss.may_be_noisy or penalty.custom)
         self._is_single = False
 
@@ -87,7 +87,10 @@ class DescentTest:
         cost_change = cost - old.cost
         energy = dot(u, u) / (2.0 * gamma)
 
-        rounding = _ROUNDING * (abs(fit) + abs(cost)) + self._floor
+        rounding = _ROUNDING * (abs(fit) + abs(cost))
+        if self._largest_terms is not None:
+            # They belong to the present point: those of a quadratic, or of a function such as the cosine.
+            rounding += _ROUNDING * np.minimum(self._largest_terms, np.maximum(dot(x, x), 1.0) / gamma)
         if self._may_be_single:
             rounding += self._single_rounding(x, fit, cost, fit_change + cost_change)
         is_lost = abs(fit_change + cost_change) + _SHORT * energy < rounding

@@ -1,4 +1,4 @@
-"""Whether Φ has no minimiser where a run is heading."""
+"""Whether a run that is moving away will do so for ever. Each test looks at the problem itself, far ahead."""
 
 from contextlib import suppress
 
@@ -10,15 +10,40 @@ from mifb_core.problems.user_code.differences import REFUSALS
 
 # Φ is followed outwards over forty decades of ‖x‖.
 _DISTANCES = np.r_[0.0, np.geomspace(1.0, 1e40, 21)]
+# A step is followed over eight. Further out, rounding would swallow one that stays the same.
+_AHEAD = np.geomspace(10.0, 1e8, 8)
 # A prox that pulls a point back by this share of the way shows a constraint.
 _PULLED_BACK = 0.3
 
 
 def has_run_off(problem: AnyProblem, x: Array) -> bool:
     """Whether inertia has carried the run so far along a falling Φ that its slope is lost in rounding."""
-    if problem.loss.is_arbitrary:
-        return _falls_for_ever(problem, x, x)
-    return problem.loss.is_saturated(x) and has_no_minimiser(problem, x, x)
+    loss = problem.loss
+    if not loss.is_arbitrary:
+        return loss.is_saturated(x) and has_no_minimiser(problem, x, x)
+    # Beside a saddle Φ may fall for ever too, but ever more steeply.
+    return _falls_for_ever(problem, x, x) and not np.linalg.norm(loss.gradient(2 * x)) > np.linalg.norm(
+        loss.gradient(x)
+    )
+
+
+def drifts(problem: AnyProblem, x: Array, move: Array, gamma: float) -> bool:
+    """Whether Φ has no minimiser along the run's latest `move`, or the step keeps its length all along there."""
+    if has_no_minimiser(problem, x, x - move):
+        return True
+    pace = (problem.forward_backward(x, gamma) - x) @ move
+    with suppress(*REFUSALS):
+        ahead = (x + distance * np.linalg.norm(x) / np.linalg.norm(move) * move for distance in _AHEAD)
+        return pace > 0 and all(0.5 < (problem.forward_backward(y, gamma) - y) @ move / pace < 2.0 for y in ahead)
+    return False
+
+
+def is_linear_outwards(problem: AnyProblem, x: Array, gamma: float, step_length: float) -> bool:
+    """Whether the step from far beyond x is the same but for its size, so that what grows at x goes on growing."""
+    with suppress(*REFUSALS):
+        far = problem.forward_backward(_AHEAD[-1] * x, gamma) / _AHEAD[-1]
+        return bool(np.linalg.norm(far - problem.forward_backward(x, gamma)) < step_length / _AHEAD[0])
+    return False
 
 
 def has_no_minimiser(problem: AnyProblem, x: Array, before: Array) -> bool:

@@ -113,7 +113,7 @@ class Driver:
         return np.tile(method.limit.flat(), (n_iter, 1)) if method.restart else None
 
     def _result(self, member: int, end: End, checkpoint: Checkpoint | None) -> Run:
-        status, n_iter, x = end
+        status, n_iter, x, peaks = end
         record, log = self._record, self._iteration.log
         method, first = self._methods[member], self._first[:, member]
         at = (slice(n_iter + 1), member)
@@ -136,6 +136,7 @@ class Driver:
             tol=self._tol,
             first=first,
             checkpoint=None if log.phases or status.has_limit else checkpoint,
+            peaks=peaks,
             restarts=_up_to(log.restarts, n_iter),
             rejections=_up_to(log.rejections, n_iter),
             start_size=float(self._rule.start_sizes[member]),

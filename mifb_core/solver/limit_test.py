@@ -1,50 +1,24 @@
-"""The one test of a limit: whether a point is fixed and critical, and how much noise hides that."""
+"""The one test of a limit: whether a point is fixed and critical."""
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.user_code.differences import REFUSALS, precision
-from mifb_core.problems.user_code.noise import noise_level
+from mifb_core.solver.accuracy import NOISE_GAIN, Accuracy, scale_at
 from mifb_core.solver.trends import STILL, VISIBLE
 
 DEFAULT_TOL = 1e-13
-NOISE_GAIN = 100.0
-"""Inertia can make steps this many times as long as the noise that drives them."""
-UNDERFLOW = 1e-140
-"""Its square is still a number."""
 
-_NEAR_ORIGIN = 1e-6  # This share of the start's size stands in for a smaller ‖x‖, so that a run to the origin can stop.
 _FIXED = 1e-10  # Of the scale. A limit that has been refined moves less than this in a step up to 1/L.
 _SLOW_ENTRY = 3e-4  # Of 1/γ. An entry with less curvature can stand nearly still while far from critical.
 _ROUNDING = 2e-15  # Of the fit's largest term, whose rounding reaches every slope.
 _SIX_DIGITS = 1e-6  # An entry counts as found once it has these, or three digits fewer than a looser `tol` asks.
 _SUITED = 0.01  # Of one over the largest curvature. A prox that is not convex still keeps its support.
 _LONGER = 1e4  # Each retry takes a step this many times as long.
-
-
-def noise_floor(problem: AnyProblem, x: Array, step: float) -> float:
-    """The size of the noise in one step near x, as single precision or an inexact prox make it. Otherwise 0."""
-    if not (problem.custom or problem.loss.may_be_noisy):
-        return 0.0
-    gamma = step / problem.lipschitz
-    return problem.latest_noise.at(x, gamma, partial(noise_level, partial(problem.forward_backward, gamma=gamma), x))
-
-
-def start_size(first: Array, gradient: Array, lipschitz: float) -> Array:
-    """The size of x₋ₛ … x₀, which lie along the first axis, or of a gradient step from x₀ if that is more."""
-    largest = np.linalg.norm(first, axis=-1).max(axis=0)
-    first_move = np.linalg.norm(gradient, axis=-1) / lipschitz
-    return np.maximum(np.maximum(largest, first_move), UNDERFLOW)
-
-
-def scale_at(norm: Any, size_of_start: Any) -> Any:
-    """What steps, errors and work are measured by at a point with this ‖x‖: that itself, except near the origin."""
-    return np.maximum(norm, _NEAR_ORIGIN * size_of_start)
 
 
 def is_fixed(problem: AnyProblem, x: Array, step: float, scale: float) -> bool:
@@ -68,13 +42,16 @@ def is_limit(
     return _is_no_move(move, scale) and _has_no_slope(problem, x, x0, gamma, gradient, move, DEFAULT_TOL, 0.0)
 
 
-def is_critical(
-    problem: AnyProblem, x: Array, x0: Array, gamma: float, tol: float = DEFAULT_TOL, noise: float = 0.0
-) -> bool:
-    """For a run that has all but stopped at x: whether that is because Φ has no slope there, beyond `noise`."""
-    gradient = problem.loss.gradient(x)
+def is_critical(accuracy: Accuracy, x0: Array, tol: float = DEFAULT_TOL) -> bool:
+    """For a run from x0 that has all but stopped: whether that is because no entry has anywhere to go."""
+    problem, x, tol = accuracy.problem, accuracy.x, max(tol, DEFAULT_TOL)
+    if problem.has_own_units:
+        return accuracy.has_each_entry_settled(tol)
+    gamma, gradient = accuracy.step / problem.lipschitz, problem.loss.gradient(x)
     move = problem.penalty.prox(x - gamma * gradient, gamma) - x
-    return _has_no_slope(problem, x, x0, gamma, gradient, move, max(tol, DEFAULT_TOL), noise)
+    has_no_slope_beyond = partial(_has_no_slope, problem, x, x0, gamma, gradient, move, tol)
+    # The noise is costly to measure, and is often not needed.
+    return has_no_slope_beyond(0.0) or (accuracy.noise > 0 and has_no_slope_beyond(accuracy.noise))
 
 
 def _has_no_slope(

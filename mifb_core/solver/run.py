@@ -10,11 +10,12 @@ import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
 from mifb_core.display import html_table
+from mifb_core.lazy import cached_property
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.pairs import to_complex
+from mifb_core.solver.accuracy import Accuracy, scale_at
 from mifb_core.solver.block import expanded
 from mifb_core.solver.iteration import Checkpoint
-from mifb_core.solver.limit_test import scale_at
 from mifb_core.solver.method import Method
 from mifb_core.solver.rules.base import Phase
 from mifb_core.solver.trends import SHORTEST_TREND
@@ -82,6 +83,7 @@ class Run:
     rejections: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     """k, once for each x_k that was computed and thrown away."""
     start_size: float = 0.0
+    peaks: Array | None = None
     pairs: "Run | None" = None
     """If the unknowns are complex: the real run that this one shows."""
 
@@ -156,6 +158,15 @@ class Run:
         # What a restart has dropped is zero.
         return bool(((used != 0) & (used != wanted)).any())
 
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        """At its last iterate."""
+        return Accuracy(self.problem, self.x, self.last_step, self.start_size, self.peaks, self.n_iter)
+
+    def accuracy_at(self, x: Array, step: float) -> Accuracy:
+        """At its limit. One that is only forecast lies too far off to share the units of the last iterate."""
+        return self.accuracy.at(x, step) if self.status.has_limit else replace(self.accuracy, x=x, step=step)
+
     def scale(self, x: Array) -> float:
         """What distances near this point are measured by."""
         return float(scale_at(np.linalg.norm(x), self.start_size))
@@ -192,7 +203,9 @@ class Run:
                     head.append((columns, entries.copy()))
                 yield columns, entries
 
-        return replace(self, kept=stretches)
+        held = replace(self, kept=stretches)
+        vars(held)["accuracy"] = self.accuracy
+        return held
 
     def compact(self) -> "Run":
         """The same run without its stored iterates, which are then recomputed on request."""

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,17 +9,10 @@ import numpy as np
 from mifb_core.checks import Array, InputError
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver import trends
+from mifb_core.solver.accuracy import UNDERFLOW, Accuracy, scale_at, start_size
 from mifb_core.solver.block import Block
-from mifb_core.solver.drift import has_no_minimiser, has_run_off
-from mifb_core.solver.limit_test import (
-    DEFAULT_TOL,
-    NOISE_GAIN,
-    UNDERFLOW,
-    is_critical,
-    noise_floor,
-    scale_at,
-    start_size,
-)
+from mifb_core.solver.drift import drifts, has_run_off, is_linear_outwards
+from mifb_core.solver.limit_test import DEFAULT_TOL, is_critical
 from mifb_core.solver.record import Record
 from mifb_core.status import Status
 
@@ -29,6 +21,7 @@ _FAR_BEYOND = 1e3  # Of the start's scale. No mere γL makes a first step so lon
 _OVERFLOW = 1e150  # Its square is still a number.
 _CYCLES = 16  # A run that restarts gains about a digit in each cycle, so it has at most about so many.
 _STRAIGHT = 0.3  # Of a path's length. A run that has got so far from where it was is slow, and not circling.
+_LARGEST_NOISE = 1e-2  # Of ‖x‖. Longer steps are a cycle.
 
 
 class End(NamedTuple):
@@ -37,6 +30,8 @@ class End(NamedTuple):
     status: Status
     k: int
     x: Array
+    peaks: Array | None = None
+    """The largest size that each entry has had, if they have units of their own."""
 
 
 def status_at_rest(problem: AnyProblem, x: Array, is_limit: bool, no_slope: float = 0.0) -> Status | None:
@@ -51,7 +46,7 @@ def status_at_rest(problem: AnyProblem, x: Array, is_limit: bool, no_slope: floa
     return Status.CONVERGED if is_limit else None
 
 
-def _reach(problem: AnyProblem, x0: Array, gradients: Array) -> Array:
+def _own_step(problem: AnyProblem, x0: Array, gradients: Array) -> Array:
     """How far each start would move if each entry took the step that its own curvature allows, where that is known."""
     if problem.loss.is_arbitrary:
         return np.zeros(len(gradients))
@@ -59,15 +54,11 @@ def _reach(problem: AnyProblem, x0: Array, gradients: Array) -> Array:
     return np.abs(gradients / np.where(curvature > UNDERFLOW, curvature, np.inf)).max(axis=-1)
 
 
-def _may_be_undefined(problem: AnyProblem) -> bool:
-    return problem.has_objective and (problem.loss.is_arbitrary or problem.penalty.custom)
-
-
 def _overflows(problem: AnyProblem, x: Array) -> bool:
-    """Whether F is merely too large at x, as an exponential soon is in a run that diverges."""
+    """Whether F or the step is merely too large at x, as an exponential soon is in a run that diverges."""
     try:
         with np.errstate(over="raise"):
-            problem.loss.value(x)
+            problem.loss.value(x), problem.loss.gradient(x)
     except FloatingPointError:
         return True
     return False
@@ -107,92 +98,103 @@ class StoppingRule:
         self._record, self._depth = record, len(first)
         gradients = problem.loss.gradient_at_start(first[-1])
         self.start_sizes = start_size(first, gradients, problem.lipschitz)
-        self._reach = _reach(problem, first[-1, 0], gradients)
-        self._passed: deque[tuple[int, Array, Array]] = deque(maxlen=2)
-        self.passes(at_outset[0], np.arange(first.shape[1]), at_outset[1])
-
-    def passes(self, k: int, members: Array, points: Array) -> None:
-        """Note that these runs stood at these points, which later tells a slow one from one that circles."""
-        self._passed.append((k, members, points))
+        self._own_steps = _own_step(problem, first[-1, 0], gradients)
+        self._passed = deque([(at_outset[0], np.arange(first.shape[1]), at_outset[1])], maxlen=2)
+        """Where the runs stood at the latest reviews, which tells a slow one from one that circles."""
+        self._peaks = np.maximum(np.abs(first[-1]), np.abs(at_outset[1])) if problem.has_own_units else None
 
     def ends_within(self, k: int, block: Block, members: Array) -> dict[int, End]:
-        """The runs that end within this block, which starts at x_k and has been recorded."""
         last, size = k + len(block.entries) - 1, self._problem.size
         if last - self._passed[-1][0] >= trends.REVIEW:
-            self.passes(last, members, block.iterate(-1, slice(None), size))
+            self._passed.append((last, members, block.iterate(-1, slice(None), size)))
+        if self._peaks is not None:
+            self._peaks[members] = np.fmax(self._peaks[members], np.fmax.reduce(np.abs(block.entries)))
         steps, ends = slice(k + 1, last + 1), {}
-        failed = ~(self._record.norm[steps, members] <= (self._ceiling(members) if self._tol else _OVERFLOW))
-        if _may_be_undefined(self._problem):
-            failed |= self._is_undefined(steps, block, members)
+        # An entry with a unit of its own may have any number of decades to go.
+        ceiling = self._ceiling(members) if self._tol and self._peaks is None else _OVERFLOW
+        failed = ~(self._record.norm[steps, members] <= ceiling) | self._is_undefined(steps, block, members)
         stops = failed | self._is_still(steps, members) if self._tol else failed
         for row in np.flatnonzero(stops.any(axis=0)).tolist():
             member, index = int(members[row]), int(stops[:, row].argmax()) + 1
+            x = block.iterate(index, row, size)
             if failed[index - 1, row]:
-                status = self._when_failed(member, k + index, block.iterate(index, row, size))
-                if not np.isfinite(self._record.norm[k + index, member]):
-                    index -= 1
-                ends[member] = End(status, k + index, block.iterate(index, row, size))
-            elif rested := self._when_still(member, k + index, x := block.iterate(index, row, size)):
-                ends[member] = End(rested, k + index, x)
+                before = block.iterate(index - 1, row, size)
+                status = self._when_failed(member, k + index, x, before)
+                is_point = np.isfinite(self._record.norm[k + index, member])
+                ends[member] = End(status, k + index, x) if is_point else End(status, k + index - 1, before)
+            elif rested := self._when_still(member, k + index, x):
+                ends[member] = self._end(rested, member, k + index, x)
         if self._tol and k // trends.REVIEW < last // trends.REVIEW:
             for row, member in enumerate(members.tolist()):
                 x = block.iterate(-1, row, size)
                 if member not in ends and (stalled := self._when_stalled(member, last, x)):
-                    ends[member] = End(stalled, last, x)
+                    ends[member] = self._end(stalled, member, last, x)
         return ends
 
     def end_at_budget(self, member: int, k: int, history: Array) -> End:
-        """Of a run that has used up its iterations. `history` is x_{k−s} … x_k."""
         x, (delta, norm) = history[-1], self._series(member, k)
-        if k and norm[-1] > self._ceiling(member):
-            status = Status.DIVERGED
-        elif k and delta[-self._depth :].max() <= DEFAULT_TOL * self._scale(k, member):
+        if k and delta[-self._depth :].max() <= DEFAULT_TOL * self._scale(k, member):
             status = self._when_still(member, k, x) or Status.BUDGET
+        elif k and self._peaks is None and norm[-1] > self._ceiling(member):
+            status = Status.DIVERGED
         else:
             status = self._when_stalled(member, k, x) or self._when_moving(member, k, history)
-        return End(status, k, x)
+        return self._end(status, member, k, x)
 
-    def _when_failed(self, member: int, k: int, x: Array) -> Status:
+    def _end(self, status: Status, member: int, k: int, x: Array) -> End:
+        return End(status, k, x, None if self._peaks is None else self._peaks[member].copy())
+
+    def _accuracy(self, member: int, k: int, x: Array) -> Accuracy:
+        peaks = None if self._peaks is None else self._peaks[member]
+        return Accuracy(self._problem, x, self._step_at(member, k), self.start_sizes[member], peaks)
+
+    def _when_failed(self, member: int, k: int, x: Array, before: Array) -> Status:
         """For an x_k that is too large or no point at all, or at which a user's F is not finite."""
-        problem, (_, norm) = self._problem, self._series(member, k)
-        is_point = np.isfinite(x).all()
+        problem, is_point = self._problem, np.isfinite(x).all()
         # A gradient that is not finite makes an iterate that is not, however tame the one before.
-        if not (_may_be_undefined(problem) and norm[k if is_point else k - 1] <= self._ceiling(member)):
+        if not self._record.norm[k if is_point else k - 1, member] <= self._ceiling(member):
             return Status.DIVERGED
         if is_point and np.isfinite(problem.loss.value(x)):
             raise InputError(f"The penalty's value is NaN at k = {k}, a point that its own prox returned.")
-        if not problem.loss.is_arbitrary or (is_point and _overflows(problem, x)):
+        if not problem.loss.is_arbitrary or _overflows(problem, x if is_point else before):
             return Status.DIVERGED
-        if k == 1 and not np.isfinite(problem.loss.value(self._starts[member])):
+        if k == 1 and np.isinf(problem.loss.value(self._starts[member])):
             raise InputError("The loss's value is infinite at the start, and after one step. Start where it is finite.")
         return Status.LEFT_DOMAIN
 
     def _when_still(self, member: int, k: int, x: Array) -> Status | None:
         """None if the run stands still only because the step is far too short for some entry."""
+        accuracy = self._accuracy(member, k, x)
         rounding = trends.STILL * self.start_sizes[member] * self._problem.lipschitz
-        status = status_at_rest(self._problem, x, self._is_critical(member, k, x), rounding)
-        return Status.FINITE if status is Status.CONVERGED and self._has_jumped(member, k, x) else status
+        status = status_at_rest(self._problem, x, is_critical(accuracy, self._starts[member], self._tol), rounding)
+        return Status.FINITE if status is Status.CONVERGED and self._has_jumped(member, k, accuracy) else status
 
     def _when_stalled(self, member: int, k: int, x: Array) -> Status | None:
         """For a run that sits on a plateau of rounding or noise, or repeats itself. Otherwise None."""
         (delta, norm), scale = self._series(member, k), float(self._scale(k, member))
-        if trends.on_plateau(delta, scale, 2 * self._cycle(k)):
-            return self._when_still(member, k, x)
-        hovering = trends.hovering_step(delta, scale)
-        if hovering and not self._goes_straight(member, k, x) and hovering <= NOISE_GAIN * self._noise(member, k, x):
-            return Status.CONVERGED if self._is_critical(member, k, x) else None
+        step = trends.level_step(delta, 2 * self._cycle(k))
+        if step is not None and step <= _LARGEST_NOISE * scale:
+            is_steady_walk = step > trends.STILL * trends.REVIEW * scale and self._goes_straight(member, k, x)
+            if not is_steady_walk and self._accuracy(member, k, x).explains(step):
+                return self._when_still(member, k, x)
         return Status.CYCLING if trends.is_periodic(delta, norm) else None
 
     def _when_moving(self, member: int, k: int, history: Array) -> Status:
-        delta, norm = self._series(member, k)
-        if len(delta) < trends.SHORTEST_TREND:
+        """For a run that is out of budget."""
+        (delta, norm), x = self._series(member, k), history[-1]
+        if len(delta) < trends.SHORTEST_TREND or delta[-k // 4 :].max() < trends.VISIBLE * norm[-1]:
             return Status.BUDGET
-        if trends.walks_outwards(delta, norm) and has_no_minimiser(self._problem, history[-1], history[-2]):
+        trend, gamma = trends.Trend.of(delta), self._step_at(member, k) / self._problem.lipschitz
+        # Steps that lose less than a decade over half a run shrink at no linear rate.
+        walks_outwards = (np.diff(norm[-(len(norm) // 4) :]) > 0).all() and sum(trend) > -np.log(10.0)
+        if walks_outwards and drifts(self._problem, x, x - history[-2], gamma):
             return Status.DRIFTING
-        if trends.grows_geometrically(delta, norm):
-            return Status.DIVERGED
-        is_slow = self._goes_straight(member, k, history[-1]) or trends.dies_down(delta, norm)
-        return Status.BUDGET if is_slow else Status.CYCLING
+        if trend.grows:
+            return Status.DIVERGED if is_linear_outwards(self._problem, x, gamma, delta[-1]) else Status.BUDGET
+        if trend.shrinks or self._goes_straight(member, k, x):
+            return Status.BUDGET
+        is_on_floor = self._accuracy(member, k, x).explains(float(delta[-trends.SHORTEST_TREND // 2 :].max()))
+        return (self._when_still(member, k, x) or Status.BUDGET) if is_on_floor else Status.CYCLING
 
     def _series(self, member: int, k: int) -> tuple[Array, Array]:
         return self._record.delta[: k + 1, member], self._record.norm[: k + 1, member]
@@ -202,28 +204,19 @@ class StoppingRule:
 
     def _ceiling(self, members: int | Array) -> Array:
         # A constraint that excludes the start, or a tiny column, puts the limit far beyond the start's scale.
-        far = np.fmax(self._record.norm[1, members], self._reach[members])
+        far = np.fmax(self._record.norm[1, members], self._own_steps[members])
         scale = np.fmax(self.start_sizes[members], far / _FAR_BEYOND)
         return np.minimum(_BLOW_UP * scale, _OVERFLOW)
 
     def _is_undefined(self, steps: slice, block: Block, members: Array) -> Array:
         """Whether Φ is NaN, or F infinite. R alone can be infinite after an inexact projection, which ends nothing."""
-        objective = self._record.objective[steps, members]
+        objective, problem = self._record.objective[steps, members], self._problem
+        if not (problem.has_objective and (problem.loss.is_arbitrary or problem.penalty.custom)):
+            return np.zeros(objective.shape, dtype=bool)
         undefined = np.isnan(objective)
         for index, row in np.argwhere(np.isinf(objective)).tolist():
             undefined[index, row] = not np.isfinite(block.loss.value(block.entries[index + 1, row]))
         return undefined
-
-    def _is_critical(self, member: int, k: int, x: Array) -> bool:
-        gamma = self._step_at(member, k) / self._problem.lipschitz
-        is_critical_beyond = partial(is_critical, self._problem, x, self._starts[member], gamma, self._tol)
-        if is_critical_beyond(0.0):
-            return True
-        noise = self._noise(member, k, x)
-        return bool(noise) and is_critical_beyond(noise)
-
-    def _noise(self, member: int, k: int, x: Array) -> float:
-        return noise_floor(self._problem, x, self._step_at(member, k))
 
     def _is_still(self, steps: slice, members: Array) -> Array:
         """Whether the last s + 1 steps were all below tol·‖x‖. A single small one can be a turning point."""
@@ -239,13 +232,13 @@ class StoppingRule:
         """How far to look back. After a restart, steps are tiny merely because the run has yet to gather speed."""
         return k // _CYCLES if self._restarts else 0
 
-    def _has_jumped(self, member: int, k: int, x: Array) -> bool:
+    def _has_jumped(self, member: int, k: int, accuracy: Accuracy) -> bool:
         """Whether the run came to rest at once, from a step that was clear of rounding and noise."""
         delta, scale = self._series(member, k)[0], self._scale(k, member)
         if not (moving := np.flatnonzero(delta > trends.STILL * scale)).size:
             return True
         jump, has_rested = delta[moving[-1]], moving[-1] < len(delta) - self._depth
-        return bool(has_rested and jump > trends.VISIBLE * scale and jump > NOISE_GAIN * self._noise(member, k, x))
+        return bool(has_rested and jump > trends.VISIBLE * scale and not accuracy.explains(jump))
 
     def _goes_straight(self, member: int, k: int, x: Array) -> bool:
         then, present, points = self._passed[0]

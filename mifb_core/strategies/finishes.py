@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.solver.accuracy import Accuracy
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.rules import rules_of
 from mifb_core.solver.rules.base import Phase, Rule, Running
@@ -118,7 +119,7 @@ class NewtonFinish(_Finish):
 
     def _move(self, run: Running, x: Array) -> None:
         problem, step = run.problem, self._safe.step
-        self._point = x + newton_move(problem, x, step)
+        self._point = x + newton_move(Accuracy(problem, x, step))
         self._taken += 1
         trial = problem.forward_backward(self._point, step / problem.lipschitz)
         if self._taken <= _MOST_NEWTON_STEPS and np.isfinite(trial).all() and _is_no_worse(run, trial, x):

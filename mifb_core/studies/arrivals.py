@@ -13,10 +13,11 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.base import AnyProblem
+from mifb_core.solver.accuracy import Accuracy, scale_at, start_size
 from mifb_core.solver.batch import Batch
-from mifb_core.solver.limit_test import DEFAULT_TOL, is_limit, scale_at, start_size
+from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method
-from mifb_core.theory.local.limit import REACH, refine
+from mifb_core.theory.local.limit import NEAR_LIMIT, limit_near
 from mifb_core.theory.reporting.work import TOLERANCE
 
 TURNS = 16
@@ -153,10 +154,8 @@ class Arrivals:
         problem = self._problem
         scale = float(scale_at(np.linalg.norm(x), self._start_size))
         known = self._limits[problem.penalty.manifold(x)]
-        if near := [limit for limit in known[-_RECENT_LIMITS:] if np.linalg.norm(limit - x) <= REACH * scale]:
+        if near := [limit for limit in known[-_RECENT_LIMITS:] if np.linalg.norm(limit - x) <= NEAR_LIMIT * scale]:
             return near[-1]
-        limit = refine(problem, x.copy(), step, REACH * scale)
-        if not is_limit(problem, limit, self._x0, step / problem.lipschitz, scale):
-            return None
-        known.append(limit)
+        limit = limit_near(Accuracy(problem, x.copy(), step, float(self._start_size)), self._x0)
+        known += [] if limit is None else [limit]
         return limit

@@ -27,7 +27,7 @@ from mifb_core.studies.paper import (
 from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import spectrum
 from mifb_core.theory.named import named_method
-from mifb_core.theory.reporting.diagnosis import RATE_BAND
+from mifb_core.theory.reporting.agreement import RATE_BAND
 
 Measure = Callable[[Outcome], float | None]
 

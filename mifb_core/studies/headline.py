@@ -195,13 +195,13 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
     cards = [
         _card(
             "Predicted rate",
-            rate_text(report.predicted_rate),
+            report.predicted_text,
             f"forecast {rate_text(ahead.rate)}" if ahead else "of the restart rule" if restarted else "",
             _PREDICTED,
         ),
         _card(
             "Observed rate",
-            rate_text(observed),
+            report.observed_text,
             "over whole cycles" if restarted and observed else "",
             "Measured on the iterates alone.",
         ),

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Container, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count, islice
 from typing import Any
 
@@ -22,7 +22,6 @@ from mifb_core.studies.other_solver import is_solver, solver_report
 from mifb_core.studies.outcome import Outcome, is_above, method_name, outcome_of
 from mifb_core.studies.usual_methods import Methods, tuned_on
 from mifb_core.theory.reporting.report import Report
-from mifb_core.theory.reporting.work import work_to
 
 SEED = PREFIX + "seed"
 _CURVE_POINTS = 200
@@ -131,8 +130,7 @@ def _timed(
 
 def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[str, Any]:
     run, report = outcome.run, outcome.report
-    work = None if report.limit is None else work_to(tol, run, report.limit, report.errors)
-    row = _row(replace(report, work=work), run.work, outcome.size, tol)
+    row = _row(report.with_work(tol, outcome.size, run.work), run.work, outcome.size, tol)
     verdict = _against(report, outcome.final_objective, fb)
     return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method, run.problem.words)}
 

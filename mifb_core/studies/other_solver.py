@@ -1,6 +1,7 @@
 """Another solver as a row of a comparison: a generator function `solver(problem, x0)`, which yields its iterates."""
 
 import inspect
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,10 +13,14 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.pairs import to_pairs
-from mifb_core.solver.limit_test import DEFAULT_TOL, scale_at, start_size
+from mifb_core.solver.accuracy import Accuracy, scale_at, start_size
+from mifb_core.solver.limit_test import DEFAULT_TOL, is_critical
 from mifb_core.status import Status
-from mifb_core.theory.reporting.given_iterates import FEWEST_ITERATES, NEAR_LIMIT, analyse_iterates
+from mifb_core.theory.guarantees.admissibility import NOT_JUDGED
+from mifb_core.theory.local.limit import limit_near
+from mifb_core.theory.reporting.given_iterates import analyse_iterates
 from mifb_core.theory.reporting.report import Report
+from mifb_core.theory.reporting.work import limit_uncertainty
 
 _MOST_NUMBERS = 50_000_000  # Its iterates cannot be computed again, so they are all kept, in at most 400 MB.
 _STILL_STEPS = 10  # A solver may repeat an iterate while it searches, so one short step is no limit.
@@ -48,33 +53,46 @@ def _iterates(
             monitor(k)
         began = time.perf_counter()
     generator.close()
-    # One that lands on its limit at once has stood there long enough.
-    return np.array(rows + rows[-1:] * FEWEST_ITERATES * (still >= _STILL_STEPS)), seconds
+    return np.array(rows), seconds
 
 
-def _is_stuck(problem: AnyProblem, x: Array, x0: Array) -> bool:
-    """Whether a solver that stands still at x has found no critical point there, and so has saved no work."""
-    size = scale_at(np.linalg.norm(x), start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz))
+def _limit(problem: AnyProblem, iterates: Array) -> tuple[Array, float] | None:
+    """The problem's own fixed point beside the last iterate, and the residual there, however few iterates led to it."""
+    x0, x, peaks = iterates[0], iterates[-1], np.abs(iterates).max(axis=0)
+    size = float(start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz))
     for step in _TRIED_STEPS:
-        moved = problem.forward_backward(x, step / problem.lipschitz)
-        if np.linalg.norm(moved - x) <= NEAR_LIMIT * step * size:
-            return False
-    # An inexact prox leaves even the true minimiser, but cannot better it.
-    return not problem.objective(moved) >= problem.objective(x)
+        accuracy = Accuracy(problem, x, step, size, peaks, len(iterates))
+        limit = x if accuracy.noise else limit_near(accuracy, x0)
+        if limit is not None:
+            residual = float(np.linalg.norm(problem.forward_backward(limit, step / problem.lipschitz) - limit))
+            if not accuracy.noise or (accuracy.explains(residual) and is_critical(accuracy, x0)):
+                return limit, max(residual, accuracy.noise * accuracy.euclidean)
+    return None
 
 
 def solver_report(
     solver: Callable[..., Any], problem: AnyProblem, x0: Array, budget: int, tol: float, monitor: Monitor | None = None
 ) -> tuple[Report, float]:
-    """With its seconds. Its `work` is to the relative error `tol`, and its manifold is the problem's."""
+    """With its seconds. Its `work` is to the relative error `tol`, and its limit and manifold are the problem's."""
     with np.errstate(all="ignore"):
         iterates, seconds = _iterates(solver, problem, x0, min(budget, _MOST_NUMBERS // problem.size), monitor)
+        unfinished = Report(Status.BUDGET, len(iterates) - 1, math.nan, NOT_JUDGED)
         if not np.isfinite(iterates).all():
-            return replace(analyse_iterates(iterates[:1]), status=Status.DIVERGED), seconds
-        report = replace(analyse_iterates(iterates, tol), objective=float(problem.objective(iterates[-1])))
-        if report.limit is not None and _is_stuck(problem, report.limit, x0):
-            return replace(analyse_iterates(iterates[:1]), status=Status.BUDGET), seconds
-    if report.limit is None or problem.penalty.unnamed(problem.size):
+            return replace(unfinished, status=Status.DIVERGED), seconds
+        if (found := _limit(problem, iterates)) is None:
+            return unfinished, seconds
+    (limit, residual), steps = found, np.linalg.norm(np.diff(iterates, axis=0, prepend=iterates[:1]), axis=1)
+    errors = np.linalg.norm(iterates - limit, axis=1)
+    scale = float(scale_at(np.linalg.norm(limit), start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz)))
+    report = replace(
+        analyse_iterates(iterates, tol),
+        status=Status.CONVERGED,
+        objective=float(problem.objective(limit)),
+        limit=limit,
+        errors=errors,
+        limit_error=limit_uncertainty(residual, errors, steps) / scale,
+    ).with_work(tol, scale, np.arange(len(iterates)))
+    if problem.penalty.unnamed(problem.size) or not problem.names_manifold:
         return report, seconds
     manifolds = list(map(problem.penalty.manifold, iterates))
     last_off = max((k for k, each in enumerate(manifolds) if each != manifolds[-1]), default=-1)

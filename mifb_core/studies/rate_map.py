@@ -36,7 +36,7 @@ class RateMap:
     ys: Array
     dominant: Array
     exact: Array
-    is_blurred: bool = False
+    is_uncertain: bool = False
 
     @property
     def rates(self) -> Array:
@@ -113,7 +113,7 @@ def map_ticks(anchor: Outcome, plane: Slice, window: Sequence[tuple[float, float
 def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monitor | None = None) -> RateMap:
     """The prediction at every grid point. `monitor` gets the number of cells done."""
     steps, a, b = plane.parameters(xs, ys[:, None])
-    dominant, done, is_blurred = np.full(steps.shape, np.nan, dtype=complex), 0, False
+    dominant, done, is_uncertain = np.full(steps.shape, np.nan, dtype=complex), 0, False
     for step in np.unique(steps):
         cells, local = np.flatnonzero(steps == step), local_model(anchor, float(step))
         pieces = 1 if local is None or plane.tied or local.zero_q else len(cells) // 200 + 1
@@ -122,14 +122,14 @@ def rate_map(anchor: Outcome, plane: Slice, xs: Array, ys: Array, monitor: Monit
                 at = np.unravel_index(piece, steps.shape)
                 sharp = is_sharp(local, a[at], b[at])
                 dominant[at] = np.where(sharp, dominant_eigenvalues(local, a[at], b[at]), np.nan)
-                is_blurred = is_blurred or not sharp.all()
+                is_uncertain = is_uncertain or not sharp.all()
             done += len(piece)
             if monitor:
                 monitor(done)
     own = anchor.report.linearisation
     assert own is not None
     exact = ((a == b).all(axis=-1) | own.zero_q | own.is_small) & own.hessian.dense
-    return RateMap(plane, xs, ys, dominant, exact | np.isnan(dominant), is_blurred)
+    return RateMap(plane, xs, ys, dominant, exact | np.isnan(dominant), is_uncertain)
 
 
 class Fastest(NamedTuple):

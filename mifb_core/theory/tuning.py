@@ -6,7 +6,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_number, whole_number
 from mifb_core.display import html_table, numbers_text, rate_text
-from mifb_core.findings import finding
+from mifb_core.findings import TIGHTEN, finding
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.limit_test import is_fixed
 from mifb_core.solver.method import Method
@@ -30,6 +30,7 @@ _SAME_STEP = 0.01  # A round that changes the step by a smaller share is the las
 # The search goes down to the step that makes the largest mode 1, over this. A region may ask for a much shorter one.
 _SHORTER_IF_FREE, _SHORTER_WITHIN = 2.0, 10.0
 _SAME_MODE = 1e-7  # Differences give a repeated mode to this share.
+_FEW_REAL = 3  # Fewer real Ritz values stand for themselves.
 SMALLER_MODES = 0.8
 
 
@@ -106,10 +107,18 @@ def tune(
     if kink := kink_in(report.checks):
         raise InputError(kink.failure)
     if max_step is None:
-        return tune_at(local, s, symmetric, within, problem_class=class_of(run.problem))
-    longest = np.inf if max_step == np.inf else real_number(max_step, "max_step", 0.0, strict=True)
-    limit = report.destination
-    return tune_with_step(run.problem, run.x if limit is None else limit, local, longest, s, symmetric, within)
+        longest, tuned = local.step, tune_at(local, s, symmetric, within, problem_class=class_of(run.problem))
+    else:
+        longest = np.inf if max_step == np.inf else real_number(max_step, "max_step", 0.0, strict=True)
+        limit = run.x if report.destination is None else report.destination
+        tuned = tune_with_step(run.problem, limit, local, longest, s, symmetric, within)
+    # The search can miss a narrow ridge on which the run's own method stands.
+    own = run.method
+    if own.constant and within is None and own.s <= s and own.step <= longest and (own.symmetric or not symmetric):
+        step, a, b = own.limit.padded(s)
+        if _exact_rate(local.at_step(step), given := Method(step, a, None if symmetric else b), None) < tuned.rate:
+            return _best_of(local, [given], None)
+    return tuned
 
 
 def longest_fixed_step(problem: AnyProblem, limit: Array, local: Linearisation, longest: float) -> float:
@@ -178,10 +187,19 @@ def _heavy_ball(local: Linearisation, s: int) -> Method:
     )
 
 
+def _filled_outline(local: Linearisation) -> Array:
+    """Modes that the Ritz values have yet to show may lie between the real ones, where inertia must not fail."""
+    modes = np.concatenate((local.rate_modes, *local.rival_modes))
+    if (real := local.modes.real[local.modes.imag == 0]).size > _FEW_REAL:
+        modes = np.append(modes, np.linspace(real.min(), real.max(), 200))
+    return modes[np.argsort(np.abs(modes), kind="stable")]
+
+
 def _searched_modes(local: Linearisation) -> Array:
     if not local.is_symmetric:
         # A conjugate mode has the conjugate roots.
-        upper = local.rate_modes[local.rate_modes.imag >= 0]
+        modes = local.rate_modes if local.hessian.dense else _filled_outline(local)
+        upper = modes[modes.imag >= 0]
         return upper[np.append(True, np.abs(np.diff(upper)) > _SAME_MODE * np.abs(upper[1:]))]
     modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
     return np.append(0.0, modes) if local.n_flat else modes
@@ -203,7 +221,7 @@ def tune_at(
         # Q couples the modes, so the search above is only a guess. The optimum with b = a is exact.
         guesses = [candidates[0], np.tile(search(replace(space, symmetric=True), modes, monitor), 2)]
         candidates = [guesses[1], polish(space, local, guesses, monitor)]
-    methods = [space.method(point) for point in candidates]
+    methods = [space.method(point) for point in (*candidates, np.zeros(space.dim))]
     if within == "guaranteed" and not symmetric and local.step < 1.0 and "certified" in problem_class.regions:
         # Where a and b differ in sign, (2.3) covers points that the sharp test misses.
         methods.append(tune_at(local, s, symmetric, "certified", monitor).method)
@@ -235,10 +253,14 @@ def _best_of(local: Linearisation, methods: list[Method], monitor: Monitor | Non
     rates = [_exact_rate(local.at_step(method.step), method, monitor) for method in methods]
     if min(rates) == np.inf:
         raise InputError("The eigenvalues of the tuned M lie too close together to be separated. Keep b = a.")
+    if min(rates) >= 1.0:
+        raise InputError(f"No such inertia converges near this limit: the best has ρ(M) = {min(rates):.4g}.")
     best = methods[int(np.argmin(rates))]
     local = local.at_step(best.step)
     if not is_sharp(local, *best.limit[1:]).all():
-        raise InputError(finding("too_inexact_to_tune", blur=local.blur).text)
+        raise InputError(
+            finding("too_inexact_to_tune", remedy=TIGHTEN if local.mode_error else "Try a smaller s.").text
+        )
     return Tuned(best, min(rates), rate_floor(float(abs(local.modes[0])), best.s), chebyshev_bound(local))
 
 
@@ -252,7 +274,9 @@ def chebyshev_bound(local: Linearisation) -> float | None:
 def _exact_rate(local: Linearisation, method: Method, monitor: Monitor | None) -> float:
     """ρ(M), or infinity if it cannot be found."""
     _, a, b = method.limit
-    if decouples(local, a, b) and local.is_symmetric and not local.hessian.dense:
+    if decouples(local, a, b) and not local.is_symmetric and not local.hessian.dense:
+        return float(np.abs(mode_roots(a, b, _filled_outline(local))).max())
+    if decouples(local, a, b) and not local.hessian.dense:
         # Tuning makes many modes equally slow, and a large manifold has one near every point between its ends.
         between = np.linspace(local.modes[0], local.modes[-1], 2000)
         return float(np.abs(mode_roots(a, b, np.append(between, local.rate_modes))).max())

@@ -8,7 +8,6 @@ from scipy.sparse.linalg import LinearOperator
 
 import mifb_core as mifb
 from mifb_core.experiments.slices import Slice
-from mifb_core.solver.limit_test import noise_floor
 from mifb_core.studies.outcome import Outcome
 from mifb_core.studies.rate_map import rate_map
 from tests.support import jacobian_radius
@@ -147,4 +146,4 @@ def test_a_single_precision_operator_ends_on_a_noise_floor(fit):
 def test_fine_ripples_of_an_exact_problem_are_no_noise(loss, penalty):
     A, y = own.data(4, rows=70)
     run = mifb.solve(mifb.Problem(loss(A, 1e3 * y), penalty, 24), METHOD, np.linalg.lstsq(A, 1e3 * y)[0], 300)
-    assert noise_floor(run.problem, run.x, 0.9) == 0
+    assert run.accuracy.at(run.x, 0.9).noise == 0

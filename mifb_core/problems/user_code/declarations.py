@@ -76,6 +76,12 @@ def _guarded(measure: Callable[[], float]) -> float:
     return 0.0
 
 
+def randomness(function: Callable[[Array], Array], x: Array, size: Any) -> float:
+    """By what share of this `size` the function's value changes when it is asked again. 0 if that is rounding."""
+    gap = float(_norm(function(x) - function(x)) / size)
+    return gap if gap > _NOISE else 0.0
+
+
 def _conjugate_slope(problem: Problem, x: Array, line: Array) -> Any:
     return to_pairs(to_complex(problem.loss.gradient(x)).conj()) @ line
 
@@ -150,6 +156,9 @@ def refuted_declarations(problem: Problem, points: Array, end: Array, gamma: flo
     if not len(points := points[np.isfinite(problem.loss.value(points))]):
         return {}
     gradients = problem.loss.gradient(points)
+    # Every other check would take the randomness for a fault of its own.
+    if problem.loss.custom and (gap := randomness(problem.loss.gradient, points[0], _norm(gradients[0]))):
+        return {STEP: finding("gradient_not_repeatable", gap=gap)}
     found = dict(_loss_findings(problem, points, gradients)) if problem.loss.custom else {}
     inputs = (points - gamma * gradients)[np.isfinite(gradients).all(axis=1)]
     if problem.penalty.custom and len(inputs):

@@ -53,9 +53,9 @@ def precision(values: Array) -> float:
     return SINGLE if single else DOUBLE
 
 
-def best_spacing(function: Function, x: Array, level: float) -> Spacing:
+def best_spacing(function: Function, x: Array, level: float, scale: float | None = None) -> Spacing:
     """Tries steps over ten decades, but none so short that noise, of this `level`, would pass for a slope."""
-    direction, centre, scale = probe(x.size), function(x), typical_entry(x)
+    direction, centre, scale = probe(x.size), function(x), scale or typical_entry(x)
     noise = level / max(int(np.count_nonzero(centre)), 1) ** 0.5
     noise = max(noise, DOUBLE * float(np.abs(centre).max()))
     steps = scale * _SHARES
@@ -64,7 +64,9 @@ def best_spacing(function: Function, x: Array, level: float) -> Spacing:
             np.array([(function(x + t * direction) - centre) / t for t in side]) for side in (steps, -steps)
         )
         slopes = (ahead + behind) / 2.0
-        size = float(np.nan_to_num(np.abs(slopes[:4]), posinf=0.0).max()) or 1.0
+        # Far from the origin, the long steps may all leap over where the function changes.
+        clear = np.minimum(np.abs(slopes[1:]), np.abs(slopes[:-1])) * (_STEADY * steps[1:, None] > noise / _SKEW_ERRORS)
+        size = float(np.nan_to_num(np.vstack((np.abs(slopes[:4]), clear)), posinf=0.0).max()) or 1.0
         errors = np.nan_to_num(np.abs(np.diff(slopes, axis=0)).max(axis=1) + noise / steps[:-1], nan=np.inf) / size
     if (steady := np.flatnonzero(errors < _STEADY)).size:
         # A step that leaps over a whole dead zone is steady too, but at another slope than a short one.

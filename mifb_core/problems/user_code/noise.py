@@ -32,14 +32,14 @@ _CUT = 0.4472  # Off the middle, where an even number of equal jumps would look 
 _BISECTIONS = 36  # They leave 10⁻¹⁰ of the line, on which no slope passes for a jump.
 
 
-def noise_level(function: Function, x: Array) -> float:
-    """The norm of the noise in the values near x, or 0 if it is only rounding.
+def noise_level(function: Function, x: Array, scale: float | None = None) -> float:
+    """The norm of the noise in the values near x, or 0 if it is only rounding. `scale` is that of an entry.
 
     Third differences along a line show noise at every point, and at the same size for any spacing. Kinks show at a few
     points, and curvature shrinks with the spacing. Fine ripples look like noise from afar, but have no jumps. Hard
     thresholds in a basis have jumps, but none that recurs.
     """
-    scale = typical_entry(x)
+    scale = scale or typical_entry(x)
 
     def candidates(lines: int, ratio: float) -> Iterator[tuple[float, float]]:
         """A spacing and a level where roughness stays level, or ends at once as within one tooth of a saw."""

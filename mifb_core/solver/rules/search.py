@@ -14,7 +14,7 @@ from mifb_core.solver.rules.learn import Learn
 
 _GROWTH = 1.1  # Of γ, before each step. A rejection halves it, so about one step in eight is lost.
 _FIRST_GROWTH = 2.0  # Until the first rejection, since L may be too large by decades.
-MOST_STRETCH, LEAST_STRETCH = 1e8, 1e-12
+MOST_STRETCH, LEAST_STRETCH = 1e40, 1e-12
 """The bounds of L/L_k. The proof needs γ_k to have some."""
 _DOUBLE = 1e-15  # Above this rounding, ∇F may be in single precision, or its values so far were merely round.
 _ROUNDINGS = 100.0  # A step of fewer roundings of ‖x‖ shows no curvature.

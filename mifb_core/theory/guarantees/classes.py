@@ -127,7 +127,7 @@ class ProblemClass(AnyClass):
         if method.descends:
             # A search shortens the FB step until it lowers Φ, whatever L and γL are.
             descends = (late.steps.max(axis=-1) < self.longest_step - ROUNDING) | method.search
-            return Proofs(certified, descends & (not late.step_falls))
+            return Proofs(certified, descends & (not (late.step_falls or late.inertia_grows)))
         if not method.constant:
             return Proofs(certified, certified)
         margin = self.margin(*_bounded(limits or method.limit))
@@ -145,6 +145,8 @@ class ProblemClass(AnyClass):
     def statement(self, method: Method, found: Proofs) -> str:
         if method.search and found.guaranteed:
             return f"The searched step lowers Φ each time, whatever L is. That proves convergence, given {ASSUMPTIONS}."
+        if not found.guaranteed and method.restart and late_parameters(method).inertia_grows:
+            return "Restart proves convergence only for weights that stay bounded, and these are still growing."
         if method.search:
             return "A searched step is guaranteed with restart, or with no inertia, if γL stays above 0."
         if method.restart and found.guaranteed:

@@ -38,6 +38,7 @@ class LateParameters:
     first_step: Array
     sampled: bool = False
     step_falls: bool = False
+    inertia_grows: bool = False
     adapts: bool = False
     """Whether the run will choose others."""
 
@@ -93,4 +94,6 @@ def _sampled(method: Method) -> LateParameters:
     earlier, later, first = steps[~is_later], steps[is_later], method.at(0).step
     sinks = np.median(later) < _STEADY_STEP * np.median(earlier) and later.max() < _STEADY_STEP * earlier.max()
     dips = later.min() < _STEADY_LEAST * earlier.min() or steps.min() < _VANISHED * first
-    return LateParameters(steps, a, b, np.array(first), True, bool(sinks or dips), method.adapts)
+    sizes = np.abs(np.hstack((a, b))).max(axis=1)
+    grows = _STEADY_STEP * sizes[is_later].max() > sizes[~is_later].max()
+    return LateParameters(steps, a, b, np.array(first), True, bool(sinks or dips), bool(grows), method.adapts)

@@ -62,16 +62,16 @@ def check_assumptions(
     )
     if isinstance(local, StepLinearisation):
         measure = "whether the step has the same slope on both sides of the limit"
-        smooth = Check("C¹", not local.hessian.spacing.kinked, None, measure, finding("step_kinked"))
+        smooth = Check("C¹", not local.hessian.is_kinked, None, measure, finding("step_kinked"))
         return {check.name: check for check in (smooth, settled)}
     kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
     loss = problem.loss
     smallest_q = float(local.q.min(initial=math.inf))
     # Where R is said to be convex, or the prox is noisy, a negative eigenvalue of Q may be the prox's own error.
-    is_doubtful = problem.penalty.custom and (not problem.penalty.weak_convexity or smallest_q > -local.blur)
+    is_doubtful = problem.penalty.custom and (not problem.penalty.weak_convexity or smallest_q > -local.mode_error)
     smallest_h = local.smallest_h if local.dim else math.inf
-    blurred = local.dim and local.prox_is_smooth and (local.n_flat or not local.resolved) and abs(smallest_h) < _TINY
+    is_unsure = local.dim and local.prox_is_smooth and (local.n_flat or not local.resolved) and abs(smallest_h) < _TINY
     checks = (
         _above(
             "(ND)",
@@ -83,7 +83,7 @@ def check_assumptions(
         _above(
             "(RI)",
             smallest_h,
-            _TINY if blurred else _NO_CURVATURE * local.step,
+            _TINY if is_unsure else _NO_CURVATURE * local.step,
             "smallest eigenvalue of H on the tangent space",
             finding("loss_not_curved", example=loss.why_flat),
         ),

@@ -1,53 +1,79 @@
 """Id − J, for the Jacobian J of a step T. It stands where ∇²F does, but is not symmetric, so its modes are complex."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from mifb_core.checks import Array, InputError
+from mifb_core.floats import EPS
 from mifb_core.lazy import cached_property
-from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.tangent import Tangent
 from mifb_core.problems.user_code.differences import Spacing, best_spacing, probe
-from mifb_core.solver.limit_test import noise_floor
-from mifb_core.theory.local.arnoldi import ONLY_THE_LARGEST, Attempt, dominant
+from mifb_core.solver.accuracy import Accuracy
+from mifb_core.theory.local.arnoldi import outline
 from mifb_core.theory.local.flat_directions import CANDIDATE
 from mifb_core.theory.local.hessian import TangentHessian
 
 _DENSE_SIZE = 600  # Up to here, all eigenvalues of a matrix that is not symmetric take under a second.
-_SLOWEST_MODES = Attempt(16, 1e-9, 80, 30)  # Of a larger J. Tuning needs several, since inertia changes their order.
-_ERRORS = 30.0  # An eigenvalue is known to so many times the relative error of the differences.
-_WALK = 1e-4  # Of ‖x‖. From so far a mode of 10⁻¹⁰ pulls back visibly, and T is still on the same piece.
-_AT_REST, _ABOVE_NOISE = 1e-14, 10.0  # A residual is zero below this share of ‖x‖, or this many times the noise.
+_ERRORS = 30.0  # An eigenvalue can be told from zero beyond so many times the relative error of the differences.
+_CHECKS = 3  # So many further directions show how well the columns add up.
+_WALK = 1e-4  # Of the scale. From so far a mode of 10⁻¹⁰ pulls back visibly, and T is still on the same piece.
 _CORRECTIONS = 4  # Each squares the error of a step along a curved set of fixed points.
-_NEWTON_DIGITS = 1e-6  # The differences allow a Newton step few more.
+_NEWTON_DIGITS, _NEWTON_PRODUCTS = 1e-6, 80  # The differences allow a Newton step few more digits.
+
+
+class _Eigen(NamedTuple):
+    """`rival` holds the eigenvalues of another estimate, which is as good. The vectors are columns, in `basis`."""
+
+    values: Array
+    rival: Array
+    residuals: Array
+    left: Array
+    right: Array
+    basis: Array | None
 
 
 class Jacobian(TangentHessian):
-    """By central differences. Its `eigenvalues` rise in modulus, and the first `n_flat` belong to flat directions."""
+    """By differences in each entry's own units, which leave the eigenvalues as they are.
 
-    def __init__(
-        self, problem: AnyProblem, x: Array, tangent: Tangent, step: float = 1.0, is_real: bool = False
-    ) -> None:
+    Its `eigenvalues` rise in modulus, and the first `n_flat` belong to flat directions. Unless it is `dense`, they are
+    the outline of the spectrum.
+    """
+
+    def __init__(self, accuracy: Accuracy, tangent: Tangent, step: float = 1.0, is_real: bool = False) -> None:
         """Of a problem with a prox, T is FB at this `step`, and Id − J is over γL. Its modes may be known `is_real`."""
-        super().__init__(problem, x, tangent)
-        self._step = step
-        self.is_real = is_real
+        super().__init__(accuracy.problem, accuracy.x, tangent)
+        self.accuracy, self._step, self.is_real = accuracy, step, is_real
+        self._units = accuracy.units
         self.dense = self.dim <= _DENSE_SIZE
-        self._product = self._differenced
+        self._product = self._times
+
+    def residual(self, x: Array) -> Array:
+        if self.problem.penalty.is_off:
+            return self.problem.loss.gradient(x) / self.problem.lipschitz
+        return (x - self.problem.forward_backward(x, self._step / self.problem.lipschitz)) / self._step
+
+    def _scaled_residual(self, scaled: Array) -> Array:
+        return self.residual(scaled * self._units) / self._units
+
+    def _scaled_image(self, scaled: Array) -> Array:
+        return scaled - self._step * self._scaled_residual(scaled)
 
     @cached_property
     def spacing(self) -> Spacing:
-        return best_spacing(self._image, self.x, noise_floor(self.problem, self.x, self._step))
+        noise = self.accuracy.noise * self._step / self.accuracy.step
+        return best_spacing(self._scaled_image, self.x / self._units, noise, self.accuracy.entry)
 
     @property
     def floor(self) -> float:
         """A smaller eigenvalue, or imaginary part, cannot be told from zero."""
-        return max(CANDIDATE, _ERRORS * self.spacing.error)
+        return max(CANDIDATE, _ERRORS * self.spacing.error) if not self.accuracy.noise else 3.0 * self.spacing.error
 
     @cached_property
     def _at_x(self) -> Array:
-        return self.residual(self.x)
+        return self.residual(self.x) / self._units
 
     @cached_property
     def _is_straight(self) -> bool:
@@ -57,20 +83,15 @@ class Jacobian(TangentHessian):
         ahead, behind = (self._one_sided(probe(self.dim), side) for side in (1.0, -1.0))
         return bool(np.abs(ahead - behind).max() / 2.0 < self.floor)
 
-    def residual(self, x: Array) -> Array:
-        if self.problem.penalty.is_off:
-            return self.problem.loss.gradient(x) / self.problem.lipschitz
-        return (x - self.problem.forward_backward(x, self._step / self.problem.lipschitz)) / self._step
-
-    def _image(self, x: Array) -> Array:
-        return x - self._step * self.residual(x)
-
     def _one_sided(self, directions: Array, side: float) -> Array:
         largest = np.abs(directions).max(axis=-1, keepdims=True)
         t = side * self.spacing.step / np.where(largest > 0, largest, 1.0)
-        return (self.residual(self.x + t * directions) - self._at_x) / t
+        return (self.residual(self.x + t * directions * self._units) / self._units - self._at_x) / t
 
     def _differenced(self, directions: Array) -> Array:
+        """From and to vectors in units."""
+        if self.monitor:
+            self.monitor(0)
         with np.errstate(all="ignore"):
             slopes = self._one_sided(directions, 1.0)
             if not self._is_straight:
@@ -79,56 +100,99 @@ class Jacobian(TangentHessian):
             raise InputError("The step is not finite on every side of the limit.")
         return slopes
 
+    def _times(self, directions: Array) -> Array:
+        return self._units * self._differenced(directions / self._units)
+
     def __call__(self, coordinates: Array) -> Array:
         return coordinates @ self.matrix.T if self.dense else self.exactly(coordinates)
 
     @cached_property
-    def matrix(self) -> Array:
-        return self.exactly(np.eye(self.dim)).T
+    def _scaled(self) -> Array:
+        return np.vstack([self._differenced(rows) for rows in np.array_split(np.eye(self.dim), self.dim // 64 + 1)]).T
 
     @cached_property
-    def _eigen(self) -> tuple[Array, Array | None, Array]:
-        """The eigenvalues, with their left and right vectors as columns. Products alone give no left ones."""
+    def matrix(self) -> Array:
+        return np.reshape(self._units, (-1, 1)) * self._scaled / self._units
+
+    @cached_property
+    def error(self) -> float:
+        """Of a product with a random direction. The differences of a kinked step do not add up as products do."""
+        directions = np.array([probe(self.dim, seed + 1) for seed in range(_CHECKS)])
+        slopes = self._differenced(directions)
         if self.dense:
-            values, left, right = scipy.linalg.eig(self.matrix, left=True)
+            gaps = slopes - directions @ self._scaled.T
         else:
-            # Real modes all lie beyond the slowest.
-            attempts = [ONLY_THE_LARGEST] if self.is_real else [_SLOWEST_MODES, ONLY_THE_LARGEST]
-            if not (found := dominant(lambda v: v - self._step * self(v), probe(self.dim), attempts)):
-                raise InputError("The largest eigenvalues of the step lie too close together to be separated.")
-            of_step, right, _ = found
-            values, left = (1.0 - of_step) / self._step, None
-        # The error of the differences splits a repeated real eigenvalue into complex ones.
-        values = np.where(np.abs(values.imag) < self.floor, values.real, values).astype(complex)
+            gaps = (slopes.sum(axis=0) - self._differenced(directions.sum(axis=0))) / _CHECKS
+        return max(float(np.sqrt(np.mean(gaps**2))), EPS)
+
+    @property
+    def is_kinked(self) -> bool:
+        return self.spacing.kinked or self.error > max(_ERRORS * self.spacing.error, np.sqrt(self.floor)) ** 0.5
+
+    @cached_property
+    def _eigen(self) -> _Eigen:
+        basis = None
+        if self.dense:
+            values, left, right = scipy.linalg.eig(self._scaled, left=True)
+            # A matrix that is far from normal answers a small error with quite other eigenvalues.
+            errors = np.random.default_rng(0).standard_normal(self._scaled.shape) * self.error / np.sqrt(self.dim)
+            rival, residuals = np.linalg.eigvals(self._scaled + 2.0 * errors), np.zeros(self.dim)
+        else:
+            found = outline(self._of_step, probe(self.dim), self._step * self.floor, self.accuracy.steps)
+            values, rival = (1.0 - found.values) / self._step, (1.0 - found.earlier) / self._step
+            residuals, left, right, basis = found.residuals / self._step, found.left, found.right, found.basis
+        values, rival = map(self._tidied, (values, rival))
         order = np.lexsort((-values.imag, np.abs(values)))
-        return values[order], None if left is None else left[:, order], right[:, order]
+        return _Eigen(values[order], rival, residuals[order], left[:, order], right[:, order], basis)
+
+    def _of_step(self, direction: Array) -> Array:
+        return direction - self._step * self._differenced(direction)
+
+    def _tidied(self, values: Array) -> Array:
+        """The error of the differences splits a repeated real eigenvalue into complex ones."""
+        return np.where(np.abs(values.imag) < self.floor, values.real, values).astype(complex)
 
     @cached_property
     def eigenvalues(self) -> Array:
-        return self._eigen[0]
+        return self._eigen.values
 
     @property
-    def vectors(self) -> Array:
-        return self._eigen[2]
+    def sure_eigenvalues(self) -> Array:
+        """Those that the other estimate has too. A Ritz value that has not converged may lie outside the spectrum."""
+        values, rival, residuals, *_ = self._eigen
+        errors = np.maximum(np.abs(values[:, None] - rival).min(axis=1), residuals)
+        return values[errors < np.sqrt(self.floor) + _WALK]
+
+    @cached_property
+    def rival_eigenvalues(self) -> Array:
+        """Of another estimate that is as good, without those of flat directions."""
+        rival = self._eigen.rival[np.argsort(np.abs(self._eigen.rival))]
+        return rival[self.n_flat if self.dense else np.count_nonzero(np.abs(rival) <= self.floor) :]
+
+    def vectors(self, indices: Array) -> Array:
+        """The eigenvectors of these eigenvalues, as columns."""
+        right, basis = self._eigen.right[:, indices], self._eigen.basis
+        return np.reshape(self._units, (-1, 1)) * (right if basis is None else _through(basis.T, right))
 
     def along(self, coordinates: Array, indices: Array) -> Array:
         """The weights of these `vectors` in each row. They are not orthogonal, so it takes the left ones."""
-        _, left, right = self._eigen
-        if left is None:
-            return coordinates @ np.linalg.pinv(right)[indices].T
-        dual = left[:, indices].conj()
-        return coordinates @ dual @ np.linalg.pinv(right[:, indices].T @ dual)
+        left, right, basis = self._eigen[-3:]
+        scaled, dual = coordinates / self._units, left[:, indices].conj()
+        return (
+            scaled @ (dual if basis is None else _through(basis.T, dual)) @ np.linalg.pinv(right[:, indices].T @ dual)
+        )
 
     def newton_move(self, residual: Array) -> Array:
         """The ξ with (Id − J)ξ = −residual that has no part along flat directions."""
         if self.dense:
-            return -self._inverse @ residual
-        operator = LinearOperator((self.dim, self.dim), self, dtype=float)
-        return -gmres(operator, residual, rtol=_NEWTON_DIGITS, restart=_SLOWEST_MODES.basis, maxiter=1)[0]
+            return -self._units * (self._inverse @ (residual / self._units))
+        operator = LinearOperator((self.dim, self.dim), self._differenced, dtype=float)
+        move = gmres(operator, residual / self._units, rtol=_NEWTON_DIGITS, restart=_NEWTON_PRODUCTS, maxiter=1)[0]
+        return -self._units * move
 
     @cached_property
     def _inverse(self) -> Array:
-        return scipy.linalg.pinv(self.matrix, atol=self.floor, rtol=0.0)
+        return scipy.linalg.pinv(self._scaled, atol=self.floor, rtol=0.0)
 
     @cached_property
     def n_flat(self) -> int:
@@ -136,16 +200,22 @@ class Jacobian(TangentHessian):
         count = int(np.count_nonzero(np.abs(self.eigenvalues) <= self.floor))
         if not count:
             return 0
-        mixed = self.vectors[:, :count] @ probe(count)
-        direction = mixed.real + mixed.imag
-        size = float(np.linalg.norm(self.x)) or 1.0
+        mixed = self.vectors(np.arange(count)) @ probe(count)
+        length, distance = self.accuracy.length, _WALK * self.accuracy.scale
+        direction = (mixed.real + mixed.imag) / length(mixed.real + mixed.imag)
         for side in (1.0, -1.0):
-            point = self.x + side * _WALK * size * direction / np.linalg.norm(direction)
+            point = self.x + side * distance * direction
             for _ in range(_CORRECTIONS):
                 residual = self.residual(point)
-                if np.linalg.norm(residual) <= max(_AT_REST * size, _ABOVE_NOISE * self.spacing.noise):
-                    if np.linalg.norm(point - self.x) > 0.5 * _WALK * size:
+                if length(residual) <= _ERRORS * self.accuracy.floor:
+                    if length(point - self.x) > 0.5 * distance:
                         return count
                     break
                 point = point + self.newton_move(residual)
         return 0
+
+
+def _through(basis: Array, vectors: Array) -> Array:
+    """Their product, with no complex copy of a basis that is large."""
+    real, imaginary = (basis @ part.astype(basis.dtype) for part in (vectors.real, vectors.imag))
+    return real.astype(float) + 1j * imaginary

@@ -1,5 +1,6 @@
 """Newton steps on the active manifold, and the limit x* that they pin down."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,11 @@ from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.base import AnyProblem
-from mifb_core.solver.limit_test import NOISE_GAIN, is_limit, noise_floor
+from mifb_core.solver.accuracy import Accuracy, scale_at
+from mifb_core.solver.limit_test import is_critical, is_limit
 from mifb_core.solver.run import Run
 from mifb_core.status import Status
-from mifb_core.theory.local.linearisation import StepLinearisation, linearise
+from mifb_core.theory.local.linearisation import StepLinearisation, linearise, linearise_at
 
 # Up to these dimensions Newton's system is solved whole. H is cheaper to form where R acts entry by entry.
 _DENSE_DIM, _DENSE_DIM_ENTRYWISE = 100, 600
@@ -29,18 +31,19 @@ _NEWTON_DONE = 1e-11  # After such a move, the next would be lost in rounding.
 _SAME_POINT = 1e-6  # Limits are kept in single precision on a map.
 _BOTH_ZERO = 1e-14  # Not a share: two points at the origin have no size to be measured by.
 _NEARBY = 1e-4  # From so near, a run stays on the manifold and is linear.
-REACH = 1e-2
+NEAR_LIMIT = 1e-2
 """A run that has stopped has its limit within this distance, even with the smallest mode that rounding allows."""
 _NEARLY_STILL = 1e-6  # A run that is out of budget with shorter steps may be close enough for Newton's method.
-_REACH_OF_UNFINISHED = 1e-5  # Its errors must still span enough decades to show a rate.
+_NEAR_UNFINISHED = 1e-5  # Its errors must still span enough decades to show a rate.
 
 
-def newton_move(problem: AnyProblem, x: Array, step: float) -> Array:
+def newton_move(accuracy: Accuracy) -> Array:
     """ξ in T from Newton's method for x = FB(x): (H + Q)ξ = (Id + Q) P_T(FB(x) − x). It is the shortest such ξ."""
-    local, tangent = linearise(problem, x, step)
+    problem, x = accuracy.problem, accuracy.x
+    local, tangent = linearise_at(accuracy)
     if isinstance(local, StepLinearisation):
         residual = local.hessian.residual(x)
-        is_found = not local.hessian.dense and np.linalg.norm(residual) < _FOUND * np.linalg.norm(x)
+        is_found = not local.hessian.dense and accuracy.length(residual) < _FOUND * accuracy.scale
         return np.zeros_like(x) if is_found else local.hessian.newton_move(residual)
     q, dim = local.q, local.dim
     if (slopes := problem.penalty.slopes(x)) is None:
@@ -82,22 +85,37 @@ def _residual(problem: AnyProblem, x: Array, step: float) -> float:
     return float(np.linalg.norm(problem.forward_backward(x, step / problem.lipschitz) - x))
 
 
-def refine(problem: AnyProblem, x: Array, step: float, radius: float) -> Array:
-    """The best approximation to a fixed point that lies on the manifold of x, within `radius` of it."""
-    manifold = problem.penalty.manifold(x)
-    best, least = x, _residual(problem, x, step)
+def refine(accuracy: Accuracy, share: float) -> Array:
+    """The best approximation to a fixed point on the manifold of its point, within this share of its scale."""
+    problem, x, length = accuracy.problem, accuracy.x, accuracy.length
+    manifold, gamma = problem.penalty.manifold(x), accuracy.step / problem.lipschitz
+    best, least = x, length(problem.forward_backward(x, gamma) - x)
     for _ in range(8):
-        move = newton_move(problem, best, step)
-        trial = plain_zeros(problem.forward_backward(best + move, step / problem.lipschitz))
-        if not np.linalg.norm(trial - x) <= radius or problem.penalty.manifold(trial) != manifold:
+        move = newton_move(accuracy.at(best))
+        trial = plain_zeros(problem.forward_backward(best + move, gamma))
+        if not length(trial - x) <= share * accuracy.scale or problem.penalty.manifold(trial) != manifold:
             break
-        gap = _residual(problem, trial, step)
+        gap = length(problem.forward_backward(trial, gamma) - trial)
         if not gap < least:
             break
         best, least = trial, gap
-        if gap <= _EXACT * np.linalg.norm(best) or not move.any():
+        if gap <= _EXACT * length(best) or not move.any():
             break
     return best
+
+
+def limit_near(accuracy: Accuracy, x0: Array, share: float = NEAR_LIMIT) -> Array | None:
+    """The fixed point within this share of the scale from where a run from x0 stands, or None if there is none."""
+    problem = accuracy.problem
+    try:
+        with np.errstate(all="ignore"):
+            limit = refine(accuracy, share)
+    except InputError:
+        limit = accuracy.x
+    scale = float(scale_at(np.linalg.norm(accuracy.x), accuracy.start_size))
+    if not is_limit(problem, limit, x0, accuracy.step / problem.lipschitz, scale):
+        return None
+    return limit if not problem.has_own_units or is_critical(accuracy.at(limit), x0) else None
 
 
 def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Monitor | None = None) -> Array:
@@ -109,7 +127,7 @@ def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Moni
     for count in range(40 if entrywise else 12):
         if monitor:
             monitor(count)
-        move = newton_move(problem, x, step)
+        move = newton_move(Accuracy(problem, x, step))
         for share in 0.5 ** np.arange(12 if entrywise else 4):
             trial = x + share * move
             # A curved manifold is regained by a forward–backward step.
@@ -141,26 +159,22 @@ def nearby_start(problem: AnyProblem, limit: Array, step: float, distance: float
 
 def limit_of(run: Run) -> Array | None:
     """The fixed point that the run has reached, to rounding level, or None if it is still moving."""
-    scale, step = run.scale(run.x), run.last_step
     if run.status.has_limit:
-        radius = REACH * scale
-    elif run.status is Status.BUDGET and run.n_iter and run.delta[-run.method.s - 1 :].max() < _NEARLY_STILL * scale:
-        radius = _REACH_OF_UNFINISHED * scale
-    else:
+        return limit_near(run.accuracy, run.x0)
+    is_nearly_still = run.n_iter and run.delta[-run.method.s - 1 :].max() < _NEARLY_STILL * run.scale(run.x)
+    if not (run.status is Status.BUDGET and is_nearly_still):
         return None
-    try:
-        limit = refine(run.problem, run.x, step, radius)
-        # Steps can be tiny far from the limit. Then Newton's method points beyond the radius.
-        if run.status is Status.BUDGET and np.linalg.norm(refine(run.problem, limit, step, np.inf) - limit) > radius:
+    if (limit := limit_near(run.accuracy, run.x0, _NEAR_UNFINISHED)) is None:
+        return None
+    # Steps can be tiny far from the limit. Then Newton's method points further.
+    with suppress(InputError):
+        if run.accuracy.length(refine(run.accuracy.at(limit), np.inf) - limit) > _NEAR_UNFINISHED * run.accuracy.scale:
             return None
-    except InputError:
-        limit = run.x
-    return limit if is_limit(run.problem, limit, run.x0, run.last_gamma, scale) else None
+    return limit
 
 
 def noise_at_end(run: Run) -> float:
-    """The noise floor that the run has come down to, or 0 if it has none or is still above it."""
-    if not (run.status.has_limit and run.n_iter):
+    """The noise that the run has come down to, in its units, or 0 if it has none or is still above it."""
+    if not (run.status.has_limit and run.n_iter and run.accuracy.noise):
         return 0.0
-    noise = noise_floor(run.problem, run.x, run.last_step)
-    return noise if run.delta[-1] <= NOISE_GAIN * noise else 0.0
+    return run.accuracy.noise if run.accuracy.explains(run.delta[-1]) else 0.0

@@ -17,6 +17,7 @@ from mifb_core.problems.problem import Problem
 from mifb_core.problems.tangent import Tangent, UnknownTangent
 from mifb_core.problems.user_code.differences import best_spacing, derivative
 from mifb_core.problems.user_code.noise import noise_level
+from mifb_core.solver.accuracy import Accuracy
 from mifb_core.solver.method import Method, history_weights
 from mifb_core.theory.local.flat_directions import CANDIDATE, count_flat, leads_to_fixed_points
 from mifb_core.theory.local.hessian import Hessian, TangentHessian
@@ -38,7 +39,7 @@ class Linearisation:
     curvature: Array
     lipschitz: float
     step: float
-    blur: float = 0.0
+    mode_error: float = 0.0
     """The relative error of the modes, where a user's code is inexact."""
     is_symmetric: ClassVar[bool] = True
     """Whether H is, so that the modes are real."""
@@ -147,6 +148,11 @@ class Linearisation:
         return np.sort(np.append(self.modes, 0.0)) if self.n_flat else self.modes
 
     @property
+    def rival_modes(self) -> list[Array]:
+        """Other `rate_modes` that fit what was measured as well."""
+        return [self.rate_modes * (1.0 + side * self.mode_error) for side in (-1, 1) if self.mode_error]
+
+    @property
     def resolved(self) -> bool:
         """Whether some modes are not flat, and all of those stand clear of rounding."""
         # Finite differences and Lanczos both blur more than rounding does.
@@ -172,9 +178,12 @@ class Linearisation:
     def _lanczos_ends(self) -> tuple[Array, Array]:
         return self._lanczos().ends(_ENDS)
 
+    def mode_vectors(self, indices: Array) -> Array:
+        """A column for each of these `modes`. They are orthonormal in the inner product of Id + Q."""
+        return self._mode_vectors[:, indices]
+
     @cached_property
-    def mode_vectors(self) -> Array:
-        """A column for each of `modes`. They are orthonormal in the inner product of Id + Q."""
+    def _mode_vectors(self) -> Array:
         vectors = (
             np.linalg.eigh(self._pencil_matrix())[1] / np.sqrt(1.0 + self.q[:, None])
             if self.hessian.dense
@@ -199,11 +208,11 @@ class Linearisation:
 
     def part_along(self, coordinates: Array, indices: Array) -> Array:
         """Of each row, along these of the `modes`."""
-        return (self.amplitudes(coordinates, indices) @ self.mode_vectors[:, indices].T).real
+        return (self.amplitudes(coordinates, indices) @ self.mode_vectors(indices).T).real
 
     def amplitudes(self, coordinates: Array, indices: Array) -> Array:
         """The weights of these `mode_vectors` in each row."""
-        return ((1.0 + self.q) * coordinates) @ self.mode_vectors[:, indices]
+        return ((1.0 + self.q) * coordinates) @ self.mode_vectors(indices)
 
     def flat_part(self, coordinates: Array) -> Array:
         return coordinates - self.part_along(coordinates, np.arange(len(self.modes)))
@@ -263,9 +272,13 @@ class StepLinearisation(Linearisation):
         """There is no Φ to curve, so only ρ(M) can tell."""
         return self.resolved
 
-    @cached_property
-    def mode_vectors(self) -> Array:
-        return self.hessian.vectors[:, self.n_flat :]
+    def mode_vectors(self, indices: Array) -> Array:
+        return self.hessian.vectors(self.n_flat + indices)
+
+    @property
+    def rival_modes(self) -> list[Array]:
+        rival = self.gamma * self.hessian.rival_eigenvalues
+        return [np.append(0.0, rival) if self.n_flat else rival, *super().rival_modes] if rival.size else []
 
     @cached_property
     def smallest_h(self) -> float:
@@ -282,7 +295,7 @@ class StepLinearisation(Linearisation):
         if not self.hessian.dense:
             return coordinates
         flat = np.arange(self.n_flat)
-        return (self.hessian.along(coordinates, flat) @ self.hessian.vectors[:, flat].T).real
+        return (self.hessian.along(coordinates, flat) @ self.hessian.vectors(flat).T).real
 
 
 @dataclass(frozen=True, eq=False)
@@ -295,7 +308,7 @@ class ProxStepLinearisation(StepLinearisation):
     zero_q = False
 
     def at_step(self, step: float) -> Linearisation:
-        return self if step == self.step else linearise(self.hessian.problem, self.hessian.x, step)[0]
+        return self if step == self.step else linearise_at(self.hessian.accuracy.at(self.hessian.x, step))[0]
 
     @cached_property
     def _prox_product(self) -> Callable[[Array], Array]:
@@ -325,23 +338,29 @@ class ProxStepLinearisation(StepLinearisation):
         return self
 
 
-def _local_model(problem: AnyProblem, x: Array, step: float, tangent: Tangent) -> Linearisation:
+def _local_model(accuracy: Accuracy, tangent: Tangent) -> Linearisation:
     """Symmetric, from H and Q, wherever the problem has those. Otherwise general, from the Jacobian of its step."""
-    whole = UnknownTangent(x.size)
+    problem, x, step = accuracy.problem, accuracy.x, accuracy.step
     if not isinstance(problem, Problem):
-        return StepLinearisation(Jacobian(problem, x, whole), whole.curvature, 1.0, step)
+        return StepLinearisation(Jacobian(accuracy, UnknownTangent(x.size)), np.zeros(x.size), 1.0, step)
     is_skew = tangent.is_skew or problem.loss.is_skew_at(x)
     if tangent.is_known and not is_skew:
         return Linearisation(TangentHessian(problem, x, tangent), tangent.curvature, problem.lipschitz, step)
-    return ProxStepLinearisation(Jacobian(problem, x, whole, step, not is_skew), whole.curvature, 1.0, step)
+    jacobian = Jacobian(accuracy, UnknownTangent(x.size), step, not is_skew)
+    return ProxStepLinearisation(jacobian, np.zeros(x.size), 1.0, step)
 
 
-def linearise(
-    problem: AnyProblem, x: Array, step: float, monitor: Monitor | None = None
-) -> tuple[Linearisation, Tangent]:
-    """Linearise at the point x, for the step γL. With a `monitor`, the modes are found at once, while it is called."""
-    tangent = problem.penalty.tangent(x, problem.loss.gradient(x), step / problem.lipschitz)
-    local = _local_model(problem, x, step, tangent)
+def linearise(problem: AnyProblem, x: Array, step: float) -> tuple[Linearisation, Tangent]:
+    """At the point x, for the step γL."""
+    return linearise_at(Accuracy(problem, x, step))
+
+
+def linearise_at(accuracy: Accuracy, monitor: Monitor | None = None) -> tuple[Linearisation, Tangent]:
+    """With a `monitor`, the modes are found at once, while it is called."""
+    problem, x = accuracy.problem, accuracy.x
+    local = _local_model(
+        accuracy, problem.penalty.tangent(x, problem.loss.gradient(x), accuracy.step / problem.lipschitz)
+    )
     hessian, tangent = local.hessian, local.tangent
     assert isinstance(hessian, TangentHessian)
     if monitor and local.dim and local.prox_is_smooth:

@@ -48,7 +48,7 @@ def slowest_direction(local: Linearisation, a: Any, b: Any, root: complex, by_ro
     if not len(local.modes):
         return None
     if decouples(local, a, b) or not by_root:
-        direction = _long_axis(local.mode_vectors[:, slowest_first(local, a, b, by_root)[0]])
+        direction = _long_axis(local.mode_vectors(slowest_first(local, a, b, by_root)[:1])[:, 0])
     elif local.hessian.dense and local.is_symmetric:
         direction = _coupled_direction(local, a, b, root)
     else:

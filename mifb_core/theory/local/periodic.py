@@ -8,6 +8,7 @@ from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run, Used
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.roots import mode_weights
+from mifb_core.theory.local.slopes import Rate, slope_rate
 
 _REPEATS = 3  # The run must end with so many periods, and with half of its steps in them.
 _SAME = 1e-12  # A schedule made of sines repeats only up to rounding.
@@ -66,7 +67,7 @@ def periodic_rate(local: Linearisation, period: Used) -> float | None:
     return float(np.exp((np.log(radius) + log_size) / len(period.step)))
 
 
-def rate_over_periods(delta: Array, window: tuple[int, int], period: int) -> tuple[float, tuple[int, int]] | None:
+def rate_over_periods(delta: Array, window: tuple[int, int], period: int) -> tuple[Rate, tuple[int, int]] | None:
     """The observed rate, and its window: the slope of the path that each period covers."""
     first, last = window
     count = (last - first + 1) // period
@@ -76,4 +77,4 @@ def rate_over_periods(delta: Array, window: tuple[int, int], period: int) -> tup
         return None
     first = last + 1 - count * period
     paths = delta[first : last + 1].reshape(count, period).sum(axis=1)
-    return float(np.exp(np.polyfit(period * np.arange(count), np.log(paths), 1)[0])), (first, last)
+    return slope_rate(period * np.arange(count), paths), (first, last)

@@ -7,7 +7,10 @@ from mifb_core.floats import SMALLEST
 from mifb_core.solver.descent_test import falls_enough
 from mifb_core.solver.method import Method, history_weights
 from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.slopes import Rate, slope_rate
 
+MOST_UNDER_RESTART = 0.5
+"""Of 1 − ρ. A rate that is less certain says nothing."""
 _STARTS = 7  # The pattern of rejections depends a little on the start, so the median of several is taken.
 _MODES = 48  # So many stand for a larger spectrum.
 _CYCLES = 12  # Each start is followed through so many rejections.
@@ -20,12 +23,11 @@ def rejections_go_on(restarts: Array, last: int, s: int) -> bool:
     return len(restarts) > 1 and bool(last - restarts[-1] <= 2 * np.diff(restarts)[-4:].max() + s)
 
 
-def rate_over_cycles(delta: Array, restarts: Array) -> tuple[float, tuple[int, int]]:
+def rate_over_cycles(delta: Array, restarts: Array) -> tuple[Rate, tuple[int, int]]:
     """The observed rate, and its window: the slope of log Δ at the FB steps, which all begin a cycle alike."""
     # The first cycles still show the fast modes.
     ks = restarts[len(restarts) // 6 :]
-    slope = np.polyfit(ks, np.log(np.maximum(delta[ks], SMALLEST)), 1)[0]
-    return float(np.exp(slope)), (int(ks[0]), int(ks[-1]))
+    return slope_rate(ks, np.maximum(delta[ks], SMALLEST)), (int(ks[0]), int(ks[-1]))
 
 
 def _small_model(local: Linearisation, method: Method) -> tuple[Array, Array]:
@@ -39,8 +41,8 @@ def _small_model(local: Linearisation, method: Method) -> tuple[Array, Array]:
     return np.diag(modes), np.zeros(len(modes))
 
 
-def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float]:
-    """The rule on the quadratic model at the limit: the median rate from random starts, and its rejections per step.
+def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float, float]:
+    """The rule on the quadratic model: the median rate from random starts, their spread, and the rejections per step.
 
     It uses nothing of the real run. If the model's rejections stop, the rate is NaN and the share is 0.
     """
@@ -74,7 +76,9 @@ def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float]
     # The first third of the cycles still shows the start.
     late = [np.array(own[len(own) // 3 :]) for own in marks if len(own) > 3]
     if 2 * len(late) < _STARTS:
-        return np.nan, 0.0
+        return np.nan, np.nan, 0.0
     steps, falls = np.transpose([own[-1] - own[0] for own in late])
     cycles = np.array([len(own) - 1 for own in late])
-    return float(np.exp(np.median(falls / steps))), float(np.median(cycles / steps))
+    rates = np.exp(falls / steps)
+    rate = float(np.exp(np.median(falls / steps)))
+    return rate, float(np.abs(rates - rate).max()), float(np.median(cycles / steps))

@@ -1,14 +1,14 @@
 """The eigenvalues of M, by the cheapest route that is exact."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.solver.method import history_weights
-from mifb_core.theory.local.arnoldi import ONLY_THE_LARGEST, Attempt, dominant
-from mifb_core.theory.local.linearisation import Linearisation, ProxStepLinearisation, StepLinearisation
+from mifb_core.theory.local.arnoldi import Attempt, dominant, outline
+from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 from mifb_core.theory.local.roots import dominant_roots, largest, mode_roots
 
 DENSE_M = 3000
@@ -32,6 +32,8 @@ class Spectrum:
     complete: bool
     n_flat: int = 0
     exact: bool = True
+    error: float = 0.0
+    """Of its radius, where the search for it was cut short."""
 
     @classmethod
     def sorted(cls, values: Array, modes: Array, complete: bool, n_flat: int = 0) -> "Spectrum":
@@ -66,8 +68,9 @@ def spectrum(
         if local.hessian.dense or not _other_mode_may_win(local, a, b, float(np.abs(values).max())):
             return Spectrum.sorted(values, modes, local.hessian.dense, n_flat)
     if size > dense_limit or not local.hessian.dense:
-        if (values := _arnoldi(local, a, b, monitor)).size:
-            return Spectrum.sorted(values, np.full(len(values), np.nan), False, n_flat)
+        values, error = _arnoldi(local, a, b, monitor)
+        if values.size:
+            return replace(Spectrum.sorted(values, np.full(len(values), np.nan), False, n_flat), error=error)
         if size > _LAST_RESORT or not local.hessian.dense:
             raise InputError(
                 f"M has {size:,} rows, and its largest eigenvalues lie too close together to be separated."
@@ -77,22 +80,19 @@ def spectrum(
 
 
 def _other_mode_may_win(local: Linearisation, a: Any, b: Any, radius: float) -> bool:
-    """Real modes lie between the ends that are known. Of complex ones, only those that are slowest for T itself are."""
+    """Real modes lie between the ends that are known. Of complex ones, the whole outline is known."""
     ends = local.modes
-    if isinstance(local, StepLinearisation):
-        if not local.hessian.is_real:
-            return (local.zero_q and local.step != 1.0) or bool(np.any(a) or np.any(b))
-        # The prox removes some directions at once, and F bends none by more than L.
-        ends = np.append(ends.real, max(local.step, 1.0))
-    return bool(len(ends) and np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + _SAME_RATE)
+    if isinstance(local, StepLinearisation) or not len(ends):
+        return False
+    return bool(np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + _SAME_RATE)
 
 
-def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> Array:
-    """A few dominant eigenvalues, or none if they cannot be separated."""
+def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> tuple[Array, float]:
+    """A few dominant eigenvalues, or none if they cannot be separated, and the error of the largest."""
     weights_a, weights_b = history_weights(a), history_weights(b)
     size = len(weights_a) * local.dim
     if size < 100:
-        return np.empty(0)
+        return np.empty(0), 0.0
 
     def apply(v: Array) -> Array:
         if monitor:
@@ -105,12 +105,16 @@ def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> A
     if local.n_flat:
         # (M − Id)v has no part along the flat directions.
         start = apply(start) - start
-    # Each product with a user's prox takes as long as a step of the run, or longer.
-    is_costly = isinstance(local, ProxStepLinearisation) and not local.hessian.dense
-    if not (found := dominant(apply, start, (ONLY_THE_LARGEST, _ATTEMPTS[-1]) if is_costly else _ATTEMPTS)):
-        return np.empty(0)
+    if isinstance(local, StepLinearisation) and not local.hessian.dense:
+        # Each product takes as long as a step of the run, or longer.
+        floor = local.hessian.floor
+        estimates = outline(apply, start, floor, local.hessian.accuracy.steps)[:2]
+        values, earlier = (each[np.abs(each - 1.0) > floor] if local.n_flat else each for each in estimates)
+        return values, float(abs(np.abs(values).max() - np.abs(earlier).max()))
+    if not (found := dominant(apply, start, _ATTEMPTS)):
+        return np.empty(0), 0.0
     values, _, tolerance = found
-    return values[np.abs(values - 1.0) > 100 * tolerance] if local.n_flat else values
+    return (values[np.abs(values - 1.0) > 100 * tolerance] if local.n_flat else values), 0.0
 
 
 def dominant_eigenvalues(local: Linearisation, a: Array, b: Array) -> Array:

@@ -19,9 +19,10 @@ from mifb_core.theory.guarantees.classes import Proofs, class_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.guarantees.local_lipschitz import beyond_window, window_findings
 from mifb_core.theory.local.limit import limit_of, noise_at_end
-from mifb_core.theory.local.linearisation import linearise
+from mifb_core.theory.local.linearisation import linearise_at
 from mifb_core.theory.local.spectrum import DENSE_M
 from mifb_core.theory.reporting import diagnosis
+from mifb_core.theory.reporting.agreement import comparison_of_rates
 from mifb_core.theory.reporting.curve import Curve, predicted_curve
 from mifb_core.theory.reporting.forecast import (
     Forecast,
@@ -38,7 +39,7 @@ from mifb_core.theory.reporting.observation import observe
 from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, predict
 from mifb_core.theory.reporting.refutations import refutations
 from mifb_core.theory.reporting.report import Report
-from mifb_core.theory.reporting.work import TOLERANCE, work_to
+from mifb_core.theory.reporting.work import TOLERANCE, limit_uncertainty
 
 # A user's prox takes three passes over the iterates. So many are held meanwhile, which leaves room within 1 GB.
 _MOST_BYTES = 400 * 2**20
@@ -49,6 +50,9 @@ _NO_LOCAL_MODEL = (
     "step_not_repeatable",
     "prox_keeps_state",
     "not_computable",
+    "gradient_not_repeatable",
+    "far_from_normal",
+    "spectrum_unresolved",
 )
 
 
@@ -96,7 +100,14 @@ def analyse(run: Run | ArrayLike, *, dense_limit: int = DENSE_M, monitor: Monito
     report, kept = _with_observation(report, run, limit, noise, monitor)
     method = run.last_method
     if method is None:
-        return _noted(report, finding("newton_finish"), observed_rate=None, fit_window=None, turning_angle=None)
+        return _noted(
+            report,
+            finding("newton_finish"),
+            observed_rate=None,
+            observed_rate_error=None,
+            fit_window=None,
+            turning_angle=None,
+        )
     found = _prediction(report, run, method, limit, dense_limit, monitor)
     report = _with_prediction(_noted(report, *diagnosis.finite_end(run, report, found.linearisation)), found)
     report = _noted(report, *diagnosis.loose_bound(run))
@@ -108,7 +119,7 @@ def analyse(run: Run | ArrayLike, *, dense_limit: int = DENSE_M, monitor: Monito
     if kept and report.status is not Status.FINITE:
         report = replace(report, curve=_curve(report, run, method, kept, noise, monitor))
     is_degenerate = any(each.code == "tiny_mode" for each in found.findings)
-    return _noted(report, *diagnosis.theory_check(report), *(_sublinear(run, monitor) if is_degenerate else ()))
+    return _noted(report, *comparison_of_rates(report, kept), *(_sublinear(run, monitor) if is_degenerate else ()))
 
 
 def _sublinear(run: Run, monitor: Monitor | None) -> list[Finding]:
@@ -218,13 +229,14 @@ def _with_observation(
     report: Report, run: Run, limit: Array, noise: float, monitor: Monitor | None
 ) -> tuple[Report, KeptIterates | None]:
     findings = []
-    if run.problem.penalty.unnamed(limit.size):
+    accuracy = run.accuracy
+    if run.problem.penalty.unnamed(limit.size) or run.problem.has_own_units:
         run = run.in_memory(_MOST_BYTES)
     identified = UNKNOWN if STEP in report.refuted else identification(run, limit, noise, monitor)
     if run.status is Status.BUDGET:
         findings.append(finding("limit_by_newton"))
     if noise:
-        findings.append(finding("noise_floor", level=noise / run.scale(run.x)))
+        findings.append(finding("noise_floor", level=noise / accuracy.scale))
     if not identified.exact and STEP not in report.refuted:
         findings.append(finding("manifold_unnamed"))
     seen = observe(run, limit, identified, noise, monitor)
@@ -235,15 +247,22 @@ def _with_observation(
         *seen.findings,
         last_changed=last_changed(run, around[0], around[1], limit) if len(around) == 2 else None,
         limit=limit,
-        identified_at=identified.k if identified.exact else None,
+        identified_at=identified.k if identified.exact and run.problem.names_manifold else None,
         errors=seen.errors,
-        work=work_to(TOLERANCE, run, limit, seen.errors),
-        observed_rate=seen.rate,
+        observed_rate=seen.rate and seen.rate.value,
+        observed_rate_error=seen.rate and seen.rate.error,
         turning_angle=seen.angle,
         fit_window=seen.window,
         rejection_share=seen.rejection_share,
     )
-    return report, seen.kept
+    if seen.errors is None:
+        return report, seen.kept
+    residual = max(noise, accuracy.length(run.problem.forward_backward(limit, run.last_gamma) - limit))
+    if STEP in report.refuted:
+        # A step with a state or with randomness has no residual to ask for, so its own last ones stand in.
+        residual = float(run.delta[-run.method.s - 1 :].max()) / accuracy.euclidean
+    error = limit_uncertainty(residual * accuracy.euclidean, seen.errors, run.delta) / run.scale(limit)
+    return replace(report, limit_error=error).with_work(TOLERANCE, run.scale(limit), run.work), seen.kept
 
 
 def _curve(
@@ -255,12 +274,21 @@ def _curve(
     if start is None or start >= run.n_iter or any(each.code in _NO_LOCAL_MODEL for each in report.findings):
         return None
     try:
-        local = local or linearise(run.problem, report.limit, method.step, monitor)[0]
+        local = local or linearise_at(run.accuracy_at(report.limit, method.step), monitor)[0]
         if not (local.is_symmetric or local.zero_q) and np.ptp(run.used.step[start:]):
             return None
         if not (local.dim and local.prox_is_smooth and len(local.modes)):
             return None
-        return predicted_curve(run, local, start, np.array(kept.past), report.errors, run.scale(run.x), noise, monitor)
+        return predicted_curve(
+            run,
+            local,
+            start,
+            np.array(kept.past),
+            report.errors,
+            run.scale(run.x),
+            noise * run.accuracy.euclidean,
+            monitor,
+        )
     except InputError:
         return None
 
@@ -281,6 +309,7 @@ def _with_prediction(report: Report, found: Prediction) -> Report:
         report,
         *found.findings,
         predicted_rate=found.rate,
+        predicted_rate_error=None if found.rate is None else found.error,
         checks=found.checks,
         linearisation=found.linearisation,
         spectrum=found.spectrum,
@@ -313,7 +342,7 @@ def _with_forecast(report: Report, run: Run, dense_limit: int, monitor: Monitor 
     if (forecast := _forecast(run, limit, ahead)) is None:
         return _noted(report, *diagnosis.separation(problem, limit) or [finding("no_forecast"), *ahead.findings])
     findings = [finding("forecast", rate=forecast.rate, iterations=forecast.iterations)]
-    if not is_critical(problem, run.x, run.x0, run.last_gamma):
+    if not is_critical(run.accuracy, run.x0):
         findings += diagnosis.bad_scaling(problem, limit)
     findings += [each for each in ahead.findings if each.code == "flat_directions"]
     return _noted(report, *findings, forecast=forecast, rejection_share=ahead.rejection_share)

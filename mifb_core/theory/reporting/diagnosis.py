@@ -11,7 +11,6 @@ from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.user_code.differences import REFUSALS, probe
 from mifb_core.solver.run import Run
 from mifb_core.theory.local.linearisation import Linearisation
-from mifb_core.theory.reporting.curve import Curve
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.work import TOLERANCE
 
@@ -22,10 +21,6 @@ _SLOW_RUN = 1000  # Steps. A shorter run ends in less time than it takes to read
 _POWERS = 8  # The power method then has the largest curvature to a few percent.
 _LOOSE = 5.0  # A search costs about twice as much a step, so it should gain several times that.
 _SUDDEN_DECADES = 7.0  # Even quadratic convergence gains fewer in one step above rounding.
-
-# As shares of 1 − ρ.
-RATE_BAND = 0.02  # A report speaks of any larger gap between the two rates.
-_RESTART_BAND = 0.2  # The same while rejections go on. Their pattern, and so the rate, depends a little on the start.
 
 
 def bad_scaling(problem: AnyProblem, x: Array) -> list[Finding]:
@@ -70,8 +65,8 @@ def departure(run: Run) -> Finding:
     """What was not finite, in a run that has left the domain of F."""
     with np.errstate(all="ignore"):
         value = run.problem.loss.value_at(run.x)
-    if np.isfinite(value):
-        return finding("gradient_not_finite", k=run.n_iter)
+    if np.isfinite(value) or not run.problem.has_objective:
+        return finding("gradient_not_finite", k=run.n_iter, what=run.problem.words.operator)
     return finding("value_not_finite", value="NaN" if np.isnan(value) else "infinite", k=run.n_iter)
 
 
@@ -84,22 +79,3 @@ def separation(problem: AnyProblem, x: Array) -> list[Finding]:
     if not (problem.loss.classifies and problem.loss.margins(x).min() > 0):
         return []
     return [finding("classes_separated", count=int(np.count_nonzero(x[1:])))]
-
-
-def theory_check(report: Report) -> list[Finding]:
-    """Where the two rates differ, or one is missing, the predicted curve says whether the theory holds."""
-    gap, curve = report.rate_gap, report.curve
-    if curve and curve.fitted_decades is not None:
-        return [curve_finding(curve)] if curve.holds is not None else []
-    if gap is not None and abs(gap) <= (_RESTART_BAND if report.rejection_share else RATE_BAND):
-        return []
-    if curve is None or curve.holds is None:
-        return [] if gap is None else [finding("rates_differ", gap=abs(gap))]
-    return [curve_finding(curve, gap)]
-
-
-def curve_finding(curve: Curve, rate_gap: float | None = None) -> Finding:
-    if curve.fitted_decades is not None and curve.holds:
-        return finding("curve_fitted", start=curve.start, decades=curve.fitted_decades)
-    values = {"start": curve.start, "decades": curve.gap, "trend": curve.trend_gap, "rate_gap": rate_gap}
-    return finding("curve_follows" if curve.holds else "curve_misses", **values)

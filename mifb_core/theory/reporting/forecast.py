@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.solver.accuracy import Accuracy
 from mifb_core.solver.limit_test import DEFAULT_TOL, is_limit
 from mifb_core.solver.run import Run
 from mifb_core.theory.local.limit import manifold_minimiser, refine
@@ -13,13 +14,13 @@ from mifb_core.theory.local.linearisation import Linearisation, linearise
 from mifb_core.theory.local.spectrum import Spectrum
 
 _SETTLED_STEPS = 10  # A manifold that has stood for fewer says nothing of what is to come.
-_REACH = 1e-3  # Of ‖x‖. Damped Newton steps end well within this of the point that they approach.
+_NEAR = 1e-3  # Of ‖x‖. Damped Newton steps end well within this of the point that they approach.
 
 # Of a run whose steps shrink like a power of k.
 _SHORTEST_RUN = 64  # Its last three quarters must span two doublings of k after the opening.
 _LEAST_POWER = 0.3  # Steps that shrink more slowly are those of a drift or a cycle.
 _STEADY_POWER = 1.5  # At a linear rate the apparent power doubles with k. It must grow by less than this.
-_WAY_LEFT = 30.0  # Times k·Δ_k. Steps like k^−p have k·Δ_k/(p − 1) left to go, so a point beyond is not their limit.
+_PATH_LEFT = 30.0  # Times k·Δ_k. Steps like k^−p have k·Δ_k/(p − 1) left to go, so a point beyond is not their limit.
 _ON_KINK = 1e-6  # Curvature that vanishes across a kink is no sign of a flat minimum.
 _VANISHING = 0.02  # The slowest mode at the point ahead, as a share of the present one.
 
@@ -52,7 +53,7 @@ def fixed_point_ahead(run: Run, monitor: Monitor | None = None) -> Array | None:
     problem, step = run.problem, run.last_step
     point = manifold_minimiser(problem, run.x, step, monitor)
     scale = run.scale(point)
-    point = refine(problem, point, step, _REACH * scale)
+    point = refine(Accuracy(problem, point, step, run.start_size, run.peaks), _NEAR)
     following = problem.forward_backward(point, run.last_gamma)
     if problem.penalty.manifold(following) != problem.penalty.manifold(run.x):
         return None
@@ -78,7 +79,7 @@ def sublinear_power(run: Run, monitor: Monitor | None = None) -> float | None:
     ahead = manifold_minimiser(problem, run.x, step, monitor)
     if (
         problem.loss.kink_distance(ahead) < _ON_KINK
-        or np.linalg.norm(ahead - run.x) > _WAY_LEFT * run.n_iter * steps[-1]
+        or np.linalg.norm(ahead - run.x) > _PATH_LEFT * run.n_iter * steps[-1]
     ):
         return None
     here, there = (linearise(problem, x, step)[0] for x in (run.x, ahead))

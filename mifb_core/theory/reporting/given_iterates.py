@@ -10,29 +10,57 @@ from mifb_core.checks import Array, InputError, real_array
 from mifb_core.findings import Finding, finding
 from mifb_core.floats import EPS
 from mifb_core.problems.pairs import is_complex, to_pairs
-from mifb_core.problems.user_code.differences import precision
-from mifb_core.solver.limit_test import UNDERFLOW, scale_at
+from mifb_core.problems.user_code.differences import SINGLE, precision
+from mifb_core.solver.accuracy import UNDERFLOW, scale_at
 from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import NOT_JUDGED
 from mifb_core.theory.reporting.rate_fit import RateFit
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.turning import Turning
-from mifb_core.theory.reporting.work import TOLERANCE, first_within
+from mifb_core.theory.reporting.work import TOLERANCE, limit_uncertainty
 
 FEWEST_ITERATES = 12  # The shortest window of a fit, and the steps that lead into it.
 _DEPTH = 3  # The memory of the solver is not known. This covers two past steps.
-NEAR_LIMIT = 1e-5  # Of ‖x‖. Solvers commonly stop at 10⁻⁶. With more way left, the last iterate is no limit.
-_ROUNDINGS = 30.0  # A run whose steps are so few roundings stands still.
+NEAR_LIMIT = 1e-5  # Of ‖x‖. Solvers commonly stop at 10⁻⁶. From further off, the last iterate is no limit.
+_CLEAR = 30.0  # A run whose steps are within so many times the floor stands still.
 _LATE = 8  # The pace at the end is that of the last eighth of the run.
-_CLEAR = 0.1  # Work is counted only if the limit is known to this share of its tolerance.
+_TELLING = 5  # A column with fewer values does not show how many digits it has.
+_SAMPLED = 2000  # So many columns show the digits of all.
 
 
-def _way_left(iterates: Array, delta: Array, rounding: float) -> float:
+def _resolution(iterates: Array) -> Array:
+    """For each column, the gap between the numbers near its last that the table could hold."""
+    values = iterates[
+        :: len(iterates) // _SAMPLED + 1, : max(_SAMPLED // _LATE, 1) if iterates.shape[1] > _SAMPLED else None
+    ]
+    if values.shape[1] < iterates.shape[1]:
+        return precision(iterates) * np.abs(iterates[-1])
+    sizes = np.abs(values)
+    powers = 10.0 ** np.floor(np.log10(np.where(sizes > UNDERFLOW, sizes, 1.0)))
+    last_power = 10.0 ** np.floor(np.log10(np.maximum(np.abs(iterates[-1]), UNDERFLOW)))
+
+    def is_multiple(unit: Any) -> Array:
+        return (np.abs(values - np.round(values / unit) * unit) <= 4.0 * EPS * sizes + UNDERFLOW).all(axis=0)
+
+    gaps = precision(iterates) * np.abs(iterates[-1])
+    tells = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) >= _TELLING
+    for unit in 10.0 ** -np.arange(14.0, 0.0, -1.0):
+        # So many significant digits, or so many decimals.
+        gaps = np.where(tells & is_multiple(unit * powers), np.maximum(gaps, unit * last_power), gaps)
+        gaps = np.where(
+            tells & is_multiple(unit) & (unit > 8.0 * EPS * sizes.max(axis=0)), np.maximum(gaps, unit), gaps
+        )
+    # Single precision that was printed with all of its digits.
+    is_single = (np.abs(values - values.astype(np.float32)) <= np.maximum(gaps / last_power * powers, gaps)).all()
+    return np.maximum(gaps, is_single * SINGLE * np.abs(iterates[-1]) * tells)
+
+
+def _distance_left(iterates: Array, delta: Array, floor: float) -> float:
     """About how far the last iterate is from the limit, if the steps go on shrinking as they do."""
     span = max(len(delta) // _LATE, _DEPTH)
-    # Steps that are each as short as rounding can still add up to a drift.
+    # Steps that are each as short as the floor can still add up to a drift.
     moved = np.linalg.norm(iterates[-1] - iterates[-1 - span])
-    if max(delta[-_DEPTH:].max(), moved) <= _ROUNDINGS * rounding:
+    if max(delta[-_DEPTH:].max(), moved) <= _CLEAR * floor:
         return float(delta[-_DEPTH:].max())
     earlier, late = delta[-2 * span : -span].sum(), delta[-span:].sum()
     return float(late * late / (earlier - late)) if late < earlier else math.inf
@@ -52,29 +80,36 @@ def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
     with np.errstate(over="ignore", invalid="ignore"):
         delta = np.r_[0.0, np.linalg.norm(np.diff(iterates, axis=0), axis=1)]
         scale = float(scale_at(np.linalg.norm(last), max(float(np.linalg.norm(iterates[0])), UNDERFLOW)))
-        rounding = precision(iterates) * scale
-        left = _way_left(iterates, delta, rounding) / scale
-    if not left <= NEAR_LIMIT:
+        # A step is the difference of two numbers, each of which is off by up to half a gap.
+        floor = max(float(np.linalg.norm(_resolution(iterates))) / np.sqrt(6.0), EPS * scale)
+        left = _distance_left(iterates, delta, floor) / scale
+    if not left <= max(NEAR_LIMIT, _CLEAR * floor / scale) or floor > _CLEAR * NEAR_LIMIT * scale:
         return replace(report, findings=(finding("iterates_unconverged", left=left),))
 
     zeros = iterates == 0
     settled = int(np.flatnonzero((zeros != zeros[-1]).any(axis=1)).max(initial=-1)) + 1
-    noise = rounding if rounding > EPS * scale else 0.0
+    noise = floor if floor > _CLEAR * EPS * scale else 0.0
     fit = RateFit(delta, settled + _DEPTH, _DEPTH, last, scale, noise)
-    turning = Turning(fit.window, last)
+    turning = Turning(fit.window, fit.clear_of_noise, last)
     fit.take(0, None, iterates)
     turning.take(0, None, iterates)
     errors = np.linalg.norm(iterates - last, axis=1)
-    known_to = max(left, rounding / scale)
+    known_to = max(left, (limit_uncertainty(floor, errors, delta) if delta[-_DEPTH:].any() else floor) / scale)
     report = replace(
         report,
         status=Status.CONVERGED,
         limit=last.copy(),
         errors=errors,
         identified_at=settled if zeros[-1].any() else None,
-        work=first_within(tolerance * scale, errors) if known_to <= _CLEAR * tolerance else None,
+        limit_error=known_to,
         findings=(finding("limit_is_last_iterate", level=known_to),),
-    )
+    ).with_work(tolerance, scale, np.arange(len(iterates)))
     if isinstance(rate := fit.rate(), Finding):
         return replace(report, findings=(*report.findings, rate))
-    return replace(report, observed_rate=rate, fit_window=fit.window, turning_angle=turning.angle)
+    return replace(
+        report,
+        observed_rate=rate.value,
+        observed_rate_error=rate.error,
+        fit_window=fit.window,
+        turning_angle=turning.angle,
+    )

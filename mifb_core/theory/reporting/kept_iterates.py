@@ -3,8 +3,8 @@
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.solver.accuracy import scale_at
 from mifb_core.solver.block import expanded
-from mifb_core.solver.limit_test import scale_at
 
 # Of the problem's extent. From so near, the terms that the linearisation drops no longer show in the error curve.
 _NEAR = 1e-2

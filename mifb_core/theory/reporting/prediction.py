@@ -6,6 +6,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.findings import Finding, Priority, finding
+from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import Loss
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run, Used
@@ -16,13 +17,14 @@ from mifb_core.theory.local.linearisation import (
     Linearisation,
     ProxStepLinearisation,
     StepLinearisation,
-    linearise,
+    linearise_at,
 )
-from mifb_core.theory.local.mode_accuracy import MOST_BLUR, is_sharp, mode_blur
+from mifb_core.theory.local.mode_accuracy import MOST_ERROR, is_sharp, mode_error, rate_errors
 from mifb_core.theory.local.periodic import period_of, periodic_rate
-from mifb_core.theory.local.rate_under_restart import linearised_rate
+from mifb_core.theory.local.rate_under_restart import MOST_UNDER_RESTART, linearised_rate
 from mifb_core.theory.local.spectrum import Spectrum, dominant_eigenvalues, spectrum
-from mifb_core.theory.reporting.diagnosis import RATE_BAND, inexact, separation
+from mifb_core.theory.reporting.agreement import RATE_BAND
+from mifb_core.theory.reporting.diagnosis import inexact, separation
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Prediction:
 
     findings: tuple[Finding, ...] = ()
     rate: float | None = None
+    error: float | None = None
     rejection_share: float = 0.0
     checks: dict[str, Check] = field(default_factory=dict)
     linearisation: Linearisation | None = None
@@ -66,13 +69,15 @@ def predict(
     elif method.restart and rejects and not local.is_symmetric:
         return found.noting(finding("rejections_unpredicted"))
     elif method.restart and local.is_symmetric and local.attracts and (rejects is not False or rate >= 1.0):
-        restarted, share = linearised_rate(local, method)
-        rate = restarted if share else rate
+        restarted, error, share = linearised_rate(local, method)
+        rate, found = (restarted, replace(found, error=error)) if share else (rate, found)
 
     if not local.attracts:
         found = found.noting(finding("saddle"))
     elif rejects and not share:
         found = found.noting(finding("rejections_differ"))
+    elif share and found.error and found.error > MOST_UNDER_RESTART * (1.0 - rate):
+        found = found.noting(finding("rejections_uncertain"))
     elif rate >= 1.0 - SMALLEST_MODE:
         found = found.noting(finding("unstable", radius=rate))
     if found.is_withheld:
@@ -112,10 +117,11 @@ def _local_model(
     if found.is_withheld:
         return found
     try:
-        local, tangent = linearise(problem, limit, method.step, monitor)
-        if blur := mode_blur(problem, limit, local, tangent):
-            local = replace(local, blur=blur)
-        if blur > MOST_BLUR:
+        accuracy = run.accuracy_at(limit, method.step)
+        local, tangent = linearise_at(accuracy, monitor)
+        if uncertainty := mode_error(accuracy, local, tangent):
+            local = replace(local, mode_error=uncertainty)
+        if uncertainty > MOST_ERROR:
             # Its checks and eigenvalues would be as wrong as its rate.
             return found.noting(inexact(problem))
         kink = problem.loss.kink_distance(limit)
@@ -140,9 +146,19 @@ def _local_model(
         found = found.noting(finding("single_point"))
     elif not (failures or local.resolved):
         found = found.noting(_unresolved(local, problem.loss))
-    elif found.spectrum and not is_sharp(local, *method.limit[1:]).all():
-        found = found.noting(inexact(problem))
+    elif found.spectrum and not failures:
+        is_known = found.spectrum.error <= MOST_ERROR * abs(1.0 - found.spectrum.radius)
+        found = replace(found, error=max(float(rate_errors(local, *method.limit[1:])[1][0]), found.spectrum.error))
+        if not (is_known and is_sharp(local, *method.limit[1:]).all()):
+            # Its eigenvalues would be as wrong as its rate.
+            return Prediction((_uncertain(problem, local),), checks=checks)
     return found
+
+
+def _uncertain(problem: AnyProblem, local: Linearisation) -> Finding:
+    if local.mode_error:
+        return inexact(problem)
+    return finding("far_from_normal" if local.hessian.dense else "spectrum_unresolved")
 
 
 def _unresolved(local: Linearisation, loss: Loss) -> Finding:

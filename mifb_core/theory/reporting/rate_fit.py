@@ -7,13 +7,14 @@ recurrence fits but the line is straight. So each estimate is checked against th
 """
 
 from functools import partial
-from statistics import median_low
+from statistics import median_high, median_low
 
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
 from mifb_core.floats import EPS
+from mifb_core.theory.local.slopes import Rate, decay
 
 _SKETCH = 32  # Each iterate is reduced to so many numbers, which bounds the order of the recurrence.
 _SKETCHED_ENTRIES = 256 * _SKETCH  # So many entries show every mode, however large x is.
@@ -22,9 +23,9 @@ _SNAPSHOTS = 120  # Several times the order, and few enough to cost nothing besi
 # The window.
 _LINEAR = 1e-4  # Of ‖x‖. Longer steps are not linear yet, and are skipped if the run is long enough.
 _LEAST_FALL = 0.1  # Steps that shrink by less than a decade show no rate.
+_ABOVE_NOISE = 10.0  # In noise, a step must have one clear digit.
 _LAST_STEPS = 1e-13  # Of ‖x‖. A run that ends on longer steps was cut short, and those are no rounding.
 _ABOVE_ROUNDING = 1e3  # A step must have three clear digits.
-_NOISY_STEPS, _ABOVE_NOISE = 64, 2.0  # In noise, a step must be twice the longest of so many last ones.
 
 # The fits.
 _QUADRATIC = 0.1  # The terms that linearisation drops are about this times Δ²/‖x‖.
@@ -40,6 +41,7 @@ _LEADING = 1e-3  # Of each step. Where too many modes are present, only those ab
 _LINE_BIAS = 0.3  # A line through a ripple or a repeated root can be off by this, where a reliable recurrence is not.
 _ROUGH_FIT = 0.1  # The recurrence of the leading modes alone is trusted less.
 _SAME = 0.01  # Two estimates that agree so are both right, to half of the 2% that a report remarks on.
+_MOST_ERROR = 0.1  # A rate that is less certain is withheld.
 _STRAIGHT = 0.005  # A line whose parts agree so is better than any recurrence that differs from it.
 
 
@@ -54,14 +56,8 @@ def _window(envelope: Array, start: int, last: int, depth: int, scale: float) ->
     return first, last
 
 
-def _decay(sizes: Array) -> float:
-    """The factor per step of the least-squares line through log `sizes`."""
-    k = np.arange(len(sizes)) - (len(sizes) - 1) / 2.0
-    return float(np.exp(k @ np.log(sizes) / (k @ k)))
-
-
-def _agree(rate: float | None, other: float, share: float) -> bool:
-    return rate is not None and other < 1.0 and abs(rate - other) <= share * (1.0 - other)
+def _agree(rate: float, other: float, share: float) -> bool:
+    return other < 1.0 and abs(rate - other) <= share * (1.0 - other)
 
 
 def _sketch(last: Array) -> tuple[Array, Array]:
@@ -89,11 +85,12 @@ class RateFit:
         rounding = max(EPS * scale, min(final_step / _ABOVE_ROUNDING, _LAST_STEPS * scale))
         lowest = _ABOVE_ROUNDING * rounding
         if noise:
-            hovering = float(delta[-min(_NOISY_STEPS, len(delta) // 4) :].max())
-            lowest = max(lowest, _ABOVE_NOISE * max(noise, hovering))
+            lowest = max(lowest, _ABOVE_NOISE * noise, 2.0 * final_step)
         self._noise = max(rounding, noise)
         self.last = int(np.count_nonzero(self._envelope > lowest)) - 1
         """The last k whose step stands clear of rounding and noise."""
+        self.clear_of_noise = int(np.count_nonzero(self._envelope > _CLEAR * noise)) - 1
+        """The last k whose step has a direction that is known to a degree or two."""
         self.window = _window(self._envelope, start, self.last, depth, scale)
         first, end = self.window or (1, depth + 1)
         self._snapshots = np.unique(np.linspace(first, end - depth, _SNAPSHOTS).astype(int))
@@ -115,7 +112,7 @@ class RateFit:
             values = np.where(columns[at] == self._entries, rows[wanted[:, None], at], 0.0)
         self._taken.append((values - self._last[self._entries]) @ self._sketch)
 
-    def rate(self) -> float | Finding:
+    def rate(self) -> Rate | Finding:
         """The observed rate, or why there is none."""
         if self.window is None:
             return finding("too_few_steps")
@@ -123,35 +120,58 @@ class RateFit:
         path = np.concatenate(self._taken)[np.searchsorted(self._ks, self._needed)]
         steps = np.diff(path, axis=1)
         sizes = self._envelope[self._snapshots]
-        lengths = np.maximum(self._delta[first : last + 1], _DIP * self._envelope[first : last + 1])
-        late_half = lengths[len(lengths) // 2 :]
-        whole_line, late_line = _decay(lengths), _decay(late_half)
-
+        ks = np.arange(first, last + 1)
+        lengths = np.maximum(self._delta[ks], _DIP * self._envelope[ks])
+        late = slice(len(ks) // 2, None)
+        whole_line, late_line = decay(ks, lengths), decay(ks[late], lengths[late])
+        if self._falls_suddenly(whole_line):
+            return finding("superlinear")
         # Each snapshot is weighed by its error: rounding when small, the quadratic terms when large.
         errors = self._noise + _QUADRATIC * sizes**2 / self._scale
         of_all, order = _slowest_component(steps, errors, self._snapshots)
         is_reliable = order < min(len(lengths) / _STEPS_PER_ORDER, _SKETCH)
-        if of_all and is_reliable and (_agree(of_all, late_line, _LINE_BIAS) or _agree(of_all, whole_line, _LINE_BIAS)):
-            return of_all
-
+        if of_all and is_reliable and any(_agree(of_all.value, each, _LINE_BIAS) for each in (late_line, whole_line)):
+            return self._with_noise(of_all)
         of_leading, _ = _slowest_component(steps, errors + _LEADING * sizes, self._snapshots)
-        third, fourth = map(_decay, np.array_split(late_half, 2)) if len(late_half) >= 4 else (0.0, 1.0)
+        halves = np.array_split(np.arange(len(ks))[late], 2)
+        third, fourth = (decay(ks[half], lengths[half]) for half in halves) if len(halves[1]) > 1 else (0.0, 1.0)
         is_straight = _agree(third, fourth, _STRAIGHT) and _agree(whole_line, late_line, _STRAIGHT)
-        if of_leading and _agree(of_leading, late_line, _SAME if is_straight else _ROUGH_FIT):
-            return of_leading
-        # In a short run a beat can bend the late line. Two recurrences that agree are then the better witnesses.
-        fits_agree = of_leading and _agree(of_all, of_leading, _SAME) and _agree(of_leading, whole_line, _LINE_BIAS / 2)
-        if of_leading and fits_agree and not is_straight:
-            return of_leading
+        if of_leading:
+            rate = of_leading.value
+            if _agree(rate, late_line, _SAME if is_straight else _ROUGH_FIT):
+                return self._with_noise(Rate(rate, max(of_leading.error, abs(rate - late_line))))
+            # In a short run a beat can bend the late line. Two recurrences that agree are then the better witnesses.
+            fits_agree = of_all and _agree(of_all.value, rate, _SAME) and _agree(rate, whole_line, _LINE_BIAS / 2)
+            if of_all and fits_agree and not is_straight:
+                return self._with_noise(Rate(rate, max(of_leading.error, abs(rate - of_all.value))))
         if _agree(third, fourth, _SAME):
-            return late_line
+            return self._with_noise(Rate(late_line, max(abs(third - fourth), abs(whole_line - late_line))))
         fitted = (
-            "no recurrence fits them" if of_leading is None else f"a recurrence fitted to them gives {of_leading:.5f}"
+            f"a recurrence fitted to them gives {of_leading.value:.3f}" if of_leading else "no recurrence fits them"
         )
         return finding("uneven_steps", first=first, last=last, decay=late_line, fitted=fitted)
 
+    def _falls_suddenly(self, rate: float) -> bool:
+        """Whether the steps at the window's end fall by decades more than this rate explains."""
+        depth = self._needed.shape[1] - 2
+        around = self._envelope[max(self.last - depth, 0) : self.last + 2]
+        return bool(max(around[-1], self._noise) < _DIP * rate ** (len(around) - 1) * around[0])
 
-def _slowest_component(steps: Array, errors: Array, ks: Array) -> tuple[float | None, int]:
+    def _with_noise(self, found: Rate) -> Rate | Finding:
+        """Its error grows by what the noise and the curvature can do to a slope over this window."""
+        assert self.window is not None
+        first, last = self.window
+        high, low = self._envelope[first], self._envelope[last]
+        # Neither weighs much where the other is small, which is at their geometric mean.
+        best = np.clip(np.sqrt(self._noise * self._scale), low, high)
+        share = self._noise / best + best / self._scale / max(1.0 - found.value, EPS)
+        error = found.error + found.value * float(share) / (last - first)
+        if error > _MOST_ERROR * (1.0 - found.value):
+            return finding("rate_uncertain", rate=found.value, error=error)
+        return Rate(found.value, error)
+
+
+def _slowest_component(steps: Array, errors: Array, ks: Array) -> tuple[Rate | None, int]:
     """Its modulus, and the order of the recurrence. Each snapshot `steps[snapshot, lag, :]` has an error and a k."""
     states = steps / errors[:, None, None]
     before, after = states[:, :-1].reshape(len(states), -1), states[:, 1:].reshape(len(states), -1)
@@ -166,7 +186,10 @@ def _slowest_component(steps: Array, errors: Array, ks: Array) -> tuple[float | 
     slowest = partial(_slowest_root, errors=errors, ks=ks)
     rates = {n: slowest(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders) if n > 0}
     votes = [rate for n in orders if (rate := rates.get(n)) is not None]
-    return median_low(votes) if votes else None, clear
+    if not votes:
+        return None, clear
+    rate = median_low(votes)
+    return Rate(rate, median_high(abs(vote - rate) for vote in votes)), clear
 
 
 def _slowest_root(before: Array, after: Array, inverse: Array, errors: Array, ks: Array) -> float | None:

@@ -20,7 +20,7 @@ from mifb_core.theory.local.mode_directions import slowest_direction
 from mifb_core.theory.local.spectrum import Spectrum
 from mifb_core.theory.reporting.curve import Curve
 from mifb_core.theory.reporting.forecast import Forecast
-from mifb_core.theory.reporting.work import first_within
+from mifb_core.theory.reporting.work import arrival, first_within
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +34,12 @@ class Report:
         restart goes on rejecting steps, it is the rate of that rule on the linearised problem.
     observed_rate : float or None
         Measured on the iterates alone, over the k of `fit_window`.
+    predicted_rate_error, observed_rate_error : float or None
+        An estimate of how far each may be off. A rate that is too uncertain is None.
+    limit_error : float or None
+        How well `limit` is known, as a share of its size.
     work : int or None
-        The steps, rejected ones too, until the error stays below 10⁻⁹‖x*‖.
+        The steps, rejected ones too, until the error stays below 10⁻⁹‖x*‖, if the limit is known better than that.
     turning_angle : float or None
         The mean angle between successive late steps, in degrees: 0 on a line. It is observed, like the rate.
     identified_at : int or None
@@ -66,6 +70,9 @@ class Report:
     admissibility: Admissibility
     predicted_rate: float | None = None
     observed_rate: float | None = None
+    predicted_rate_error: float | None = None
+    observed_rate_error: float | None = None
+    limit_error: float | None = None
     identified_at: int | None = None
     fit_window: tuple[int, int] | None = None
     limit: Array | None = None
@@ -100,8 +107,8 @@ class Report:
         return texts(self.findings)
 
     def __repr__(self) -> str:
-        rates = {"predicted_rate": self.predicted_rate, "observed_rate": self.observed_rate}
-        facts = [f"{name}={rate and rate_text(rate)}" for name, rate in rates.items()]
+        facts = [f"predicted_rate={self.predicted_rate and self.predicted_text}"]
+        facts.append(f"observed_rate={self.observed_rate and self.observed_text}")
         if self.forecast:
             facts.append(f"forecast={rate_text(self.forecast.rate)}")
         facts.append(f"identified_at={self.identified_at}")
@@ -114,8 +121,8 @@ class Report:
         facts = {
             "Status": f"{self.status} after {self.n_iter:,} steps",
             "Work to 1e-9": self.work,
-            "Predicted rate": rate_text(self.predicted_rate),
-            "Observed rate": rate_text(self.observed_rate),
+            "Predicted rate": self.predicted_text,
+            "Observed rate": self.observed_text,
             "Forecast": ahead and f"rate {rate_text(ahead.rate)}, about {ahead.iterations:,} more steps",
             "Identified at k": self.identified_at,
             "Flat directions": self.flat_directions or None,
@@ -123,6 +130,15 @@ class Report:
             "Guaranteed": yes_or_no(self.guaranteed),
         }
         return html_table("Report", facts, self.notes)
+
+    @property
+    def predicted_text(self) -> str:
+        """With the digits that are known."""
+        return rate_text(self.predicted_rate, self.predicted_rate_error)
+
+    @property
+    def observed_text(self) -> str:
+        return rate_text(self.observed_rate, self.observed_rate_error)
 
     @property
     def guaranteed(self) -> bool:
@@ -186,6 +202,15 @@ class Report:
             return None
         return (self.observed_rate - self.predicted_rate) / (1.0 - self.predicted_rate)
 
+    def with_work(self, tolerance: float, scale: float, work_at: Array) -> "Report":
+        """To this share of `scale`. `work_at` counts the steps that each iterate took."""
+        if self.errors is None or self.limit_error is None:
+            return self
+        others = tuple(each for each in self.findings if each.code not in ("limit_uncertain", "tolerance_not_reached"))
+        if isinstance(k := arrival(tolerance, self.errors, scale, self.limit_error), Finding):
+            return replace(self, work=None, findings=(*others, k))
+        return replace(self, work=int(work_at[k]), findings=others)
+
     def iterations_to(self, error: float) -> int | None:
         """The first k from which ‖x_k − x*‖ stays at or below `error`."""
         return first_within(error, self.errors)
@@ -202,6 +227,9 @@ class Report:
             "empirical": self.admissibility.empirical,
             "predicted_rate": self.predicted_rate,
             "observed_rate": self.observed_rate,
+            "predicted_rate_error": self.predicted_rate_error,
+            "observed_rate_error": self.observed_rate_error,
+            "limit_error": self.limit_error,
             "turning_angle": self.turning_angle,
             "forecast": self.forecast and {"rate": self.forecast.rate, "iterations": self.forecast.iterations},
             "flat_directions": self.flat_directions,

@@ -8,12 +8,14 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
 from mifb_core.problems.fixed_point import FixedPoint
+from mifb_core.problems.tangent import UnknownTangent
 from mifb_core.problems.user_code.declarations import STEP
-from mifb_core.problems.user_code.differences import REFUSALS, probe, typical_entry
+from mifb_core.problems.user_code.differences import REFUSALS, probe
+from mifb_core.solver.accuracy import Accuracy
 from mifb_core.theory.local.jacobian import Jacobian
 
 _SAME = 1e-10  # Of ‖x‖. Threads may add up in another order, and an inner solver may be warm-started to this.
-_BESIDE = 0.01  # Of a typical entry. Off the run's own path, a state that has settled shows again.
+_BESIDE = 0.01  # Of each entry. Off the run's own path, a state that has settled shows again.
 _OUTSIDE = 1e-3  # An α that was typed with three digits is not refuted.
 _JACOBIANS = 3  # Each costs two steps for each unknown, so only so many points of the run are tried.
 
@@ -30,7 +32,7 @@ def step_refutations(problem: FixedPoint, points: Sequence[Array]) -> dict[str, 
 
 def _irregularity(problem: FixedPoint, other: Array, x: Array) -> float:
     """How much T(x) changes, relative to x, when it is asked again after another point. 0 if that is rounding."""
-    x = x + _BESIDE * typical_entry(x) * probe(x.size)
+    x = x + _BESIDE * Accuracy(problem, x, 1.0).units * probe(x.size)
     first = problem.loss.gradient(x)
     problem.loss.gradient(other)
     gap = float(np.linalg.norm(problem.loss.gradient(x) - first) / np.linalg.norm(x))
@@ -41,12 +43,12 @@ def _unaveraged(problem: FixedPoint, points: Sequence[Array], averaged: float) -
     """An eigenvalue of a Jacobian outside the disc |λ − (1 − α)| ≤ α, where no choice of norm allows one."""
     for index in np.unique(np.linspace(len(points) - 1, 0, _JACOBIANS).astype(int))[::-1]:
         x = points[index]
-        jacobian = Jacobian(problem, x, problem.penalty.tangent(x, x, 1.0))
+        jacobian = Jacobian(Accuracy(problem, x, 1.0), UnknownTangent(x.size))
         # Differences across a kink mix two Jacobians column by column.
-        if not jacobian.spacing.kinked:
-            excess = np.abs(jacobian.eigenvalues - averaged) - averaged
-            if excess.max() > _OUTSIDE + np.sqrt(jacobian.floor):
-                return complex(1.0 - jacobian.eigenvalues[excess.argmax()])
+        if not jacobian.is_kinked:
+            excess = np.abs((values := jacobian.sure_eigenvalues) - averaged) - averaged
+            if excess.max(initial=0.0) > _OUTSIDE + np.sqrt(jacobian.floor):
+                return complex(1.0 - values[excess.argmax()])
         if not jacobian.dense:
             break
     return None

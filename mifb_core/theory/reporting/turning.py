@@ -17,8 +17,9 @@ class Turning:
     On an ellipse, or back and forth on a line, single angles vary, and their mean is the argument of the eigenvalue.
     """
 
-    def __init__(self, window: tuple[int, int] | None, last: Array) -> None:
+    def __init__(self, window: tuple[int, int] | None, clear_of_noise: int, last: Array) -> None:
         first, self._last = window or (0, -1)
+        self._last = min(self._last, clear_of_noise)
         self._first = max((first + self._last) // 2 - 1, self._last - max(_NUMBERS // last.size, _FEWEST_STEPS))
         self._size = last.size
         self._columns: Array | None = None

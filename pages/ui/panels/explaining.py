@@ -13,7 +13,7 @@ from mifb_core.figures.modes import response_figure
 from mifb_core.figures.theme import Chart
 from mifb_core.studies.gain import gain_sentence
 from mifb_core.studies.rate_map import local_model
-from mifb_core.theory.reporting.diagnosis import curve_finding
+from mifb_core.theory.reporting.agreement import curve_finding
 from pages.ui.panels.share import Exports
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs

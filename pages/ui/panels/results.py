@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from mifb_core.display import rate_text
 from mifb_core.exports.latex import to_latex
 from mifb_core.exports.tables import error_columns, to_csv
 from mifb_core.studies.outcome import Outcome
@@ -15,7 +14,10 @@ from pages.ui.runtime.text import table
 
 def compared(exports: Exports, outcomes: Sequence[Outcome], name: str, problem: str = "") -> None:
     columns, label = comparison(outcomes), name.replace("_", " ").capitalize()
-    rounded = {key: [rate_text(rate) for rate in columns[key]] for key in ("Predicted rate", "Observed rate")}
+    rounded = {
+        "Predicted rate": [each.report.predicted_text for each in outcomes],
+        "Observed rate": [each.report.observed_text for each in outcomes],
+    }
     table(columns | rounded)
     columns |= {"Problem": [problem] * len(outcomes)} if problem else {}
     if len(set(columns["Limit"]) - {None}) > 1:

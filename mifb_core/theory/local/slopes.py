@@ -1,0 +1,26 @@
+"""An observed rate with its error, from a line through logarithms."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mifb_core.checks import Array
+
+
+class Rate(NamedTuple):
+    value: float
+    error: float
+
+
+def decay(ks: Array, sizes: Array) -> float:
+    """The factor per step of the least-squares line through log `sizes`."""
+    centred = ks - ks.mean()
+    return float(np.exp(centred @ np.log(sizes) / (centred @ centred)))
+
+
+def slope_rate(ks: Array, sizes: Array) -> Rate:
+    """Its error is how far either half is from the whole. Two points have no halves, and so no known digit."""
+    rate, half = decay(ks, sizes), len(ks) // 2
+    if len(ks) < 3:
+        return Rate(rate, abs(1.0 - rate))
+    return Rate(rate, max(abs(decay(ks[part], sizes[part]) - rate) for part in (slice(half + 1), slice(half, None))))
