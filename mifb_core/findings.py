@@ -208,6 +208,10 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "iterates_unconverged": _unconverged,
         "not_repeatable": "This run is too sensitive to rounding to be iterated again, so it has no error curve.",
         "too_few_steps": "Too few iterations lie between identification and rounding level to measure a rate.",
+        "slower_mode_hidden": "No observed rate is given: the steps shrink by {rate:.3g} until they reach the noise, "
+        "but a slower mode then goes on moving the run. More digits would show its rate.",
+        "too_few_digits": "No observed rate is given: the steps shrink by about {rate:.2g}, but over so few decades "
+        "a slower mode can hide in the rounding. Save the iterates with more digits.",
         "superlinear": "There is no linear rate to observe: the last steps shrink faster and faster.",
         "rate_uncertain": "No observed rate is given: the run shows only that it is about {rate:.3g} ± {error:.1g}. "
         "More "
@@ -254,8 +258,7 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         f"paper assumes that it does, as (RI), {_NOT_NEEDED}",
         "penalty_concave": "Q has a negative eigenvalue: R bends downwards on the manifold. The paper assumes that it "
         f"does not, as (3.2), {_NOT_NEEDED}",
-        "partial_spectrum": "M is large, so only some of its eigenvalues are computed and shown. They include the "
-        "dominant ones.",
+        "partial_spectrum": "M is large, so only its dominant eigenvalues, and some others, are computed and shown.",
         "flat_directions": _flat_directions,
         "rejections_go_on": "Steps go on being rejected, so ρ(M) is not the rate. It is predicted from the restart "
         "rule on the linearised problem, and observed over whole cycles.",

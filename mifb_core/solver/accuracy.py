@@ -132,12 +132,12 @@ class Accuracy:
 
     def explains(self, length: float) -> bool:
         """Whether rounding or noise alone can keep up steps of this Euclidean length."""
-        rounding = _ROUNDING_GAIN * scale_at(np.linalg.norm(self.x), self.start_size)
-        return bool(length <= rounding or length <= NOISE_GAIN * self.noise * self.euclidean)
+        in_units = length / self.euclidean
+        return bool(in_units <= _ROUNDING_GAIN * self.scale or in_units <= NOISE_GAIN * self.noise)
 
     def has_each_entry_settled(self, tol: float) -> bool:
         """Whether the step moves none by much more than this share of its own size, or than the floor."""
-        allowed = NOISE_GAIN * np.maximum(tol * np.maximum(self._sizes, np.abs(self.x)), EPS * self.units)
+        allowed = tol * np.maximum(NOISE_GAIN * np.maximum(self._sizes, np.abs(self.x)), 10.0 * self.units)
         if (self._moves <= allowed).all():
             return True
         return bool((self._moves <= np.maximum(allowed, NOISE_GAIN * self.noise / self.scale * self.units)).all())

@@ -10,8 +10,8 @@ from mifb_core.problems.user_code.differences import REFUSALS
 
 # Φ is followed outwards over forty decades of ‖x‖.
 _DISTANCES = np.r_[0.0, np.geomspace(1.0, 1e40, 21)]
-# A step is followed over eight. Further out, rounding would swallow one that stays the same.
-_AHEAD = np.geomspace(10.0, 1e8, 8)
+# A step is followed over nine. Further out, rounding would swallow one that stays the same.
+_AHEAD = np.geomspace(10.0, 1e9, 9)
 # A prox that pulls a point back by this share of the way shows a constraint.
 _PULLED_BACK = 0.3
 
@@ -28,9 +28,9 @@ def has_run_off(problem: AnyProblem, x: Array) -> bool:
 
 
 def drifts(problem: AnyProblem, x: Array, move: Array, gamma: float) -> bool:
-    """Whether Φ has no minimiser along the run's latest `move`, or the step keeps its length all along there."""
-    if has_no_minimiser(problem, x, x - move):
-        return True
+    """Whether Φ has no minimiser along the run's latest `move`, or a map keeps the same step all along there."""
+    if not problem.has_own_units:
+        return has_no_minimiser(problem, x, x - move)
     pace = (problem.forward_backward(x, gamma) - x) @ move
     with suppress(*REFUSALS):
         ahead = (x + distance * np.linalg.norm(x) / np.linalg.norm(move) * move for distance in _AHEAD)

@@ -81,10 +81,10 @@ def _has_no_slope(
 
     share = min(max(_SIX_DIGITS, 1e3 * tol), 0.1)
     largest = scale_at(terms.max(), (np.abs(x0[columns]) * lengths).max())
-    blur = _ROUNDING * largest + NOISE_GAIN * noise / (gamma * lengths.max())
+    floor = _ROUNDING * largest + NOISE_GAIN * noise / (gamma * lengths.max())
     # An entry whose limit is zero has no digits of its own. Its error must not matter to F or beside the usual term.
     harmless = min(np.sqrt(tol * abs(problem.loss.value_at(x))), share * np.quantile(terms, 0.5, method="lower"))
-    return bool((errors <= np.maximum(share * terms, max(blur, harmless))).all())
+    return bool((errors <= np.maximum(share * terms, max(floor, harmless))).all())
 
 
 def _gradient_mapping(

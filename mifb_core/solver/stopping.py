@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.floats import EPS
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver import trends
 from mifb_core.solver.accuracy import UNDERFLOW, Accuracy, scale_at, start_size
@@ -122,7 +123,7 @@ class StoppingRule:
                 status = self._when_failed(member, k + index, x, before)
                 is_point = np.isfinite(self._record.norm[k + index, member])
                 ends[member] = End(status, k + index, x) if is_point else End(status, k + index - 1, before)
-            elif rested := self._when_still(member, k + index, x):
+            elif self._has_slowed(member, k + index) and (rested := self._when_still(member, k + index, x)):
                 ends[member] = self._end(rested, member, k + index, x)
         if self._tol and k // trends.REVIEW < last // trends.REVIEW:
             for row, member in enumerate(members.tolist()):
@@ -133,7 +134,7 @@ class StoppingRule:
 
     def end_at_budget(self, member: int, k: int, history: Array) -> End:
         x, (delta, norm) = history[-1], self._series(member, k)
-        if k and delta[-self._depth :].max() <= DEFAULT_TOL * self._scale(k, member):
+        if k and delta[-self._depth :].max() <= DEFAULT_TOL * self._scale(k, member) and self._has_slowed(member, k):
             status = self._when_still(member, k, x) or Status.BUDGET
         elif k and self._peaks is None and norm[-1] > self._ceiling(member):
             status = Status.DIVERGED
@@ -162,6 +163,11 @@ class StoppingRule:
             raise InputError("The loss's value is infinite at the start, and after one step. Start where it is finite.")
         return Status.LEFT_DOMAIN
 
+    def _has_slowed(self, member: int, k: int) -> bool:
+        """Steps that never fell are no convergence, however large ‖x‖ is beside them."""
+        delta = self._record.delta[1 : k + 1, member]
+        return bool(self._peaks is None or delta[-1] <= max(delta.max() / 2.0, EPS * self._scale(k, member)))
+
     def _when_still(self, member: int, k: int, x: Array) -> Status | None:
         """None if the run stands still only because the step is far too short for some entry."""
         accuracy = self._accuracy(member, k, x)
@@ -172,12 +178,13 @@ class StoppingRule:
     def _when_stalled(self, member: int, k: int, x: Array) -> Status | None:
         """For a run that sits on a plateau of rounding or noise, or repeats itself. Otherwise None."""
         (delta, norm), scale = self._series(member, k), float(self._scale(k, member))
-        step = trends.level_step(delta, 2 * self._cycle(k))
-        if step is not None and step <= _LARGEST_NOISE * scale:
-            is_steady_walk = step > trends.STILL * trends.REVIEW * scale and self._goes_straight(member, k, x)
-            if not is_steady_walk and self._accuracy(member, k, x).explains(step):
+        repeats, step = trends.is_periodic(delta, norm), float(delta[-trends.REVIEW // 2 :].max())
+        if (repeats or trends.is_level(delta, 2 * self._cycle(k))) and step <= _LARGEST_NOISE * scale:
+            walks = not repeats and (step > trends.STILL * trends.REVIEW * scale or not self._has_slowed(member, k))
+            walks = walks and self._goes_straight(member, k, x)
+            if not walks and self._accuracy(member, k, x).explains(step):
                 return self._when_still(member, k, x)
-        return Status.CYCLING if trends.is_periodic(delta, norm) else None
+        return Status.CYCLING if repeats else None
 
     def _when_moving(self, member: int, k: int, history: Array) -> Status:
         """For a run that is out of budget."""

@@ -22,12 +22,12 @@ _REPEAT = 1e-9  # Of the largest step. A damped oscillation loses more than this
 _LONGEST_PERIOD = 64  # Two periods and their copies fit into one review.
 
 
-def level_step(delta: Array, half: int = 0) -> float | None:
-    """The longest of the last steps, if that is no shorter than those before. There are `half` of each at least."""
+def is_level(delta: Array, half: int = 0) -> bool:
+    """Whether the longest of the last steps is no shorter than of those before. There are `half` of each at least."""
     if len(delta) < REVIEW:
-        return None
+        return False
     earlier, later = delta[-max(2 * half, REVIEW) :].reshape(2, -1).max(axis=1)
-    return float(later) if later >= _LEVEL * earlier else None
+    return bool(later >= _LEVEL * earlier)
 
 
 def is_periodic(delta: Array, norm: Array) -> bool:

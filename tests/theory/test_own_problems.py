@@ -247,7 +247,9 @@ def test_pyproximal_and_pylops_work_as_they_are(lasso):
     for penalty in (pyproximal.L1Ball(24, 3.0), pyproximal.Simplex(24, 3.0)):
         inexact = report(F, penalty)
         assert (inexact.status, inexact.refuted, np.isfinite(inexact.objective)) == ("converged", (), True)
-        assert abs(inexact.rate_gap) < 0.1
+        # One decade above the floor gives a rate to a digit or so, which is then said only in words.
+        seen = inexact.observed_rate or next(f.values["rate"] for f in inexact.findings if f.code == "rate_uncertain")
+        assert abs(seen - inexact.predicted_rate) < 0.1 * (1 - inexact.predicted_rate)
 
 
 @pytest.mark.slow

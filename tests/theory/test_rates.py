@@ -88,7 +88,7 @@ def test_the_observed_rate_does_not_come_from_the_prediction(regression, monkeyp
     monkeypatch.setattr(prediction, "spectrum", lambda *_: Spectrum(np.array([0.5 + 0j]), np.array([0.1]), True))
     misled = mifb.analyse(run)
     assert (misled.predicted_rate, misled.observed_rate) == (0.5, honest.observed_rate)
-    assert "of 1 − ρ apart" in misled.notes[-1]
+    assert "two rates differ" in misled.notes[-1]
 
 
 @pytest.mark.parametrize("kind", ["regression", "svm", "pcp"])

@@ -44,11 +44,11 @@ def noise_level(function: Function, x: Array, scale: float | None = None) -> flo
     def candidates(lines: int, ratio: float) -> Iterator[tuple[float, float]]:
         """A spacing and a level where roughness stays level, or ends at once as within one tooth of a saw."""
         spacings = scale * _SPACINGS
-        level = _roughness(function, x, spacings[0], lines)
+        level = _roughness(function, x, spacings[0], lines, scale)
         for spacing, finer in pairwise(spacings):
             if not level:
                 return
-            following = _roughness(function, x, finer, lines)
+            following = _roughness(function, x, finer, lines, scale)
             if min(level, following) > ratio * max(level, following):
                 yield finer, max(level, following)
             elif not following and level > SINGLE * scale:
@@ -87,7 +87,7 @@ def _recurs(function: Function, x: Array, jump: Array, spacing: float, least: fl
     return False
 
 
-def _roughness(function: Function, x: Array, spacing: float, lines: int) -> float:
+def _roughness(function: Function, x: Array, spacing: float, lines: int, scale: float) -> float:
     """The norm of each entry's usual third difference, or 0 if that is rounding."""
     differences = []
     for seed in range(lines):
@@ -95,7 +95,7 @@ def _roughness(function: Function, x: Array, spacing: float, lines: int) -> floa
         differences.append(np.abs(values.T @ _third_differences().T))
     ranked = np.sort(np.hstack(differences))
     rough = float(np.linalg.norm(ranked[:, int(_USUAL * ranked.shape[1])])) / _USUAL_OF_NOISE
-    return rough if rough > _ROUNDINGS * DOUBLE * np.linalg.norm(values[0]) else 0.0
+    return rough if rough > _ROUNDINGS * DOUBLE * max(np.linalg.norm(values[0]), scale) else 0.0
 
 
 def is_rough(function: Callable[[Array], float], x: Array, size: float) -> bool:

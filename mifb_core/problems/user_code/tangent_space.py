@@ -26,7 +26,7 @@ def differenced_tangent(penalty: Penalty, x: Array, gradient: Array, gamma: floa
 
 
 def _read_off(jacobian: Callable[[Array], Array], size: int, spacing: Spacing, gamma: float) -> Tangent:
-    blur = min(max(1e-7, 20.0 * spacing.error), 0.2)
+    error = min(max(1e-7, 20.0 * spacing.error), 0.2)
     gaps = Gaps(math.nan, math.nan, math.nan, 0.0 if spacing.kinked else math.nan)
 
     def curvature(gains: Array, noise: float) -> Array:
@@ -36,9 +36,9 @@ def _read_off(jacobian: Callable[[Array], Array], size: int, spacing: Spacing, g
     first, second = probe(size), probe(size, 1)
     of_first, of_second = jacobian(first), jacobian(second)
     gains = of_first / first
-    if np.abs(of_second - gains * second).max() <= min(blur, 1e-4):
-        support = np.flatnonzero(gains > 10.0 * min(blur, 1e-4))
-        return CoordinateTangent(size, support, curvature(gains[support], blur), gaps)
+    if np.abs(of_second - gains * second).max() <= min(error, 1e-4):
+        support = np.flatnonzero(gains > 10.0 * min(error, 1e-4))
+        return CoordinateTangent(size, support, curvature(gains[support], error), gaps)
     if not spacing.kinked and is_skew(jacobian, size, spacing.error) and not spacing.noise:
         return UnknownTangent(size, is_skew=True)
     # For a projection, this is about its rank. A basis is needed of T, or of what differs from the usual gain.
@@ -46,13 +46,13 @@ def _read_off(jacobian: Callable[[Array], Array], size: int, spacing: Spacing, g
     spread = size * np.var(of_first / first)
     if min(rank, spread) * size > _LARGEST_BASIS:
         return UnknownTangent(size)
-    common = 0.0 if size <= 2 * _BLOCK else _common_gain(jacobian, size, blur)
-    basis = np.eye(size) if size <= 2 * _BLOCK else _row_basis(lambda v: jacobian(v) - common * v, size, blur)
+    common = 0.0 if size <= 2 * _BLOCK else _common_gain(jacobian, size, error)
+    basis = np.eye(size) if size <= 2 * _BLOCK else _row_basis(lambda v: jacobian(v) - common * v, size, error)
     if basis is None:
         return UnknownTangent(size)
-    least = min(10.0 * blur, 0.2)
+    least = min(10.0 * error, 0.2)
     gains, vectors, asymmetry = _eigenpairs(_projected(jacobian, basis), least)
-    noise = min(blur, max(1e-7, 2.0 * asymmetry, spacing.error))
+    noise = min(error, max(1e-7, 2.0 * asymmetry, spacing.error))
     tangent: Tangent
     if common:
         gains = np.append(gains, np.full(size - len(gains), common))
@@ -62,7 +62,7 @@ def _read_off(jacobian: Callable[[Array], Array], size: int, spacing: Spacing, g
     else:
         kept = gains > least
         tangent = BasisTangent(basis.T @ vectors[:, kept], curvature(gains[kept], noise), gaps)
-    tangent.asymmetry = asymmetry if asymmetry > blur else 0.0
+    tangent.asymmetry = asymmetry if asymmetry > error else 0.0
     return tangent
 
 
@@ -79,12 +79,12 @@ def _eigenpairs(products: Array, least: float) -> tuple[Array, Array, float]:
     return np.append(gains, np.zeros(across.shape[1])), np.hstack((tangent @ turn, across)), asymmetry
 
 
-def _common_gain(jacobian: Callable[[Array], Array], size: int, blur: float) -> float:
+def _common_gain(jacobian: Callable[[Array], Array], size: int, error: float) -> float:
     """The Jacobian's eigenvalue on most of the space, as for a ball or ℓ∞. Only what differs from it needs a basis."""
     rows = np.linalg.qr(np.random.default_rng(1).standard_normal((size, _BLOCK)))[0].T
     products = _projected(jacobian, rows)
     low, middle, high = np.quantile(np.linalg.eigvalsh((products + products.T) / 2.0), [0.3, 0.5, 0.7])
-    if high - low <= blur < middle:
+    if high - low <= error < middle:
         return float(middle)
     return 1.0 if middle > 0.5 else 0.0
 
@@ -94,7 +94,7 @@ def _projected(jacobian: Callable[[Array], Array], basis: Array) -> Array:
     return np.vstack([np.reshape([jacobian(row) for row in rows], rows.shape) @ basis.T for rows in blocks])
 
 
-def _row_basis(jacobian: Callable[[Array], Array], size: int, blur: float) -> Array | None:
+def _row_basis(jacobian: Callable[[Array], Array], size: int, error: float) -> Array | None:
     """Orthonormal rows that span the Jacobian's range, from random products. None if they are too many."""
     random, basis = np.random.default_rng(0), np.empty((0, size))
     while len(basis) < size:
@@ -107,7 +107,7 @@ def _row_basis(jacobian: Callable[[Array], Array], size: int, blur: float) -> Ar
         for _ in range(2):
             images -= images @ basis.T @ basis
         _, sigma, rows = np.linalg.svd(images, full_matrices=False)
-        new = rows[sigma > blur]
+        new = rows[sigma > error]
         basis = np.vstack((basis, np.linalg.qr((new - new @ basis.T @ basis).T)[0].T))
         if len(new) < len(directions):
             break

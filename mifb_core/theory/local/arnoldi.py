@@ -44,13 +44,11 @@ def outline(product: Callable[[Array], Array], start: Array, floor: float, run_s
     basis[0], due, earlier = start / np.linalg.norm(start), _FIRST_STAGE, np.zeros(1)
     for count in range(1, most + 1):
         image, known = product(basis[count - 1]), basis[:count]
-        length = np.linalg.norm(image)
+        # One pass would let the basis lose its orthogonality, and the values with it.
         for _ in range(2):
             hessenberg[:count, count - 1] += (parts := known @ image)
             image -= parts @ known
-            # A second pass is needed only after much has cancelled.
-            if (left_over := np.linalg.norm(image)) > length * _SETTLED:
-                break
+        left_over = np.linalg.norm(image)
         hessenberg[count, count - 1] = left_over
         if count in (due, most) or left_over <= floor:
             values, left, right = scipy.linalg.eig(hessenberg[:count, :count], left=True)

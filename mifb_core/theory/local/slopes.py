@@ -8,8 +8,11 @@ from mifb_core.checks import Array
 
 
 class Rate(NamedTuple):
+    """`angle` is that of the eigenvalue, in degrees, if a recurrence was fitted."""
+
     value: float
     error: float
+    angle: float | None = None
 
 
 def decay(ks: Array, sizes: Array) -> float:

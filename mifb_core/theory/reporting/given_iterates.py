@@ -90,7 +90,7 @@ def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
     settled = int(np.flatnonzero((zeros != zeros[-1]).any(axis=1)).max(initial=-1)) + 1
     noise = floor if floor > _CLEAR * EPS * scale else 0.0
     fit = RateFit(delta, settled + _DEPTH, _DEPTH, last, scale, noise)
-    turning = Turning(fit.window, fit.clear_of_noise, last)
+    turning = Turning(fit.window, last)
     fit.take(0, None, iterates)
     turning.take(0, None, iterates)
     errors = np.linalg.norm(iterates - last, axis=1)
@@ -104,12 +104,15 @@ def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
         limit_error=known_to,
         findings=(finding("limit_is_last_iterate", level=known_to),),
     ).with_work(tolerance, scale, np.arange(len(iterates)))
-    if isinstance(rate := fit.rate(), Finding):
+    rate = fit.rate()
+    if not isinstance(rate, Finding) and noise > NEAR_LIMIT * errors.max():
+        rate = finding("too_few_digits", rate=rate.value)
+    if isinstance(rate, Finding):
         return replace(report, findings=(*report.findings, rate))
     return replace(
         report,
         observed_rate=rate.value,
         observed_rate_error=rate.error,
         fit_window=fit.window,
-        turning_angle=turning.angle,
+        turning_angle=turning.angle(rate, True),
     )

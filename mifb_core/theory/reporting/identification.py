@@ -18,15 +18,15 @@ from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 
 _SHORTEST_NORMAL = 1e-3  # A random direction with a shorter normal part has none, and its rounding is not scaled up.
-_LEAST_BLUR = 1e-9  # Even an exact prox is differenced only so well.
-_ERRORS = 30.0  # The blur allows for so many of the differences' own errors.
+_LEAST_ERROR = 1e-9  # Even an exact prox is differenced only so well.
+_ERRORS = 30.0  # The error allows for so many of the differences' own errors.
 _FINER = 10.0  # A second spacing is so many times shorter, and its error as many times larger.
-_TOO_BLURRED = 1e-3  # With more blur, being on the manifold cannot be told from being near it.
+_TOO_UNCERTAIN = 1e-3  # With a larger error, being on the manifold cannot be told from being near it.
 _ROUNDING, _ABOVE_NOISE = 1e-13, 10.0  # An offset is zero below this share of ‖x‖, or this many times the noise.
 
 # How far along the manifold its bend is sought, as a share of ‖x‖. The bend is its square, and must exceed any noise.
-_REACH, _REACH_IN_NOISE = 1e-5, 1e-2
-_BEND = 0.1  # Of the blur. A flat manifold shows much less.
+_DISTANCE, _DISTANCE_IN_NOISE = 1e-5, 1e-2
+_BEND = 0.1  # Of the error. A flat manifold shows much less.
 _UNEVEN_Q = 1e-4  # If Q's eigenvalues differ by more, the prox does not shrink all directions alike.
 _NEAR_MANIFOLD = 1e-2  # Of the error. Where only nearness can be told, this is near.
 
@@ -35,7 +35,6 @@ _SWALLOWED = 0.9  # The prox takes more than this share of such a point if there
 # No edge is left to meet within this share of the problem's extent, or this many times the floor.
 _NO_EDGE, _NO_EDGE_FLOORS = 1e-4, 100.0
 _SPACING_FLOORS = 1e3  # Differences along the run are as short as noise allows, so that they meet no edge.
-_FREE = 1e-2  # An entry is free if the prox passes on this share of its change.
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ def _of_block(
         along, spacing = projected
     normal = direction - along
     normal /= max(float(np.linalg.norm(normal)), _SHORTEST_NORMAL)
-    blur = max(_LEAST_BLUR, _ERRORS * spacing.error)
+    error_share = max(_LEAST_ERROR, _ERRORS * spacing.error)
     floor = max(_ROUNDING * float(np.linalg.norm(x)), _ABOVE_NOISE * noise)
 
     pinned = np.flatnonzero(derivative(prox, z, direction, spacing.step) == 0)
@@ -112,17 +111,23 @@ def _of_block(
     extent = min(float(np.linalg.norm(x)), float(lengths.max()))
 
     def first_within(share: float) -> int:
-        off = (offsets > share * lengths + floor) | (strays > floor)
+        off = (offsets > share * lengths + floor) | (strays > (0.0 if is_on_axes else floor))
         return min(int(np.flatnonzero(off).max(initial=-1)) + 1, run.n_iter)
 
     if not is_on_axes:
         # On a curved manifold the offset is the square of the error, so it sinks below any bound on its own.
-        reach = float(np.linalg.norm(x)) * (_REACH_IN_NOISE if noise else _REACH)
+        distance = float(np.linalg.norm(x)) * (_DISTANCE_IN_NOISE if noise else _DISTANCE)
         unit = along / (float(np.linalg.norm(along)) or 1.0)
-        curved = abs((prox(z + reach * unit) - x) @ normal) > (0.0 if noise else _BEND * blur * reach) + floor
-        if curved or blur > _TOO_BLURRED or np.ptp(tangent.curvature if tangent.dim else 0.0) * gamma > _UNEVEN_Q:
-            return Identification(first_within(max(_NEAR_MANIFOLD, blur)), False)
-    first = first_within(blur)
+        curved = (
+            abs((prox(z + distance * unit) - x) @ normal) > (0.0 if noise else _BEND * error_share * distance) + floor
+        )
+        if (
+            curved
+            or error_share > _TOO_UNCERTAIN
+            or np.ptp(tangent.curvature if tangent.dim else 0.0) * gamma > _UNEVEN_Q
+        ):
+            return Identification(first_within(max(_NEAR_MANIFOLD, error_share)), False)
+    first = first_within(error_share)
     if first == 0 and run.n_iter and not np.allclose(run.x0[at], x):
         # No prox made x₀. A start at zero is where most penalties have an edge.
         beside = _BESIDE_ZERO * along
@@ -131,16 +136,15 @@ def _of_block(
     for k, point, step in forward_points(run, range(first, last + 1)):
         if monitor:
             monitor(k)
-        image = derivative(
-            partial(penalty.prox, gamma=step), point[at], along, min(spacing.step, _SPACING_FLOORS * floor)
-        )
-        if support is not None:
-            free = bool((image[support] / along[support] > _FREE).all())
-        elif is_on_axes:
-            free = bool(image[axes].all())
+        own_prox, spaced = partial(penalty.prox, gamma=step), min(spacing.step, _SPACING_FLOORS * floor)
+        if is_on_axes:
+            # A pinned entry stays exactly as it is on one side at least, however near it is to its threshold.
+            centre, sides = own_prox(point[at]), (own_prox(point[at] + side * spaced * along) for side in (1, -1))
+            free = all((each != centre)[axes if support is None else support].all() for each in sides)
         else:
+            image = derivative(own_prox, point[at], along, spaced)
             gain = 1.0 / (1.0 + step * tangent.curvature[0]) if tangent.dim else 0.0
-            free = bool(np.abs(image - gain * along).max() < max(_TOO_BLURRED, blur))
+            free = bool(np.abs(image - gain * along).max() < max(_TOO_UNCERTAIN, error_share))
         first = first if free else k + 1
     return Identification(min(first, run.n_iter), not run.phases)
 

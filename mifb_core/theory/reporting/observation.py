@@ -52,7 +52,7 @@ def observe(run: Run, limit: Array, identified: Identification, noise: float, mo
     has_unseen_kinks = identified == UNKNOWN or bool(np.isfinite(run.problem.loss.kink_distance(limit)))
     is_delicate = run.method.adapts or has_unseen_kinks
     kept = KeptIterates(limit, identified.k, settled, s, is_delicate)
-    turning = Turning(fit.window, fit.clear_of_noise, limit)
+    turning = Turning(fit.window, limit)
     errors = _errors(run, limit, (fit, turning), kept, monitor)
     if not abs(errors[-1] - np.linalg.norm(run.x - limit)) <= _SAME_END * run.scale(run.x):
         return Observation(findings=(finding("not_repeatable"),))
@@ -70,11 +70,10 @@ def observe(run: Run, limit: Array, identified: Identification, noise: float, mo
             unsure = finding("rate_uncertain", rate=over_cycles.value, error=over_cycles.error)
             return Observation(errors, None, None, share, (unsure,), kept)
         return Observation(errors, over_cycles, (first, last), share, kept=kept)
+    by_recurrence = noise > 0 or run.problem.has_own_units
     if isinstance(rate := fit.rate(), Finding):
-        return Observation(
-            errors, findings=(rate,), kept=kept, angle=None if noise or rate.code == "superlinear" else turning.angle
-        )
-    return Observation(errors, rate, fit.window, kept=kept, angle=turning.angle)
+        return Observation(errors, findings=(rate,), kept=kept, angle=turning.angle(rate, by_recurrence))
+    return Observation(errors, rate, fit.window, kept=kept, angle=turning.angle(rate, by_recurrence))
 
 
 def _on(columns: Array | None, vector: Array) -> Array:

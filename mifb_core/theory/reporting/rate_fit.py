@@ -7,14 +7,15 @@ recurrence fits but the line is straight. So each estimate is checked against th
 """
 
 from functools import partial
-from statistics import median_high, median_low
+from statistics import median_high
 
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
 from mifb_core.floats import EPS
-from mifb_core.theory.local.slopes import Rate, decay
+from mifb_core.solver.block import expanded
+from mifb_core.theory.local.slopes import Rate, decay, slope_rate
 
 _SKETCH = 32  # Each iterate is reduced to so many numbers, which bounds the order of the recurrence.
 _SKETCHED_ENTRIES = 256 * _SKETCH  # So many entries show every mode, however large x is.
@@ -23,7 +24,8 @@ _SNAPSHOTS = 120  # Several times the order, and few enough to cost nothing besi
 # The window.
 _LINEAR = 1e-4  # Of ‖x‖. Longer steps are not linear yet, and are skipped if the run is long enough.
 _LEAST_FALL = 0.1  # Steps that shrink by less than a decade show no rate.
-_ABOVE_NOISE = 10.0  # In noise, a step must have one clear digit.
+_ABOVE_NOISE = 10.0, 2.0  # In noise, one clear digit. If no window is left then, one clear bit.
+_FURTHEST = 50.0  # Times its path. A problem is no more linear for lying further from the origin than that.
 _LAST_STEPS = 1e-13  # Of ‖x‖. A run that ends on longer steps was cut short, and those are no rounding.
 _ABOVE_ROUNDING = 1e3  # A step must have three clear digits.
 
@@ -41,19 +43,18 @@ _LEADING = 1e-3  # Of each step. Where too many modes are present, only those ab
 _LINE_BIAS = 0.3  # A line through a ripple or a repeated root can be off by this, where a reliable recurrence is not.
 _ROUGH_FIT = 0.1  # The recurrence of the leading modes alone is trusted less.
 _SAME = 0.01  # Two estimates that agree so are both right, to half of the 2% that a report remarks on.
-_MOST_ERROR = 0.1  # A rate that is less certain is withheld.
+_HOVERS = 2.0  # Noise keeps a run within so many times its standard deviation.
+_MOST_ERROR = 0.1  # A rate that is less certain is withheld. In noise, whose errors are less sure, half of that.
 _STRAIGHT = 0.005  # A line whose parts agree so is better than any recurrence that differs from it.
 
 
 def _window(envelope: Array, start: int, last: int, depth: int, scale: float) -> tuple[int, int] | None:
     shortest = 2 * depth + 2
     linear_from = int(np.count_nonzero(envelope > _LINEAR * scale))
-    first = max(start, min(linear_from, (start + last) // 2))
-    if last - first < shortest:
-        first = start
-    if last - first < shortest or envelope[last] > _LEAST_FALL * envelope[first]:
-        return None
-    return first, last
+    for first in (max(start, min(linear_from, (start + last) // 2)), start):
+        if last - first >= shortest and envelope[last] <= _LEAST_FALL * envelope[first]:
+            return first, last
+    return None
 
 
 def _agree(rate: float, other: float, share: float) -> bool:
@@ -79,19 +80,18 @@ class RateFit:
     """
 
     def __init__(self, delta: Array, start: int, depth: int, last: Array, scale: float, noise: float = 0.0) -> None:
-        self._delta, self._last, self._scale = delta, last, scale
+        self._delta, self._last, self._scale = delta, last, min(scale, _FURTHEST * float(delta.sum()) or scale)
         self._envelope = np.maximum.accumulate(delta[::-1])[::-1]
         final_step = float(self._envelope[-min(4 * depth, len(delta))])
         rounding = max(EPS * scale, min(final_step / _ABOVE_ROUNDING, _LAST_STEPS * scale))
-        lowest = _ABOVE_ROUNDING * rounding
-        if noise:
-            lowest = max(lowest, _ABOVE_NOISE * noise, 2.0 * final_step)
         self._noise = max(rounding, noise)
-        self.last = int(np.count_nonzero(self._envelope > lowest)) - 1
-        """The last k whose step stands clear of rounding and noise."""
-        self.clear_of_noise = int(np.count_nonzero(self._envelope > _CLEAR * noise)) - 1
-        """The last k whose step has a direction that is known to a degree or two."""
-        self.window = _window(self._envelope, start, self.last, depth, scale)
+        for margin in _ABOVE_NOISE:
+            lowest = max(_ABOVE_ROUNDING * rounding, margin * max(noise, final_step) if noise else 0.0)
+            self.last = int(np.count_nonzero(self._envelope > lowest)) - 1
+            """The last k whose step stands clear of rounding and noise."""
+            self.window = _window(self._envelope, start, self.last, depth, self._scale)
+            if self.window:
+                break
         first, end = self.window or (1, depth + 1)
         self._snapshots = np.unique(np.linspace(first, end - depth, _SNAPSHOTS).astype(int))
         # A snapshot at k holds the steps k … k + depth, so it needs one more iterate than that.
@@ -99,9 +99,15 @@ class RateFit:
         self._ks = np.unique(self._needed) if self.window else np.arange(0)
         self._entries, self._sketch = _sketch(last)
         self._taken: list[Array] = []
+        self._distances = np.zeros(len(delta)) if noise else None
+        """From the last iterate. A slow mode shows there long after its steps have sunk into the noise."""
 
     def take(self, k: int, columns: Array | None, rows: Array) -> None:
         """x_k, x_{k+1}, …, in the form of `Run.stretches`."""
+        if self._distances is not None:
+            self._distances[k : k + len(rows)] = np.linalg.norm(
+                expanded(rows, columns, self._last.size) - self._last, axis=1
+            )
         wanted = self._ks[np.searchsorted(self._ks, k) : np.searchsorted(self._ks, k + len(rows))] - k
         if not wanted.size:
             return
@@ -138,12 +144,11 @@ class RateFit:
         is_straight = _agree(third, fourth, _STRAIGHT) and _agree(whole_line, late_line, _STRAIGHT)
         if of_leading:
             rate = of_leading.value
-            if _agree(rate, late_line, _SAME if is_straight else _ROUGH_FIT):
-                return self._with_noise(Rate(rate, max(of_leading.error, abs(rate - late_line))))
             # In a short run a beat can bend the late line. Two recurrences that agree are then the better witnesses.
             fits_agree = of_all and _agree(of_all.value, rate, _SAME) and _agree(rate, whole_line, _LINE_BIAS / 2)
-            if of_all and fits_agree and not is_straight:
-                return self._with_noise(Rate(rate, max(of_leading.error, abs(rate - of_all.value))))
+            if _agree(rate, late_line, _SAME if is_straight else _ROUGH_FIT) or (fits_agree and not is_straight):
+                gap = min(abs(rate - other) for other in (late_line, of_all.value if of_all else whole_line))
+                return self._with_noise(of_leading._replace(error=max(of_leading.error, gap)))
         if _agree(third, fourth, _SAME):
             return self._with_noise(Rate(late_line, max(abs(third - fourth), abs(whole_line - late_line))))
         fitted = (
@@ -165,10 +170,19 @@ class RateFit:
         # Neither weighs much where the other is small, which is at their geometric mean.
         best = np.clip(np.sqrt(self._noise * self._scale), low, high)
         share = self._noise / best + best / self._scale / max(1.0 - found.value, EPS)
-        error = found.error + found.value * float(share) / (last - first)
-        if error > _MOST_ERROR * (1.0 - found.value):
+        # In so short a window, a rate that is still settling shows only in how its halves differ.
+        ks = np.arange(first, last + 1)
+        settling = slope_rate(ks, self._envelope[ks]).error if self._distances is not None and not found.angle else 0.0
+        error = max(found.error, settling) + found.value * float(share) / (last - first)
+        if error > _MOST_ERROR * (1.0 - found.value) / (1.0 if self._distances is None else 2.0):
             return finding("rate_uncertain", rate=found.value, error=error)
-        return Rate(found.value, error)
+        if self._distances is not None:
+            # By then, what shrinks at this rate is lost in the noise.
+            due = last + int(np.log(self._noise * (1.0 - found.value) / low) / np.log(found.value)) + 1
+            hovering = max(self._noise, self._envelope[min(due, len(self._envelope) - 1)] / 2.0)
+            if self._distances[due:].max(initial=0.0) > _HOVERS * hovering / np.sqrt(1.0 - found.value):
+                return finding("slower_mode_hidden", rate=found.value)
+        return found._replace(error=error)
 
 
 def _slowest_component(steps: Array, errors: Array, ks: Array) -> tuple[Rate | None, int]:
@@ -185,14 +199,15 @@ def _slowest_component(steps: Array, errors: Array, ks: Array) -> tuple[Rate | N
     orders = [min(clear + extra, highest) for extra in range(-3, 4)]
     slowest = partial(_slowest_root, errors=errors, ks=ks)
     rates = {n: slowest(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders) if n > 0}
-    votes = [rate for n in orders if (rate := rates.get(n)) is not None]
+    votes = sorted((root for n in orders if (root := rates.get(n)) is not None), key=abs)
     if not votes:
         return None, clear
-    rate = median_low(votes)
-    return Rate(rate, median_high(abs(vote - rate) for vote in votes)), clear
+    root = votes[(len(votes) - 1) // 2]
+    error = median_high(abs(abs(vote) - abs(root)) for vote in votes)
+    return Rate(abs(root), error, float(np.degrees(abs(np.angle(root))))), clear
 
 
-def _slowest_root(before: Array, after: Array, inverse: Array, errors: Array, ks: Array) -> float | None:
+def _slowest_root(before: Array, after: Array, inverse: Array, errors: Array, ks: Array) -> complex | None:
     """Of the recurrence that takes `before` to `after`. `inverse` is the transposed pseudo-inverse of `before`."""
     values, vectors = np.linalg.eig(inverse.T @ after)
     # An eigenvector picks one component out of the snapshots; a true one is multiplied by its eigenvalue.
@@ -202,7 +217,7 @@ def _slowest_root(before: Array, after: Array, inverse: Array, errors: Array, ks
     true = (moduli < 1.0) & (misfit < _TRUE_ROOT * (1.0 - moduli))
     for index in sorted(np.flatnonzero(true), key=moduli.item, reverse=True):
         if _lasts(np.abs(component[:, index]), moduli[index], errors, ks):
-            return float(moduli[index])
+            return complex(values[index])
     return None
 
 

@@ -1,9 +1,14 @@
 """The observed turning angle. Like the observed rate, it is measured on the steps alone."""
 
+import math
+
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.findings import Finding
+from mifb_core.floats import EPS
 from mifb_core.solver.block import expanded
+from mifb_core.theory.local.slopes import Rate
 
 # So many numbers are looked at, in at least so many steps. Their mean is then good to a degree even if it is of
 # reversals on a line.
@@ -17,9 +22,8 @@ class Turning:
     On an ellipse, or back and forth on a line, single angles vary, and their mean is the argument of the eigenvalue.
     """
 
-    def __init__(self, window: tuple[int, int] | None, clear_of_noise: int, last: Array) -> None:
+    def __init__(self, window: tuple[int, int] | None, last: Array) -> None:
         first, self._last = window or (0, -1)
-        self._last = min(self._last, clear_of_noise)
         self._first = max((first + self._last) // 2 - 1, self._last - max(_NUMBERS // last.size, _FEWEST_STEPS))
         self._size = last.size
         self._columns: Array | None = None
@@ -46,6 +50,11 @@ class Turning:
         halves = np.arctan2(np.sqrt(np.vecdot(apart, apart)), np.sqrt(np.vecdot(together, together)))
         self._angles += np.degrees(2.0 * halves).tolist()
 
-    @property
-    def angle(self) -> float | None:
-        return round(float(np.mean(self._angles)), _DIGITS) if self._angles else None
+    def angle(self, rate: Rate | Finding, by_recurrence: bool) -> float | None:
+        """In the few decades that a user's run may show, only the fitted recurrence is free of faster modes."""
+        if not by_recurrence:
+            has_angle = self._angles and not (isinstance(rate, Finding) and rate.code == "superlinear")
+            return round(float(np.mean(self._angles)), _DIGITS) if has_angle else None
+        if isinstance(rate, Finding) or rate.angle is None:
+            return None
+        return round(rate.angle, min(max(math.ceil(-math.log10(math.degrees(rate.error) + EPS)), 0), _DIGITS))
