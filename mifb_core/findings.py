@@ -138,6 +138,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "so no rate is predicted and nothing else about it is checked. Use the full gradient.",
         "wrong_averaged": "The step is not averaged with α = {averaged:g}, in any norm: on this run its Jacobian has "
         "the eigenvalue {value:.4g}, which lies outside the disc of radius α about 1 − α.",
+        "objective_rises": "T raises the objective, by {rise:.3g} at a point of this run. So it cannot guard the "
+        "steps or rank the limits. If it is to be made large, give its negative.",
         "wrong_gradient": "The gradient does not match the loss's value: their slopes differ by {gap:.1%}.",
         "wrong_hessian": "The Hessian does not match the gradient: its products are off by {gap:.1%}.",
         "wrong_lipschitz": "{which}, {given:.4g}, is too small: on this run ∇F needs L ≥ {needed:.4g}.",
@@ -157,6 +159,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "of 1 − ρ. {remedy}",
         "inexact_gradient": "No rate is predicted: the gradient is too noisy to give one within 5% of 1 − ρ. Work in "
         "double precision.",
+        "saddle": "The limit is a saddle, and no minimum: Φ curves downwards there, so the plain method leaves it "
+        "from almost any start nearby. No rate is predicted. Try another start.",
         "classes_separated": _separated,
         "sublinear": "The convergence is sublinear: the steps shrink like k^−{power:.2g}, and Φ has no curvature where "
         "the run is heading. There is no linear rate to forecast.",
@@ -198,7 +202,6 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "tiny_mode": "No rate is predicted: a mode is below {bound:.0e}, too small to compute, but cannot be shown to "
         "be flat. Φ hardly curves along it{example}. Badly scaled {unknowns} can do that too.",
         "rejections_differ": "No rate is predicted: the run's rejections go on, but those of its linearisation stop.",
-        "saddle": "Φ curves downwards along the manifold, so the limit is no minimum and no rate is predicted.",
         "unstable": "ρ(M) = {radius:.5f} is not below 1, so no rate is predicted.",
         "manifold_unsettled": "Its manifold has not settled yet, so there is no forecast.",
         "no_fixed_point": "There is no forecast: Newton's method finds no fixed point on its present manifold.",
@@ -247,6 +250,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "‖x‖. Errors near that level come out too small.",
         "rate_of_the_step": "The rate is predicted from the Jacobian of the step as it really runs, and not from a "
         "manifold and its curvature.",
+        "repelling": "This fixed point repels T, which magnifies an error there by {factor:.4g} in each step. So it "
+        "is not where T alone would end.",
         "late_kinks": "The support settles at k = {identified:,}, but entries go on crossing a kink of the prox until "
         "k = {k:,}. The local rate holds only from there.",
         "limit_by_newton": "It was close enough for its limit to be found by Newton steps on the manifold.",

@@ -1,7 +1,7 @@
 """What every kind of problem supplies. `Problem` and `FixedPoint` are the two kinds."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from mifb_core.checks import Array, InputError
 from mifb_core.problems.losses.base import Loss
@@ -15,7 +15,7 @@ from mifb_core.problems.words import Words
 class AnyProblem(ABC):
     """The solver takes the step prox_γR(y_a − γ∇F(y_b)) of its `loss` and `penalty`, on flat real vectors."""
 
-    words: ClassVar[Words]
+    words: Words
     loss: Loss
     penalty: Penalty
     lipschitz: float

@@ -1,6 +1,7 @@
 """Any fixed-point iteration as problem (P): the residual Id − T stands in for ∇F, with R = 0 and L = 1."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,29 @@ from mifb_core.checks import Array, InputError, real_number
 from mifb_core.display import html_table
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import Loss
+from mifb_core.problems.pairs import call_on_pairs
 from mifb_core.problems.penalties.base import NoPenalty
+from mifb_core.problems.shaped import is_complex_type
 from mifb_core.problems.user_code.conventions import pointwise
-from mifb_core.problems.words import OF_ITERATION
+from mifb_core.problems.words import OF_ITERATION, OF_ITERATION_WITH_OBJECTIVE
 
 Map = Callable[[Array], Any]
 
 
 class Residual(Loss):
-    """x − T(x), which is the gradient of no function. One of ours takes many points at once."""
+    """x − T(x), which is the gradient of no function, beside any `objective`. One of ours takes many points at once."""
 
     lipschitz = 1.0
 
-    def __init__(self, step: Map, custom: bool) -> None:
-        self._step = step
+    def __init__(self, step: Map, objective: Map | None, custom: bool) -> None:
+        self._step, self._objective = step, objective
         self.custom = custom
 
     def value(self, x: Array) -> Array:
-        return np.full(x.shape[:-1], np.nan)
+        if self._objective is None:
+            return np.full(x.shape[:-1], np.nan)
+        with np.errstate(all="ignore"):
+            return pointwise(self._objective, x, "The objective", False)
 
     def gradient(self, x: Array) -> Array:
         return x - (pointwise(self._step, x, "The step", True) if self.custom else self._step(x))
@@ -36,6 +42,8 @@ class Residual(Loss):
             residual = self.gradient(x0)
         if not np.isfinite(residual).all():
             raise InputError("The step is not finite at the start. Choose a start where it is.")
+        if self._objective and not np.isfinite(self.value(x0)).all():
+            raise InputError("The objective is not finite at the start. Choose a start inside its domain.")
         return residual
 
 
@@ -61,7 +69,7 @@ class FixedPoint(AnyProblem):
     """Find x = T(x), by Algorithm 1 with the residual Id − T in the place of ∇F. It goes wherever a `Problem` does.
 
     A step is x_{k+1} = y_a − γ(y_b − T(y_b)). So a method's `step` is the relaxation γ, and `Method(1.0)` is T itself.
-    There is no Φ: objectives are NaN, and restart watches the residual.
+    Without an `objective`, Φ is NaN and restart watches the residual.
 
     Parameters
     ----------
@@ -76,6 +84,17 @@ class FixedPoint(AnyProblem):
         The booleans that name the manifold of a point, for its identification.
     shape : pair of int, optional
         x stays flat, and is drawn as a picture with so many rows and columns.
+    objective : callable, optional
+        A number that T does not raise, and that is infinite or NaN outside its domain, such as EM's negative
+        log-likelihood. Restart and learnt inertia keep a step only if it is finite and has not risen. `analyse` checks
+        that T does not raise it.
+    dtype : {float, complex}
+        With complex, your functions see complex vectors, and so do you in the start, the iterates and the limit.
+
+    Attributes
+    ----------
+    step : callable
+        T on flat vectors, for a solver of your own.
 
     Examples
     --------
@@ -87,13 +106,25 @@ class FixedPoint(AnyProblem):
     (0.8944, 26.57, True)
     """
 
-    words, lipschitz, has_objective = OF_ITERATION, 1.0, False
+    lipschitz = 1.0
     _is_ours = False
 
     def __init__(
-        self, step: Map, size: Any, averaged: float | None = None, pattern: Map | None = None, shape: Any = None
+        self,
+        step: Map,
+        size: Any,
+        averaged: float | None = None,
+        pattern: Map | None = None,
+        shape: Any = None,
+        *,
+        objective: Map | None = None,
+        dtype: Any = float,
     ) -> None:
-        for name, given in (("step", step), ("pattern", pattern or step)):
+        for name, given in (
+            ("step", step),
+            ("pattern", pattern or step),
+            ("objective", step if objective is None else objective),
+        ):
             if not callable(given):
                 raise InputError(f"{name} must be a function of x, not {type(given).__name__}.")
         if averaged is not None:
@@ -102,15 +133,23 @@ class FixedPoint(AnyProblem):
             averaged = float(averaged)
         super().__init__(size, shape)
         self.averaged, self.has_own_units = averaged, not self._is_ours
-        self.loss = Residual(self.sides.adapted(step), not self._is_ours)
-        self.penalty = Pattern(self.sides.adapted(pattern), self._is_ours) if pattern else NoPenalty()
+        self.has_objective = objective is not None
+        self.words = OF_ITERATION_WITH_OBJECTIVE if self.has_objective else OF_ITERATION
+        self.step = self.sides.adapted(step)
+        objective, pattern = (each and self.sides.adapted(each) for each in (objective, pattern))
+        self.loss = Residual(self.step, objective, not self._is_ours)
+        self.penalty = Pattern(pattern, self._is_ours) if pattern else NoPenalty()
+        if is_complex_type(dtype):
+            objective, pattern = (each and partial(call_on_pairs, each, False) for each in (objective, pattern))
+            on_pairs = partial(call_on_pairs, self.step, True)
+            self._solve_as(type(self)(on_pairs, 2 * self.size, averaged, pattern, objective=objective))
 
     @property
     def names_manifold(self) -> bool:
         return bool(self.penalty.parts)
 
     def goal_tex(self, variables: str = "x") -> str:
-        return r"\|x - T(x)\|"
+        return r"\Phi(x) \text{ by } x = T(x)" if self.has_objective else r"\|x - T(x)\|"
 
     def __repr__(self) -> str:
         return f"FixedPoint(size={self.size}, averaged={self.averaged})"

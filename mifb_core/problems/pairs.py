@@ -53,7 +53,7 @@ def call_on_pairs(function: Callable[..., Any], gives_vector: bool, *arguments: 
         return result
     if np.shape(result) != given[0].shape or np.asarray(result).dtype.kind not in "biufc":
         raise InputError(
-            f"With complex unknowns, a gradient, Hessian or prox must return a flat vector of {given[0].size} "
+            f"With complex unknowns, a step, gradient, Hessian or prox must return a flat vector of {given[0].size} "
             f"numbers, not one of shape {np.shape(result)}."
         )
     return to_pairs(result)

@@ -1,7 +1,7 @@
 """How a kind of problem is spoken of, and what is shown of it. Pages read this, and never ask for the kind."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 
@@ -88,4 +88,12 @@ OF_ITERATION = Words(
     report_rows=(),
     operator="T",
     inexact="inexact_step",
+)
+
+
+OF_ITERATION_WITH_OBJECTIVE = replace(
+    OF_ITERATION,
+    rejected="a step that raises the objective is rejected",
+    lower_charts=("objective", "trajectory", "solution"),
+    layers=OF_MINIMISATION.layers,
 )

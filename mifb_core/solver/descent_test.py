@@ -1,6 +1,7 @@
 """The one test of whether a step lowers Φ enough. It is not in the paper: see docs/guarantees.md."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from mifb_core.checks import Array
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.user_code.noise import is_rough
+from mifb_core.solver.gradients import Gradients
 
 SIGMA = 1e-8
 """A step u must lower Φ by σ‖u‖²/2γ. With good inertia, one along the mode h lowers it by about √h‖u‖²/γ. So this
@@ -44,8 +46,11 @@ def _either(condition: bool, one: float, other: float) -> float:
 class DescentTest:
     """Judges the steps from x, which is one point or a row for each of many runs. `level` belongs to x."""
 
-    def __init__(self, loss: Loss, penalty: Penalty, x: Array, z: Array, gamma: Any) -> None:
-        self._loss = loss
+    def __init__(
+        self, loss: Loss, penalty: Penalty, x: Array, z: Array, gamma: Any, gradients: Gradients | None = None
+    ) -> None:
+        self._gradients = gradients
+        self._gradient = partial(gradients.at, loss.gradient) if gradients else loss.gradient
         self._penalty = penalty
         self._linear_gradient = loss.linear_gradient()
         # For one run, NumPy's general functions would cost as much as the step.
@@ -98,9 +103,12 @@ class DescentTest:
             # The trapezoid rule on Lemma A.3's subgradients has no cancellation, and is right to third order.
             if gradient is None:
                 if old.gradient is None:
-                    self.level = old = old._replace(gradient=self._loss.gradient(x))
-                gradient = self._loss.gradient(new)
+                    self.level = old = old._replace(gradient=self._gradient(x))
+                gradient = self._gradient(new)
                 fit_change = self._where(is_lost, 0.5 * (dot(u, old.gradient) + dot(u, gradient)), fit_change)
+            elif self._gradients:
+                # For a quadratic the gradient has stood in for the value. From here on any loss would need it.
+                self._gradients.needed_at(new)
             if not self._penalty.piecewise_constant:
                 slopes = dot(u, old.z - x) / old.gamma + dot(u, z - new) / gamma
                 cost_change = self._where(is_lost, 0.5 * slopes, cost_change)

@@ -19,6 +19,9 @@ _PULLED_BACK = 0.3
 def has_run_off(problem: AnyProblem, x: Array) -> bool:
     """Whether inertia has carried the run so far along a falling Φ that its slope is lost in rounding."""
     loss = problem.loss
+    if problem.has_own_units:
+        # A fixed point is one, whatever an objective does far from it.
+        return False
     if not loss.is_arbitrary:
         return loss.is_saturated(x) and has_no_minimiser(problem, x, x)
     # Beside a saddle Φ may fall for ever too, but ever more steeply.

@@ -22,7 +22,7 @@ from mifb_core.solver.stopping import End, Stopping, StoppingRule
 class Plan(NamedTuple):
     """`rules` makes those of one run, anew each time that it is iterated. They use up to `s` past steps."""
 
-    rules: Callable[[Method], Sequence[Rule]] = rules_of
+    rules: Callable[[AnyProblem, Method], Sequence[Rule]] = rules_of
     s: int = 0
     stopping: Callable[..., Stopping] = StoppingRule
 
@@ -34,7 +34,7 @@ class Plan(NamedTuple):
         [method] = methods
         if (missing := self.s + 1 - len(history)) > 0:
             history = np.concatenate((np.repeat(history[:1], missing, axis=0), history))
-        return iteration_for(problem, method)(problem, method, history[:, 0], self.rules(method), checkpoint)
+        return iteration_for(problem, method)(problem, method, history[:, 0], self.rules(problem, method), checkpoint)
 
 
 def _replay(plan: Plan, problem: AnyProblem, method: Method, first: Array, n_iter: int) -> Iterator[IterateBlock]:
@@ -137,6 +137,7 @@ class Driver:
             first=first,
             checkpoint=None if log.phases or status.has_limit else checkpoint,
             peaks=peaks,
+            gradients=np.r_[0, log.gradients[:n_iter]].astype(int) if log.gradients else np.arange(n_iter + 1),
             restarts=_up_to(log.restarts, n_iter),
             rejections=_up_to(log.rejections, n_iter),
             start_size=float(self._rule.start_sizes[member]),

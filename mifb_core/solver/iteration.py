@@ -9,7 +9,9 @@ import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
 from mifb_core.problems.base import AnyProblem
+from mifb_core.problems.losses.base import Forward
 from mifb_core.solver.block import Block, block_length, expanded
+from mifb_core.solver.gradients import Gradients
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.rules.base import Log, Rule
 from mifb_core.solver.step import Step
@@ -41,6 +43,8 @@ class Iteration:
         self.log = deepcopy(checkpoint.log) if checkpoint else Log()
         self.step = Step(problem.loss.forward_step(), problem.penalty.for_run(), many=False)
         self._rules = rules
+        self.gradients = Gradients(self.log.gradients[-1] if self.log.gradients else 0)
+        self._use_forward(self.step.forward)
         self._depth = len(history)
         self._pack = Struct(f"{2 * self._depth - 1}d").pack
         self._columns: Array | None = None
@@ -86,12 +90,17 @@ class Iteration:
             else:
                 break
         self.log.used.frombytes(self._row)
+        self.log.gradients.append(self.gradients.count)
         self.k += 1
         self._end += 1
         if self._origin and self.k >= self._origin[0] + self._depth:
             self._origin = None
         for rule in rules:
             rule.follow(self, new)
+
+    def _use_forward(self, forward: Forward) -> None:
+        """Without rules, each step takes one gradient, and nothing needs counting."""
+        self.step.forward = self.gradients.forward_of(self.loss, forward) if self._rules else forward
 
     def _use(self, parameters: Parameters) -> None:
         step, a, b = parameters

@@ -23,6 +23,13 @@ class Parameters(NamedTuple):
     def flat(self) -> Array:
         return np.array((self.step, *self.a, *self.b))
 
+    def remembering(self, count: int) -> "Parameters":
+        """With no weight on any but so many of the latest steps."""
+        if count >= len(self.a):
+            return self
+        dropped = (0.0,) * (len(self.a) - count)
+        return Parameters(self.step, self.a[:count] + dropped, self.b[:count] + dropped)
+
     def padded(self, s: int) -> "Parameters":
         """The same step, for a history of s past steps."""
         zeros = (0.0,) * (s - len(self.a))

@@ -53,6 +53,8 @@ class Run:
         Marks each k at which the manifold changed.
     parameters : ndarray or None
         A row (γL, a, b) for each step, if they vary. Inertia that a restart dropped is zero.
+    gradients : ndarray
+        The evaluations of ∇F, or of T, that it took to reach each x_k.
     restarts : ndarray
         Each k at which a step was rejected, so that x_k is the FB step from x_{k−1}.
     phases : tuple
@@ -79,6 +81,7 @@ class Run:
     """x₋ₛ … x₀."""
     checkpoint: Checkpoint | None
     """Of a run that can go on."""
+    gradients: Array
     restarts: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     rejections: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     """k, once for each x_k that was computed and thrown away."""

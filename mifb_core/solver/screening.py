@@ -59,7 +59,7 @@ class _Screened(Iteration):
         checkpoint: Checkpoint | None = None,
     ) -> None:
         super().__init__(problem, method, history, rules, checkpoint)
-        self._plain_forward = self.step.forward
+        self._plain_forward = problem.loss.forward_step()
         self._whole_penalty = self.step.penalty
         self._spares = _FEWEST_SPARES
         self._due = self.k
@@ -97,7 +97,7 @@ class _Screened(Iteration):
         self._columns = columns
         self._due = self.k + steps
         self.loss = loss
-        self.step.forward = forward
+        self._use_forward(forward)
         self.step.penalty = self._whole_penalty if columns is None else self._whole_penalty.restricted(columns)
         self._hold(self.held(history))
         self._begin_rules(memories)

@@ -22,7 +22,7 @@ def checked_request(problem: AnyProblem, count: int, x0: Any, max_iter: int, tol
     """Validate what all solvers take, and give each of `count` runs its row of starts."""
     if is_complex(x0):
         raise InputError(
-            "x0 holds complex values, but the unknowns are real. For complex ones, give Problem dtype=complex."
+            "x0 holds complex values, but the unknowns are real. For complex ones, give the problem dtype=complex."
         )
     start = np.zeros(problem.size) if x0 is None else real_array(x0, "x0")
     if start.shape not in ((problem.size,), (count, problem.size)):

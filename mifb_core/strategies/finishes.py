@@ -76,7 +76,7 @@ class _Finish(Rule):
 
     def _adopt(self, run: Running, method: Method) -> None:
         self._parameters = method.limit.padded(len(run.past) - 1)
-        self._rules = rules_of(method)
+        self._rules = rules_of(run.problem, method)
         for rule in self._rules:
             rule.begin(run, None)
 

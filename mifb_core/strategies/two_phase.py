@@ -79,5 +79,5 @@ def two_phase(
     return Driver(problem, [safe], at_rest(starts, safe.s), tol, plan).run(max_iter, monitor)[0]
 
 
-def _rules(finish: Callable[[Method], Rule], safe: Method) -> list[Rule]:
+def _rules(finish: Callable[[Method], Rule], problem: AnyProblem, safe: Method) -> list[Rule]:
     return [finish(safe)]

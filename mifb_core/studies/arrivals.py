@@ -17,6 +17,7 @@ from mifb_core.solver.accuracy import Accuracy, scale_at, start_size
 from mifb_core.solver.batch import Batch
 from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method
+from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.local.limit import NEAR_LIMIT, limit_near
 from mifb_core.theory.reporting.work import TOLERANCE
 
@@ -41,7 +42,7 @@ class Arrival(NamedTuple):
 
 
 def suits_arrivals(problem: AnyProblem, method: Method) -> bool:
-    if method.restart and not problem.has_objective:
+    if method.restart and not class_of(problem).restart_is_safe:
         return False
     return method.constant and problem.size <= _NUMBERS // 16 and problem.penalty.batches and not problem.custom
 

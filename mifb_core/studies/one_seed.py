@@ -130,7 +130,7 @@ def _timed(
 
 def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[str, Any]:
     run, report = outcome.run, outcome.report
-    row = _row(report.with_work(tol, outcome.size, run.work), run.work, outcome.size, tol)
+    row = _row(report.with_work(tol, outcome.size, run.work, run.gradients), run.work, outcome.size, tol)
     verdict = _against(report, outcome.final_objective, fb)
     return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method, run.problem.words)}
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from mifb_core.checks import InputError
-from mifb_core.problems.words import OF_ITERATION, OF_MINIMISATION, Words
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve
@@ -68,7 +68,7 @@ def usual_methods(step: float, words: Words = OF_MINIMISATION) -> Methods:
 
     On a fixed-point iteration, each tuned method chooses its relaxation.
     """
-    if words is OF_ITERATION:
+    if "search" not in words.switches:
         tuned = {f"s = {s}, tuned": partial(_tuned_for_map, s, True) for s in (1, 2)}
         tuned["s = 1, b ≠ a, tuned"] = partial(_tuned_for_map, 1, False)
         return {"no inertia": Method(step), "Anderson": named_method("Anderson", step), **tuned}

@@ -64,7 +64,7 @@ def pointwise(function: Callable[[Array], Any], x: Array, name: str, vector: boo
         raise InputError(f"{name} must return {wanted}, not a ragged {type(returned).__name__}.") from None
     if result.dtype.kind == "c":
         if np.linalg.norm(result.imag) > _ROUNDING * np.linalg.norm(result.real):
-            advice = " For complex unknowns, give Problem dtype=complex." if vector else ""
+            advice = " For complex unknowns, give the problem dtype=complex." if vector else ""
             raise InputError(f"{name} must return {wanted}, not complex ones.{advice}")
         result = result.real.copy()
     if result.dtype.kind not in "biuf" or (result.shape != x.shape if vector else result.size != 1):

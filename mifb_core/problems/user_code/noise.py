@@ -95,7 +95,7 @@ def _roughness(function: Function, x: Array, spacing: float, lines: int, scale: 
         differences.append(np.abs(values.T @ _third_differences().T))
     ranked = np.sort(np.hstack(differences))
     rough = float(np.linalg.norm(ranked[:, int(_USUAL * ranked.shape[1])])) / _USUAL_OF_NOISE
-    return rough if rough > _ROUNDINGS * DOUBLE * max(np.linalg.norm(values[0]), scale) else 0.0
+    return rough if rough > _ROUNDINGS * DOUBLE * max(float(np.linalg.norm(values[0])), scale) else 0.0
 
 
 def is_rough(function: Callable[[Array], float], x: Array, size: float) -> bool:

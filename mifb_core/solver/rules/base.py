@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from mifb_core.checks import Array
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import Loss
+from mifb_core.solver.gradients import Gradients
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.step import Step
 
@@ -25,6 +26,8 @@ class Log:
 
     used: "array[float]" = field(default_factory=lambda: array("d"))
     """γL, a and b of each step that stood."""
+    gradients: "array[int]" = field(default_factory=lambda: array("q"))
+    """The evaluations of ∇F up to each of those."""
     rejections: list[int] = field(default_factory=list)
     """k, once for each x_k that was computed and thrown away."""
     restarts: list[int] = field(default_factory=list)
@@ -39,6 +42,7 @@ class Running(Protocol):
     loss: Loss
     step: Step
     log: Log
+    gradients: Gradients
     k: int
     parameters: Parameters
     """Of the latest step that was tried."""

@@ -1,6 +1,4 @@
-"""Learnt inertia, which is Anderson acceleration. With the residuals r_k = x_k − y_{k−1}, it takes b = a to minimise
-
-    ‖r_k + Σᵢ aᵢ (r_{k−i} − r_{k−i−1})‖.
+"""Learnt inertia for F + R, which is the acceleration of anderson.py.
 
 That assumes one linear map. So until the manifold stands, and for a while after learning has not paid, it takes
 FISTA's weight.
@@ -9,22 +7,15 @@ FISTA's weight.
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 from scipy.linalg.blas import ddot
-from scipy.linalg.lapack import dgelsy
 
 from mifb_core.checks import Array
-from mifb_core.problems.problem import Problem
 from mifb_core.solver.method import Parameters
+from mifb_core.solver.rules.anderson import FEWEST_RESIDUALS, best_weights, leaves_saddle
 from mifb_core.solver.rules.base import Rule, Running
 from mifb_core.solver.schedules import fista_factor
 
-MOST_INERTIA = 1e4
-"""Of ‖a‖. The proof needs a bound, and good weights reach the hundreds."""
-
 _STANDING = 3  # Residuals are collected once the manifold has stood for so many steps.
-_FEWEST_RESIDUALS = 3  # A single weight from two gains less than FISTA's.
-_DEPENDENT = 1e-10  # Of the largest. A smaller singular value of the residuals' changes is rounding.
 _ROUNDING = 1e-15  # Of ‖x‖. There is nothing to learn from a smaller residual.
 _REVIEW, _LEAST_GAIN = 10, 0.5  # In so many learnt steps, the residual must shrink to this share.
 _FIRST_PAUSE = 4  # In steps. It doubles with each failure, so failures cost a vanishing share of a long run.
@@ -52,6 +43,7 @@ class Learn(Rule):
     def begin(self, run: Running, memory: _State | None) -> None:
         self._state = replace(memory) if memory else _State()
         self._s = len(run.past) - 1
+        self._is_convex = run.problem.loss.convex and not run.problem.penalty.weak_convexity
 
     @property
     def is_active(self) -> bool:
@@ -63,9 +55,7 @@ class Learn(Rule):
         return run.k > self._state.due
 
     def propose(self, run: Running, parameters: Parameters) -> Parameters:
-        # On a spiral, FISTA's weight would be worse than none.
-        waiting = fista_factor(run.k) if isinstance(run.problem, Problem) else 0.0
-        a = self._state.weights or (waiting, *(0.0,) * (self._s - 1))
+        a = self._state.weights or (fista_factor(run.k), *(0.0,) * (self._s - 1))
         return Parameters(parameters.step, a, a)
 
     def accepts(self, run: Running, x: Array, new: Array, z: Array) -> bool:
@@ -101,9 +91,10 @@ class Learn(Rule):
             state.residuals = state.residuals[:1]
         if self.is_collecting(run):
             state.residuals = (self._residual, *state.residuals[: self._s])
-        has_enough = len(state.residuals) >= min(_FEWEST_RESIDUALS, self._s + 1)
+        has_enough = len(state.residuals) >= min(FEWEST_RESIDUALS, self._s + 1)
         is_clear = _ROUNDING * math.sqrt(ddot(new, new)) < length < math.inf
-        state.weights = _best_weights(state.residuals, self._s) if has_enough and is_clear else None
+        may_learn = has_enough and is_clear and (self._is_convex or not leaves_saddle(state.residuals, run.past))
+        state.weights = best_weights(state.residuals, self._s) if may_learn else None
 
     def _review(self, run: Running, length: float) -> None:
         state = self._state
@@ -126,14 +117,3 @@ class Learn(Rule):
 
     def memory(self, run: Running) -> _State:
         return replace(self._state)
-
-
-def _best_weights(residuals: tuple[Array, ...], s: int) -> tuple[float, ...]:
-    rows = np.array(residuals)
-    changes = rows[1:] - rows[:-1]
-    count, size = changes.shape
-    right = rows[0] if size >= count else np.r_[rows[0], np.zeros(count - size)]
-    # NumPy's `lstsq` would take as long as all the rest of a small problem's step.
-    a = dgelsy(changes.T, right, np.zeros(count, dtype=np.int32), _DEPENDENT, 100 * (count + 1))[1][:count]
-    a /= max(math.sqrt(ddot(a, a)) / MOST_INERTIA, 1.0)
-    return (*a.tolist(), *(0.0,) * (s - count))

@@ -1,20 +1,12 @@
-"""Restart: keep a step only if it lowers Φ enough, and otherwise take the FB step, from rest.
-
-Where there is no Φ, a step is kept unless the residual that it starts from has grown.
-"""
+"""Restart: keep a step only if it lowers Φ enough, and otherwise take the FB step, from rest."""
 
 from collections.abc import Callable
 from typing import NamedTuple
-
-import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.solver.descent_test import DescentTest
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
-
-# Good inertia lets the residual ripple, so it is compared with the largest of so many before it.
-_RESIDUALS = 5
 
 
 class _Memory(NamedTuple):
@@ -24,7 +16,6 @@ class _Memory(NamedTuple):
     gamma: float
     age: int
     is_at_rest: bool
-    residuals: tuple[float, ...] = ()
 
 
 class Restart(Rule):
@@ -47,31 +38,19 @@ class Restart(Rule):
         x = past[-1]
         if memory is None:
             memory = _Memory(run.whole(x), 1.0, len(past), bool((past == x).all()))
-        self._test = DescentTest(run.loss, run.step.penalty, x, run.held(memory.z), memory.gamma)
-        self._residuals = memory.residuals
+        self._test = DescentTest(run.loss, run.step.penalty, x, run.held(memory.z), memory.gamma, run.gradients)
         self._age = memory.age
         """How many past steps the inertia may use."""
         self._is_at_rest = memory.is_at_rest
 
     def propose(self, run: Running, parameters: Parameters) -> Parameters:
-        step, a, b = parameters
-        if self._age >= len(a):
-            return parameters
-        dropped = (0.0,) * (len(a) - self._age)
-        return Parameters(step, a[: self._age] + dropped, b[: self._age] + dropped)
+        return parameters.remembering(self._age)
 
     def accepts(self, run: Running, x: Array, new: Array, z: Array) -> bool:
-        if run.problem.has_objective:
-            falls, level = self._test.judge(x, new, z, run.step.gamma)
-            if not falls and self._rejects(run, x, new):
-                return False
-            self._test.level = level
-        else:
-            # The step has just computed y_b − T(y_b), so watching it costs no further call of T.
-            residual = float(np.linalg.norm(run.step.weights_a.dot(run.past) - z)) / run.step.gamma
-            if not residual <= max(self._residuals, default=np.inf) and self._rejects(run, x, new):
-                return False
-            self._residuals = (residual, *self._residuals[: _RESIDUALS - 1])
+        falls, level = self._test.judge(x, new, z, run.step.gamma)
+        if not falls and self._rejects(run, x, new):
+            return False
+        self._test.level = level
         self._age += 1
         self._is_at_rest = False
         return True
@@ -87,4 +66,4 @@ class Restart(Rule):
 
     def memory(self, run: Running) -> _Memory:
         level = self._test.level
-        return _Memory(run.whole(level.z), level.gamma, self._age, self._is_at_rest, self._residuals)
+        return _Memory(run.whole(level.z), level.gamma, self._age, self._is_at_rest)

@@ -1,12 +1,13 @@
 """Backtracking: γ_k = step/L_k, where L_k is the curvature that F shows along the step."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
-from mifb_core.problems.problem import minimisation
 from mifb_core.problems.user_code.differences import precision
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
@@ -17,6 +18,7 @@ _FIRST_GROWTH = 2.0  # Until the first rejection, since L may be too large by de
 MOST_STRETCH, LEAST_STRETCH = 1e40, 1e-12
 """The bounds of L/L_k. The proof needs γ_k to have some."""
 _DOUBLE = 1e-15  # Above this rounding, ∇F may be in single precision, or its values so far were merely round.
+_CLEAR_OF_ROUNDING = 1e5  # A difference of values must be so many roundings of them.
 _ROUNDINGS = 100.0  # A step of fewer roundings of ‖x‖ shows no curvature.
 
 
@@ -33,8 +35,7 @@ class Search(Rule):
         self._learn = learn
 
     def begin(self, run: Running, memory: _Memory | None) -> None:
-        minimisation(run.problem, "which a searched step needs. Leave the search off.")
-        self._gradient = run.loss.linear_gradient() or run.loss.gradient
+        self._gradient = partial(run.gradients.at, run.loss.linear_gradient() or run.loss.gradient)
         if memory is None:
             memory = _Memory(1.0, _FIRST_GROWTH, precision(self._gradient(run.past[-1])))
         self._stretch, self._growth, self._rounding = memory
@@ -45,22 +46,35 @@ class Search(Rule):
         return Parameters(parameters.step * self._stretch, parameters.a, parameters.b)
 
     def accepts(self, run: Running, x: Array, new: Array, z: Array) -> bool:
-        """⟨∇F(x) − ∇F(y_b), x − y_b⟩ ≤ L_k‖x − y_b‖². Unlike the usual test on values, this has no cancellation."""
+        """F must bend by no more than L_k on the way from y_b to the new point."""
         self._shows_curvature = False
         if self._learn and self._learn.is_active:
             return True
         step, past = run.step, run.past
         y_a = step.weights_a.dot(past)
-        move = new - (y_a if step.weights_b is step.weights_a else step.weights_b.dot(past))
+        y_b = y_a if step.weights_b is step.weights_a else step.weights_b.dot(past)
+        move = new - y_b
         square = ddot(move, move)
         if self._rounding > _DOUBLE:
             self._rounding = precision(self._gradient(new))
         # Where ∇F(y_b) is not finite, the inertia is at fault and no γ would help.
         if not self._least_square(new) < square < math.inf:
             return True
-        bend = ddot(move, self._gradient(new)) - ddot(move, y_a - z) / step.gamma
+        bend = self._bend(run, y_b, new, ddot(move, y_a - z) / step.gamma, square / step.gamma)
         self._shows_curvature = True
         return bend * self._stretch <= run.problem.lipschitz * square or not self._halved()
+
+    def _bend(self, run: Running, y_b: Array, new: Array, slope: float, allowed: float) -> float:
+        """⟨∇F(new) − ∇F(y_b), new − y_b⟩, which has no cancellation. `slope` is its second term.
+
+        With inertia, the next step has no use for ∇F(new). So values give it, as long as they are clear of rounding.
+        """
+        move, has_inertia = new - y_b, any(run.parameters.b)
+        if has_inertia and math.isfinite(after := run.loss.value_at(new)):
+            rounding = max(self._rounding, precision(np.array(after))) * abs(after)
+            if allowed > _CLEAR_OF_ROUNDING * rounding:
+                return 2.0 * (after - run.loss.value_at(y_b) - slope)
+        return ddot(move, self._gradient(new)) - slope
 
     def follow(self, run: Running, new: Array) -> None:
         if self._shows_curvature and not (self._learn and self._learn.is_collecting(run)):

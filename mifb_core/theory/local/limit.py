@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
 from mifb_core.problems.base import AnyProblem
+from mifb_core.problems.problem import Problem
 from mifb_core.solver.accuracy import Accuracy, scale_at
 from mifb_core.solver.limit_test import is_critical, is_limit
 from mifb_core.solver.run import Run
@@ -121,8 +122,8 @@ def limit_near(accuracy: Accuracy, x0: Array, share: float = NEAR_LIMIT) -> Arra
 def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Monitor | None = None) -> Array:
     """Where damped Newton steps on Φ lead from x, along its manifold. That may be far away, and need not be fixed."""
     entrywise = problem.penalty.slopes(x) is not None
-    # Where there is no Φ, the residual takes its place.
-    merit: Any = problem.objective if problem.has_objective else partial(_residual, problem, step=step)
+    # Newton's method seeks a fixed point of a map whatever its objective does, so the residual takes the place of Φ.
+    merit: Any = problem.objective if isinstance(problem, Problem) else partial(_residual, problem, step=step)
     value = float(merit(x))
     for count in range(40 if entrywise else 12):
         if monitor:

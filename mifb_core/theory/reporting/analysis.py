@@ -36,7 +36,7 @@ from mifb_core.theory.reporting.identification import UNKNOWN, identification, l
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
 from mifb_core.theory.reporting.late_kinks import late_kinks
 from mifb_core.theory.reporting.observation import observe
-from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, predict
+from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, instability_at, predict
 from mifb_core.theory.reporting.refutations import refutations
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.work import TOLERANCE, limit_uncertainty
@@ -103,6 +103,8 @@ def analyse(run: Run | ArrayLike, *, dense_limit: int = DENSE_M, monitor: Monito
         return _noted(
             report,
             finding("newton_finish"),
+            *instability_at(run, limit),
+            gradients=None,
             observed_rate=None,
             observed_rate_error=None,
             fit_window=None,
@@ -262,7 +264,7 @@ def _with_observation(
         # A step with a state or with randomness has no residual to ask for, so its own last ones stand in.
         residual = float(run.delta[-run.method.s - 1 :].max()) / accuracy.euclidean
     error = limit_uncertainty(residual * accuracy.euclidean, seen.errors, run.delta) / run.scale(limit)
-    return replace(report, limit_error=error).with_work(TOLERANCE, run.scale(limit), run.work), seen.kept
+    return replace(report, limit_error=error).with_work(TOLERANCE, run.scale(limit), run.work, run.gradients), seen.kept
 
 
 def _curve(

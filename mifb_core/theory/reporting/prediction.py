@@ -1,5 +1,6 @@
 """The predicted rate at a limit: ρ(M) of (3.4), or the restart rule's own, unless a finding stands in the way."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run, Used
 from mifb_core.theory.guarantees.schedule_tail import late_parameters
 from mifb_core.theory.local.assumptions import Check, check_assumptions, kink_in
+from mifb_core.theory.local.flat_directions import CANDIDATE
 from mifb_core.theory.local.linearisation import (
     SMALLEST_MODE,
     Linearisation,
@@ -72,9 +74,7 @@ def predict(
         restarted, error, share = linearised_rate(local, method)
         rate, found = (restarted, replace(found, error=error)) if share else (rate, found)
 
-    if not local.attracts:
-        found = found.noting(finding("saddle"))
-    elif rejects and not share:
+    if rejects and not share:
         found = found.noting(finding("rejections_differ"))
     elif share and found.error and found.error > MOST_UNDER_RESTART * (1.0 - rate):
         found = found.noting(finding("rejections_uncertain"))
@@ -113,9 +113,9 @@ def _local_model(
 ) -> Prediction:
     """The linearisation, its checks and its spectrum, with all that they hold against a prediction."""
     problem = run.problem
-    found = Prediction(tuple(capped(run)))
-    if found.is_withheld:
-        return found
+    if held_down := capped(run):
+        return Prediction((*held_down, *instability_at(run, limit)))
+    found = Prediction()
     try:
         accuracy = run.accuracy_at(limit, method.step)
         local, tangent = linearise_at(accuracy, monitor)
@@ -131,7 +131,7 @@ def _local_model(
             gaps = problem.penalty.gaps_of(tangent, limit - local.gamma * problem.loss.gradient(limit), local.gamma)
         checks = check_assumptions(local, gaps, problem, kink, swing)
         failures = tuple(check.finding for check in checks.values() if check.needed and check.holds is False)
-        found = Prediction(failures, checks=checks, linearisation=local)
+        found = Prediction((*failures, *instability(local, problem)), checks=checks, linearisation=local)
         if kink_in(checks) or (local.dim and local.n_flat == local.dim):
             found = found.noting(*separation(problem, limit))
         if method.adapts:
@@ -153,6 +153,30 @@ def _local_model(
             # Its eigenvalues would be as wrong as its rate.
             return Prediction((_uncertain(problem, local),), checks=checks)
     return found
+
+
+def instability(local: Linearisation, problem: AnyProblem) -> list[Finding]:
+    """Whether the plain method leaves this point, whatever method has led there."""
+    if not (local.dim and local.prox_is_smooth and len(local.modes)):
+        return []
+    if not isinstance(local, StepLinearisation):
+        is_clear = local.resolved or local.modes[0] < -CANDIDATE * np.abs(local.modes).max()
+        return [finding("saddle")] if local.modes[0] < 0 and is_clear else []
+    if local.hessian.is_kinked:
+        return []
+    # An iteration's modes are those of T itself, and a prox step's those of its own γL.
+    values = 1.0 - local.hessian.sure_eigenvalues * (1.0 if local.zero_q else local.step)
+    if problem.has_objective and (values.real > 1.0 + local.hessian.floor).any():
+        return [finding("saddle")]
+    factor = float(np.abs(values).max(initial=0.0))
+    return [finding("repelling", factor=factor)] if local.zero_q and factor > 1.0 + local.hessian.floor else []
+
+
+def instability_at(run: Run, limit: Array) -> list[Finding]:
+    """For a run of which nothing else is predicted."""
+    with suppress(InputError):
+        return instability(linearise_at(run.accuracy_at(limit, run.last_step))[0], run.problem)
+    return []
 
 
 def _uncertain(problem: AnyProblem, local: Linearisation) -> Finding:

@@ -40,6 +40,8 @@ class Report:
         How well `limit` is known, as a share of its size.
     work : int or None
         The steps, rejected ones too, until the error stays below 10⁻⁹‖x*‖, if the limit is known better than that.
+    gradients : int or None
+        The evaluations of ∇F, or of T, up to the step at which `work` is counted.
     turning_angle : float or None
         The mean angle between successive late steps, in degrees: 0 on a line. It is observed, like the rate.
     identified_at : int or None
@@ -91,6 +93,7 @@ class Report:
     findings: tuple[Finding, ...] = ()
     last_changed: Array | None = None
     work: int | None = None
+    gradients: int | None = None
     turning_angle: float | None = None
     curve: Curve | None = None
     method: Method | None = None
@@ -121,6 +124,7 @@ class Report:
         facts = {
             "Status": f"{self.status} after {self.n_iter:,} steps",
             "Work to 1e-9": self.work,
+            "Gradients": self.gradients,
             "Predicted rate": self.predicted_text,
             "Observed rate": self.observed_text,
             "Forecast": ahead and f"rate {rate_text(ahead.rate)}, about {ahead.iterations:,} more steps",
@@ -139,6 +143,11 @@ class Report:
     @property
     def observed_text(self) -> str:
         return rate_text(self.observed_rate, self.observed_rate_error)
+
+    @property
+    def instability(self) -> Finding | None:
+        """Why the plain method would leave the limit, if it would."""
+        return next((each for each in self.findings if each.code in ("saddle", "repelling")), None)
 
     @property
     def guaranteed(self) -> bool:
@@ -202,14 +211,15 @@ class Report:
             return None
         return (self.observed_rate - self.predicted_rate) / (1.0 - self.predicted_rate)
 
-    def with_work(self, tolerance: float, scale: float, work_at: Array) -> "Report":
-        """To this share of `scale`. `work_at` counts the steps that each iterate took."""
+    def with_work(self, tolerance: float, scale: float, work_at: Array, gradients_at: Array | None = None) -> "Report":
+        """To this share of `scale`. The arrays count the steps and the gradients that each iterate took."""
         if self.errors is None or self.limit_error is None:
             return self
         others = tuple(each for each in self.findings if each.code not in ("limit_uncertain", "tolerance_not_reached"))
         if isinstance(k := arrival(tolerance, self.errors, scale, self.limit_error), Finding):
-            return replace(self, work=None, findings=(*others, k))
-        return replace(self, work=int(work_at[k]), findings=others)
+            return replace(self, work=None, gradients=None, findings=(*others, k))
+        gradients = None if gradients_at is None else int(gradients_at[k])
+        return replace(self, work=int(work_at[k]), gradients=gradients, findings=others)
 
     def iterations_to(self, error: float) -> int | None:
         """The first k from which ‖x_k − x*‖ stays at or below `error`."""
@@ -221,6 +231,7 @@ class Report:
             "status": str(self.status),
             "n_iter": self.n_iter,
             "work": self.work,
+            "gradients": self.gradients,
             "certified": self.admissibility.certified,
             "margin": _finite(self.admissibility.margin),
             "guaranteed": self.guaranteed,

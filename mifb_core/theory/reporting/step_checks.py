@@ -1,4 +1,4 @@
-"""Checks a user's fixed-point step: that it is a function of x, and as averaged as it declares."""
+"""Checks a user's fixed-point step: it is a function of x, as averaged as declared, and lowers its objective."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,6 +17,7 @@ from mifb_core.theory.local.jacobian import Jacobian
 _SAME = 1e-10  # Of ‖x‖. Threads may add up in another order, and an inner solver may be warm-started to this.
 _BESIDE = 0.01  # Of each entry. Off the run's own path, a state that has settled shows again.
 _OUTSIDE = 1e-3  # An α that was typed with three digits is not refuted.
+_RISE = 1e-6  # Of the objective. Single precision rounds a sum by less.
 _JACOBIANS = 3  # Each costs two steps for each unknown, so only so many points of the run are tried.
 
 
@@ -25,9 +26,18 @@ def step_refutations(problem: FixedPoint, points: Sequence[Array]) -> dict[str, 
     with np.errstate(all="ignore"), suppress(*REFUSALS):
         if gap := _irregularity(problem, points[0], points[-1]):
             return {STEP: finding("step_not_repeatable", gap=gap)}
+        if problem.has_objective and (rise := _largest_rise(problem, np.array(points))):
+            return {"objective": finding("objective_rises", rise=rise)}
         if problem.averaged and (value := _unaveraged(problem, points, problem.averaged)) is not None:
             return {"averaged": finding("wrong_averaged", averaged=problem.averaged, value=value)}
     return {}
+
+
+def _largest_rise(problem: FixedPoint, points: Array) -> float:
+    """Of the objective in one step of T itself. 0 if that is rounding, also of a step in single precision."""
+    before, after = problem.objective(points), problem.objective(problem.forward_backward(points, 1.0))
+    rises = np.where(np.isfinite(before), np.nan_to_num(after - before, nan=np.inf, posinf=np.inf), 0.0)
+    return float(rises[rises > _RISE * np.abs(before) + _SAME * np.ptp(before[np.isfinite(before)])].max(initial=0.0))
 
 
 def _irregularity(problem: FixedPoint, other: Array, x: Array) -> float:
