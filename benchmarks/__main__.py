@@ -9,6 +9,7 @@ from benchmarks import (
     conditioning,
     data,
     drag,
+    iterations,
     minimise,
     restart_rates,
     scale,
@@ -37,6 +38,7 @@ def main(parts: list[str]) -> None:
         "restart": restart_rates.rows,
         "conditioning": conditioning.rows,
         "work": adaptive.rows,
+        "iterations": iterations.rows,
     }
     if unknown := set(parts) - {*ratios, *tables}:
         sys.exit(f"There is no part {unknown.pop()!r}. There are: {', '.join([*ratios, *tables])}.")

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import copt
 import copt.penalty
@@ -23,13 +24,14 @@ _PAIRS = ("backtracking", "FB"), ("Anderson", "FISTA with restart"), ("automatic
 Solver = Callable[[Instance, int, Callable[[Array], None] | None], Array]
 
 
-def work(problem: AnyProblem, x0: Array, name: str) -> float:
-    return mifb.analyse(mifb.solve(problem, mifb.named_method(name, _STEP), x0)).work or np.inf
+def work(problem: AnyProblem, x0: Array, name: str, unit: str = "work") -> float:
+    return getattr(mifb.analyse(mifb.solve(problem, mifb.named_method(name, _STEP), x0)), unit) or np.inf
 
 
-def median_work(penalty: str, name: str, seeds: int = _SEEDS) -> float:
+def median_work(penalty: str, name: str, seeds: int = _SEEDS, unit: str = "work") -> float:
     specs = (mifb.ProblemSpec.of("regression", penalty=penalty, seed=seed) for seed in range(seeds))
-    return float(np.median([work(each.problem, each.x0, name) for each in (mifb.Experiment(s).build() for s in specs)]))
+    built = (mifb.Experiment(spec).build() for spec in specs)
+    return float(np.median([work(each.problem, each.x0, name, unit) for each in built]))
 
 
 def landscapes() -> Iterator[tuple[str, AnyProblem, Array]]:
@@ -41,11 +43,11 @@ def landscapes() -> Iterator[tuple[str, AnyProblem, Array]]:
 
 
 def rows() -> Iterator[str]:
-    yield "| method | against | ℓ₁ | MCP | ℓ₀ |\n|---|---|---|---|---|"
-    for ours, other in _PAIRS:
-        pairs = ((median_work(each, ours), median_work(each, other)) for each in ("l1", "mcp", "l0"))
+    yield "| method | against | in | ℓ₁ | MCP | ℓ₀ |\n|---|---|---|---|---|---|"
+    for (ours, other), unit in product(_PAIRS, ("work", "gradients")):
+        pairs = ([median_work(each, name, unit=unit) for name in (ours, other)] for each in ("l1", "mcp", "l0"))
         cells = (f"{own:.0f} / {theirs:.0f} = {own / theirs:.2f}" for own, theirs in pairs)
-        yield f"| {ours} | {other} | {' | '.join(cells)} |"
+        yield f"| {ours} | {other} | {unit} | {' | '.join(cells)} |"
     found = {
         name: work(each, x0, "automatic") / work(each, x0, "FISTA with restart") for name, each, x0 in landscapes()
     }

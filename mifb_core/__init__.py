@@ -26,10 +26,12 @@ from mifb_core.storage.experiment_file import load_experiment, save_experiment
 from mifb_core.strategies.two_phase import two_phase
 from mifb_core.sweeps.compare import compare
 from mifb_core.sweeps.sweep import sweep
+from mifb_core.theory.design import design
 from mifb_core.theory.guarantees.admissibility import admissibility
 from mifb_core.theory.guarantees.cycles import counterexample
 from mifb_core.theory.guarantees.descent import lyapunov, subgradient_norms
 from mifb_core.theory.guarantees.guarantee import guarantee
+from mifb_core.theory.guarantees.worst_case import worst_case
 from mifb_core.theory.named import named_method
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
@@ -55,6 +57,7 @@ __all__ = [
     "bundled_data",
     "compare",
     "counterexample",
+    "design",
     "explore",
     "guarantee",
     "latex_table",
@@ -80,4 +83,5 @@ __all__ = [
     "sweep",
     "tune",
     "two_phase",
+    "worst_case",
 ]

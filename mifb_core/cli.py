@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from mifb_core.checks import InputError
-from mifb_core.commands import app, claims, compare, export, lessons, path, run, sweep
+from mifb_core.commands import app, claims, compare, design, export, lessons, path, run, sweep, worst_case
 from mifb_core.commands.console import SPELL_OUT
 from mifb_core.commands.workers import Terminated
 from mifb_core.sweeps.lost import WorkerLost
@@ -20,6 +20,8 @@ _COMMANDS = {
     "path": path,
     "sweep": sweep,
     "compare": compare,
+    "worst-case": worst_case,
+    "design": design,
     "claims": claims,
     "export": export,
     "lessons": lessons,

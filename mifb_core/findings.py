@@ -141,6 +141,8 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "objective_rises": "T raises the objective, by {rise:.3g} at a point of this run. So it cannot guard the "
         "steps or rank the limits. If it is to be made large, give its negative.",
         "wrong_gradient": "The gradient does not match the loss's value: their slopes differ by {gap:.1%}.",
+        "wrong_strong_convexity": "The loss declares μ = {given:.4g}, but on this run it curves by only "
+        "{curvature:.4g}.",
         "wrong_hessian": "The Hessian does not match the gradient: its products are off by {gap:.1%}.",
         "wrong_lipschitz": "{which}, {given:.4g}, is too small: on this run ∇F needs L ≥ {needed:.4g}.",
         "loss_not_convex": "The loss is declared convex, but on this run its curvature falls to {curvature:.3g}.",
@@ -216,9 +218,9 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "too_few_digits": "No observed rate is given: the steps shrink by about {rate:.2g}, but over so few decades "
         "a slower mode can hide in the rounding. Save the iterates with more digits.",
         "superlinear": "There is no linear rate to observe: the last steps shrink faster and faster.",
+        "no_linear_decay": "No rate is given: these values change by about {rate:.5g} a row, but not steadily.",
         "rate_uncertain": "No observed rate is given: the run shows only that it is about {rate:.3g} ± {error:.1g}. "
-        "More "
-        "digits, or a longer stretch near the limit, would tell.",
+        "More digits, or a longer stretch near the limit, would tell.",
         "uneven_steps": "No observed rate is given: on k = {first}…{last} the steps shrink unevenly, by about "
         "{decay:.5f} each, and {fitted}.",
     },
@@ -248,10 +250,14 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "used. For complex unknowns, give Problem dtype=complex.",
         "limit_is_last_iterate": "The last iterate stands in for the limit, which it gives to about {level:.0e} of "
         "‖x‖. Errors near that level come out too small.",
+        "rate_of_residuals": "This is the rate at which the residuals fall. The iterates have the same, unless "
+        "these residuals are squared.",
+        "rate_of_objective": "This is the rate at which the objective nears its limit. Near a minimum it is usually "
+        "the square of the iterates' rate.",
         "rate_of_the_step": "The rate is predicted from the Jacobian of the step as it really runs, and not from a "
         "manifold and its curvature.",
         "repelling": "This fixed point repels T, which magnifies an error there by {factor:.4g} in each step. So it "
-        "is not where T alone would end.",
+        "is not where the plain iteration would end.",
         "late_kinks": "The support settles at k = {identified:,}, but entries go on crossing a kink of the prox until "
         "k = {k:,}. The local rate holds only from there.",
         "limit_by_newton": "It was close enough for its limit to be found by Newton steps on the manifold.",

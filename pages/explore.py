@@ -63,6 +63,8 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
             if found
             else {}
         )
+        if not within.has_test:
+            return spectra
         return {"guarantee": guarantee_figure(usual_plane(method), within, window, height=HEIGHT)} | spectra
 
     def row(*names: str) -> None:
@@ -83,7 +85,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         row(*list(drawn)[:2])
         row(*list(drawn)[2:4])
         details()
-        if "guarantee" in drawn:
+        if "guarantee" in drawn and within.has_test:
             with st.container(horizontal=True, vertical_alignment="bottom"):
                 class_choice(problem, "buttons")
                 counterexample_button(problem)
@@ -94,6 +96,8 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
             row("energies", "solution")
             setting("view", "lemma")
         else:
+            if "objective" in problem.words.lower_charts:
+                drawn["objective"] = run_details.energies(outcome)
             row(*list(drawn)[4:])
             st.caption(markdown_text(explained(runs, "trajectory", exports.narrow).sentence))
         if (outcome.run.method.restart or not outcome.run.method.constant) and "guarantee" in drawn:

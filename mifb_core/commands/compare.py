@@ -14,6 +14,7 @@ from mifb_core.commands.flags import (
     declare_experiment,
     declare_vary,
     experiment_from,
+    named_by_flags,
     refuse_idle_flags,
     refuse_method_flags,
     vary_from,
@@ -28,7 +29,7 @@ from mifb_core.studies.comparison_result import COLUMNS, Comparison
 from mifb_core.studies.one_seed import has_seeded_data
 from mifb_core.sweeps.compare import compare
 from mifb_core.sweeps.grid import sweepable
-from mifb_core.theory.named import EDGE_SHARE, NAMED_METHODS, named_method
+from mifb_core.theory.named import EDGE_SHARE, NAMED_METHODS
 
 _TABLES, _IMAGES, _RESULTS = (".csv", ".tex"), (".pdf", ".svg", ".png"), ".jsonl"
 _SUFFIXES = (*_TABLES, *_IMAGES, ".html", _RESULTS)
@@ -91,10 +92,11 @@ def _content(found: Comparison, view: str, suffix: str) -> bytes:
     return plot(found, view).to_html().encode() if suffix == ".html" else _image(found, view, suffix[1:])
 
 
-def _named(names: list[str], step: float) -> dict[str, Method]:
+def _named(arguments: Namespace, step: float) -> dict[str, Method]:
     """Where (2.3) sets the inertia it can be tiny, so the row says that it is not the method at its best."""
     by_paper = ("heavy ball", "1-iFB", "2-iFB", "3-iFB")
-    return {f"{name} that (2.3) allows" if name in by_paper else name: named_method(name, step) for name in names}
+    methods = {name: named_by_flags(name, step, arguments) for name in arguments.methods}
+    return {f"{name} that (2.3) allows" if name in by_paper else name: method for name, method in methods.items()}
 
 
 def _aligned(found: Comparison) -> str:
@@ -120,7 +122,7 @@ def execute(arguments: Namespace) -> int:
     results = next((path for path in arguments.out if path.suffix.lower() == _RESULTS), None)
     seeds = seeds_from(arguments)
     with executor_from(arguments) as executor, progress_bar("seed") as progress:
-        methods = arguments.methods and _named(arguments.methods, base.method.step)
+        methods = arguments.methods and _named(arguments, base.method.step)
         found = compare(base, methods, seeds, arguments.tol, executor, out=results, progress=progress, vary=vary)
     print(_aligned(found), "", found.lead, *found.notes, sep="\n")
     for path in arguments.out:

@@ -24,9 +24,10 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem
 from mifb_core.experiments.problem_spec import ProblemSpec, menu
 from mifb_core.settings import MAX_S, Setting, Settings
+from mifb_core.solver.method import Method
 from mifb_core.storage.experiment_file import read_experiment
 from mifb_core.sweeps.grid import MAX_POINTS
-from mifb_core.theory.named import NAMED_METHODS, named_method
+from mifb_core.theory.named import FOR_A_CLASS, NAMED_METHODS, USUAL_CONDITION, named_method
 
 _ALIASES = {"weight": ["--mu"]}
 _OWN_SEED = PREFIX + "seed"
@@ -62,6 +63,8 @@ def declare_experiment(parser: ArgumentParser, one_method: bool = True) -> None:
     about = f"a named method, in place of --a and --b: {', '.join(NAMED_METHODS)}"
     if one_method:
         common.add_argument("--method", choices=NAMED_METHODS, metavar="NAME", help=about)
+    about = f"the L/μ that {', '.join(FOR_A_CLASS)} are made for; default {USUAL_CONDITION:g}"
+    common.add_argument("--condition", type=float, metavar="X", help=about)
     parser.set_defaults(method=None)
     settings = MethodSpec.declared() | ProblemSpec.declared()
     for name in _COMMON:
@@ -94,6 +97,28 @@ def declare_experiment(parser: ArgumentParser, one_method: bool = True) -> None:
     data.add_argument("--transpose", action="store_const", const=True, help="samples are in the columns")
 
 
+def declare_class(parser: ArgumentParser) -> None:
+    about = f"L/μ; default {USUAL_CONDITION:g}"
+    parser.add_argument("--condition", type=float, default=USUAL_CONDITION, metavar="X", help=about)
+    parser.add_argument("--prox", action=BooleanOptionalAction, default=True, help="any convex R, or else R = 0")
+    parser.add_argument("--json", action="store_true", help="print strict JSON")
+
+
+def declare_method(parser: ArgumentParser) -> None:
+    parser.add_argument("--method", choices=NAMED_METHODS, metavar="NAME", help=f"one of {', '.join(NAMED_METHODS)}")
+    for name in ("step", "a", "b", "restart", "search", "learn"):
+        _declare_setting(parser, name, MethodSpec.declared()[name])
+
+
+def method_from(arguments: Namespace) -> Method:
+    """With no flags, FB at γL = 1."""
+    return _method(arguments, MethodSpec(1.0, 1, (0.0,))).build()
+
+
+def named_by_flags(name: str, step: float, arguments: Namespace) -> Method:
+    return named_method(name, step, condition=USUAL_CONDITION if arguments.condition is None else arguments.condition)
+
+
 def _given(arguments: Namespace, names: Any) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
 
@@ -114,7 +139,7 @@ def _method(arguments: Namespace, base: MethodSpec) -> MethodSpec:
     if arguments.method:
         if counts:
             raise InputError("Give either --method, or --a and --b.")
-        base = base.following(named_method(arguments.method, changes.get("step", base.step)))
+        base = base.following(named_by_flags(arguments.method, changes.get("step", base.step), arguments))
     s = counts.get("a", base.s)
     if changes.get("learn") and not (counts or arguments.method or base.learn):
         s = MAX_S
@@ -195,6 +220,9 @@ def experiment_from(arguments: Namespace) -> Experiment:
 
 
 def refuse_idle_flags(arguments: Namespace, experiment: Experiment, vary: dict[str, Any] | None = None) -> None:
+    named = {arguments.method, *(getattr(arguments, "methods", None) or ())}
+    if arguments.condition is not None and not named & FOR_A_CLASS.keys():
+        raise InputError(f"--condition has no effect without one of the methods {', '.join(FOR_A_CLASS)}.")
     given = list(_given(arguments, ProblemSpec.declared() | MethodSpec.declared()))
     if isinstance(own := experiment.source, OwnProblem):
         # What goes to the user's function has an effect.

@@ -77,9 +77,11 @@ def _as_flags(offer: Offer, spec: MethodSpec) -> str:
     offered, flags = offer.applied_to(spec), []
     if offer.kind == "tune":
         flags.append(f"--a {offered.a[0]:.10g}")
-    if offer.kind == "search":
-        flags.append("--search")
-    if offer.kind != "go_on" and offer.method.restart:
+    if offer.kind in ("search", "learn"):
+        flags.append(f"--{offer.kind}")
+    if offer.kind == "plain":
+        flags.append("--a 0")
+    if offer.kind not in ("go_on", "learn") and offer.method.restart:
         flags.append("--restart")
     for name in ("step", "first_step", "schedule", "max_iter"):
         if offered.get(name) != spec.get(name) or (name == "max_iter" and offer.kind == "go_on"):
@@ -91,6 +93,8 @@ def _advice(offer: Offer, spec: MethodSpec) -> str:
     flags = _as_flags(offer, spec)
     return {
         "restart": f"To make it converge, add {flags}.",
+        "plain": f"To make it converge, run it with {flags} alone.",
+        "learn": f"Anderson acceleration finds a fixed point here: add {flags}.",
         "search": f"For a searched step, add {flags}.",
         "go_on": f"To go on, add {flags}.",
         "tune": f"For tuned inertia{' with restart' * offer.method.restart}, add {flags}. It would need about "
@@ -131,6 +135,7 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
         "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations"
         + (f" and {rejected} rejected steps" if method["restart"] or rejected else ""),
         "Work to 1e-9": shown(result["work"]),
+        "Gradients": shown(result["gradients"]),
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),

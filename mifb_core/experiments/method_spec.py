@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from mifb_core.experiments.slices import INERTIA_RANGE, STEP_RANGE, Slice
+from mifb_core.experiments.slices import INERTIA_RANGE, LONGEST_STEP, STEP_RANGE, Slice
 from mifb_core.settings import MAX_S, Settings, setting
 from mifb_core.solver.method import Method, OnlineRule
 from mifb_core.solver.schedules import Ramp
@@ -20,7 +20,8 @@ class MethodSpec(Settings):
         0.3,
         "Step γL",
         "The step size γ in units of 1/L. The paper needs γL < 1. Of a fixed-point iteration, it is the relaxation.",
-        *STEP_RANGE,
+        STEP_RANGE[0],
+        LONGEST_STEP,
     )
     s: int = setting(2, "Memory s", "How many past steps feed the inertia.", 1, MAX_S)
     a: tuple[float, ...] = setting(

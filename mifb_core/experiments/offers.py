@@ -16,6 +16,7 @@ from mifb_core.status import Status
 from mifb_core.strategies.continuation import LONGEST_RUN, affordable_steps, budget_to_finish, first_look
 from mifb_core.strategies.trials import Trial, best_by_runs
 from mifb_core.theory.guarantees.classes import AnyClass, class_of
+from mifb_core.theory.named import named_method
 from mifb_core.theory.reporting.analysis import prediction_only
 from mifb_core.theory.reporting.forecast import Forecast
 from mifb_core.theory.reporting.report import Report
@@ -39,7 +40,7 @@ class Offer:
     Tuned inertia also says how many `iterations` it needs from the run's end, and how many that `saves`.
     """
 
-    kind: Literal["restart", "search", "go_on", "tune"]
+    kind: Literal["restart", "plain", "learn", "search", "go_on", "tune"]
     method: Method
     budget: int = 0
     iterations: int = 0
@@ -49,7 +50,7 @@ class Offer:
         """The description of the run that is offered."""
         if self.kind == "search":
             return replace(spec, search=True, restart=self.method.restart)
-        if self.kind == "tune":
+        if self.kind in ("tune", "plain", "learn"):
             spec = spec.following(self.method)
         if self.kind != "go_on":
             spec = replace(
@@ -71,6 +72,8 @@ def offers(run: Run, report: Report, monitor: Monitor | None = None) -> Iterator
     if report.status in (Status.CYCLING, Status.DIVERGED) and within.restart_is_safe and not report.refuted:
         if (safe := _with_restart(run.method, within)) != run.method and _may_help(run, safe):
             yield Offer("restart", safe)
+    elif report.status in (Status.CYCLING, Status.DIVERGED, Status.LEFT_DOMAIN) and not within.restart_is_safe:
+        yield from _for_iteration(run, within)
     elif report.status is Status.BUDGET:
         budget = min(_rounded_up(budget_to_finish(run, report.forecast)), LONGEST_RUN)
         # Where the classes are separated, no number of steps would show a rate.
@@ -102,9 +105,26 @@ def _rounded_up(count: int) -> int:
 
 def _may_help(run: Run, safe: Method) -> bool:
     """A typed F need not meet the assumptions behind restart, but is cheap to try."""
-    if run.problem.loss.custom or not run.problem.loss.is_arbitrary:
-        return True
-    status = solve(run.problem, safe, run.x0, _TRIAL_STEPS).status
+    return run.problem.loss.custom or not run.problem.loss.is_arbitrary or _arrives(run, safe)
+
+
+def _for_iteration(run: Run, within: AnyClass) -> Iterator[Offer]:
+    """The first that is guaranteed, or that arrives in a trial."""
+    plain = Method(min(run.method.step, 1.0 if within.longest_step > 1.0 else within.longest_step / 2.0))
+    candidates = [Offer("plain", plain), Offer("learn", named_method("Anderson", plain.step))]
+    if run.problem.has_objective and run.method.has_inertia:
+        candidates.insert(0, Offer("restart", replace(run.method, step=plain.step, restart=True)))
+    for offer in candidates:
+        is_new = offer.method.learn != run.method.learn or offer.method.step != run.method.step
+        if not (is_new or (run.method.has_inertia and offer.method != run.method)):
+            continue
+        if within.proofs(offer.method).guaranteed or _arrives(run, offer.method):
+            yield offer
+            return
+
+
+def _arrives(run: Run, method: Method) -> bool:
+    status = solve(run.problem, method, run.x0, _TRIAL_STEPS).status
     return status.has_limit or status is Status.BUDGET
 
 

@@ -18,7 +18,8 @@ from mifb_core.problems.polygon import polygon_problem, roots_of_unity
 from mifb_core.problems.problem import Problem
 from mifb_core.settings import Labels, Settings, setting, text_setting
 from mifb_core.solver.method import Method
-from mifb_core.theory.guarantees.cycles import LONGEST_PERIOD, counterexample, start_at_rest
+from mifb_core.theory.guarantees.cycle_search import LONGEST_PERIOD
+from mifb_core.theory.guarantees.cycles import counterexample, start_at_rest
 
 EXTENT = 4.0
 """The playground shows the square [−EXTENT, EXTENT]², unless a formula has another window."""

@@ -12,6 +12,8 @@ from mifb_core.theory.guarantees.classes import AnyClass, Proofs
 
 INERTIA_RANGE = (-1.0, 2.0)
 STEP_RANGE = (0.01, 2.5)
+LONGEST_STEP = 4.0
+"""Polyak's method goes beyond the usual range, which is then widened."""
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -21,8 +23,10 @@ def axis_labels(s: int) -> dict[str, str]:
     return {name: name.translate(_SUBSCRIPTS) for name in inertia} | {"step": "γL", "sum": "Σaᵢ"}
 
 
-def axis_range(name: str) -> tuple[float, float]:
-    return STEP_RANGE if name == "step" else INERTIA_RANGE
+def axis_range(name: str, here: float = 0.0) -> tuple[float, float]:
+    if name != "step":
+        return INERTIA_RANGE
+    return STEP_RANGE if here <= STEP_RANGE[1] else (STEP_RANGE[0], LONGEST_STEP)
 
 
 @dataclass(frozen=True)

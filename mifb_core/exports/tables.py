@@ -130,6 +130,7 @@ def comparison_columns(found: Comparison) -> Columns:
         "Parameters": [text or "–" for text in summary["parameters"]],
         "Work": texts("work", ",.0f"),
         "Quartiles": ["–".join(pair) for pair in quartiles],
+        "Gradients": texts("gradients", ",.0f"),
         "Time (ms)": texts("milliseconds", ",.1f"),
         "Identified": texts("identified_at", ",.0f"),
         "Predicted ρ": texts("predicted_rate", ".4f"),
@@ -139,6 +140,8 @@ def comparison_columns(found: Comparison) -> Columns:
             f"{low} / {high}" for low, high in zip(summary["better_limit"], summary["worse_limit"], strict=True)
         ],
     }
-    if not found.ranks_limits:
+    if not (found.ranks_limits or any(summary["worse_limit"])):
         del columns["Φ better / worse"]
+    if any(summary["other_limit"]):
+        columns["Other limit"] = summary["other_limit"]
     return columns

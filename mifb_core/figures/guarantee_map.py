@@ -41,7 +41,7 @@ def usual_plane(method: Method) -> Slice:
 def whole_window(plane: Slice) -> Window:
     """Each axis's whole range, but for older steps, whose weights are of no interest above 1."""
     x, y = (
-        (axis_range(name)[0], 1.0 if name[1:] in ("1", "2", "3", "4") and here <= 1.0 else axis_range(name)[1])
+        (axis_range(name)[0], 1.0 if name[1:] in ("1", "2", "3", "4") and here <= 1.0 else axis_range(name, here)[1])
         for name, here in zip(plane.axes, plane.here, strict=True)
     )
     return x, y
@@ -79,6 +79,7 @@ def _labels(found: ZoneMap, compact: bool, within: AnyClass) -> list[Trace]:
     free = (np.abs(x - x.mean()) < np.ptp(x) / 2 - wide) & (np.abs(y - y.mean()) < np.ptp(y) / 2 - high)
     traces = []
     labels = _LABELS | {CYCLE: (within.failure, RED)}
+    labels |= {} if within.is_thorough else {OPEN: ("checked on release", GREY)}
     for zone, (name, colour) in labels.items():
         inside = found.zones == zone
         depth = np.where(free, distance_transform_edt(np.pad(inside, 1), (2.0, 1.0))[1:-1, 1:-1], 0.0)

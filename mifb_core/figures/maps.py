@@ -41,10 +41,12 @@ def _rate_colours(rates: Array, predicted: RateMap, per_digit: bool) -> Trace:
     return scale | {"z": shown(rates).astype(np.float32), "colorbar": bar if per_digit else colour_bar("rate")}
 
 
-def _map(title: str, traces: list[Trace], height: int, plane: Slice, window: Window, notes: list[Trace]) -> Chart:
+def _map(
+    title: str, traces: list[Trace], height: int, plane: Slice, window: Window, notes: list[Trace], legend_rows: int = 3
+) -> Chart:
     layout = map_layout(plane, window)
     return figure(
-        title, traces, height, None, annotations=notes, legend_rows=4, bar_room=72, hoverdistance=-1, **layout
+        title, traces, height, None, annotations=notes, legend_rows=legend_rows, bar_room=72, hoverdistance=-1, **layout
     )
 
 
@@ -89,6 +91,7 @@ def predicted_figure(
     height: int = 600,
     window: Window | None = None,
     within: AnyClass = CLASSES["any"],
+    legend_rows: int = 3,
 ) -> Chart:
     """ρ(M) in colour, with the guarantees on top. `here` is the plane through the current point."""
     xs, ys, rates, plane = found.xs, found.ys, found.rates, here or found.plane
@@ -123,7 +126,7 @@ def predicted_figure(
         notes = [note | {"text": f"≈ {note['text']}"} if note["text"] in ZONES else note for note in notes]
         if exact_here is not None:
             notes.append(label(plane.here[0], plane.here[1], f"exact ρ = {exact_here:.5f}", True, yshift=-20))
-    return _map(title, traces, height, plane, window or found.window, notes)
+    return _map(title, traces, height, plane, window or found.window, notes, legend_rows)
 
 
 def _borders(xs: Array, ys: Array, labels: Array) -> Trace:

@@ -116,7 +116,8 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     noise = 1e-13 * abs(final)
     traces = []
     series = [("Φ", run.objective, colours([outcome])[0], "solid")]
-    if not (run.phases or run.method.adapts):
+    has_lyapunov = "energies" in run.problem.words.lower_charts and not (run.phases or run.method.adapts)
+    if has_lyapunov:
         found = lyapunov(run)
         series.append(("Ψ (paper)", found.psi, RED, "dash"))
         ours = found.sharp if replay and outcome.sharp_lyapunov is None else outcome.sharp_lyapunov
@@ -129,7 +130,7 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     if subgradient is not None:
         traces.append(curve(run.delta, "Δ<sub>k</sub>", GREEN, log=True))
         traces.append(curve(subgradient, "‖g<sub>k</sub>‖", PINK, log=True, first=1))
-    title = "Objective and Lyapunov sequences"
+    title = "Objective and Lyapunov sequences" if has_lyapunov else "Objective"
     if not any(np.isfinite(trace["y"]).any() for trace in traces):
         return theme.message(title, "Φ never rises above its final value.", height)
     return figure(

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from textwrap import wrap
 from typing import Any
 
 import numpy as np
 
+from mifb_core.checks import InputError
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.adapted import adapted_charts
@@ -14,12 +16,14 @@ from mifb_core.figures.convergence import colours, convergence
 from mifb_core.figures.eigenvalues import spectrum_figure
 from mifb_core.figures.explanations import EXPLANATIONS, Explanation, Subject, explanation
 from mifb_core.figures.guarantee_map import guarantee_figure, guarantee_window, usual_plane
+from mifb_core.figures.maps import predicted_figure
+from mifb_core.figures.paper_regions import with_point
 from mifb_core.figures.run_details import energies, inertia_used, manifold
 from mifb_core.figures.theme import Chart, plotly_text
-from mifb_core.problems.problem import minimisation
 from mifb_core.solver.run import Run
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.rate_map import rate_map
 from mifb_core.theory.guarantees.classes import AnyClass, class_of
 from mifb_core.theory.reporting.analysis import analyse
 
@@ -31,8 +35,8 @@ _ABOVE, _BELOW = 40, 60
 def view_of(named: Sequence[tuple[str, Run]], view: str, narrow: bool = False) -> Chart:
     """A `narrow` figure stacks its panels, and leaves its sentences to a caption."""
     outcomes = [Outcome(name, run, analyse(run)) for name, run in named]
-    for _, run in named if view == "descent" else ():
-        minimisation(run.problem, 'so it has no view "descent". Try "trajectory".')
+    if view == "descent" and not all(run.problem.has_objective for _, run in named):
+        raise InputError('A fixed-point iteration with no objective has no view "descent". Try "trajectory".')
     if view == "errors":
         return convergence(outcomes, height=_HEIGHT)
     if view == "identification" and len({each.run.problem.penalty.parts for each in outcomes}) == 1:
@@ -74,7 +78,9 @@ def run_charts(outcome: Outcome, baseline: Outcome, within: AnyClass, window: Wi
         between = dict(list(adapted_charts(outcome, height).items())[:2])
     else:
         between = {
-            "guarantee": run_region(outcome, within, window, height),
+            "guarantee": run_region(outcome, within, window, height)
+            if within.has_test
+            else predicted_region(outcome, baseline, window, height),
             "eigenvalues": run_spectrum(outcome, height),
         }
     charts = {"convergence": convergence(outcomes, height=height, in_place=True), **between}
@@ -93,9 +99,24 @@ def caveat(outcome: Outcome) -> str:
 
 
 def run_region(outcome: Outcome, within: AnyClass, window: Window, height: int) -> Chart:
-    own = within == class_of(outcome.run.problem) or outcome.report.guaranteed
+    own = within.name == class_of(outcome.run.problem).name or outcome.report.guaranteed
     why = caveat(outcome) or ("" if own else "not this problem's class")
     return guarantee_figure(usual_plane(outcome.run.method), within, window, height=height, caveat=why)
+
+
+def predicted_region(outcome: Outcome, baseline: Outcome, window: Window, height: int) -> Chart:
+    """Where nothing can be guaranteed, the rates near the limit are all that a map can show."""
+    plane = usual_plane(outcome.run.method)
+    if not (anchor := next((each for each in (baseline, outcome) if each.report.spectrum), None)):
+        return theme.message("Predicted rate", "It needs a fixed point to predict at,<br>and none was found.", height)
+    return with_point(_predicted_map(anchor, plane.canonical, window, height), plane)
+
+
+@lru_cache(maxsize=4)
+def _predicted_map(anchor: Outcome, plane: Slice, window: Window, height: int) -> Chart:
+    xs, ys = (np.linspace(*span, 49).round(6) for span in window)
+    within = class_of(anchor.run.problem)
+    return predicted_figure(rate_map(anchor, plane, xs, ys), None, height=height, within=within, legend_rows=1)
 
 
 def run_spectrum(outcome: Outcome, height: int = _HEIGHT) -> Chart:

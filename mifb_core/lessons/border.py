@@ -12,7 +12,8 @@ from mifb_core.figures.steps import cycle_figure
 from mifb_core.lessons.lesson import INERTIA, Control, Lesson, Scene, outcome
 from mifb_core.problems.polygon import roots_of_unity
 from mifb_core.solver.method import Method
-from mifb_core.theory.guarantees.cycles import LONGEST_PERIOD, counterexample
+from mifb_core.theory.guarantees.cycle_search import LONGEST_PERIOD
+from mifb_core.theory.guarantees.cycles import counterexample
 from mifb_core.theory.guarantees.guarantee import guarantee
 
 _STEP = 0.3

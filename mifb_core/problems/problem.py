@@ -38,7 +38,8 @@ class Problem(AnyProblem):
     ----------
     loss : object
         F, with `value(x)` and `gradient(x)`, or a loss of copt or PyProximal. It may add `hessian(x, v)`, and declare
-        `lipschitz` and `convex = True`. Without `lipschitz`, L is estimated once, from the first start that is used.
+        `lipschitz`, and `convex = True` or `strong_convexity = μ`. Without `lipschitz`, L is estimated once, from the
+        first start that is used.
     penalty : object or None
         R, with `value(x)` and `prox(z, gamma)`, or one from `penalty`, copt or PyProximal. An indicator's value may be
         True inside its set. It may add `pattern(x)`, the booleans that name its manifold, and declare `convex = True`,

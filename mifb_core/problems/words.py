@@ -42,6 +42,8 @@ class Words:
     """What `mifb run` prints beside the rows that all kinds have."""
     operator: str
     """What each step calls."""
+    calls: str
+    """The label of their count."""
     inexact: str
     """The code of the finding that its step is too noisy."""
 
@@ -65,12 +67,13 @@ OF_MINIMISATION = Words(
     layers=("work", "rate", "gap", "identified", "objective", "limit"),
     report_rows=("Penalty", "Penalty weight", "Certified by (2.3)", "Inside (2.4)", "Support"),
     operator="The loss's gradient",
+    calls="Gradients",
     inexact="inexact_gradient",
 )
 
 OF_ITERATION = Words(
     plain="no inertia",
-    baseline="T alone",
+    baseline="no inertia",
     step="γ",
     step_label="Relaxation γ",
     update="{start} − γ({at} − T({at}))",
@@ -87,6 +90,7 @@ OF_ITERATION = Words(
     layers=("work", "rate", "gap", "identified", "limit"),
     report_rows=(),
     operator="T",
+    calls="Calls of T",
     inexact="inexact_step",
 )
 

@@ -20,6 +20,7 @@ _QUARTILES = (0.25, 0.5, 0.75)
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 COLUMNS = {
     "work": "iterations",
+    "gradients": "gradients",
     "seconds": "time (s)",
     "identified_at": "iterations to identification",
     "predicted_rate": "predicted rate",
@@ -94,15 +95,17 @@ class Comparison:
             notes.append(f"The row “{HELD_OUT}” has one set of weights, from three seeds that are not in the table.")
         if any(is_solver(method) or isinstance(method, FromFile) for method in methods.values()):
             notes.append("Of another solver, each iterate counts as one step, whatever it cost.")
+        if any(row["status"] == "unstable" for row in found):
+            notes.append("A run that ends at a saddle, or at a point that repels T, counts as a failure.")
         reasons = Counter(
             (row["method"] * (row["status"] == "failed"), row["reason"]) for row in found if "reason" in row
         )
         for (name, reason), count in reasons.most_common(3):
             what = f"of {name} raised an error" if name else "could not be made"
             notes.append(f"{count} run(s) {what}, and count as failures. {reason}")
-        # Rows from a file of an earlier release have no time and no parameters.
+        # Rows from a file of an earlier release lack some keys.
         rows = [{key: value for key, value in row.items() if key not in ("curve", "reason")} for row in found]
-        rows = [row | {key: row.get(key) for key in ("seconds", "parameters")} for row in rows]
+        rows = [row | {key: row.get(key) for key in ("seconds", "parameters", "gradients")} for row in rows]
         return cls(rows, tuple(notes), [row["curve"] for row in found], tol, varied, informed)
 
     def __repr__(self) -> str:
@@ -152,6 +155,8 @@ class Comparison:
                 "worse_limit": count(method, "limit", "worse"),
                 "seconds": median(method, "seconds"),
                 "parameters": self._parameters(method),
+                "gradients": median(method, "gradients"),
+                "other_limit": count(method, "limit", "other"),
             }
             for method in self.methods
         ]
@@ -161,7 +166,8 @@ class Comparison:
         """A row for each method and varied point: medians over the seeds, the quartiles of work, and counts.
 
         A run that does not reach the tolerance is a failure, and enters each median as infinity. `better_limit` and
-        `worse_limit` count the seeds on which Φ ends below or above that of FB.
+        `worse_limit` count the seeds on which Φ ends below or above that of FB, and `other_limit` those that end at
+        another point which is neither.
         """
         from pandas import DataFrame
 

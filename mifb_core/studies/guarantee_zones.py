@@ -10,15 +10,12 @@ from contourpy import LineType, contour_generator
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.solver.method import Method
-from mifb_core.theory.guarantees.classes import CLASSES, ROUNDING, AnyClass, ProblemClass
-from mifb_core.theory.guarantees.cycles import shortest_periods
+from mifb_core.theory.guarantees.classes import AnyClass
 
 Window = tuple[tuple[float, float], tuple[float, float]]
 
 CERTIFIED, SHARP, OPEN, CYCLE, RESTART = range(5)
 _ONE_BORDER = 0.01  # Of the cells. So few may lie on the border of an exact test.
-MAP_PERIOD = 64
-"""The longest period that a map looks for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +33,6 @@ class ZoneMap:
 def is_plain(method: Method) -> bool:
     """Whether it is of the kind that the counter-examples are built against."""
     return method.constant and not method.restart
-
-
-def has_counterexample(within: AnyClass, step: Array, a: Array, b: Array) -> Array:
-    """For each row of constant parameters, whether a problem of the class is known on which they fail."""
-    if isinstance(within, ProblemClass):
-        return shortest_periods(step, a, b, CLASSES[within.widest_subclass], MAP_PERIOD) > 0
-    # The circle criterion is exact: wherever it fails, a rotation does.
-    found = within.proofs(Method(), (step, a, b))
-    return np.zeros(len(a), dtype=bool) if found.margin is None else found.margin < -ROUNDING
 
 
 def _border(xs: Array, ys: Array, inside: Array, test: Callable[[Array, Array], Array], rounds: int) -> list[Array]:
@@ -77,21 +65,23 @@ def zone_map(plane: Slice, window: Window, within: AnyClass, count: int = 61) ->
         return plane.proofs(within, x, y).guaranteed
 
     def cycles(x: Array, y: Array) -> Array:
-        return has_counterexample(within, *plane.parameters(x, y))
+        return within.has_counterexample(*plane.parameters(x, y))
 
     found, cycling = plane.proofs(within, x, y), np.zeros(x.shape, dtype=bool)
     # The search for cycles is the slow part, and has nothing to find where their absence is proved.
-    plain = found if is_plain(plane.method) else within.proofs(Method(), plane.parameters(x, y))
+    plain = found if is_plain(plane.method) else within.quick.proofs(Method(), plane.parameters(x, y))
     searched = ~plain.guaranteed
     cycling[searched] = cycles(x[searched], y[searched])
-    guaranteed = _border(xs, ys, found.guaranteed, is_guaranteed, 8 if plane.method.restart else 6)
+    # Each round of bisection may cost a programme for each point of the border.
+    is_costly = is_plain(plane.method) and within != within.quick
+    guaranteed = _border(xs, ys, found.guaranteed, is_guaranteed, 3 if is_costly else 8 if plane.method.restart else 6)
     zones = np.select(
         [found.certified, found.guaranteed, cycling & is_plain(plane.method)],
         [CERTIFIED, RESTART if plane.method.restart else SHARP, CYCLE],
         OPEN,
     )
     # Where the two borders are one, they must be found alike.
-    rounds = 6 if np.mean(cycling != searched) < _ONE_BORDER else 4 if count > 40 else 3
+    rounds = 3 if is_costly else 6 if np.mean(cycling != searched) < _ONE_BORDER else 4 if count > 40 else 3
     return ZoneMap(
         xs,
         ys,

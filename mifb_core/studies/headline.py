@@ -15,10 +15,11 @@ from mifb_core.theory.guarantees.guarantee import Guarantee, guarantee
 from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.local.spectrum import Spectrum
+from mifb_core.theory.reporting.report import Report
 
 Card = dict[str, str]
 Verdict = dict[str, Any]
-"""`sentence`, four `cards` and any `remedy` stand above the charts, and `iteration`, `facts` and `notes` below."""
+"""`sentence`, `cards` and any `remedy` stand above the charts, and `iteration`, `facts` and `notes` below."""
 
 _ENDINGS = {
     Status.FINITE: "Exact stop",
@@ -28,9 +29,12 @@ _ENDINGS = {
 }
 _PER_DIGIT = "The steps, rejected ones included, in which the error shrinks tenfold near the limit."
 _PREDICTED = "The factor by which the error should shrink each step: ρ(M), unless steps go on being rejected."
+_OBSERVED = "Measured on the iterates alone."
+_STEPS = "Steps to 10⁻⁹"
+_ABOUT_STEPS = "The steps, rejected ones included, until the error stays below 10⁻⁹ of the limit's size."
 _TROUBLE = {
-    Status.DIVERGED: ("This run diverged.", "Try less inertia or a shorter step."),
-    Status.CYCLING: ("This run cycles and never settles.", "Try less inertia or a shorter step."),
+    Status.DIVERGED: ("This run diverged.", "Try {less}."),
+    Status.CYCLING: ("This run cycles and never settles.", "Try {less}."),
     Status.ZERO: ("This run ended at zero: nothing gets past the penalty.", "Take a longer step or a smaller weight."),
     Status.FINITE: ("This run landed exactly on a fixed point, so it has no rate to observe.", ""),
     Status.DRIFTING: ("This run drifts away, since Φ has no minimum in its direction.", ""),
@@ -77,10 +81,6 @@ def _count(count: float | None) -> str:
     return "–" if count is None else f"{count:,.0f}" if 99.5 <= count < 1e7 else f"{count:.3g}"
 
 
-def _factor(count: float | None, slower: float | None) -> str:
-    return f"{slower / count:.3g}×" if count and slower else "–"
-
-
 def _faster_than(problem: AnyProblem) -> str:
     return f"Faster than {problem.words.baseline}"
 
@@ -113,12 +113,65 @@ def _status_card(outcome: Outcome) -> Card:
     run, report = outcome.run, outcome.report
     rejected = f", after {len(run.rejections):,} rejected steps" if run.rejections.size else ""
     about = f"{report.status.advice} It stopped at k = {run.n_iter:,}{rejected}."
-    if report.work is None:
-        below = f"after {run.work[-1]:,} steps"
+    return _card("Status", _ENDINGS.get(report.status, report.status.capitalize()), f"at k = {run.n_iter:,}", about)
+
+
+def _steps_card(outcome: Outcome) -> Card:
+    report, expected = outcome.report, outcome.expected_work
+    if report.work is not None:
+        return _card(_STEPS, f"{report.work:,}", "", _ABOUT_STEPS)
+    if report.status is Status.BUDGET and expected < math.inf:
+        return _card(_STEPS, f"≈ {_count(float(f'{expected:.2g}'))}", "forecast", _ABOUT_STEPS)
+    return _card(_STEPS, "–", "not reached" if report.limit is None else "not known so well", _ABOUT_STEPS)
+
+
+def _rate_cards(report: Report) -> list[Card]:
+    predicted, observed = "", ""
+    if report.rejection_share:
+        predicted, observed = "of the restart rule", "over whole cycles" if report.observed_rate else ""
+    if report.predicted_rate is None and report.forecast:
+        predicted = f"forecast {rate_text(report.forecast.rate)}"
+    if any(each.code == "parameters_not_reached" for each in report.findings):
+        predicted = "at the schedule's limit"
+    return [
+        _card("Predicted rate", report.predicted_text, predicted, _PREDICTED + _known_to(report.predicted_rate_error)),
+        _card("Observed rate", report.observed_text, observed, _OBSERVED + _known_to(report.observed_rate_error)),
+    ]
+
+
+def _known_to(error: float | None) -> str:
+    return f" It is known to about ± {error:.1g}." if error else ""
+
+
+def _gain_card(outcome: Outcome, baseline: Outcome) -> Card:
+    label, own, theirs = _faster_than(outcome.run.problem), outcome.expected_work, baseline.expected_work
+    about = "The steps to 10⁻⁹ without inertia, over this run's. Each is counted to its own limit."
+    if outcome.report.instability:
+        return _card(label, "–", "the limit is unstable", about)
+    if not 0 < own < math.inf:
+        return _card(label, "–", "", about)
+    if theirs == math.inf:
+        return _card(label, "–", "which does not arrive", about)
+    below = "in steps" if None not in (outcome.report.work, baseline.report.work) else "by forecast"
+    if outcome.ends_above(baseline):
+        below = "to a worse limit"
+    elif baseline.ends_above(outcome):
+        below = "to a better limit"
+    elif not baseline.shares_limit(outcome.report):
+        below = "to another limit"
+    return _card(label, f"{theirs / own:.3g}×", below, about)
+
+
+def _cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
+    """Only the numbers that this kind of run can have."""
+    method, report = outcome.run.method, outcome.report
+    cards = [_steps_card(outcome)]
+    if method.adapts:
+        about = f"{outcome.run.problem.words.operator} is evaluated so often in these steps."
+        cards.append(_card(outcome.run.problem.words.calls, _count(report.gradients), "", about))
     else:
-        below = f"{report.work:,} steps to 1e-9"
-        about += " Its work is the steps, rejected ones too, until the error stays below 1e-9 of ‖x*‖."
-    return _card("Status", _ENDINGS.get(report.status, report.status.capitalize()), below, about)
+        cards += _rate_cards(report)
+    return [*cards, _gain_card(outcome, baseline)] if method.adapts or method.has_inertia else cards
 
 
 def _adapted_sentence(outcome: Outcome) -> str:
@@ -130,37 +183,27 @@ def _adapted_sentence(outcome: Outcome) -> str:
     return f"This run converged, {proof}. It tunes itself, so it has no single rate."
 
 
-def _work_cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
-    """For a run that has no single rate."""
-    work, theirs = outcome.report.work, baseline.expected_work
-    about = "The steps, rejected ones included, until the error stays below 1e-9 of ‖x*‖."
-    return [
-        _card("Work to 1e-9", _count(work), "steps", about),
-        _card(
-            _faster_than(outcome.run.problem),
-            _factor(work, theirs if theirs < math.inf else None),
-            "in work" if baseline.report.work is not None else "in work, by forecast",
-            "The work without inertia over this run's. Each is measured at its own limit.",
-        ),
-    ]
-
-
 def _sentence(outcome: Outcome) -> str:
     report, covered = outcome.report, outcome.report.guarantee
     assert covered is not None
     cause = foremost(report.findings)
     if cause and cause.priority is Priority.REFUTATION:
         return cause.text
+    if report.instability:
+        return report.instability.text
+    less = "less inertia or a shorter step" if outcome.run.method.has_inertia else "a shorter step"
     if report.status is Status.FINITE and cause and cause.priority is Priority.CAUSE:
         return cause.text
     if report.status is Status.LEFT_DOMAIN:
-        return f"This run left the domain of F. {report.cause} Try a shorter step or less inertia."
+        return f"This run left the domain. {report.cause} Try {less}."
     if outcome.run.method.adapts and report.status in (Status.CONVERGED, Status.FINITE) and report.limit is not None:
         return _adapted_sentence(outcome)
     if report.status in _TROUBLE:
         happened, advice = _TROUBLE[report.status]
         remedies = [each.text for each in report.findings if each.code == "penalty_too_weak"]
-        return " ".join([happened, covered.statement if covered.withdrawn else advice, *remedies]).strip()
+        return " ".join(
+            [happened, covered.statement if covered.withdrawn else advice.format(less=less), *remedies]
+        ).strip()
     if report.status is Status.BUDGET:
         ahead = report.forecast and f"It needs about {float(f'{report.forecast.iterations:.2g}'):,.0f} more steps."
         return f"This run is slow, and has not finished. {ahead or report.cause}"
@@ -179,7 +222,12 @@ def _remedy_button(outcome: Outcome) -> dict[str, Any] | None:
     if offer.kind == "search":
         return {"label": "Search the step"}
     safe, failed = offer.method, outcome.run.method
-    label = "Switch on restart" if safe.step == failed.step else f"Use restart at γL = {safe.step:g}"
+    step = f"{outcome.run.problem.words.step} = {safe.step:g}"
+    if offer.kind == "learn":
+        return {"label": "Learn the inertia"}
+    if offer.kind == "plain":
+        return {"label": f"Use no inertia, at {step}" if failed.has_inertia else f"Use {step}"}
+    label = "Switch on restart" if safe.step == failed.step else f"Use restart at {step}"
     if first_step_of(safe) != first_step_of(failed):
         label += ", and γ₀ = γ"
     return {"label": label}
@@ -189,51 +237,17 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
     """What to say of a run, beside FB's. `notes` are about its data."""
     run, report = outcome.run, outcome.report
     assert report.guarantee is not None
-    observed, window, restarted = report.observed_rate, report.fit_window, bool(report.rejection_share)
-    ahead = report.forecast if report.predicted_rate is None else None
-    count, seen, forecast = outcome.per_digit(outcome.rate), outcome.per_digit(observed), "forecast" if ahead else ""
-    cards = [
-        _card(
-            "Predicted rate",
-            report.predicted_text,
-            f"forecast {rate_text(ahead.rate)}" if ahead else "of the restart rule" if restarted else "",
-            _PREDICTED,
-        ),
-        _card(
-            "Observed rate",
-            report.observed_text,
-            "over whole cycles" if restarted and observed else "",
-            "Measured on the iterates alone.",
-        ),
-        _card("Iterations per digit", _count(count), forecast, _PER_DIGIT),
-        _card(
-            _faster_than(run.problem),
-            _factor(count, baseline.per_digit(baseline.rate)),
-            forecast,
-            "The predicted iterations per digit without inertia, over this method's. Each is at its own limit.",
-        ),
-    ]
-    if run.method.adapts:
-        cards = [card | {"below": "no single rate"} for card in cards[:2]] + _work_cards(outcome, baseline)
-    elif any(each.code == "parameters_not_reached" for each in report.findings):
-        cards[0]["below"] = "at the schedule's limit"
-    facts = [
-        _status_card(outcome),
-        *_proof_cards(run.method, report.guarantee),
-        _card(
-            "Identified at k",
-            "–" if report.identified_at is None else str(report.identified_at),
-            "" if outcome.dimension is None else f"dimension {outcome.dimension:,}",
-            about="From then on, the manifold (its support, rank, groups, jumps or active bounds) stays the same.",
-        ),
-        _card(
-            "Observed gain",
-            _factor(seen, baseline.per_digit(baseline.report.observed_rate)),
-            f"on k = {window[0]}…{window[1]}" if window else "",
-            "How much faster than without inertia, by the observed rates.",
-        ),
-    ]
-    if "trajectory" in run.problem.words.lower_charts:
+    facts = [_status_card(outcome), *_proof_cards(run.method, report.guarantee)]
+    if run.problem.penalty.parts:
+        about = "From then on, the manifold (its support, rank, groups, jumps or active bounds) stays the same."
+        k = "–" if report.identified_at is None else str(report.identified_at)
+        facts.append(
+            _card("Identified at k", k, f"dimension {outcome.dimension:,}" if outcome.dimension else "", about)
+        )
+    if not run.method.adapts:
+        forecast = "forecast" if report.predicted_rate is None and report.forecast else ""
+        facts.append(_card("Iterations per digit", _count(outcome.per_digit(outcome.rate)), forecast, _PER_DIGIT))
+    if "trajectory" in run.problem.words.lower_charts and not run.method.adapts:
         about = "The mean angle between successive late steps: 0° on a line."
         angle = "–" if report.turning_angle is None else angle_text(report.turning_angle)
         facts.insert(2, _card("Turning angle", angle, "observed", about))
@@ -241,14 +255,15 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
     has_both = math.isfinite(report.objective) and report.limit is not None and baseline.report.limit is not None
     if has_both and not same_point(report.limit, baseline.report.limit):
         said.append(
-            f"FB ends at another point, with Φ = {baseline.report.objective:.6g} against {report.objective:.6g} here. "
+            f"Without inertia the run ends at another point, with Φ = {baseline.report.objective:.6g} against "
+            f"{report.objective:.6g} here. "
             "Each is measured at its own limit."
         )
     return {
         "sentence": _sentence(outcome),
-        "warn": report.limit is None if run.method.adapts else report.predicted_rate is None,
+        "warn": bool(report.instability) or (report.limit if run.method.adapts else report.predicted_rate) is None,
         "remedy": _remedy_button(outcome),
-        "cards": cards,
+        "cards": _cards(outcome, baseline),
         "iteration": _iteration(run.method, run.problem),
         "facts": facts,
         "notes": list(dict.fromkeys(said)),
@@ -266,9 +281,9 @@ def prediction(method: Method, problem: AnyProblem, found: Spectrum | None) -> V
     return {
         "sentence": "This run takes too long to follow the hand, so it comes on release.",
         "cards": [
+            _card(_STEPS, "…", waiting),
             _card("Predicted rate", about + rate_text(rho) if rho else "…", where, _PREDICTED),
             _card("Observed rate", "…", waiting),
-            _card("Iterations per digit", about + _count(count) if rho else "…", where, _PER_DIGIT),
             _card(_faster_than(problem), "…", waiting),
         ],
         "iteration": _iteration(method, problem),
@@ -276,6 +291,7 @@ def prediction(method: Method, problem: AnyProblem, found: Spectrum | None) -> V
             _card("Status", "…", waiting),
             *_proof_cards(method, covered),
             _card("Identified at k", "…", waiting),
+            _card("Iterations per digit", about + _count(count) if rho else "…", where, _PER_DIGIT),
         ],
         "notes": [covered.statement],
     }

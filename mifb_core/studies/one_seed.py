@@ -97,7 +97,11 @@ def _against(report: Report, objective: float, fb: Outcome) -> str:
         return "better" if ours else "worse" if theirs else "same"
     if is_above(objective, fb.final_objective, fb.run):
         return "worse"
-    return "better" if is_above(fb.final_objective, objective, fb.run) else "same"
+    if is_above(fb.final_objective, objective, fb.run):
+        return "better"
+    if bool(report.instability) != bool(fb.report.instability) and not fb.ends_at(report):
+        return "worse" if report.instability else "better"
+    return "same" if fb.shares_limit(report) else "other"
 
 
 def _row(report: Report, work_at: Array, size: float, tol: float) -> dict[str, Any]:
@@ -111,6 +115,7 @@ def _row(report: Report, work_at: Array, size: float, tol: float) -> dict[str, A
     return {
         "status": str(report.status),
         "work": report.work,
+        "gradients": report.gradients,
         "objective": report.objective if math.isfinite(report.objective) else None,
         "identified_at": report.identified_at,
         "predicted_rate": report.predicted_rate,
@@ -131,6 +136,9 @@ def _timed(
 def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[str, Any]:
     run, report = outcome.run, outcome.report
     row = _row(report.with_work(tol, outcome.size, run.work, run.gradients), run.work, outcome.size, tol)
+    if report.instability and fb.report.limit is not None:
+        # To stop where the plain method would not stay is no arrival.
+        row |= {"status": "unstable", "work": None, "gradients": None, "curve": []}
     verdict = _against(report, outcome.final_objective, fb)
     return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method, run.problem.words)}
 
@@ -147,7 +155,7 @@ def _solver_trial(solver: Any, fb: Outcome, budget: int, tol: float, monitor: Mo
 
 
 def _not_run(reason: str, fb: Outcome | None) -> dict[str, Any]:
-    empty = dict.fromkeys(("work", "objective", "identified_at", "predicted_rate", "observed_rate"))
+    empty = dict.fromkeys(("work", "gradients", "objective", "identified_at", "predicted_rate", "observed_rate"))
     limit = "worse" if fb and fb.report.limit is not None else "same"
     return {
         "status": "invalid",

@@ -17,6 +17,7 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
 from mifb_core.strategies.trials import Trial
 from mifb_core.theory.guarantees.descent import lyapunov
+from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
@@ -28,6 +29,9 @@ INTERACTIVE_DENSE_M = 600
 
 # Values of Φ that differ by less than this share are equal. Where Φ* is 0, the share is of Φ at the start.
 _SAME_OBJECTIVE, _NEGLIGIBLE_OBJECTIVE = 1e-8, 1e-14
+
+
+_ERRORS_APART = 10.0  # A limit's error is an estimate, which may be short by a digit.
 
 
 def is_above(objective: Any, other: float, run: Run) -> Any:
@@ -74,8 +78,21 @@ class Outcome:
     def ends_above(self, other: "Outcome") -> bool:
         return bool(is_above(self.final_objective, other.final_objective, other.run))
 
+    def ends_at(self, other: Report) -> bool:
+        """Whether the two limits are one point, as far as they are known."""
+        own, theirs = self.report.destination, other.destination
+        if own is None or theirs is None:
+            return False
+        known_to = (self.report.limit_error or 0.0) + (other.limit_error or 0.0)
+        return same_point(own, theirs) or bool(np.linalg.norm(own - theirs) <= _ERRORS_APART * known_to * self.size)
+
+    def shares_limit(self, other: Report) -> bool:
+        """Whether another limit of the same objective is this one, or lies with it in a set of limits."""
+        local = (self.report.forecast or self.report).linearisation
+        return self.ends_at(other) or bool(local and local.n_flat)
+
     def against(self, other: "Outcome") -> Trial:
-        has_lost = self.report.work is None or self.ends_above(other)
+        has_lost = self.report.work is None or self.ends_above(other) or bool(self.report.instability)
         return Trial(has_lost, self.expected_work, self.run.n_iter)
 
     @property
@@ -98,7 +115,7 @@ class Outcome:
     def remedy(self) -> Offer | None:
         """A method that converges, if this one has failed for its parameters' sake, or is slow for its L."""
         first = next(offers(self.run, self.report), None)
-        return first if first and first.kind in ("restart", "search") else None
+        return first if first and first.kind not in ("go_on", "tune") else None
 
     def per_digit(self, rate: float | None) -> float | None:
         """The steps, rejected ones included, in which this rate gains a digit."""

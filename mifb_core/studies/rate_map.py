@@ -101,7 +101,7 @@ def map_ticks(anchor: Outcome, plane: Slice, window: Sequence[tuple[float, float
     coupled, large = not (plane.tied or local.zero_q), local.dim > 200 and not local.zero_q
     ticks = []
     for index, name in enumerate(plane.axes):
-        low, high = axis_range(name)
+        low, high = axis_range(name, plane.here[index])
         count = 41 if coupled else 26 if large and name == "step" else 121 if name != "step" else 101
         start, stop = np.clip(window[index], low, high) if window else (low, high)
         start = 0.0 if name == "step" and start == low else start

@@ -11,6 +11,7 @@ from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.local.limit import same_point
+from mifb_core.theory.reporting.report import Report
 
 
 def inertia_text(method: Method) -> str:
@@ -24,6 +25,10 @@ def _inertia_used(run: Run) -> str:
     """The rates of a run with phases belong to its last one."""
     methods = [run.phases[0].method, run.phases[-1].method] if run.phases else [run.method]
     return ", then ".join(dict.fromkeys(inertia_text(method) if method else "Newton" for method in methods))
+
+
+def _status(report: Report) -> str:
+    return report.instability.code if report.instability else str(report.status).replace("_", " ")
 
 
 def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
@@ -49,10 +54,11 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Observed rate": [report.observed_rate for report in reports],
         "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
         "Identified at": [report.identified_at for report in reports],
-        "Iterations to 1e-9": [report.work for report in reports],
+        "Steps to 1e-9": [report.work for report in reports],
+        "Gradients": [report.gradients for report in reports],
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),
-        "Status": [str(report.status).replace("_", " ") for report in reports],
+        "Status": [_status(report) for report in reports],
         outcomes[0].run.problem.words.step: [
             "searched" if each.run.method.search else each.run.method.step for each in outcomes
         ],

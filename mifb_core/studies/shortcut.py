@@ -26,7 +26,8 @@ class Shortcut:
 
 
 def _is_better(after: Outcome, before: Outcome) -> bool:
-    return after.expected_work < before.expected_work and not after.ends_above(before)
+    is_no_worse = not after.ends_above(before) and (not after.report.instability or before.report.limit is None)
+    return after.expected_work < before.expected_work and is_no_worse
 
 
 def _steps(outcome: Outcome) -> str:

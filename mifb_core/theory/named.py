@@ -1,6 +1,9 @@
 """The methods that have names."""
 
-from mifb_core.checks import InputError, one_of
+import math
+from collections.abc import Callable
+
+from mifb_core.checks import InputError, one_of, real_number
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
 from mifb_core.theory.guarantees.admissibility import certified_sum
@@ -17,7 +20,11 @@ NAMED_METHODS = (
     "backtracking",
     "Anderson",
     "automatic",
+    "Nesterov",
+    "Polyak",
+    "triple momentum",
 )
+USUAL_CONDITION = 100.0
 _LEARNT_STEPS = 5
 
 # The conditions are strict inequalities, so "the largest allowed" stops just short of the edge.
@@ -29,7 +36,33 @@ def equal_inertia(step: float, s: int, total: float) -> Method:
     return Method(step, [total / s] * s)
 
 
-def named_method(name: str, step: float = Method.step) -> Method:
+def nesterov(q: float, step: float = 1.0) -> Method:
+    """For μ/L = q."""
+    root = math.sqrt(q * step)
+    return Method(step, [(1.0 - root) / (1.0 + root)])
+
+
+def polyak(q: float) -> Method:
+    root = math.sqrt(q)
+    return Method(4.0 / (1.0 + root) ** 2, [((1.0 - root) / (1.0 + root)) ** 2], [0.0])
+
+
+def triple_momentum(q: float) -> Method:
+    """Of Van Scoy, Freeman and Lynch (2018)."""
+    rate = 1.0 - math.sqrt(q)
+    a = rate**2 / (2.0 - rate)
+    return Method(1.0 + rate, [a], [a / (1.0 + rate)])
+
+
+FOR_A_CLASS: dict[str, Callable[[float], Method]] = {
+    "Nesterov": nesterov,
+    "Polyak": polyak,
+    "triple momentum": triple_momentum,
+}
+"""The methods whose step and weights follow from μ/L."""
+
+
+def named_method(name: str, step: float = Method.step, *, condition: float = USUAL_CONDITION) -> Method:
     """A method by its usual name.
 
     Heavy ball (b = 0) and s-iFB (b = a) take 99% of the inertia that (2.3) allows. FISTA has a_k = (t_k − 1)/t_{k+1},
@@ -40,9 +73,11 @@ def named_method(name: str, step: float = Method.step) -> Method:
     ----------
     name : str
         "FB", "heavy ball", "1-iFB", "2-iFB", "3-iFB", "FISTA", "FISTA with restart", "greedy", "backtracking",
-        "Anderson" or "automatic".
+        "Anderson", "automatic", "Nesterov", "Polyak" or "triple momentum".
     step : float
-        γL.
+        γL. The last three choose their own.
+    condition : float
+        The L/μ that the last three are made for.
 
     Returns
     -------
@@ -55,7 +90,9 @@ def named_method(name: str, step: float = Method.step) -> Method:
     Method(step=0.5, a=(0.2475,), b=(0.0,))
     """
     one_of(name, "The method's name", NAMED_METHODS)
-    fb = Method(step)
+    fb, condition = Method(step), real_number(condition, "condition, which is L/μ,", 1.0)
+    if name in FOR_A_CLASS:
+        return FOR_A_CLASS[name](1.0 / condition)
     if name == "FB":
         return fb
     if name == "backtracking":

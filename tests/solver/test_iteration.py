@@ -129,7 +129,7 @@ class HalvedFromStep20(Rule):
 
 def test_the_report_speaks_of_the_step_that_a_rule_really_used():
     problem = instance("regression", penalty="l1").problem
-    plan = Plan(lambda method: [HalvedFromStep20()])
+    plan = Plan(lambda problem, method: [HalvedFromStep20()])
     run = Driver(problem, [mifb.Method(0.9, [0.3])], np.zeros((2, 1, 128)), 1e-13, plan).run(20_000, None)[0]
     report, used = mifb.analyse(run), mifb.Method(0.45, [0.3])
     assert run.parameters[[19, 20], 0].tolist() == [0.9, 0.45]

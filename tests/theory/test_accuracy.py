@@ -195,7 +195,7 @@ def test_a_random_gradient_refutes_neither_l_nor_convexity():
     loss.gradient = lambda x: curvature * (x - 1) + 0.01 * random.normal(size=10)
     report = mifb.analyse(mifb.solve(mifb.Problem(loss, None, 10), mifb.Method(0.9), max_iter=3000))
     assert (report.refuted, codes(report)[0], report.work) == (("step",), "gradient_not_repeatable", None)
-    assert "precision" not in " ".join(report.notes)
+    assert "inexact_gradient" not in codes(report)
 
 
 def test_restart_proves_nothing_for_weights_without_a_bound():

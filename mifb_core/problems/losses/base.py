@@ -37,6 +37,8 @@ class Loss(ABC):
     convex = False
     """Whether F is convex, which widens the sharp test."""
 
+    strong_convexity: float = 0.0
+    """A μ for which F − μ‖·‖²/2 is known to be convex."""
     formula = "F(x)"
     """F in TeX."""
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.blas import daxpy, dgemv
 
 from mifb_core.checks import Array
+from mifb_core.floats import EPS
 from mifb_core.lazy import cached_property
 from mifb_core.problems.design import Dense, Design
 from mifb_core.problems.losses.base import Forward
@@ -54,6 +55,14 @@ class LeastSquares(LinearModel):
 
     def score_curvature(self, scores: Array) -> float:
         return 1.0
+
+    @cached_property
+    def strong_convexity(self) -> float:
+        """The least eigenvalue of AᵀA, less its rounding."""
+        if not self.uses_gram or self.design.shape[0] < self.design.shape[1]:
+            return 0.0
+        values = np.linalg.eigvalsh(self._normal_equations[0])
+        return max(float(values[0] - len(values) * EPS * values[-1]), 0.0)
 
     @property
     def uses_gram(self) -> bool:

@@ -20,7 +20,7 @@ class Valley(Loss):
     centre = np.array([1.5, 0.8])
 
     def __init__(self, conditioning: float, degrees: float) -> None:
-        axes = _axes(degrees)
+        axes, self.strong_convexity = _axes(degrees), 1.0 / conditioning
         self._hessian = axes @ np.diag([1.0 / conditioning, 1.0]) @ axes.T
 
     def value(self, x: Array) -> Array:

@@ -62,7 +62,10 @@ class CustomLoss(Loss):
         self.lipschitz = math.nan if given is None else real_number(given, "The Lipschitz constant L", 0.0, strict=True)
         if not isinstance(convex := getattr(inner, "convex", False), bool | np.bool_):
             raise InputError(f"A loss's `convex` must be True or False, not {type(convex).__name__}.")
-        self.convex = bool(convex)
+        self.strong_convexity = real_number(getattr(inner, "strong_convexity", 0.0), "strong_convexity", 0.0)
+        if self.strong_convexity > self.lipschitz:
+            raise InputError("A loss's strong_convexity cannot exceed its Lipschitz constant L.")
+        self.convex = bool(convex) or self.strong_convexity > 0
         self._latest_spacing: Latest[Spacing] = Latest(_SAME_SPACING)
 
     def __str__(self) -> str:

@@ -96,20 +96,22 @@ def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterato
         yield "gradient", finding("wrong_gradient", gap=gap)
     if loss.own_hessian and (gap := _worst_mismatch(loss.gradient, loss.hessian, points)):
         yield HESSIAN, finding("wrong_hessian", gap=gap)
-    lipschitz, steepest, lowest = problem.lipschitz, 0.0, 0.0
+    lipschitz, steepest, lowest = problem.lipschitz, 0.0, np.inf
     for index in range(1, len(points)):
         moves, changes = points[:index] - points[index], gradients[:index] - gradients[index]
         lengths, sizes = _norm(moves, axis=1), _norm(changes, axis=1)
         noise = _NOISE * (lipschitz * (_norm(points[index]) + lengths) + _norm(gradients[index]) + sizes)
         too_steep = sizes > _L_ROUNDED * lipschitz * lengths + noise
-        bends_down = np.vecdot(moves, changes) < -noise * lengths
+        bends_down = np.vecdot(moves, changes) < (loss.strong_convexity / _L_ROUNDED * lengths - noise) * lengths
         steepest = max(steepest, (sizes / lengths)[too_steep].max(initial=0.0))
-        lowest = min(lowest, (np.vecdot(moves, changes) / lengths**2)[bends_down].min(initial=0.0))
+        lowest = min(lowest, (np.vecdot(moves, changes) / lengths**2)[bends_down].min(initial=np.inf))
     if steepest:
         which = "The estimate of L" if problem.estimates_lipschitz else "L"
         yield "L", finding("wrong_lipschitz", which=which, given=lipschitz, needed=float(steepest))
-    if lowest and loss.convex:
+    if lowest < 0 and loss.convex:
         yield "convex", finding("loss_not_convex", curvature=float(lowest))
+    elif lowest < loss.strong_convexity:
+        yield "μ", finding("wrong_strong_convexity", given=loss.strong_convexity, curvature=float(lowest))
 
 
 def _breaks_convexity(problem: Problem, inputs: Array, gamma: float) -> float:

@@ -37,7 +37,7 @@ _DENSE_CELLS = 300_000
 _SAME_STEP, _SAME_VALUE = 1e-10, 1e-6
 _LIBRARIES = ("pyproximal.", "copt.", "skglm.")
 _ORTHOGONAL = 1e-5  # A transform in single precision is orthogonal to this.
-_DECLARATIONS = {"lipschitz", "hessian", "convex", "weak_convexity", "pattern"}
+_DECLARATIONS = {"lipschitz", "hessian", "convex", "strong_convexity", "weak_convexity", "pattern"}
 _UNFIT = (InputError, AttributeError, TypeError, ValueError)
 """What parameters of another kind than ours raise, such as a weight for each entry."""
 

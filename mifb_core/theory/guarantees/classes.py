@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,15 +10,19 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.fixed_point import FixedPoint
-from mifb_core.solver.method import Method
+from mifb_core.settings import MAX_S
+from mifb_core.solver.method import Method, Parameters
 from mifb_core.theory.guarantees.admissibility import certificate
 from mifb_core.theory.guarantees.circle import circle_margin
+from mifb_core.theory.guarantees.cycle_search import MAP_PERIOD, shortest_periods
+from mifb_core.theory.guarantees.lyapunov_search import converges
 from mifb_core.theory.guarantees.schedule_tail import Limits, late_parameters
 from mifb_core.theory.guarantees.sharp import sharp_margin
 
 ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"
 ROUNDING = 1e-12
 """A margin must exceed this, since a point on the border can round to either side."""
+_PROGRAMME = "a computed Lyapunov function"
 _HUGE = 1e30  # The tests multiply parameters, which must not overflow. They fail long before.
 
 
@@ -32,6 +36,10 @@ class Proofs(NamedTuple):
 
 def _bounded(limits: Any) -> list[Array]:
     return [np.clip(values, -_HUGE, _HUGE) for values in limits]
+
+
+def _proof_by(found: Proofs) -> str:
+    return "the descent test" if found.margin is not None and found.margin > ROUNDING else _PROGRAMME
 
 
 class AnyClass(ABC):
@@ -72,6 +80,24 @@ class AnyClass(ABC):
     def statement(self, method: Method, found: Proofs) -> str:
         """Which guarantee holds, and on what assumptions."""
 
+    @property
+    def has_test(self) -> bool:
+        """Whether anything at all can be proved for it."""
+        return True
+
+    @property
+    def quick(self) -> "AnyClass":
+        """The same class with only those proofs that can follow a drag over a whole map."""
+        return self
+
+    @property
+    def is_thorough(self) -> bool:
+        return True
+
+    @abstractmethod
+    def has_counterexample(self, step: Array, a: Array, b: Array) -> Array:
+        """For each row of constant parameters, whether a problem of the class is known on which they fail."""
+
     def shown_as(self, chosen: str) -> "AnyClass":
         """The one of CLASSES that a user has chosen for the maps, if it can stand for this."""
         return self
@@ -83,6 +109,7 @@ class ProblemClass(AnyClass):
 
     convex_loss: bool = False
     weak_convexity: float = math.inf
+    skips_programme: bool = False
 
     regions, restart_is_safe, failure = ("certified", "guaranteed", "empirical"), True, "some problems cycle"
     shown_in_playground = True
@@ -115,6 +142,22 @@ class ProblemClass(AnyClass):
             return "convex"
         return "convex_loss" if self.convex_loss else "any"
 
+    @property
+    def is_convex(self) -> bool:
+        return self.convex_loss and self.weak_convexity == 0
+
+    @property
+    def quick(self) -> AnyClass:
+        return replace(self, skips_programme=self.is_convex)
+
+    @property
+    def is_thorough(self) -> bool:
+        return not self.skips_programme
+
+    def has_counterexample(self, step: Array, a: Array, b: Array) -> Array:
+        widest = CLASSES[self.widest_subclass]
+        return shortest_periods(step, a, b, widest.m, widest.weak_convexity == 0, MAP_PERIOD) > 0
+
     def shown_as(self, chosen: str) -> AnyClass:
         return CLASSES.get(chosen, self)
 
@@ -130,8 +173,19 @@ class ProblemClass(AnyClass):
             return Proofs(certified, descends & (not (late.step_falls or late.inertia_grows)))
         if not method.constant:
             return Proofs(certified, certified)
-        margin = self.margin(*_bounded(limits or method.limit))
-        return Proofs(certified, certified | (margin > ROUNDING), margin)
+        step, a, b = _bounded(limits or method.limit)
+        margin = self.margin(step, a, b)
+        guaranteed = np.array(certified | (margin > ROUNDING))
+        if self.is_convex and self.is_thorough and method.s <= MAX_S and (untold := ~guaranteed).any():
+            guaranteed[untold] = self._by_programme(step[untold], a[untold], b[untold])
+        return Proofs(certified, guaranteed, margin)
+
+    def _by_programme(self, step: Array, a: Array, b: Array) -> Array:
+        """It takes milliseconds for each row, and so is asked only where no cycle is known."""
+        proved = (a.sum(axis=-1) < 1.0) & ~self.has_counterexample(step, a, b)
+        for row in np.flatnonzero(proved):
+            proved[row] = converges(Parameters(float(step[row]), tuple(a[row].tolist()), tuple(b[row].tolist())))
+        return proved
 
     def reason(self, method: Method, found: Proofs) -> str:
         if method.search:
@@ -140,7 +194,7 @@ class ProblemClass(AnyClass):
             return "restart guarantees" if method.learn else "restart guarantees for any inertia"
         if found.certified:
             return "the paper guarantees for these settings"
-        return f"our sharp test guarantees for {self.name}"
+        return f"{_proof_by(found)} guarantees for {self.name}"
 
     def statement(self, method: Method, found: Proofs) -> str:
         if method.search and found.guaranteed:
@@ -155,12 +209,14 @@ class ProblemClass(AnyClass):
         if method.restart:
             return f"Restart proves convergence only while γL stays between 0 and {self.longest_step:.4g}."
         if found.certified:
-            return f"The paper's (2.3) proves convergence for any F, given {ASSUMPTIONS}."
+            return f"The paper's condition (2.3) proves convergence for any F, given {ASSUMPTIONS}."
+        if found.guaranteed and _proof_by(found) == _PROGRAMME:
+            return f"A computed Lyapunov function proves convergence for {self.name}, if Φ has a minimiser."
         if found.guaranteed:
-            return f"Our sharp test proves convergence for {self.name}, given {ASSUMPTIONS}."
+            return f"The descent test proves convergence for {self.name}, given {ASSUMPTIONS}."
         if found.margin is None:
-            return "(2.3) does not hold, and the sharp test covers constant parameters only."
-        return f"Neither (2.3) nor our sharp test proves convergence for {self.name}."
+            return "The paper's condition (2.3) does not hold, and the other proofs cover constant parameters only."
+        return f"Neither the paper's condition (2.3) nor any other test here proves convergence for {self.name}."
 
 
 @dataclass(frozen=True)
@@ -182,6 +238,10 @@ class MapClass(AnyClass):
     def name(self) -> str:
         return f"averaged maps, α = {self.averaged:.4g}" if self.averaged else "any map"
 
+    @property
+    def has_test(self) -> bool:
+        return self.averaged is not None
+
     def margin(self, step: Any, a: Any, b: Any) -> Array:
         return circle_margin(step, a, b, self.averaged) if self.averaged else np.full(np.shape(step), -np.inf)
 
@@ -195,6 +255,11 @@ class MapClass(AnyClass):
         if method.restart:
             return Proofs(nowhere, (margin > ROUNDING) & ~(a.any(axis=-1) | b.any(axis=-1)))
         return Proofs(nowhere, margin > ROUNDING, margin)
+
+    def has_counterexample(self, step: Array, a: Array, b: Array) -> Array:
+        """The circle criterion is exact: wherever it fails, a rotation does."""
+        found = self.proofs(Method(), (step, a, b))
+        return np.zeros(len(a), dtype=bool) if found.margin is None else found.margin < -ROUNDING
 
     def reason(self, method: Method, found: Proofs) -> str:
         return f"the circle criterion guarantees for {self.name}"

@@ -14,6 +14,7 @@ from mifb_core.problems.user_code.differences import SINGLE, precision
 from mifb_core.solver.accuracy import UNDERFLOW, scale_at
 from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import NOT_JUDGED
+from mifb_core.theory.local.slopes import slope_rate
 from mifb_core.theory.reporting.rate_fit import RateFit
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.turning import Turning
@@ -24,6 +25,7 @@ _DEPTH = 3  # The memory of the solver is not known. This covers two past steps.
 NEAR_LIMIT = 1e-5  # Of ‖x‖. Solvers commonly stop at 10⁻⁶. From further off, the last iterate is no limit.
 _CLEAR = 30.0  # A run whose steps are within so many times the floor stands still.
 _LATE = 8  # The pace at the end is that of the last eighth of the run.
+_LINEAR = 0.1  # Of 1 − ρ. The two halves of a power law differ by more.
 _TELLING = 5  # A column with fewer values does not show how many digits it has.
 _SAMPLED = 2000  # So many columns show the digits of all.
 
@@ -115,4 +117,56 @@ def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
         observed_rate_error=rate.error,
         fit_window=fit.window,
         turning_angle=turning.angle(rate, True),
+    )
+
+
+def analyse_series(values: Array, of_objective: bool) -> Report:
+    """The rate at which residuals fall to 0, or objective values to their limit. Neither says where the run ends."""
+    report = Report(Status.BUDGET, len(values) - 1, math.nan, NOT_JUDGED)
+    if len(values) < FEWEST_ITERATES:
+        return replace(report, findings=(finding("too_few_iterates", count=len(values), least=FEWEST_ITERATES),))
+    sizes = np.abs(np.diff(values) if of_objective else values)
+    bound = np.maximum.accumulate(sizes[::-1])[::-1]
+    floor = max(float(_resolution(values[:, None])[0]), UNDERFLOW)
+    # The last values may be a plateau of rounding. Only a short fall cannot spare them.
+    if bound[-1] * _CLEAR**3 < bound[0]:
+        floor = max(floor, float(bound[-1]))
+    last = int((bound > _CLEAR * floor).sum())
+    ks = np.arange(last // 2, last)
+    if (ks := ks[sizes[ks] > 0]).size < FEWEST_ITERATES // 2:
+        return replace(report, findings=(finding("too_few_steps"),))
+    rate = slope_rate(ks, sizes[ks])
+    if not rate.error < _LINEAR * (1.0 - rate.value):
+        return replace(report, findings=(finding("no_linear_decay", rate=rate.value),))
+    return replace(
+        report,
+        status=Status.CONVERGED if bound[-1] <= NEAR_LIMIT * bound[0] else Status.BUDGET,
+        observed_rate=rate.value,
+        observed_rate_error=rate.error,
+        fit_window=(int(ks[0]), int(ks[-1])),
+        findings=(finding("rate_of_objective" if of_objective else "rate_of_residuals"),),
+    )
+
+
+def per_iteration(report: Report, first: int, every: int) -> Report:
+    """Of a log whose row i is the iteration `first` + i·`every`. An angle between such rows is not that of a step."""
+    if every == 1:
+        return report
+
+    def counted(row: int) -> int:
+        return first + every * row
+
+    rate = report.observed_rate and report.observed_rate ** (1.0 / every)
+    error = report.observed_rate_error
+    if rate and report.observed_rate and error:
+        error *= rate / (every * report.observed_rate)
+    return replace(
+        report,
+        n_iter=counted(report.n_iter),
+        work=report.work and counted(report.work),
+        identified_at=report.identified_at and counted(report.identified_at),
+        fit_window=report.fit_window and (counted(report.fit_window[0]), counted(report.fit_window[1])),
+        observed_rate=rate,
+        observed_rate_error=error,
+        turning_angle=None,
     )

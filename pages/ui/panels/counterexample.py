@@ -4,7 +4,7 @@ import numpy as np
 
 from mifb_core.experiments.counterexamples import against, plain
 from mifb_core.problems.base import AnyProblem
-from mifb_core.studies.guarantee_zones import MAP_PERIOD, has_counterexample
+from mifb_core.theory.guarantees.cycle_search import MAP_PERIOD
 from pages.ui.panels.run_page import shown_class
 from pages.ui.runtime import state
 from pages.ui.runtime.session import session
@@ -19,7 +19,7 @@ def how_to(problem: AnyProblem) -> str:
 def counterexample_button(problem: AnyProblem, in_playground: bool = False) -> None:
     within = shown_class(problem)
     parameters = (np.array([values]) for values in plain(state.current().method).build().limit)
-    is_known = bool(has_counterexample(within, *parameters)[0])
+    is_known = bool(within.has_counterexample(*parameters)[0])
     changes_page = within.shown_in_playground and not in_playground
 
     def show() -> None:

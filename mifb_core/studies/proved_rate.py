@@ -1,0 +1,96 @@
+"""The proved rate beside a run, and over a plane of parameters."""
+
+import math
+import threading
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mifb_core.checks import Array, Monitor
+from mifb_core.experiments.slices import Slice
+from mifb_core.problems.base import AnyProblem
+from mifb_core.solver.method import Parameters
+from mifb_core.studies.guarantee_zones import Window
+from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.guarantees.classes import ProblemClass, class_of
+from mifb_core.theory.guarantees.worst_case import LARGEST_CONDITION, RESOLUTION, rate_bounds, worst_case
+
+_CELLS, _STRIDES = 41, (8, 4, 2, 1)
+_MAP_RESOLUTION = 1e-2  # Of 1 − ρ. No eye tells colours that are nearer.
+_ERRORS_APART = 10.0  # An estimated error may be short by a digit.
+
+
+class Membership(NamedTuple):
+    """A problem's own L/μ, or else `why` it is in no class for which a rate is proved."""
+
+    condition: float | None
+    why: str = ""
+
+
+def membership(problem: AnyProblem) -> Membership:
+    if not isinstance(within := class_of(problem), ProblemClass):
+        return Membership(None, "it is a fixed-point iteration")
+    if not problem.loss.strong_convexity:
+        return Membership(None, "its F is not known to be strongly convex")
+    if not within.is_convex:
+        return Membership(None, "its R is not convex")
+    if (condition := problem.lipschitz / problem.loss.strong_convexity) > LARGEST_CONDITION:
+        return Membership(None, f"its L/μ, {condition:.2g}, is too large for a proof to be checked")
+    return Membership(max(condition, 1.0))
+
+
+def proved_for(outcome: Outcome) -> tuple[float | None, str]:
+    """The rate that is proved for this very run. If it is in no class, why not."""
+    report, (condition, why) = outcome.report, membership(outcome.run.problem)
+    if condition is None or report.refuted:
+        return None, why or "the run refutes what it declares"
+    rate = worst_case(outcome.run.method, condition).rate
+    if rate and report.predicted_rate:
+        slack = _ERRORS_APART * (report.predicted_rate_error or 0.0) + RESOLUTION * (1.0 - rate)
+        if report.predicted_rate > rate + slack:
+            return None, "its limit shows that the μ or L which it declares is wrong"
+    return rate, ""
+
+
+@dataclass(eq=False)
+class ProvedMap:
+    """Filled from coarse to fine. A rate is infinite where none is proved, and NaN where it is yet to be sought."""
+
+    plane: Slice
+    window: Window
+    condition: float
+    has_failed: bool = False
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        self.xs, self.ys = (np.linspace(*span, _CELLS).round(10) for span in self.window)
+        self.lower, self.rates = np.full((2, _CELLS, _CELLS), np.nan)
+        levels = (np.argwhere(np.ones((_CELLS, _CELLS))[::stride, ::stride]) * stride for stride in _STRIDES)
+        self._order = list(dict.fromkeys((row, column) for level in levels for row, column in level.tolist()))
+        self._done, self.total = 0, len(self._order)
+
+    def done(self, layer: str = "") -> int:
+        return self._done
+
+    def advance(self, layer: str = "", monitor: Monitor | None = None) -> None:
+        """By one cell."""
+        with self._lock:
+            if self._done < self.total:
+                row, column = cell = self._order[self._done]
+                step, a, b = self.plane.parameters(self.xs[column], self.ys[row])
+                parameters = Parameters(float(step), tuple(a.tolist()), tuple(b.tolist()))
+                self.lower[cell], self.rates[cell] = rate_bounds(parameters, 1 / self.condition, True, _MAP_RESOLUTION)
+                self._done += 1
+
+    def filled_in(self, values: Array) -> Array:
+        """With the nearest coarser cell in the place of each that is missing."""
+        shown, cells = values.copy(), np.arange(_CELLS)
+        for stride in reversed(_STRIDES):
+            nearest = (cells + stride // 2) // stride * stride
+            shown = np.where(np.isnan(shown), values[np.ix_(nearest, nearest)], shown)
+        return shown
+
+    @property
+    def best(self) -> float:
+        return float(np.fmin.reduce(self.rates, None, initial=math.inf))
