@@ -72,7 +72,7 @@ def _flat_directions(count: int | None, dim: int) -> str:
     flat += "" if count is None else "is" if count == 1 else "are"
     return (
         f"{flat} flat, so the fixed points form a manifold. The predicted rate is that of the other modes "
-        "(Remark 3.5(iii))."
+        "(see the paper's Remark 3.5)."
     )
 
 
@@ -177,11 +177,13 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "no_single_rate": "The run chooses its own {chosen}, which never settle, so it has no single rate.",
         "hessian_unused": "No rate is predicted from that Hessian. Without one, finite differences are used.",
         "not_computable": "No rate is predicted. {reason}",
-        "degenerate": "(ND) fails: −∇F lies on the edge of ∂R, so the manifold need not be identified. Change the "
+        "degenerate": "−∇F lies on the edge of ∂R, against the paper's assumption (ND), so the manifold need not be "
+        "identified. Change the "
         "penalty weight a little.",
         "prox_not_smooth": "Id + Q is not positive definite, so the prox cannot be linearised here. Try a smaller "
         "step.",
-        "parameters_unsettled": "(3.3) fails: the parameters do not converge, so no single M describes the run.",
+        "parameters_unsettled": "The parameters do not converge, as the paper's (3.3) assumes, so no single M "
+        "describes the run.",
         "kink": "Φ is not C² at the limit: it sits on a kink{example}.",
         "kept_on_threshold": "A kept entry sits on the prox's threshold, so identification can fail. Change the weight "
         "a little.",
@@ -234,10 +236,11 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
     Priority.REMARK: {
         "step_out_of_range": "γL = {step:g} is outside ]0, 1[, the range of Algorithm 1.",
         "inertia_out_of_range": "{name} holds {value:g}, outside ]−1, 2], the range of Algorithm 1.",
-        "step_falls": "γL is still falling at k = 10⁶, where it is {step:.3g}. (2.3) needs it bounded away from 0.",
+        "step_falls": "γL is still falling at k = 10⁶, where it is {step:.3g}. The proof needs it bounded away from 0.",
         "schedule_sampled": "A schedule that is a function can only be sampled. The verdict rests on {count:,} values "
         "of k from 500,000 to 10⁶, and proves nothing about the others.",
-        "first_phase_certified": "(2.3) certifies the first phase only, up to k = {k}, and not the run as a whole.",
+        "first_phase_certified": "The paper's condition covers the first phase only, up to k = {k}, and not the run "
+        "as a whole.",
         "penalty_too_weak": "Try a larger penalty weight, or a penalty that grows.",
         "unbounded_run": "The guarantee assumes a bounded run, so it says nothing of this one.",
         "lipschitz_estimated": "L = {lipschitz:g} is an estimate, by backtracking from the start.",

@@ -99,13 +99,14 @@ def pinned(exports: Exports, runs: Runs) -> None:
 def paper_figure(exports: Exports, runs: Runs, first: bool) -> None:
     printed = setting("view", "printed_ball")
     st.caption(
-        "γL = 0.3, with 99% of the inertia that (2.3) allows. Solid lines are practice (P), dashed ones theory (T). "
+        "γL = 0.3, with 99% of the inertia that the paper's condition (2.3) allows. Solid lines are practice (P), "
+        "dashed ones theory (T). "
         "The optimised inertia starts once the manifold is stable. h is the smallest mode."
         if first
-        else "γL = 0.8, with 99% of the sum that Theorem 2.2 or the bound (2.4) allows, split equally. An "
+        else "γL = 0.8, with 99% of the sum that the paper's condition or its rule of thumb allows, split equally. An "
         "automatic SVM weight is sized for this step."
     )
-    st.caption("“Best guaranteed” is ours, not the paper's: the fastest inertia that the sharp test covers.")
+    st.caption("“Best guaranteed” is ours, not the paper's: the fastest inertia that the energy test covers.")
     synthetic = {name: Runs(ProblemSpec.of(name), runs.method) for name, preset in PRESETS.items() if preset.in_paper}
     own = {runs.problem.preset: runs} if "certified" in class_of(runs.instance.problem).regions else {}
     make = paper.figure_one if first else paper.figure_two

@@ -47,7 +47,8 @@ def controls(exports: Exports, lesson: Lesson, values: list[float]) -> None:
     for control, name, value in zip(lesson.controls, LESSON_CONTROLS, values, strict=False):
         if options := control.options:
             shown, chosen = dict(enumerate(options)), partial(choose, name)
-            choice("buttons", f"{name}_{lesson.address}", control.label, shown, chosen, value, control.help)
+            with exports.dock if exports.narrow else st.container():
+                choice("buttons", f"{name}_{lesson.address}", control.label, shown, chosen, value, control.help)
         else:
             sliders.append(asdict(control) | {"id": name, "value": value})
     with exports.dock if exports.narrow else st.container():
@@ -92,12 +93,19 @@ with page("Lessons", presentable=True, on_entry=begin_course) as exports:
     lesson = LESSONS[address]
     text, values = lesson.text, lesson.values(state.current().view)
     with st.container(horizontal=True, vertical_alignment="center") if narrow else exports.actions:
-        button("Previous", "previous_lesson", partial(turn, -1), "Or press ←.", disabled=not neighbour(address, -1))
+        button(
+            "Previous",
+            "previous_lesson",
+            partial(turn, -1),
+            "Or press ←.",
+            repeats=True,
+            disabled=not neighbour(address, -1),
+        )
         titles = {n: f"{SECTIONS[n]} {each.text.title}" for n, each in LESSONS.items()}
         groups = [(title, len(lessons)) for title, lessons in CHAPTERS.items()]
         look: dict[str, Any] = {"labelled": False, "width": 185 if narrow else 225, "groups": groups}
         choice("select", "lesson", "Lesson", titles, open_lesson, address, **look)
-        button("Next", "next_lesson", partial(turn, 1), "Or press →.", disabled=not neighbour(address, 1))
+        button("Next", "next_lesson", partial(turn, 1), "Or press →.", repeats=True, disabled=not neighbour(address, 1))
     scene = lesson.scene(*values, narrow)
     st.container(key="lesson_question").subheader(text.question, anchor=False)
     if narrow:
@@ -110,8 +118,10 @@ with page("Lessons", presentable=True, on_entry=begin_course) as exports:
         if not narrow:
             first_guess(exports, text)
         controls(exports, lesson, values)
-        live.headline({"finding": scene.finding})
-        st.markdown(f"**Try:** {text.attempt}")
+        # On a phone the hand is at the foot of the screen, so what to do and what comes of it stand there too.
+        with exports.dock if narrow else st.container(gap="xsmall"):
+            live.headline({"finding": scene.finding})
+            st.markdown(f"**Try:** {text.attempt}")
         if exports.large:
             formula(text)
         else:

@@ -19,7 +19,13 @@ from mifb_core.theory.local.assumptions import Check
 from mifb_core.theory.local.spectrum import Spectrum, spectrum
 from pages.ui.panels.best_inertia import best_inertia
 from pages.ui.panels.controls import sidebar
-from pages.ui.panels.explaining import adapted_section, curve_caption, explaining_charts, explaining_section
+from pages.ui.panels.explaining import (
+    adapted_section,
+    curve_caption,
+    explaining_charts,
+    explaining_section,
+    sections_of,
+)
 from pages.ui.panels.layout import page
 from pages.ui.panels.run_page import LAST_LIMIT, Charts, show_run
 from pages.ui.panels.share import Exports
@@ -27,7 +33,7 @@ from pages.ui.panels.two_phase_runs import two_phase_runs
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import markdown_text, table
-from pages.ui.runtime.widgets import setting
+from pages.ui.runtime.widgets import choice, folded, setting
 from pages.ui.runtime.work import cached, monitor
 
 
@@ -43,14 +49,17 @@ def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
     is_rate = runs.current.report.rate_is_rho and (own or bool(runs.current.report.forecast))
     slopes = {"ρ(M)" if is_rate else "the restart rule": report.predicted_rate} if report.predicted_rate else {}
     if drop_q and is_rate and local.tangent.is_known and not local.zero_q:
-        found, title = spectrum(local.at_step(step).without_curvature(), a, b), "Eigenvalues of M with Q dropped"
-        slopes["with Q dropped"] = found.radius
+        found, title = (
+            spectrum(local.at_step(step).without_curvature(), a, b),
+            "Eigenvalues of M, with curvature ignored",
+        )
+        slopes["curvature ignored"] = found.radius
     where = "" if own else "not at this run's limit"
     measured = own and anchor.report.errors is not None
     return {
         "spectrum": spectrum_figure(found, title, True, stacked, 420, where, is_rate),
         "predicted_and_observed": with_slopes(anchor, slopes, 400)
-        if measured and "with Q dropped" in slopes
+        if measured and "curvature ignored" in slopes
         else convergence([runs.current], height=400, in_place=True),
     }
 
@@ -62,14 +71,26 @@ def _holds(check: Check) -> str:
 
 
 def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> None:
-    anchor, local = runs.anchor, runs.anchor.report.linearisation
-    assert local is not None
     exports.chart("spectrum", drawn["spectrum"])
     if exports.large:
         return
+    with (
+        box := folded(
+            "Does the run follow the prediction, and do its assumptions hold?",
+            "assumptions_box",
+            state.current().view.drop_curvature,
+        )
+    ):
+        if box.open:
+            assumptions(exports, runs, drawn)
+
+
+def assumptions(exports: Exports, runs: Runs, drawn: Charts) -> None:
+    anchor, local = runs.anchor, runs.anchor.report.linearisation
+    assert local is not None
     if local.tangent.is_known:
         setting("view", "drop_curvature", disabled=local.zero_q)
-        zero = " Q is zero here; it is not on PCP, or with MCP, SCAD or ℓ½ where they curve." if local.zero_q else ""
+        zero = " Neither it nor the penalty curves here." if local.zero_q else ""
         st.caption(f"M acts on the {local.dim:,} directions of the manifold at {runs.anchor_name}.{zero}")
     else:
         st.caption(f"M is built on the Jacobian of the step, in {local.dim:,} unknowns, at {runs.anchor_name}.")
@@ -81,10 +102,10 @@ def spectrum_and_assumptions(exports: Exports, runs: Runs, drawn: Charts) -> Non
         checks = anchor.report.checks.values()
         table(
             {
-                "Assumption": [check.name for check in checks],
+                "Assumption": [check.measure for check in checks],
                 "Holds": [_holds(check) for check in checks],
                 "Value": [None if check.value is None else f"{check.value:.3g}" for check in checks],
-                "Measured as": [check.measure for check in checks],
+                "In the paper": [check.name for check in checks],
             }
         )
 
@@ -113,9 +134,27 @@ SECTIONS: dict[str, Callable[[Exports, Runs], None]] = {
 }
 SECTIONS |= {name: partial(explaining_section, name) for name in ("modes", "response", "trajectory", "margins")}
 
+QUESTIONS = {
+    "Why this rate?": ("spectrum", "response", "locus"),
+    "Why this curve?": ("modes", "trajectory"),
+    "When does the support settle?": ("margins",),
+    "Which inertia is best?": ("tune", "two_phase"),
+}
+
+
+def questions(section: str, sections: list[str], narrow: bool) -> list[str]:
+    """Draw the tabs. Returns the views that answer the open one's question."""
+    views = {question: [name for name in names if name in sections] for question, names in QUESTIONS.items()}
+    tabs = {names[0]: question for question, names in views.items() if names}
+    shown = next(names for names in views.values() if section in names)
+    kind, chosen = "select" if narrow else "buttons", lambda name: state.change("view", section=name)
+    choice(kind, "question", "Question", tabs, chosen, shown[0], labelled=False)
+    return shown
+
+
 with page("Local rate", presentable=True) as exports:
     runs, view, narrow = sidebar(exports), state.current().view, exports.narrow
-    sections = list(runs.instance.problem.words.sections)
+    sections = sections_of(runs)
     view = view if view.section in sections else view.changed(section=sections[0])
     adapts = runs.method.search or runs.method.learn
 
@@ -136,12 +175,9 @@ with page("Local rate", presentable=True) as exports:
         plain = method.constant and not (method.restart or view.drop_curvature)
         return {"spectrum": spectrum_figure(found, where=LAST_LIMIT)} if found and plain else {}
 
+    views = [] if exports.large else questions(view.section, sections, narrow)
     details = show_run(exports, runs, charts, predicted)
-    if not exports.large:
-        setting("view", "section", "" if narrow else "buttons", sections, labelled=False)
     try:
-        if adapts and view.section in ("locus", "response"):
-            raise InputError("This shows given parameters. Switch off “Search γ” and “Learn a” to see it.")
         if adapts and view.section == "spectrum":
             adapted_section(exports, runs)
         elif view.section == "spectrum":
@@ -150,4 +186,6 @@ with page("Local rate", presentable=True) as exports:
             SECTIONS[view.section](exports, runs)
     except InputError as error:
         st.error(markdown_text(str(error)))
+    if views[1:]:
+        setting("view", "section", "buttons", views)
     details()

@@ -18,6 +18,7 @@ from mifb_core.figures.frames import Frame
 from mifb_core.figures.plane_view import PlaneView, in_its_terms, plane_objective
 from mifb_core.figures.playground import basins_figure
 from mifb_core.figures.steps import anatomy_figure
+from mifb_core.figures.theme import without_legend
 from mifb_core.problems.base import AnyProblem
 from mifb_core.studies.anatomy import anatomy
 from mifb_core.studies.basins import basins
@@ -38,6 +39,7 @@ from pages.ui.runtime.widgets import control, folded, setting
 from pages.ui.runtime.work import cached, monitor, recalled
 
 GRID = 60
+CHOSEN_HEIGHT = 170
 # One steep corner of a typed landscape can make every run very long.
 STEPS_IN_DRAG = 3000
 
@@ -87,7 +89,7 @@ def landscape_controls(plane: PlaneSpec, has_own: bool) -> None:
         setting("plane", "own_start")
     elif plane.landscape == "cycle":
         setting("plane", "on_cycle")
-        online, about = state.current().method.schedule == "online", "Cap the inertia as under (2.4)."
+        online, about = state.current().method.schedule == "online", "Cap the inertia by the paper's online rule."
         control("toggle", "online", "Online rule", flip_online_rule, online, about)
     else:
         penalised, is_typed = setting("plane", "penalty") != "none", plane.landscape == FORMULA
@@ -107,15 +109,25 @@ def flip_online_rule(_: bool) -> None:
 
 
 def map_box(exports: Exports, drawn: Frame, plane: PlaneSpec, problem: AnyProblem) -> None:
-    left, right = st.columns(2, vertical_alignment="center")
-    with left:
-        exports.chart("guarantee", drawn.charts["guarantee"])
-    with right:
+    columns = st.columns(len(drawn.charts), vertical_alignment="center")
+    for column, (name, chart) in zip(columns, list(drawn.charts.items())[1:], strict=False):
+        with column:
+            exports.chart(name, chart)
+    with columns[-1]:
         contours = "the loss F" if plane.landscape == "cycle" else "the objective Φ"
         has_map = not state.current().method.build().adapts
         st.caption(f"The contours above show {contours}. Click them, or drag the start. {how_to(problem) * has_map}")
         if has_map:
             counterexample_button(problem, in_playground=True)
+
+
+def chosen_or_counterexample(exports: Exports, drawn: Frame, problem: AnyProblem) -> None:
+    """For Present. What a run chooses itself takes the place of its sliders."""
+    if "guarantee" in drawn.charts:
+        counterexample_button(problem, in_playground=True)
+        return
+    for name, chart in list(drawn.charts.items())[1:]:
+        exports.chart(name, without_legend(chart), above=exports.height - CHOSEN_HEIGHT)
 
 
 def anatomy_box(exports: Exports, outcome: Outcome) -> None:
@@ -166,9 +178,9 @@ with page("Playground", presentable=True) as exports:
 
         moved = replace(moved, plane=replace(moved.plane, landscape=plane.landscape))
         frame = view.frame(moved, run_in_drag, exports.narrow, height)
-        if "guarantee" in frame.charts:
+        if len(frame.charts) > 1:
             reached = run_in_drag(moved.plane, moved.method)
-            frame.tracks = tracks(moved.method, reached.run.problem, reached)
+            frame.tracks = tracks(moved.method, reached.run.problem, reached, in_drag=True)
             if frame.headline and reached.run.n_iter == STEPS_IN_DRAG < moved.method.max_iter:
                 frame.headline["sentence"] = (
                     f"During a drag, a run stops after {STEPS_IN_DRAG:,} steps. Let go to finish."
@@ -180,18 +192,18 @@ with page("Playground", presentable=True) as exports:
     said = drawn.headline or {}
     headline(said)
     live.on_drag(follow)
-    exports.chart("paths", drawn.charts["paths"], above=235 if is_typed else 150)
+    exports.chart("paths", drawn.charts["paths"], above=275 if is_typed else 150)
     exports.interactive = lambda names, report: playground_page(experiment, stops(names), report)
     exports.offer("Python script", "reproduce.py", lambda: plane_script(experiment, own))
     # There is no more to show of a start outside the domain.
-    if "guarantee" in drawn.charts:
+    if len(drawn.charts) > 1:
         baseline, outcome = run(plane, spec.baseline), run(plane, spec)
         shortcuts.listen(plane_run, plane_run)
         exports.tracks = tracks(spec, problem, outcome)
         exports.offer("Curves (CSV)", "curves.csv", lambda: to_csv(curve_columns(outcome)))
         if exports.large:
             with st.sidebar:
-                counterexample_button(problem, in_playground=True)
+                chosen_or_counterexample(exports, drawn, problem)
         else:
             map_box(exports, drawn, plane, problem)
             details(exports, said, plane_objective(problem, plane))

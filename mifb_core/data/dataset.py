@@ -31,8 +31,13 @@ class Units:
     """The target's name."""
 
     @property
+    def are_scaled(self) -> bool:
+        return bool((self.scales != 1.0).any())
+
+    @property
     def are_standardised(self) -> bool:
-        return bool(self.means.any() or (self.scales != 1.0).any())
+        """Whether the columns were centred, which stands in for an intercept."""
+        return bool(self.means.any() or self.offset or self.are_scaled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +103,23 @@ class Dataset:
         matrix = CentredSparse(matrix, self.matrix.means) if isinstance(self.matrix, CentredSparse) else matrix
         return replace(self, matrix=matrix, target=None if self.target is None else self.target[chosen], original=None)
 
-    def standardised_again(self, centre_target: bool) -> "Dataset":
+    def centred(self) -> "Dataset":
+        """With columns and a target of mean 0, unless it has them already."""
+        if self.target is None or (self.units and self.units.are_standardised):
+            return self
+        sparse, offset = self.sparse, float(self.target.mean())
+        means = units_of(self.matrix if sparse is None else sparse).means
+        units = Units(means, np.ones(len(means)), offset, target=self.units.target if self.units else "")
+        matrix = self.matrix - means if sparse is None else standardised_sparse(sparse, units)
+        return replace(self, matrix=matrix, target=self.target - offset, units=units)
+
+    def standardised_again(self, centre_target: bool, scale: bool) -> "Dataset":
         """By its own means and deviations, as a fold needs it. Its `units` lead back to this data set's matrix."""
         assert self.target is not None
         sparse = self.sparse
         units = units_of(self.matrix if sparse is None else sparse)
         # A column that is constant in these rows holds nothing but rounding.
-        scales = np.where(units.scales > 1e-9, units.scales, np.inf)
+        scales = np.where(units.scales > 1e-9, units.scales, np.inf) if scale else np.ones(len(units.scales))
         if sparse is None:
             matrix, means = (self.matrix - units.means) / scales, units.means
         else:
@@ -188,9 +203,9 @@ def units_of_seen(matrix: Array) -> Units:
     return Units(means, np.where(scales > 1e-13 * np.abs(means), scales, np.abs(means) + (means == 0)))
 
 
-def standardised_sparse(matrix: Any) -> CentredSparse:
-    """The same for a sparse matrix, whose means are kept apart."""
-    matrix, units = scipy.sparse.csc_array(matrix, copy=True), units_of(matrix)
+def standardised_sparse(matrix: Any, units: Units | None = None) -> CentredSparse:
+    """The same for a sparse matrix, whose means are kept apart. Other `units` may stand for its own."""
+    matrix, units = scipy.sparse.csc_array(matrix, copy=True), units or units_of(matrix)
     rows, counts, means, scales = matrix.shape[0], np.diff(matrix.indptr), units.means, units.scales
     deviations = matrix.data - np.repeat(means, counts)
     # A full column is centred at once: a mean far above its spread would cost every product its digits.

@@ -31,6 +31,11 @@ GALLERY = {
         MethodSpec(0.9, 1, (0.9,), (0.0,), tied=False),
         "Four minima are equally low. The start and the inertia decide which one a run finds: open the basins below.",
     ),
+    "Beale": Exhibit(
+        _plane("(1.5 - x + x*y)^2 + (2.25 - x + x*y^2)^2 + (2.625 - x + x*y^3)^2", 4.0, (1.0, -1.5)),
+        MethodSpec(0.9, 1, (0.5,), restart=True, search=True),
+        "The corners make L huge, so only a searched step arrives. From x < 0, runs leave along a valley.",
+    ),
     "A saddle": Exhibit(
         _plane("x^2 + (y^2 - 1)^2/4", 2.0, (-1.8, 0.001)),
         MethodSpec(0.3, 1, (0.7,)),

@@ -34,7 +34,7 @@ class MethodSpec(Settings):
     schedule: str = setting(
         "constant",
         "Inertia over k",
-        "Keep a and b fixed, raise them from 0 as FISTA does, or cap their sum by the online rule under (2.4).",
+        "Keep a and b fixed, raise them from 0 as FISTA does, or cap their sum by the paper's online rule.",
         constant="Constant",
         fista="FISTA ramp",
         online="Online rule",
@@ -108,6 +108,12 @@ class MethodSpec(Settings):
             f"{letter}{i}": getattr(self, letter)[i] for letter in ("a" if self.tied else "ab") for i in range(self.s)
         }
         return {"step": self.step, **({} if self.learn else inertia)}
+
+    @property
+    def sliders(self) -> dict[str, float]:
+        """The coordinates, and each bᵢ while it follows aᵢ."""
+        following = {f"b{i}": self.a[i] for i in range(self.s)} if self.tied and not self.learn else {}
+        return self.coordinates | following
 
     @property
     def folded(self) -> list[str]:

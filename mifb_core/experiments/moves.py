@@ -16,7 +16,7 @@ def fixed_part(experiment: Experiment) -> tuple[Any, ...]:
     """All that no drag changes."""
     view, method = replace(experiment.view, lesson_x=None, lesson_y=None), experiment.method
     plane = replace(experiment.plane.started_at(0.0, 0.0), letter_1=0.0, letter_2=0.0)
-    return experiment.problem, experiment.data, experiment.own, plane, view, method.s, method.tied
+    return experiment.problem, experiment.data, experiment.own, plane, view, method.s
 
 
 def moved(experiment: Experiment, changes: Any) -> Experiment:

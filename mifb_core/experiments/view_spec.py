@@ -8,7 +8,7 @@ from mifb_core.settings import MAX_S, Settings, setting
 
 _AXES = axis_labels(MAX_S)
 LAYERS = {
-    "work": "Work to 1e-9",
+    "work": "Steps to 10⁻⁹",
     "rate": "Observed rate",
     "gap": "Gap to prediction",
     "identified": "Identification",
@@ -22,19 +22,23 @@ class ViewSpec(Settings):
     x_axis: str = setting("a0", "Horizontal axis", "The other parameters stay at their sliders.", **_AXES)
     y_axis: str = setting("a1", "Vertical axis", "The other parameters stay at their sliders.", **_AXES)
     colour: str = setting(
-        "rate", "Colour", "The rate ρ, or the iterations it takes to gain one digit.", rate="ρ(M)", digits="Per digit"
+        "rate", "Colour", "The rate ρ, or the iterations it takes to gain one digit.", rate="Rate", digits="Per digit"
     )
-    zoom: bool = setting(False, "Zoom on (2.3)", "Show only the surroundings of the certified region.")
-    best_constants: bool = setting(True, "Best μ, ν", "Use the constants of (2.2) that best suit the current point.")
-    young_mu: float = setting(0.25, "Young's μ", "A free constant of (2.2), not the penalty weight.", 0.01, 1.0)
-    young_nu: float = setting(0.25, "Young's ν/L", "The other free constant of (2.2), in units of L.", 0.01, 2.0)
+    zoom: bool = setting(False, "Zoom on the paper's region", "Show only the surroundings of its condition (2.3).")
+    best_constants: bool = setting(
+        True, "Best μ, ν", "The paper's proof has two free constants. Each pair gives one ellipsoid."
+    )
+    young_mu: float = setting(
+        0.25, "Proof constant μ", "A free constant of the paper's proof, not the penalty weight.", 0.01, 1.0
+    )
+    young_nu: float = setting(0.25, "Proof constant ν/L", "The other free constant, in units of L.", 0.01, 2.0)
     layer: str = setting("work", "Observed quantity", "What to read off the real runs.", **LAYERS)
     resolution: int = setting(61, "Runs per axis", "The grid has this many real runs each way.", 5, 61)
     section: str = setting(
         "spectrum",
-        "Show",
-        "What explains the run, how the eigenvalues move, the inertia that is best, or a run that switches to it.",
-        spectrum="Spectrum",
+        "Other views",
+        "Each answers the same question in another way.",
+        spectrum="Eigenvalues",
         modes="Modes",
         response="Response",
         trajectory="Trajectory",
@@ -45,18 +49,24 @@ class ViewSpec(Settings):
     )
     locus: str = setting("a0", "Vary", "The parameter that the scrubber moves along.", **_AXES)
     whole_disc: bool = setting(False, "Whole disc", "Show all eigenvalues, not only those near 1.")
-    lemma: bool = setting(False, "Add Δₖ and ‖gₖ‖", "The step length, and the subgradient of Lemma A.3.")
-    drop_curvature: bool = setting(False, "Drop Q", "Predict as if the manifold were flat, as section 4.2 does.")
+    lemma: bool = setting(
+        False, "Add step lengths and subgradients", "Δₖ, and the norm of the subgradient gₖ of the paper's Lemma A.3."
+    )
+    drop_curvature: bool = setting(
+        False,
+        "Ignore curvature",
+        "Predict as if the manifold and the penalty were flat (Q = 0), as the paper's section 4.2 does.",
+    )
     tune_s: int = setting(2, "Steps of memory", "The s to find the best inertia for.", 1, MAX_S)
     tune_tied: bool = setting(True, "Keep b = a", "Free b usually gives a better rate.")
     tune_within: str = setting(
         "anywhere",
         "Search",
-        "All of ]−1, 2], the certified region (2.3), what is guaranteed, or the empirical bound (2.4).",
+        "All of ]−1, 2], the paper's condition (2.3), all that is guaranteed, or the paper's rule of thumb (2.4).",
         anywhere="Anywhere",
-        certified="In (2.3)",
+        certified="Paper's condition",
         guaranteed="Guaranteed",
-        empirical="In (2.4)",
+        empirical="Rule of thumb",
     )
     tune_step: str = setting(
         "current",
@@ -79,11 +89,11 @@ class ViewSpec(Settings):
     printed_ball: bool = setting(
         False,
         "Use the misprinted ball",
-        "Take the inertia from Remark 2.3 as printed, which allows a sum √s times larger.",
+        "Take the inertia from the paper's Remark 2.3 as printed, which allows a sum √s times larger.",
     )
     seeds: int = setting(10, "Seeds", "The study uses the seeds 0, 1, 2, …", 2, 100)
     anatomy_k: int = setting(3, "Iteration k", "The step from x_k to x_(k+1) that is taken apart.", 0, 60)
-    lesson: int = setting(1, "Lesson", "Each lesson has its own address.", 1, 21)
+    lesson: int = setting(1, "Lesson", "Each lesson has its own address.", 1, 23)
     lesson_x: float | None = setting(None, "First control", "The lesson's first control.", -1e4, 1e4)
     lesson_y: float | None = setting(None, "Second control", "The lesson's second control.", -1e4, 1e4)
     problem_class: str = setting(
@@ -103,6 +113,19 @@ class ViewSpec(Settings):
         manifold="Identification",
         none="Nothing",
     )
+    regions: str = setting(
+        "auto",
+        "Question",
+        "What the maps of the page Regions answer.",
+        auto="Automatic",
+        rates="Where is it fast?",
+        guarantees="Where is it guaranteed?",
+        proved="How fast on every problem?",
+    )
+    condition: float | None = setting(
+        None, "Condition number L/μ", "The class holds every F that is no worse conditioned than this.", 1.0, 1e5
+    )
+    keep_step: bool = setting(False, "Keep γL at most the slider's", "Otherwise the design chooses the step too.")
     subject: str = setting(
         "auto",
         "Subject",

@@ -16,6 +16,7 @@ from mifb_core.experiments.solution import Entries
 from mifb_core.studies.comparison_result import Comparison
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.proved_rate import ProvedMap
 from mifb_core.studies.rate_map import ZONES, RateMap
 from mifb_core.theory.guarantees.descent import lyapunov, subgradient_norms
 from mifb_core.theory.local.spectrum import Spectrum
@@ -99,11 +100,26 @@ def solution_columns(instance: Instance, x: Array) -> Columns:
     if (own := instance.family.in_own_units(instance.data, x)) is not None:
         columns = {"entry": columns["entry"], "standardised_coefficient": x, "coefficient": own}
     columns |= {"name": found.names} if isinstance(found, Entries) and found.names else {}
-    return columns | ({} if truth is None else {"truth": truth})
+    columns |= {} if truth is None else {"truth": truth}
+    model = (
+        own is not None
+        and isinstance(found, Entries)
+        and not found.unpenalised
+        and instance.family.model(instance.data, x)
+    )
+    if model:
+        # Centring has stood in for it, so it is no entry of x.
+        last = {"name": "intercept", "coefficient": model["intercept"]}
+        columns.setdefault("name", [None] * len(x))
+        return {name: [*values, last.get(name)] for name, values in columns.items()}
+    return columns
 
 
-def map_columns(found: RateMap | ObservedMap) -> Columns:
+def map_columns(found: RateMap | ObservedMap | ProvedMap) -> Columns:
     grid = dict(zip(found.plane.axes, (ticks.ravel() for ticks in np.meshgrid(found.xs, found.ys)), strict=True))
+    if isinstance(found, ProvedMap):
+        proved = np.where(np.isinf(found.rates), np.nan, found.rates)
+        return grid | {"proved_rate": proved.ravel(), "attained_rate": found.lower.ravel()}
     if isinstance(found, ObservedMap):
         return grid | {name: values.ravel() for name, values in found.layers.items()}
     return grid | {
@@ -128,7 +144,7 @@ def comparison_columns(found: Comparison) -> Columns:
         "Method": summary["method"],
         **{name: summary[name] for name in found.varied},
         "Parameters": [text or "–" for text in summary["parameters"]],
-        "Work": texts("work", ",.0f"),
+        "Steps": texts("work", ",.0f"),
         "Quartiles": ["–".join(pair) for pair in quartiles],
         "Gradients": texts("gradients", ",.0f"),
         "Time (ms)": texts("milliseconds", ",.1f"),

@@ -11,6 +11,7 @@ from mifb_core.figures.convergence import ERROR, colours
 from mifb_core.figures.theme import GREY, RED, Chart, Trace, axis, curve, figure, line
 from mifb_core.studies.gain import chebyshev_rate, longest_step
 from mifb_core.studies.outcome import Outcome
+from mifb_core.theory.reporting.work import TOLERANCE
 
 _FEW_DECADES = 1e4
 _WEIGHT_TICKS = np.array([-1e4, -1e3, -100, -10, -1, 0, 1, 10, 100, 1e3, 1e4])
@@ -39,7 +40,7 @@ def steps_figure(outcome: Outcome, height: int = 340) -> Chart:
     traces = [curve(steps, "γ<sub>k</sub>", colours([outcome])[0]), line([0, count], [1, 1], "1/L", GREY, "dash", 1.5)]
     traces[0]["line"]["shape"] = "hv"
     if longest:
-        traces.append(line([0, count], [longest] * 2, "the manifold's longest", RED, "dash", 1.5))
+        traces.append(line([0, count], [longest] * 2, "longest stable step at the limit", RED, "dash", 1.5))
     low, high = min(steps.min(), 1.0) / 1.5, max(steps.max(), longest or 1.0, 1.0) * 2.0
     vertical = theme.log_axis("γ<sub>k</sub> over 1/L", range=np.log10([low, high]).tolist(), **_marks(low, high))
     traces += _identification(outcome, low, high)
@@ -63,10 +64,34 @@ def weights_figure(outcome: Outcome, height: int = 340) -> Chart:
     )
 
 
+def learnt_figure(other: Outcome, learnt: Outcome, stacked: bool, height: int = 420) -> Chart:
+    """Both errors down to where work is counted, beside the weights."""
+    weights, second = weights_figure(learnt), {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
+    traces = []
+    for each, colour in zip((other, learnt), (GREY, theme.BLUE), strict=True):
+        assert each.report.errors is not None
+        last = _shown_steps(each) + 1
+        traces.append(line(each.run.work[:last], each.report.errors[:last] / each.size, each.name, colour))
+    longest = max(trace["x"][-1] for trace in traces)
+    traces.append(line([0, longest], [TOLERANCE] * 2, "work is counted to here", RED, "dash", 1.5))
+    left, right = theme.panels(stacked, 0.52)
+    layout = {
+        "xaxis": axis("steps", domain=left["x"]),
+        "yaxis": theme.log_axis("relative error", domain=left["y"], range=[-10, 0.5]),
+        "xaxis2": axis("iteration k", domain=right["x"], anchor="y2"),
+        "yaxis2": weights.layout["yaxis"] | {"domain": right["y"], "anchor": "x2", "automargin": True},
+    }
+    return figure("", [*traces, *(trace | second for trace in weights.data)], height + 140 * stacked, None, **layout)
+
+
 def bound_figure(outcome: Outcome, height: int = 340) -> Chart:
     title, errors, rate = "Against the Chebyshev bound", outcome.report.errors, chebyshev_rate(outcome)
     if errors is None or not rate:
-        why = "this run has no limit" if errors is None else "it needs several modes,<br>and a prox that does not bend"
+        why = (
+            "this run has no limit"
+            if errors is None
+            else "it needs several modes,<br>and a penalty that is linear near the limit"
+        )
         return theme.message(title, f"There is no bound to draw:<br>{why}.", height)
     first, last = outcome.report.identified_at or 0, _shown_steps(outcome)
     ks = np.array([first, max(last, first + 1)])

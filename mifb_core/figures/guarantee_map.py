@@ -1,4 +1,4 @@
-"""The map of what is known: the paper's condition, our sharp test, the open strip, and the cycles."""
+"""The map of what is known: the paper's condition, our energy test, the open strip, and the cycles."""
 
 from functools import lru_cache
 
@@ -9,7 +9,7 @@ from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
 from mifb_core.figures.paper_regions import beyond_sliders, current_point, ellipsoid, map_layout, paper_outlines
-from mifb_core.figures.theme import BLUE, GREEN, GREY, RED, Chart, Trace, faded, figure, line
+from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, RED, Chart, Trace, faded, figure, line
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import (
     CERTIFIED,
@@ -22,10 +22,10 @@ from mifb_core.studies.guarantee_zones import (
     is_plain,
     zone_map,
 )
+from mifb_core.theory.guarantees.admissibility import admissibility
 from mifb_core.theory.guarantees.classes import AnyClass
 
 _LABELS = {
-    CERTIFIED: ("the paper's (2.3)", GREEN),
     SHARP: ("guaranteed", BLUE),
     OPEN: ("unknown", GREY),
     CYCLE: ("some problems cycle", RED),
@@ -72,13 +72,15 @@ def _zone(rings: list[Array], colour: str, opacity: float) -> list[Trace]:
     return [fill, line(edge[:, 0], edge[:, 1], "", colour, "solid", 1.5)]
 
 
-def _labels(found: ZoneMap, compact: bool, within: AnyClass) -> list[Trace]:
+def _labels(found: ZoneMap, compact: bool, within: AnyClass, shape: str) -> list[Trace]:
     """Each zone's name at its deepest point that keeps clear of the names before it."""
     x, y = np.meshgrid(found.xs, found.ys)
     wide, high = (0.15 if compact else 0.14) * np.ptp(found.xs), (0.1 if compact else 0.06) * np.ptp(found.ys)
     free = (np.abs(x - x.mean()) < np.ptp(x) / 2 - wide) & (np.abs(y - y.mean()) < np.ptp(y) / 2 - high)
+    # The verdicts stand in the top left corner.
+    free &= (y < found.ys[-1] - 0.24 * np.ptp(found.ys)) | (x > x.mean() + wide) | ("certified" not in within.regions)
     traces = []
-    labels = _LABELS | {CYCLE: (within.failure, RED)}
+    labels = {CERTIFIED: (f"the paper's {shape} (2.3)", GREEN)} | _LABELS | {CYCLE: (within.failure, RED)}
     labels |= {} if within.is_thorough else {OPEN: ("checked on release", GREY)}
     for zone, (name, colour) in labels.items():
         inside = found.zones == zone
@@ -87,10 +89,27 @@ def _labels(found: ZoneMap, compact: bool, within: AnyClass) -> list[Trace]:
         if depth.max() > (2.0 if zone == OPEN else 0.0):
             at = np.unravel_index(depth.argmax(), depth.shape)
             small = zone == CERTIFIED and (compact or depth.max() < 12)
-            words = "(2.3)" if small else name
+            words = f"{shape}<br>(2.3)" if small else name
             traces.append(theme.text(x[at], y[at], f"<b>{words}</b>", colour))
             free &= (np.abs(x - x[at]) > (1.2 if small else 1.6) * wide) | (np.abs(y - y[at]) > 1.2 * high)
     return traces
+
+
+def _shape(plane: Slice) -> str:
+    """Of (2.3), by Remark 2.3."""
+    return "region" if "step" in plane.axes or "sum" in plane.axes else "ball" if plane.tied else "ellipsoids"
+
+
+def _verdicts(plane: Slice, window: Window) -> list[Trace]:
+    """Of the paper's two conditions at the current point, in the map's corner."""
+    judged, (left, right), (low, high) = admissibility(plane.method), *window
+    rule = {True: "met", False: "not met", None: "needs b = a"}[judged.empirical]
+    lines = (f"condition (2.3): {'met' if judged.certified else 'not met'}", f"rule of thumb (2.4): {rule}")
+    x, ys = left + 0.01 * (right - left), high - (high - low) * np.array([0.05, 0.13])
+    return [
+        theme.text(x, y, f"<b>{words}</b>", colour, "middle right")
+        for y, words, colour in zip(ys, lines, (GREEN, ORANGE), strict=True)
+    ]
 
 
 @lru_cache(maxsize=256)
@@ -114,7 +133,7 @@ def _layers(plane: Slice, window: Window, within: AnyClass, compact: bool) -> tu
     # Under a schedule, (2.3) is all that is guaranteed.
     beyond = plane.method.constant or plane.method.restart
     zones = [*cycling, *_zone(found.guaranteed if beyond else [], BLUE, 0.14)]
-    return [*zones, *filled, *others], _labels(found, compact, within)
+    return [*zones, *filled, *others], _labels(found, compact, within, _shape(plane))
 
 
 def guaranteed_outline(plane: Slice, within: AnyClass, window: Window) -> list[Trace]:
@@ -143,12 +162,16 @@ def guarantee_figure(
         )
     window = window or guarantee_window(plane, within)
     zones, labels = _layers(plane.canonical, window, within, compact)
-    remark = ellipsoid(plane, window, constants) if "certified" in within.regions else []
+    remark = []
+    if "certified" in within.regions:
+        remark = [*([] if compact and plane.tied else ellipsoid(plane, window, constants)), *_verdicts(plane, window)]
     traces = [*zones, *remark, *labels, *beyond_sliders(plane, window)]
     traces.append(current_point(plane) | {"hoverinfo": "skip"})
     if not (caveat or within.restart_is_safe or is_plain(plane.method)):
         caveat = "no test applies"
-    if caveat := caveat or ("" if plane.method.constant or plane.method.restart else "only (2.3) applies"):
+    if caveat := caveat or (
+        "" if plane.method.constant or plane.method.restart else "only the paper's condition applies"
+    ):
         side = "top right" if plane.here[0] < np.mean(window[0]) else "top left"
         traces.append(
             theme.text(plane.here[0], plane.here[1] + 0.04 * np.ptp(window[1]), f"<b>{caveat}</b>", RED, side)

@@ -10,13 +10,16 @@ from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice
 from mifb_core.figures import theme
 from mifb_core.figures.guarantee_map import guaranteed_outline
-from mifb_core.figures.paper_regions import beyond_sliders, current_point, level_lines, map_layout, region_traces
+from mifb_core.figures.paper_regions import beyond_sliders, current_point, level_lines, map_layout, paper_outlines
 from mifb_core.figures.theme import GREY, Chart, Trace, colour_bar, dots, faded, figure, label, line
+from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import DIVERGED, LAYERS, UNSETTLED, ObservedMap
 from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.proved_rate import ProvedMap
 from mifb_core.studies.rate_map import ZONES, Fastest, RateMap
 from mifb_core.theory.guarantees.classes import CLASSES, AnyClass
+from mifb_core.theory.named import FOR_A_CLASS
 
 # The share of a map's width that a number needs.
 _DIGIT = 0.045
@@ -25,6 +28,14 @@ _COUNTS = (1, 3, 10, 30, 100, 300, 1000, 3000, 10000)
 
 def _heat(xs: Array, ys: Array, values: Array, **options: Any) -> Trace:
     return {"type": "heatmap", "x": xs, "y": ys, "z": values, "hoverinfo": "skip", **options}
+
+
+def _grey_cells(xs: Array, ys: Array, cells: Array, name: str, opacity: float) -> list[Trace]:
+    grey = faded(GREY, opacity)
+    heat = _heat(
+        xs, ys, np.where(cells, 1, np.nan).astype(np.float32), colorscale=[[0, grey], [1, grey]], showscale=False
+    )
+    return [heat, dots([None], [None], name, grey, "square", 11)]
 
 
 def _rate_colours(rates: Array, predicted: RateMap, per_digit: bool) -> Trace:
@@ -71,21 +82,16 @@ def _zone_labels(found: RateMap, avoid: list[tuple[float, float]]) -> list[dict[
     return notes
 
 
-def _outlines(
-    plane: Slice, window: Window, within: AnyClass, constants: tuple[float, float] | None = None
-) -> list[Trace]:
-    return (
-        region_traces(plane, window, constants)
-        if "certified" in within.regions
-        else guaranteed_outline(plane, within, window)
-    )
+def _outlines(plane: Slice, window: Window, within: AnyClass) -> list[Trace]:
+    if "certified" in within.regions:
+        return paper_outlines(plane.canonical, window)[0]
+    return guaranteed_outline(plane, within, window)
 
 
 def predicted_figure(
     found: RateMap,
     fastest: Fastest | None,
     per_digit: bool = False,
-    constants: tuple[float, float] | None = None,
     here: Slice | None = None,
     exact_here: float | None = None,
     height: int = 600,
@@ -102,7 +108,7 @@ def predicted_figure(
         _heat(xs, ys, rates) | _rate_colours(rates, found, per_digit),
         line(*level_lines(xs, ys, monotone, 0.5), "", "rgba(255,255,255,0.6)", width=1),
         line(*level_lines(xs, ys, rates, 1.0), "ρ = 1", theme.RED, width=2.5, hoverinfo="skip"),
-        *_outlines(plane, found.window, within, constants),
+        *_outlines(plane, found.window, within),
         *beyond_sliders(plane, found.window),
         current_point(plane) | {"hoverinfo": "skip"},
     ]
@@ -187,7 +193,7 @@ def _work_marks(found: ObservedMap, anchor: Outcome, fastest: Fastest | None) ->
         rows, columns = np.nonzero(cells)
         traces.append(dots(found.xs[columns], found.ys[rows], name, colour, "x", size, hoverinfo="skip"))
     if least := found.least_work(anchor):
-        name = f"least work, {least[2]:,}"
+        name = f"fewest steps, {least[2]:,}"
         traces.append(
             theme.ringed([least[0]], [least[1]], name, theme.PINK, "diamond", 14, hoverinfo="skip", legendrank=1)
         )
@@ -222,11 +228,7 @@ def observed_figure(
     xs, ys, limits, done = found.xs, found.ys, found.filled_in("limit", layer), found.done(layer)
     traces, values, form = _layer_traces(found, layer, predicted, per_digit)
     for code, name, opacity in ((DIVERGED, "diverged", 0.22), (UNSETTLED, "did not settle", 0.7)):
-        grey = [[0, faded(GREY, opacity)], [1, faded(GREY, opacity)]]
-        traces.append(
-            _heat(xs, ys, np.where(limits == code, 1, np.nan).astype(np.float32), colorscale=grey, showscale=False)
-        )
-        traces.append(dots([None], [None], name, grey[0][1], "square", 11))
+        traces += _grey_cells(xs, ys, limits == code, name, opacity)
     traces += _work_marks(found, anchor, fastest) if layer == "work" else []
     cases = ~found.is_known(layer), limits == DIVERGED, limits == UNSETTLED
     missing = np.select(cases, ("not run yet", "diverged", "did not settle"), "not measured in this run")
@@ -237,4 +239,35 @@ def observed_figure(
     if 0 < done < found.total:
         subtitle(chart, f"still coarse, with {_duration(found.seconds_left(layer))} to go")
     chart.layout["legend"]["itemsizing"] = "constant"
+    return chart
+
+
+def _named_marks(plane: Slice, condition: float) -> list[Trace]:
+    """A method whose other parameters differ from the plane's is only projected onto it, and is drawn hollow."""
+    traces = []
+    for (name, make), symbol in zip(FOR_A_CLASS.items(), ("square", "triangle-up", "diamond"), strict=True):
+        step, a, b = make(1.0 / condition).limit.padded(plane.method.s)
+        x, y = Slice(Method(step, a, b), plane.axes).here
+        is_on = np.allclose(np.hstack(plane.parameters(x, y)), np.r_[step, a, b], atol=1e-3)
+        mark, words = (theme.ringed, name) if is_on else (dots, f"{name}, off this plane")
+        traces.append(mark([x], [y], words, theme.PINK, symbol if is_on else f"{symbol}-open", 11, hoverinfo="skip"))
+    return traces
+
+
+def proved_figure(found: ProvedMap, here: Slice, predicted: RateMap | None, height: int) -> Chart:
+    """On the colour scale of the `predicted` map."""
+    xs, ys, rates, lower = found.xs, found.ys, found.filled_in(found.rates), found.filled_in(found.lower)
+    scale = predicted or RateMap(here, xs, ys, rates, np.ones(rates.shape, dtype=bool))
+    traces = [_heat(xs, ys, rates) | _rate_colours(rates, scale, per_digit=True)]
+    unproved = np.isinf(rates) & (lower < 1.0)
+    for cells, name, opacity in ((lower >= 1.0, "a quadratic diverges", 0.22), (unproved, "no rate is proved", 0.7)):
+        traces += _grey_cells(xs, ys, cells, name, opacity)
+    missing = np.select((lower >= 1.0, unproved), ("a quadratic diverges", "no rate is proved"), "not computed yet")
+    # The map's own rates are found only to about 1% of 1 − ρ.
+    words = theme.worded(np.where(np.isfinite(found.rates), found.rates, np.nan), "proved rate ≈ %.4f", missing)
+    traces += [*_named_marks(here, found.condition), current_point(here) | {"hoverinfo": "skip"}]
+    traces.append(theme.click_layer(xs, ys, _hover(here), words))
+    chart = _map(f"Proved rate for L/μ ≤ {found.condition:,.4g}", traces, height, here, found.window, [])
+    if found.done() < found.total:
+        subtitle(chart, f"still coarse: {found.done():,} of {found.total:,} cells")
     return chart

@@ -83,20 +83,26 @@ def paper_outlines(plane: Slice, window: Window) -> tuple[list[Trace], list[Trac
         found = theory.certificate(late_parameters(plane.method, (step, a, b)))
         return np.where(found.holds, 1.0, -1.0) * np.abs(step * found.margin)
 
-    return _drawn(_outline(plane, signed_margin, window), "certified by (2.3)", GREEN, "solid"), others
+    return _drawn(_outline(plane, signed_margin, window), "the paper's condition (2.3)", GREEN, "solid"), others
 
 
 def ellipsoid(plane: Slice, window: Window, constants: tuple[float, float] | None = None) -> list[Trace]:
-    """Remark 2.3 at Young's `constants`, or at those that best suit the current point."""
-    mu, nu = constants or map(float, theory.best_constants(*plane.method.limit[1:]))
-    outline = _outline(plane, lambda step, a, b: theory.margin_at(step, a, b, mu, nu), window)
-    return _drawn(outline, "ellipsoid of Remark 2.3", theme.SKY, "dot")
+    """Remark 2.3 at Young's `constants`, or at those that best suit the nearest point that (2.3) covers."""
+    if not constants and plane.method.step < 1.0:
+        nearest = theory.shrunk_to_certified(plane.method_at(*plane.here))
+        constants = float((best := theory.best_constants(*nearest.limit[1:]))[0]), float(best[1])
+    if not constants:
+        return []
+    mu, nu = constants
 
+    def section(through: Slice, name: str) -> list[Trace]:
+        outline = _outline(through, lambda step, a, b: theory.margin_at(step, a, b, mu, nu), window)
+        return _drawn(outline, name, GREEN, "dot", 2.5)
 
-def region_traces(plane: Slice, window: Window, constants: tuple[float, float] | None = None) -> list[Trace]:
-    """All of the paper's outlines."""
-    certified, others = paper_outlines(plane.canonical, window)
-    return [*others, *certified, *ellipsoid(plane, window, constants)]
+    # Where the other weights alone are too large, the plane misses it.
+    zeros = [0.0] * plane.method.s
+    central = Slice(Method(plane.method.step, zeros, None if plane.tied else zeros), plane.axes)
+    return section(plane, "ellipsoid for fixed μ, ν") or section(central, "ellipsoid, if the other weights were 0")
 
 
 def map_layout(plane: Slice, window: Window) -> dict[str, Any]:
@@ -153,13 +159,15 @@ def sum_figure(method: Method, height: int = 380) -> Chart:
     step = np.linspace(0.0, 1.0, 301)
     certified = theory.certified_sum(step)
     traces = [
-        line(step, theory.empirical_sum(step), "bound (2.4)", ORANGE, "dashdot"),
-        line(step, certified, "(2.3), any s", GREEN, fill="tozeroy", fillcolor=faded(GREEN, 0.2)),
-        ringed([method.step], [sum(method.a)], "current", theme.RED),
+        line(step, theory.empirical_sum(step), UNPROVED[0], ORANGE, "dashdot"),
+        line(step, certified, "the paper's condition (2.3)", GREEN, fill="tozeroy", fillcolor=faded(GREEN, 0.2)),
     ]
+    # With other weights, the sum does not say on which side a method lies.
+    if method.symmetric and len(set(method.a)) == 1 and method.a[0] >= 0:
+        traces.append(ringed([method.step], [sum(method.a)], "current", theme.RED))
     if method.s > 1:
         traces.insert(2, line(step, certified * method.s**0.5, UNPROVED[1], PINK, "dash"))
-    return figure("Largest Σaᵢ with b = a", traces, height, xaxis=axis("γL"), yaxis=axis("Σaᵢ"))
+    return figure("Largest Σaᵢ for equal weights, with b = a", traces, height, xaxis=axis("γL"), yaxis=axis("Σaᵢ"))
 
 
 def ball_figure(method: Method, height: int = 380) -> Chart:
@@ -178,7 +186,7 @@ def ball_figure(method: Method, height: int = 380) -> Chart:
 
     x, y, z = ([value] for value in method.a)
     traces = [
-        surface(radius * sphere, "(2.3)", GREEN, 0.75),
+        surface(radius * sphere, "the ball (2.3)", GREEN, 0.75),
         surface(disc, "Σaᵢ = 0", GREY, 0.3),
         surface(disc + bound / 3, f"Σaᵢ = {bound:.3g}", ORANGE, 0.35),
         {
@@ -196,4 +204,4 @@ def ball_figure(method: Method, height: int = 380) -> Chart:
         for name, text in zip("xyz", ("a₀", "a₁", "a₂"), strict=True)
     }
     scene |= {"aspectmode": "data", "camera": {"eye": {"x": 1.9, "y": -1.5, "z": 0.5}}}
-    return figure("(2.3) and (2.4) for s = 3: drag to turn", traces, height, scene=scene)
+    return figure("The ball and the rule of thumb: drag to turn", traces, height, scene=scene)

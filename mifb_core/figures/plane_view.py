@@ -1,10 +1,10 @@
 """What the Playground shows for one landscape, start and method. The dashboard and static pages share it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from mifb_core.checks import InputError
+from mifb_core.checks import Array, InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.instance import Instance
@@ -68,9 +68,24 @@ def _ended_cycle(plane: PlaneSpec, method: MethodSpec, outcome: Outcome, run: Ru
     return f"Restart has ended the cycle: it first rejects a step at k = {rejected[0]}. "
 
 
+def _is_inside(point: Array, square: Window) -> bool:
+    return all(low <= value <= high for value, (low, high) in zip(point, square, strict=True))
+
+
+def _has_left(outcome: Outcome, square: Window) -> str:
+    """For an unfinished run with no limit in sight, which more steps would only take further."""
+    run = outcome.run
+    if run.status is not Status.BUDGET or outcome.report.destination is not None or _is_inside(run.x, square):
+        return ""
+    return (
+        f"This run has left the window. After {run.n_iter:,} steps it is at ({run.x[0]:.4g}, {run.x[1]:.4g}), with "
+        f"Φ = {run.objective[-1]:.4g}, and no limit is in sight. Try another start."
+    )
+
+
 def _beyond(outcome: Outcome, square: Window) -> str:
     limit = outcome.report.destination
-    if limit is None or all(low <= value <= high for value, (low, high) in zip(limit, square, strict=True)):
+    if limit is None or _is_inside(limit, square):
         return ""
     which = "Its limit" if outcome.report.limit is not None else "The limit ahead"
     return f" {which}, ({limit[0]:.4g}, {limit[1]:.4g}), lies outside the window."
@@ -84,6 +99,8 @@ class PlaneView:
     square: Window
     within: AnyClass
     map_window: Window
+    signature: Hashable
+    """Of the map's plane. On any other, a frame has no time for the slow proofs."""
 
     @classmethod
     def of(cls, experiment: Experiment, own: Instance | None, run: Runner) -> "PlaneView":
@@ -93,7 +110,8 @@ class PlaneView:
             window_around(run(replace(plane, own_start=True), MethodSpec(a=(0.5,)))) if own else usual_window(plane)
         )
         within = CLASSES.get(chosen) or class_of(own.problem if own else plane.build())
-        return cls(own, square, within, guarantee_window(usual_plane(experiment.method.build()), within))
+        mapped = usual_plane(experiment.method.build())
+        return cls(own, square, within, guarantee_window(mapped, within), mapped.signature)
 
     def frame(self, at: Experiment, run: Runner, stacked: bool, height: int, player: bool = False) -> Frame:
         plane, method = at.plane, at.method
@@ -105,11 +123,13 @@ class PlaneView:
             return Frame({"paths": in_its_terms(chart, plane)}, {"sentence": str(error), "warn": True})
         points = at_step(_critical_points(plane.started_at(0.0, 0.0)), problem, method.step, plane.extent)
         paths = playground_figure([baseline, outcome], points, self.square, stacked, height, player, movable)
+        charts = {"paths": in_its_terms(paths, plane)}
         if outcome.run.method.adapts:
-            beside = next(iter(adapted_charts(outcome, 340).values()))
+            charts |= {name: chart for name, chart in adapted_charts(outcome, 300).items() if name != "chebyshev_bound"}
         else:
-            beside = run_region(outcome, self.within, self.map_window, 340)
-        charts = {"paths": in_its_terms(paths, plane), "guarantee": beside}
+            within = self.within if usual_plane(outcome.run.method).signature == self.signature else self.within.quick
+            charts["guarantee"] = run_region(outcome, within, self.map_window, 340)
         said = verdict(outcome, baseline, _start_note(plane))
         sentence = _ended_cycle(plane, method, outcome, run) + said["sentence"] + _beyond(outcome, self.square)
+        sentence = _has_left(outcome, self.square) or sentence
         return Frame(charts, said | {"sentence": sentence})

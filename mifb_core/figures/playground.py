@@ -33,6 +33,7 @@ from mifb_core.theory.local.planar_critical_points import CriticalPoint
 
 _OPENING_STEP = 20
 _FRAMES = 80
+_LONGEST_BESIDE = 8  # Times the steps of the run with inertia.
 
 
 def start_figure(problem: AnyProblem, x0: Array, window: Window, height: int, movable: bool = False) -> Chart:
@@ -71,6 +72,9 @@ def playground_figure(
         return traces
 
     across, decades = error_axes(outcomes)
+    # Beside a far slower FB, the run of interest would be a vertical line.
+    if outcomes[-1].run.status.has_limit:
+        across = [0, min(across[1], _LONGEST_BESIDE * max(outcomes[-1].run.n_iter, _OPENING_STEP))]
     first, measured = outcomes[0].run, any(outcome.report.errors is not None for outcome in outcomes)
     traces = [*landscape(first.problem, points, window, movable), start_mark(first.x0) | {"meta": "handle"}]
     images = [backdrop(first.problem, window)] if player and not movable else []

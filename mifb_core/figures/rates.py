@@ -18,7 +18,7 @@ def best_rates(
     observed: Mapping[str, Sequence[float | None]] | None = None,
     height: int = 340,
 ) -> Chart:
-    """The best rate against s for each named kind of search, with the first one's floor and the Chebyshev bound."""
+    """The best rate against s for each named kind of search, with the Chebyshev bound."""
     first, traces = next(iter(tuned.values())), []
     memory = [item.method.s for item in first]
     for (name, items), colour in zip(tuned.items(), SERIES, strict=False):
@@ -30,11 +30,15 @@ def best_rates(
             traces.append(
                 dots(memory[: len(items)], observed[name], "real run", colour, "circle-open", 14, showlegend=False)
             )
-    traces += [dots([None], [None], "real run", GREY, "circle-open", 12)] if observed else []
-    traces.append(line(memory, [item.floor for item in first], "floor at the current step", GREY, "dash"))
     if (bound := first[0].chebyshev) is not None:
-        traces.append(line(memory, [bound] * len(memory), "Chebyshev bound", GREY, "dot"))
-    return figure("Best rate against s", traces, height, xaxis=axis("memory s", dtick=1), yaxis=axis("ρ(M)"))
+        traces.append(line(memory, [bound] * len(memory), "bound for a continuum of modes (Chebyshev)", GREY, "dot"))
+    return figure(
+        f"Best rate against s{', and real runs as rings' * bool(observed)}",
+        traces,
+        height,
+        xaxis=axis("memory s", dtick=1),
+        yaxis=axis("ρ(M)"),
+    )
 
 
 def rate_against_step(tuned: Mapping[str, Sequence[Tuned]], chosen: int, height: int = 420) -> Chart:
@@ -62,7 +66,10 @@ def inertia_limits(values: Array, rates: Array, a: float, step: float, stacked: 
     inertia, steps = np.linspace(0.0, 1.0, 41), np.linspace(0.0, 1.0, 61)
     stable = np.r_[0.0, inertia, 1.0], np.r_[0.0, 1.0 + 1.0 / (1.0 + 2.0 * inertia), 0.0]
     traces = [_filled(*stable, "stability region", BLUE, **second)]
-    for name, limit, colour in (("bound (2.4)", empirical_sum, ORANGE), ("certified by (2.3)", certified_sum, GREEN)):
+    for name, limit, colour in (
+        ("rule of thumb (2.4)", empirical_sum, ORANGE),
+        ("the paper's condition (2.3)", certified_sum, GREEN),
+    ):
         edge = float(limit(step))
         traces.append(_filled([0.0, edge, edge, 0.0], [low, low, high, high], name, colour))
         traces.append(_filled(np.r_[0.0, limit(steps)], np.r_[0.0, steps], "", colour, **second))

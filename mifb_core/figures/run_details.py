@@ -42,7 +42,7 @@ def manifold(outcomes: Sequence[Outcome], height: int = 340) -> Chart:
     stop = max(min(max(settled), 10 * settled[0] + 200), 30)
     top = 1.3 * max(int(each.run.sizes[: stop + 1, :1].max(initial=1)) for each in outcomes)
     parts = run.problem.penalty.parts or ("support",)
-    counted = {"support": "non-zero entries", "pattern": "true entries"}.get(parts[0], parts[0])
+    counted = {"support": "non-zero entries", "pattern": "entries in the pattern"}.get(parts[0], parts[0])
     layout = {"xaxis": axis("iteration k", range=[0, stop]), "yaxis": axis(counted, range=[0, top])}
     traces: list[Trace] = []
     for index, (each, colour) in enumerate(zip(outcomes, colours(outcomes), strict=True)):
@@ -119,10 +119,10 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     has_lyapunov = "energies" in run.problem.words.lower_charts and not (run.phases or run.method.adapts)
     if has_lyapunov:
         found = lyapunov(run)
-        series.append(("Ψ (paper)", found.psi, RED, "dash"))
+        series.append(("the paper's energy Ψ", found.psi, RED, "dash"))
         ours = found.sharp if replay and outcome.sharp_lyapunov is None else outcome.sharp_lyapunov
         if ours is not None:
-            series.append(("Φ + V/2γ (ours)", ours, theme.SKY, "dot"))
+            series.append(("that of the energy test", ours, theme.SKY, "dot"))
     for name, values, colour, dash in series:
         excess = values - final
         last = int(np.flatnonzero(excess > noise).max(initial=0))

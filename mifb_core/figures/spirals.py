@@ -22,14 +22,18 @@ _BORDER = 0.15  # Of the modes' extent, on each side.
 def trajectory_figure(found: Trajectory, height: int = 400) -> Chart:
     """The distance from the centre is logarithmic, so that every turn stays visible."""
     points, reach = found.points, float(np.abs(found.points).max())
-    rings = np.arange(_RING_DECADES, reach + 1.0, _RING_DECADES)[:, None] * np.append(_TURN, np.nan)
+    first = np.ceil(found.decades_at_centre) - found.decades_at_centre + _RING_DECADES - 1.0
+    rings = np.arange(first, reach + 1.0, _RING_DECADES)[:, None] * np.append(_TURN, np.nan)
     traces = [
-        line(rings.real.ravel(), rings.imag.ravel(), f"{_RING_DECADES} decades apart", faded(GREY, 0.4), "dot", 1),
+        line(rings.real.ravel(), rings.imag.ravel(), "size of the error", faded(GREY, 0.4), "dot", 1),
         line(points.real, points.imag, "", faded(BLUE, 0.6), width=1.2),
         dots(points.real, points.imag, "iterates", BLUE, size=4, hoverinfo="text", text=[f"k = {k}" for k in found.ks]),
         theme.ringed(points.real[:1], points.imag[:1], f"k = {found.ks[0]}", GREEN, size=10),
         theme.ringed([0.0], [0.0], "limit", RED, "star", 13),
     ]
+    for radius in np.abs(rings[:, 0]):
+        error = f"1e{found.decades_at_centre + radius:.0f}"
+        traces.append(theme.text(-radius * np.sqrt(0.5), radius * np.sqrt(0.5), f"<b>{error}</b>", GREY))
     extent = (-1.1 * reach, 1.1 * reach)
     layout = theme.equal_axes(*found.axes, extent, extent, showticklabels=False)
     layout["yaxis"] |= {"showticklabels": False, "showgrid": False}

@@ -5,7 +5,7 @@ mathematics. The tests validate them.
 """
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -137,6 +137,14 @@ def enlarged(chart: Chart, factor: float, height: int) -> Chart:
             "y": factor * legend["y"] * chart.layout["height"] / height,
         }
     return Chart([scaled(trace) for trace in chart.data], layout, [scaled(frame) for frame in chart.frames])
+
+
+def without_legend(chart: Chart) -> Chart:
+    """For a low chart, which has no room for one."""
+    return replace(
+        chart,
+        layout=chart.layout | {"showlegend": False, "margin": chart.layout["margin"] | {"l": 52, "t": 30, "b": 36}},
+    )
 
 
 def _named(name: str) -> Trace:

@@ -156,7 +156,7 @@ def _region(outcomes: Sequence[Outcome], plane: Slice) -> Chart:
     chart = guarantee_figure(constant, within, (x, y), height=_HEIGHT + 60, compact=False)
     chart.data = [trace for trace in chart.data if trace.get("meta") not in ("handle", "click")]
     for outcome, each, colour in zip(outcomes, planes, colours(outcomes), strict=True):
-        # The sharp test and the cycles are about constant parameters.
+        # The energy test and the cycles are about constant parameters.
         varies = outcome.run.phases or not outcome.run.method.constant
         name = plotly_text(outcome.name) + (": varies with k, so the zones do not apply" if varies else "")
         x_at, y_at = each.here

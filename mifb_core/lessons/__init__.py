@@ -6,6 +6,7 @@ from mifb_core.lessons import (
     curve,
     eigenvalues,
     failures,
+    flat_modes,
     flatness,
     guarantees,
     identification,
@@ -21,6 +22,7 @@ from mifb_core.lessons import (
     spirals,
     splitting,
     step_size,
+    worst_case,
     worth,
 )
 
@@ -28,8 +30,8 @@ _CHAPTERS = {
     "The forward–backward method": (objective, step_size, prox, splitting),
     "Inertia": (inertia, minima),
     "Will it converge?": (convergence, guarantees, border, restart, flatness),
-    "How fast?": (identification, modes, eigenvalues, curve, failures),
-    "More memory": (second_step, worth),
+    "How fast?": (identification, modes, eigenvalues, curve, failures, flat_modes),
+    "More memory": (second_step, worth, worst_case),
     "Where memory pays": (searched, learnt, spirals),
 }
 CHAPTERS = {title: tuple(module.LESSON for module in modules) for title, modules in _CHAPTERS.items()}

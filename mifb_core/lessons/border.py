@@ -1,4 +1,4 @@
-"""The sharp test, and the cycles beyond it."""
+"""The energy test, and the cycles beyond it."""
 
 from dataclasses import replace
 from functools import cache
@@ -35,7 +35,7 @@ def _scene(a: float, narrow: bool) -> Scene:
             f"one the run is **{result.run.status}** through **{cycle.period}** points."
         )
     elif verdict.holds:
-        proof = "The paper's (2.3)" if verdict.certified else "(2.3) is silent, but our sharp test"
+        proof = "The paper's condition" if verdict.certified else "The paper is silent, but the energy test"
         finding = (
             f"{proof} guarantees convergence at a = {a:g} on every such problem. The problem is now **that of "
             "a = 0.5**. The forward point falls short of the next corner, so the run **does not move**."

@@ -19,7 +19,11 @@ def _scene(a: float, narrow: bool) -> Scene:
         for series in (run.objective, lyapunov(run).psi)
     )
     length = float(run.delta.sum())
-    fall = "(2.3) holds, so Ψ must fall" if certified else "(2.3) fails, so nothing makes Ψ fall"
+    fall = (
+        "the paper's condition holds, so Ψ must fall"
+        if certified
+        else "the paper's condition fails, so nothing makes Ψ fall"
+    )
     ending = f"Its path has the length **{length:.1f}**" if run.status.has_limit else f"It {failure(result)}"
     finding = f"{fall}. Of this run's {run.n_iter} steps, Ψ rises in **{rises}** and Φ in **{uphill}**. {ending}."
     figure = energies(result, height=400, replay=False)

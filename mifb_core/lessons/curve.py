@@ -16,10 +16,10 @@ _METHODS = {
 def _scene(choice: int, narrow: bool) -> Scene:
     experiment = Experiment(method=list(_METHODS.values())[int(choice)])
     result = outcome(experiment.problem, experiment.method)
-    curve, work = result.report.curve, int(result.run.work[-1])
+    curve, work = result.report.curve, result.report.work
     assert curve is not None and curve.gap is not None
     finding = (
-        f"The run takes **{work:,}** steps. From k = **{curve.start}** on, the prediction stays within "
+        f"The run takes **{work:,}** steps to 10⁻⁹. From k = **{curve.start}** on, the prediction stays within "
         f"**{max(curve.gap, 0.001):.2g}** decades of its error."
     )
     figure = convergence([result], "", height=420)

@@ -34,7 +34,8 @@ def _scene(a: float, step: float, narrow: bool) -> Scene:
     values = np.linspace(0.0, 1.4, 281)
     fastest = float(scipy.optimize.minimize_scalar(rate, bounds=(0.0, 1.0), method="bounded").x)
     finding = (
-        f"(2.3) certifies a < **{certified:.3f}**, and (2.4) suggests a < **{empirical:.3f}**. Near FB's limit the "
+        f"The paper proves a < **{certified:.3f}**, and its rule of thumb suggests a < **{empirical:.3f}**. Near "
+        f"FB's limit the "
         f"fastest is a = **{fastest:.3f}**, and it stays stable up to **{edge:.3f}**. The real run from zero with "
         f"a = {a:g} {result}."
     )

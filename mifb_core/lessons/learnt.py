@@ -2,7 +2,7 @@
 
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.figures.convergence import convergence
+from mifb_core.figures.adapted import learnt_figure
 from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
 from mifb_core.lessons.searched import LASSO
 from mifb_core.settings import MAX_S
@@ -19,7 +19,9 @@ def _scene(s: float, narrow: bool) -> Scene:
         f"**{learnt.report.work:,}**, and the largest weight is **{largest:.3g}** in size."
     )
     facts = {"fista": fista.report.work, "learnt": learnt.report.work, "largest": largest}
-    return Scene(finding, convergence([fista, learnt], "", height=420), facts, experiment, "explore")
+    return Scene(finding, learnt_figure(fista, learnt, narrow), facts, experiment, "explore")
 
 
-LESSON = Lesson(20, "learnt", (Control("Memory s", "How many weights are learnt.", 1, 1, MAX_S, 1),), _scene)
+LESSON = Lesson(
+    20, "learnt", (Control("Memory s", "How many weights are learnt.", 1, 1, MAX_S, 1),), _scene, has_panels=True
+)

@@ -15,8 +15,9 @@ def _scene(first: float, second: float, narrow: bool) -> Scene:
     experiment = Experiment(_PROBLEM, MethodSpec(1.0, 2, (first, second)), view=ViewSpec(section="trajectory"))
     plain, inertial = with_baseline(experiment)
     report = inertial.report
+    own = f"**{report.work:,}**" if report.work else "it **does not arrive**"
     finding = (
-        f"Without inertia it takes **{plain.report.work:,}** steps, and with these weights **{report.work:,}**. "
+        f"Without inertia it takes **{plain.report.work:,}** steps, and with these weights {own}. "
         f"They are **{'' if report.guaranteed else 'not '}guaranteed**."
     )
     facts = {"plain": plain.report.work, "work": report.work, "guaranteed": report.guaranteed, "gap": report.rate_gap}
@@ -27,8 +28,8 @@ LESSON = Lesson(
     21,
     "spirals",
     (
-        Control("Inertia a₀", "The share of the last move that is repeated.", 0.0, 0.0, 0.35, 0.05),
-        Control("Inertia a₁", "The share of the move before it.", 0.0, -0.4, 0.0, 0.05),
+        Control("Inertia a₀", "The share of the last move that is repeated.", 0.0, 0.0, 0.44, 0.02),
+        Control("Inertia a₁", "The share of the move before it.", 0.0, -0.36, 0.0, 0.03),
     ),
     _scene,
 )

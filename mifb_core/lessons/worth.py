@@ -6,6 +6,7 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.figures import theme
 from mifb_core.figures.rates import rate_against_step
 from mifb_core.lessons.lesson import Control, Lesson, Scene, outcome
 from mifb_core.studies.memory import confirmed_rate, speed_up
@@ -34,6 +35,15 @@ def _scene(choice: int, narrow: bool) -> Scene:
         f"slopes settle, show {seen[0]:.3f} and {seen[1]:.3f}."
     )
     figure = rate_against_step({"one step of memory": _best(1), "two steps": _best(2)}, int(choice))
+    figure.data.append(
+        theme.text(
+            _STEPS[-1],
+            _best(1)[-1].rate - 0.04,
+            f"at the tuned step, two are {speed_up(_best(1)[-1], _best(2)[-1]):.2f}× as fast",
+            theme.RED,
+            "bottom left",
+        )
+    )
     facts = {"one": one.rate, "two": two.rate, "gain": gain, "seen": seen, "bound": one.chebyshev}
     return Scene(finding, figure, facts, _EXPERIMENT, "local_rate")
 

@@ -30,6 +30,8 @@ class Words:
     """The parameters that a run may choose itself."""
     bands: tuple[str, ...]
     """Those under a slider."""
+    intro: str
+    """What the method is, and what to try."""
     sections: tuple[str, ...]
     """Of the page Local rate."""
     explained: tuple[str, ...]
@@ -61,6 +63,8 @@ OF_MINIMISATION = Words(
     named_methods=None,
     switches=("search", "learn"),
     bands=("certified", "guaranteed", "stable", "fastest"),
+    intro="Each step repeats part of the last moves (inertia), then takes a gradient and a prox step. **Drag a₀** to "
+    "speed it up, until it fails.",
     sections=("spectrum", "modes", "response", "trajectory", "margins", "locus", "tune", "two_phase"),
     explained=("response", "margins", "modes", "direction"),
     lower_charts=("energies", "solution"),
@@ -84,6 +88,8 @@ OF_ITERATION = Words(
     named_methods={"FB": "no inertia", "FISTA": "FISTA's weights", "Anderson": "Anderson"},
     switches=("learn",),
     bands=("guaranteed", "stable", "fastest"),
+    intro="Each step repeats part of the last moves (inertia), then applies the map T. **Drag a₀ and a₁**, or switch "
+    "on **Learn a**.",
     sections=("spectrum", "modes", "response", "trajectory", "locus", "tune"),
     explained=("response", "trajectory", "modes", "direction"),
     lower_charts=("trajectory", "solution"),

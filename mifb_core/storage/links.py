@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl, urlencode
 
@@ -123,8 +122,7 @@ def _read_run(
     problem = _read(problem_settings(own), _linked_problem, texts, notices)
     # A link that was made here must not depend on what a user's file holds today.
     opening = opening_method(problem, own if is_typed else None)
-    make = MethodSpec if opening == MethodSpec() else partial(MethodSpec, step=opening.step, a=opening.a)
-    return problem, _read(MethodSpec.declared(), make, texts, notices)
+    return problem, _read(MethodSpec.declared(), opening.changed, texts, notices)
 
 
 def _lack(problem: ProblemSpec, data: Dataset | None, own: OwnProblem | None) -> str:

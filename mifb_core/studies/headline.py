@@ -73,7 +73,7 @@ def _iteration(method: Method, problem: AnyProblem) -> list[str]:
     return lines
 
 
-def _card(label: str, value: str, below: str = "", about: str = "") -> Card:
+def card(label: str, value: str, below: str = "", about: str = "") -> Card:
     return {"label": label, "value": value, "below": below, "help": about}
 
 
@@ -89,18 +89,20 @@ def _proof_cards(method: Method, covered: Guarantee) -> list[Card]:
     if "certified" not in covered.problem_class.regions:
         margin = "" if covered.margin is None else f" Its margin is {covered.margin:.4g}."
         below = f"for {covered.problem_class.name}"
-        return [_card("Guaranteed", "Yes" if covered.holds else "No", below, covered.statement + margin)]
+        return [card("Guaranteed", "Yes" if covered.holds else "No", below, covered.statement + margin)]
     judged = admissibility(method)
-    inside = {True: "inside (2.4)", False: "outside (2.4)", None: "(2.4) needs b = a"}[judged.empirical]
-    about = f"The paper's condition: its margin is {judged.margin:.4g}. (2.4) is a rule of thumb, and no guarantee."
+    inside = {True: "rule of thumb (2.4) met", False: "rule of thumb (2.4) not met", None: ""}[judged.empirical]
+    about = (
+        f"It guarantees convergence for any F. Its margin is {judged.margin:.4g}. The rule of thumb guarantees nothing."
+    )
     by = "by restart" if covered.restart and covered.holds else f"for {covered.problem_class.name}"
     if method.adapts:
         inside, about = "it needs given parameters", "The paper's condition covers no searched step or learnt inertia."
         by = "by the search" if method.search and covered.holds else by
-    margin = "" if covered.margin is None else f" The sharp test's margin is {covered.margin:.4g}."
+    margin = "" if covered.margin is None else f" The energy test's margin is {covered.margin:.4g}."
     return [
-        _card("Certified by (2.3)", "Yes" if judged.certified else "No", inside, about),
-        _card(
+        card("Paper's condition (2.3)", "Met" if judged.certified else "Not met", inside, about),
+        card(
             "Guaranteed",
             "Yes" if covered.holds else "No",
             "for any F" if covered.certified else by,
@@ -113,16 +115,16 @@ def _status_card(outcome: Outcome) -> Card:
     run, report = outcome.run, outcome.report
     rejected = f", after {len(run.rejections):,} rejected steps" if run.rejections.size else ""
     about = f"{report.status.advice} It stopped at k = {run.n_iter:,}{rejected}."
-    return _card("Status", _ENDINGS.get(report.status, report.status.capitalize()), f"at k = {run.n_iter:,}", about)
+    return card("Status", _ENDINGS.get(report.status, report.status.capitalize()), f"at k = {run.n_iter:,}", about)
 
 
 def _steps_card(outcome: Outcome) -> Card:
     report, expected = outcome.report, outcome.expected_work
     if report.work is not None:
-        return _card(_STEPS, f"{report.work:,}", "", _ABOUT_STEPS)
+        return card(_STEPS, f"{report.work:,}", "", _ABOUT_STEPS)
     if report.status is Status.BUDGET and expected < math.inf:
-        return _card(_STEPS, f"≈ {_count(float(f'{expected:.2g}'))}", "forecast", _ABOUT_STEPS)
-    return _card(_STEPS, "–", "not reached" if report.limit is None else "not known so well", _ABOUT_STEPS)
+        return card(_STEPS, f"≈ {_count(float(f'{expected:.2g}'))}", "forecast", _ABOUT_STEPS)
+    return card(_STEPS, "–", "not reached" if report.limit is None else "not known so well", _ABOUT_STEPS)
 
 
 def _rate_cards(report: Report) -> list[Card]:
@@ -134,8 +136,8 @@ def _rate_cards(report: Report) -> list[Card]:
     if any(each.code == "parameters_not_reached" for each in report.findings):
         predicted = "at the schedule's limit"
     return [
-        _card("Predicted rate", report.predicted_text, predicted, _PREDICTED + _known_to(report.predicted_rate_error)),
-        _card("Observed rate", report.observed_text, observed, _OBSERVED + _known_to(report.observed_rate_error)),
+        card("Predicted rate", report.predicted_text, predicted, _PREDICTED + _known_to(report.predicted_rate_error)),
+        card("Observed rate", report.observed_text, observed, _OBSERVED + _known_to(report.observed_rate_error)),
     ]
 
 
@@ -147,11 +149,11 @@ def _gain_card(outcome: Outcome, baseline: Outcome) -> Card:
     label, own, theirs = _faster_than(outcome.run.problem), outcome.expected_work, baseline.expected_work
     about = "The steps to 10⁻⁹ without inertia, over this run's. Each is counted to its own limit."
     if outcome.report.instability:
-        return _card(label, "–", "the limit is unstable", about)
+        return card(label, "–", "the limit is unstable", about)
     if not 0 < own < math.inf:
-        return _card(label, "–", "", about)
+        return card(label, "–", "", about)
     if theirs == math.inf:
-        return _card(label, "–", "which does not arrive", about)
+        return card(label, "–", "which does not arrive", about)
     below = "in steps" if None not in (outcome.report.work, baseline.report.work) else "by forecast"
     if outcome.ends_above(baseline):
         below = "to a worse limit"
@@ -159,7 +161,7 @@ def _gain_card(outcome: Outcome, baseline: Outcome) -> Card:
         below = "to a better limit"
     elif not baseline.shares_limit(outcome.report):
         below = "to another limit"
-    return _card(label, f"{theirs / own:.3g}×", below, about)
+    return card(label, f"{theirs / own:.3g}×", below, about)
 
 
 def _cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
@@ -168,7 +170,7 @@ def _cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
     cards = [_steps_card(outcome)]
     if method.adapts:
         about = f"{outcome.run.problem.words.operator} is evaluated so often in these steps."
-        cards.append(_card(outcome.run.problem.words.calls, _count(report.gradients), "", about))
+        cards.append(card(outcome.run.problem.words.calls, _count(report.gradients), "", about))
     else:
         cards += _rate_cards(report)
     return [*cards, _gain_card(outcome, baseline)] if method.adapts or method.has_inertia else cards
@@ -241,16 +243,14 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
     if run.problem.penalty.parts:
         about = "From then on, the manifold (its support, rank, groups, jumps or active bounds) stays the same."
         k = "–" if report.identified_at is None else str(report.identified_at)
-        facts.append(
-            _card("Identified at k", k, f"dimension {outcome.dimension:,}" if outcome.dimension else "", about)
-        )
+        facts.append(card("Identified at k", k, f"dimension {outcome.dimension:,}" if outcome.dimension else "", about))
     if not run.method.adapts:
         forecast = "forecast" if report.predicted_rate is None and report.forecast else ""
-        facts.append(_card("Iterations per digit", _count(outcome.per_digit(outcome.rate)), forecast, _PER_DIGIT))
+        facts.append(card("Iterations per digit", _count(outcome.per_digit(outcome.rate)), forecast, _PER_DIGIT))
     if "trajectory" in run.problem.words.lower_charts and not run.method.adapts:
         about = "The mean angle between successive late steps: 0° on a line."
         angle = "–" if report.turning_angle is None else angle_text(report.turning_angle)
-        facts.insert(2, _card("Turning angle", angle, "observed", about))
+        facts.insert(2, card("Turning angle", angle, "observed", about))
     said = [*notes, report.guarantee.statement, *report.notes]
     has_both = math.isfinite(report.objective) and report.limit is not None and baseline.report.limit is not None
     if has_both and not same_point(report.limit, baseline.report.limit):
@@ -281,17 +281,17 @@ def prediction(method: Method, problem: AnyProblem, found: Spectrum | None) -> V
     return {
         "sentence": "This run takes too long to follow the hand, so it comes on release.",
         "cards": [
-            _card(_STEPS, "…", waiting),
-            _card("Predicted rate", about + rate_text(rho) if rho else "…", where, _PREDICTED),
-            _card("Observed rate", "…", waiting),
-            _card(_faster_than(problem), "…", waiting),
+            card(_STEPS, "…", waiting),
+            card("Predicted rate", about + rate_text(rho) if rho else "…", where, _PREDICTED),
+            card("Observed rate", "…", waiting),
+            card(_faster_than(problem), "…", waiting),
         ],
         "iteration": _iteration(method, problem),
         "facts": [
-            _card("Status", "…", waiting),
+            card("Status", "…", waiting),
             *_proof_cards(method, covered),
-            _card("Identified at k", "…", waiting),
-            _card("Iterations per digit", about + _count(count) if rho else "…", where, _PER_DIGIT),
+            card("Identified at k", "…", waiting),
+            card("Iterations per digit", about + _count(count) if rho else "…", where, _PER_DIGIT),
         ],
         "notes": [covered.statement],
     }

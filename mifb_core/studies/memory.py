@@ -64,11 +64,11 @@ def _against(rate: float, other: float) -> str:
 
 
 def second_step_sentence(tuned: Sequence[Tuned], observed: Sequence[float | None]) -> str:
-    """Of s = 1 and s = 2 at one step, and of their real runs from next to the limit."""
+    """Of s = 1 and s = 2, and of their real runs from next to the limit."""
     if len(tuned) < 2:
         return ""
     (one, two), (seen_one, seen_two) = tuned, observed
-    said = f"In theory s = 2 is {_against(two.rate, one.rate)} than s = 1 at this step."
+    said = f"in theory s = 2 is {_against(two.rate, one.rate)} than s = 1."
     if not (seen_one and seen_two and max(seen_one, seen_two) < 1):
         return f"{said} The real runs from next to the limit did not both give a rate."
     seen = f"{_against(seen_two, seen_one)}, with the rate {seen_two:.3f} against {seen_one:.3f}"

@@ -78,13 +78,17 @@ def tuned_on_other_seeds(base: Experiment, seeds: Container[int], monitor: Monit
         return Unavailable(str(error))
 
 
-def parameters_text(method: Method, words: Words) -> str:
-    step = "γ searched" if method.search else f"{words.step} = {method.step:.3g}"
+def parameters_text(method: Method, words: Words, digits: int = 3) -> str:
+    def weights(name: str, values: tuple[float, ...]) -> str:
+        listed = ", ".join(f"{value:.{digits}g}" for value in values)
+        return f"{name} = ({listed})" if values[1:] else f"{name} = {listed}"
+
+    step = "γ searched" if method.search else f"{words.step} = {method.step:.{digits}g}"
     if method.learn:
         return f"{step}, s = {method.s} learnt"
     _, a, b = method.limit
-    inertia = [f"a = ({', '.join(f'{v:.3g}' for v in a)})" if len(a) > 1 else f"a = {a[0]:.3g}"] if any(a + b) else []
-    inertia += [] if a == b else [f"b = ({', '.join(f'{v:.3g}' for v in b)})" if len(b) > 1 else f"b = {b[0]:.3g}"]
+    inertia = [weights("a", a)] if any(a + b) else []
+    inertia += [] if a == b else [weights("b", b)]
     if not method.constant:
         inertia = ["FISTA" if getattr(method.schedule, "fista", False) else "a schedule"]
     return ", ".join([step, *inertia, *["restart"] * method.restart])

@@ -46,7 +46,7 @@ class Outcome:
     run: Run
     report: Report
     sharp_lyapunov: Array | None = None
-    """Φ + V/2γ of the sharp test, if it was taken while the iterates were at hand."""
+    """Φ + V/2γ of the energy test, if it was taken while the iterates were at hand."""
 
     @property
     def rate(self) -> float | None:

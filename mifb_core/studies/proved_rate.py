@@ -1,6 +1,5 @@
 """The proved rate beside a run, and over a plane of parameters."""
 
-import math
 import threading
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.guarantees.classes import ProblemClass, class_of
 from mifb_core.theory.guarantees.worst_case import LARGEST_CONDITION, RESOLUTION, rate_bounds, worst_case
 
-_CELLS, _STRIDES = 41, (8, 4, 2, 1)
+_CELLS, _STRIDES = 49, (8, 4, 2, 1)
 _MAP_RESOLUTION = 1e-2  # Of 1 − ρ. No eye tells colours that are nearer.
 _ERRORS_APART = 10.0  # An estimated error may be short by a digit.
 
@@ -90,7 +89,3 @@ class ProvedMap:
             nearest = (cells + stride // 2) // stride * stride
             shown = np.where(np.isnan(shown), values[np.ix_(nearest, nearest)], shown)
         return shown
-
-    @property
-    def best(self) -> float:
-        return float(np.fmin.reduce(self.rates, None, initial=math.inf))

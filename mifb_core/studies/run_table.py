@@ -54,7 +54,7 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Observed rate": [report.observed_rate for report in reports],
         "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
         "Identified at": [report.identified_at for report in reports],
-        "Steps to 1e-9": [report.work for report in reports],
+        "Steps to 10⁻⁹": [report.work for report in reports],
         "Gradients": [report.gradients for report in reports],
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),

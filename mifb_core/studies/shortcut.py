@@ -62,14 +62,33 @@ def _part_way(origin: MethodSpec, wanted: MethodSpec) -> Iterator[MethodSpec]:
         )
 
 
+def switched(current: MethodSpec, wanted: MethodSpec) -> str:
+    """Every rule that the change turns on or off, which no slider shows."""
+
+    def rules(spec: MethodSpec) -> dict[str, bool]:
+        scheduled = spec.schedule != "constant" and not spec.learn
+        return {
+            "the searched step": spec.search,
+            "learning": spec.learn,
+            "the schedule": scheduled,
+            "restart": spec.restart or spec.learn,
+        }
+
+    before, said = rules(current), ""
+    for word, is_on in (("on", True), ("off", False)):
+        if names := [name for name, now in rules(wanted).items() if now == is_on != before[name]]:
+            said += f"{' and '.join(names).capitalize()} {'are' if names[1:] else 'is'} now {word}. "
+    return said
+
+
 def shortcut(current: MethodSpec, wanted: MethodSpec, outcome_of: Callable[[MethodSpec], Outcome]) -> Shortcut:
     """Try `wanted`, and failing that a part of the way to it. Better means less work, at a limit that is no worse."""
     before, after = outcome_of(current), outcome_of(wanted)
-    restart = "Restart is now on. " if wanted.restart and not current.restart else ""
+    changes = switched(current, wanted)
     has_failed = not before.report.status.has_limit and before.report.status is not Status.BUDGET
     if _is_better(after, before):
         gain = "" if has_failed else f"It takes {_compared(after, before)}."
-        return Shortcut(wanted, True, (restart + gain).strip())
+        return Shortcut(wanted, True, (changes + gain).strip())
     budget = min(budget_for(before.expected_work), wanted.max_iter)
     if not (wanted.search or wanted.learn) and budget <= affordable_steps(before.run, _TRIAL_SECONDS):
         tried: dict[MethodSpec, Outcome] = {}
@@ -81,6 +100,6 @@ def shortcut(current: MethodSpec, wanted: MethodSpec, outcome_of: Callable[[Meth
         spec, _ = best_by_runs(_part_way(wanted.baseline if has_failed else current, wanted), trial, budget)
         if tried[spec].report.status.has_limit and _is_better(tried[spec], before):
             gain = _compared(tried[spec], before)
-            return Shortcut(spec, True, f"{restart}Part of the way is better from your start: {gain}.")
+            return Shortcut(spec, True, f"{changes}Part of the way is better from your start: {gain}.")
     said = f"From your start this is no better: it gives {_compared(after, before)}."
     return Shortcut(wanted, False, f"{said} The sliders were not moved.")

@@ -81,7 +81,7 @@ def _rates(local: Linearisation, line: Slice, values: Array) -> Array:
 
 def track(line: Slice, within: AnyClass, anchor: Outcome | None) -> Track:
     """For the line's one axis."""
-    values = np.linspace(*axis_range(line.axes[0]), 301)
+    values = np.linspace(*axis_range(line.axes[0], line.here[0]), 301)
     found = line.proofs(within, values)
     proved = _intervals(values, found.certified), _intervals(values, found.guaranteed)
     on_step = line.axes == ("step",)

@@ -33,6 +33,8 @@ class Trajectory:
     root: complex
     is_predicted: bool
     observed_angle: float | None
+    decades_at_centre: float = 0.0
+    """log₁₀ of the error that the distance 0 stands for."""
 
     @property
     def predicted_angle(self) -> float | None:

@@ -44,7 +44,7 @@ class _Search:
     def method_at(self, point: Array) -> Method:
         decimals = _DIGITS + max(math.ceil(-math.log10(self.q) / 2.0), 1)
         weights = point[1:].round(decimals).tolist()
-        step = min(max(round(float(point[0]), decimals), self.max_step * self.q), self.max_step)
+        step = min(max(round(float(point[0]), decimals), 10.0**-decimals), self.max_step)
         return Method(step, weights[: self.s], None if self.symmetric else weights[self.s :])
 
     def point_of(self, method: Method) -> Array:

@@ -105,7 +105,9 @@ def named_method(name: str, step: float = Method.step, *, condition: float = USU
         ramp = Ramp(Parameters(fb.step, (1.0,), (1.0,)), fista=True)
         return Method(step, [1.0], schedule=ramp, restart=name != "FISTA")
     if step >= 1.0:
-        raise InputError(f"{name} takes its inertia from (2.3), which allows none at γL = {step:g}. Lower γL.")
+        raise InputError(
+            f"{name} takes its inertia from the paper's condition (2.3), which allows none at γL = {step:g}. Lower γL."
+        )
     if name == "heavy ball":
         return Method(step, [EDGE_SHARE * (1.0 - step) / 2.0], [0.0])
     return equal_inertia(step, int(name[0]), EDGE_SHARE * float(certified_sum(step)))

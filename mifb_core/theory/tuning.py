@@ -223,7 +223,7 @@ def tune_at(
         candidates = [guesses[1], polish(space, local, guesses, monitor)]
     methods = [space.method(point) for point in (*candidates, np.zeros(space.dim))]
     if within == "guaranteed" and not symmetric and local.step < 1.0 and "certified" in problem_class.regions:
-        # Where a and b differ in sign, (2.3) covers points that the sharp test misses.
+        # Where a and b differ in sign, (2.3) covers points that the energy test misses.
         methods.append(tune_at(local, s, symmetric, "certified", monitor).method)
     return _best_of(local, methods, monitor)
 
@@ -233,15 +233,17 @@ def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, 
     if within is not None:
         one_of(within, "within", ("certified", "empirical", "guaranteed"))
         if within != "guaranteed" and not local.is_symmetric:
-            raise InputError("(2.3) and (2.4) do not apply to a fixed-point iteration. Keep to what is guaranteed.")
+            raise InputError(
+                "The paper's conditions do not apply to a fixed-point iteration. Keep to what is guaranteed."
+            )
         if within == "guaranteed" and problem_class == MapClass():
             raise InputError("Nothing is guaranteed, since the step is not declared to be averaged.")
         if within == "guaranteed" and problem_class.margin(local.step, [0.0], [0.0]) <= INSIDE:
             raise InputError(f"Nothing is guaranteed at γL = {local.step:g} for {problem_class.name}. Lower γL.")
         if within != "guaranteed" and local.step >= 1.0:
-            raise InputError(f"Neither (2.3) nor (2.4) allows any inertia at γL = {local.step:g}. Choose γL below 1.")
+            raise InputError(f"The paper's conditions allow no inertia at γL = {local.step:g}. Choose γL below 1.")
         if within == "empirical" and not symmetric:
-            raise InputError("The bound (2.4) is stated for b = a only.")
+            raise InputError("The rule of thumb (2.4) is stated for b = a only.")
     if not local.attracts:
         raise InputError(
             "No inertia gives a linear rate here: the limit's manifold is a point, or Φ does not curve upwards on it."

@@ -1,4 +1,4 @@
-"""The sharp test and the counter-examples, against brute force, real runs and the reference tables."""
+"""The energy test and the counter-examples, against brute force, real runs and the reference tables."""
 
 import numpy as np
 import pytest

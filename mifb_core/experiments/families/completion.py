@@ -84,7 +84,8 @@ class Completion(Family):
     presets = {
         "completion": Preset(
             "Matrix completion",
-            "Fill in a matrix of low rank. The fewer entries are seen, the slower the rate, until (RI) fails.",
+            "Fill in a matrix of low rank. The fewer entries are seen, the slower the rate, until the limit is no "
+            "longer unique.",
             {"seed": 0, "rows": 24, "columns": 24, "rank": 3, "noise": 0.1, "low_rank": "nuclear"},
             low_rank_data,
             ("seed", "rows", "columns", "rank", "noise", "conditioning"),

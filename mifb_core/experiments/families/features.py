@@ -101,7 +101,7 @@ class FeatureFamily(Family):
         target, baseline = unseen.target, self._baseline_misses(seen.target, unseen.target)
         if in_data_units(spec) and data.units and data.units.are_standardised:
             # Means that were taken over all rows would tell the fold of those that it must not see.
-            seen = seen.standardised_again(centre_target=not self.unpenalised)
+            seen = seen.standardised_again(not self.unpenalised, data.units.are_scaled)
             assert seen.units is not None
             if np.isinf(seen.units.scales).all():
                 return None

@@ -75,7 +75,9 @@ class Iterations(Family):
     lacks_starts, controls_are_few = ("near_truth", "relaxation"), True
     penalties: ClassVar[dict[str, Any]] = {}
     settings: ClassVar[dict[str, Any]] = {
-        "tau": declare(1.0, "Own step τ", "The parameter of the splitting method itself, inside T.", 1e-3, 1e3),
+        "tau": declare(
+            1.0, "Splitting parameter τ", "The step size of the splitting method itself, inside its map T.", 1e-3, 1e3
+        ),
         "angle": declare(60.0, "Angle (degrees)", "Of the rotation.", 0.0, 180.0),
         "averaged": declare(0.5, "Averaged with α", "The rotation's share of the map.", 1e-3, 1.0),
     }

@@ -89,7 +89,11 @@ _PRESETS = {
 class Regression(FeatureFamily):
     name, label, presets, reads = "regression", "Regression", _PRESETS, "values"
     losses = tuple(REGRESSION_LOSSES)
-    settings = {"blur": declare(1.3, "Blur", "The width of the Gaussian, in entries.", 0.3, 20.0), "units": UNITS}
+    settings = {
+        "blur": declare(1.3, "Blur", "The width of the Gaussian, in entries.", 0.3, 20.0),
+        "units": UNITS,
+        "centre": declare(False, "Intercept", "Centre data that is not standardised, which fits an intercept."),
+    }
     sample = "Regression: diabetes", _PRESETS["diabetes"].about, partial(bundled_data, "diabetes")
 
     def formulate(self, spec: Description, data: Dataset) -> ProblemAt:
@@ -107,7 +111,13 @@ class Regression(FeatureFamily):
         return RobustRegression() if in_data_units(spec) and self.loss_name(spec) != self.losses[0] else self
 
     def suggested(self, data: Dataset, given: Mapping[str, Any]) -> dict[str, Any]:
-        return {} if data.matrix.shape[1] else {"penalty": "tv"}
+        if not data.matrix.shape[1]:
+            return {"penalty": "tv"}
+        return {"centre": True} if data.units and not data.units.are_standardised else {}
+
+    def data(self, spec: Description, source: Any) -> tuple[Dataset, Array | None]:
+        data, truth = super().data(spec, source)
+        return data.centred() if spec.uses_upload and spec.get("centre") else data, truth
 
     def judged(self, spec: Description | None, predictions: Array, target: Array) -> Judged:
         squares = np.square(predictions - target)

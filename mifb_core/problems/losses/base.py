@@ -35,7 +35,7 @@ class Loss(ABC):
     """If L does not hold everywhere."""
 
     convex = False
-    """Whether F is convex, which widens the sharp test."""
+    """Whether F is convex, which widens the energy test."""
 
     strong_convexity: float = 0.0
     """A μ for which F − μ‖·‖²/2 is known to be convex."""

@@ -16,7 +16,7 @@ function card({ label, value, below, help }) {
 }
 
 function remedyButton({ label }) {
-    const onclick = () => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "remedy", undoable: "if changed" } }))
+    const onclick = ({ detail: clicks }) => clicks < 2 && document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "remedy", undoable: "if changed" } }))
     return Object.assign(node("button", "mifb-remedy", label), { onclick })
 }
 

@@ -185,7 +185,7 @@ def shrunk_to_certified(method: Method, share: float = _INSIDE_EDGE) -> Method:
     """The constant method itself if (2.3) certifies it, else with its inertia scaled to `share` of the edge."""
     step, a, b = method.limit
     if step >= 1.0:
-        raise InputError(f"No inertia is certified at γL = {step:g}. Choose γL below 1.")
+        raise InputError(f"The paper's condition allows no inertia at γL = {step:g}. Choose γL below 1.")
     margin = float(best_margin(step, a, b))
     factor = 1.0 if margin > 0 else share * (1.0 - step) / (1.0 - step - margin)
     return Method(step, [factor * v for v in a], None if method.symmetric else [factor * v for v in b])

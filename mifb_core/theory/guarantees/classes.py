@@ -39,7 +39,7 @@ def _bounded(limits: Any) -> list[Array]:
 
 
 def _proof_by(found: Proofs) -> str:
-    return "the descent test" if found.margin is not None and found.margin > ROUNDING else _PROGRAMME
+    return "the energy test" if found.margin is not None and found.margin > ROUNDING else _PROGRAMME
 
 
 class AnyClass(ABC):
@@ -213,7 +213,10 @@ class ProblemClass(AnyClass):
         if found.guaranteed and _proof_by(found) == _PROGRAMME:
             return f"A computed Lyapunov function proves convergence for {self.name}, if Φ has a minimiser."
         if found.guaranteed:
-            return f"The descent test proves convergence for {self.name}, given {ASSUMPTIONS}."
+            return (
+                f"An energy falls in every step (the energy test), which proves convergence for {self.name}, "
+                f"given {ASSUMPTIONS}."
+            )
         if found.margin is None:
             return "The paper's condition (2.3) does not hold, and the other proofs cover constant parameters only."
         return f"Neither the paper's condition (2.3) nor any other test here proves convergence for {self.name}."

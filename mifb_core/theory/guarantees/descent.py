@@ -14,7 +14,7 @@ from mifb_core.theory.guarantees.classes import ROUNDING, ProblemClass, class_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.guarantees.sharp import step_form, storage_form
 
-_BELOW_MARGIN = 0.99  # V exists for every δ below the sharp test's margin.
+_BELOW_MARGIN = 0.99  # V exists for every δ below the energy test's margin.
 
 
 def _parameters(run: Run) -> tuple[Array, Array, Array]:
@@ -34,7 +34,7 @@ def _lagged(run: Run, lag: int) -> Array:
 class Lyapunov:
     """Ψ(z_k) for k = 0 … n_iter. Lemma A.5: each step lowers it by at least `delta`·Δ².
 
-    Where the sharp test holds, `sharp` is Φ + V/2γ, and each step lowers that by at least `sharp_delta`·Δ².
+    Where the energy test holds, `sharp` is Φ + V/2γ, and each step lowers that by at least `sharp_delta`·Δ².
     """
 
     psi: Array
@@ -66,7 +66,7 @@ class Lyapunov:
 
 
 def lyapunov(run: Run) -> Lyapunov:
-    """The Lyapunov sequence Ψ = Φ(x_k) + Σᵢ (Σ_{j≥i} αⱼ) Δ²_{k−i} of Lemma A.5, and that of the sharp test.
+    """The Lyapunov sequence Ψ = Φ(x_k) + Σᵢ (Σ_{j≥i} αⱼ) Δ²_{k−i} of Lemma A.5, and that of the energy test.
 
     Young's constants are the best ones. For varying parameters, β and αᵢ are the worst over the run.
 
@@ -78,7 +78,7 @@ def lyapunov(run: Run) -> Lyapunov:
     Returns
     -------
     Lyapunov
-        `psi`, which each step lowers by `delta`·Δ² or more. Where the sharp test holds, `sharp` and `sharp_delta`
+        `psi`, which each step lowers by `delta`·Δ² or more. Where the energy test holds, `sharp` and `sharp_delta`
         are the same for its sequence; elsewhere they are None.
 
     Examples

@@ -16,7 +16,7 @@ from mifb_core.theory.guarantees.local_lipschitz import window_findings
 
 @dataclass(frozen=True)
 class Guarantee:
-    """`holds` by (2.3), as `certified` says, or by the sharp test, whose `margin` is None for varying parameters."""
+    """`holds` by (2.3), as `certified` says, or by the energy test, whose `margin` is None for varying parameters."""
 
     holds: bool
     margin: float | None
@@ -40,7 +40,7 @@ class Guarantee:
         facts = {
             "Guaranteed": yes_or_no(self.holds),
             "Certified by (2.3)": yes_or_no(self.certified),
-            "Margin of the sharp test": self.margin and f"{self.margin:.4g}",
+            "Margin of the energy test": self.margin and f"{self.margin:.4g}",
             "Class": self.problem_class.name,
         }
         return html_table("Guarantee", facts, (self.statement, *self.notes))
@@ -54,9 +54,9 @@ class Guarantee:
 def guarantee(
     method: Method, problem: AnyProblem | None = None, convex_loss: bool = False, weak_convexity: float = math.inf
 ) -> Guarantee:
-    """Whether (2.3), the sharp test or restart proves that a method converges from every start.
+    """Whether (2.3), the energy test or restart proves that a method converges from every start.
 
-    The sharp test is this project's. With A = Σ aᵢ e^(−j(i+1)ω), B likewise, g = γL, r = min(1, γκ), and m = 0 for a
+    The energy test is this project's. With A = Σ aᵢ e^(−j(i+1)ω), B likewise, g = γL, r = min(1, γκ), and m = 0 for a
     convex F or else −1, its margin is the least of 2Re(1 − A) − r − g|1 − B|² + gm|B|² over ω. Both proofs assume
     Φ bounded below, a bounded run and the KL property.
 
@@ -76,7 +76,7 @@ def guarantee(
     Returns
     -------
     Guarantee
-        `holds` by any of the proofs, `certified` by (2.3), the sharp test's `margin`, and a `statement` in words.
+        `holds` by any of the proofs, `certified` by (2.3), the energy test's `margin`, and a `statement` in words.
 
     Examples
     --------

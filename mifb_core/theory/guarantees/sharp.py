@@ -1,4 +1,4 @@
-"""The sharp test for constant parameters, which is this project's and not the paper's. See docs/guarantees.md.
+"""The energy test for constant parameters, which is this project's and not the paper's. See docs/guarantees.md.
 
 With the latest steps w = (d_{k+1}, d_k, …, d_{k+1−s}), one iteration gives 2γ(Φ_{k+1} − Φ_k) ≤ −Σᵢⱼ Wᵢⱼ⟨wᵢ, wⱼ⟩.
 The array functions take γL with any shape, and a and b with that shape plus a last axis of length s.

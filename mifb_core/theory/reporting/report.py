@@ -151,7 +151,7 @@ class Report:
 
     @property
     def guaranteed(self) -> bool:
-        """Whether (2.3), the sharp test or restart covers this method on this problem's class."""
+        """Whether (2.3), the energy test or restart covers this method on this problem's class."""
         return self.guarantee is not None and self.guarantee.holds
 
     @property

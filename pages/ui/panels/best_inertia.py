@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 
 import streamlit as st
 
@@ -13,6 +14,7 @@ from mifb_core.figures import rates
 from mifb_core.figures.modes import response_figure
 from mifb_core.settings import MAX_S
 from mifb_core.studies.memory import confirmed_rate, memory_sentence, second_step_sentence, tuned_at
+from mifb_core.studies.one_seed import parameters_text
 from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.local.linearisation import Linearisation
@@ -22,7 +24,7 @@ from pages.ui.panels.share import Exports
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.session import session
 from pages.ui.runtime.text import markdown_text
-from pages.ui.runtime.widgets import button, setting
+from pages.ui.runtime.widgets import button, folded, setting
 from pages.ui.runtime.work import cached, monitor
 
 _LARGEST_COUPLED_M = 2300
@@ -67,23 +69,23 @@ class _Searches:
 
 
 def _answer(searches: _Searches, best: Tuned) -> None:
-    method, local = best.method, searches.local.at_step(best.method.step)
-    fragile = cached(("fragile", searches.key, method), lambda: rate_with_smaller_modes(local, method))
+    method, problem = best.method, searches.runs.instance.problem
     for label, rate, about in (
-        ("Best rate", best.rate, "ρ(M) with the parameters below."),
+        ("Best rate", best.rate, "Predicted for these parameters."),
         ("A real run", searches.confirmed(best), "From next to the limit. Repeated roots make it a little slower."),
-        ("Modes 20% smaller", fragile, "ρ(M) with these parameters, if every mode h were 20% smaller."),
-        ("Floor", best.floor, "1 − h^(1/(s+1)) for the smallest mode h at this step. No b = a does better."),
     ):
         st.metric(label, rate_text(None if rate == math.inf else rate), help=about, width="content")
+    with st.container(width="content"):
+        st.markdown(parameters_text(method, problem.words, 4))
     fits = STEP_RANGE[0] <= method.step <= STEP_RANGE[1]
-    problem = searches.runs.instance.problem
-    restart = ", with restart on," if class_of(problem).restart_is_safe else ","
-    about = f"Try it from your start{restart} and move the sliders there if it is better."
+    if searches.within in ("certified", "guaranteed"):
+        about, pressed = "Move the sliders there.", partial(shortcuts.apply, method)
+    else:
+        restart = ", with restart on," if class_of(problem).restart_is_safe else ","
+        about = f"Try it from your start{restart} and move the sliders there if it is better."
+        pressed = partial(shortcuts.go_to_best, method, problem)
     about = about if fits else "This step lies beyond the slider."
-    shortcuts.button(
-        "Apply", "apply", lambda: shortcuts.go_to_best(method, problem), about, primary=True, disabled=not fits
-    )
+    shortcuts.button("Apply", "apply", pressed, about, primary=True, disabled=not fits)
 
 
 def _caption(runs: Runs, best: Tuned) -> str:
@@ -96,42 +98,52 @@ def _caption(runs: Runs, best: Tuned) -> str:
     return "From a distant start this inertia alone may cycle or diverge, so “Apply” tries it with restart."
 
 
+def _memory(exports: Exports, searches: _Searches, longest: int, tied: bool, step: str) -> None:
+    confirming, about = ("confirming", searches.key), "One run for each point, from a start next to the limit."
+    curves, observed = searches.curves(longest, tied), None
+    chosen = curves[_STEPS[step]][:2]
+    real = second_step_sentence(chosen, list(map(searches.confirmed, chosen)))
+    with st.container(key="sentence_memory"):
+        st.markdown(markdown_text(f"With the {_STEPS[step]}: {real}" if real else ""))
+    if session().study == confirming:
+        observed = {name: list(map(searches.confirmed, found)) for name, found in curves.items()}
+    exports.chart("best_rates", rates.best_rates(curves, observed))
+    st.caption(markdown_text(memory_sentence(searches.runs.anchor, curves)))
+    button("Confirm by real runs", "confirm", lambda: session().ask_for(confirming), about, undoable=False)
+
+
+def _exact(searches: _Searches, best: Tuned) -> None:
+    method, local = best.method, searches.local.at_step(best.method.step)
+    lines = [f"γL = {method.step}", f"a = {list(method.a)}", *([f"b = {list(method.b)}"] if method.b else [])]
+    st.code("\n".join(lines), None, wrap_lines=True)
+    fragile = cached(("fragile", searches.key, method), lambda: rate_with_smaller_modes(local, method))
+    said = f"If every mode were 20% smaller, the rate would be {rate_text(fragile)}."
+    if best.floor is not None:
+        said += f" At this step and s, no weights with b = a can beat {rate_text(best.floor)}."
+    st.caption(said)
+
+
 def best_inertia(exports: Exports, runs: Runs) -> None:
     local = runs.anchor.report.linearisation
     assert local is not None
-    answer = st.container(horizontal=True, vertical_alignment="center", gap="medium", key="tuned")
-    (left, right), sentence = st.columns(2), st.container(key="sentence_memory")
-    with (row := st.container(horizontal=True, vertical_alignment="bottom", gap="medium")):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         s = setting("view", "tune_s", "slider", width=150)
-        step = setting("view", "tune_step", "buttons")
+        step = setting("view", "tune_step", width=180)
         regions = ["anywhere", *class_of(runs.instance.problem).regions]
-        within = setting("view", "tune_within", "buttons", regions)
+        within = setting("view", "tune_within", options=regions, width=180)
         tied = setting("view", "tune_tied", disabled=within == "empirical") or within == "empirical"
     largest = MAX_S if tied or local.zero_q else min(_LARGEST_COUPLED_M // local.dim - 1, MAX_S)
     if s > largest:
-        raise InputError(
-            f"With Q ≠ 0, a free b is searched only if M has at most {_LARGEST_COUPLED_M} rows. Lower s or keep b = a."
-        )
+        raise InputError("On a curved manifold this large, a free b is too slow to search. Lower s or keep b = a.")
     searches = _Searches(runs, local, within)
     best = searches.tuned(s, tied, step)
-    method, confirming = best.method, ("confirming", searches.key)
-    with answer:
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="tuned"):
         _answer(searches, best)
-    lines = [f"γL = {method.step}"] if step != "current" else []
-    lines += [f"a = {list(method.a)}", *([f"b = {list(method.b)}"] if method.b else [])]
-    st.code("\n".join(lines), None, wrap_lines=True)
+    exports.chart("response", response_figure(local.at_step(best.method.step), best.method, tuned=True, height=300))
     st.caption(markdown_text(f"Tuned at {runs.anchor_name}. {_caption(runs, best)}"))
-    with right:
-        exports.chart("response", response_figure(local.at_step(method.step), method, tuned=True, height=340))
-    with row:
-        about = "One run for each point of the chart, from a start next to the limit."
-        button("Confirm by real runs", "confirm", lambda: session().ask_for(confirming), about, undoable=False)
-    curves, observed = searches.curves(min(max(s, _USUAL_MEMORY), largest), tied), None
-    if session().study == confirming:
-        observed = {name: list(map(searches.confirmed, found)) for name, found in curves.items()}
-    with left:
-        exports.chart("best_rates", rates.best_rates(curves, observed))
-    current = curves[_STEPS["current"]]
-    with sentence:
-        real = second_step_sentence(current[:2], list(map(searches.confirmed, current[:2])))
-        st.markdown(markdown_text(f"{real} {memory_sentence(runs.anchor, curves)}"))
+    with (box := folded("How much does more memory gain?", "memory_box")):
+        if box.open:
+            _memory(exports, searches, min(max(s, _USUAL_MEMORY), largest), tied, step)
+    with (box := folded("The exact weights, and how fragile they are", "exact_box")):
+        if box.open:
+            _exact(searches, best)

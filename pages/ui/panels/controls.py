@@ -1,6 +1,6 @@
 """The sidebar: the problem and the method."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -18,17 +18,18 @@ from mifb_core.experiments.weight_path import family_of
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.settings import settings_of
-from mifb_core.theory.named import NAMED_METHODS, named_method
+from mifb_core.theory.named import FOR_A_CLASS, NAMED_METHODS, named_method
 from pages.ui.panels.pins import pin_button
+from pages.ui.panels.run_page import shown_condition
 from pages.ui.panels.share import Exports
 from pages.ui.panels.slow_run import stop_button
 from pages.ui.runtime import live, state
 from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import markdown_text
-from pages.ui.runtime.widgets import choice, folded, setting
+from pages.ui.runtime.widgets import choice, decades, folded, setting
 
 _TRACK_KEY = {
-    "certified": """<span><i class="mifb-certified"></i>the paper's (2.3)</span>""",
+    "certified": """<span><i class="mifb-certified"></i>the paper's condition</span>""",
     "guaranteed": '<span><i class="mifb-guaranteed"></i>guaranteed</span>',
     "stable": '<span><i class="mifb-stable"></i>stable near the limit</span>',
     "fastest": "<span>▲ fastest</span>",
@@ -50,6 +51,13 @@ def _problem_details() -> None:
                 setting("problem", name, width=105)
 
 
+def _problem_control(name: str) -> None:
+    if name == "tau":
+        setting("problem", name, "slider", stops=decades(1e-3, 1e3, state.current().problem.get(name)))
+    else:
+        setting("problem", name)
+
+
 def own_arguments() -> None:
     """The keyword arguments of the user's function."""
     if isinstance(own := state.current().source, OwnProblem) and own.settings:
@@ -59,56 +67,76 @@ def own_arguments() -> None:
 
 
 def _tie(tied: bool) -> None:
-    # A b that was never set starts from a, so that the switch alone changes nothing.
-    spec = state.current().method
-    state.change("method", tied=tied, b=spec.b if tied or any(spec.b) else spec.a)
+    # b starts from where its sliders stand, so that the switch alone changes nothing.
+    state.change("method", tied=tied, b=MethodSpec().b if tied else state.current().method.a)
 
 
-def _use_named(name: str) -> None:
-    spec = state.current().method
-    state.set_method(spec.following(named_method(name, spec.step)))
+def _rounded(spec: MethodSpec) -> Hashable:
+    """What a run depends on. A drag leaves twelve digits."""
+    method = spec.build()
+    schedule = "constant" if spec.learn else spec.schedule
+    return method.limit.flat().round(9).tobytes(), method.restart, method.search, method.learn, schedule
+
+
+def _method_choice(words: Words, condition: float) -> None:
+    """It shows the named method that the sliders stand at, if there is one."""
+
+    def named(name: str) -> MethodSpec:
+        spec = state.current().method
+        return spec.following(named_method(name, spec.step, condition=condition))
+
+    def is_current(name: str) -> bool:
+        with suppress(InputError):
+            return _rounded(named(name)) == _rounded(state.current().method)
+        return False
+
+    names, about = words.named_methods or {name: name for name in NAMED_METHODS}, "Sets the sliders."
+    if "heavy ball" in names:
+        about += " Heavy ball and s-iFB take 99% of the inertia that the paper's condition allows."
+        about += f" {', '.join(FOR_A_CLASS)} are made for L/μ = {condition:,.4g}."
+    shown, look = next(filter(is_current, names), None), {"placeholder": "Your own settings"}
+    choice("select", "named", "Method", names, lambda name: state.set_method(named(name)), shown, about, **look)
 
 
 def _sliders(exports: Exports, others: Sequence[dict[str, Any]], words: Words) -> None:
     spec, declared = state.current().method, settings_of(MethodSpec)
     controls = list(others)
-    for name in spec.coordinates:
-        (low, high), about = axis_range(name), declared[name if name == "step" else name[0]]
+    for name, value in spec.sliders.items():
+        (low, high), about = axis_range(name, value), declared[name if name == "step" else name[0]]
         label = words.step_label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
         label = "Step γLₖ (Lₖ is searched)" if name == "step" and spec.search else label
-        value = spec.coordinates[name]
-        controls.append(
-            {"id": name, "label": label, "help": about.help, "low": low, "high": high, "step": 0.01, "value": value}
-        )
-    exports.sliders = {str(control["id"]): str(control["label"]) for control in controls}
+        span = {"low": low, "high": high, "step": 0.01, "value": value, "follows": name not in spec.coordinates}
+        controls.append({"id": name, "label": label, "help": about.help, **span})
+    exports.sliders = {str(each["id"]): str(each["label"]) for each in controls if not each.get("follows")}
     with exports.dock if exports.narrow else st.container():
         live.sliders("sliders", controls)
 
 
-def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = (), words: Words = OF_MINIMISATION) -> None:
-    """`others` are further sliders, which come first."""
+def method_controls(
+    exports: Exports,
+    others: Sequence[dict[str, Any]] = (),
+    words: Words = OF_MINIMISATION,
+    problem: AnyProblem | None = None,
+) -> None:
+    """`others` are further sliders, which come first. Named methods are made for the `problem`'s L/μ."""
     spec = state.current().method
+    if not exports.large:
+        _method_choice(words, shown_condition(problem))
     _sliders(exports, others, words)
     if spec.learn:
         last = f" to {axis_labels(spec.s)[f'a{spec.s - 1}']}" * (spec.s > 1)
         st.caption(f"Inertia a₀{last} is learnt during the run, with b = a and restart.")
     st.html(f'<div class="mifb-key">{"".join(_TRACK_KEY[band] for band in words.bands)}</div>')
-    if not spec.learn:
-        with st.container(horizontal=True, gap="medium"):
+    with st.container(horizontal=True, gap="small"):
+        if not spec.learn:
             setting("method", "restart")
             setting("method", "tied", changed=_tie)
-    setting("method", "s", "slider")
-    if exports.large:
-        return
-    about = "Sets the sliders."
-    names = words.named_methods or {name: name for name in NAMED_METHODS}
-    if "heavy ball" in names:
-        about += " Heavy ball and s-iFB take 99% of the inertia that (2.3) certifies."
-    choice("select", "named", "Method", names, _use_named, None, about, placeholder="Set a named method")
-    with st.container(horizontal=True, gap="small"):
         if "search" in words.switches or spec.search:
             setting("method", "search")
         setting("method", "learn")
+    setting("method", "s", "slider")
+    if exports.large:
+        return
     varies = (spec.schedule != "constant" or spec.first_step != 1.0) and not spec.learn
     with (more := folded("Schedules and budget", "schedules")):
         if more.open:
@@ -119,11 +147,11 @@ def method_controls(exports: Exports, others: Sequence[dict[str, Any]] = (), wor
 
 
 def _problem() -> AnyProblem | None:
-    """Only a user's problem must be built to know its kind. If that fails, the page says so below the controls."""
-    experiment = state.current()
-    if experiment.problem.about.from_code:
-        with suppress(InputError), explaining(experiment.source):
-            return Runs.of(experiment).instance.problem
+    """If it cannot be built, the page says so below the controls. A heavy one must not hold them up."""
+    runs = Runs.of(state.current())
+    if runs.problem.about.from_code or not runs.heavy:
+        with suppress(InputError), explaining(runs.source):
+            return runs.instance.problem
     return None
 
 
@@ -136,15 +164,15 @@ def sidebar(exports: Exports) -> Runs:
         presets = [name for name in menu() if at_hand.get(name, True)]
         setting("problem", "preset", options=presets, changed=state.choose_preset)
         spec = state.current().problem
-        words = (_problem() or spec.about).words
+        words = ((problem := _problem()) or spec.about).words
         if not exports.large:
             own_arguments()
             for name in spec.family.controls(spec) if spec.family and spec.family.controls_are_few else ():
-                setting("problem", name)
+                _problem_control(name)
             with (details := folded(words.details, "details")):
                 if details.open:
                     _problem_details()
-        method_controls(exports, words=words)
+        method_controls(exports, words=words, problem=problem)
         if not exports.large:
             pin_button("pin")
     stop_button(exports, runs := Runs.of(state.current()))

@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -11,7 +12,7 @@ from mifb_core.figures.adapted import adapted_charts
 from mifb_core.figures.explanations import Explanation, Subject, explanation
 from mifb_core.figures.modes import response_figure
 from mifb_core.figures.theme import Chart
-from mifb_core.studies.gain import gain_sentence
+from mifb_core.studies.gain import chebyshev_rate, gain_sentence
 from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.reporting.agreement import curve_finding
 from pages.ui.panels.share import Exports
@@ -32,7 +33,7 @@ _HOW_TO_READ = {
     "modes": "A mode is a direction on the manifold, and h is γ times the curvature of Φ along it. For a fixed-point "
     "iteration, h is γ(1 − λ), with λ an eigenvalue of its Jacobian. Point at a curve, or at an eigenvalue, to pick "
     "out the other.",
-    "direction": "It is in the units that are solved, so standardised columns count alike.",
+    "direction": "If the columns were standardised, the entries are those of the standardised coefficients.",
     "response": "ρ(h) is the rate that this inertia gives a mode h. The worst of the problem's modes sets the rate. "
     "Inertia changes ρ(h), and the step γ moves the modes.",
     "trajectory": "Each dot is an iterate, seen from the limit, at a distance that is logarithmic. The observed angle "
@@ -47,6 +48,15 @@ _QUESTIONS = {
     "steps_found": ("Why faster?", "spectrum"),
     "weights_learnt": ("Why faster?", "spectrum"),
 }
+
+
+_FOR_ANY_METHOD = ("spectrum", "margins", "tune")
+
+
+def sections_of(runs: Runs) -> list[str]:
+    """Those that apply. The others need one M, which a run that chooses its own parameters does not have."""
+    adapts = runs.method.search or runs.method.learn
+    return [name for name in runs.instance.problem.words.sections if not adapts or name in _FOR_ANY_METHOD]
 
 
 def explained(runs: Runs, name: str, stacked: bool) -> Explanation:
@@ -89,10 +99,10 @@ def adapted_section(exports: Exports, runs: Runs) -> None:
     for column, (name, chart) in zip(st.columns(len(charts)), charts, strict=True):
         with column:
             exports.chart(name, chart, above=200)
-    if not exports.large and runs.current.report.linearisation and runs.current.report.linearisation.is_symmetric:
+    if not exports.large and chebyshev_rate(runs.current) and runs.current.report.errors is not None:
         st.caption(
-            "No constant γ, a and b, of any s, beat the Chebyshev bound on all modes between the smallest and the "
-            "largest. Parameters that the run chooses can, since they answer the modes that are really there."
+            "The dashed line is the best that constant γ, a and b can do, if all modes between the smallest and the "
+            "largest occur. A run that chooses its own parameters is not bound by it, and may be faster or slower."
         )
         curve_caption(runs)
 
@@ -105,13 +115,25 @@ def curve_caption(runs: Runs) -> None:
         st.caption(markdown_text(f"{curve_finding(curve).text} {about}"))
 
 
-def _open(section: str) -> None:
-    state.change("view", section=section)
-    session().next_page = "local_rate"
+def _open(page: str, **view: Any) -> None:
+    state.change("view", **view)
+    session().next_page = page
+
+
+def ellipsoid_button() -> None:
+    view = {"regions": "guarantees", "x_axis": "a0", "y_axis": "b0", "zoom": True}
+    about = "The paper's condition in the plane of a₀ and b₀, on the page Regions."
+    button("Ellipsoid", "why_guarantee", partial(_open, "regions", **view), about, undoable=False)
 
 
 def why_button(chart: str, sections: Container[str]) -> None:
     """It lies over the chart's corner, and so takes no room."""
     if chart in _QUESTIONS and _QUESTIONS[chart][1] in sections:
         label, section = _QUESTIONS[chart]
-        button(label, f"why_{chart}", partial(_open, section), "Explained on the page Local rate.", undoable=False)
+        button(
+            label,
+            f"why_{chart}",
+            partial(_open, "local_rate", section=section),
+            "Explained on the page Local rate.",
+            undoable=False,
+        )

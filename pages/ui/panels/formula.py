@@ -19,6 +19,15 @@ from pages.ui.runtime.widgets import choice, control
 _LETTER_RANGE = 10.0
 
 
+def _reframed(plane: PlaneSpec) -> PlaneSpec:
+    """The last formula's window says nothing of this one."""
+    own = (each.plane for each in GALLERY.values() if parse(each.plane.formula).tree == parse(plane.formula).tree)
+    known = next(own, None)
+    extent = known.extent if known else PlaneSpec.extent
+    start = plane if max(abs(plane.x1), abs(plane.x2)) <= extent else known or PlaneSpec()
+    return replace(plane, extent=extent, x1=start.x1, x2=start.x2)
+
+
 def _typed(text: str) -> None:
     """A formula that is refused stays in its box, and the landscape stays as it was."""
     old = state.current().plane
@@ -27,6 +36,7 @@ def _typed(text: str) -> None:
         # A letter keeps its value when another comes or goes.
         values = {letter: old.get(name) for name, letter in letters_of(old).items()}
         new = new.changed(**{name: values.get(letter, 1.0) for name, letter in letters_of(new).items()})
+        new = _reframed(new) if parse(text).tree != parse(old.formula).tree else new
         new.build()
     except InputError as error:
         session().draft = Draft(str(text), str(error), old.formula)

@@ -24,7 +24,7 @@ from pages.ui.runtime.session import session
 from pages.ui.runtime.widgets import setting
 from pages.ui.runtime.work import cached, monitor
 
-MAP_HEIGHT = 450
+MAP_HEIGHT = 420
 _KEPT_MAPS = 8
 
 
@@ -112,7 +112,7 @@ def observed_layer(
     def go_to_least_work() -> None:
         found = _shown(wanted, earlier, layer)
         if found.done("work") < found.total:
-            raise InputError("The map is still coarse, so it has no least work yet.")
+            raise InputError("The map is still coarse, so it has no fewest steps yet.")
         if (least := found.least_work(anchor)) is None:
             raise InputError("No run of the map has reached a limit as good as this one.")
         shortcuts.take(state.current().method.following(found.plane.scheduled_at(*least[:2])))
@@ -124,9 +124,10 @@ def observed_layer(
     exports.figures["observed_map"] = drawn
     with st.container(horizontal=True, vertical_alignment="bottom"):
         setting("view", "layer", options=layers, width=170)
-        setting("view", "resolution", "slider", width=140)
         if layer == "work":
-            shortcuts.button("Go to the least work", "least_work", go_to_least_work, "The diamond of the finished map.")
+            shortcuts.button(
+                "Go to the fewest steps", "least_work", go_to_least_work, "The diamond of the finished map."
+            )
         if not fills_itself and wanted.done(layer) < wanted.total:
             _run_buttons(wanted, layer)
     st.caption(_caption(layer, runs, fills_itself))
@@ -136,7 +137,7 @@ def _caption(layer: str, runs: Runs, fills_itself: bool) -> str:
     schedule = "" if runs.method.build().constant else " and with your rules for γ and a"
     said = f"Each cell is a real run from your start{schedule}, measured at its own limit."
     if layer == "work":
-        said += " Work counts rejected steps too."
+        said += " Rejected steps count too."
         if "objective" in runs.instance.problem.words.layers:
             said += f" Crosses mark the runs that do not end at {runs.anchor_name}."
     if layer in RATE_LAYERS and suits_arrivals(runs.instance.problem, runs.method.build()):

@@ -15,11 +15,13 @@ from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.studies.headline import Verdict, prediction, verdict
 from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.proved_rate import membership
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
 from mifb_core.theory.guarantees.classes import CLASSES, AnyClass, class_of
 from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import Spectrum
+from mifb_core.theory.named import USUAL_CONDITION
 from pages.ui.panels import shortcuts
 from pages.ui.panels.share import Exports
 from pages.ui.panels.slow_run import slow_run_offers
@@ -39,14 +41,19 @@ def shown_class(problem: AnyProblem) -> AnyClass:
     return class_of(problem).shown_as(state.current().view.problem_class)
 
 
+def shown_condition(problem: AnyProblem | None) -> float:
+    """The L/μ that was chosen, or else the problem's own."""
+    return state.current().view.condition or (problem and membership(problem).condition) or USUAL_CONDITION
+
+
 def class_choice(problem: AnyProblem, look: str = "", **more: Any) -> None:
     """The control for `shown_class`, if others can stand for the problem's own."""
     if class_of(problem).shown_as("any") in CLASSES.values():
         setting("view", "problem_class", look, **more)
 
 
-def tracks(spec: MethodSpec, problem: AnyProblem, anchor: Outcome | None) -> dict[str, Any]:
-    method, within = spec.build(), class_of(problem)
+def tracks(spec: MethodSpec, problem: AnyProblem, anchor: Outcome | None, in_drag: bool = False) -> dict[str, Any]:
+    method, within = spec.build(), class_of(problem).quick if in_drag else class_of(problem)
     anchor = anchor if anchor and anchor.report.spectrum else None
     return {name: asdict(track(Slice(method, (name,)), within, anchor)) for name in spec.coordinates}
 
@@ -81,14 +88,16 @@ def show_run(
     runs: Runs,
     charts: Callable[[Runs], Charts] = lambda _: {},
     predicted: Callable[[Method, Spectrum | None], Charts] = lambda *_: {},
+    summed_up: Callable[[Verdict, Method, Outcome | None], Verdict] = lambda said, *_: said,
 ) -> Callable[[], None]:
     """Draw the headline, and have it follow a drag with `charts`. If a run takes too long, `predicted` follows.
 
+    `summed_up` may put another headline in the place of the usual one.
     Returns what draws the details, which belong below the first charts.
     """
     problem, notes = runs.instance.problem, runs.instance.notes
     last = _last_limit(runs)
-    said = verdict(runs.current, runs.baseline, notes)
+    said = summed_up(verdict(runs.current, runs.baseline, notes), runs.method.build(), runs.current)
     headline(said)
     shortcuts.listen(lambda experiment: _last_limit(Runs.of(experiment)))
     slow_run_offers(exports, runs)
@@ -104,13 +113,16 @@ def show_run(
             try:
                 moved = replace(runs, method=spec, in_drag=True)
                 at = _last_limit(moved)
-                shaded = tracks(spec, problem, at) if _quick_to_shade(spec, at) else None
-                return Frame(charts(moved), verdict(moved.current, moved.baseline, notes), shaded)
+                shaded = tracks(spec, problem, at, in_drag=True) if _quick_to_shade(spec, at) else None
+                said = summed_up(verdict(moved.current, moved.baseline, notes), spec.build(), moved.current)
+                return Frame(charts(moved), said, shaded)
             except OutOfTime:
                 # One slow value does not end the real runs of a problem that is small.
                 follows = problem.size < 1000
         found = quick_spectrum_at(last, spec.build())
-        return Frame(predicted(spec.build(), found), prediction(spec.build(), problem, found))
+        return Frame(
+            predicted(spec.build(), found), summed_up(prediction(spec.build(), problem, found), spec.build(), None)
+        )
 
     live.on_drag(frame)
     return lambda: details(exports, said, problem.goal_tex(runs.instance.family.variables))

@@ -16,7 +16,7 @@ from mifb_core.figures.rates import agreement
 from mifb_core.solver.method import Method
 from mifb_core.studies.claims import claims_table, judge_seed
 from mifb_core.studies.comparison_result import Comparison
-from mifb_core.studies.one_seed import has_seeded_data, trials, tuned_on_other_seeds
+from mifb_core.studies.one_seed import SEED, has_seeded_data, trials, tuned_on_other_seeds
 from mifb_core.studies.outcome import method_name
 from mifb_core.studies.usual_methods import AUTOMATIC, HELD_OUT, Methods, usual_methods
 from mifb_core.theory.guarantees.classes import class_of
@@ -45,20 +45,19 @@ def _each_seed(runs: Runs, study: Hashable, count: int, compute: Callable[[int, 
 
 
 def _pinned_methods(runs: Runs) -> dict[str, Method]:
-    """Those that were pinned on this problem, with FB."""
-    experiment, found = state.current(), dict[str, Method]()
+    """Those that were pinned on this problem, at any of its seeds, and no inertia at the first one's step."""
+
+    def but_for_seed(each: Runs) -> Hashable:
+        more = tuple(pair for pair in each.problem.more if pair[0] != SEED)
+        return replace(each, problem=replace(each.problem, seed=0, more=more)).key
+
+    experiment, plain, found = state.current(), runs.instance.problem.words.plain, dict[str, Method]()
     for number, pin in enumerate(experiment.pins, 1):
-        if Runs.of(experiment, pin).key == runs.key:
-            found[f"{pin.name} (pin {number})" if pin.name in ("FB", *found) else pin.name] = pin.method.build()
-    has_fb = any(method.constant and method_name(method) == "FB" for method in found.values())
-    return (
-        found
-        if has_fb or not found
-        else {
-            f"{runs.instance.problem.words.plain} at the sidebar's γL = {runs.method.step:g}": Method(runs.method.step)
-        }
-        | found
-    )
+        if but_for_seed(Runs.of(experiment, pin)) == but_for_seed(runs):
+            found[f"{pin.name} (pin {number})" if pin.name in (plain, *found) else pin.name] = pin.method.build()
+    if not found or any(method.constant and method_name(method) == "FB" for method in found.values()):
+        return found
+    return {plain: Method(next(iter(found.values())).step)} | found
 
 
 def _usual(runs: Runs) -> Methods:

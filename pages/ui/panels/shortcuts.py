@@ -11,7 +11,7 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.studies.outcome import Outcome
-from mifb_core.studies.shortcut import shortcut
+from mifb_core.studies.shortcut import shortcut, switched
 from mifb_core.studies.tracks import track
 from mifb_core.theory.guarantees.classes import class_of
 from pages.ui.runtime import events, state, widgets
@@ -38,6 +38,13 @@ def take(wanted: MethodSpec, run_of: RunOf = current_run) -> None:
         session().shortcut = Notice(found.said, state.current())
     else:
         state.notify(found.said, offer=found.method)
+
+
+def apply(method: Method) -> None:
+    """For a method that is wanted for what is proved of it, however fast it is from this start."""
+    now = state.current().method
+    state.set_method(wanted := now.following(method))
+    session().shortcut = Notice(switched(now, wanted).strip(), state.current())
 
 
 def go_to_best(method: Method, problem: AnyProblem) -> None:

@@ -14,6 +14,7 @@ from pages.ui.runtime.work import cached, monitor
 
 
 def two_phase_runs(exports: Exports, runs: Runs) -> None:
+    answer = st.container()
     with st.container(horizontal=True, gap="medium"):
         patience = setting("view", "patience", "slider", width=200)
         s = setting("view", "tune_s", "slider", width=170)
@@ -31,12 +32,11 @@ def two_phase_runs(exports: Exports, runs: Runs) -> None:
         return cached(("two-phase", runs.key, method.limit, budget, finish, s, patience), compute, runs.heavy)
 
     outcomes = [finished("tuned", "then tuned inertia"), finished("newton", "then Newton")]
-    exports.chart(
-        "two_phase",
-        convergence([runs.baseline, *outcomes], "Certified steps, then a fast finish", height=380, relative=True),
-    )
+    with answer:
+        title = "Guaranteed steps, then a fast finish"
+        exports.chart("two_phase", convergence([runs.baseline, *outcomes], title, height=380, relative=True))
     compared(exports, [runs.baseline, *outcomes], "two_phase")
     for outcome in outcomes:
         phases = [f"{phase.name} from k = {phase.start}" for phase in outcome.run.phases]
         st.caption(markdown_text(f"Phases of “{outcome.name}”: {', '.join(phases[:8])}{', …' * (len(phases) > 8)}."))
-    st.caption("The first phase uses the sliders' inertia, scaled down if (2.3) does not certify it.")
+    st.caption("The first phase uses the sliders' inertia, scaled down until the paper's condition (2.3) holds.")

@@ -18,7 +18,9 @@ from mifb_core.experiments.families import data_families
 from mifb_core.experiments.families.base import Family
 from mifb_core.lazy import cached_property
 from mifb_core.settings import Labels
+from pages.ui.runtime.session import session
 from pages.ui.runtime.text import markdown_text
+from pages.ui.runtime.widgets import button
 from pages.ui.runtime.work import cached
 
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
@@ -52,6 +54,8 @@ def _are_pictures(files: Sequence[Any]) -> bool:
 
 
 def _suggest_problem() -> None:
+    # Streamlit empties the uploader when its page is left.
+    session().uploaded[:] = st.session_state["data_file"]
     if _are_pictures(st.session_state["data_file"][-1:]):
         families = data_families()
         if families[st.session_state.get("kind", next(iter(families)))].reads != "matrix":
@@ -68,6 +72,10 @@ def _main_upload() -> _Upload | None:
         on_change=_suggest_problem,
         help=f"{about} Several pictures are the frames of one video.",
     )
+    if not files and (files := session().uploaded):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(f"Your last upload, {markdown_text(files[-1].name)}, is still here.", width="content")
+            button("Forget it", "forget_upload", session().uploaded.clear, "Data in use stays.", undoable=False)
     if not files:
         st.caption(f"{about} One row is one sample.")
         return None
@@ -178,7 +186,10 @@ def uploaded_data() -> LoadedData | None:
         table = upload.read(options)
         target = None if whole else _target(upload, options, family.reads == "classes", separate)
         standardise = st.toggle(
-            "Standardise", True, help="Put all columns on one scale. PCP and pictures are scaled as a whole."
+            "Standardise",
+            True,
+            help="Put all columns on one scale. A model has an intercept either way. PCP and pictures are scaled as "
+            "a whole.",
         )
         has_categories = not whole and bool(table.words or table.nominal)
         one_hot = has_categories and st.toggle("One-hot categories", help="A column of 0 and 1 for each value.")

@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 
 from mifb_core.studies.observed_map import ObservedMap
+from mifb_core.studies.proved_rate import ProvedMap
 from pages.ui.runtime.own_code import guarded
 from pages.ui.runtime.work import BUDGET_SECONDS, OutOfTime, is_quiet
 
@@ -13,7 +14,8 @@ from pages.ui.runtime.work import BUDGET_SECONDS, OutOfTime, is_quiet
 _WATCHED_SECONDS = 4.0
 _TURN_SECONDS = 0.25
 
-_watched: dict[tuple[ObservedMap, str], float] = {}
+Filled = ObservedMap | ProvedMap
+_watched: dict[tuple[Filled, str], float] = {}
 _lock = threading.Lock()
 _filler: threading.Thread | None = None
 
@@ -22,7 +24,7 @@ class _Unwatched(BaseException):
     """A user's `except Exception` must not catch it."""
 
 
-def watch(found: ObservedMap, layer: str) -> bool:
+def watch(found: Filled, layer: str) -> bool:
     """Have this layer filled for a while. Returns whether there is more to come."""
     global _filler
     if found.done(layer) == found.total or found.has_failed:
@@ -35,7 +37,7 @@ def watch(found: ObservedMap, layer: str) -> bool:
     return True
 
 
-def _is_watched(wanted: tuple[ObservedMap, str]) -> bool:
+def _is_watched(wanted: tuple[Filled, str]) -> bool:
     found, layer = wanted
     return (
         time.monotonic() - _watched[wanted] < _WATCHED_SECONDS
@@ -44,7 +46,7 @@ def _is_watched(wanted: tuple[ObservedMap, str]) -> bool:
     )
 
 
-def _take_turn(wanted: tuple[ObservedMap, str]) -> None:
+def _take_turn(wanted: tuple[Filled, str]) -> None:
     def give_way(_: int) -> None:
         while not is_quiet():
             # The page that is waited for may want this very map.

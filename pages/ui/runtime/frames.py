@@ -55,7 +55,7 @@ def _frame(page: OpenPage, changes: Any) -> Response:
             experiment = moved(page.experiment, changes)
             frame = make(experiment)
             charts = {name: paintable(chart) for name, chart in frame.charts.items()}
-            values = experiment.method.coordinates
+            values = experiment.method.sliders
             return JSONResponse(
                 {"charts": charts, "headline": frame.headline, "tracks": frame.tracks, "values": values}
             )

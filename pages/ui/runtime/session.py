@@ -69,6 +69,8 @@ class Session:
     """What the headline says of the shortcut that led here."""
     problems: dict[str, ProblemSpec] = field(default_factory=dict)
     """The settings that each preset last had."""
+    uploaded: list[Any] = field(default_factory=list)
+    """The files that the page Data last read."""
     draft: Draft | None = None
     presented: Experiment | None = None
     lacks_routes: bool = False

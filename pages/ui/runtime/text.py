@@ -27,15 +27,21 @@ and $y_b$ is $y_a$ with $b_i$ in place of $a_i$.
 | x*, Δₖ | the run's own limit, and the length of step k |
 | manifold | the points with the support (and rank) of x* |
 | identification | the first k from which the run stays on it |
-| (2.3) | the paper's condition that guarantees convergence; μ and ν are its free constants |
-| sharp test | our wider guarantee for constant parameters; it is not in the paper |
+| steps to 10⁻⁹ | all steps, rejected ones too, until the error stays below 10⁻⁹ of ‖x*‖; also called work |
+| guaranteed | some proof shows convergence from every start, for a whole class of problems |
+| condition (2.3) | the paper's proof of that kind. It allows a ball of weights if b = a, and else ellipsoids |
+| energy test | a wider proof for constant parameters: Φ plus recent movement falls in every step |
+| L/μ | the condition number of a strongly convex F: its largest curvature over its least |
+| proved rate | one that holds for every problem with that L/μ, by a computed Lyapunov function |
+| T, τ, α | the map of a fixed-point iteration, its own step size, and how averaged it is |
 | KL | the Kurdyka–Łojasiewicz property, which every guarantee assumes of Φ |
-| (2.4) | the paper's rule of thumb for Σaᵢ, with no guarantee |
-| Ψ, gₖ | Φ plus recent movement, which falls under (2.3); a subgradient of Φ at xₖ |
+| rule of thumb (2.4) | the paper's bound on Σaᵢ from experiments, with no guarantee |
+| Ψ, gₖ | Φ plus recent movement, which falls under the paper's condition; a subgradient of Φ at xₖ |
 | M, ρ(M) | the linearised iteration, and its largest eigenvalue's size: the rate |
 | H, h | γ∇²F on the manifold, and one of its modes (eigenvalues) |
 | restart | rejects each step that does not lower Φ; at a short enough step, the guarantee then covers any inertia |
 | flat | a direction along which the critical points form a manifold |
+| Chebyshev bound | the best rate of constant parameters, if all modes between the extreme ones occur |
 | Q | the curvature of the penalty and of the manifold |
 | (RI), (ND) | F curves upwards along the manifold; −∇F lies strictly inside ∂R |
 

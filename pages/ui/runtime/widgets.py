@@ -1,5 +1,6 @@
 """Controls that show a value of the experiment, and send an event when they are used. web/control.js draws them."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -76,6 +77,12 @@ def setting(
     return value
 
 
-def folded(label: str, key: str) -> Any:
+def decades(low: float, high: float, value: float) -> list[float]:
+    """The stops of a logarithmic slider, with its present value among them."""
+    powers = range(round(math.log10(low)), round(math.log10(high)))
+    return sorted({value, high, *(float(f"{digit}e{power}") for power in powers for digit in (1, 1.5, 2, 3, 5, 7))})
+
+
+def folded(label: str, key: str, is_open: bool = False) -> Any:
     """An expander whose content is built only while it is open."""
-    return st.expander(label, key=key, on_change="rerun")
+    return st.expander(label, is_open, key=key, on_change="rerun")

@@ -22,8 +22,9 @@ function help(text) {
 
 // Each kind gives its field, and the function that shows a value in it.
 const KINDS = {
-    button({ label, primary, scrolls, help: title }, send, root) {
-        const onclick = () => {
+    button({ label, primary, scrolls, repeats, help: title }, send, root) {
+        const onclick = ({ detail: clicks }) => {
+            if (clicks > 1 && !repeats) return
             if (scrolls) document.querySelector("[data-testid=stMain]").scrollTo(0, 0)
             send(root.value)
         }
@@ -38,18 +39,26 @@ const KINDS = {
         const grouped = groups?.map(([label, count]) => node("optgroup", { label }, ...items.splice(0, count)))
         const list = node("select", { onchange: () => send(options[list.value][0]) }, ...grouped ?? items)
         if (placeholder) list.append(node("option", { value: -1, hidden: true }, placeholder))
-        return [list, value => { list.value = placeholder ? -1 : options.findIndex(([each]) => each === value) }]
+        return [list, value => { list.value = options.findIndex(([each]) => each === value) }]
     },
     buttons({ options }, send) {
         const all = options.map(([value, name]) => node("button", { onclick: () => send(value) }, name))
         const show = value => all.forEach((each, i) => { each.ariaPressed = options[i][0] === value })
         return [node("div", { className: "mifb-segments", role: "group" }, ...all), show]
     },
-    slider({ low, high, step }, send) {
-        const [range, shown] = [node("input", { type: "range", min: low, max: high, step }), node("output", {})]
-        range.oninput = () => { shown.value = range.value }
-        range.onchange = () => send(Number(range.value))
-        return [node("div", { className: "mifb-range" }, range, shown), value => { range.value = shown.value = value }]
+    // With `stops`, which may span decades, the track counts them.
+    slider({ low, high, step, stops }, send) {
+        const limits = stops ? { min: 0, max: stops.length - 1, step: 1 } : { min: low, max: high, step }
+        const [range, shown] = [node("input", { type: "range", ...limits }), node("output", {})]
+        const chosen = () => stops?.[range.value] ?? Number(range.value)
+        const say = value => { shown.value = range.ariaValueText = Number(value.toPrecision(4)) }
+        range.oninput = () => say(chosen())
+        range.onchange = () => send(chosen())
+        const show = value => {
+            range.value = stops?.indexOf(value) ?? value
+            say(value)
+        }
+        return [node("div", { className: "mifb-range" }, range, shown), show]
     },
     number: (data, send) => typed({ type: "number", step: data.step }, data, text => send(text === "" ? null : Number(text))),
     text: (data, send) => typed({ type: "text", maxLength: data.longest ?? 200, spellcheck: false }, data, send),

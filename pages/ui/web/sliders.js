@@ -2,7 +2,7 @@
 
 // A finger this near the thumb takes it where it is.
 const THUMB_PIXELS = 22
-const BANDS = { stable: "locally stable", guaranteed: "guaranteed (our sharp test)", certified: "certified by (2.3)" }
+const BANDS = { stable: "locally stable", guaranteed: "guaranteed", certified: "the paper's condition (2.3)" }
 
 function element(tag, className, attributes = {}) {
     const node = Object.assign(document.createElement(tag), { className })
@@ -26,12 +26,16 @@ function build(control) {
         range.setAttribute("aria-valuenow", value)
     }
     const report = (value, dragging) => {
-        const changes = { [id]: Math.min(Math.max(value, low), high) }
+        const within = Math.min(Math.max(value, low), high)
+        // A slider with a `path` moves other sliders, each from its first value to its last.
+        const along = Object.entries(row.path ?? {}).map(([name, [from, to]]) => [name, tidy(from + within * (to - from))])
+        const changes = row.path ? Object.fromEntries(along) : { [id]: within }
+        if (row.path) show(within)
         document.dispatchEvent(new CustomEvent("mifb:input", { detail: { changes, source: dragging ? range : null } }))
     }
     const tidy = value => Number(value.toFixed(12))
 
-    best.onclick = () => document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "best", value: id, undoable: "if changed" } }))
+    best.onclick = ({ detail: clicks }) => clicks < 2 && document.dispatchEvent(new CustomEvent("mifb:event", { detail: { id: "best", value: id, undoable: "if changed" } }))
 
     // A browser ignores the first 15 px of a finger's way, unless the page takes the gesture over.
     range.addEventListener("touchstart", event => event.preventDefault(), { passive: false })
@@ -43,7 +47,7 @@ function build(control) {
         const rounded = tidy(Math.round(value / step) * step)
         if (rounded !== Number(box.value)) report(rounded, true)
     }
-    let [pressed, grip] = [false, null]
+    let [pressed, wasPressed, grip] = [false, false, null]
     range.onpointerdown = event => {
         pressed = true
         if (event.pointerType !== "touch") return
@@ -53,12 +57,16 @@ function build(control) {
     }
     range.onpointermove = event => grip !== null && follow(valueAt(event) + grip)
     range.oninput = () => {
-        if (grip !== null) return show(Number(box.value))
+        // Firefox reports once more after the release.
+        if (grip !== null || !pressed && wasPressed) return show(Number(box.value))
         const value = pressed ? tidy(Math.round(range.value / step) * step) : Number(range.value)
         if (value === Number(box.value)) show(value)
         else report(value, pressed)
     }
-    range.onpointerup = range.onpointercancel = () => { [pressed, grip] = [false, null] }
+    range.onpointerup = range.onpointercancel = () => {
+        [pressed, wasPressed, grip] = [false, true, null]
+        setTimeout(() => { wasPressed = false })
+    }
     range.onkeydown = event => {
         const moves = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10, Home: -1e9, End: 1e9 }
         if (!(event.key in moves)) return
@@ -101,6 +109,9 @@ export default function ({ data, parentElement }) {
         if (index) rows.get(data.controls[index - 1].id).row.after(made.row)
         else parentElement.prepend(made.row)
     })
+    for (const { id, path, follows = false } of data.controls) {
+        Object.assign(rows.get(id).row, { path }).classList.toggle("mifb-follows", follows)
+    }
     const show = values => Object.entries(values ?? {}).forEach(([id, value]) => rows.get(id)?.show(value))
     const shade = tracks => tracks && rows.forEach((row, id) => row.shade(tracks[id]))
     // The server's values are old while it has not yet had the latest input.
