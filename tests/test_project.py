@@ -88,7 +88,7 @@ def test_the_tutorial_shows_its_example_and_its_rate(capsys):
 
 def test_every_tolerance_of_the_theory_has_a_name():
     """A function holds no number with a point but those of its formulas."""
-    of_formulas = {0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0}
+    of_formulas = {0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0}
     unnamed = [
         f"{path.name}:{node.lineno}"
         for path in (ROOT / "mifb_core" / "theory").rglob("*.py")

@@ -11,7 +11,7 @@ from mifb_core.problems.penalties import SEPARABLE
 from mifb_core.studies import guarantee_zones
 from mifb_core.theory.guarantees.admissibility import best_margin
 from mifb_core.theory.guarantees.classes import CLASSES, ProblemClass, class_of
-from mifb_core.theory.guarantees.cycles import shortest_periods
+from mifb_core.theory.guarantees.cycle_search import MAP_PERIOD, shortest_periods
 from tests.support import instance, small
 from tests.theory.own import squares
 from tests.theory.test_verdicts import B, T
@@ -132,7 +132,7 @@ def test_nothing_is_both_guaranteed_and_cycling(within, s):
     step, (a, b) = random.uniform(0.01, 2, 1500), random.normal(0.1, 0.5 / s, (2, 1500, s))
     b[:500] = a[:500]
     guaranteed = (within.margin(step, a, b) > 0) | (best_margin(step, a, b) > 0)
-    cycling = shortest_periods(step, a, b, within, 100) > 0
+    cycling = shortest_periods(step, a, b, within.m, within.weak_convexity == 0, 100) > 0
     assert min(guaranteed.sum(), cycling.sum()) > 50
     assert not (guaranteed & cycling).any()
 
@@ -198,7 +198,7 @@ def test_each_zone_of_the_map_is_the_verdict_at_that_point(axes):
     for (row, column), zone in np.ndenumerate(found.zones):
         method = plane.method_at(found.xs[column], found.ys[row])
         verdict, cycle = mifb.guarantee(method, convex_loss=True), mifb.counterexample(method, True)
-        cycles = cycle and cycle.period <= guarantee_zones.MAP_PERIOD
+        cycles = cycle and cycle.period <= MAP_PERIOD
         assert zone == (
             guarantee_zones.CERTIFIED
             if verdict.certified
