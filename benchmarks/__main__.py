@@ -17,6 +17,7 @@ from benchmarks import (
     static,
     structured,
     theory,
+    worst_case,
 )
 from benchmarks.harness import chromium_path
 
@@ -28,6 +29,7 @@ def main(parts: list[str]) -> None:
         "minimise": minimise.ratios,
         "adaptive": adaptive.ratios,
         "theory": theory.ratios,
+        "worst_case": worst_case.ratios,
         "data": data.ratios,
         "drag": drag.ratios,
         "static": static.ratios,

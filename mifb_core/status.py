@@ -31,10 +31,10 @@ _ADVICE = {
     "or another start.",
     Status.BUDGET: "The run was still moving when its budget ran out. Allow more iterations, or try a larger "
     "step or other inertia.",
-    Status.CYCLING: "The iterates keep circling without settling. Try less inertia or a smaller step.",
+    Status.CYCLING: "The iterates keep circling without settling. Try a shorter step, or other weights.",
     Status.DRIFTING: "The iterates drift to infinity: there is no minimiser or fixed point in their direction. Try "
     "another start.",
-    Status.DIVERGED: "The iterates blew up. Try a smaller step or less inertia.",
-    Status.LEFT_DOMAIN: "The run left the domain in which the problem's functions are finite. Try a shorter step or "
-    "less inertia.",
+    Status.DIVERGED: "The iterates blew up. Try a shorter step, or other weights.",
+    Status.LEFT_DOMAIN: "The run left the domain in which the problem's functions are finite. Try a shorter step, or "
+    "other weights.",
 }

@@ -90,7 +90,7 @@ def test_figures_of_maps_spectra_and_rates(regression):
     observed.advance("rate")
     fastest = Fastest(0.5, 0.5, 0.9, "on this map")
     assert_valid(
-        *(maps.predicted_figure(predicted, fastest, digits, (0.2, 0.2)) for digits in (False, True)),
+        *(maps.predicted_figure(predicted, fastest, digits) for digits in (False, True)),
         *(maps.observed_figure(observed, layer, plane, predicted, run, fastest) for layer in LAYERS),
         eigenvalues.spectrum_figure(run.report.spectrum, by_mode=True),
         eigenvalues.locus_figure(locus(run, Slice(TIED, ("step",)), np.array([0.1, 2.5]), 30), True),
@@ -125,7 +125,7 @@ def test_the_drawn_ball_has_the_certified_radius():
         for t in guarantee_map.guarantee_figure(guarantee_map.usual_plane(mifb.Method(0.3, [0.1, 0.1])), CLASSES["any"])
         .plotly()
         .data
-        if t.name == "certified by (2.3)"
+        if t.name == "the paper's condition (2.3)"
     )
     np.testing.assert_allclose(np.hypot(ball.x, ball.y), 0.7 / (2 * 2**0.5 * 1.3), rtol=2e-3)
 

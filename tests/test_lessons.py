@@ -81,14 +81,14 @@ def test_inertia_finds_another_minimum_but_not_always_a_better_one():
 
 
 def test_predictions_fail_without_curvature_and_without_ri():
-    curved, flat = facts(7), facts(7, 1)
+    curved, flat = facts(7), facts(23)
     assert curved["observed"] == pytest.approx(curved["rho"], abs=1e-4)
     assert curved["observed"] > curved["flat"] + 0.01
-    assert (curved["injective"], flat["injective"]) == (True, False)
+    assert not flat["injective"]
     assert flat["dim"] > 48
     assert flat["observed"] < 0.99 < flat["rho"] == pytest.approx(1)
     # The run does move along the flat directions of its limit.
-    run = LESSONS[7].scene(1, 0.2, False).experiment.run()
+    run = LESSONS[23].scene(0.2, False).experiment.run()
     kept = np.flatnonzero(run.x)
     null = scipy.linalg.null_space(run.problem.loss.design.toarray()[:, kept])
     assert np.linalg.norm((run.x - run.iterates()[1])[kept] @ null) > 1e-3
@@ -259,7 +259,7 @@ ALWAYS = {
     4: lambda f, a: f["complex"] == (a > f["meeting"]) and abs(f["gap"]) < 0.1 and (f["complex"] or not f["rises"]),
     5: lambda f, a0, a1: f["two"] < f["one"],
     6: lambda f, a: f["inertial"] is None or f["inertial"] >= f["lowest"] - 1e-9,
-    7: lambda f, case, a: f["observed"] < 1 and (case or abs(f["observed"] - f["rho"]) < 0.05 * (1 - f["rho"])),
+    7: lambda f, a: abs(f["observed"] - f["rho"]) < 0.05 * (1 - f["rho"]),
     8: lambda f, a: not (f["certified"] and f["rises"]),
     9: lambda f, a: f["guaranteed"] == (a < f["border"]) == (f["status"] != "cycling"),
     10: lambda f, restart, a: not restart or (f["guaranteed"] and f["status"] == "converged" and not f["rises"]),
@@ -280,7 +280,11 @@ ALWAYS = {
     18: lambda f, p: (f["exponent"], f["observed"]) == pytest.approx((1 - 1 / p, f["predicted"]), rel=0.05),
     19: lambda f, step: f["searched"] < f["fb"] / 3 and f["longest"] > 2,
     20: lambda f, s: f["learnt"] < (f["fista"] if s == 1 else facts(20, s - 1)["learnt"]) and f["largest"] > 2,
-    21: lambda f, first, second: abs(f["gap"]) < 0.1 and (second or f["work"] >= f["plain"]),
+    21: lambda f, first, second: (
+        not f["guaranteed"] if f["work"] is None else abs(f["gap"] or 0) < 0.1 and (second or f["work"] >= f["plain"])
+    ),
+    22: lambda f, choice: (f["rate"] is None) == (f["status"] == "cycling") == (choice == 0),
+    23: lambda f, a: f["observed"] < 1 == pytest.approx(f["rho"]) and f["dim"] > 48,
 }
 
 

@@ -14,7 +14,7 @@ def test_each_stop_is_a_real_run(tmp_path):
     specs = [(mifb.ProblemSpec(seed=seed), mifb.MethodSpec(a=(a0, 0.13))) for a0 in (0, 0.25, 0.5) for seed in (0, 1)]
     for (frame,), described in zip(stored(tmp_path / "p.html")["stops"], specs, strict=True):
         report = mifb.analyse(mifb.Experiment(*described).run())
-        shown = [card["value"] for card in frame["headline"]["cards"][:2]]
+        shown = [card["value"] for card in frame["headline"]["cards"][1:3]]
         assert shown == [f"{report.predicted_rate:.5f}", f"{report.observed_rate:.5f}"]
 
 

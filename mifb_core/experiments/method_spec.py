@@ -62,8 +62,8 @@ class MethodSpec(Settings):
     )
 
     def changed(self, **values: Any) -> Self:
-        """A budget that is given is kept to."""
-        return super().changed(**({"go_on": False} if "max_iter" in values else {}) | values)
+        """Only the usual budget is ever passed, and not if it is asked for."""
+        return super().changed(**({"go_on": False} if values.get("max_iter") == DEFAULT_MAX_ITER else {}) | values)
 
     def build(self) -> Method:
         if self.learn:

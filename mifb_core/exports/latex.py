@@ -153,10 +153,14 @@ def _heading(name: str) -> list[str]:
 
 def to_float(columns: Columns, caption: str) -> str:
     """With booktabs, for one column of a two-column article if it fits, and else for both. A long one continues."""
-    cells = [
-        [_heading(name), *(_wrapped(value, _WIDEST_IN_PAPER) for value in values)] for name, values in columns.items()
-    ]
     between = 2.0 * _GAP_IN_PAPER / _FOOTNOTE_SIZE
+
+    def wrapped(widest: float) -> list[Column]:
+        return [[_heading(name), *(_wrapped(value, widest) for value in values)] for name, values in columns.items()]
+
+    # Narrower cells read better than a table in parts.
+    choices = [wrapped(share * _WIDEST_IN_PAPER) for share in (1.0, 0.8, 0.6)]
+    cells = next((each for each in choices if _width(each, between) <= _BOTH_COLUMNS / _FOOTNOTE_SIZE), choices[0])
     kind = "table" if _width(cells, between) <= _ONE_COLUMN / _FOOTNOTE_SIZE else "table*"
     parts = _parts(cells, _BOTH_COLUMNS / _FOOTNOTE_SIZE, between)
     tallest = max(len(lines) for column in cells for lines in column)

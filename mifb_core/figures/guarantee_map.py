@@ -8,7 +8,14 @@ from scipy.ndimage import distance_transform_edt
 from mifb_core.checks import Array
 from mifb_core.experiments.slices import Slice, axis_range
 from mifb_core.figures import theme
-from mifb_core.figures.paper_regions import beyond_sliders, current_point, ellipsoid, map_layout, paper_outlines
+from mifb_core.figures.paper_regions import (
+    UNPROVED,
+    beyond_sliders,
+    current_point,
+    ellipsoid,
+    map_layout,
+    paper_outlines,
+)
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, RED, Chart, Trace, faded, figure, line
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import (
@@ -107,8 +114,8 @@ def _verdicts(plane: Slice, window: Window) -> list[Trace]:
     lines = (f"condition (2.3): {'met' if judged.certified else 'not met'}", f"rule of thumb (2.4): {rule}")
     x, ys = left + 0.01 * (right - left), high - (high - low) * np.array([0.05, 0.13])
     return [
-        theme.text(x, y, f"<b>{words}</b>", colour, "middle right")
-        for y, words, colour in zip(ys, lines, (GREEN, ORANGE), strict=True)
+        theme.text(x, y, f"<b>{words}</b>", colour, "middle right") | {"name": name}
+        for y, words, colour, name in zip(ys, lines, (GREEN, ORANGE), ("", UNPROVED[0]), strict=True)
     ]
 
 

@@ -4,6 +4,7 @@ from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.view_spec import ViewSpec
+from mifb_core.figures import theme
 from mifb_core.figures.spirals import trajectory_figure
 from mifb_core.lessons.lesson import Control, Lesson, Scene, with_baseline
 from mifb_core.studies.trajectory import trajectory
@@ -21,7 +22,11 @@ def _scene(first: float, second: float, narrow: bool) -> Scene:
         f"They are **{'' if report.guaranteed else 'not '}guaranteed**."
     )
     facts = {"plain": plain.report.work, "work": report.work, "guaranteed": report.guaranteed, "gap": report.rate_gap}
-    return Scene(finding, trajectory_figure(trajectory(inertial), 420), facts, experiment, "local_rate")
+    if report.limit is None:
+        figure = theme.message("", "This run has no limit to wind around.", 420)
+    else:
+        figure = trajectory_figure(trajectory(inertial), 420)
+    return Scene(finding, figure, facts, experiment, "local_rate")
 
 
 LESSON = Lesson(

@@ -24,7 +24,7 @@ from mifb_core.storage.migration import old_defaults
 from mifb_core.storage.writing import write_whole
 
 FORMAT = "mifb-experiment"
-VERSION = 5
+VERSION = 6
 _KEYS = (
     "format",
     "version",

@@ -78,7 +78,9 @@ def trajectory(outcome: Outcome, monitor: Monitor | None = None) -> Trajectory:
     points = points[points != 0]
     decades = np.log10(np.abs(points))
     rescaled = points / np.abs(points) * (decades - decades.min() + _MARGIN)
-    return Trajectory(ks, rescaled, axes, mode, root, is_predicted, report.turning_angle, float(decades.min() - _MARGIN))
+    return Trajectory(
+        ks, rescaled, axes, mode, root, is_predicted, report.turning_angle, float(decades.min() - _MARGIN)
+    )
 
 
 def _in_plane(amplitudes: Array, mode: complex, root: complex) -> tuple[Array, tuple[str, str]]:

@@ -84,9 +84,13 @@ def test_coefficients_are_labelled_and_an_intercept_is_listed_only_if_there_is_o
     data, raw = (mifb.load_data(DATA / "diabetes.csv", standardise=flag).data for flag in (True, False))
     built = mifb.Experiment(mifb.ProblemSpec.of("upload", weight=1.0), data=data).build()
     columns = solution_columns(built, np.ones(10))
-    np.testing.assert_allclose(columns["coefficient"] * raw.matrix.std(axis=0), columns["standardised_coefficient"])
+    *slopes, intercept = columns["coefficient"]
+    np.testing.assert_allclose(slopes * raw.matrix.std(axis=0), columns["standardised_coefficient"][:-1])
+    assert intercept == pytest.approx(raw.target.mean() - raw.matrix.mean(axis=0) @ slopes)
     flags = ["--no-standardise", "--weight", "1e4", "--max-iter", "100", "--out", str(tmp_path / "o.csv")]
     assert main(["run", "--data", str(DATA / "diabetes.csv"), *flags]) == 0
+    assert "intercept (" in capsys.readouterr().out and "intercept" in (tmp_path / "o.csv").read_text()
+    assert main(["run", "--data", str(DATA / "diabetes.csv"), "--centre", "false", *flags]) == 0
     assert "no intercept is fitted" in capsys.readouterr().out and "intercept" not in (tmp_path / "o.csv").read_text()
 
 

@@ -112,7 +112,7 @@ def test_many_seeds_compares_the_pinned_runs():
     app = opened("compare", "comparison=seeds&seeds=2&preset=diabetes&pin=name%3Dmine%26preset%3Ddiabetes%26a%3D0.6")
     used(app, "run_methods")
     first, second = app.table[0].value["Method"].tolist()
-    assert first.startswith("FB at the sidebar") and second == "mine"
+    assert (first, second) == ("FB", "mine")
 
 
 @pytest.mark.slow

@@ -47,7 +47,7 @@ def test_a_run_that_leaves_the_domain_ends_there_and_refutes_nothing():
     report = mifb.analyse(run := mifb.solve(problem, METHOD, x0, 3000))
     assert (report.status, report.n_iter, report.refuted, report.guaranteed) == ("left_domain", 1, (), False)
     outcome = Outcome("", run, report)
-    assert "value is infinite at k = 1. Try a shorter step" in verdict(outcome, outcome)["sentence"]
+    assert "value is infinite at k = 1. Try less inertia or a shorter step" in verdict(outcome, outcome)["sentence"]
     assert mifb.solve(problem, mifb.Method(0.003), x0).status == "converged"
 
 

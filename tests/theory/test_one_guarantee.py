@@ -48,7 +48,7 @@ def test_they_agree_with_guarantee(seed, capsys):
     method, within, expected = spec.build(), class_of(problem), verdicts(spec, problem)
 
     cards = prediction(method, problem, None)["facts"][1:3]
-    assert tuple(card["value"] == "Yes" for card in cards) == expected
+    assert tuple(card["value"] in ("Met", "Yes") for card in cards) == expected
 
     given = {name: spec.get(name) for name in ("step", "schedule", "first_step", "restart")} | changes
     flags = [f"--{name.replace('_', '-')}={written(value)}" for name, value in given.items()]

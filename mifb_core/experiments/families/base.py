@@ -181,7 +181,7 @@ class Family(ABC):
         if self.penalties:
             shown |= {"penalty": list(self.penalties), **dict.fromkeys(PENALTIES[spec.penalty].settings)}
         shown |= dict.fromkeys(self.weight_names(spec))
-        return shown | {"units": None} if spec.uses_upload and "units" in self.settings else shown
+        return shown | {name: None for name in ("units", "centre") if spec.uses_upload and name in self.settings}
 
     def loss_name(self, spec: Description) -> str:
         return spec.loss if spec.loss in self.losses else self.losses[0]

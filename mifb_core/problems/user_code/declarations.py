@@ -110,7 +110,7 @@ def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterato
         yield "L", finding("wrong_lipschitz", which=which, given=lipschitz, needed=float(steepest))
     if lowest < 0 and loss.convex:
         yield "convex", finding("loss_not_convex", curvature=float(lowest))
-    elif lowest < loss.strong_convexity:
+    elif loss.convex and lowest < loss.strong_convexity:
         yield "μ", finding("wrong_strong_convexity", given=loss.strong_convexity, curvature=float(lowest))
 
 

@@ -276,7 +276,7 @@ class MapClass(AnyClass):
             return "For an iteration, only constant parameters without restart can be guaranteed."
         if found.margin > -ROUNDING:
             return "These parameters lie on the border of the circle criterion, where it proves nothing."
-        return f"The circle criterion fails, and it is exact: some {self.name}, make this method diverge."
+        return f"The circle criterion fails, and it is exact: on some {self.name}, this method does not converge."
 
 
 CLASSES = {"any": ProblemClass(), "convex_loss": ProblemClass(True), "convex": ProblemClass(True, 0.0)}

@@ -27,6 +27,7 @@ _CLEAR = 30.0  # A run whose steps are within so many times the floor stands sti
 _LATE = 8  # The pace at the end is that of the last eighth of the run.
 _LINEAR = 0.1  # Of 1 − ρ. The two halves of a power law differ by more.
 _TELLING = 5  # A column with fewer values does not show how many digits it has.
+_MOST_DIGITS = 14  # Any double is near a multiple of a finer unit.
 _SAMPLED = 2000  # So many columns show the digits of all.
 
 
@@ -46,7 +47,7 @@ def _resolution(iterates: Array) -> Array:
 
     gaps = precision(iterates) * np.abs(iterates[-1])
     tells = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) >= _TELLING
-    for unit in 10.0 ** -np.arange(14.0, 0.0, -1.0):
+    for unit in 10.0 ** -np.arange(_MOST_DIGITS, 0, -1):
         # So many significant digits, or so many decimals.
         gaps = np.where(tells & is_multiple(unit * powers), np.maximum(gaps, unit * last_power), gaps)
         gaps = np.where(
