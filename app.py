@@ -10,4 +10,4 @@ else:
     from pages.ui.runtime import server
 
     server.prepare()
-    app = st.App(__file__, routes=server.ROUTES)
+    app = st.App(__file__, routes=server.ROUTES, lifespan=server.lifespan)

@@ -5,7 +5,7 @@ import asyncio
 import json
 import random
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, field
 from http.client import HTTPConnection
 from typing import Any
@@ -18,7 +18,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection, connect
 
 import mifb_core as mifb
-from benchmarks.harness import nginx, server
+from benchmarks.harness import server
 from mifb_core.display import rate_text
 from mifb_core.storage.links import read_link
 
@@ -42,11 +42,6 @@ class Visitor:
     metrics: dict[str, str] = field(default_factory=dict)
     latencies: list[float] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-
-    @property
-    def _cookie(self) -> dict[str, str]:
-        """As nginx would have set it."""
-        return {"Cookie": f"mifb={self.step}"}
 
     async def request(self, socket: ClientConnection, inertia: float | None) -> None:
         message = BackMsg()
@@ -74,7 +69,6 @@ class Visitor:
         chance = random.Random(self.step)
         await asyncio.sleep(chance.uniform(0, 2 * pause))
         options: dict[str, Any] = {"max_size": None, "proxy": None, "ping_interval": None}
-        options["additional_headers"] = self._cookie
         async with connect(f"ws{url[4:]}/_stcore/stream", **options) as socket:
             await self.request(socket, None)
             if self.drags:
@@ -95,7 +89,7 @@ class Visitor:
             while time.monotonic() < until:
                 inertia = chance.uniform(0.0, 0.6)
                 body = json.dumps({"token": self.token, "changes": {"a0": inertia}})
-                connection.request("POST", f"{urlparse(url).path}/_mifb/frame", body, self._cookie)
+                connection.request("POST", f"{urlparse(url).path}/_mifb/frame", body)
                 values = json.load(connection.getresponse()).get("values", {})
                 if (values.get("step"), values.get("a0")) != (self.step, inertia):
                     self.faults.append(f"mixed frame: {values}")
@@ -107,13 +101,16 @@ class Visitor:
             self.faults.append(f"wrong rate for {self.query}")
 
 
-async def _lesson(
-    url: str, processes: list[psutil.Process], visitors: list[Visitor], seconds: float, pause: float
-) -> list[int]:
+def megabytes(app: psutil.Process) -> int:
+    """Of the server and its workers."""
+    return sum(process.memory_info().rss for process in app.children(recursive=True)) // 2**20
+
+
+async def _lesson(url: str, app: psutil.Process, visitors: list[Visitor], seconds: float, pause: float) -> list[int]:
     until, memory = time.monotonic() + seconds, []
     everyone = asyncio.gather(*(visitor.visit(url, until, pause) for visitor in visitors))
     while not everyone.done():
-        memory.append(sum(process.memory_info().rss for process in processes) // 2**20)
+        memory.append(megabytes(app))
         await asyncio.sleep(1)
     await everyone
     return memory
@@ -125,16 +122,12 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=240)
     parser.add_argument("--pause", type=float, default=5, help="mean seconds between an answer and the next move")
     parser.add_argument("--dragging", type=int, default=5, help="how many of the visitors never let go of a slider")
-    parser.add_argument("--processes", type=int, default=1, help="more than one are served behind nginx")
     arguments = parser.parse_args()
     visitors = [Visitor(PRESETS[i % len(PRESETS)], round(0.31 + i / 200, 3)) for i in range(arguments.visitors)]
     for visitor in [visitor for visitor in visitors if visitor.preset == "regression"][: arguments.dragging]:
         visitor.drags = True
-    with ExitStack() as stack:
-        apps = [stack.enter_context(server()) for _ in range(arguments.processes)]
-        url = stack.enter_context(nginx(apps)) if len(apps) > 1 else apps[0].url
-        processes = [psutil.Process(app.pid).children()[0] for app in apps]
-        memory = asyncio.run(_lesson(url, processes, visitors, arguments.seconds, arguments.pause))
+    with server() as app:
+        memory = asyncio.run(_lesson(app.url, psutil.Process(app.pid), visitors, arguments.seconds, arguments.pause))
     for visitor in visitors:
         if not visitor.faults:
             visitor.check_last_answer()

@@ -1,7 +1,6 @@
 """A real server and a real Chromium, for the browser tests, the benchmarks and the screenshots."""
 
 import os
-import re
 import shutil
 import socket
 import subprocess
@@ -20,7 +19,7 @@ _FLAGS = ["--disable-background-networking", "--disable-component-update", "--en
 _FLAGS += ["--font-render-hinting=none"]
 DESKTOP, PROJECTOR, PHONE = (1440, 900), (1280, 720), (390, 844)
 
-_SETTLED = """quiet => {
+SETTLED = """quiet => {
     const busy = document.querySelector("[data-testid=stApp]")?.dataset.testScriptState !== "notRunning"
         || !document.querySelector("[data-testid=stMain] h2, [data-testid=stException]")
         || document.querySelector("[data-stale=true], [data-testid=stSkeleton], [data-moving], [data-frame]")
@@ -84,11 +83,11 @@ def server(
 
 
 @contextmanager
-def nginx(servers: Sequence[Server]) -> Iterator[str]:
-    """The configuration of docs/serving.md, on loopback, in front of these servers. Yields the dashboard's address."""
-    block = (Path(__file__).parents[1] / "docs" / "serving.md").read_text("utf-8").split("```")[1].removeprefix("nginx")
-    upstream = "".join(f"server 127.0.0.1:{each.url.rpartition(':')[2]};" for each in servers)
-    block = re.sub(r"(server 127[\d.:]+;\s*)+", upstream, block).replace("8080", f"127.0.0.1:{(port := free_port())}")
+def nginx(behind: Server) -> Iterator[str]:
+    """The configuration of docs/teaching.md, on loopback, in front of this server. Yields the dashboard's address."""
+    block = (Path(__file__).parents[1] / "docs" / "teaching.md").read_text("utf-8").split("```nginx")[1].split("```")[0]
+    port, theirs = free_port(), behind.url.rpartition(":")[2]
+    block = block.replace("listen 8080", f"listen 127.0.0.1:{port}").replace(":8501/", f":{theirs}/")
     with tempfile.TemporaryDirectory() as folder:
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         paths = "".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
@@ -118,7 +117,7 @@ def chromium(*flags: str) -> Iterator[Browser]:
 def settle(page: Page, quiet: int = 400) -> None:
     """Wait until the script has ended and every chart is drawn, and has been for `quiet` milliseconds."""
     page.evaluate("window.idlePolls = 0")
-    page.wait_for_function(_SETTLED, arg=quiet, timeout=240_000, polling=80)
+    page.wait_for_function(SETTLED, arg=quiet, timeout=240_000, polling=80)
 
 
 def visit(browser: Browser, url: str, size: tuple[int, int] = DESKTOP, scheme: Any = "light") -> Page:

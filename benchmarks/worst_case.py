@@ -38,5 +38,5 @@ def _afresh(method: mifb.Method, condition: float) -> None:
 def ratios() -> Iterator[Ratio]:
     for name, condition in (("FB", 100), ("Nesterov", 100), ("Polyak", 10)):
         method = mifb.named_method(name, 1.0, condition=condition)
-        times = race(partial(_afresh, method, condition), partial(autolyap_rate, method, condition), rounds=5)
-        yield Ratio(f"proved rate of {name}, L/μ = {condition}", "AutoLyap", 5, *times)
+        ours, theirs = race(partial(_afresh, method, condition), partial(autolyap_rate, method, condition), rounds=5)
+        yield Ratio(f"proved rate of {name}, L/μ = {condition}", "AutoLyap", 5, ours, theirs)

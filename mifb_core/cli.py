@@ -12,6 +12,7 @@ from mifb_core.commands import app, claims, compare, design, export, lessons, pa
 from mifb_core.commands.console import SPELL_OUT
 from mifb_core.commands.workers import Terminated
 from mifb_core.sweeps.lost import WorkerLost
+from mifb_core.threads import one_pool
 from mifb_core.version import VERSION
 
 _COMMANDS = {
@@ -40,6 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+@one_pool()
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

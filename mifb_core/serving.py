@@ -2,6 +2,7 @@
 
 import atexit
 import html
+import json
 import os
 import socket
 import subprocess
@@ -9,10 +10,12 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.util import find_spec
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
+from urllib.error import HTTPError
 from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
 
 from mifb_core.checks import InputError
 from mifb_core.experiments.own_problem import OwnProblem
@@ -20,7 +23,10 @@ from mifb_core.experiments.own_problem import OwnProblem
 HANDOVER = "MIFB_PARENT"
 """Set for the server. Its standard input then holds the user's problem, if any, and closes when its parent ends."""
 
-_PROXY_HINT = "<small>A Jupyter on another machine needs the package jupyter-server-proxy to show this.</small>"
+_PROXY_HINT = (
+    "<small>If Jupyter runs on another machine, install jupyter-server-proxy where its server is, and restart "
+    "that.</small>"
+)
 _USUAL_PORTS = range(8501, 8601)
 
 
@@ -41,16 +47,29 @@ def _free_port(host: str, ports: range) -> int:
     raise InputError(f"Cannot listen on {host}, port {ports[0]}: {reason}. Choose another --port or --host.")
 
 
+def _proxying_jupyter(port: int) -> str | None:
+    """The base of the kernel's server, if that has the proxy. It is asked, since it may have another environment."""
+    if (parent := os.environ.get("JPY_PARENT_PID")) is None:
+        return None
+    from jupyter_core.paths import jupyter_runtime_dir
+
+    with suppress(OSError):
+        server = json.loads(Path(jupyter_runtime_dir(), f"jpserver-{parent}.json").read_bytes())
+        try:
+            build_opener(ProxyHandler({})).open(f"{server['url']}proxy/{port}/_stcore/health", timeout=5).close()
+        except HTTPError as refusal:
+            if refusal.code == HTTPStatus.NOT_FOUND:
+                return None
+        return str(server["base_url"])
+    return None
+
+
 def _through_jupyter(url: str) -> str:
     """The browser may be on another machine than the kernel. jupyter-server-proxy then leads to the kernel's ports."""
-    # On a hub nothing else can work, and the proxy may be installed beside the server alone.
-    base = os.environ.get("JUPYTERHUB_SERVICE_PREFIX")
-    if base is None and find_spec("jupyter_server_proxy"):
-        from jupyter_server.serverapp import list_running_servers
-
-        parent = os.environ.get("JPY_PARENT_PID")
-        base = next((each["base_url"] for each in list_running_servers() if str(each["pid"]) == parent), None)
-    return url if base is None else f"{base.rstrip('/')}/proxy/{urlsplit(url).port}/"
+    port = urlsplit(url).port or 80
+    # On a hub nothing else can work.
+    base = os.environ.get("JUPYTERHUB_SERVICE_PREFIX") or _proxying_jupyter(port)
+    return url if base is None else f"{base.rstrip('/')}/proxy/{port}/"
 
 
 @dataclass(eq=False)
@@ -96,7 +115,9 @@ def serve(own: OwnProblem | None, host: str = "localhost", port: int | None = No
         "browser.gatherUsageStats": "false",
     }
     # Visitors are served by threads. glibc would give each its own heap, and BLAS its own pool.
-    environment = {"MALLOC_ARENA_MAX": "2", "OPENBLAS_NUM_THREADS": "1", **os.environ, HANDOVER: "1"}
+    environment = {"MALLOC_ARENA_MAX": "2", "OPENBLAS_NUM_THREADS": "1"}
+    # The server ends abruptly. That its workers' locks are then cleaned up for it is no news.
+    environment |= {"PYTHONWARNINGS": "ignore:resource_tracker:UserWarning", **os.environ, HANDOVER: "1"}
     # It runs in the user's folder, where their code finds its files. -P keeps those from shadowing any module.
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(dashboard_folder() / "app.py")]
     server = subprocess.Popen(

@@ -75,7 +75,7 @@ def overlay(exports: Exports, group: Group, name: str, title: str, runs: Runs) -
     exports.chart(name, chart(group))
     compared(exports, _outcomes(group), name, title)
     if group[0][1].key == runs.key and runs.quick:
-        live.on_drag(frame)
+        live.on_drag(frame, runs.is_portable)
 
 
 def pinned(exports: Exports, runs: Runs) -> None:

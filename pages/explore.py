@@ -38,6 +38,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
     within = shown_class(problem)
     window = guarantee_window(plane, within, square=exports.large)
 
+    narrow = exports.narrow
     has_spiral = (runs.baseline.report.turning_angle or 0.0) > LEAST_TURN
 
     def tested(method: Method) -> AnyClass:
@@ -47,7 +48,7 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         outcome = moved.current
         found = run_charts(outcome, moved.baseline, tested(outcome.run.method), window, HEIGHT)
         if "trajectory" in problem.words.lower_charts and not outcome.run.method.adapts:
-            path = {"trajectory": explained(moved, "trajectory", exports.narrow).chart}
+            path = {"trajectory": explained(moved, "trajectory", narrow).chart}
             found = {"convergence": found["convergence"]} | path | found if has_spiral else found | path
         has_no_m = outcome.report.limit is None and not (outcome.report.forecast or outcome.run.is_capped)
         if has_no_m and "eigenvalues" in found:

@@ -138,4 +138,4 @@ with page("Lessons", presentable=True, on_entry=begin_course) as exports:
                 f"Next: {titles[following]}", "next_at_end", partial(turn, 1), "Or press →.", primary=True, scrolls=True
             )
     exports.interactive = lambda _, report: lesson_page(address, values, report)
-    live.on_drag(lambda moved: lesson.scene(*lesson.values(moved.view), narrow).frame)
+    live.on_drag(lambda moved: lesson.scene(*lesson.values(moved.view), narrow).frame, is_portable=True)

@@ -165,6 +165,8 @@ with page("Playground", presentable=True) as exports:
         formula_box(plane, exports.large)
     problem, spec, height = own.problem if own else plane.build(), experiment.method, 470 if is_typed else 540
 
+    narrow = exports.narrow
+
     def run(start: PlaneSpec, method: MethodSpec) -> Outcome:
         progress = monitor("Running", method.max_iter)
         return cached(("plane", start, own, method), partial(plane_outcome, start, method, progress, own))
@@ -172,12 +174,14 @@ with page("Playground", presentable=True) as exports:
     def follow(moved: Experiment) -> Frame:
         @cache
         def run_in_drag(start: PlaneSpec, method: MethodSpec) -> Outcome:
+            if (start, method) == (plane, spec.baseline):
+                return run(start, method)
             short = replace(method, max_iter=min(method.max_iter, STEPS_IN_DRAG)) if is_typed else method
             progress = monitor("Running", short.max_iter)
             return recalled(("plane", start, own, method)) or plane_outcome(start, short, progress, own)
 
         moved = replace(moved, plane=replace(moved.plane, landscape=plane.landscape))
-        frame = view.frame(moved, run_in_drag, exports.narrow, height)
+        frame = view.frame(moved, run_in_drag, narrow, height)
         if len(frame.charts) > 1:
             reached = run_in_drag(moved.plane, moved.method)
             frame.tracks = tracks(moved.method, reached.run.problem, reached, in_drag=True)
@@ -191,7 +195,7 @@ with page("Playground", presentable=True) as exports:
     drawn = view.frame(experiment, run, exports.narrow, height, player=True)
     said = drawn.headline or {}
     headline(said)
-    live.on_drag(follow)
+    live.on_drag(follow, is_portable=own is None)
     exports.chart("paths", drawn.charts["paths"], above=275 if is_typed else 150)
     exports.interactive = lambda names, report: playground_page(experiment, stops(names), report)
     exports.offer("Python script", "reproduce.py", lambda: plane_script(experiment, own))

@@ -7,7 +7,7 @@ import threading
 from starlette.requests import Request
 
 from mifb_core.figures.frames import Frame
-from pages.ui.runtime.frames import OpenPage, answer
+from pages.ui.runtime.frames import Follower, OpenPage, answer
 
 
 def request(chunks):
@@ -42,6 +42,6 @@ def test_of_one_visitors_waiting_requests_only_the_latest_is_computed():
         go.set()
         await asyncio.gather(*tasks)
 
-    page.make = make
+    page.follower = Follower(make)
     asyncio.run(drag())
     assert made == [0.0, 0.9]

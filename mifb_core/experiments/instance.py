@@ -16,6 +16,7 @@ from mifb_core.experiments.starts import REFERENCE_STEP
 from mifb_core.experiments.weight_path import Source, WeightPath, has_too_few_to_score
 from mifb_core.findings import Finding, texts
 from mifb_core.problems.base import AnyProblem
+from mifb_core.threads import one_pool
 
 # The start lies about 2% from its model.
 _SAME_MODEL = 0.1
@@ -79,6 +80,7 @@ def automatic_weights(path: WeightPath) -> Weights:
     return frozen_weights(path) if None in path.given else path.at_share(0.0)
 
 
+@one_pool()
 def build(spec: ProblemSpec, source: Source = None, monitor: Monitor | None = None) -> Instance:
     """Generate or load the data, size the weights that are left open, and find the start."""
     path = WeightPath(spec, source, monitor)

@@ -205,10 +205,6 @@ def _work_marks(found: ObservedMap, anchor: Outcome, fastest: Fastest | None) ->
     return traces
 
 
-def _duration(seconds: float) -> str:
-    return f"about {max(5 * round(seconds / 5), 5)} s" if seconds < 90 else f"about {seconds / 60:,.0f} min"
-
-
 def subtitle(chart: Chart, text: str) -> None:
     chart.layout["title"]["subtitle"] = {"text": text, "font": {"size": 11}}
 
@@ -237,7 +233,7 @@ def observed_figure(
     title = f"{LAYERS[layer]}: {done:,} of {found.total:,} runs"
     chart = _map(title, traces, height, here, window or predicted.window, [])
     if 0 < done < found.total:
-        subtitle(chart, f"still coarse, with {_duration(found.seconds_left(layer))} to go")
+        subtitle(chart, "still coarse")
     chart.layout["legend"]["itemsizing"] = "constant"
     return chart
 

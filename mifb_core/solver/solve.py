@@ -14,6 +14,7 @@ from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.run import Run
 from mifb_core.solver.screening import gains_from_screening
+from mifb_core.threads import one_pool
 
 DEFAULT_MAX_ITER = 20_000
 
@@ -102,6 +103,7 @@ def solve(
     return Driver(problem, [method], first[:, None], tol).run(max_iter, monitor)[0]
 
 
+@one_pool()
 def go_on(run: Run, max_iter: int, monitor: Monitor | None = None, plan: Plan | None = None) -> Run:
     """The same run, continued up to iteration `max_iter`. One that has ended is returned as it is."""
     if run.checkpoint is None or max_iter <= run.n_iter:
@@ -109,6 +111,7 @@ def go_on(run: Run, max_iter: int, monitor: Monitor | None = None, plan: Plan | 
     return Driver(run.problem, [run.method], run.first[:, None], run.tol, plan, run).run(max_iter, monitor)[0]
 
 
+@one_pool()
 def solve_many(
     problem: AnyProblem,
     methods: Iterable[Method],

@@ -16,8 +16,10 @@ from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, at_rest, checked_request
 from mifb_core.strategies.finishes import NewtonFinish, TunedFinish
 from mifb_core.theory.guarantees.admissibility import shrunk_to_certified
+from mifb_core.threads import one_pool
 
 
+@one_pool()
 def two_phase(
     problem: AnyProblem,
     method: Method,

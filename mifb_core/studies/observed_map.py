@@ -1,8 +1,8 @@
 """Real runs over a grid of parameters."""
 
 import threading
-import time
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -41,24 +41,58 @@ class ObservedMap:
     at its own limit, as a share of 1 − ρ.
     """
 
-    def __init__(self, problem: AnyProblem, x0: Array, max_iter: int, plane: Slice, xs: Array, ys: Array) -> None:
+    def __init__(
+        self,
+        problem: AnyProblem,
+        x0: Array,
+        max_iter: int,
+        plane: Slice,
+        xs: Array,
+        ys: Array,
+        cells: list[int] | None = None,
+    ) -> None:
         self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys = problem, x0, max_iter, plane, xs, ys
         self.layers = {name: np.full((len(ys), len(xs)), np.nan) for name in LAYERS}
         self.limits: list[Array] = []
-        self._on_manifold: dict[bytes, list[int]] = defaultdict(list)
+        self.on_manifold: dict[bytes, list[int]] = defaultdict(list)
         self._is_reported = np.zeros((len(ys), len(xs)), dtype=bool)
         self._parameters = plane.parameters(xs, ys[:, None])
-        self._order = _coarse_to_fine(len(ys), len(xs))
+        self._order = _coarse_to_fine(len(ys), len(xs)) if cells is None else cells
         self.is_pooled = suits_arrivals(problem, plane.method)
         self._arrivals: Arrivals | None = None
         budgets = [*(budget for budget in _SHORT_BUDGETS if budget < max_iter), max_iter]
         self._handed_over: dict[int, list[int]] = {budget: [] for budget in budgets}
         """The cells that wait for each budget."""
-        self._spent = defaultdict[bool, Array](lambda: np.zeros(2))
-        """The seconds and the cells so far, by whether they were for a layer of rates."""
-        self._seconds_a_step = 0.0
+        self.is_waiting = np.zeros((len(ys), len(xs)), dtype=bool)
+        """Which have ever been handed over."""
         self._lock = threading.Lock()
         self.has_failed = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def parts(self, layer: str, count: int) -> list["ObservedMap"]:
+        """Maps that share out the cells which are left, for other processes."""
+        known = self.is_known(layer)
+        left = [cell for cell in self._order if not known.flat[cell]]
+        whole = self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys
+        return [ObservedMap(*whole, left[first::count]) for first in range(count)]
+
+    def take_from(self, part: "ObservedMap") -> None:
+        with self._lock:
+            is_new = (part.is_known("rate") & ~self.is_known("rate")) | (part.is_known("work") & ~self.is_known("work"))
+            layers = {name: values[is_new] for name, values in part.layers.items()}
+            theirs = layers["limit"].copy()
+            for manifold, indices in part.on_manifold.items():
+                for index in set(indices).intersection(theirs.tolist()):
+                    layers["limit"][theirs == index] = self._index_on(manifold, part.limits[index])
+            for name, values in layers.items():
+                self.layers[name][is_new] = values
+            self._is_reported |= part.is_known("rate")
+            self.is_waiting |= part.is_waiting
 
     @property
     def total(self) -> int:
@@ -70,34 +104,23 @@ class ObservedMap:
     def done(self, layer: str) -> int:
         return int(self.is_known(layer).sum())
 
-    def seconds_left(self, layer: str) -> float:
-        """A guess from the pace so far. The runs that wait for the whole budget will mostly use it."""
-        seconds, cells = self._spent[layer in RATE_LAYERS]
-        long = 0 if layer in RATE_LAYERS else len(self._handed_over[self._max_iter])
-        share_done = max(self.done(layer) / self.total, 1.0 / self.total)
-        steps = long / share_done * self._max_iter
-        return float((self.total - self.done(layer)) * seconds / max(cells, 1) + steps * self._seconds_a_step)
-
     def filled_in(self, name: str, layer: str) -> Array:
         """For a picture: a cell for which `layer` is not yet known shows the nearest one for which it is."""
         if not (known := self.is_known(layer)).any():
             return np.full(known.shape, np.nan)
         # A run that has not arrived is unlike its neighbours that have, so it stays blank until it has ended.
-        known = known.copy()
-        known.flat[[cell for waiting in self._handed_over.values() for cell in waiting[:]]] = True
+        known = known | self.is_waiting
         return self.layers[name][tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
 
     def advance(self, layer: str, monitor: Monitor | None = None) -> None:
         """A small piece of the work for this layer. `monitor` may interrupt it, and nothing finished is lost."""
         if not self._lock.acquire(timeout=0.05):
             return
-        began, before = time.thread_time(), self.done(layer)
         try:
             if self.is_pooled and layer not in RATE_LAYERS:
                 self._advance_pool(monitor)
             else:
                 self._report_on(layer, monitor)
-            self._spent[layer in RATE_LAYERS] += (time.thread_time() - began, self.done(layer) - before)
         finally:
             self._lock.release()
 
@@ -107,7 +130,8 @@ class ObservedMap:
 
     def _advance_pool(self, monitor: Monitor | None) -> None:
         if self._arrivals is None:
-            entries = ((cell, self._method(cell)) for cell in self._order if not self._is_reported.flat[cell])
+            cells = [cell for cell in self._order if not self._is_reported.flat[cell]]
+            entries = zip(cells, map(self._method, cells), strict=True)
             self._arrivals = Arrivals(self.problem, self._x0, self._method(0), entries, self._max_iter)
         # Runs with restart are solved one by one.
         batch = 1 if self.plane.method.restart else _BATCH
@@ -118,13 +142,12 @@ class ObservedMap:
         for cell, arrival in ({} if self._arrivals.is_over else self._arrivals.advance()).items():
             if arrival is None:
                 self._handed_over[min(self._handed_over)].append(cell)
+                self.is_waiting.flat[cell] = True
             elif not self._is_reported.flat[cell]:
                 self._enter(cell, self._index(arrival.limit), *arrival)
 
     def _solve_handed_over(self, cells: list[int], budget: int, monitor: Monitor | None) -> None:
-        began = time.thread_time()
         runs = solve_many(self.problem, map(self._method, cells), self._x0, budget, monitor=monitor)
-        self._seconds_a_step = (time.thread_time() - began) / max(sum(run.n_iter for run in runs), 1)
         for cell, run in zip(cells, runs, strict=True):
             if run.n_iter == budget < self._max_iter:
                 self._handed_over[min(each for each in self._handed_over if each > budget)].append(cell)
@@ -159,9 +182,10 @@ class ObservedMap:
             self.layers[name].flat[cell] = np.nan if value is None else value
 
     def _index(self, limit: Array | None) -> int:
-        if limit is None:
-            return UNSETTLED
-        candidates = self._on_manifold[self.problem.penalty.manifold(limit)]
+        return UNSETTLED if limit is None else self._index_on(self.problem.penalty.manifold(limit), limit)
+
+    def _index_on(self, manifold: bytes, limit: Array) -> int:
+        candidates = self.on_manifold[manifold]
         if (index := next((i for i in candidates if same_point(self.limits[i], limit)), None)) is not None:
             return index
         # Single precision is enough to tell limits apart, and a map can have hundreds.

@@ -1,7 +1,6 @@
 """The proved rate beside a run, and over a plane of parameters."""
 
-import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +51,11 @@ def proved_for(outcome: Outcome) -> tuple[float | None, str]:
     return rate, ""
 
 
+def _coarse_to_fine() -> list[tuple[int, int]]:
+    levels = (np.argwhere(np.ones((_CELLS, _CELLS))[::stride, ::stride]) * stride for stride in _STRIDES)
+    return list(dict.fromkeys((row, column) for level in levels for row, column in level.tolist()))
+
+
 @dataclass(eq=False)
 class ProvedMap:
     """Filled from coarse to fine. A rate is infinite where none is proved, and NaN where it is yet to be sought."""
@@ -59,28 +63,34 @@ class ProvedMap:
     plane: Slice
     window: Window
     condition: float
+    cells: list[tuple[int, int]] = field(default_factory=_coarse_to_fine)
     has_failed: bool = False
-    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
         self.xs, self.ys = (np.linspace(*span, _CELLS).round(10) for span in self.window)
         self.lower, self.rates = np.full((2, _CELLS, _CELLS), np.nan)
-        levels = (np.argwhere(np.ones((_CELLS, _CELLS))[::stride, ::stride]) * stride for stride in _STRIDES)
-        self._order = list(dict.fromkeys((row, column) for level in levels for row, column in level.tolist()))
-        self._done, self.total = 0, len(self._order)
+        self.total, self._next = len(self.cells), 0
 
     def done(self, layer: str = "") -> int:
-        return self._done
+        return int(np.count_nonzero(~np.isnan(self.rates)))
 
     def advance(self, layer: str = "", monitor: Monitor | None = None) -> None:
-        """By one cell."""
-        with self._lock:
-            if self._done < self.total:
-                row, column = cell = self._order[self._done]
-                step, a, b = self.plane.parameters(self.xs[column], self.ys[row])
-                parameters = Parameters(float(step), tuple(a.tolist()), tuple(b.tolist()))
-                self.lower[cell], self.rates[cell] = rate_bounds(parameters, 1 / self.condition, True, _MAP_RESOLUTION)
-                self._done += 1
+        """By one cell. Two threads may take the same, which does no harm."""
+        index = self._next
+        if index < self.total and np.isnan(self.rates[cell := self.cells[index]]):
+            step, a, b = self.plane.parameters(self.xs[cell[1]], self.ys[cell[0]])
+            parameters = Parameters(float(step), tuple(a.tolist()), tuple(b.tolist()))
+            self.lower[cell], self.rates[cell] = rate_bounds(parameters, 1 / self.condition, True, _MAP_RESOLUTION)
+        self._next = index + 1
+
+    def parts(self, layer: str, count: int) -> list["ProvedMap"]:
+        """Maps that share out the cells which are left, for other processes."""
+        left = [cell for cell in self.cells if np.isnan(self.rates[cell])]
+        return [replace(self, cells=left[first::count]) for first in range(count)]
+
+    def take_from(self, part: "ProvedMap") -> None:
+        known = ~np.isnan(part.rates)
+        self.lower[known], self.rates[known] = part.lower[known], part.rates[known]
 
     def filled_in(self, values: Array) -> Array:
         """With the nearest coarser cell in the place of each that is missing."""

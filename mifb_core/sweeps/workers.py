@@ -24,10 +24,12 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _start_worker(stop: Any) -> None:
+def start_worker(stop: Any) -> None:
+    """It ends when its parent does, or when anything happens on the pipe `stop`."""
+
     def watch() -> None:
         parent = multiprocessing.parent_process()
-        multiprocessing.connection.wait([stop, *([parent.sentinel] if parent else [])])
+        multiprocessing.connection.wait([stop, *([parent.sentinel] if parent and parent.sentinel else [])])
         os._exit(1)
 
     # Ctrl-C is left to the parent, which stops the workers in order.
@@ -42,7 +44,7 @@ class LocalPool(ProcessPoolExecutor):
     def __init__(self, workers: int) -> None:
         self._stop_signal, self._stop = multiprocessing.Pipe(duplex=False)
         workers = min(workers, 60) if os.name == "nt" else workers  # Windows cannot wait on more.
-        super().__init__(workers, initializer=_start_worker, initargs=(self._stop_signal,))
+        super().__init__(workers, initializer=start_worker, initargs=(self._stop_signal,))
 
     def __exit__(self, kind: Any, *_: Any) -> None:
         if kind is not None:

@@ -21,6 +21,7 @@ from mifb_core.theory.local.roots import mode_roots, rate_floor
 from mifb_core.theory.local.spectrum import decouples, spectrum
 from mifb_core.theory.named import EDGE_SHARE
 from mifb_core.theory.reporting.analysis import analyse, prediction_only
+from mifb_core.threads import one_pool
 
 # The limit is still a fixed point at this share of the longest step that keeps it one.
 _CLEAR_OF_EDGE = 0.99
@@ -60,6 +61,7 @@ class Tuned:
         return html_table("Tuned inertia", facts, ["The rate is local. It needs all the digits that `method` holds."])
 
 
+@one_pool()
 def tune(
     run: Run, s: int = 2, symmetric: bool = True, within: str | None = None, *, max_step: float | None = None
 ) -> Tuned:

@@ -29,8 +29,8 @@ def cards(page):
 def verdict(page):
     """Certified, guaranteed, predicted rate, observed rate, identification and status."""
     shown = cards(page)
-    names = "Certified by (2.3)", "Guaranteed", "Predicted rate", "Observed rate", "Identified at k", "Status"
-    return [shown[name] for name in names]
+    names = "Paper's condition (2.3)", "Guaranteed", "Predicted rate", "Observed rate", "Identified at k", "Status"
+    return [shown.get(name) for name in names]
 
 
 def sentence(page):

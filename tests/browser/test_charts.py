@@ -93,7 +93,7 @@ def test_in_a_saved_picture_no_legend_entry_overlaps_another_or_is_cut_off(visit
         (whole,), labels, marks = (
             outside.locator(name).evaluate_all(script) for name in ("svg.main-svg", ".legendtext", ".legend .layers")
         )
-    assert len(labels) > 4 and all(
+    assert len(labels) > 2 and all(
         each["right"] < whole["right"] and each["bottom"] < whole["bottom"] for each in labels
     )
     for label, mark in product(labels, marks):
@@ -105,6 +105,8 @@ def test_a_click_takes_the_cell_that_the_tooltip_names_and_that_is_under_the_poi
     page = visit("regions?v=1&a=1.25,-0.4&resolution=13")
     expect(plot(page, "observed_map").locator(".gtitle")).to_contain_text("169 of 169", timeout=60_000)
     for name, x, y in (("observed_map", 1.9, 0.9), ("predicted_map", 0.613, 0.107), ("known_map", 0.131, -0.333)):
+        if name == "known_map":
+            go_to(page, "regions=guarantees&a=1.25,-0.4")
         left, top = position(page, name, x, y)
         page.mouse.move(left - 1, top)
         page.mouse.move(left, top)

@@ -68,7 +68,7 @@ def test_real_runs_follow_a_drag_on_axes_that_hold_still(visit):
         ("local_rate", "Step γL", "spectrum"),
         ("local_rate?section=response", A0, "response"),
         ("playground", A0, "paths"),
-        ("regions", "Step γL", "known_map"),
+        ("regions?regions=guarantees", "Step γL", "known_map"),
         ("lessons?lesson=4", "Inertia a = b", "lesson_figure"),
     ],
 )

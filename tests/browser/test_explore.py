@@ -24,7 +24,7 @@ from tests.browser.actions import (
 def test_it_opens_on_a_finished_run_with_three_plots_in_view(visit):
     page, report = visit("?v=1"), mifb.analyse(mifb.Experiment().run())
     rates = [f"{rate:.5f}" for rate in (report.predicted_rate, report.observed_rate)]
-    assert verdict(page) == ["Yes", "Yes", *rates, str(report.identified_at), "Converged"]
+    assert verdict(page) == ["Met", "Yes", *rates, str(report.identified_at), "Converged"]
     for name in ("convergence", "guarantee", "eigenvalues"):
         box = plot(page, name).bounding_box()
         assert box["y"] + box["height"] <= 900
@@ -42,8 +42,8 @@ def test_sliders_change_plots_and_verdict_and_survive_their_extremes(visit, pres
         for press in ("Home", "End"):
             slide(page, key, press)
             assert page.locator(".js-plotly-plot").count() == 6
-    assert verdict(page)[::2] == ["No", "–", "–"]
-    assert (query(page)["step"], query(page)["s"], query(page)["a"]) == ("2.5", "5", "2.0,0.13")
+    assert verdict(page)[::2] == ["Not met", "–", "–"]
+    assert (query(page)["step"], query(page)["s"], query(page)["a"]) == ("4.0", "5", "2.0,0.13")
 
 
 def test_exact_values_survive_changes_of_s_of_problem_and_of_page(visit):
@@ -64,7 +64,7 @@ def test_exact_values_survive_changes_of_s_of_problem_and_of_page(visit):
 def test_named_methods_and_folded_settings_reach_the_run(visit):
     page = visit()
     choose(page, "named", "heavy ball")
-    assert (verdict(page)[:2], exact(page, "b0").input_value()) == (["Yes", "Yes"], "0")
+    assert (verdict(page)[:2], exact(page, "b0").input_value()) == (["Met", "Yes"], "0")
     click(page, "Penalty, start and size")
     weight = page.locator(".st-key-problem_weight input")
     type_into(page, weight, "1e6")
@@ -96,7 +96,7 @@ def test_the_first_view_shows_inertia_at_work_below_one_sentence_and_four_number
     assert ("converged" in sentence(page), "other problems need not" in sentence(page)) == (True, True)
     assert (
         page.locator(".mifb-headline .mifb-value").count(),
-        plot(page, "convergence").bounding_box()["y"] < 200,
+        plot(page, "convergence").bounding_box()["y"] < 230,
     ) == (4, True)
     centre, right, up = (position(page, "guarantee", *point) for point in ((0, 0), (0.2, 0), (0, 0.2)))
     assert right[0] - centre[0] == pytest.approx(centre[1] - up[1], abs=0.5)

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 from benchmarks.harness import PHONE
 from tests.browser.actions import (
     at_rest,
-    click,
+    choose,
     done,
     drawn,
     exact,
@@ -29,7 +29,7 @@ def phone(visit):
     return opened
 
 
-@pytest.mark.parametrize(("path", "name"), [("", "convergence"), ("playground", "paths"), ("regions", "known_map")])
+@pytest.mark.parametrize(("path", "name"), [("", "convergence"), ("playground", "paths"), ("regions", "predicted_map")])
 def test_the_first_screen_has_a_whole_chart_that_follows_a_finger(phone, path, name):
     page = phone(path)
     chart, slider = plot(page, name).bounding_box(), page.get_by_role("slider", name="Inertia a₀").bounding_box()
@@ -42,12 +42,13 @@ def test_the_first_screen_has_a_whole_chart_that_follows_a_finger(phone, path, n
     assert (page.evaluate("window.seen"), float(query(page)["a"].split(",")[0]) < 0.3) == (True, True)
 
 
-def test_the_best_inertia_shows_its_chart_before_the_controls_that_change_it(phone):
+def test_the_best_inertia_shows_its_answer_on_the_first_screen(phone):
     page = phone("local_rate?section=tune")
-    chart, before = plot(page, "best_rates").bounding_box(), drawn(page, "best_rates")
-    assert chart["y"] + chart["height"] <= page.locator(".st-key-dock").bounding_box()["y"]
-    click(page, "In (2.3)")
-    assert drawn(page, "best_rates") != before
+    answer = page.locator(".st-key-tuned [data-testid=stMetricValue]").first
+    box, before = answer.bounding_box(), drawn(page, "response")
+    assert box["y"] + box["height"] <= page.locator(".st-key-dock").bounding_box()["y"]
+    choose(page, "view_tune_within", "Paper's condition")
+    assert drawn(page, "response") != before
 
 
 def test_a_notice_leaves_the_sliders_free_a_swipe_scrolls_and_the_point_is_dragged(phone):

@@ -129,35 +129,16 @@ def test_a_restart_keeps_all_that_the_address_holds_and_says_what_to_upload_agai
         assert page.get_by_test_id("stAlert").count() == 0
 
 
-def test_the_documented_nginx_serves_two_processes_below_a_path(visit):
+def test_the_documented_nginx_serves_below_a_path(visit):
     if harness.nginx_path() is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("This needs nginx: apt-get install nginx-light.")
     rows = "".join(f"{i % 97 / 7:.15f},{i % 89 / 3:.15f},{i % 97 + i % 7:.15f}\n" for i in range(25_000))
-    with harness.server() as one, harness.server() as two, harness.nginx([one, two]) as url:
-        processes = [psutil.Process(each.pid).children()[0] for each in (one, two)]
+    with harness.server() as behind, harness.nginx(behind) as url:
         page = visit("?v=1", at=url)
-
-        def used():
-            return sum(any(link.status == "ESTABLISHED" for link in each.net_connections()) for each in processes)
-
-        def drag():
-            # A frame is answered only by the process that holds the visitor's session.
-            harness.grab(page, "Inertia a₀")(0.4)
-            harness.followed(page)
-            page.mouse.up()
-            done(page)
-
-        drag()
-        assert used() == 1
-        for _ in range(30):
-            page.context.clear_cookies()
-            page.request.get(f"{url}/_stcore/health")
-            if used() == 2:
-                break
-        assert used() == 2
-        page.goto(f"{url}/?v=1")
+        harness.grab(page, "Inertia a₀")(0.4)
+        harness.followed(page)
+        page.mouse.up()
         done(page)
-        drag()
         click(page, "Data")
         upload(page, "data_file", "large.csv", f"a,b,y\n{rows}".encode())
         page.locator(".st-key-preview").wait_for()
@@ -170,7 +151,9 @@ def test_the_documented_nginx_serves_two_processes_below_a_path(visit):
 def test_explore_shows_through_the_real_jupyter_server_proxy(browser, tmp_path):
     command = sys.executable, "-m", "jupyter_server", "--allow-root", "--no-browser", "--IdentityProvider.token=t"
     places = {name: str(tmp_path / name) for name in ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR")}
-    code = "import mifb_core as mifb; dashboard = mifb.explore(mifb.Experiment().build().problem)"
+    # The kernel has neither the proxy nor the server, as in an environment of its own.
+    code = "import sys; sys.modules.update(jupyter_server=None, jupyter_server_proxy=None); "
+    code += "import mifb_core as mifb; dashboard = mifb.explore(mifb.Experiment().build().problem)"
     with (
         harness.server((*command, "--ServerApp.base_url=/lab/", "--port"), tmp_path, **places) as jupyter,
         browser.new_page() as page,

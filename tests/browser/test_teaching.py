@@ -118,7 +118,7 @@ def test_anatomy_and_basins_unfold(visit):
 
 
 def test_where_a_cycle_exists_a_button_opens_it_and_restart_ends_it(visit, tmp_path):
-    page = visit("regions?s=1&y_axis=step")
+    page = visit("regions?regions=guarantees&s=1&y_axis=step")
     click_at(page, "known_map", 0.88, 0.32)
     assert ("regions" in page.url, query(page)["step"]) == (True, "0.32")
     click(page, "Show a problem that cycles")
@@ -145,7 +145,7 @@ def test_where_a_cycle_exists_a_button_opens_it_and_restart_ends_it(visit, tmp_p
 def test_presenting_shows_two_large_charts_and_the_sliders(visit):
     page = visit("?present=true", PROJECTOR)
     boxes = [chart.bounding_box() for chart in page.locator(".js-plotly-plot").all()]
-    assert (len(boxes), page.get_by_role("slider").count()) == (2, 4)
+    assert (len(boxes), page.get_by_role("slider").count()) == (2, 6)
     assert all(box["y"] + box["height"] <= 720 for box in boxes)
 
 

@@ -126,7 +126,7 @@ def test_a_map_uses_the_schedule_and_names_no_winner_while_it_is_coarse():
     plane, anchor = Slice(spec.build(), ("a0", "a1")), anchored("regression")
     found = ObservedMap(built.problem, built.x0, 3000, plane, np.array([0.5, 0.7]), np.array([0.0, 0.2]))
     found.advance("work")
-    assert found.least_work(anchor) is None and found.seconds_left("work") > 0
+    assert found.least_work(anchor) is None
     run = mifb.solve(built.problem, mifb.MethodSpec(a=(0.5, 0.0), schedule="fista").build())
     plain = mifb.solve(built.problem, plane.method_at(0.5, 0.0))
     assert found.layers["work"][0, 0] == mifb.analyse(run).work != mifb.analyse(plain).work

@@ -21,6 +21,7 @@ from mifb_core.solver.stopping import status_at_rest
 from mifb_core.status import Status
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.strategies.two_phase import two_phase
+from mifb_core.threads import one_pool
 
 GREEDY = Method(0.99, [1.0], restart=True)
 
@@ -99,6 +100,7 @@ def _other_starts(problem: AnyProblem, x0: Array, monitor: Monitor | None) -> li
     return [min(splits, key=lambda x: float(problem.objective(x)))]
 
 
+@one_pool()
 def minimise(problem: AnyProblem, x0: Any = None, *, monitor: Monitor | None = None) -> Minimum:
     """The fastest way to a critical point of Φ, with no record of the way there.
 

@@ -40,6 +40,7 @@ from mifb_core.theory.reporting.prediction import Prediction, adapted, capped, i
 from mifb_core.theory.reporting.refutations import refutations
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.work import TOLERANCE, limit_uncertainty
+from mifb_core.threads import one_pool
 
 # A user's prox takes three passes over the iterates. So many are held meanwhile, which leaves room within 1 GB.
 _MOST_BYTES = 400 * 2**20
@@ -56,6 +57,7 @@ _NO_LOCAL_MODEL = (
 )
 
 
+@one_pool()
 def analyse(run: Run | ArrayLike, *, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
     """Find a run's own limit, measure its rate, and predict that rate as ρ(M) of (3.4).
 
@@ -132,6 +134,7 @@ def _sublinear(run: Run, monitor: Monitor | None) -> list[Finding]:
     return [finding("sublinear", power=power)] if power else []
 
 
+@one_pool()
 def prediction_only(run: Run, dense_limit: int = DENSE_M, monitor: Monitor | None = None) -> Report:
     """The prediction alone, at the run's limit or at the one ahead of it. This never goes over the iterates."""
     report = _global_verdict(run)

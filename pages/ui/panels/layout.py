@@ -8,7 +8,7 @@ import streamlit as st
 
 from mifb_core.checks import InputError
 from pages.ui.panels.share import Exports, share_menu
-from pages.ui.runtime import browser, events, live, state
+from pages.ui.runtime import browser, departures, events, live, state
 from pages.ui.runtime.navigation import ensure_navigation, script
 from pages.ui.runtime.own_code import guarded
 from pages.ui.runtime.session import session
@@ -107,6 +107,7 @@ def page(title: str, presentable: bool = False, on_entry: Callable[[], None] = l
     body, exports.dock = st.container(gap="xsmall"), st.container(key="dock")
     with _explained(body, "more_time"), request(progress, visitor), body, guarded(BUDGET_SECONDS):
         yield exports
+    departures.note(found)
     events.finish()
     live.finish(exports.tracks)
     if exports.menu is not None and exports.menu.open:

@@ -106,7 +106,7 @@ def observed_layer(
         return chart
 
     def grown() -> tuple[Chart, bool]:
-        has_more = filling.watch(wanted, layer)
+        has_more = filling.watch(wanted, layer, runs.is_portable)
         return drawn(), has_more
 
     def go_to_least_work() -> None:

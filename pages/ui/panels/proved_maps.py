@@ -1,6 +1,5 @@
 """How fast on every problem? The proved rate of the sliders' method, and its map."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -23,7 +22,7 @@ from mifb_core.theory.named import nesterov, triple_momentum
 from pages.ui.panels import shortcuts
 from pages.ui.panels.axes import axis_choices, shown_plane
 from pages.ui.panels.observed import MAP_HEIGHT
-from pages.ui.panels.rate_maps import following, predicted_map
+from pages.ui.panels.rate_maps import Drawn, following, predicted_map
 from pages.ui.panels.run_page import show_run, shown_condition
 from pages.ui.panels.share import Exports
 from pages.ui.runtime import filling, live, state
@@ -94,7 +93,7 @@ def proved_maps(exports: Exports, runs: Runs) -> None:
         about = "Keeps the sliders, and switches off restart, the search and any schedule."
         button("Use constant parameters", "constant", _use_constant, about, primary=True)
         return
-    condition, window, maps = shown_condition(problem), whole_window(plane), dict[str, Callable[[], Chart]]()
+    condition, window, maps = shown_condition(problem), whole_window(plane), Drawn()
     show_run(
         exports,
         runs,
@@ -114,7 +113,7 @@ def proved_maps(exports: Exports, runs: Runs) -> None:
     maps["proved_map"] = drawn = partial(proved_figure, found, plane, predicted, MAP_HEIGHT)
 
     def grown() -> tuple[Chart, bool]:
-        has_more = filling.watch(found, "rate")
+        has_more = filling.watch(found, "rate", is_portable=True)
         return drawn(), has_more
 
     session().page.growing = grown

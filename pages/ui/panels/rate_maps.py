@@ -1,6 +1,9 @@
 """Where is it fast? The predicted rates beside real runs."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -23,6 +26,13 @@ from pages.ui.runtime.runs import Runs
 from pages.ui.runtime.text import shown
 from pages.ui.runtime.widgets import folded, setting
 from pages.ui.runtime.work import cached, monitor
+
+
+class Drawn(dict[str, Callable[[], Chart]]):
+    """What draws each map. A worker gets the pictures as they are then, since a map that is filling cannot leave."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, ({name: partial(copy, draw()) for name, draw in self.items()},)
 
 
 def following(maps: Mapping[str, Callable[[], Chart]], plane: Slice, moved: Method) -> Charts:
@@ -63,7 +73,7 @@ def _caption(runs: Runs, found: RateMap) -> str:
 
 def rate_maps(exports: Exports, runs: Runs) -> None:
     problem, plane = runs.instance.problem, shown_plane(runs.method.build())
-    within, maps = shown_class(problem), dict[str, Callable[[], Chart]]()
+    within, maps = shown_class(problem), Drawn()
     can_zoom = "certified" in within.regions
     window = certified_window(plane) if can_zoom and state.current().view.zoom else whole_window(plane)
     details = show_run(

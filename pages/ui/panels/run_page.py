@@ -108,7 +108,8 @@ def show_run(
 
     def frame(experiment: Experiment) -> Frame:
         nonlocal follows
-        spec = experiment.method
+        # In a worker, this makes and keeps the page's own two runs.
+        spec, last = experiment.method, _last_limit(runs)
         if follows:
             try:
                 moved = replace(runs, method=spec, in_drag=True)
@@ -124,5 +125,5 @@ def show_run(
             predicted(spec.build(), found), summed_up(prediction(spec.build(), problem, found), spec.build(), None)
         )
 
-    live.on_drag(frame)
+    live.on_drag(frame, runs.is_portable)
     return lambda: details(exports, said, problem.goal_tex(runs.instance.family.variables))

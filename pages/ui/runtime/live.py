@@ -1,15 +1,16 @@
 """The page's side of the charts and sliders that follow a drag. Their scripts are in web/."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from mifb_core.experiments.experiment import Experiment
-from mifb_core.figures.frames import Frame, chart_json
+from mifb_core.figures.frames import chart_json
 from mifb_core.figures.theme import Chart
 from pages.ui.runtime import events, plotly_js, state
 from pages.ui.runtime.browser import asset
+from pages.ui.runtime.frames import Follower, Maker
 from pages.ui.runtime.session import session
 
 
@@ -45,15 +46,18 @@ def connect(page: str) -> None:
         _plotly(key="plotly", data=plotly_js.compressed())
 
 
-def on_drag(make: Callable[[Experiment], Frame]) -> None:
+def on_drag(make: Maker, is_portable: bool) -> None:
     """Have this page follow a drag. `make` gets the experiment as it would be if the hand let go now.
 
     It is called outside Streamlit, so it must use neither `st` nor the session's state.
     """
-    session().page.make = make
+    session().page.follower = Follower(make, is_portable)
 
 
 def finish(tracks: Mapping[str, Any]) -> None:
+    # Anything that was packed while the page was being made is incomplete.
+    opened = session().page
+    opened.follower = opened.follower and replace(opened.follower)
     _charts(key="finish", data={"applied": applied(), "tracks": tracks})
 
 

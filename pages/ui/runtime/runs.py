@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from mifb_core.checks import InputError
 from mifb_core.data.dataset import Dataset
@@ -41,6 +42,15 @@ class Runs:
         if isinstance(source, OwnProblem):
             problem = replace(problem, more=source.without_defaults(problem.more))
         return cls(problem, owner.method, source)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets the problem, which can take long to prepare, and makes the runs itself."""
+        return _received, (self.problem, self.method, self.source, self.instance)
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether a worker may make its frames."""
+        return self.source is None and self.quick
 
     @property
     def key(self) -> Hashable:
@@ -145,3 +155,9 @@ class Runs:
             return f"the limit that is forecast for {self.anchor.name}"
         name = f"{self.instance.problem.words.baseline} at {self.instance.problem.words.step}"
         return f"the limit of {name} = {self.anchor.run.method.step:g}, as the current run gives none to predict at"
+
+
+def _received(problem: ProblemSpec, method: MethodSpec, source: Source, instance: Instance) -> Runs:
+    runs = Runs(problem, method, source)
+    remember(("instance", runs.key), instance)
+    return runs

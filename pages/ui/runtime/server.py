@@ -1,6 +1,9 @@
 """What the server needs beyond Streamlit's own. It is imported once, before the first visitor."""
 
+import asyncio
 import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import scipy.optimize  # noqa: F401
 import uvicorn
@@ -11,7 +14,7 @@ from streamlit import net_util
 # So these, and SciPy's optimisers above, are loaded now.
 import mifb_core.teaching.course
 import mifb_core.teaching.experiment_page  # noqa: F401
-from pages.ui.runtime import frames, plotly_js
+from pages.ui.runtime import departures, frames, plotly_js
 from pages.ui.runtime.own_code import receive
 
 # The prefix is for a dashboard that is served below a path.
@@ -36,6 +39,13 @@ async def _startup_without_delay(self: uvicorn.Server, sockets: list[socket.sock
     With it on, the body of each frame waits 40 ms for the acknowledgement of its headers.
     """
     await _startup(self, sockets and [_as_tcp(listener) for listener in sockets])
+
+
+@asynccontextmanager
+async def lifespan(_: object) -> AsyncIterator[None]:
+    watching = asyncio.create_task(departures.watch())
+    yield
+    watching.cancel()
 
 
 def prepare() -> None:

@@ -15,7 +15,7 @@ from mifb_core.sweeps.workers import usable_cores
 
 BUDGET_SECONDS = float(os.environ.get("MIFB_BUDGET_SECONDS", "120"))
 OUT_OF_TIME = f"This needs more than the {BUDGET_SECONDS:g} s of computing that one request may take."
-CACHE_BYTES = 600 * 2**20
+CACHE_BYTES = int(os.environ.get("MIFB_CACHE_MB", "600")) * 2**20
 _SMALLEST_ENTRY = 2**20
 _LONG_SECONDS = 3.0
 FRAME_SECONDS = 0.8
@@ -32,7 +32,8 @@ class OutOfTime(BaseException):
     """A request has used up its budget of time. A user's `except Exception` must not catch it."""
 
 
-def _bytes(value: Any, seen: set[int]) -> int:
+def held_bytes(value: Any, seen: set[int]) -> int:
+    """Of the arrays in one of our objects."""
     if isinstance(value, np.ndarray) and isinstance(value.base, np.ndarray):
         value = value.base
     if id(value) in seen:
@@ -43,11 +44,13 @@ def _bytes(value: Any, seen: set[int]) -> int:
     if type(value).__module__.startswith(("mifb_core", "scipy.sparse")) and hasattr(value, "__dict__"):
         value = vars(value)
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
-    return sum(_bytes(item, seen) for item in list(items)[:500])
+    return sum(held_bytes(item, seen) for item in list(items)[:500])
 
 
 # Uploaded data enters a key by its digest, so only a visitor who holds the same data can get such an entry.
-_cache: TTLCache[Hashable, Any] = TTLCache(CACHE_BYTES, 3600, getsizeof=lambda v: _SMALLEST_ENTRY + _bytes(v, set()))
+_cache: TTLCache[Hashable, Any] = TTLCache(
+    CACHE_BYTES, 3600, getsizeof=lambda v: _SMALLEST_ENTRY + held_bytes(v, set())
+)
 _cache_lock = threading.Lock()
 
 
@@ -83,6 +86,8 @@ class Request:
 
 
 _last_activity = 0.0
+_recent: TTLCache[str, bool] = TTLCache(64, _LONG_SECONDS)
+"""The visitors who have just asked for something."""
 _local = threading.local()
 _frame_lock = threading.Lock()
 _pages: dict[int, tuple[str, float]] = {}
@@ -107,6 +112,7 @@ class _FrameRequest(Request):
 def request(slot: Any, visitor: str) -> Iterator[None]:
     _local.request = active = Request(slot)
     _pages[id(active)] = visitor, time.monotonic()
+    is_alone(visitor)
     try:
         yield
     finally:
@@ -122,6 +128,13 @@ def _note_activity() -> float:
     global _last_activity
     _last_activity = time.monotonic()
     return _last_activity
+
+
+def is_alone(visitor: str) -> bool:
+    """Note that this visitor asks for something. Returns whether no other has just done so."""
+    with _cache_lock:
+        _recent[visitor] = True
+        return len(_recent) == 1
 
 
 def is_quiet() -> bool:

@@ -1,0 +1,60 @@
+"""Processes for the frames of drags and the cells of maps. They start when they are first wanted.
+
+They are loky's, since a process of the standard library would begin by running whichever page Streamlit has made
+the main module.
+"""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from importlib import import_module
+from typing import Any
+
+import loky
+
+from mifb_core.sweeps.workers import start_worker, usable_cores
+
+_MOST = 8
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MIFB_CACHE_MB": "100", "STREAMLIT_LOGGER_LEVEL": "error"}
+# Nothing is ever sent. The workers see this pipe close, however the server ends.
+_ended, _alive = multiprocessing.Pipe(duplex=False)
+
+
+def _start(ended: Any, niceness: int, module: str) -> None:
+    start_worker(ended)
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+    import_module(module)
+
+
+class Workers:
+    """They load `module` as they start. With a higher `niceness`, they give way to more."""
+
+    def __init__(self, niceness: int, module: str) -> None:
+        self.count, self._arguments = min(usable_cores(), _MOST), (_ended, niceness, module)
+        self._pool: Any = None
+        self._started: Future[int] = Future()
+        self._lock = threading.Lock()
+
+    def are_ready(self) -> bool:
+        """Until they are, the server does the work itself."""
+        with self._lock:
+            if self._pool is None and self.count > 1:
+                self._pool = loky.ProcessPoolExecutor(
+                    self.count, initializer=_start, initargs=self._arguments, env=_ENVIRONMENT
+                )
+                self._started = self._pool.submit(os.getpid)
+            return self._started.done() and not self._started.exception()
+
+    def call(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        """None if a worker has died. All are then replaced."""
+        pool = self._pool
+        try:
+            return pool and pool.submit(task, *arguments).result()
+        except BrokenExecutor:
+            with self._lock:
+                if self._pool is pool:
+                    self._pool, self._started = None, Future()
+            return None
