@@ -55,7 +55,9 @@ def main(parts: list[str]) -> None:
             for ratio in ratios[name]():
                 print(ratio, flush=True)
     for name in filter(wanted.__contains__, tables):
-        print("", *tables[name](), sep="\n")
+        print()
+        for row in tables[name]():
+            print(row, flush=True)
 
 
 if __name__ == "__main__":

@@ -4,12 +4,13 @@ import resource
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -21,9 +22,10 @@ from threadpoolctl import threadpool_limits
 import mifb_core as mifb
 from mifb_core.display import rate_text
 
-_HEAD = "| problem | iterations | predicted | observed | time | peak memory |\n|---|---|---|---|---|---|"
-_PICTURE_HEAD = "| picture | iterations | predicted | observed | the run | `analyse` over the run | peak memory |\n" + (
-    "|---" * 7 + "|"
+_HEAD = "| problem | iterations | predicted | observed | time | peak memory | over one thread |\n" + "|---" * 7 + "|"
+_PICTURE_HEAD = (
+    "| picture | iterations | predicted | observed | the run | `analyse` over the run | peak memory | "
+    "over one thread |\n" + "|---" * 8 + "|"
 )
 TENFOLD = (
     mifb.ProblemSpec.of("regression", rows=480, columns=1280, sparsity=80),
@@ -32,6 +34,11 @@ TENFOLD = (
     mifb.ProblemSpec.of("completion", rows=500, columns=500, rank=10),
     mifb.ProblemSpec.of("completion", rows=500, columns=500, rank=10, low_rank="rank"),
 )
+
+
+class Row(NamedTuple):
+    text: str
+    seconds: float
 
 
 def _peak_megabytes() -> float:
@@ -45,33 +52,40 @@ def _rates(report: mifb.Report) -> str:
     return " | ".join(map(rate_text, (report.predicted_rate, report.observed_rate)))
 
 
-def _row(name: str, run: mifb.Run, start: float) -> str:
-    rates = _rates(mifb.analyse(run))
-    return f"| {name} | {run.n_iter} | {rates} | {time.perf_counter() - start:.1f} s | {_peak_megabytes():.0f} MB |"
+def _row(name: str, run: mifb.Run, start: float) -> Row:
+    rates, seconds = _rates(mifb.analyse(run)), time.perf_counter() - start
+    return Row(f"| {name} | {run.n_iter} | {rates} | {seconds:.1f} s | {_peak_megabytes():.0f} MB |", seconds)
 
 
-def _measured(spec: mifb.ProblemSpec) -> str:
+def _measured(spec: mifb.ProblemSpec) -> Row:
+    start = time.perf_counter()
+    return _row(f"{spec.preset} {spec.rows}×{spec.columns}", mifb.Experiment(spec).run(), start)
+
+
+def _on_one_thread(measure: Callable[..., Row], *arguments: Any) -> Row:
     with threadpool_limits(1):
-        start = time.perf_counter()
-        return _row(f"{spec.preset} {spec.rows}×{spec.columns}", mifb.Experiment(spec).run(), start)
+        return measure(*arguments)
 
 
-def _own_processes() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+def _as_it_comes(measure: Callable[..., Row], *arguments: Any) -> str:
+    """With the threads that a user has, and then its time over that on one thread."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        usual, alone = pool.submit(measure, *arguments), pool.submit(_on_one_thread, measure, *arguments)
+        return f"{usual.result().text} {usual.result().seconds / alone.result().seconds:.2f} |"
 
 
 def rows() -> Iterator[str]:
     yield _HEAD
-    with tempfile.TemporaryDirectory() as folder, _own_processes() as pool:
-        yield from pool.map(_measured, TENFOLD)
+    with tempfile.TemporaryDirectory() as folder:
+        yield from (_as_it_comes(_measured, spec) for spec in TENFOLD)
         for side in (256, 500):
             _picture(path := Path(folder, "picture.png"), side)
-            yield pool.submit(_from_file, f"PCP of a picture of full rank, {side}×{side}", path, "pcp").result()
+            yield _as_it_comes(_from_file, f"PCP of a picture of full rank, {side}×{side}", path, "pcp")
         yield from ("", _PICTURE_HEAD)
-        yield from pool.map(_deblurred, (128, 256, 512))
+        yield from (_as_it_comes(_deblurred, side) for side in (128, 256, 512))
 
 
-def _deblurred(side: int) -> str:
+def _deblurred(side: int) -> Row:
     """With a user's own functions of pictures. The prox shrinks cosine coefficients, and so follows no axes."""
     blur = partial(scipy.ndimage.gaussian_filter, sigma=0.8, mode="wrap")
     forth, back = (partial(transform, norm="ortho") for transform in (scipy.fft.dctn, scipy.fft.idctn))
@@ -85,13 +99,12 @@ def _deblurred(side: int) -> str:
     loss = SimpleNamespace(value=lambda x: np.sum((blur(x) - seen) ** 2) / 2, gradient=lambda x: blur(blur(x) - seen))
     loss.lipschitz = 1.0
     penalty = SimpleNamespace(value=lambda x: 0.02 * np.abs(forth(x)).sum(), prox=prox)
-    with threadpool_limits(1):
-        start = time.perf_counter()
-        run = mifb.solve(mifb.Problem(loss, penalty, (side, side)), mifb.Method(0.9, [0.5]), seen)
-        solved = time.perf_counter()
-        report = mifb.analyse(run)
-    times = f"{solved - start:.1f} s | {(time.perf_counter() - solved) / (solved - start):.1f}"
-    return f"| {side}×{side} | {run.n_iter} | {_rates(report)} | {times} | {_peak_megabytes():.0f} MB |"
+    start = time.perf_counter()
+    run = mifb.solve(mifb.Problem(loss, penalty, (side, side)), mifb.Method(0.9, [0.5]), seen)
+    solved = time.perf_counter()
+    report, seconds = mifb.analyse(run), time.perf_counter() - start
+    times = f"{solved - start:.1f} s | {seconds / (solved - start) - 1.0:.1f}"
+    return Row(f"| {side}×{side} | {run.n_iter} | {_rates(report)} | {times} | {_peak_megabytes():.0f} MB |", seconds)
 
 
 def _picture(path: Path, side: int) -> None:
@@ -116,24 +129,21 @@ def _sparse_file(path: Path, rows: int, columns: int, nonzeros: int) -> None:
             print(f"{label:g}", *(f"{index}:{value:.4g}" for index, value in pairs), file=file)
 
 
-def _from_file(name: str, path: Path, kind: str) -> str:
-    with threadpool_limits(1):
-        start = time.perf_counter()
-        run = mifb.Experiment(mifb.ProblemSpec.of("upload"), data=mifb.load_data(path, kind).data).run()
-        return _row(name, run, start)
+def _from_file(name: str, path: Path, kind: str) -> Row:
+    start = time.perf_counter()
+    run = mifb.Experiment(mifb.ProblemSpec.of("upload"), data=mifb.load_data(path, kind).data).run()
+    return _row(name, run, start)
 
 
 def sparse_rows() -> Iterator[str]:
     """From the file to the report, at a tenth of the size, at the size, and for sparse data at ten times it."""
     yield _HEAD
-    with tempfile.TemporaryDirectory() as folder, _own_processes() as pool:
+    with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data")
         for rows, columns, nonzeros in ((1600, 16_000, 50_000), (5000, 50_000, 500_000), (16_000, 160_000, 5_000_000)):
             _sparse_file(path, rows, columns, nonzeros)
-            yield pool.submit(
-                _from_file, f"sparse SVM {rows:,}×{columns:,}, {nonzeros:,} non-zeros", path, "svm"
-            ).result()
+            yield _as_it_comes(_from_file, f"sparse SVM {rows:,}×{columns:,}, {nonzeros:,} non-zeros", path, "svm")
         for rows in (300_000, 3_000_000):
             table = np.random.default_rng(0).standard_normal((rows, 3)) @ [[1, 0.5, 2], [0, 1, -2], [0, 0, 1]]
             np.savetxt(path, table, "%.6f", ",", header="a,b,y", comments="")
-            yield pool.submit(_from_file, f"dense CSV {rows:,}×3", path, "regression").result()
+            yield _as_it_comes(_from_file, f"dense CSV {rows:,}×3", path, "regression")

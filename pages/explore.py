@@ -23,7 +23,7 @@ from pages.ui.runtime.text import markdown_text
 from pages.ui.runtime.widgets import setting
 from pages.ui.runtime.work import cached
 
-HEIGHT = 345
+HEIGHT = 340
 LEAST_TURN = 1.0  # In degrees for each step. A path that turns less looks straight.
 
 

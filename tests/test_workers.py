@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import mifb_core as mifb
 from benchmarks.classroom import Visitor
 from benchmarks.harness import server
+from mifb_core.experiments.families import PRESETS, UPLOAD
 from mifb_core.experiments.moves import moved
 from mifb_core.experiments.slices import Slice
 from mifb_core.studies.observed_map import ObservedMap
@@ -45,19 +46,35 @@ def test_a_packed_page_makes_the_same_frame_and_takes_no_streamlit_with_it(page,
     assert json.loads(here)["charts"] and here == there
 
 
+BUILT_IN = [name for name, preset in PRESETS.items() if name != UPLOAD and not preset.from_code]
+
+
+@pytest.mark.parametrize("preset", BUILT_IN)
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_map_of_any_preset_can_travel_while_it_is_filled(preset, restart):
+    built, ticks = instance(preset), np.array([0.1, 0.2])
+    plane = Slice(mifb.Method(0.3, [0.1, 0.1], restart=restart), ("a0", "a1"))
+    found = ObservedMap(built.problem, built.x0, 40, plane, ticks, ticks)
+    while found.done("work") < found.total:
+        found = pickle.loads(cloudpickle.dumps(found))
+        found.advance("work")
+    assert pickle.loads(cloudpickle.dumps([built, found]))[1].done("work") == 4
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("layer", ["work", "rate"])
-def test_a_map_that_is_filled_in_parts_is_the_same(layer):
-    built, ticks = instance("regression"), np.linspace(-0.2, 0.9, 5)
-    plane = Slice(mifb.Method(0.3, [0.1, 0.1]), ("a0", "a1"))
-    whole, shared = (ObservedMap(built.problem, built.x0, 3000, plane, ticks, ticks) for _ in range(2))
+@pytest.mark.parametrize(("layer", "restart"), [("work", False), ("work", True), ("rate", False)])
+def test_a_map_that_is_filled_in_parts_is_the_same(layer, restart):
+    built, ticks = instance("regression"), np.linspace(-0.2, 0.7, 4)
+    plane = Slice(mifb.Method(0.6, [0.1, 0.1], restart=restart), ("a0", "a1"))
+    whole, shared = (ObservedMap(built.problem, built.x0, 1500, plane, ticks, ticks) for _ in range(2))
     while whole.done(layer) < whole.total:
         whole.advance(layer)
-    shared.advance(layer)
     for part in shared.parts(layer, 3):
         while part.done(layer) < part.total:
-            shared.take_from(part := filling.advanced(pickle.loads(cloudpickle.dumps(part)), layer))
-    np.testing.assert_allclose(shared.layers[layer], whole.layers[layer], rtol=1e-4, atol=1)
+            part = pickle.loads(cloudpickle.dumps(part))
+            part.advance(layer)
+            shared.take_from(part)
+    np.testing.assert_allclose(shared.layers[layer], whole.layers[layer], rtol=1e-4)
     np.testing.assert_allclose(shared.layers["objective"], whole.layers["objective"])
     ours, theirs = (each.layers["limit"].ravel() for each in (shared, whole))
     assert (np.equal.outer(ours, ours) == np.equal.outer(theirs, theirs)).all()

@@ -87,7 +87,7 @@ class ObservedMap:
             layers = {name: values[is_new] for name, values in part.layers.items()}
             theirs = layers["limit"].copy()
             for manifold, indices in part.on_manifold.items():
-                for index in set(indices).intersection(theirs.tolist()):
+                for index in filter(set(theirs.tolist()).__contains__, indices):
                     layers["limit"][theirs == index] = self._index_on(manifold, part.limits[index])
             for name, values in layers.items():
                 self.layers[name][is_new] = values

@@ -43,7 +43,7 @@ def test_sliders_change_plots_and_verdict_and_survive_their_extremes(visit, pres
             slide(page, key, press)
             assert page.locator(".js-plotly-plot").count() == 6
     assert verdict(page)[::2] == ["Not met", "–", "–"]
-    assert (query(page)["step"], query(page)["s"], query(page)["a"]) == ("4.0", "5", "2.0,0.13")
+    assert (query(page)["step"], query(page)["s"], query(page)["a"]) == ("2.5", "5", "2.0,0.13")
 
 
 def test_exact_values_survive_changes_of_s_of_problem_and_of_page(visit):

@@ -14,12 +14,18 @@ from selenium.webdriver.support.ui import WebDriverWait
 from benchmarks import harness
 from mifb_core.teaching.course import lesson_page
 
+PATIENCE = 120
 # What the page saves, since WebKit's driver has no folder for downloads.
 KEEP_DOWNLOADS = """const click = HTMLAnchorElement.prototype.click
 HTMLAnchorElement.prototype.click = function () {
     fetch(this.href).then(answer => answer.text()).then(text => { window.saved = [this.download, text] })
     click.call(this)
 }"""
+
+FIND_BUTTON = """text => [document, ...[...document.querySelectorAll("*")].map(node => node.shadowRoot).filter(Boolean)]
+    .flatMap(root => [...root.querySelectorAll("button, [role=button]")])
+    .filter(button => button.textContent.trim().startsWith(text))
+    .map(button => button.getBoundingClientRect().toJSON()).find(box => box.width)"""
 
 
 def found(*programs):
@@ -55,7 +61,7 @@ class Tab:
         self.driver, self.run = driver, driver.execute_script
 
     def until(self, script):
-        return WebDriverWait(self.driver, 120, 0.08).until(lambda _: self.run(f"return {script}"))
+        return WebDriverWait(self.driver, PATIENCE, 0.08).until(lambda _: self.run(f"return {script}"))
 
     def settle(self):
         self.run("window.idlePolls = 0")
@@ -83,11 +89,7 @@ class Tab:
         return self.until(f"document.querySelector({selector!r})?.getBoundingClientRect().toJSON()")
 
     def press(self, text):
-        path = f"//*[self::button or @role='button'][normalize-space(.)='{text}' or @aria-label='{text}']"
-        shown = WebDriverWait(self.driver, 120).until(
-            lambda driver: [each for each in driver.find_elements(By.XPATH, path) if each.is_displayed()]
-        )
-        box = self.run("return arguments[0].getBoundingClientRect().toJSON()", shown[0])
+        box = self.until(f"({FIND_BUTTON})({text!r})")
         self.pointer((box["x"] + box["width"] / 2, box["y"] + box["height"] / 2))
 
 
@@ -110,8 +112,8 @@ def test_drag_back_map_player_download_and_static_lesson(start, app, tmp_path):
         assert (tab.query("a"), tab.run("return document.querySelector('#mifb-a0').value")) == (None, "0.13")
 
         point = tab.run(
-            """const plot = document.querySelector(".st-key-guarantee .js-plotly-plot"), {xaxis, yaxis} = plot._fullLayout
-            const {left, top} = plot.getBoundingClientRect()
+            """const plot = document.querySelector(".st-key-guarantee .js-plotly-plot")
+            const {left, top} = plot.getBoundingClientRect(), {xaxis, yaxis} = plot._fullLayout
             return [left + xaxis._offset + xaxis.d2p(0.6), top + yaxis._offset + yaxis.d2p(-0.2)]"""
         )
         tab.pointer(point)

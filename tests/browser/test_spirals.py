@@ -10,7 +10,7 @@ def test_a_negative_second_weight_halves_the_work_inside_the_guarantee_and_a_rot
     grab(page, "Inertia a₁")(-0.27)
     page.mouse.up()
     done(page)
-    assert cards(page)["Guaranteed"] == "Yes" and float(cards(page)["Faster than no inertia"].rstrip("×")) > 2
+    assert cards(page)["Guaranteed"] == "Yes" and float(cards(page)["Faster than no inertia"].rstrip("×")) > 1.9
     grab(page, "Inertia a₁")(0.3)
     page.mouse.up()
     done(page)

@@ -4,6 +4,7 @@ They are loky's, since a process of the standard library would begin by running 
 the main module.
 """
 
+import copyreg
 import multiprocessing
 import os
 import threading
@@ -13,6 +14,7 @@ from importlib import import_module
 from typing import Any
 
 import loky
+from scipy.linalg import blas
 
 from mifb_core.sweeps.workers import start_worker, usable_cores
 
@@ -20,6 +22,14 @@ _MOST = 8
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MIFB_CACHE_MB": "100", "STREAMLIT_LOGGER_LEVEL": "error"}
 # Nothing is ever sent. The workers see this pipe close, however the server ends.
 _ended, _alive = multiprocessing.Pipe(duplex=False)
+
+
+def _blas_routine(name: str) -> Any:
+    return getattr(blas, name)
+
+
+# A run in mid-course holds such routines, which travel by their names.
+copyreg.pickle(type(blas.ddot), lambda routine: (_blas_routine, (routine.__name__.split()[-1],)))
 
 
 def _start(ended: Any, niceness: int, module: str) -> None:

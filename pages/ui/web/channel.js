@@ -102,8 +102,15 @@ function watch(live) {
     }
 }
 
+// Before it changes the page, Streamlit makes an entry for the old one without its settings. Back would stop there.
+function skipBareEntries() {
+    const push = history.pushState.bind(history)
+    history.pushState = (state, title, address) => address === location.pathname || push(state, title, address)
+}
+
 function start() {
     const live = initialState()
+    skipBareEntries()
     live.warn = () => warnOnce(live)
     document.addEventListener("mifb:event", ({ detail }) => raise(live, detail))
     // An input with no `source` is a click, and so its own release.
