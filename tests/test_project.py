@@ -13,7 +13,7 @@ import mifb_core as mifb
 from mifb_core.cli import main
 from tests.support import DATA, ROOT
 
-ORDER = """version lazy checks floats settings display status findings problems solver theory strategies data
+ORDER = """version lazy threads checks floats settings display status findings problems solver theory strategies data
 experiments storage studies figures exports sweeps lessons teaching serving notebook commands cli __init__"""
 LAYERS = {name: level for level, name in enumerate(ORDER.split())}
 
@@ -25,9 +25,7 @@ def test_imports_run_one_way_and_the_core_knows_no_streamlit():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 top, _, rest = (getattr(node, "module", None) or node.names[0].name).partition(".")
                 assert top not in ("streamlit", "pages", "pickle"), path
-                assert top != "cloudpickle" or path.name in ("serving.py", "compare.py", "portable.py", "stamps.py"), (
-                    path
-                )
+                assert top != "cloudpickle" or path.name in ("serving.py", "compare.py", "portable.py"), path
                 if top == "mifb_core" and (other := rest.partition(".")[0]) != layer:
                     assert LAYERS[other] < LAYERS[layer], path
 
@@ -50,8 +48,10 @@ def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch, capsys):
 
 def test_links_between_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page, target)
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            assert (target := page.parent / name if name else page).exists(), (page, name)
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else []
+            assert anchor in ["", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in titles)], page
 
 
 @pytest.mark.parametrize("name", mifb.__all__)

@@ -93,7 +93,7 @@ class ViewSpec(Settings):
     )
     seeds: int = setting(10, "Seeds", "The study uses the seeds 0, 1, 2, …", 2, 100)
     anatomy_k: int = setting(3, "Iteration k", "The step from x_k to x_(k+1) that is taken apart.", 0, 60)
-    lesson: int = setting(1, "Lesson", "Each lesson has its own address.", 1, 23)
+    lesson: int = setting(1, "Lesson", "Each lesson has its own address.", 1, 24)
     lesson_x: float | None = setting(None, "First control", "The lesson's first control.", -1e4, 1e4)
     lesson_y: float | None = setting(None, "Second control", "The lesson's second control.", -1e4, 1e4)
     problem_class: str = setting(

@@ -23,4 +23,4 @@ def _scene(a: float, narrow: bool) -> Scene:
     return Scene(finding, figure, {"rho": rho, "flat": flat, "observed": observed}, experiment, "local_rate")
 
 
-LESSON = Lesson(7, "failures", (Control(*INERTIA, 0.2, 0.0, 0.5, 0.05),), _scene)
+LESSON = Lesson(24, "failures", (Control(*INERTIA, 0.2, 0.0, 0.5, 0.05),), _scene)

@@ -20,7 +20,7 @@ from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.experiments.weight_path import WeightPath
 from mifb_core.settings import Setting, Settings
 from mifb_core.storage.embedded import packed_choice, packed_dataset, unpacked_choice, unpacked_dataset
-from mifb_core.storage.migration import old_defaults
+from mifb_core.storage.migration import current_view, old_defaults
 from mifb_core.storage.writing import write_whole
 
 FORMAT = "mifb-experiment"
@@ -132,7 +132,7 @@ def _experiment(content: dict[str, Any], own: OwnProblem | None) -> Experiment:
 
     entries = [_object(pin, "A pinned run", ("name", "problem", "method", "data", "chosen")) for pin in pinned]
     pins = tuple(Pin(entry.get("name", ""), **run(entry)) for entry in entries)
-    plane, view = _spec(content, "plane", PlaneSpec), _spec(content, "view", ViewSpec)
+    plane, view = _spec(content, "plane", PlaneSpec), current_view(_spec(content, "view", ViewSpec))
     return Experiment(plane=plane, view=view, pins=pins, own=own, **run(content))
 
 

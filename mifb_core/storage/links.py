@@ -16,7 +16,7 @@ from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.experiments.problem_spec import ProblemSpec, problem_settings
 from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.settings import Setting, Settings, written
-from mifb_core.storage.migration import old_defaults
+from mifb_core.storage.migration import current_view, old_defaults
 
 LINK_VERSION = 1
 NO_DATA = "A link cannot carry uploaded data. Send an experiment file instead."
@@ -194,7 +194,7 @@ def open_link(query: str | Mapping[str, list[str]], at_hand: Sequence[Dataset], 
     plane = replace(plane, landscape=PlaneSpec.landscape) if plane.landscape == OWN and not own else plane
     if "+" not in typed and plane.formula.count("*") > typed.count("*") and plane.formula != PlaneSpec.formula:
         notices.append("A space in the formula is read as a product. In an address, a plus must be written as %2B.")
-    view = _read(ViewSpec.declared(), ViewSpec, texts, notices)
+    view = current_view(_read(ViewSpec.declared(), ViewSpec, texts, notices))
     queries = [value for key, value in pairs if key == "pin"]
     if len(queries) > MAX_PINS:
         notices.append(f"Only the first {MAX_PINS} pinned runs are kept.")

@@ -133,7 +133,7 @@ def test_the_arrow_keys_turn_the_lessons_also_after_a_drag(visit):
     for key in ("ArrowRight", "ArrowRight", "ArrowLeft", "ArrowRight"):
         page.keyboard.press(key)
     done(page)
-    assert query(page) == {"v": "1", "lesson": "7"}
+    assert query(page) == {"v": "1", "lesson": "24"}
 
 
 def test_a_pin_on_a_sample_survives_a_reload_and_one_on_uploaded_data_waits(visit):

@@ -6,6 +6,7 @@ import pytest
 
 import mifb_core as mifb
 from mifb_core.experiments.experiment import Pin
+from mifb_core.lessons import LESSONS
 from mifb_core.settings import settings_of
 from mifb_core.storage.experiment_file import experiment_json, read_experiment
 from mifb_core.storage.links import link_query, read_link
@@ -162,3 +163,9 @@ def test_an_experiment_file_may_hold_its_numbers_as_text_and_its_choices_in_capi
     content["method"]["a"] = "0,5"
     with pytest.raises(mifb.InputError, match="a must be a list"):
         read_experiment(json.dumps(content).encode())
+
+
+@pytest.mark.parametrize(("query", "lesson", "inertia"), [("", 24, 0.2), ("&lesson_x=1&lesson_y=0.4", 23, 0.4)])
+def test_a_link_to_the_lesson_that_was_split_opens_its_own_case(query, lesson, inertia):
+    view = read_link(f"v=1&lesson=7{query}")[0].view
+    assert (view.lesson, LESSONS[view.lesson].values(view)) == (lesson, [inertia])

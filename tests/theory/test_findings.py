@@ -38,5 +38,5 @@ def test_a_remark_beside_two_rates_that_agree_reads_like_none_of_an_error():
 
 def test_every_code_is_used_and_documented():
     source = " ".join(path.read_text("utf-8") for path in (ROOT / "mifb_core").rglob("*.py") if path.stem != "findings")
-    manual = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "findings.md").read_text("utf-8")))
+    manual = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "library.md").read_text("utf-8")))
     assert [code for code in _KINDS if f'"{code}"' not in source or code not in manual] == []
