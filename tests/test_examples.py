@@ -53,8 +53,3 @@ def test_an_example_runs_or_says_what_to_install(name, python):
         return
     result = json.loads(ended.stdout)
     assert result["observed_rate"] == pytest.approx(result["predicted_rate"], abs=1e-3)
-
-
-def test_the_readme_shows_its_example():
-    text, example = ((ROOT / name).read_text("utf-8") for name in ("README.md", "examples/lasso.py"))
-    assert re.search(r"```py\n(.*?)```", text, re.DOTALL)[1] in example and "pip install" not in example

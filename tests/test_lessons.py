@@ -9,6 +9,7 @@ import pytest
 import scipy.linalg
 
 import mifb_core as mifb
+from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.lessons import CHAPTERS, LESSONS
 from mifb_core.solver.solve import solve
 from mifb_core.storage.links import link_query, read_link
@@ -218,8 +219,11 @@ def test_the_answers_that_are_worked_by_hand():
 
 def test_released_addresses_lead_to_their_lessons():
     released = "inertia guarantees identification eigenvalues second_step minima failures convergence border restart"
-    assert [LESSONS[address].name for address in range(1, 11)] == released.split()
-    assert sorted(LESSONS) == list(range(1, mifb.Experiment().view.declared()["lesson"].high + 1))
+    opened = [
+        read_link(f"v=1&lesson={address}")[0].view for address in range(1, ViewSpec.declared()["lesson"].high + 1)
+    ]
+    assert [LESSONS[view.lesson].name for view in opened[:10]] == released.split()
+    assert {view.lesson for view in opened} == set(LESSONS)
 
 
 def symbols_in(tex):

@@ -12,8 +12,8 @@ from streamlit.web.server import server_util
 
 from tests.support import ROOT
 
-# Dask and Kaleido are extras, and Jupyter's server is asked only from inside one.
-OPTIONAL = {"distributed", "jupyter-server", "kaleido"}
+# Dask and Kaleido are extras, and Jupyter's core is needed only inside a kernel.
+OPTIONAL = {"distributed", "jupyter-core", "kaleido"}
 
 
 def test_every_library_that_is_imported_is_declared():

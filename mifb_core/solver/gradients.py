@@ -3,10 +3,13 @@
 from collections import deque
 from collections.abc import Callable
 
+import numpy as np
+
 from mifb_core.checks import Array
 from mifb_core.problems.losses.base import Forward, Loss
 
 _REMEMBERED = 3  # The point that a step starts from must outlast the trials that are rejected.
+_ZERO = np.zeros(())  # Adding it turns −0 into 0, in half the time that a float takes.
 
 
 class Gradients:
@@ -14,33 +17,34 @@ class Gradients:
 
     def __init__(self, count: int = 0) -> None:
         self.count = count
-        self._known: deque[list] = deque(maxlen=_REMEMBERED)
+        self._points: deque[bytes] = deque(maxlen=_REMEMBERED)
+        self._known: dict[bytes, Array] = {}
 
-    def needed_at(self, x: Array) -> list:
-        """The point's place in the memory, which holds its gradient once that is known."""
-        key = (x + 0.0).tobytes()
-        for place in self._known:
-            if place[0] == key:
-                self._known.remove(place)
-                break
+    def needed_at(self, x: Array) -> bytes:
+        """The point's key in the memory."""
+        key = (x + _ZERO).tobytes()
+        if key in self._points:
+            self._points.remove(key)
         else:
-            place = [key, None]
             self.count += 1
-        self._known.appendleft(place)
-        return place
+        self._points.appendleft(key)
+        return key
 
     def at(self, gradient: Callable[[Array], Array], x: Array) -> Array:
-        if (place := self.needed_at(x))[1] is None:
-            place[1] = gradient(x)
-        return place[1]
+        key = self.needed_at(x)
+        if key not in self._known:
+            self._known = {point: value for point, value in self._known.items() if point in self._points}
+            self._known[key] = gradient(x)
+        return self._known[key]
 
     def forward_of(self, loss: Loss, forward: Forward) -> Forward:
         """A loss of ours has a faster way to y_a − γ∇F(y_b) than through the gradient, and so is only counted."""
 
+        def remembered(y_a: Array, y_b: Array, gamma: float) -> Array:
+            return y_a - gamma * self.at(loss.gradient, y_b)
+
         def counted(y_a: Array, y_b: Array, gamma: float) -> Array:
-            if loss.custom:
-                return y_a - gamma * self.at(loss.gradient, y_b)
             self.needed_at(y_b)
             return forward(y_a, y_b, gamma)
 
-        return counted
+        return remembered if loss.custom else counted

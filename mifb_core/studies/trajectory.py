@@ -115,8 +115,8 @@ def trajectory_sentence(found: Trajectory, local: Linearisation) -> str:
         )
     if is_turning(found.root):
         return (
-            f"A spiral {angle}: the mode is real, but inertia carries the error past zero and back. "
-            "Less inertia makes it a line again."
+            "A line, along which the run rings: the mode is real, but inertia carries the error past zero and back. "
+            f"Drawn against its momentum, that is a spiral {angle}. Less inertia stops the ringing."
         )
     if found.root.real < 0:
         return "A line, crossed back and forth in each step. A shorter step or other inertia stops the overshoot."

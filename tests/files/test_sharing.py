@@ -75,6 +75,7 @@ def test_links_and_files_keep_every_setting_exactly():
     random, base = np.random.default_rng(0), mifb.Experiment()
     for _ in range(30):
         method, plane, view = (randomised(part, random) for part in (base.method, base.plane, base.view))
+        view = view.changed(lesson=int(random.choice(list(LESSONS))))
         problem = mifb.ProblemSpec.of("diabetes", weight=None, noise=random.random(), penalty="scad")
         experiment = mifb.Experiment(problem, method, plane, view, (Pin("a&b=ü %20+", base.problem, method),) * 2)
         assert read_link(link_query(experiment)) == (experiment, [])
@@ -119,7 +120,7 @@ def test_a_link_says_that_it_cannot_carry_data():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (STORED.replace('"version": 1', '"version": 6'), "version 6, newer"),
+        (STORED.replace('"version": 1', '"version": 7'), "version 7, newer"),
         (STORED[:500], "breaks at line"),
         ("[]", "no experiment file"),
         ("[" * 100_000, "too deep"),

@@ -129,7 +129,6 @@ class Admissibility:
     certified: bool
     margin: float
     empirical: bool | None
-    empirical_bound: float
     mu: float
     nu: float
     flags: tuple[str, ...]
@@ -173,7 +172,6 @@ def admissibility(method: Method, mu: float | None = None, nu: float | None = No
         certified=bool(found.holds),
         margin=-np.inf if method.adapts else step * float(found.margin),
         empirical=bool(empirical_margin(step, a) > 0) if method.symmetric and not method.adapts else None,
-        empirical_bound=float(empirical_sum(step)),
         mu=float(found.mu),
         nu=float(found.nu),
         flags=texts(out_of_range(method)),
