@@ -135,7 +135,7 @@ class Admissibility:
     notes: tuple[str, ...] = ()
 
 
-NOT_JUDGED = Admissibility(False, np.nan, None, np.nan, np.nan, np.nan, ())
+NOT_JUDGED = Admissibility(False, np.nan, None, np.nan, np.nan, ())
 """Where the paper's conditions do not apply."""
 
 
