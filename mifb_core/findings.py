@@ -154,7 +154,7 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
     },
     Priority.CAUSE: {
         "invalid": "{reason}",
-        "value_not_finite": "The loss's value is {value} at k = {k}.",
+        "value_not_finite": "{what} is {value} at k = {k}.",
         "gradient_not_finite": "{what} is NaN or infinite in the step from k = {k}.",
         "inexact_prox": f"No rate is predicted: the step is too inexact to give one within 5% of 1 − ρ. {TIGHTEN}",
         "too_inexact_to_tune": "The modes are not known exactly, and the best inertia magnifies their error beyond 5% "

@@ -79,7 +79,7 @@ SECTIONS = [
 ]
 
 
-@pytest.mark.parametrize("problem", [*BUILT_IN, "max_norm.py"])
+@pytest.mark.parametrize("problem", [*BUILT_IN, "max_norm.py", "em.py"])
 @pytest.mark.slow
 def test_every_section_works_on_every_problem(problem):
     own = OwnProblem.read(ROOT / "examples" / problem) if problem.endswith(".py") else None
@@ -88,6 +88,13 @@ def test_every_section_works_on_every_problem(problem):
         app = opened(page, session=Session(experiment))
         assert not app.exception, (page, view)
         assert not app.error, (page, view)
+
+
+@pytest.mark.slow
+def test_a_failed_iteration_is_predicted_at_the_limit_of_its_own_map():
+    own = OwnProblem.read(ROOT / "examples" / "em.py")
+    app = opened("regions", session=Session(read_link("preset=own&step=2.5&s=1&a=1.5", None, own)[0]))
+    assert charts(app) and not app.error and not app.exception
 
 
 def work_and_objective(experiment):

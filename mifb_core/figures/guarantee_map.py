@@ -84,8 +84,9 @@ def _labels(found: ZoneMap, compact: bool, within: AnyClass, shape: str) -> list
     x, y = np.meshgrid(found.xs, found.ys)
     wide, high = (0.15 if compact else 0.14) * np.ptp(found.xs), (0.1 if compact else 0.06) * np.ptp(found.ys)
     free = (np.abs(x - x.mean()) < np.ptp(x) / 2 - wide) & (np.abs(y - y.mean()) < np.ptp(y) / 2 - high)
-    # The verdicts stand in the top left corner.
-    free &= (y < found.ys[-1] - 0.24 * np.ptp(found.ys)) | (x > x.mean() + wide) | ("certified" not in within.regions)
+    if "certified" in within.regions:
+        # The verdicts stand at the top, and on a phone take most of its width.
+        free &= y < found.ys[-1] - 0.24 * np.ptp(found.ys)
     traces = []
     labels = {CERTIFIED: (f"the paper's {shape} (2.3)", GREEN)} | _LABELS | {CYCLE: (within.failure, RED)}
     labels |= {} if within.is_thorough else {OPEN: ("checked on release", GREY)}

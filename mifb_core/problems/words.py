@@ -42,6 +42,8 @@ class Words:
     """Of the map of real runs."""
     report_rows: tuple[str, ...]
     """What `mifb run` prints beside the rows that all kinds have."""
+    value: str
+    """What is finite only on the problem's domain."""
     operator: str
     """What each step calls."""
     calls: str
@@ -70,6 +72,7 @@ OF_MINIMISATION = Words(
     lower_charts=("energies", "solution"),
     layers=("work", "rate", "gap", "identified", "objective", "limit"),
     report_rows=("Penalty", "Penalty weight", "Certified by (2.3)", "Inside (2.4)", "Support"),
+    value="The loss's value",
     operator="The loss's gradient",
     calls="Gradients",
     inexact="inexact_gradient",
@@ -95,6 +98,7 @@ OF_ITERATION = Words(
     lower_charts=("trajectory", "solution"),
     layers=("work", "rate", "gap", "identified", "limit"),
     report_rows=(),
+    value="The objective",
     operator="T",
     calls="Calls of T",
     inexact="inexact_step",

@@ -92,7 +92,7 @@ def test_the_first_view_shows_inertia_at_work_below_one_sentence_and_four_number
     page = visit()
     assert float(cards(page)["Faster than FB"].removesuffix("×")) > 3
     assert "another point" not in page.locator(".mifb-notes").inner_text()
-    assert "NeurIPS 2016" in page.locator(".st-key-objective").inner_text()
+    assert "NeurIPS 2016" in page.locator(".st-key-goal").inner_text()
     assert ("converged" in sentence(page), "other problems need not" in sentence(page)) == (True, True)
     assert (
         page.locator(".mifb-headline .mifb-value").count(),

@@ -189,7 +189,7 @@ class ProblemClass(AnyClass):
 
     def reason(self, method: Method, found: Proofs) -> str:
         if method.search:
-            return "the search guarantees"
+            return "restart guarantees for a searched step" if method.restart else "backtracking guarantees for FB"
         if method.restart:
             return "restart guarantees" if method.learn else "restart guarantees for any inertia"
         if found.certified:

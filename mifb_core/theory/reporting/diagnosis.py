@@ -67,7 +67,8 @@ def departure(run: Run) -> Finding:
         value = run.problem.loss.value_at(run.x)
     if np.isfinite(value) or not run.problem.has_objective:
         return finding("gradient_not_finite", k=run.n_iter, what=run.problem.words.operator)
-    return finding("value_not_finite", value="NaN" if np.isnan(value) else "infinite", k=run.n_iter)
+    state = "NaN" if np.isnan(value) else "infinite"
+    return finding("value_not_finite", what=run.problem.words.value, value=state, k=run.n_iter)
 
 
 def inexact(problem: AnyProblem) -> Finding:

@@ -80,7 +80,7 @@ def details(exports: Exports, said: Verdict, objective: str) -> None:
     """`objective` is TeX."""
     if not exports.large:
         live.details(said)
-        st.container(key="objective").markdown(f"Minimise ${objective}$ &emsp; :small[Method: {PAPER}]")
+        st.container(key="goal").markdown(f"Minimise ${objective}$ &emsp; :small[Method: {PAPER}]")
 
 
 def show_run(

@@ -131,9 +131,12 @@ class Runs:
         for own in (self.current, self.baseline):
             if own.report.forecast:
                 return own.at_forecast()
-        if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter).baseline)).report.spectrum:
+        words = self.instance.problem.words
+        if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter, **words.opening).baseline)).report.spectrum:
             return safe
-        raise InputError("Neither this run nor FB has a limit to predict at. " + self.current.report.cause)
+        raise InputError(
+            f"Neither this run nor one without inertia has a limit to predict at. {self.current.report.cause}"
+        )
 
     def spectrum_at(self, other: Outcome) -> Spectrum | None:
         """The spectrum that the current method has at another run's limit."""
