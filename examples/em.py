@@ -4,17 +4,22 @@ Run `mifb app examples/em.py` and switch on “Learn a”, or `mifb run examples
 """
 
 import numpy as np
-from scipy.stats import poisson
+from scipy.special import factorial
 
 import mifb_core as mifb
 
 values = np.arange(9)
+factorials = factorial(values)
 counts = np.array([140, 255, 262, 180, 103, 52, 22, 9, 3])
+
+
+def poisson(mean):
+    return np.exp(-mean) * mean**values / factorials
 
 
 def components(parameters):
     share, first_mean, second_mean = parameters
-    return share * poisson.pmf(values, first_mean), (1 - share) * poisson.pmf(values, second_mean)
+    return share * poisson(first_mean), (1 - share) * poisson(second_mean)
 
 
 def em_step(parameters):

@@ -41,11 +41,14 @@ def drifts(problem: AnyProblem, x: Array, move: Array, gamma: float) -> bool:
     return False
 
 
-def is_linear_outwards(problem: AnyProblem, x: Array, gamma: float, step_length: float) -> bool:
-    """Whether the step from far beyond x is the same but for its size, so that what grows at x goes on growing."""
+def is_linear_outwards(problem: AnyProblem, x: Array, gamma: float) -> bool:
+    """Whether the step from far beyond x is the same but for its size, so that what grows at x goes on growing.
+
+    The yardstick is the step without inertia. A run that gathers speed down a fading slope takes far longer ones.
+    """
     with suppress(*REFUSALS):
-        far = problem.forward_backward(_AHEAD[-1] * x, gamma) / _AHEAD[-1]
-        return bool(np.linalg.norm(far - problem.forward_backward(x, gamma)) < step_length / _AHEAD[0])
+        near, far = problem.forward_backward(x, gamma), problem.forward_backward(_AHEAD[-1] * x, gamma) / _AHEAD[-1]
+        return bool(np.linalg.norm(far - near) < np.linalg.norm(near - x) / _AHEAD[0])
     return False
 
 

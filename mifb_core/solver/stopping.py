@@ -197,7 +197,7 @@ class StoppingRule:
         if walks_outwards and drifts(self._problem, x, x - history[-2], gamma):
             return Status.DRIFTING
         if trend.grows:
-            return Status.DIVERGED if is_linear_outwards(self._problem, x, gamma, delta[-1]) else Status.BUDGET
+            return Status.DIVERGED if is_linear_outwards(self._problem, x, gamma) else Status.BUDGET
         if trend.shrinks or self._goes_straight(member, k, x):
             return Status.BUDGET
         is_on_floor = self._accuracy(member, k, x).explains(float(delta[-trends.SHORTEST_TREND // 2 :].max()))

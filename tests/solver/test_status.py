@@ -60,3 +60,13 @@ def test_overflow_ends_a_run_at_its_last_finite_iterate():
     run = mifb.solve(IDENTITY, mifb.Method(2.5, [2.0]), max_iter=5000, tol=0)
     assert run.status == "diverged"
     assert np.isfinite(run.x).all()
+
+
+@pytest.mark.parametrize("budget", [300, 1024])
+def test_a_run_that_gathers_speed_down_a_fading_slope_has_not_diverged(budget):
+    random = np.random.default_rng(0)
+    separating, loud = random.normal(size=30), 1e3 * random.normal(size=30)
+    problem = mifb.sparse_svm(np.c_[separating, loud], np.sign(separating), 0.05)
+    run = mifb.solve(problem, mifb.Method(0.9, [1.0], restart=True), [0, 1, 0], budget)
+    assert run.delta[-1] > 1.5 * run.delta[budget // 2]
+    assert run.status == "budget_exhausted"
