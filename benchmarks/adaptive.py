@@ -37,7 +37,8 @@ def median_work(penalty: str, name: str, seeds: int = _SEEDS, unit: str = "work"
 def landscapes() -> Iterator[tuple[str, AnyProblem, Array]]:
     for name in PRESETS.keys() - {UPLOAD, "own"}:
         built = mifb.Experiment(mifb.ProblemSpec.of(name)).build()
-        yield name, built.problem, built.x0
+        if "search" in built.problem.words.switches:
+            yield name, built.problem, built.x0
     for name, exhibit in GALLERY.items():
         yield name, exhibit.plane.build(), exhibit.plane.x0
 

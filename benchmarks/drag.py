@@ -15,6 +15,7 @@ from mifb_core.experiments.gallery import GALLERY
 from mifb_core.storage.links import link_query
 
 _TYPED = GALLERY["Rosenbrock"]
+_SEARCHED = "Step γLₖ (Lₖ is searched)"
 _MOVES = 15
 _SECONDS = 6.0
 _IDLE = (sys.executable, "-m", "streamlit", "run", "benchmarks/idle_page.py", "--server.headless=true", "--server.port")
@@ -29,7 +30,7 @@ _WATCH_FRAMES = """() => {
     window.inputs = {}; window.painted = []
     document.addEventListener("mifb:input", () => { window.inputs[window.mifbLive.seq] = performance.now() })
     document.addEventListener("mifb:frame", ({detail}) => {
-        if (["convergence", "paths", "trajectory", "comparison"].some(name => detail.charts?.[name]))
+        if (["convergence", "paths", "trajectory", "comparison", "proved_map"].some(name => detail.charts?.[name]))
             requestAnimationFrame(() => setTimeout(() =>
             window.painted.push([performance.now(), performance.now() - window.inputs[detail.seq]])))
     })
@@ -87,11 +88,13 @@ def ratios() -> Iterator[Ratio]:
             typed = f"{app.url}/playground?{link_query(Experiment(method=_TYPED.method, plane=_TYPED.plane))}"
             for what, address, name, span in (
                 ("examples/lasso.py", own.url, "Inertia a₀", (0.0, 0.6)),
+                ("a convex problem", f"{app.url}/?penalty=l1&step=0.9&a=1,-0.27", "Inertia a₀", (0.6, 1.2)),
+                ("the proved rate", f"{app.url}/regions?regions=proved&s=1&step=1", "Inertia a₀", (0.3, 0.9)),
                 ("Douglas–Rachford", f"{app.url}/?preset=douglas_rachford&a=0.3,0", "Inertia a₁", (-0.5, 0.0)),
                 ("ADMM", f"{app.url}/local_rate?preset=admm&section=trajectory", "Inertia a₀", (0.0, 0.3)),
                 ("primal–dual", f"{app.url}/regions?preset=primal_dual", "Inertia a₀", (0.0, 0.3)),
                 ("Compare", f"{app.url}/compare?preset=douglas_rachford", "Inertia a₀", (0.0, 0.3)),
-                ("a run that tunes itself", f"{app.url}/?search=true&learn=true&s=5", "Step γL", (0.3, 1.0)),
+                ("a run that tunes itself", f"{app.url}/?search=true&learn=true&s=5", _SEARCHED, (0.3, 1.0)),
                 ("a typed landscape", typed, "Inertia a₀", (0.5, 0.95)),
                 ("its letter", typed, "c in F", (0.5, 5.0)),
             ):
