@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mifb_core.checks import Array
 from mifb_core.experiments.slices import axis_labels
 from mifb_core.figures import theme
 from mifb_core.figures.convergence import ERROR, colours
@@ -84,15 +85,8 @@ def learnt_figure(other: Outcome, learnt: Outcome, stacked: bool, height: int = 
     return figure("", [*traces, *(trace | second for trace in weights.data)], height + 140 * stacked, None, **layout)
 
 
-def bound_figure(outcome: Outcome, height: int = 340) -> Chart:
-    title, errors, rate = "Against the Chebyshev bound", outcome.report.errors, chebyshev_rate(outcome)
-    if errors is None or not rate:
-        why = (
-            "this run has no limit"
-            if errors is None
-            else "it needs several modes,<br>and a penalty that is linear near the limit"
-        )
-        return theme.message(title, f"There is no bound to draw:<br>{why}.", height)
+def bound_figure(outcome: Outcome, errors: Array, rate: float, height: int) -> Chart:
+    title = "Against the Chebyshev bound"
     first, last = outcome.report.identified_at or 0, _shown_steps(outcome)
     ks = np.array([first, max(last, first + 1)])
     traces = [
@@ -109,4 +103,6 @@ def adapted_charts(outcome: Outcome, height: int) -> dict[str, Chart]:
     method = outcome.run.method
     charts = {"steps_found": steps_figure(outcome, height)} if method.search else {}
     charts |= {"weights_learnt": weights_figure(outcome, height)} if method.learn else {}
-    return charts | {"chebyshev_bound": bound_figure(outcome, height)}
+    if (errors := outcome.report.errors) is not None and (rate := chebyshev_rate(outcome)):
+        charts["chebyshev_bound"] = bound_figure(outcome, errors, rate, height)
+    return charts

@@ -12,7 +12,7 @@ from mifb_core.figures.adapted import adapted_charts
 from mifb_core.figures.explanations import Explanation, Subject, explanation
 from mifb_core.figures.modes import response_figure
 from mifb_core.figures.theme import Chart
-from mifb_core.studies.gain import chebyshev_rate, gain_sentence
+from mifb_core.studies.gain import gain_sentence
 from mifb_core.studies.rate_map import local_model
 from mifb_core.theory.reporting.agreement import curve_finding
 from pages.ui.panels.share import Exports
@@ -99,7 +99,7 @@ def adapted_section(exports: Exports, runs: Runs) -> None:
     for column, (name, chart) in zip(st.columns(len(charts)), charts, strict=True):
         with column:
             exports.chart(name, chart, above=200)
-    if not exports.large and chebyshev_rate(runs.current) and runs.current.report.errors is not None:
+    if not exports.large and "chebyshev_bound" in dict(charts):
         st.caption(
             "The dashed line is the best that constant γ, a and b can do, if all modes between the smallest and the "
             "largest occur. A run that chooses its own parameters is not bound by it, and may be faster or slower."
