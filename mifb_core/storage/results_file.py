@@ -13,6 +13,7 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.weight_path import WeightPath
+from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.storage.embedded import packed_choice, unpacked_choice
 from mifb_core.storage.migration import as_in_version
 from mifb_core.storage.writing import writing_to
@@ -109,6 +110,9 @@ def resume(file: IO[bytes], base: Experiment, more: dict[str, Any]) -> tuple[Exp
         if base.problem.uses_upload:
             older = meant[2:] if base.problem.rank_weight is None else meant[1:]
             meant += [(v, replace(each, problem=each.problem.changed(low_rank="rank"))) for v, each in older]
+        # A budget of its own is kept to whatever `go_on` says. Before release 2.0 it also switched that off.
+        if base.method.max_iter != DEFAULT_MAX_ITER:
+            meant += [(v, replace(each, method=replace(each.method, go_on=False))) for v, each in meant]
         if (found := next((each for v, each in meant if entries[0] == _header(each, v) | more), None)) is None:
             raise InputError(
                 f"{file.name} belongs to another experiment, problem file or format version. Choose another file."
