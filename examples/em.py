@@ -26,7 +26,7 @@ def em_step(parameters):
     first, second = components(parameters)
     in_first = counts * first / (first + second)
     in_second = counts - in_first
-    means = [np.average(values, weights=each) for each in (in_first, in_second)]
+    means = [each @ values / each.sum() for each in (in_first, in_second)]
     return np.array([in_first.sum() / counts.sum(), *means])
 
 
