@@ -98,7 +98,8 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         outcome, lemma = runs.current, state.current().view.lemma
         following = list(drawn)
         row(*following[:2])
-        row(*following[2:4])
+        if following[2:]:
+            row(*following[2:4])
         details()
         if "guarantee" in drawn and within.has_test:
             with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -79,7 +79,7 @@ SECTIONS = [
 ]
 
 
-@pytest.mark.parametrize("problem", [*BUILT_IN, "max_norm.py", "em.py"])
+@pytest.mark.parametrize("problem", [*BUILT_IN, "max_norm.py"])
 @pytest.mark.slow
 def test_every_section_works_on_every_problem(problem):
     own = OwnProblem.read(ROOT / "examples" / problem) if problem.endswith(".py") else None
@@ -91,10 +91,11 @@ def test_every_section_works_on_every_problem(problem):
 
 
 @pytest.mark.slow
-def test_a_failed_iteration_is_predicted_at_the_limit_of_its_own_map():
+def test_an_iteration_with_an_objective_is_drawn_plain_learnt_and_after_a_failure():
     own = OwnProblem.read(ROOT / "examples" / "em.py")
-    app = opened("regions", session=Session(read_link("preset=own&step=2.5&s=1&a=1.5", None, own)[0]))
-    assert charts(app) and not app.error and not app.exception
+    for page, state in (("explore", "step=1&a=0"), ("explore", "step=1&learn=true"), ("regions", "step=2.5&a=1.5")):
+        app = opened(page, session=Session(read_link(f"preset=own&{state}", None, own)[0]))
+        assert charts(app) and not app.error and not app.exception, state
 
 
 def work_and_objective(experiment):
