@@ -115,7 +115,7 @@ def trajectory_sentence(found: Trajectory, local: Linearisation) -> str:
         )
     if is_turning(found.root):
         return (
-            "A line, along which the run rings: the mode is real, but inertia carries the error past zero and back. "
+            "The slowest mode rings: it is real, but inertia carries its error past zero and back. "
             f"Drawn against its momentum, that is a spiral {angle}. Less inertia stops the ringing."
         )
     if found.root.real < 0:

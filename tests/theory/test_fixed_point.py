@@ -117,8 +117,8 @@ def test_the_parameter_of_admm_shows_a_line_and_a_spiral(tau, said):
     assert (outcome.report.turning_angle > 10) == (said == "A spiral")
 
 
-@pytest.mark.parametrize(("a", "said"), [(0.3, "A line:"), (0.95, "A line, along which the run rings")])
-def test_too_much_inertia_makes_forward_backward_ring_along_its_line(a, said):
+@pytest.mark.parametrize(("a", "said"), [(0.3, "A line:"), (0.95, "The slowest mode rings: it is real")])
+def test_too_much_inertia_makes_the_slowest_mode_of_forward_backward_ring(a, said):
     run = mifb.solve(mifb.Experiment().build().problem, mifb.Method(0.3, [a]))
     outcome = outcome_of("", run)
     found = trajectory(outcome)
