@@ -21,8 +21,10 @@ class Gradients:
         self._known: dict[bytes, Array] = {}
 
     def needed_at(self, x: Array) -> bytes:
-        """The point's key in the memory."""
-        key = (x + _ZERO).tobytes()
+        """The point's key in the memory. A prox leaves −0 where a weighted sum has 0, and the two are one point."""
+        return self._counted((x + _ZERO).tobytes())
+
+    def _counted(self, key: bytes) -> bytes:
         if key in self._points:
             self._points.remove(key)
         else:
@@ -44,7 +46,7 @@ class Gradients:
             return y_a - gamma * self.at(loss.gradient, y_b)
 
         def counted(y_a: Array, y_b: Array, gamma: float) -> Array:
-            self.needed_at(y_b)
+            self._counted(y_b.tobytes())
             return forward(y_a, y_b, gamma)
 
         return remembered if loss.custom else counted

@@ -4,7 +4,6 @@ import json
 import os
 import zlib
 from contextlib import suppress
-from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -13,9 +12,8 @@ from mifb_core.checks import InputError
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.weight_path import WeightPath
-from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.storage.embedded import packed_choice, unpacked_choice
-from mifb_core.storage.migration import as_in_version
+from mifb_core.storage.migration import meanings, without_fingerprints
 from mifb_core.storage.writing import writing_to
 
 FORMAT = "mifb-sweep"
@@ -51,14 +49,6 @@ def _chosen(base: Experiment) -> dict[str, Any]:
     except InputError:
         # The points may vary what is wrong with the base, and each says so if not.
         return {}
-
-
-def _without_fingerprints(about: Any) -> Any:
-    """Before release 2.0, a comparison's header also held digests of code, and each method's first parameters."""
-    if not (isinstance(about, dict) and "problem" in about and isinstance(about.get("methods"), dict)):
-        return about
-    first = {name: each[0] if isinstance(each, list) and each else None for name, each in about["methods"].items()}
-    return {"tol": about.get("tol"), "methods": {name: t if isinstance(t, str) else None for name, t in first.items()}}
 
 
 def opened(path: str | os.PathLike[str]) -> IO[bytes]:
@@ -102,18 +92,10 @@ def resume(file: IO[bytes], base: Experiment, more: dict[str, Any]) -> tuple[Exp
             torn = line
     chosen = entries[0].pop("chosen", None) if entries and isinstance(entries[0], dict) else None
     if entries and isinstance(entries[0], dict) and "comparison" in entries[0]:
-        entries[0]["comparison"] = _without_fingerprints(entries[0]["comparison"])
+        entries[0]["comparison"] = without_fingerprints(entries[0]["comparison"])
     if entries:
-        meant = [(version, replace(base, problem=as_in_version(base.problem, version))) for version in (5, 4, 3, 2, 1)]
-        # Before version 4, no data was given another low-rank penalty than the usual one. In version 4 that
-        # still held if the weight was given.
-        if base.problem.uses_upload:
-            older = meant[2:] if base.problem.rank_weight is None else meant[1:]
-            meant += [(v, replace(each, problem=each.problem.changed(low_rank="rank"))) for v, each in older]
-        # A budget of its own is kept to whatever `go_on` says. Before release 2.0 it also switched that off.
-        if base.method.max_iter != DEFAULT_MAX_ITER:
-            meant += [(v, replace(each, method=replace(each.method, go_on=False))) for v, each in meant]
-        if (found := next((each for v, each in meant if entries[0] == _header(each, v) | more), None)) is None:
+        matches = (each for version, each in meanings(base) if entries[0] == _header(each, version) | more)
+        if (found := next(matches, None)) is None:
             raise InputError(
                 f"{file.name} belongs to another experiment, problem file or format version. Choose another file."
             )

@@ -37,8 +37,8 @@ class Search(Rule):
     def begin(self, run: Running, memory: _Memory | None) -> None:
         self._linear_gradient = run.loss.linear_gradient()
         self._gradient = partial(run.gradients.at, self._linear_gradient or run.loss.gradient)
-        x = run.past[-1].copy()
-        self._anchor = self._linear_gradient and (x, run.loss.value_at(x), self._linear_gradient(x))
+        self._anchor: tuple[Array, float, Array] | None = None
+        """A point, with F and ∇F there, if F is quadratic."""
         if memory is None:
             memory = _Memory(1.0, _FIRST_GROWTH, precision(self._gradient(run.past[-1])))
         self._stretch, self._growth, self._rounding = memory
@@ -73,9 +73,11 @@ class Search(Rule):
         With inertia, the next step has no use for ∇F(new). So values give it, as long as they are clear of rounding.
         """
         move, has_inertia = new - y_b, any(run.parameters.b)
-        if has_inertia and self._linear_gradient and self._anchor:
+        if has_inertia and self._linear_gradient:
             # For a quadratic the gradient stands in for the values, by the trapezoid rule, and is the cheaper.
-            (x, fit, gradient_at_x), gradient = self._anchor, self._linear_gradient(new)
+            gradient = self._linear_gradient(new)
+            self._anchor = self._anchor or (new.copy(), run.loss.value_at(new), gradient)
+            x, fit, gradient_at_x = self._anchor
             after = fit + 0.5 * ddot(new - x, gradient + gradient_at_x)
             if not allowed > _CLEAR_OF_ROUNDING * self._rounding * abs(after):
                 run.gradients.needed_at(new)
