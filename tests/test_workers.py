@@ -4,6 +4,8 @@ import asyncio
 import json
 import pickle
 import time
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import cloudpickle
 import numpy as np
@@ -17,9 +19,10 @@ from benchmarks.harness import server
 from mifb_core.experiments.families import PRESETS, UPLOAD
 from mifb_core.experiments.moves import moved
 from mifb_core.experiments.slices import Slice
+from mifb_core.studies.headline import verdict
 from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.proved_rate import ProvedMap
-from pages.ui.runtime import departures, filling, frames
+from pages.ui.runtime import departures, filling, frames, runs, work
 from tests.support import instance, opened
 
 
@@ -140,3 +143,23 @@ def test_those_who_left_last_keep_their_data_as_far_as_there_is_room():
     left |= {"small": (1, 3000), "expired": (1, 1e5)}
     holders = {name: departures._Holder(size * 2**20, -away) for name, (size, away) in left.items()}
     assert departures.overdue(holders, 0.0, 3600) == ["large", "early", "expired"]
+
+
+@pytest.mark.parametrize("preset", BUILT_IN)
+@pytest.mark.parametrize("changes", [{}, {"restart": True, "a": (0.9,)}, {"learn": True}, {"max_iter": 150}])
+def test_a_run_from_a_worker_is_the_servers_own(preset, changes, monkeypatch):
+    def in_worker(task, *arguments, waiting):
+        with ThreadPoolExecutor(1) as elsewhere:
+            return elsewhere.submit(task, *pickle.loads(cloudpickle.dumps(arguments))).result()
+
+    monkeypatch.setattr(runs, "has_company", lambda: True)
+    monkeypatch.setattr(runs, "_WORKER_SECONDS", np.inf)
+    monkeypatch.setattr(runs, "FOR_RUNS", SimpleNamespace(are_ready=lambda: True, call=in_worker))
+    monkeypatch.setattr(work, "_cache", {})
+    spec = mifb.MethodSpec(step=0.9, **changes)
+    with work.short_request(np.inf):
+        shown = runs.Runs(mifb.ProblemSpec.of(preset), spec)
+        there, here = shown._from_worker(spec), shown.computed(spec)
+    assert there.run.problem is shown.instance.problem
+    assert verdict(there, there, ()) == verdict(here, here, ())
+    np.testing.assert_array_equal(there.run.iterates()[-1], here.run.x)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import streamlit as st
@@ -78,8 +79,16 @@ def _rounded(spec: MethodSpec) -> Hashable:
     return method.limit.flat().round(9).tobytes(), method.restart, method.search, method.learn, schedule
 
 
+@lru_cache(maxsize=1024)
+def _named_run(name: str, step: float, condition: float) -> Hashable:
+    return _rounded(MethodSpec().following(named_method(name, step, condition=condition)))
+
+
 def _method_choice(words: Words, condition: float) -> None:
     """It shows the named method that the sliders stand at, if there is one."""
+
+    now = state.current().method
+    present = _rounded(now)
 
     def named(name: str) -> MethodSpec:
         spec = state.current().method
@@ -87,7 +96,7 @@ def _method_choice(words: Words, condition: float) -> None:
 
     def is_current(name: str) -> bool:
         with suppress(InputError):
-            return _rounded(named(name)) == _rounded(state.current().method)
+            return _named_run(name, now.step, condition) == present
         return False
 
     names, about = words.named_methods or {name: name for name in NAMED_METHODS}, "Sets the sliders."

@@ -26,7 +26,7 @@ from mifb_core.figures.theme import Chart
 from mifb_core.lazy import cached_property
 from pages.ui.runtime.own_code import guarded
 from pages.ui.runtime.work import FRAME_SECONDS, OutOfTime, frame_request, is_alone
-from pages.ui.runtime.workers import Workers
+from pages.ui.runtime.workers import FOR_RUNS
 
 _LONGEST_REQUEST = 4096
 
@@ -66,8 +66,6 @@ class OpenPage:
 
 _open_pages: WeakValueDictionary[str, OpenPage] = WeakValueDictionary()
 _threads = CapacityLimiter(40)
-# Pages come first, so in a full class it is the drags that slow down.
-_workers = Workers(niceness=5, module="pages.ui.panels.run_page")
 
 
 def _frame(make: Maker, experiment: Experiment, visitor: str) -> bytes:
@@ -94,10 +92,10 @@ def _answer_move(page: OpenPage, changes: Any) -> Response:
     if follower := page.follower:
         with suppress(InputError, OutOfTime):
             experiment, body = moved(page.experiment, changes), None
-            if not is_alone(page.token) and follower.is_portable and _workers.are_ready():
+            if not is_alone(page.token) and follower.is_portable and FOR_RUNS.are_ready():
                 # A frame needs neither uploaded data, which stays in this process, nor the pins.
                 bare = Experiment(method=experiment.method, plane=experiment.plane, view=experiment.view)
-                body = _workers.call(frame_in_worker, follower.packed, bare)
+                body = FOR_RUNS.call(frame_in_worker, follower.packed, bare)
             return Response(body or _frame(follower.make, experiment, page.token), media_type="application/json")
     return JSONResponse({})
 

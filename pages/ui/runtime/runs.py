@@ -1,7 +1,9 @@
 """The runs that the pages share, each computed once."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mifb_core.checks import InputError
@@ -21,9 +23,11 @@ from mifb_core.strategies.continuation import affordable_steps, continued
 from mifb_core.studies.outcome import Outcome, method_name, outcome_of
 from mifb_core.studies.rate_map import quick_spectrum_at, spectrum_at
 from mifb_core.theory.local.spectrum import Spectrum
-from pages.ui.runtime.work import cached, monitor, recalled, remember
+from pages.ui.runtime.work import OutOfTime, cached, has_company, monitor, recalled, remember, short_request
+from pages.ui.runtime.workers import FOR_RUNS, packed_without, unpacked_with
 
 _FRAME_SECONDS = 0.4
+_WORKER_SECONDS = 1.5  # A longer run is left to the server, which shows its progress and lets it queue.
 
 
 @dataclass(frozen=True)
@@ -76,12 +80,15 @@ class Runs:
     @property
     def reached(self) -> int:
         """How far the current run has come, finished or not."""
-        earlier = recalled(("unfinished", self.key, self.method.build()))
+        earlier = recalled(self._unfinished(self.method))
         return max(earlier.n_iter, 1) if earlier else min(self.method.max_iter, DEFAULT_MAX_ITER)
+
+    def _unfinished(self, spec: MethodSpec) -> Hashable:
+        return "unfinished", self.key, spec.build()
 
     def _run(self, spec: MethodSpec, name: str) -> Run:
         """A run that is out of budget is remembered, so that a larger budget continues it."""
-        key = "unfinished", self.key, spec.build()
+        key = self._unfinished(spec)
         run: Run | None = recalled(key)
         if run is None or run.n_iter > spec.max_iter or spec.max_iter == DEFAULT_MAX_ITER:
             first = replace(
@@ -99,15 +106,35 @@ class Runs:
         goes_on = run.status is Status.BUDGET and run.n_iter < spec.max_iter
         return continued(run.compact() if goes_on else run, next_goal, monitor(f"Running {name}", spec.max_iter))
 
-    def outcome(self, spec: MethodSpec) -> Outcome:
+    def computed(self, spec: MethodSpec) -> Outcome:
         name = method_name(spec.build(), self.instance.problem)
+        run = self._run(spec, name)
+        return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)), descent=not self.in_drag)
 
-        def compute() -> Outcome:
-            run = self._run(spec, name)
-            return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)), descent=not self.in_drag)
+    def _from_worker(self, spec: MethodSpec) -> Outcome | None:
+        # A larger budget goes on from a run that only the server has.
+        is_portable = self.source is None and not self.heavy and spec.max_iter <= DEFAULT_MAX_ITER
+        if not (is_portable and has_company() and FOR_RUNS.are_ready()):
+            return None
+        waiting = partial(monitor("Waiting for a free core", 1), 0)
+        if not (packed := FOR_RUNS.call(outcome_in_worker, self, spec, waiting=waiting)):
+            return None
+        found: Outcome = unpacked_with(packed, self.shared)
+        if found.run.status is Status.BUDGET:
+            remember(self._unfinished(spec), found.run)
+        return found
 
+    @property
+    def shared(self) -> list[Any]:
+        """What all outcomes of one problem have in common, and none brings back a copy of."""
+        problem = self.instance.problem
+        return [problem, problem.loss, problem.penalty]
+
+    def outcome(self, spec: MethodSpec) -> Outcome:
         key = "run", self.key, spec.build(), spec.max_iter, spec.go_on
-        return recalled(key) or (compute() if self.in_drag else cached(key, compute, self.heavy))
+        if self.in_drag:
+            return recalled(key) or self.computed(spec)
+        return cached(key, lambda: self._from_worker(spec) or self.computed(spec), self.heavy)
 
     @cached_property
     def current(self) -> Outcome:
@@ -164,3 +191,10 @@ def _received(problem: ProblemSpec, method: MethodSpec, source: Source, instance
     runs = Runs(problem, method, source)
     remember(("instance", runs.key), instance)
     return runs
+
+
+def outcome_in_worker(runs: Runs, spec: MethodSpec) -> bytes | None:
+    """None if it takes too long."""
+    with suppress(OutOfTime), short_request(_WORKER_SECONDS):
+        return packed_without(runs.computed(spec), runs.shared)
+    return None

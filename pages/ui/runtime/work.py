@@ -57,8 +57,8 @@ _cache_lock = threading.Lock()
 class Request:
     """One run of a page. Updating its progress bar is what lets Streamlit interrupt it."""
 
-    def __init__(self, slot: Any) -> None:
-        self._slot, self._started = slot, time.thread_time()
+    def __init__(self, slot: Any, visitor: str = "") -> None:
+        self._slot, self._started, self.visitor = slot, time.thread_time(), visitor
         self._next_update, self._showing, self.is_long = time.monotonic() + 0.5, False, False
 
     def report(self, label: str, share: float) -> None:
@@ -94,14 +94,15 @@ _pages: dict[int, tuple[str, float]] = {}
 """For each page that is being made: its visitor, and when it was begun."""
 
 
-class _FrameRequest(Request):
-    """One frame of a drag. It shows no progress, and gives up soon."""
+class _ShortRequest(Request):
+    """One frame of a drag, or a run in a worker. It shows no progress, and gives up soon."""
 
-    def __init__(self) -> None:
+    def __init__(self, seconds: float) -> None:
         super().__init__(None)
+        self._seconds = seconds
 
     def report(self, label: str, share: float) -> None:
-        if time.thread_time() - self._started > FRAME_SECONDS:
+        if time.thread_time() - self._started > self._seconds:
             raise OutOfTime
 
     def take_turn(self) -> None:
@@ -110,9 +111,9 @@ class _FrameRequest(Request):
 
 @contextmanager
 def request(slot: Any, visitor: str) -> Iterator[None]:
-    _local.request = active = Request(slot)
-    _pages[id(active)] = visitor, time.monotonic()
+    _local.request = active = Request(slot, visitor)
     is_alone(visitor)
+    _pages[id(active)] = visitor, time.monotonic()
     try:
         yield
     finally:
@@ -148,18 +149,32 @@ def _others_wait(visitor: str) -> bool:
 
 
 @contextmanager
+def short_request(seconds: float) -> Iterator[None]:
+    _local.request = _ShortRequest(seconds)
+    try:
+        yield
+    finally:
+        del _local.request
+
+
+def has_company() -> bool:
+    """Whether this is a page, and another visitor's page wants the server's one core too."""
+    visitor = _local.request.visitor
+    return bool(visitor) and _others_wait(visitor)
+
+
+@contextmanager
 def frame_request(visitor: str) -> Iterator[None]:
     """Frames take turns, and give way to other visitors' pages, which a few drags would otherwise crowd out."""
     patience = _note_activity() + _GIVE_WAY_SECONDS
     # The frame before may hang in a user's code, which must not stop everyone's drags.
     has_turn = _frame_lock.acquire(timeout=_LONG_SECONDS)
-    _local.request = _FrameRequest()
     try:
         while time.monotonic() < patience and _others_wait(visitor):
             time.sleep(0.01)
-        yield
+        with short_request(FRAME_SECONDS):
+            yield
     finally:
-        del _local.request
         _note_activity()
         if has_turn:
             _frame_lock.release()
