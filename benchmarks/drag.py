@@ -30,7 +30,8 @@ _WATCH_FRAMES = """() => {
     window.inputs = {}; window.painted = []
     document.addEventListener("mifb:input", () => { window.inputs[window.mifbLive.seq] = performance.now() })
     document.addEventListener("mifb:frame", ({detail}) => {
-        if (["convergence", "paths", "trajectory", "comparison", "proved_map"].some(name => detail.charts?.[name]))
+        const runs = ["convergence", "paths", "trajectory", "comparison", "predicted_map", "proved_map"]
+        if (runs.some(name => detail.charts?.[name]))
             requestAnimationFrame(() => setTimeout(() =>
             window.painted.push([performance.now(), performance.now() - window.inputs[detail.seq]])))
     })

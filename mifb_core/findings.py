@@ -215,16 +215,12 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "iterates_unconverged": _unconverged,
         "not_repeatable": "This run is too sensitive to rounding to be iterated again, so it has no error curve.",
         "too_few_steps": "Too few iterations lie between identification and rounding level to measure a rate.",
-        "slower_mode_hidden": "No observed rate is given: the steps shrink by {rate:.3g} until they reach the noise, "
-        "but a slower mode then goes on moving the run. More digits would show its rate.",
         "too_few_digits": "No observed rate is given: the steps shrink by about {rate:.2g}, but over so few decades "
         "a slower mode can hide in the rounding. Save the iterates with more digits.",
         "superlinear": "There is no linear rate to observe: the last steps shrink faster and faster.",
         "no_linear_decay": "No rate is given: these values change by about {rate:.5g} a row, but not steadily.",
-        "rate_uncertain": "No observed rate is given: the run shows only that it is about {rate:.3g} ± {error:.1g}. "
+        "uneven_steps": "No observed rate is given: the run shows only that it is about {rate:.3g} ± {error:.1g}. "
         "More digits, or a longer stretch near the limit, would tell.",
-        "uneven_steps": "No observed rate is given: on k = {first}…{last} the steps shrink unevenly, by about "
-        "{decay:.5f} each, and {fitted}.",
     },
     Priority.ENDING: {
         **{status.value: status.advice for status in Status},

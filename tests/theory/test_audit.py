@@ -191,3 +191,18 @@ def test_no_verdict_is_wrong_and_few_are_withheld(verdicts):
     found = [(seed, *each) for seed in range(4) for each in verdicts(seed)]
     assert [each for each in found if each[-1] == "wrong"] == []
     assert Counter(each[-1] for each in found)["withheld"] <= 0.08 * len(found)
+
+
+@pytest.mark.parametrize("form", ["%.17g", "%.9g", "%g"])
+@pytest.mark.parametrize("weight", [1.0, 1e-1, 1e-2, 1e-3])
+def test_a_faint_slow_mode_is_not_taken_for_the_fast_one_above_it(form, weight):
+    random, k = np.random.default_rng(0), np.arange(900)[:, None]
+    verdicts = []
+    for _ in range(20):
+        slow, fast = random.uniform(0.92, 0.97), random.uniform(0.6, 0.85)
+        limit, first, second = random.uniform(1, 2, (3, 6)) * random.choice([-1, 1], (3, 6))
+        iterates = limit + weight * slow**k * first + (-fast) ** k * second
+        report = mifb.analyse(np.char.mod(form, iterates).astype(float))
+        verdicts.append(rate_verdict(report.observed_rate, report.observed_rate_error, slow))
+    assert "wrong" not in verdicts
+    assert verdicts.count("withheld") <= {"%.17g": 0, "%.9g": 2, "%g": 20}[form]

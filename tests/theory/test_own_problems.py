@@ -248,7 +248,7 @@ def test_pyproximal_and_pylops_work_as_they_are(lasso):
         inexact = report(F, penalty)
         assert (inexact.status, inexact.refuted, np.isfinite(inexact.objective)) == ("converged", (), True)
         # One decade above the floor gives a rate to a digit or so, which is then said only in words.
-        seen = inexact.observed_rate or next(f.values["rate"] for f in inexact.findings if f.code == "rate_uncertain")
+        seen = inexact.observed_rate or next(f.values["rate"] for f in inexact.findings if f.code == "uneven_steps")
         assert abs(seen - inexact.predicted_rate) < 0.1 * (1 - inexact.predicted_rate)
 
 

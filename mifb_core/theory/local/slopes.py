@@ -6,6 +6,9 @@ import numpy as np
 
 from mifb_core.checks import Array
 
+DIGIT = 10.0
+"""What is so many times its error has one clear digit."""
+
 
 class Rate(NamedTuple):
     """`angle` is that of the eigenvalue, in degrees, if a recurrence was fitted."""
@@ -13,6 +16,11 @@ class Rate(NamedTuple):
     value: float
     error: float
     angle: float | None = None
+
+    @property
+    def is_known(self) -> bool:
+        """What matters of a rate is its distance from 1."""
+        return DIGIT * self.error < 1.0 - self.value
 
 
 def decay(ks: Array, sizes: Array) -> float:

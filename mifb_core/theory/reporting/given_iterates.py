@@ -25,7 +25,6 @@ _DEPTH = 3  # The memory of the solver is not known. This covers two past steps.
 NEAR_LIMIT = 1e-5  # Of ‖x‖. Solvers commonly stop at 10⁻⁶. From further off, the last iterate is no limit.
 _CLEAR = 30.0  # A run whose steps are within so many times the floor stands still.
 _LATE = 8  # The pace at the end is that of the last eighth of the run.
-_LINEAR = 0.1  # Of 1 − ρ. The two halves of a power law differ by more.
 _TELLING = 5  # A column with fewer values does not show how many digits it has.
 _MOST_DIGITS = 14  # Any double is near a multiple of a finer unit.
 _SAMPLED = 2000  # So many columns show the digits of all.
@@ -137,7 +136,7 @@ def analyse_series(values: Array, of_objective: bool) -> Report:
     if (ks := ks[sizes[ks] > 0]).size < FEWEST_ITERATES // 2:
         return replace(report, findings=(finding("too_few_steps"),))
     rate = slope_rate(ks, sizes[ks])
-    if not rate.error < _LINEAR * (1.0 - rate.value):
+    if not rate.is_known:
         return replace(report, findings=(finding("no_linear_decay", rate=rate.value),))
     return replace(
         report,

@@ -13,13 +13,11 @@ from mifb_core.theory.local.rate_under_restart import MOST_UNDER_RESTART, rate_o
 from mifb_core.theory.local.slopes import Rate
 from mifb_core.theory.reporting.identification import UNKNOWN, Identification
 from mifb_core.theory.reporting.kept_iterates import KeptIterates
-from mifb_core.theory.reporting.rate_fit import RateFit
+from mifb_core.theory.reporting.rate_fit import LINEAR, RateFit
 from mifb_core.theory.reporting.turning import Turning
 
 # Of ‖x‖. Iterates that are computed again must end this close to the run's own.
 _SAME_END = 1e-8
-# Of ‖x‖. Nearer to the limit, the terms that the linearisation drops are negligible.
-_LINEAR = 1e-4
 # Where the steps end in noise, three decades above it are taken in any case.
 _ABOVE_NOISE = 1e3
 
@@ -67,7 +65,7 @@ def observe(run: Run, limit: Array, identified: Identification, noise: float, mo
         over_cycles, (first, last) = rate_over_cycles(delta, near)
         share = np.count_nonzero(near > first) / (last - first)
         if over_cycles.error > MOST_UNDER_RESTART * (1.0 - over_cycles.value):
-            unsure = finding("rate_uncertain", rate=over_cycles.value, error=over_cycles.error)
+            unsure = finding("uneven_steps", rate=over_cycles.value, error=over_cycles.error)
             return Observation(errors, None, None, share, (unsure,), kept)
         return Observation(errors, over_cycles, (first, last), share, kept=kept)
     by_recurrence = noise > 0 or run.problem.has_own_units
@@ -94,7 +92,7 @@ def steps_in_units(run: Run) -> Array:
 def _first_near_limit(delta: Array, last: int, scale: float) -> int:
     """From here on the dynamics are linear. The path that is left bounds the error, and needs no x*."""
     left = np.cumsum(delta[last::-1])[::-1]
-    return int(np.count_nonzero(left > max(_LINEAR * scale, _ABOVE_NOISE * float(delta[last]))))
+    return int(np.count_nonzero(left > max(LINEAR * scale, _ABOVE_NOISE * float(delta[last]))))
 
 
 def _errors(

@@ -1,12 +1,9 @@
 """The observed turning angle. Like the observed rate, it is measured on the steps alone."""
 
-import math
-
 import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding
-from mifb_core.floats import EPS
 from mifb_core.solver.block import expanded
 from mifb_core.theory.local.slopes import Rate
 
@@ -57,4 +54,4 @@ class Turning:
             return round(float(np.mean(self._angles)), _DIGITS) if has_angle else None
         if isinstance(rate, Finding) or rate.angle is None:
             return None
-        return round(rate.angle, min(max(math.ceil(-math.log10(math.degrees(rate.error) + EPS)), 0), _DIGITS))
+        return round(rate.angle, _DIGITS)
