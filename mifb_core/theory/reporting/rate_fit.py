@@ -16,9 +16,10 @@ from mifb_core.floats import EPS
 from mifb_core.solver.trends import STILL
 from mifb_core.theory.local.slopes import DIGIT, Rate, slope_rate
 
-_SKETCH = 32  # Each iterate is reduced to so many numbers, which bounds the order of the recurrence.
+_SKETCH = 32  # Each iterate is reduced to so many numbers.
 _SKETCHED_ENTRIES = 256 * _SKETCH  # So many entries show every mode, however large x is.
-_SNAPSHOTS = 120  # Several times the order, and few enough to cost nothing beside the run.
+_SNAPSHOTS = 120  # Few enough to cost nothing beside the run.
+_HIGHEST_ORDER = _SNAPSHOTS // 3  # A recurrence of more modes is hardly overdetermined, and fits anything.
 
 LINEAR = 1e-4
 """Of ‖x‖. Nearer to the limit, the terms that linearisation drops are negligible."""
@@ -56,6 +57,8 @@ class RateFit:
         """The last k whose step stands clear of rounding and noise."""
         self.window = self._window(start)
         first, end = self.window or (1, depth + 1)
+        # A short window is filled up with earlier steps. They are less linear, and weigh less for it.
+        first = max(min(first, end - _SNAPSHOTS), min(start, first), 1)
         self._snapshots = np.unique(np.linspace(first, end - depth, _SNAPSHOTS).astype(int))
         self._near = self._snapshots[:, None] + np.arange(-1, depth)
         # Differences over any lag obey the same recurrence, and in long ones a slow mode stands out of the noise.
@@ -129,12 +132,12 @@ def _slowest_component(states: Array) -> Rate | None:
     before, after = states[:, :-1].reshape(len(states), -1), states[:, 1:].reshape(len(states), -1)
     u, sigma, vt = np.linalg.svd(before, full_matrices=False)
     clear = int(np.count_nonzero(sigma > DIGIT))
-    if clear < 1:
+    if not 0 < clear < _HIGHEST_ORDER:
         return None
     # A cut through a cluster of modes can invent a slow one. It does not survive a change of order, so orders vote.
     highest = min(int(np.count_nonzero(sigma > EPS * sigma[0])), len(states) - 1)
     before, after = before @ vt.T, after @ vt.T
-    orders = [min(order, highest) for order in range(max(clear - 3, 1), clear + 4)]
+    orders = [min(order, highest) for order in range(max(clear - 1, 1), clear + 6)]
     roots = {n: _slowest_root(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders)}
     votes = sorted(filter(None, (roots[n] for n in orders)))
     if not votes:
