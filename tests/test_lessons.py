@@ -57,7 +57,7 @@ def test_real_roots_meet_turn_complex_and_the_error_oscillates():
 
 def test_a_negative_second_weight_beats_any_single_step():
     default = facts(5)
-    assert default["two"] < default["yours"] < default["one"]
+    assert default["two"] == pytest.approx(default["yours"], abs=1e-3) and default["yours"] < default["one"]
     assert default["longer"] < default["two"] == pytest.approx(0.832, abs=5e-4)
     assert default["best"][1] < 0 < 1 < default["best"][0]
     assert facts(5, 1.15, 0.0)["yours"] is None

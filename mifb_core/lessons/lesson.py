@@ -108,7 +108,8 @@ def minima_of(plane: PlaneSpec) -> list[CriticalPoint]:
 
 def elsewhere(fb: Outcome, inertial: Outcome) -> bool:
     """Whether the run with inertia has a limit, and it is not FB's."""
-    return inertial.report.limit is not None and not same_point(fb.report.limit, inertial.report.limit)
+    limit = inertial.report.limit
+    return limit is not None and not same_point(fb.report.limit, limit, fb.run.start_size)
 
 
 def failure(run: Outcome) -> str:

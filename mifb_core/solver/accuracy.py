@@ -22,7 +22,8 @@ UNDERFLOW = 1e-140
 NOISE_GAIN = 100.0
 """Inertia can make steps this many times as long as the noise that drives them."""
 _ROUNDING_GAIN = 1e-11  # Of the scale. Inertia near 1 lifts the rounding of long sums so far.
-_SIX_DIGITS = 1e-6  # What has shrunk to this share of the size that it had may be on its way to zero.
+SIX_DIGITS = 1e-6
+"""An entry that is known to this share is found. One that has shrunk to it may be on its way to zero."""
 _PROBES = 3  # The terms of one entry can cancel along one direction.
 
 
@@ -35,7 +36,7 @@ def start_size(first: Array, gradient: Array, lipschitz: float) -> Array:
 
 def scale_at(norm: Any, size_of_start: Any) -> Any:
     """What steps, errors and work are measured by at a point with this ‖x‖: that itself, except near the origin."""
-    return np.maximum(norm, _SIX_DIGITS * size_of_start)
+    return np.maximum(norm, SIX_DIGITS * size_of_start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +60,8 @@ class Accuracy:
         image, terms = self._image(self.x), np.zeros(self.x.size)
         with np.errstate(all="ignore"), suppress(*REFUSALS):
             for seed in range(_PROBES):
-                moved = self._image(self.x * (1.0 + _SIX_DIGITS * probe(self.x.size, seed)))
-                terms = np.fmax(terms, np.abs(moved - image) / _SIX_DIGITS)
+                moved = self._image(self.x * (1.0 + SIX_DIGITS * probe(self.x.size, seed)))
+                terms = np.fmax(terms, np.abs(moved - image) / SIX_DIGITS)
         # A step that jumps would show terms without bound.
         return np.where(terms > 0, np.maximum(np.abs(self.x), terms.clip(max=np.abs(self.x).max())), 0.0)
 
@@ -78,8 +79,8 @@ class Accuracy:
             return 1.0
         sizes = np.maximum(self._sizes, np.abs(self.x))
         had = np.maximum(sizes, typical_entry(self.x) if self.peaks is None else self.peaks)
-        has_settled = self._moves < _SIX_DIGITS * self._sizes
-        units = np.where(has_settled | (sizes > _SIX_DIGITS * had), sizes, had)
+        has_settled = self._moves < SIX_DIGITS * self._sizes
+        units = np.where(has_settled | (sizes > SIX_DIGITS * had), sizes, had)
         return np.where(units > UNDERFLOW, units, typical_entry(units * (units > UNDERFLOW)))
 
     @cached_property

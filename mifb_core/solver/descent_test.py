@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
+from mifb_core.floats import SINGLE_ROUNDING, SUM_ROUNDING
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.user_code.noise import is_rough
@@ -17,10 +18,8 @@ SIGMA = 1e-8
 """A step u must lower Φ by σ‖u‖²/2γ. With good inertia, one along the mode h lowers it by about √h‖u‖²/γ. So this
 rejects no such step for any h that double precision can hold."""
 
-# A change below this share of |F| + |R| is lost in their rounding.
-_ROUNDING = 1e-12
-_SINGLE_ROUNDING = 1e-5  # The same for a sum of many terms in single precision.
-# A step is short if even this share of ‖u‖²/2γ is lost so. A long one can leave Φ as it is by going round a cycle.
+# A step is short if even this share of ‖u‖²/2γ is lost in the rounding of Φ.
+# A long one can leave Φ as it is by going round a cycle.
 _SHORT = 0.01
 
 
@@ -71,9 +70,9 @@ class DescentTest:
     def _single_rounding(self, x: Array, fit: float, cost: float, change: float) -> float:
         """What a user's values lose in single precision. That is looked into when a change first gets so small."""
         size = abs(fit) + abs(cost)
-        if not self._is_single and abs(change) < _SINGLE_ROUNDING * size < np.inf:
+        if not self._is_single and abs(change) < SINGLE_ROUNDING * size < np.inf:
             self._is_single = self._may_be_single = is_rough(lambda at: self._fit_at(at) + self._cost_at(at), x, size)
-        return _SINGLE_ROUNDING * size * self._is_single
+        return SINGLE_ROUNDING * size * self._is_single
 
     def judge(self, x: Array, new: Array, z: Array, gamma: Any) -> tuple[Any, Level]:
         """Whether the step to `new`, the prox of z, lowers Φ enough, and the level there."""
@@ -92,10 +91,10 @@ class DescentTest:
         cost_change = cost - old.cost
         energy = dot(u, u) / (2.0 * gamma)
 
-        rounding = _ROUNDING * (abs(fit) + abs(cost))
+        rounding = SUM_ROUNDING * (abs(fit) + abs(cost))
         if self._largest_terms is not None:
             # They belong to the present point: those of a quadratic, or of a function such as the cosine.
-            rounding += _ROUNDING * np.minimum(self._largest_terms, np.maximum(dot(x, x), 1.0) / gamma)
+            rounding += SUM_ROUNDING * np.minimum(self._largest_terms, np.maximum(dot(x, x), 1.0) / gamma)
         if self._may_be_single:
             rounding += self._single_rounding(x, fit, cost, fit_change + cost_change)
         is_lost = abs(fit_change + cost_change) + _SHORT * energy < rounding

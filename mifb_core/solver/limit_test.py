@@ -6,19 +6,16 @@ from functools import partial
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import DIGIT, EPS, HALF_DIGITS, STEP_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.user_code.differences import REFUSALS, precision
-from mifb_core.solver.accuracy import NOISE_GAIN, Accuracy, scale_at
-from mifb_core.solver.trends import STILL, VISIBLE
+from mifb_core.solver.accuracy import NOISE_GAIN, SIX_DIGITS, Accuracy, scale_at
 
 DEFAULT_TOL = 1e-13
 
 _FIXED = 1e-10  # Of the scale. A limit that has been refined moves less than this in a step up to 1/L.
-_SLOW_ENTRY = 3e-4  # Of 1/γ. An entry with less curvature can stand nearly still while far from critical.
-_ROUNDING = 2e-15  # Of the fit's largest term, whose rounding reaches every slope.
-_SIX_DIGITS = 1e-6  # An entry counts as found once it has these, or three digits fewer than a looser `tol` asks.
+_SLOW_ENTRY = _FIXED / SIX_DIGITS  # Of 1/γ. With more curvature, an entry that is fixed has six digits.
 _SUITED = 0.01  # Of one over the largest curvature. A prox that is not convex still keeps its support.
-_LONGER = 1e4  # Each retry takes a step this many times as long.
 
 
 def is_fixed(problem: AnyProblem, x: Array, step: float, scale: float) -> bool:
@@ -68,7 +65,7 @@ def _has_no_slope(
     curvature = np.where(curvature > 0, curvature, 1.0 / gamma)
     if (gamma * curvature >= _SLOW_ENTRY).all():
         return True
-    is_coarse = noise or (problem.custom and precision(x) > _ROUNDING)
+    is_coarse = noise or (problem.custom and precision(x) > EPS)
     if is_coarse and gamma * curvature.max() < _SLOW_ENTRY:
         # So short a step is rounded away wherever it is taken. One that suits the curvature shows the slope.
         gamma = _SUITED / curvature.max()
@@ -79,18 +76,22 @@ def _has_no_slope(
     lengths = np.sqrt(curvature)
     errors, terms = np.abs(slope) / lengths, np.abs(x[columns]) * lengths
 
-    share = min(max(_SIX_DIGITS, 1e3 * tol), 0.1)
+    # An entry is found once it has six digits, or three fewer than a looser `tol` asks for.
+    share = min(max(SIX_DIGITS, 1e3 * tol), 0.1)
+    has_digits = errors <= share * terms
+    # The rounding of the largest term reaches every slope.
     largest = scale_at(terms.max(), (np.abs(x0[columns]) * lengths).max())
-    floor = _ROUNDING * largest + NOISE_GAIN * noise / (gamma * lengths.max())
-    # An entry whose limit is zero has no digits of its own. Its error must not matter to F or beside the usual term.
-    harmless = min(np.sqrt(tol * abs(problem.loss.value_at(x))), share * np.quantile(terms, 0.5, method="lower"))
-    return bool((errors <= np.maximum(share * terms, max(floor, harmless))).all())
+    is_on_floor = errors <= DIGIT * EPS * largest + NOISE_GAIN * noise / (gamma * lengths.max())
+    # An entry whose limit is zero has no digits of its own. Its error must matter neither to F nor beside the others.
+    spares_loss = errors <= np.sqrt(tol * abs(problem.loss.value_at(x)))
+    is_small = errors <= share * np.quantile(terms, 0.5, method="lower")
+    return bool((has_digits | is_on_floor | (spares_loss & is_small)).all())
 
 
 def _gradient_mapping(
     problem: AnyProblem, x: Array, gamma: float, gradient: Array, columns: Array, curvature: Array
 ) -> Array:
-    """(x − FB(x))/γ in these columns. Where γ is so short that xⱼ − γ∂ⱼΦ rounds to xⱼ, a longer one is tried."""
+    """(x − FB(x))/γ in these columns. Where a move is lost in the rounding of xⱼ, a longer step is tried."""
 
     def move(step: float) -> Array:
         return (x - problem.penalty.prox(x - step * gradient, step))[columns]
@@ -98,13 +99,13 @@ def _gradient_mapping(
     sizes, mapping = np.abs(x[columns]), move(gamma) / gamma
     hidden = np.ones(len(columns), dtype=bool)
     with np.errstate(all="ignore"), suppress(*REFUSALS):
-        for _ in range(8):
-            hidden &= (gamma * np.abs(mapping) < STILL * sizes) & (gamma * curvature < VISIBLE)
+        while True:
+            hidden &= (gamma * np.abs(mapping) < STEP_ROUNDING * sizes) & (gamma * curvature < HALF_DIGITS)
             if not hidden.any():
                 break
-            gamma *= _LONGER
+            gamma /= np.sqrt(HALF_DIGITS)
             longer = move(gamma)
-            # A move far beyond this is a jump of a non-convex prox, and no slope.
-            hidden &= np.abs(longer) < VISIBLE * sizes
+            # A hidden slope cannot lead so far. It is a jump of a non-convex prox.
+            hidden &= np.abs(longer) < HALF_DIGITS * sizes
             mapping[hidden] = longer[hidden] / gamma
     return mapping

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.floats import EPS
+from mifb_core.floats import EPS, HALF_DIGITS, STEP_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver import trends
 from mifb_core.solver.accuracy import UNDERFLOW, Accuracy, scale_at, start_size
@@ -171,7 +171,7 @@ class StoppingRule:
     def _when_still(self, member: int, k: int, x: Array) -> Status | None:
         """None if the run stands still only because the step is far too short for some entry."""
         accuracy = self._accuracy(member, k, x)
-        rounding = trends.STILL * self.start_sizes[member] * self._problem.lipschitz
+        rounding = STEP_ROUNDING * self.start_sizes[member] * self._problem.lipschitz
         status = status_at_rest(self._problem, x, is_critical(accuracy, self._starts[member], self._tol), rounding)
         return Status.FINITE if status is Status.CONVERGED and self._has_jumped(member, k, accuracy) else status
 
@@ -180,7 +180,7 @@ class StoppingRule:
         (delta, norm), scale = self._series(member, k), float(self._scale(k, member))
         repeats, step = trends.is_periodic(delta, norm), float(delta[-trends.REVIEW // 2 :].max())
         if (repeats or trends.is_level(delta, 2 * self._cycle(k))) and step <= _LARGEST_NOISE * scale:
-            walks = not repeats and (step > trends.STILL * trends.REVIEW * scale or not self._has_slowed(member, k))
+            walks = not repeats and (step > STEP_ROUNDING * trends.REVIEW * scale or not self._has_slowed(member, k))
             walks = walks and self._goes_straight(member, k, x)
             if not walks and self._accuracy(member, k, x).explains(step):
                 return self._when_still(member, k, x)
@@ -189,7 +189,7 @@ class StoppingRule:
     def _when_moving(self, member: int, k: int, history: Array) -> Status:
         """For a run that is out of budget."""
         (delta, norm), x = self._series(member, k), history[-1]
-        if len(delta) < trends.SHORTEST_TREND or delta[-k // 4 :].max() < trends.VISIBLE * norm[-1]:
+        if len(delta) < trends.SHORTEST_TREND or delta[-k // 4 :].max() < HALF_DIGITS * norm[-1]:
             return Status.BUDGET
         trend, gamma = trends.Trend.of(delta), self._step_at(member, k) / self._problem.lipschitz
         # Steps that lose less than a decade over half a run shrink at no linear rate.
@@ -242,10 +242,10 @@ class StoppingRule:
     def _has_jumped(self, member: int, k: int, accuracy: Accuracy) -> bool:
         """Whether the run came to rest at once, from a step that was clear of rounding and noise."""
         delta, scale = self._series(member, k)[0], self._scale(k, member)
-        if not (moving := np.flatnonzero(delta > trends.STILL * scale)).size:
+        if not (moving := np.flatnonzero(delta > STEP_ROUNDING * scale)).size:
             return True
         jump, has_rested = delta[moving[-1]], moving[-1] < len(delta) - self._depth
-        return bool(has_rested and jump > trends.VISIBLE * scale and not accuracy.explains(jump))
+        return bool(has_rested and jump > HALF_DIGITS * scale and not accuracy.explains(jump))
 
     def _goes_straight(self, member: int, k: int, x: Array) -> bool:
         then, present, points = self._passed[0]

@@ -5,15 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import HALF_DIGITS
 
 REVIEW = 256
 """Cycles and plateaus are looked for once in this many iterations, and over that many."""
 SHORTEST_TREND = 200
 """A shorter run is still in its opening, where steps may grow and yet converge."""
-
-# Steps, as shares of ‖x‖.
-STILL = 1e-14  # Some fifty roundings: the iterate has not moved.
-VISIBLE = 1e-7  # Well clear of rounding, so a stop from here is a jump, and a repeat is a real cycle.
 
 _LEVEL = 0.99  # Rounding repeats its largest step so closely.
 _CYCLE_LEVEL = 0.9  # The mean step of a cycle does not change by a tenth.
@@ -32,7 +29,7 @@ def is_level(delta: Array, half: int = 0) -> bool:
 
 def is_periodic(delta: Array, norm: Array) -> bool:
     """Whether both Δ_k and ‖x_k‖ repeat, with a short period, while the iterates still move."""
-    if len(delta) < REVIEW or (size := delta[-_LONGEST_PERIOD:].max()) < VISIBLE * norm[-1]:
+    if len(delta) < REVIEW or (size := delta[-_LONGEST_PERIOD:].max()) < HALF_DIGITS * norm[-1]:
         return False
     span, gap = 2 * _LONGEST_PERIOD, _REPEAT * size
     for period in 1 + np.flatnonzero(np.abs(delta[-2 : -2 - _LONGEST_PERIOD : -1] - delta[-1]) <= gap):

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.floats import STEP_ROUNDING, SUM_ROUNDING
 from mifb_core.solver.accuracy import Accuracy
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.rules import rules_of
 from mifb_core.solver.rules.base import Phase, Rule, Running
-from mifb_core.solver.trends import STILL
 from mifb_core.theory.local.limit import newton_move
 from mifb_core.theory.local.linearisation import linearise
 from mifb_core.theory.tuning import tune_at
 
-_SAME_OBJECTIVE = 1e-12  # Of Φ. Less is its rounding.
 _MOST_NEWTON_STEPS = 20  # Newton's method ends in far fewer, if it converges at all.
 _SAME_MODES = 1e-5  # Of each mode. The tuning would come out as it was.
 # Steps, as shares of ‖x‖.
@@ -105,7 +104,7 @@ class _Finish(Rule):
 
 def _is_no_worse(run: Running, x: Array, other: Array) -> bool:
     value, bar = run.problem.objective(np.array((x, other)))
-    return bool(value <= bar + _SAME_OBJECTIVE * abs(bar))
+    return bool(value <= bar + SUM_ROUNDING * abs(bar))
 
 
 class NewtonFinish(_Finish):
@@ -134,7 +133,7 @@ class NewtonFinish(_Finish):
                 run.pause()
         elif has_left:
             self._fall_back(run, x)
-        elif np.linalg.norm(x - self._point) <= STILL * np.linalg.norm(x):
+        elif np.linalg.norm(x - self._point) <= STEP_ROUNDING * np.linalg.norm(x):
             self._arrived_at = run.k
         else:
             self._move(run, x)

@@ -105,7 +105,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "Ours: the greedy scheme beats the best guaranteed inertia": (greedy, guaranteed),
     }
     has_both = fb.report.limit is not None and longer.report.limit is not None
-    is_same = same_point(fb.report.limit, longer.report.limit)
+    is_same = same_point(fb.report.limit, longer.report.limit, fb.run.start_size)
     claims = {
         "4.2 Identification and a linear rate occur": _all(map(_has_rate, untuned)),
         "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in untuned),
@@ -130,7 +130,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         # A run that does not get there in its budget has lost.
         **{name: _below(ours or np.inf, other) for name, (ours, other) in races.items()},
         "Ours: both runs with restart end at FB's limit": _all(
-            same_point(run.report.limit, fb.report.limit) for run in restarted
+            same_point(run.report.limit, fb.report.limit, fb.run.start_size) for run in restarted
         )
         if restarted
         else None,

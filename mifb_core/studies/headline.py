@@ -253,7 +253,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
         facts.insert(2, card("Turning angle", angle, "observed", about))
     said = [*notes, report.guarantee.statement, *report.notes]
     has_both = math.isfinite(report.objective) and report.limit is not None and baseline.report.limit is not None
-    if has_both and not same_point(report.limit, baseline.report.limit):
+    if has_both and not same_point(report.limit, baseline.report.limit, run.start_size):
         said.append(
             f"Without inertia the run ends at another point, with Φ = {baseline.report.objective:.6g} against "
             f"{report.objective:.6g} here. "

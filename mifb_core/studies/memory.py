@@ -43,7 +43,8 @@ def confirmed_rate(anchor: Outcome, tuned: Tuned, monitor: Monitor | None = None
     is_beside = report.limit is not None and np.linalg.norm(report.limit - limit) < _BESIDE * np.linalg.norm(
         start - limit
     )
-    if report.errors is None or not (same_point(report.limit, limit) or (report.flat_directions and is_beside)):
+    is_same = same_point(report.limit, limit, anchor.run.start_size)
+    if report.errors is None or not (is_same or (report.flat_directions and is_beside)):
         return None
     last = int(np.flatnonzero(report.errors > 1e-12 * anchor.size).max(initial=0))
     first = min(run.method.s + 1, last // 2)

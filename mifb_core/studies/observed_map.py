@@ -11,6 +11,7 @@ from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.problems.base import AnyProblem
+from mifb_core.solver.accuracy import start_size
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve_many
@@ -54,6 +55,7 @@ class ObservedMap:
         self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys = problem, x0, max_iter, plane, xs, ys
         self.layers = {name: np.full((len(ys), len(xs)), np.nan) for name in LAYERS}
         self.limits: list[Array] = []
+        self._start_size = float(start_size(x0[None], problem.loss.gradient_at_start(x0), problem.lipschitz))
         self.on_manifold: dict[bytes, list[int]] = defaultdict(list)
         self._is_reported = np.zeros((len(ys), len(xs)), dtype=bool)
         self._parameters = plane.parameters(xs, ys[:, None])
@@ -186,8 +188,9 @@ class ObservedMap:
 
     def _index_on(self, manifold: bytes, limit: Array) -> int:
         candidates = self.on_manifold[manifold]
-        if (index := next((i for i in candidates if same_point(self.limits[i], limit)), None)) is not None:
-            return index
+        for index in candidates:
+            if same_point(self.limits[index], limit, self._start_size):
+                return index
         # Single precision is enough to tell limits apart, and a map can have hundreds.
         self.limits.append(limit.astype(np.float32))
         candidates.append(len(self.limits) - 1)
@@ -196,8 +199,8 @@ class ObservedMap:
     def against(self, anchor: Outcome) -> tuple[Array, Array]:
         """Which cells end at another limit than this run, and which of those at a higher Φ."""
         which, objective = self.layers["limit"].copy(), self.layers["objective"].copy()
-        own = [index for index, limit in enumerate(self.limits[:]) if same_point(limit, anchor.report.limit)]
-        elsewhere = (which >= 0) & ~np.isin(which, own)
+        is_own = [same_point(limit, anchor.report.limit, self._start_size) for limit in self.limits[:]]
+        elsewhere = (which >= 0) & ~np.isin(which, np.flatnonzero(is_own))
         # Without a Φ, one fixed point is as good as another.
         elsewhere &= ~np.isnan(objective)
         return elsewhere, elsewhere & is_above(objective, anchor.final_objective, anchor.run)

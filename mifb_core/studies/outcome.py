@@ -11,6 +11,7 @@ from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import Offer, offers
 from mifb_core.experiments.plane_spec import PlaneSpec
+from mifb_core.floats import DIGIT, STEP_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
@@ -27,17 +28,15 @@ INTERACTIVE_DENSE_M = 600
 """The largest coupled M that is diagonalised whole while someone waits."""
 
 
-# Values of Φ that differ by less than this share are equal. Where Φ* is 0, the share is of Φ at the start.
-_SAME_OBJECTIVE, _NEGLIGIBLE_OBJECTIVE = 1e-8, 1e-14
-
-
-_ERRORS_APART = 10.0  # A limit's error is an estimate, which may be short by a digit.
+# Values of Φ that differ by less than this share are equal.
+_SAME_OBJECTIVE = 1e-8
 
 
 def is_above(objective: Any, other: float, run: Run) -> Any:
     """Whether Φ is really higher than at the `other` limit of this run's problem."""
     start = abs(float(run.objective[0])) if np.isfinite(run.objective[0]) else 0.0
-    return objective > other + _SAME_OBJECTIVE * abs(other) + _NEGLIGIBLE_OBJECTIVE * start
+    # Where Φ* is 0, the rounding is that of Φ at the start.
+    return objective > other + _SAME_OBJECTIVE * abs(other) + STEP_ROUNDING * start
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,8 @@ class Outcome:
         if own is None or theirs is None:
             return False
         known_to = (self.report.limit_error or 0.0) + (other.limit_error or 0.0)
-        return same_point(own, theirs) or bool(np.linalg.norm(own - theirs) <= _ERRORS_APART * known_to * self.size)
+        is_within_errors = bool(np.linalg.norm(own - theirs) <= DIGIT * known_to * self.size)
+        return is_within_errors or same_point(own, theirs, self.run.start_size)
 
     def shares_limit(self, other: Report) -> bool:
         """Whether another limit of the same objective is this one, or lies with it in a set of limits."""

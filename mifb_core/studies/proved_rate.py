@@ -7,6 +7,7 @@ import numpy as np
 
 from mifb_core.checks import Array, Monitor
 from mifb_core.experiments.slices import Slice
+from mifb_core.floats import DIGIT
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Parameters
 from mifb_core.studies.guarantee_zones import Window
@@ -16,7 +17,6 @@ from mifb_core.theory.guarantees.worst_case import LARGEST_CONDITION, RESOLUTION
 
 _CELLS, _STRIDES = 49, (8, 4, 2, 1)
 _MAP_RESOLUTION = 1e-2  # Of 1 − ρ. No eye tells colours that are nearer.
-_ERRORS_APART = 10.0  # An estimated error may be short by a digit.
 
 
 class Membership(NamedTuple):
@@ -45,7 +45,7 @@ def proved_for(outcome: Outcome) -> tuple[float | None, str]:
         return None, why or "the run refutes what it declares"
     rate = worst_case(outcome.run.method, condition).rate
     if rate and report.predicted_rate:
-        slack = _ERRORS_APART * (report.predicted_rate_error or 0.0) + RESOLUTION * (1.0 - rate)
+        slack = DIGIT * (report.predicted_rate_error or 0.0) + RESOLUTION * (1.0 - rate)
         if report.predicted_rate > rate + slack:
             return None, "its limit shows that the μ or L which it declares is wrong"
     return rate, ""

@@ -35,11 +35,12 @@ def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
     """The same letter for runs that end at the same point, and None for a run with no limit."""
     known: list[Array] = []
     letters: list[str | None] = []
-    for limit in (outcome.report.limit for outcome in outcomes):
+    for outcome in outcomes:
+        limit, size = outcome.report.limit, outcome.run.start_size
         if limit is None:
             letters.append(None)
             continue
-        index = next((i for i, other in enumerate(known) if same_point(other, limit)), len(known))
+        index = next((i for i, other in enumerate(known) if same_point(other, limit, size)), len(known))
         if index == len(known):
             known.append(limit)
         letters.append(ascii_uppercase[index])

@@ -12,6 +12,7 @@ from itertools import chain
 from typing import Any
 
 from mifb_core.experiments.experiment import Experiment
+from mifb_core.floats import HALF_DIGITS
 from mifb_core.storage.results_file import Result, append, opened, resume
 from mifb_core.sweeps.grid import Grid
 from mifb_core.sweeps.lost import WorkerLost
@@ -20,7 +21,6 @@ from mifb_core.sweeps.workers import as_finished
 _SITTING = "made_by"
 """Results of a user's code that bear the same mark were made by one call, and so by the same code."""
 _TELLING = ("method", "status", "n_iter", "work", "identified_at", "objective", "predicted_rate", "observed_rate")
-_SAME = 1e-7  # The last digits depend on the machine.
 
 
 def _key(point: Mapping[str, Any]) -> str:
@@ -36,7 +36,8 @@ def _agree(stored: Result, fresh: Result) -> bool:
         (old.get(key), new.get(key)) for old, new in zip(_runs(stored), _runs(fresh), strict=False) for key in _TELLING
     )
     return all(
-        math.isclose(old, new, rel_tol=_SAME) if type(old) is type(new) is float else old == new for old, new in pairs
+        math.isclose(old, new, rel_tol=HALF_DIGITS) if type(old) is type(new) is float else old == new
+        for old, new in pairs
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor, one_of, real_number, whole_number
 from mifb_core.display import html_table, numbers_text, rate_text
 from mifb_core.findings import TIGHTEN, finding
+from mifb_core.floats import HALF_DIGITS
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.limit_test import is_fixed
 from mifb_core.solver.method import Method
@@ -30,7 +31,6 @@ _ROUNDS, _LONGEST_STEP = 4, 1e4
 _SAME_STEP = 0.01  # A round that changes the step by a smaller share is the last.
 # The search goes down to the step that makes the largest mode 1, over this. A region may ask for a much shorter one.
 _SHORTER_IF_FREE, _SHORTER_WITHIN = 2.0, 10.0
-_SAME_MODE = 1e-7  # Differences give a repeated mode to this share.
 _FEW_REAL = 3  # Fewer real Ritz values stand for themselves.
 SMALLER_MODES = 0.8
 
@@ -202,7 +202,7 @@ def _searched_modes(local: Linearisation) -> Array:
         # A conjugate mode has the conjugate roots.
         modes = local.rate_modes if local.hessian.dense else _filled_outline(local)
         upper = modes[modes.imag >= 0]
-        return upper[np.append(True, np.abs(np.diff(upper)) > _SAME_MODE * np.abs(upper[1:]))]
+        return upper[np.append(True, np.abs(np.diff(upper)) > HALF_DIGITS * np.abs(upper[1:]))]
     modes = local.modes if local.hessian.dense else np.linspace(local.modes[0], local.modes[-1], 200)
     return np.append(0.0, modes) if local.n_flat else modes
 

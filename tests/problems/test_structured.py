@@ -111,7 +111,7 @@ def test_a_preset_teaches_and_works_everywhere(preset, tmp_path):
     experiment = mifb.Experiment(mifb.ProblemSpec.of(preset), mifb.MethodSpec(a=(0.5, 0.2)))
     built, run = experiment.build(), experiment.run()
     ours, fb = mifb.analyse(run), mifb.analyse(mifb.solve(built.problem, mifb.Method(0.3), built.x0))
-    assert (ours.identified_at > 10, abs(ours.rate_gap) < 0.02, same_point(ours.limit, fb.limit)) == (True,) * 3
+    assert (ours.identified_at > 10, abs(ours.rate_gap) < 0.02, same_point(ours.limit, fb.limit, 0.0)) == (True,) * 3
     assert 2 * ours.n_iter < fb.n_iter
     assert mifb.tune(run, 1).rate < fb.predicted_rate
     for finish in ("newton", "tuned"):

@@ -30,7 +30,7 @@ def test_each_cell_equals_the_single_run_analysis(preset, axes):
     start = nearby_start(problem, anchor.report.limit, 0.3)
     for (row, column), rate in np.ndenumerate(found.rates):
         report = mifb.analyse(mifb.solve(problem, plane.method_at(xs[column], ys[row]), start))
-        assert same_point(report.limit, anchor.report.limit)
+        assert same_point(report.limit, anchor.report.limit, 0.0)
         assert rate == pytest.approx(report.predicted_rate, abs=1e-8 if found.exact[row, column] else 1e-4)
 
 
@@ -80,7 +80,7 @@ def test_each_cell_has_the_work_limit_and_identification_of_its_single_run(prese
         k = np.flatnonzero(report.errors > 1e-9 * (np.linalg.norm(report.limit) or 1)).max() + 1
         assert found.layers["work"][row, column] == report.work == k + np.count_nonzero(run.restarts <= k)
         assert found.layers["identified"][row, column] == report.identified_at
-        assert same_point(found.limits[int(which)], report.limit)
+        assert same_point(found.limits[int(which)], report.limit, 0.0)
 
 
 def test_a_run_that_arrives_within_its_budget_has_its_work_on_every_layer():

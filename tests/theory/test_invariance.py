@@ -8,6 +8,8 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 import mifb_core as mifb
+from mifb_core.studies.outcome import outcome_of
+from mifb_core.studies.run_table import limit_letters
 
 # The power of the unit of x by which each weight must be divided.
 DEGREES = {"l0": 0, "l1": 1, "l_half": 0.5, "group_l1": 1, "tv": 1, "k_sparse": None, "box": None}
@@ -126,3 +128,14 @@ def test_minimise(seed, change):
     # Another route may reach another critical point of a problem that is not convex.
     if not plain.penalty.weak_convexity or change in (rescaled, permuted):
         np.testing.assert_allclose(x, mifb.minimise(plain, case.x0).x, atol=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1.0, 1e30])
+def test_limits_are_told_apart_in_any_units_and_the_origin_is_one_point(unit):
+    def letters(step):
+        problem = mifb.FixedPoint(lambda x: unit * step(x / unit), 1)
+        runs = [mifb.solve(problem, mifb.Method(1.0), [unit * start]) for start in (0.5, -0.7, 2.0)]
+        return limit_letters([outcome_of("", run) for run in runs])
+
+    assert letters(lambda x: np.tanh(2 * x)) == ["A", "B", "A"]
+    assert letters(lambda x: np.tanh(0.8 * x)) == ["A", "A", "A"]

@@ -3,12 +3,10 @@
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import DIGIT, STEP_ROUNDING
 from mifb_core.problems.design import Design
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.tangent import Tangent
-
-# Of the largest coefficient. The way to x and back leaves this much of one that was zero.
-_ROUNDING = 1e-13
 
 
 class _TurnedTangent(Tangent):
@@ -40,7 +38,8 @@ class InBasis(Penalty):
 
     def _coefficients(self, x: Array) -> Array:
         found = self._basis.times(x)
-        return found * (np.abs(found) > _ROUNDING * np.abs(found).max(axis=-1, keepdims=True))
+        # The way to x and back leaves rounding in a coefficient that was zero.
+        return found * (np.abs(found) > DIGIT * STEP_ROUNDING * np.abs(found).max(axis=-1, keepdims=True))
 
     def threshold(self, gamma: float) -> float:
         return self._inner.threshold(gamma)

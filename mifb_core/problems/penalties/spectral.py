@@ -3,6 +3,7 @@
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.floats import DIGIT, EPS
 from mifb_core.problems.penalties.base import Penalty, Step
 from mifb_core.problems.penalties.fixed_rank import FixedRankTangent, significant
 from mifb_core.problems.penalties.l0 import L0
@@ -12,7 +13,7 @@ from mifb_core.problems.tangent import Tangent
 
 # Squaring the matrix costs accuracy in proportion to σ₁/σ. Beyond this ratio the vectors are polished.
 _GRAM_SPREAD = 30.0
-_SWEEPS, _RESIDUAL = 4, 2e-15
+_SWEEPS = 4
 _REMEMBERED = 300
 
 
@@ -92,7 +93,7 @@ def _polished(matrix: Array, v: Array) -> tuple[Array, Array] | None:
         left = np.linalg.qr(matrix @ v)[0]
         v, sigma, turn = np.linalg.svd(matrix.T @ left, full_matrices=False)
         residual = matrix @ v - (left @ turn.T) * sigma
-        if np.linalg.norm(residual) <= _RESIDUAL * sigma[0] * len(sigma) ** 0.5:
+        if np.linalg.norm(residual) <= DIGIT * EPS * sigma[0] * len(sigma) ** 0.5:
             return sigma[::-1], v[:, ::-1]
     return None
 

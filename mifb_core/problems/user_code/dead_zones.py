@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import SINGLE_ROUNDING
 from mifb_core.problems.user_code.differences import probe
 
 Prox = Callable[[Array], Array]
@@ -16,8 +17,6 @@ Prox = Callable[[Array], Array]
 # An end is sought between these multiples of the point's size. One that is further away does not exist.
 _NEAREST, _FURTHEST = 1e-13, 1e4
 _HALVINGS = 40
-# Single precision is constant over 1e-7 of a value, which is no dead zone.
-_NARROWEST = 1e-5
 
 
 def acts_by_entry(prox: Prox, z: Array) -> bool:
@@ -50,7 +49,7 @@ def margins_around(prox: Prox, point: Array, z: Array, size: float) -> Array:
     The unit is half the zone's width, or `size` for a zone with one end, as at a bound.
     """
     low, high = _end(prox, point, -1.0, size), _end(prox, point, 1.0, size)
-    exists = high - low > _NARROWEST * np.abs(point) + 10.0 * _NEAREST * size
+    exists = high - low > SINGLE_ROUNDING * np.abs(point) + 10.0 * _NEAREST * size
     unit = np.where(np.isfinite(high - low) & exists, (high - low) / 2.0, size)
     return np.where(exists, np.maximum(low - z, z - high) / unit, np.inf)
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
+from mifb_core.floats import BEYOND_DOUBT, SINGLE_ROUNDING
 from mifb_core.problems.pairs import to_complex, to_pairs
 from mifb_core.problems.problem import Problem
 from mifb_core.problems.user_code.differences import REFUSALS, precision, probe, typical_entry
@@ -20,10 +21,7 @@ from mifb_core.problems.user_code.prox_checks import has_better_rival, has_slope
 
 HESSIAN, STEP = "hessian", "step"
 
-# Noise in a gradient or a prox is taken to be below this share of the numbers that it is made from.
-_NOISE = 1e-5
 OVERFLOWING = 1e100  # Products of larger iterates may overflow.
-_ROUNDINGS = 30.0  # A difference must exceed so many roundings, or levels of noise.
 
 # A declared slope is compared with the function's change over these shares of a line. None is a multiple of another.
 _PIECES = 0.11, 0.023, 0.0047
@@ -52,7 +50,7 @@ def _slope_mismatch(function: Callable[[Array], Any], slope: Callable[..., Any],
         change, slopes = (end - start) / share, [slope(x + share * at * line, line) for at in _GAUSS]
         gap = change - np.mean(slopes, axis=0)
         size = max(_norm(change), *map(_norm, slopes))
-        rounding = _ROUNDINGS * precision(np.append(start, end)) * _norm(start) / share
+        rounding = BEYOND_DOUBT * precision(np.append(start, end)) * _norm(start) / share
         if not (_norm(gap) > max(_WRONG_SLOPE * size, rounding) and _norm(change)):
             return 0.0
         gaps.append(gap)
@@ -79,7 +77,7 @@ def _guarded(measure: Callable[[], float]) -> float:
 def randomness(function: Callable[[Array], Array], x: Array, size: Any) -> float:
     """By what share of this `size` the function's value changes when it is asked again. 0 if that is rounding."""
     gap = float(_norm(function(x) - function(x)) / size)
-    return gap if gap > _NOISE else 0.0
+    return gap if gap > SINGLE_ROUNDING else 0.0
 
 
 def _conjugate_slope(problem: Problem, x: Array, line: Array) -> Any:
@@ -100,7 +98,7 @@ def _loss_findings(problem: Problem, points: Array, gradients: Array) -> Iterato
     for index in range(1, len(points)):
         moves, changes = points[:index] - points[index], gradients[:index] - gradients[index]
         lengths, sizes = _norm(moves, axis=1), _norm(changes, axis=1)
-        noise = _NOISE * (lipschitz * (_norm(points[index]) + lengths) + _norm(gradients[index]) + sizes)
+        noise = SINGLE_ROUNDING * (lipschitz * (_norm(points[index]) + lengths) + _norm(gradients[index]) + sizes)
         too_steep = sizes > _L_ROUNDED * lipschitz * lengths + noise
         bends_down = np.vecdot(moves, changes) < (loss.strong_convexity / _L_ROUNDED * lengths - noise) * lengths
         steepest = max(steepest, (sizes / lengths)[too_steep].max(initial=0.0))

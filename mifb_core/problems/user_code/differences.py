@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import DIGIT, SINGLE_ROUNDING
 
 Function = Callable[[Array], Array]
 
@@ -21,8 +22,7 @@ _GOOD_ENOUGH = 2e-9
 _STEADY = 1e-5
 _FITTED_POINTS = 64
 _SKEW_PROBES = 3  # One pair of directions can miss by chance.
-_LEAST_SKEW, _SKEW_ERRORS = 1e-5, 100.0  # Less asymmetry changes no rate, or is the error of the differences.
-_ABOVE_UNEVENNESS = 10.0  # An error in a product makes an asymmetry of a few times its norm at most.
+_SKEW_ERRORS = 100.0  # Less asymmetry than so many errors of the differences is theirs.
 
 
 class Spacing(NamedTuple):
@@ -111,7 +111,7 @@ def is_skew(product: Function, size: int, error: float) -> bool:
     directions = np.array([probe(size, seed) for seed in range(_SKEW_PROBES)])
     images = np.array([product(direction) for direction in directions])
     form = directions @ images.T
-    noise = max(_LEAST_SKEW, _SKEW_ERRORS * error) * np.abs(images).max() * np.sqrt(size)
+    noise = max(SINGLE_ROUNDING, _SKEW_ERRORS * error) * np.abs(images).max() * np.sqrt(size)
     if not (asymmetry := np.abs(form - form.T).max()) > noise:
         return False
     # Among a picture's many kinks, one may lie within a difference. The products then do not add up.
@@ -120,7 +120,7 @@ def is_skew(product: Function, size: int, error: float) -> bool:
         for i, j in combinations(range(_SKEW_PROBES), 2)
         for sign in (1.0, -1.0)
     )
-    return bool(asymmetry > _ABOVE_UNEVENNESS * unevenness)
+    return bool(asymmetry > DIGIT * unevenness)
 
 
 def noisy_slope(function: Function, x: Array, direction: Array, onto: Array, reach: float) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import DIGIT
 from mifb_core.problems.user_code.differences import DOUBLE, REFUSALS, SINGLE, Function, precision, probe, typical_entry
 
 _STRETCH = 1e-5  # Clear of single precision, while the third differences of a smooth value are below 10⁻¹⁴.
@@ -23,7 +24,7 @@ _USUAL, _USUAL_OF_NOISE = 0.4, 0.5  # This quantile passes over kinks, and is ab
 _ROUNDINGS = 1e3  # Less roughness than so many is the rounding of doubles.
 # Roughness is level if it falls to no less than this share in a decade. That of many kinks falls to 0.03.
 _LEVEL, _LEVEL_ON_ONE_LINE = 0.25, 0.07
-_LEAST_JUMP, _LARGEST_JUMP = 0.01, 10.0  # Of one entry's noise, and of all. A larger jump is the function's own.
+_LEAST_JUMP = 0.01  # Of one entry's noise. A jump that stands clear of all the noise is the function's own.
 _JUMP_SPACINGS = 4.0  # A jump is sought on a line so long, which is the span of one third difference.
 _TREND = 1e-3  # Of that line. So short a piece seldom holds a jump.
 _AT_TWO_JUMPS = 6  # So many third differences span one of two jumps.
@@ -67,7 +68,7 @@ def noise_level(function: Function, x: Array, scale: float | None = None) -> flo
         # One line rules noise out cheaply, but is too few points to measure it.
         if any(has_noisy_jump(*each, np.inf) for each in candidates(1, _LEVEL_ON_ONE_LINE)):
             for spacing, level in candidates(_LINES, _LEVEL):
-                if has_noisy_jump(spacing, level, _LARGEST_JUMP):
+                if has_noisy_jump(spacing, level, DIGIT):
                     return level
     return 0.0
 

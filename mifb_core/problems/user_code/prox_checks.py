@@ -3,12 +3,10 @@
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import BEYOND_DOUBT, HALF_DIGITS, SINGLE_ROUNDING
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.user_code.differences import precision, probe, typical_entry
 from mifb_core.problems.user_code.noise import noise_level
-
-_ROUNDINGS = 30.0  # A difference must exceed so many roundings, or levels of noise.
-_NOISE = 1e-5  # Noise in a prox is taken to be below this share of its input.
 
 # The rivals of a prox's output, from inputs that are moved along its pull, scaled, or shaken.
 _PULLS, _SCALINGS, _SHAKE = (1.0, -0.5, 0.3), (1.3, 0.7), 0.3
@@ -21,7 +19,6 @@ _IN_TOLERANCE = 1e-2  # Of ‖x‖. An indicator may count a point as inside tha
 _NUDGE, _NUDGES = 1e-3, 3  # As a share of a typical entry, and in so many directions.
 _MOVED = 0.1  # Of one entry's nudge. An output that moves less has stayed where it was.
 _SLOPE = 1e-2  # Of the pull. A smaller slope may be the prox's own tolerance.
-_VALUE_DIGITS = 1e-7  # A value that comes from a square root or an eigenvalue has only half the digits.
 
 _STATE = 1e-6  # Of ‖z‖. A warm start that changes the result by less does no harm.
 _REPEATS, _SETTLING = 20, 0.3  # After so many calls with one input, a warm solver's changes have shrunk to this share.
@@ -44,8 +41,10 @@ def has_better_rival(penalty: Penalty, z: Array, gamma: float) -> bool:
     if _norm(pull) > _IN_TOLERANCE * _norm(own) and np.isinf(penalty.value(_FAR * np.array([shake, -shake]))).any():
         rivals.append(z)
     gains, apart, values = _gains(penalty, z, gamma, own, np.array(rivals))
-    is_clear = apart > max(_OTHER_POINT * _norm(pull), _ROUNDINGS * _NOISE * typical_entry(z) * np.sqrt(z.size))
-    rounding = _ROUNDINGS * precision(values / gamma) * abs(values[0])
+    is_clear = apart > max(
+        _OTHER_POINT * _norm(pull), BEYOND_DOUBT * SINGLE_ROUNDING * typical_entry(z) * np.sqrt(z.size)
+    )
+    rounding = BEYOND_DOUBT * precision(values / gamma) * abs(values[0])
     return bool((is_clear & (gains > np.maximum(_CLEAR_GAIN * apart**2, rounding))).any())
 
 
@@ -54,7 +53,7 @@ def has_slope_left(penalty: Penalty, z: Array, gamma: float) -> bool:
     own = penalty.prox(z, gamma)
     nudges = _NUDGE * typical_entry(own) * np.array([probe(z.size, seed) for seed in range(_NUDGES)])
     gains, apart, values = _gains(penalty, z, gamma, own, penalty.prox(np.vstack((z + nudges, z - nudges)), gamma))
-    rounding = max(_ROUNDINGS * precision(values / gamma), _VALUE_DIGITS) * abs(values[0])
+    rounding = max(BEYOND_DOUBT * precision(values / gamma), HALF_DIGITS) * abs(values[0])
     # A random direction meets the slope at a wide angle.
     slope = _SLOPE * _norm(z - own) / np.sqrt(z.size)
     is_lower = (apart > _MOVED * _norm(nudges[0]) / np.sqrt(z.size)) & (gains > np.maximum(slope * apart, rounding))

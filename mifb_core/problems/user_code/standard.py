@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from mifb_core.checks import Array, InputError
+from mifb_core.floats import SINGLE_ROUNDING
 from mifb_core.problems.design import Dense, Design, as_design
 from mifb_core.problems.losses.base import Loss
 from mifb_core.problems.losses.least_squares import LeastSquares
@@ -36,7 +37,6 @@ _DENSE_CELLS = 300_000
 # Ours must give the same gradient or prox to this share. PyProximal's nuclear norm has its value to half the digits.
 _SAME_STEP, _SAME_VALUE = 1e-10, 1e-6
 _LIBRARIES = ("pyproximal.", "copt.", "skglm.")
-_ORTHOGONAL = 1e-5  # A transform in single precision is orthogonal to this.
 _DECLARATIONS = {"lipschitz", "hessian", "convex", "strong_convexity", "weak_convexity", "pattern"}
 _UNFIT = (InputError, AttributeError, TypeError, ValueError)
 """What parameters of another kind than ours raise, such as a weight for each entry."""
@@ -108,8 +108,8 @@ def _is_orthogonal(thing: Any, unknowns: Unknowns) -> bool:
     basis, random = _design(thing.Q, 1.0, unknowns, unknowns.are_complex), np.random.default_rng(0)
     coefficients, x = (random.standard_normal(side) for side in basis.shape)
     factor = thing.alpha if thing.partial else 1.0
-    has_rows = _agree(basis.times(basis.transposed_times(coefficients)), factor * coefficients, _ORTHOGONAL)
-    return has_rows and (thing.partial or _agree(basis.transposed_times(basis.times(x)), x, _ORTHOGONAL))
+    has_rows = _agree(basis.times(basis.transposed_times(coefficients)), factor * coefficients, SINGLE_ROUNDING)
+    return has_rows and (thing.partial or _agree(basis.transposed_times(basis.times(x)), x, SINGLE_ROUNDING))
 
 
 def _in_basis(thing: Any, unknowns: Unknowns) -> Penalty | None:

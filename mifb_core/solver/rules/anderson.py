@@ -12,6 +12,7 @@ from scipy.linalg.blas import ddot
 from scipy.linalg.lapack import dgeev, dgelsy, dgesdd
 
 from mifb_core.checks import Array
+from mifb_core.floats import HALF_DIGITS
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
 
@@ -20,7 +21,6 @@ MOST_INERTIA = 1e4
 FEWEST_RESIDUALS = 3
 """From two, a saddle does not show, and their single weight gains less than FISTA's."""
 _DEPENDENT = 1e-10  # Of the largest. A smaller singular value of the changes is rounding.
-_CLEAR = 1e-7  # The same for a direction whose own factor is to be known.
 _LEAST_GAIN = 1e-3  # Weights that promise to shrink the residual by less only magnify a drift.
 
 
@@ -49,7 +49,7 @@ def leaves_saddle(residuals: tuple[Array, ...], past: Array) -> bool:
     if not (lengths > 0).all():
         return False
     left, sizes, directions, failed = dgesdd(points / lengths, full_matrices=False)
-    kept = sizes > _CLEAR * sizes[0]
+    kept = sizes > HALF_DIGITS * sizes[0]
     growth = (left[:, kept] / sizes[kept]).T @ (changes / lengths) @ directions[kept].T
     return not failed and bool(dgeev(growth, compute_vl=False, compute_vr=False)[0].max() > 0)
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from mifb_core.checks import Array
+from mifb_core.floats import EPS
 from mifb_core.problems.user_code.differences import precision
 from mifb_core.solver.method import Parameters
 from mifb_core.solver.rules.base import Rule, Running
@@ -17,7 +18,6 @@ _GROWTH = 1.1  # Of γ, before each step. A rejection halves it, so about one st
 _FIRST_GROWTH = 2.0  # Until the first rejection, since L may be too large by decades.
 MOST_STRETCH, LEAST_STRETCH = 1e40, 1e-12
 """The bounds of L/L_k. The proof needs γ_k to have some."""
-_DOUBLE = 1e-15  # Above this rounding, ∇F may be in single precision, or its values so far were merely round.
 _CLEAR_OF_ROUNDING = 1e5  # A difference of values must be so many roundings of them.
 _ROUNDINGS = 100.0  # A step of fewer roundings of ‖x‖ shows no curvature.
 
@@ -58,7 +58,8 @@ class Search(Rule):
         y_b = y_a if step.weights_b is step.weights_a else step.weights_b.dot(past)
         move = new - y_b
         square = ddot(move, move)
-        if self._rounding > _DOUBLE:
+        if self._rounding > EPS:
+            # ∇F may be in single precision, or its values so far were merely round.
             self._rounding = precision(self._gradient(new))
         # Where ∇F(y_b) is not finite, the inertia is at fault and no γ would help.
         if not self._least_square(new) < square < math.inf:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import SUM_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.fixed_point import FixedPoint
 from mifb_core.settings import MAX_S
@@ -20,8 +21,6 @@ from mifb_core.theory.guarantees.schedule_tail import Limits, late_parameters
 from mifb_core.theory.guarantees.sharp import sharp_margin
 
 ASSUMPTIONS = "Φ bounded below, a bounded run and the KL property"
-ROUNDING = 1e-12
-"""A margin must exceed this, since a point on the border can round to either side."""
 _PROGRAMME = "a computed Lyapunov function"
 _HUGE = 1e30  # The tests multiply parameters, which must not overflow. They fail long before.
 
@@ -39,7 +38,7 @@ def _bounded(limits: Any) -> list[Array]:
 
 
 def _proof_by(found: Proofs) -> str:
-    return "the energy test" if found.margin is not None and found.margin > ROUNDING else _PROGRAMME
+    return "the energy test" if found.margin is not None and found.margin > SUM_ROUNDING else _PROGRAMME
 
 
 class AnyClass(ABC):
@@ -169,13 +168,14 @@ class ProblemClass(AnyClass):
         certified = certificate(late).holds
         if method.descends:
             # A search shortens the FB step until it lowers Φ, whatever L and γL are.
-            descends = (late.steps.max(axis=-1) < self.longest_step - ROUNDING) | method.search
+            descends = (late.steps.max(axis=-1) < self.longest_step - SUM_ROUNDING) | method.search
             return Proofs(certified, descends & (not (late.step_falls or late.inertia_grows)))
         if not method.constant:
             return Proofs(certified, certified)
         step, a, b = _bounded(limits or method.limit)
         margin = self.margin(step, a, b)
-        guaranteed = np.array(certified | (margin > ROUNDING))
+        # A point on the border can round to either side.
+        guaranteed = np.array(certified | (margin > SUM_ROUNDING))
         if self.is_convex and self.is_thorough and method.s <= MAX_S and (untold := ~guaranteed).any():
             guaranteed[untold] = self._by_programme(step[untold], a[untold], b[untold])
         return Proofs(certified, guaranteed, margin)
@@ -256,13 +256,13 @@ class MapClass(AnyClass):
         if not (method.constant and np.isfinite(margin).all()):
             return Proofs(nowhere, nowhere)
         if method.restart:
-            return Proofs(nowhere, (margin > ROUNDING) & ~(a.any(axis=-1) | b.any(axis=-1)))
-        return Proofs(nowhere, margin > ROUNDING, margin)
+            return Proofs(nowhere, (margin > SUM_ROUNDING) & ~(a.any(axis=-1) | b.any(axis=-1)))
+        return Proofs(nowhere, margin > SUM_ROUNDING, margin)
 
     def has_counterexample(self, step: Array, a: Array, b: Array) -> Array:
         """The circle criterion is exact: wherever it fails, a rotation does."""
         found = self.proofs(Method(), (step, a, b))
-        return np.zeros(len(a), dtype=bool) if found.margin is None else found.margin < -ROUNDING
+        return np.zeros(len(a), dtype=bool) if found.margin is None else found.margin < -SUM_ROUNDING
 
     def reason(self, method: Method, found: Proofs) -> str:
         return f"the circle criterion guarantees for {self.name}"
@@ -274,7 +274,7 @@ class MapClass(AnyClass):
             return "Nothing is guaranteed, since the step is not declared to be averaged."
         if found.margin is None:
             return "For an iteration, only constant parameters without restart can be guaranteed."
-        if found.margin > -ROUNDING:
+        if found.margin > -SUM_ROUNDING:
             return "These parameters lie on the border of the circle criterion, where it proves nothing."
         return f"The circle criterion fails, and it is exact: on some {self.name}, this method does not converge."
 

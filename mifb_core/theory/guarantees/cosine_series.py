@@ -4,8 +4,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from mifb_core.checks import Array
+from mifb_core.floats import STEP_ROUNDING
 
-ROUNDING = 1e-14  # Of a series' largest coefficient.
 _NO_SERIES = 1e-150  # Stands in for a top coefficient where all are zero. Its square is still a number.
 
 
@@ -18,7 +18,7 @@ def _stationary_points(slope: Array) -> Array:
     """The real parts of the roots of Chebyshev series (degree + 1, …), as eigenvalues of their colleague matrices."""
     degree = len(slope) - 1
     # A vanishing top coefficient is raised to rounding level, which only sends one root far away.
-    floor = ROUNDING * np.abs(slope).max(axis=0) + _NO_SERIES
+    floor = STEP_ROUNDING * np.abs(slope).max(axis=0) + _NO_SERIES
     monic = slope[:-1] / np.where(np.abs(slope[-1]) > floor, slope[-1], floor)
     if degree == 1:
         return -monic

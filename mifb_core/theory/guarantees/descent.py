@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mifb_core.checks import Array, InputError
+from mifb_core.floats import SUM_ROUNDING
 from mifb_core.lazy import cached_property
 from mifb_core.problems.problem import minimisation
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 from mifb_core.theory.guarantees.admissibility import best_constants, young_terms
-from mifb_core.theory.guarantees.classes import ROUNDING, ProblemClass, class_of
+from mifb_core.theory.guarantees.classes import ProblemClass, class_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.guarantees.sharp import step_form, storage_form
 
@@ -99,7 +100,7 @@ def lyapunov(run: Run) -> Lyapunov:
     with np.errstate(over="ignore", invalid="ignore"):
         memory = sum(alpha_bar[i:].sum() * _lagged(run, i) ** 2 for i in range(run.method.s))
     margin = guarantee(run.method, run.problem).margin
-    sharp_delta = _BELOW_MARGIN * margin / float(twice_gamma[0]) if margin and margin > ROUNDING else None
+    sharp_delta = _BELOW_MARGIN * margin / float(twice_gamma[0]) if margin and margin > SUM_ROUNDING else None
     return Lyapunov(run.objective + memory, float((beta / twice_gamma).min() - alpha_bar.sum()), sharp_delta, run)
 
 

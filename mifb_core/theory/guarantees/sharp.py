@@ -10,7 +10,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from mifb_core.checks import Array
-from mifb_core.theory.guarantees.cosine_series import ROUNDING, cosine_series, lowest_point
+from mifb_core.floats import STEP_ROUNDING
+from mifb_core.theory.guarantees.cosine_series import cosine_series, lowest_point
 
 
 def step_form(step: Any, a: Any, b: Any, m: float, weak_convexity: float) -> Array:
@@ -39,7 +40,7 @@ def storage_form(form: Array, delta: float) -> Array:
     """
     series, s = cosine_series(form), len(form) - 1
     series[0] -= delta
-    series = chebyshev.chebtrim(series, ROUNDING * np.abs(series).max())
+    series = chebyshev.chebtrim(series, STEP_ROUNDING * np.abs(series).max())
     roots = np.roots(np.r_[series[:0:-1] / 2.0, series[0], series[1:] / 2.0])
     factor = np.zeros(s + 1)
     factor[: len(series)] = np.poly(roots[np.argsort(np.abs(roots))[: len(series) - 1]]).real

@@ -4,16 +4,13 @@ import math
 from dataclasses import dataclass
 
 from mifb_core.findings import Finding, Priority, finding
+from mifb_core.floats import HALF_DIGITS, STEP_ROUNDING, SUM_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.tangent import Gaps
 from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
 
 _TINY = 1e-9  # A relative gap below this is within the error of the limit.
-_NO_CURVATURE = 1e-14  # Of γL, which bounds H. A smaller eigenvalue is rounding.
-_CONCAVE = -1e-12  # An eigenvalue of Q above this is zero, up to rounding.
 _SETTLED = 1e-4  # FISTA's weights, the slowest to settle in common use, move by 3·10⁻⁶ around k = 10⁶.
-# The limit is known less sharply next to a kink, because convergence to it is slow.
-_KINK = 1e-7
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ def check_assumptions(
         measure = "whether the step has the same slope on both sides of the limit"
         smooth = Check("C¹", not local.hessian.is_kinked, None, measure, finding("step_kinked"))
         return {check.name: check for check in (smooth, settled)}
-    kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > _KINK]
+    kinks = [kink for kink in (loss_kink, gaps.kink) if not kink > HALF_DIGITS]
     kink = min(kinks, key=math.isnan) if kinks else min(loss_kink, gaps.kink)
     loss = problem.loss
     smallest_q = float(local.q.min(initial=math.inf))
@@ -83,14 +80,14 @@ def check_assumptions(
         _above(
             "(RI)",
             smallest_h,
-            _TINY if is_unsure else _NO_CURVATURE * local.step,
+            _TINY if is_unsure else STEP_ROUNDING * local.step,
             "smallest eigenvalue of H on the tangent space",
             finding("loss_not_curved", example=loss.why_flat),
         ),
         _above(
             "(3.2)",
-            math.nan if is_doubtful and smallest_q <= _CONCAVE else smallest_q,
-            _CONCAVE,
+            math.nan if is_doubtful and smallest_q <= -SUM_ROUNDING else smallest_q,
+            -SUM_ROUNDING,
             "smallest eigenvalue of Q",
             finding("penalty_concave"),
         ),
@@ -105,9 +102,9 @@ def check_assumptions(
         _above(
             "C²",
             kink,
-            _KINK,
+            HALF_DIGITS,
             "distance to the nearest kink of F, or of R along the manifold",
-            finding("kink", example="" if loss_kink > _KINK else loss.why_kinked),
+            finding("kink", example="" if loss_kink > HALF_DIGITS else loss.why_kinked),
         ),
         _above(
             "gap on the manifold",

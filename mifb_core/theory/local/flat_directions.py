@@ -10,16 +10,13 @@ from collections.abc import Callable
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import HALF_DIGITS, STEP_ROUNDING
 from mifb_core.problems.losses.linear_model import LinearModel
 from mifb_core.theory.local.hessian import Hessian, TangentHessian
-
-CANDIDATE = 1e-7
-"""Eigenvalues below this share of the largest are looked at."""
 
 # Columns that agree to eleven digits count as repeated.
 _REPEATED = 1e-22
 _WALK = 1e-3  # Of ‖x‖. A tiny mode pulls a point back visibly from so far, and the manifold still holds.
-_AT_REST = 1e-14  # Of ‖x‖. Stricter than a fixed point, since a mode of 10⁻¹⁰ must not pass as flat.
 
 
 def count_flat(hessian: Hessian, curvature: Array, gamma: float) -> int:
@@ -29,7 +26,7 @@ def count_flat(hessian: Hessian, curvature: Array, gamma: float) -> int:
     diagonal = np.abs(hessian.matrix.diagonal()) + np.abs(curvature)
     scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     values, vectors = np.linalg.eigh(scale[:, None] * (hessian.matrix + np.diag(curvature)) * scale)
-    small = np.abs(values) <= CANDIDATE * max(np.abs(values).max(), 1.0)
+    small = np.abs(values) <= HALF_DIGITS * max(np.abs(values).max(), 1.0)
     candidates, others = (scale[:, None] * vectors[:, chosen] for chosen in (small, ~small))
     if not small.any():
         return 0
@@ -56,7 +53,8 @@ def leads_to_fixed_points(
     for _ in range(12):
         following = problem.forward_backward(point, gamma)
         move = following - point
-        if np.linalg.norm(move) <= _AT_REST * size:
+        # Stricter than a fixed point, since a mode of 10⁻¹⁰ must not pass as flat.
+        if np.linalg.norm(move) <= STEP_ROUNDING * size:
             return bool(np.linalg.norm(following - hessian.x) > 0.5 * _WALK * size)
         point = following + tangent.embed(inverse(tangent.project(move) / gamma)) if inverse else following
     return False

@@ -7,17 +7,15 @@ import scipy.linalg
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from mifb_core.checks import Array, InputError
-from mifb_core.floats import EPS
+from mifb_core.floats import BEYOND_DOUBT, EPS, HALF_DIGITS
 from mifb_core.lazy import cached_property
 from mifb_core.problems.tangent import Tangent
 from mifb_core.problems.user_code.differences import Spacing, best_spacing, probe
 from mifb_core.solver.accuracy import Accuracy
 from mifb_core.theory.local.arnoldi import outline
-from mifb_core.theory.local.flat_directions import CANDIDATE
 from mifb_core.theory.local.hessian import TangentHessian
 
 _DENSE_SIZE = 600  # Up to here, all eigenvalues of a matrix that is not symmetric take under a second.
-_ERRORS = 30.0  # An eigenvalue can be told from zero beyond so many times the relative error of the differences.
 _CHECKS = 3  # So many further directions show how well the columns add up.
 _WALK = 1e-4  # Of the scale. From so far a mode of 10⁻¹⁰ pulls back visibly, and T is still on the same piece.
 _CORRECTIONS = 4  # Each squares the error of a step along a curved set of fixed points.
@@ -69,7 +67,9 @@ class Jacobian(TangentHessian):
     @property
     def floor(self) -> float:
         """A smaller eigenvalue, or imaginary part, cannot be told from zero."""
-        return max(CANDIDATE, _ERRORS * self.spacing.error) if not self.accuracy.noise else 3.0 * self.spacing.error
+        return (
+            max(HALF_DIGITS, BEYOND_DOUBT * self.spacing.error) if not self.accuracy.noise else 3.0 * self.spacing.error
+        )
 
     @cached_property
     def _at_x(self) -> Array:
@@ -127,7 +127,7 @@ class Jacobian(TangentHessian):
 
     @property
     def is_kinked(self) -> bool:
-        return self.spacing.kinked or self.error > max(_ERRORS * self.spacing.error, np.sqrt(self.floor)) ** 0.5
+        return self.spacing.kinked or self.error > max(BEYOND_DOUBT * self.spacing.error, np.sqrt(self.floor)) ** 0.5
 
     @cached_property
     def _eigen(self) -> _Eigen:
@@ -207,7 +207,7 @@ class Jacobian(TangentHessian):
             point = self.x + side * distance * direction
             for _ in range(_CORRECTIONS):
                 residual = self.residual(point)
-                if length(residual) <= _ERRORS * self.accuracy.floor:
+                if length(residual) <= BEYOND_DOUBT * self.accuracy.floor:
                     if length(point - self.x) > 0.5 * distance:
                         return count
                     break

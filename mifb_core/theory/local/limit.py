@@ -9,9 +9,10 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
+from mifb_core.floats import DIGIT, EPS, STEP_ROUNDING, SUM_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.problem import Problem
-from mifb_core.solver.accuracy import Accuracy, scale_at
+from mifb_core.solver.accuracy import SIX_DIGITS, Accuracy, scale_at
 from mifb_core.solver.limit_test import is_critical, is_limit
 from mifb_core.solver.run import Run
 from mifb_core.status import Status
@@ -22,15 +23,10 @@ _DENSE_DIM, _DENSE_DIM_ENTRYWISE = 100, 600
 _MINRES_TOLERANCES = 1e-8, 1e-2  # A Newton step gains no more digits than the first, and needs the second.
 _BELOW_ROUNDING = 1e-17  # Of ‖x‖. An error this small in a move does not change x.
 _SOUND_PIVOT = 1e-6  # Of its diagonal entry. A smaller pivot of Cholesky's method hints at dependent columns.
-_DEPENDENT = 1e-13  # Of the largest eigenvalue, once the columns are scaled alike. Less is rounding.
-_SAME_OBJECTIVE = 1e-13  # Of Φ. A rise this small is its rounding.
 
 # Distances, as shares of ‖x‖.
-_EXACT = 2e-15  # Ten roundings, which no further Newton step can better.
 _FOUND = 1e-12  # With a smaller residual, a large step's Newton system would cost more than the run, and gain little.
 _NEWTON_DONE = 1e-11  # After such a move, the next would be lost in rounding.
-_SAME_POINT = 1e-6  # Limits are kept in single precision on a map.
-_BOTH_ZERO = 1e-14  # Not a share: two points at the origin have no size to be measured by.
 _NEARBY = 1e-4  # From so near, a run stays on the manifold and is linear.
 NEAR_LIMIT = 1e-2
 """A run that has stopped has its limit within this distance, even with the smallest mode that rounding allows."""
@@ -72,7 +68,7 @@ def _shortest_solution(matrix: Array, right: Array) -> Array:
     scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
     vectors = scale[:, None] * vectors
-    kept = np.abs(values) > _DEPENDENT * np.abs(values).max()
+    kept = np.abs(values) > DIGIT * STEP_ROUNDING * np.abs(values).max()
     solution = vectors[:, kept] @ (right @ vectors[:, kept] / values[kept])
     if kept.all():
         return solution
@@ -100,7 +96,7 @@ def refine(accuracy: Accuracy, share: float) -> Array:
         if not gap < least:
             break
         best, least = trial, gap
-        if gap <= _EXACT * length(best) or not move.any():
+        if gap <= DIGIT * EPS * length(best) or not move.any():
             break
     return best
 
@@ -133,7 +129,7 @@ def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Moni
             trial = x + share * move
             # A curved manifold is regained by a forward–backward step.
             trial = trial if entrywise else problem.forward_backward(trial, step / problem.lipschitz)
-            if (lower := float(merit(trial))) <= value + _SAME_OBJECTIVE * abs(value):
+            if (lower := float(merit(trial))) <= value + SUM_ROUNDING * abs(value):
                 break
         else:
             break
@@ -143,12 +139,12 @@ def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Moni
     return plain_zeros(x)
 
 
-def same_point(x: Array | None, y: Array | None) -> bool:
-    """Whether two limits agree to six digits."""
+def same_point(x: Array | None, y: Array | None, size_of_start: float) -> bool:
+    """Whether two limits agree to six digits. Two at the origin have none, and are measured by the start."""
     if x is None or y is None or x.shape != y.shape:
         return False
-    size = max(float(np.linalg.norm(x)), float(np.linalg.norm(y)))
-    return bool(np.linalg.norm(x - y) <= _SAME_POINT * size + _BOTH_ZERO)
+    scale = scale_at(max(np.linalg.norm(x), np.linalg.norm(y)), size_of_start)
+    return bool(np.linalg.norm(x - y) <= SIX_DIGITS * scale)
 
 
 def nearby_start(problem: AnyProblem, limit: Array, step: float, distance: float = _NEARBY) -> Array:

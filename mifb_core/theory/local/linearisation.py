@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import orth
 
 from mifb_core.checks import Array, InputError, Monitor
-from mifb_core.floats import SMALLEST
+from mifb_core.floats import DIGIT, HALF_DIGITS, SMALLEST, STEP_ROUNDING
 from mifb_core.lazy import cached_property
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.lanczos import NEGLIGIBLE, Lanczos
@@ -19,12 +19,11 @@ from mifb_core.problems.user_code.differences import best_spacing, derivative
 from mifb_core.problems.user_code.noise import noise_level
 from mifb_core.solver.accuracy import Accuracy
 from mifb_core.solver.method import Method, history_weights
-from mifb_core.theory.local.flat_directions import CANDIDATE, count_flat, leads_to_fixed_points
+from mifb_core.theory.local.flat_directions import count_flat, leads_to_fixed_points
 from mifb_core.theory.local.hessian import Hessian, TangentHessian
 from mifb_core.theory.local.jacobian import Jacobian
 
 _ENDS = 4  # So many modes are found at each end of a large spectrum.
-_RESOLVED = 1e-13  # Of the largest mode, or of L. Eigenvalues are computed to some hundred roundings of that.
 SMALLEST_MODE = 1e-15
 """1 − h rounds to 1 for a smaller mode."""
 _SMOOTH_PROX = 1e-9  # The least eigenvalue of Id + Q, whose inverse would otherwise keep few digits.
@@ -66,7 +65,7 @@ class Linearisation:
     @cached_property
     def zero_q(self) -> bool:
         """Whether Q = 0, up to rounding."""
-        return bool(np.abs(self.curvature).max(initial=0.0) <= _RESOLVED * self.lipschitz)
+        return bool(np.abs(self.curvature).max(initial=0.0) <= DIGIT * STEP_ROUNDING * self.lipschitz)
 
     @property
     def prox_is_smooth(self) -> bool:
@@ -124,13 +123,13 @@ class Linearisation:
     def n_flat(self) -> int:
         """How many modes are flat. Without a dense H it is 1 if there are any, however many."""
         sizes = np.abs(self.all_modes)
-        if not self.dim or sizes.min() > CANDIDATE * sizes.max():
+        if not self.dim or sizes.min() > HALF_DIGITS * sizes.max():
             return 0
         if self.hessian.dense:
             return count_flat(self.hessian, self.curvature, self.gamma)
         small = sizes <= NEGLIGIBLE * sizes.max()
         assert isinstance(self.hessian, TangentHessian)
-        if not small.any() or sizes[small].max() > _RESOLVED * sizes.max():
+        if not small.any() or sizes[small].max() > DIGIT * STEP_ROUNDING * sizes.max():
             return 0
         direction = self.end_vectors[:, sizes.argmin()]
         return int(small.sum()) if leads_to_fixed_points(self.hessian, direction, self.gamma) else 0
@@ -157,7 +156,7 @@ class Linearisation:
         """Whether some modes are not flat, and all of those stand clear of rounding."""
         # Finite differences and Lanczos both blur more than rounding does.
         differenced = isinstance(self.hessian, TangentHessian) and self.hessian.problem.loss.custom
-        share = NEGLIGIBLE if differenced or not self.hessian.dense else _RESOLVED
+        share = NEGLIGIBLE if differenced or not self.hessian.dense else DIGIT * STEP_ROUNDING
         floor = share * np.abs(self.all_modes).max(initial=0.0)
         return bool(len(self.modes) and np.abs(self.modes).min() > max(floor, SMALLEST_MODE))
 

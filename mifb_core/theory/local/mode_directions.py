@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.floats import HALF_DIGITS
 from mifb_core.solver.method import history_weights
 from mifb_core.theory.local.linearisation import Linearisation
 from mifb_core.theory.local.roots import largest, mode_roots
 from mifb_core.theory.local.spectrum import decouples
 
-# Tuned inertia gives many modes one rate, up to the rounding of a repeated root.
-_SAME_RATE = 1e-7
 # Inverse iteration is shifted so far off the root, where its matrix would be singular.
 _SHIFT = 1e-10
 
@@ -26,7 +25,7 @@ def slowest_first(local: Linearisation, a: Any, b: Any, by_root: bool = True) ->
     if not (by_root and decouples(local, a, b)):
         return np.arange(len(local.modes))
     rates = np.abs(response(a, b, local.modes))
-    return np.argsort(np.round((rates.max() - rates) / _SAME_RATE), kind="stable")
+    return np.argsort(np.round((rates.max() - rates) / HALF_DIGITS), kind="stable")
 
 
 def _coupled_direction(local: Linearisation, a: Any, b: Any, root: complex) -> Array:

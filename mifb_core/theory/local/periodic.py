@@ -3,7 +3,7 @@
 import numpy as np
 
 from mifb_core.checks import Array
-from mifb_core.floats import SMALLEST
+from mifb_core.floats import SMALLEST, SUM_ROUNDING
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run, Used
 from mifb_core.theory.local.linearisation import Linearisation
@@ -11,7 +11,6 @@ from mifb_core.theory.local.roots import mode_weights
 from mifb_core.theory.local.slopes import Rate, slope_rate
 
 _REPEATS = 3  # The run must end with so many periods, and with half of its steps in them.
-_SAME = 1e-12  # A schedule made of sines repeats only up to rounding.
 _LARGEST_M = 600  # Where Q couples the modes, a product of larger matrices takes too long.
 _BETWEEN = 200  # So many modes stand for those between the ends of a large spectrum.
 
@@ -23,12 +22,12 @@ def period_of(run: Run) -> int | None:
     if (run.restarts > run.n_iter // 2).any():
         return None
     rows, half = run.parameters, run.n_iter // 2
-    is_like_last = np.abs(rows[::-1] - rows[-1]).max(axis=1) <= _SAME
+    is_like_last = np.abs(rows[::-1] - rows[-1]).max(axis=1) <= SUM_ROUNDING
     if is_like_last[:half].all():
         return None
     for period in np.flatnonzero(is_like_last[: run.n_iter // _REPEATS + 1])[1:].tolist():
         late = rows[-max(_REPEATS * period, half) :]
-        if np.abs(late[period:] - late[:-period]).max() <= _SAME:
+        if np.abs(late[period:] - late[:-period]).max() <= SUM_ROUNDING:
             return period
     return None
 

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from mifb_core.checks import Array, plain_zeros
+from mifb_core.floats import HALF_DIGITS, SUM_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.penalties.separable import Separable
 from mifb_core.solver.limit_test import is_fixed
@@ -14,17 +15,13 @@ from mifb_core.theory.local.linearisation import Linearisation, linearise
 
 _NEWTON_STEPS = 40
 _MOST_POINTS = 100  # More would cover the picture, and mostly lie on a curve.
-_FLAT = 1e-7  # Of 1/γ. Less curvature cannot tell a minimum from a saddle.
-_LEVEL = 1e-12  # Of Φ. A smaller rise is its rounding.
 _SINGULAR = 1e-30  # A smaller determinant gives no Newton step.
 _BESIDE_ZERO = 1e-30  # Where φ′ is read for an entry that is zero. It may be infinite at zero itself.
 
 # As shares of the window.
 _APART = 1e-4  # Newton's method stops about so far short of a flat minimum.
 _BESIDE_AXIS = 0.005  # Two more starts, since ℓ½ has critical points close to the axes.
-_ON_KINK = 1e-7  # Newton's method gets no nearer to a kink than its differences reach.
 _SPACING = 2.5e-8  # Of the differences. It is about the root of the rounding.
-_SETTLED = 1e-7  # After a Newton step this short, the error is at rounding level.
 _NO_SLOPE = 1e-11  # Times L. It is well within the test of a fixed point.
 _RING = 0.02  # A quartic rises clear of rounding over this distance.
 
@@ -58,7 +55,7 @@ def critical_points(problem: AnyProblem, step: float, extent: float) -> list[Cri
         points = _stationary(problem, np.unique(grid * support, axis=0), support, extent)
         for x in points if len(points) <= _MOST_POINTS else ():
             is_on_axis = problem.penalty.parts and (np.abs(x[support]) < _APART * extent).any()
-            if is_on_axis or problem.loss.kink_distance(x) < _ON_KINK * extent:
+            if is_on_axis or problem.loss.kink_distance(x) < HALF_DIGITS * extent:
                 continue
             local, tangent = linearise(problem, x, step)
             minimum = _is_minimum(problem, x, local, support * extent) if tangent.gaps.interior >= 0 else None
@@ -71,12 +68,12 @@ def critical_points(problem: AnyProblem, step: float, extent: float) -> list[Cri
 def _is_minimum(problem: AnyProblem, x: Array, local: Linearisation, reach: Array) -> bool | None:
     """Where the curvature is too small to tell, Φ on a ring around x does. None if that is level too."""
     lowest = np.linalg.eigvalsh(local.H + local.Q).min(initial=np.inf)
-    if abs(lowest) > _FLAT:
+    if abs(lowest) > HALF_DIGITS:
         return bool(lowest > 0)
     turns = np.linspace(0.0, 2.0 * np.pi, 64 if reach.all() else 2, endpoint=False)
     ring = np.column_stack((np.cos(turns), np.sin(turns) if reach.all() else np.cos(turns)))
     rises = problem.objective(x + _RING * reach * ring) - problem.objective(x)
-    rounding = _LEVEL * (abs(problem.objective(x)) + np.abs(rises).max())
+    rounding = SUM_ROUNDING * (abs(problem.objective(x)) + np.abs(rises).max())
     return bool(rises.min() > 0) if abs(rises.min()) > rounding else None
 
 
@@ -95,7 +92,7 @@ def _stationary(problem: AnyProblem, x: Array, support: Array, extent: float) ->
         jacobian[~(np.abs(np.linalg.det(jacobian)) > _SINGULAR)] = np.eye(2)
         move = np.linalg.solve(jacobian, slopes[4][..., None])[..., 0].clip(-extent / 8, extent / 8) * support
         x = x - move
-        is_still = np.abs(move).max(axis=1) < _SETTLED * extent
+        is_still = np.abs(move).max(axis=1) < HALF_DIGITS * extent
         settled.append(x[is_still])
         x = x[~is_still & (np.abs(x).max(axis=1) < 2.0 * extent)]
         if not len(x):

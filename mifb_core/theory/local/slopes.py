@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mifb_core.checks import Array
-
-DIGIT = 10.0
-"""What is so many times its error has one clear digit."""
+from mifb_core.floats import DIGIT
 
 
 class Rate(NamedTuple):

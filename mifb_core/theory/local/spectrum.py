@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.floats import HALF_DIGITS
 from mifb_core.solver.method import history_weights
 from mifb_core.theory.local.arnoldi import Attempt, dominant, outline
 from mifb_core.theory.local.linearisation import Linearisation, StepLinearisation
@@ -15,7 +16,6 @@ DENSE_M = 3000
 """The largest M that is diagonalised whole, which only a ≠ b with Q ≠ 0 needs."""
 
 _LAST_RESORT = 4500  # If Arnoldi fails, an M up to this size is diagonalised whole after all.
-_SAME_RATE = 1e-7  # A repeated root is computed only to about this.
 _ATTEMPTS = Attempt(8, 1e-8, 80, 60), Attempt(2, 1e-5, 80, 60)  # A cluster that defeats one may yield to the next.
 
 
@@ -84,7 +84,7 @@ def _other_mode_may_win(local: Linearisation, a: Any, b: Any, radius: float) -> 
     ends = local.modes
     if isinstance(local, StepLinearisation) or not len(ends):
         return False
-    return bool(np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + _SAME_RATE)
+    return bool(np.abs(mode_roots(a, b, np.linspace(ends[0], ends[-1], 200))).max() > radius + HALF_DIGITS)
 
 
 def _arnoldi(local: Linearisation, a: Any, b: Any, monitor: Monitor | None) -> tuple[Array, float]:

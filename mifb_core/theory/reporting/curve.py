@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
-from mifb_core.floats import EPS, LARGEST
+from mifb_core.floats import BEYOND_DOUBT, DIGIT, EPS, LARGEST
 from mifb_core.solver.method import history_weights
 from mifb_core.solver.run import Run
 from mifb_core.theory.local.linearisation import Linearisation
@@ -20,11 +20,11 @@ CLOSE_DECADES = 0.15
 """A prediction that is this near to the observed curve follows it."""
 
 # Of ‖x*‖, and of a noise floor over the slowest mode. Below, the error of x* itself shows.
-_ROUNDING_FLOOR, _ABOVE_NOISE = 1e-10, 30.0
+_ROUNDING_FLOOR = 1e-10
 # A shorter fall could be matched by chance.
 _TELLING_DECADES = 2.0
 # An adapted curve ends where an error of the model could be this share of it. Rounding is taken so many times.
-_TRUSTED, _OFF_ROUNDINGS = 0.1, 10.0
+_TRUSTED = 0.1
 _BLOCK = 256
 # A forecast follows each ripple if M has at most so many rows, and is drawn at so many points.
 _SMALL_M, _FORECAST_POINTS = 400, 400
@@ -82,7 +82,7 @@ def _trusted_steps(local: Linearisation, past: Array, parameters: Array, lengths
     """
     size = float(np.linalg.norm(past[-1]))
     noise = np.random.default_rng(0).standard_normal(past.shape) / np.sqrt(local.dim)
-    off = _recurrence(local, (size * size / scale + _OFF_ROUNDINGS * EPS * scale) * noise, parameters, None)[0]
+    off = _recurrence(local, (size * size / scale + DIGIT * EPS * scale) * noise, parameters, None)[0]
     return int(np.append(~(off <= _TRUSTED * lengths), True).argmax())
 
 
@@ -121,7 +121,7 @@ def predicted_curve(
         seen = errors[start - depth + 1 :][: len(own)]
         predicted = np.r_[np.full(start, np.nan), own[depth - 1 :], np.full(len(lengths) - count, np.nan)]
         slowest = float(np.abs(local.modes).min(initial=1.0))
-        floor = max(_ROUNDING_FLOOR * scale, _ABOVE_NOISE * max(noise, EPS * scale) / max(slowest, EPS))
+        floor = max(_ROUNDING_FLOOR * scale, BEYOND_DOUBT * max(noise, EPS * scale) / max(slowest, EPS))
         if seen[depth - 1 :].max() <= floor:
             return Curve(predicted, start, None, None)
         trend = _trend(seen, depth)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, real_array
 from mifb_core.findings import Finding, finding
-from mifb_core.floats import EPS
+from mifb_core.floats import BEYOND_DOUBT, EPS
 from mifb_core.problems.pairs import is_complex, to_pairs
 from mifb_core.problems.user_code.differences import SINGLE, precision
 from mifb_core.solver.accuracy import UNDERFLOW, scale_at
@@ -23,7 +23,6 @@ from mifb_core.theory.reporting.work import TOLERANCE, limit_uncertainty
 FEWEST_ITERATES = 12  # The shortest window of a fit, and the steps that lead into it.
 _DEPTH = 3  # The memory of the solver is not known. This covers two past steps.
 NEAR_LIMIT = 1e-5  # Of ‖x‖. Solvers commonly stop at 10⁻⁶. From further off, the last iterate is no limit.
-_CLEAR = 30.0  # A run whose steps are within so many times the floor stands still.
 _LATE = 8  # The pace at the end is that of the last eighth of the run.
 _TELLING = 5  # A column with fewer values does not show how many digits it has.
 _MOST_DIGITS = 14  # Any double is near a multiple of a finer unit.
@@ -62,7 +61,7 @@ def _distance_left(iterates: Array, delta: Array, floor: float) -> float:
     span = max(len(delta) // _LATE, _DEPTH)
     # Steps that are each as short as the floor can still add up to a drift.
     moved = np.linalg.norm(iterates[-1] - iterates[-1 - span])
-    if max(delta[-_DEPTH:].max(), moved) <= _CLEAR * floor:
+    if max(delta[-_DEPTH:].max(), moved) <= BEYOND_DOUBT * floor:
         return float(delta[-_DEPTH:].max())
     earlier, late = delta[-2 * span : -span].sum(), delta[-span:].sum()
     return float(late * late / (earlier - late)) if late < earlier else math.inf
@@ -85,12 +84,12 @@ def analyse_iterates(given: Any, tolerance: float = TOLERANCE) -> Report:
         # A step is the difference of two numbers, each of which is off by up to half a gap.
         floor = max(float(np.linalg.norm(_resolution(iterates))) / np.sqrt(6.0), EPS * scale)
         left = _distance_left(iterates, delta, floor) / scale
-    if not left <= max(NEAR_LIMIT, _CLEAR * floor / scale) or floor > _CLEAR * NEAR_LIMIT * scale:
+    if not left <= max(NEAR_LIMIT, BEYOND_DOUBT * floor / scale) or floor > BEYOND_DOUBT * NEAR_LIMIT * scale:
         return replace(report, findings=(finding("iterates_unconverged", left=left),))
 
     zeros = iterates == 0
     settled = int(np.flatnonzero((zeros != zeros[-1]).any(axis=1)).max(initial=-1)) + 1
-    noise = floor if floor > _CLEAR * EPS * scale else 0.0
+    noise = floor if floor > BEYOND_DOUBT * EPS * scale else 0.0
     fit = RateFit(delta, settled + _DEPTH, _DEPTH, last, scale, noise)
     turning = Turning(fit.window, last)
     fit.take(0, None, iterates)
@@ -129,9 +128,9 @@ def analyse_series(values: Array, of_objective: bool) -> Report:
     bound = np.maximum.accumulate(sizes[::-1])[::-1]
     floor = max(float(_resolution(values[:, None])[0]), UNDERFLOW)
     # The last values may be a plateau of rounding. Only a short fall cannot spare them.
-    if bound[-1] * _CLEAR**3 < bound[0]:
+    if bound[-1] * BEYOND_DOUBT**3 < bound[0]:
         floor = max(floor, float(bound[-1]))
-    last = int((bound > _CLEAR * floor).sum())
+    last = int((bound > BEYOND_DOUBT * floor).sum())
     ks = np.arange(last // 2, last)
     if (ks := ks[sizes[ks] > 0]).size < FEWEST_ITERATES // 2:
         return replace(report, findings=(finding("too_few_steps"),))

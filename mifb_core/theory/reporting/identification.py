@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
+from mifb_core.floats import BEYOND_DOUBT, DIGIT, STEP_ROUNDING
 from mifb_core.problems.penalties.base import Penalty
 from mifb_core.problems.user_code.differences import Function, Spacing, derivative, probe
 from mifb_core.solver.method import history_weights
@@ -19,10 +20,8 @@ from mifb_core.solver.run import Run
 
 _SHORTEST_NORMAL = 1e-3  # A random direction with a shorter normal part has none, and its rounding is not scaled up.
 _LEAST_ERROR = 1e-9  # Even an exact prox is differenced only so well.
-_ERRORS = 30.0  # The error allows for so many of the differences' own errors.
 _FINER = 10.0  # A second spacing is so many times shorter, and its error as many times larger.
 _TOO_UNCERTAIN = 1e-3  # With a larger error, being on the manifold cannot be told from being near it.
-_ROUNDING, _ABOVE_NOISE = 1e-13, 10.0  # An offset is zero below this share of ‖x‖, or this many times the noise.
 
 # How far along the manifold its bend is sought, as a share of ‖x‖. The bend is its square, and must exceed any noise.
 _DISTANCE, _DISTANCE_IN_NOISE = 1e-5, 1e-2
@@ -86,8 +85,8 @@ def _of_block(
         along, spacing = projected
     normal = direction - along
     normal /= max(float(np.linalg.norm(normal)), _SHORTEST_NORMAL)
-    error_share = max(_LEAST_ERROR, _ERRORS * spacing.error)
-    floor = max(_ROUNDING * float(np.linalg.norm(x)), _ABOVE_NOISE * noise)
+    error_share = max(_LEAST_ERROR, BEYOND_DOUBT * spacing.error)
+    floor = max(DIGIT * STEP_ROUNDING * float(np.linalg.norm(x)), DIGIT * noise)
 
     pinned = np.flatnonzero(derivative(prox, z, direction, spacing.step) == 0)
     # Groups and complex entries curve R, yet their manifold is spanned by axes.
@@ -154,7 +153,7 @@ def _projected(prox: Function, z: Array, direction: Array, spacing: Spacing) -> 
     # One of a picture's many kinks may lie within the first spacing.
     for tried in (spacing, spacing._replace(step=spacing.step / _FINER, error=spacing.error * _FINER)):
         along = derivative(prox, z, direction, tried.step)
-        if np.abs(derivative(prox, z, along, tried.step) - along).max() <= max(_UNEVEN_Q, _ERRORS * spacing.error):
+        if np.abs(derivative(prox, z, along, tried.step) - along).max() <= max(_UNEVEN_Q, BEYOND_DOUBT * spacing.error):
             return along, tried
     return None
 

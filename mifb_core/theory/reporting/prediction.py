@@ -7,13 +7,13 @@ import numpy as np
 
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.findings import Finding, Priority, finding
+from mifb_core.floats import HALF_DIGITS
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.losses.base import Loss
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run, Used
 from mifb_core.theory.guarantees.schedule_tail import late_parameters
 from mifb_core.theory.local.assumptions import Check, check_assumptions, kink_in
-from mifb_core.theory.local.flat_directions import CANDIDATE
 from mifb_core.theory.local.linearisation import (
     SMALLEST_MODE,
     Linearisation,
@@ -160,7 +160,7 @@ def instability(local: Linearisation, problem: AnyProblem) -> list[Finding]:
     if not (local.dim and local.prox_is_smooth and len(local.modes)):
         return []
     if not isinstance(local, StepLinearisation):
-        is_clear = local.resolved or local.modes[0] < -CANDIDATE * np.abs(local.modes).max()
+        is_clear = local.resolved or local.modes[0] < -HALF_DIGITS * np.abs(local.modes).max()
         return [finding("saddle")] if local.modes[0] < 0 and is_clear else []
     if local.hessian.is_kinked:
         return []

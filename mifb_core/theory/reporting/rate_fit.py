@@ -12,9 +12,8 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
-from mifb_core.floats import EPS
-from mifb_core.solver.trends import STILL
-from mifb_core.theory.local.slopes import DIGIT, Rate, slope_rate
+from mifb_core.floats import DIGIT, EPS, STEP_ROUNDING
+from mifb_core.theory.local.slopes import Rate, slope_rate
 
 _SKETCH = 32  # Each iterate is reduced to so many numbers.
 _SKETCHED_ENTRIES = 256 * _SKETCH  # So many entries show every mode, however large x is.
@@ -52,7 +51,7 @@ class RateFit:
         self._envelope = np.maximum.accumulate(delta[::-1])[::-1]
         final_step = float(self._envelope[-min(4 * depth, len(delta))])
         # Inertia lifts the last steps above the noise that drives them.
-        self._floor = max(noise, final_step) if noise else STILL * scale
+        self._floor = max(noise, final_step) if noise else STEP_ROUNDING * scale
         self.last = int(np.count_nonzero(self._envelope > max(DIGIT * self._floor, final_step))) - 1
         """The last k whose step stands clear of rounding and noise."""
         self.window = self._window(start)

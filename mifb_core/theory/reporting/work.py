@@ -6,10 +6,10 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
+from mifb_core.floats import DIGIT
 
 TOLERANCE = 1e-9
 """Of ‖x*‖. PCP reaches rounding level not far below it."""
-_CLEAR = 10.0  # An error is counted only if it is so many times the uncertainty of the limit.
 
 
 def first_within(bound: float, errors: Array | None) -> int | None:
@@ -22,15 +22,15 @@ def first_within(bound: float, errors: Array | None) -> int | None:
 def limit_uncertainty(residual: float, errors: Array, delta: Array) -> float:
     """A residual r leaves the limit uncertain by r/(1 − ρ). That factor is the run's own error over its step."""
     steps = np.maximum.accumulate(delta[::-1])[::-1]
-    clear = np.flatnonzero(steps[1:] > _CLEAR**2 * residual)
+    clear = np.flatnonzero(steps[1:] > DIGIT**2 * residual)
     late = clear[len(clear) // 2 :]
     return residual * max(float(np.median(errors[late] / steps[late + 1])) if late.size else 1.0, 1.0)
 
 
 def arrival(tolerance: float, errors: Array, scale: float, limit_error: float) -> int | Finding:
     """The first k from which the error stays below this share of `scale`, or else the share that the run can show."""
-    reachable = max(_CLEAR * limit_error, float(errors[-1]) / scale)
+    reachable = max(DIGIT * limit_error, float(errors[-1]) / scale)
     if reachable <= tolerance and (k := first_within(tolerance * scale, errors)) is not None:
         return k
-    cause = "limit_uncertain" if _CLEAR * limit_error > tolerance else "tolerance_not_reached"
+    cause = "limit_uncertain" if DIGIT * limit_error > tolerance else "tolerance_not_reached"
     return finding(cause, error=limit_error, tolerance=tolerance, reachable=10.0 ** math.ceil(math.log10(reachable)))

@@ -61,7 +61,8 @@ def tracks(spec: MethodSpec, problem: AnyProblem, anchor: Outcome | None, in_dra
 def _last_limit(runs: Runs) -> Outcome:
     """The run to predict at. FB's serves where the limit is the same, since its modes outlast a change of inertia."""
     own, fb = runs.current.report, runs.baseline.report
-    return runs.baseline if not own.spectrum or (fb.spectrum and same_point(own.limit, fb.limit)) else runs.current
+    is_same = same_point(own.limit, fb.limit, runs.baseline.run.start_size)
+    return runs.baseline if not own.spectrum or (fb.spectrum and is_same) else runs.current
 
 
 def _quick_to_shade(spec: MethodSpec, anchor: Outcome) -> bool:
