@@ -4,6 +4,8 @@ import html
 import math
 from collections.abc import Iterable, Mapping
 
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 def rate_text(rate: float | None, error: float | None = None) -> str:
     """Five decimals, or as many as show two digits of 1 − ρ, but none beyond the first that its error changes."""
@@ -11,6 +13,12 @@ def rate_text(rate: float | None, error: float | None = None) -> str:
         return "–"
     decimals = max(5, 1 - math.floor(math.log10(1.0 - rate))) if 0 < rate < 1 else 5
     return f"{rate:.{min(decimals, max(math.ceil(-math.log10(error)), 1)) if error else decimals}f}"
+
+
+def power_of_ten(value: float) -> str:
+    """Such as 10⁻⁹. A value that is no power stays a plain number."""
+    exponent = round(math.log10(value))
+    return "10" + str(exponent).translate(_SUPERSCRIPTS) if f"{value:g}" == f"{10.0**exponent:g}" else f"{value:g}"
 
 
 def numbers_text(values: Iterable[float]) -> str:

@@ -280,8 +280,7 @@ _SENTENCES: dict[Priority, dict[str, str | Callable[..., str]]] = {
         "mixes them, so its turning angle is that of neither.",
         "limit_uncertain": _no_work,
         "tolerance_not_reached": "There is no work to {tolerance:.0e}, since the run stopped before it came so near. "
-        "It "
-        "reaches {reachable:.0e}.",
+        "It reaches {reachable:.0e}.",
         "periodic_parameters": "The parameters repeat every {period} steps, so the rate is that of the product of M "
         "over one period.",
         "parameters_not_reached": "The predicted rate belongs to the schedule's limit, which this run never reached. "

@@ -16,7 +16,6 @@ from mifb_core.figures.theme import Chart
 from mifb_core.lessons.text import Text, text_of
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, method_name, plane_outcome
-from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.planar_critical_points import CriticalPoint, critical_points
 from mifb_core.theory.reporting.analysis import analyse
 
@@ -108,8 +107,7 @@ def minima_of(plane: PlaneSpec) -> list[CriticalPoint]:
 
 def elsewhere(fb: Outcome, inertial: Outcome) -> bool:
     """Whether the run with inertia has a limit, and it is not FB's."""
-    limit = inertial.report.limit
-    return limit is not None and not same_point(fb.report.limit, limit, fb.run.start_size)
+    return inertial.report.limit is not None and not inertial.ends_at(fb.report)
 
 
 def failure(run: Outcome) -> str:

@@ -24,7 +24,6 @@ from mifb_core.studies.paper import (
     reference_rates,
     with_restart,
 )
-from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import spectrum
 from mifb_core.theory.named import named_method
 from mifb_core.theory.reporting.agreement import RATE_BAND
@@ -105,7 +104,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         "Ours: the greedy scheme beats the best guaranteed inertia": (greedy, guaranteed),
     }
     has_both = fb.report.limit is not None and longer.report.limit is not None
-    is_same = same_point(fb.report.limit, longer.report.limit, fb.run.start_size)
+    is_same = fb.ends_at(longer.report)
     claims = {
         "4.2 Identification and a linear rate occur": _all(map(_has_rate, untuned)),
         "4.2 Predicted and observed rates agree": _all(_near(_rate(r), r.report.predicted_rate) for r in untuned),
@@ -130,7 +129,7 @@ def judge_seed(spec: ProblemSpec, monitor: Monitor | None = None) -> SeedResult:
         # A run that does not get there in its budget has lost.
         **{name: _below(ours or np.inf, other) for name, (ours, other) in races.items()},
         "Ours: both runs with restart end at FB's limit": _all(
-            same_point(run.report.limit, fb.report.limit, fb.run.start_size) for run in restarted
+            run.report.limit is not None and run.ends_at(fb.report) for run in restarted
         )
         if restarted
         else None,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mifb_core.checks import Array
+from mifb_core.display import power_of_ten
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.studies.one_seed import FromFile, has_seeded_data
 from mifb_core.studies.other_solver import is_solver
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _QUARTILES = (0.25, 0.5, 0.75)
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 COLUMNS = {
     "work": "iterations",
     "gradients": "gradients",
@@ -31,11 +31,6 @@ COLUMNS = {
 }
 """Those of the summary that can be drawn against a varied argument, with their labels."""
 OWN_LIMIT = "tuned at its own seed's limit"
-
-
-def _power(value: float) -> str:
-    exponent = round(np.log10(value))
-    return "10" + str(exponent).translate(_SUPERSCRIPTS) if f"{value:g}" == f"{10.0**exponent:g}" else f"{value:g}"
 
 
 def _quantile(values: Any, share: Any) -> Any:
@@ -83,7 +78,7 @@ class Comparison:
         )
         notes = [
             seeds,
-            f"Work counts steps, rejected ones too, to an error of {_power(tol)} of ‖x*‖ at the run's own limit.",
+            f"Work counts steps, rejected ones too, to an error of {power_of_ten(tol)} of ‖x*‖ at the run's own limit.",
             "Time is the wall clock of one whole run to its stop, on one thread. Ours includes recording the run.",
         ]
         informed = tuple(name for name, method in methods.items() if callable(method) and not is_solver(method))

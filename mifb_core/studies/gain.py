@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.outcome import Outcome, common_tolerance, steps_to
 from mifb_core.theory.tuning import chebyshev_bound, longest_fixed_step
 
 _SAME_WORK = 1.1  # A smaller factor is within what another start would change.
@@ -28,8 +28,8 @@ def chebyshev_rate(outcome: Outcome) -> float | None:
     return chebyshev_bound(local) if local and local.attracts else None
 
 
-def _change(before: Outcome, after: Outcome) -> str:
-    factor = before.expected_work / after.expected_work if after.expected_work else math.inf
+def _change(before: float, after: float) -> str:
+    factor = before / after if after else math.inf
     if math.isnan(factor):
         return "does not finish either"
     if math.isinf(factor) or not factor:
@@ -45,13 +45,11 @@ def gain_sentence(spec: MethodSpec, outcome_of: Callable[[MethodSpec], Outcome])
     stages = {"the searched step": replace(plain, search=True)} if spec.search else {}
     stages |= {"learnt inertia": spec} if spec.learn else {}
     outcomes = [outcome_of(each) for each in (plain, *stages.values())]
-    work = outcomes[0].expected_work
-    first = (
-        f"takes {'about ' * (outcomes[0].report.work is None)}{work:,.0f} steps"
-        if work < math.inf
-        else "does not finish"
-    )
-    changes = [f"{name} {_change(*pair)}" for name, *pair in zip(stages, outcomes, outcomes[1:], strict=False)]
+    tolerance = common_tolerance(*outcomes)
+    works = [each.expected_work(tolerance) for each in outcomes]
+    work, about = works[0], "" if outcomes[0].shows_work(tolerance) else "about "
+    first = f"takes {about}{work:,.0f} {steps_to(tolerance)}" if work < math.inf else "does not finish"
+    changes = [f"{name} {_change(*pair)}" for name, *pair in zip(stages, works, works[1:], strict=False)]
     is_same = all(not (each.ends_above(outcomes[0]) or outcomes[0].ends_above(each)) for each in outcomes[1:])
     ends = "" if is_same or work == math.inf else ", though these runs end at different limits"
     return f"{outcomes[0].name} {first}; {', and then '.join(changes)}{ends}."

@@ -3,16 +3,15 @@
 import math
 from typing import Any
 
-from mifb_core.display import angle_text, rate_text
+from mifb_core.display import angle_text, power_of_ten, rate_text
 from mifb_core.experiments.offers import first_step_of
 from mifb_core.findings import Priority, foremost
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.status import Status
-from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.outcome import Outcome, common_tolerance, steps_to
 from mifb_core.theory.guarantees.admissibility import admissibility
 from mifb_core.theory.guarantees.guarantee import Guarantee, guarantee
-from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.local.spectrum import Spectrum
 from mifb_core.theory.reporting.report import Report
@@ -119,7 +118,7 @@ def _status_card(outcome: Outcome) -> Card:
 
 
 def _steps_card(outcome: Outcome) -> Card:
-    report, expected = outcome.report, outcome.expected_work
+    report, expected = outcome.report, outcome.expected_work()
     if report.work is not None:
         return card(_STEPS, f"{report.work:,}", "", _ABOUT_STEPS)
     if report.status is Status.BUDGET and expected < math.inf:
@@ -146,15 +145,18 @@ def _known_to(error: float | None) -> str:
 
 
 def _gain_card(outcome: Outcome, baseline: Outcome) -> Card:
-    label, own, theirs = _faster_than(outcome.run.problem), outcome.expected_work, baseline.expected_work
-    about = "The steps to 10⁻⁹ without inertia, over this run's. Each is counted to its own limit."
+    label, tolerance = _faster_than(outcome.run.problem), common_tolerance(outcome, baseline)
+    own, theirs = outcome.expected_work(tolerance), baseline.expected_work(tolerance)
+    about = f"The steps to {power_of_ten(tolerance)} without inertia, over this run's. Each run has its own limit."
     if outcome.report.instability:
         return card(label, "–", "the limit is unstable", about)
     if not 0 < own < math.inf:
         return card(label, "–", "", about)
     if theirs == math.inf:
         return card(label, "–", "which does not arrive", about)
-    below = "in steps" if None not in (outcome.report.work, baseline.report.work) else "by forecast"
+    below = f"in {steps_to(tolerance)}"
+    if not (outcome.shows_work(tolerance) and baseline.shows_work(tolerance)):
+        below = "by forecast"
     if outcome.ends_above(baseline):
         below = "to a worse limit"
     elif baseline.ends_above(outcome):
@@ -253,7 +255,7 @@ def verdict(outcome: Outcome, baseline: Outcome, notes: tuple[str, ...] = ()) ->
         facts.insert(2, card("Turning angle", angle, "observed", about))
     said = [*notes, report.guarantee.statement, *report.notes]
     has_both = math.isfinite(report.objective) and report.limit is not None and baseline.report.limit is not None
-    if has_both and not same_point(report.limit, baseline.report.limit, run.start_size):
+    if has_both and not outcome.ends_at(baseline.report):
         said.append(
             f"Without inertia the run ends at another point, with Φ = {baseline.report.objective:.6g} against "
             f"{report.objective:.6g} here. "

@@ -8,7 +8,7 @@ from mifb_core.checks import Monitor
 from mifb_core.solver.solve import solve
 from mifb_core.studies.outcome import Outcome, outcome_of
 from mifb_core.theory.guarantees.classes import class_of
-from mifb_core.theory.local.limit import nearby_start, same_point
+from mifb_core.theory.local.limit import nearby_start
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.named import EDGE_SHARE
 from mifb_core.theory.tuning import Tuned, longest_fixed_step, tune_at, tune_with_step
@@ -43,7 +43,7 @@ def confirmed_rate(anchor: Outcome, tuned: Tuned, monitor: Monitor | None = None
     is_beside = report.limit is not None and np.linalg.norm(report.limit - limit) < _BESIDE * np.linalg.norm(
         start - limit
     )
-    is_same = same_point(report.limit, limit, anchor.run.start_size)
+    is_same = anchor.ends_at(report)
     if report.errors is None or not (is_same or (report.flat_directions and is_beside)):
         return None
     last = int(np.flatnonzero(report.errors > 1e-12 * anchor.size).max(initial=0))

@@ -199,7 +199,9 @@ class ObservedMap:
     def against(self, anchor: Outcome) -> tuple[Array, Array]:
         """Which cells end at another limit than this run, and which of those at a higher Φ."""
         which, objective = self.layers["limit"].copy(), self.layers["objective"].copy()
-        is_own = [same_point(limit, anchor.report.limit, self._start_size) for limit in self.limits[:]]
+        # A cell's limit is as uncertain as the run's.
+        error = 2.0 * (anchor.report.limit_error or 0.0)
+        is_own = [same_point(limit, anchor.report.limit, self._start_size, error) for limit in self.limits[:]]
         elsewhere = (which >= 0) & ~np.isin(which, np.flatnonzero(is_own))
         # Without a Φ, one fixed point is as good as another.
         elsewhere &= ~np.isnan(objective)

@@ -99,11 +99,13 @@ def _against(report: Report, objective: float, fb: Outcome) -> str:
     ours, theirs = report.limit is not None, fb.report.limit is not None
     if not (ours and theirs):
         return "better" if ours else "worse" if theirs else "same"
+    if fb.ends_at(report):
+        return "same"
     if is_above(objective, fb.final_objective, fb.run):
         return "worse"
     if is_above(fb.final_objective, objective, fb.run):
         return "better"
-    if bool(report.instability) != bool(fb.report.instability) and not fb.ends_at(report):
+    if bool(report.instability) != bool(fb.report.instability):
         return "worse" if report.instability else "better"
     return "same" if fb.shares_limit(report) else "other"
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.display import power_of_ten
 from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import Offer, offers
@@ -22,7 +23,7 @@ from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
-from mifb_core.theory.reporting.work import TOLERANCE
+from mifb_core.theory.reporting.work import TOLERANCE, arrival, reachable
 
 INTERACTIVE_DENSE_M = 600
 """The largest coupled M that is diagonalised whole while someone waits."""
@@ -57,16 +58,23 @@ class Outcome:
         """‖x*‖, which relative errors are measured by, or 1 if there is no limit."""
         return 1.0 if self.report.limit is None else self.run.scale(self.report.limit)
 
-    @property
-    def expected_work(self) -> float:
-        """The report's work. Of a run that stopped short of it, what its rate leads one to expect, or else infinity."""
-        if self.report.work is not None:
-            return self.report.work
-        limit, per_digit = self.report.destination, self.per_digit(self.rate)
+    def expected_work(self, tolerance: float = TOLERANCE) -> float:
+        """Of a run that stopped short of the tolerance, what its rate leads one to expect, or else infinity."""
+        report = self.report
+        if report.errors is not None and report.limit_error is not None:
+            if isinstance(k := arrival(tolerance, report.errors, self.size, report.limit_error), int):
+                return int(self.run.work[k])
+            if k.code == "limit_uncertain":
+                return math.inf
+        limit, per_digit = report.destination, self.per_digit(self.rate)
         if limit is None or per_digit is None:
             return math.inf
-        excess = np.linalg.norm(self.run.x - limit) / (TOLERANCE * self.run.scale(limit))
+        excess = np.linalg.norm(self.run.x - limit) / (tolerance * self.run.scale(limit))
         return float(self.run.work[-1] + per_digit * math.log10(max(excess, 1.0)))
+
+    def shows_work(self, tolerance: float) -> bool:
+        """Whether its work to this tolerance is counted, and no forecast."""
+        return self.report.iterations_to(tolerance * self.size) is not None
 
     @property
     def final_objective(self) -> float:
@@ -75,16 +83,12 @@ class Outcome:
         return np.inf if limit is None else float(self.run.problem.objective(limit))
 
     def ends_above(self, other: "Outcome") -> bool:
-        return bool(is_above(self.final_objective, other.final_objective, other.run))
+        return not self.ends_at(other.report) and bool(is_above(self.final_objective, other.final_objective, other.run))
 
     def ends_at(self, other: Report) -> bool:
         """Whether the two limits are one point, as far as they are known."""
-        own, theirs = self.report.destination, other.destination
-        if own is None or theirs is None:
-            return False
-        known_to = (self.report.limit_error or 0.0) + (other.limit_error or 0.0)
-        is_within_errors = bool(np.linalg.norm(own - theirs) <= DIGIT * known_to * self.size)
-        return is_within_errors or same_point(own, theirs, self.run.start_size)
+        error = (self.report.limit_error or 0.0) + (other.limit_error or 0.0)
+        return same_point(self.report.destination, other.destination, self.run.start_size, error)
 
     def shares_limit(self, other: Report) -> bool:
         """Whether another limit of the same objective is this one, or lies with it in a set of limits."""
@@ -92,8 +96,9 @@ class Outcome:
         return self.ends_at(other) or bool(local and local.n_flat)
 
     def against(self, other: "Outcome") -> Trial:
-        has_lost = self.report.work is None or self.ends_above(other) or bool(self.report.instability)
-        return Trial(has_lost, self.expected_work, self.run.n_iter)
+        tolerance = common_tolerance(self, other)
+        has_lost = not self.shows_work(tolerance) or self.ends_above(other) or bool(self.report.instability)
+        return Trial(has_lost, self.expected_work(tolerance), self.run.n_iter)
 
     @property
     def dimension(self) -> int | None:
@@ -130,6 +135,17 @@ class Outcome:
 
     def named(self, name: str) -> "Outcome":
         return replace(self, name=name)
+
+
+def common_tolerance(*outcomes: Outcome) -> float:
+    """Runs are compared at the usual tolerance, or in noise at the finest that all of them can show."""
+    least = DIGIT * max(each.report.limit_error or 0.0 for each in outcomes)
+    return reachable(least) if least > TOLERANCE else TOLERANCE
+
+
+def steps_to(tolerance: float) -> str:
+    """The usual tolerance goes without saying."""
+    return "steps" if tolerance == TOLERANCE else f"steps to {power_of_ten(tolerance)}"
 
 
 def outcome_of(

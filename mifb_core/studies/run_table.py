@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mifb_core.checks import Array
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.studies.outcome import Outcome
-from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.reporting.report import Report
 
 
@@ -33,16 +31,15 @@ def _status(report: Report) -> str:
 
 def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
     """The same letter for runs that end at the same point, and None for a run with no limit."""
-    known: list[Array] = []
+    known: list[Outcome] = []
     letters: list[str | None] = []
     for outcome in outcomes:
-        limit, size = outcome.report.limit, outcome.run.start_size
-        if limit is None:
+        if outcome.report.limit is None:
             letters.append(None)
             continue
-        index = next((i for i, other in enumerate(known) if same_point(other, limit, size)), len(known))
+        index = next((i for i, other in enumerate(known) if outcome.ends_at(other.report)), len(known))
         if index == len(known):
-            known.append(limit)
+            known.append(outcome)
         letters.append(ascii_uppercase[index])
     return letters
 

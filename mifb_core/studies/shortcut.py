@@ -10,7 +10,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.status import Status
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.strategies.trials import Trial, best_by_runs, budget_for
-from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.outcome import Outcome, common_tolerance, steps_to
 
 # If the whole way to the best value does not pay, these shares of it are tried, where a run takes under so long.
 _SHARES, _TRIAL_SECONDS = (0.75, 0.5, 0.25), 1.0
@@ -27,19 +27,21 @@ class Shortcut:
 
 def _is_better(after: Outcome, before: Outcome) -> bool:
     is_no_worse = not after.ends_above(before) and (not after.report.instability or before.report.limit is None)
-    return after.expected_work < before.expected_work and is_no_worse
+    tolerance = common_tolerance(after, before)
+    return after.expected_work(tolerance) < before.expected_work(tolerance) and is_no_worse
 
 
-def _steps(outcome: Outcome) -> str:
+def _steps(outcome: Outcome, tolerance: float) -> str:
     report = outcome.report
-    if outcome.expected_work < math.inf:
-        return f"{'about ' if report.work is None else ''}{outcome.expected_work:,.0f} steps"
+    if (work := outcome.expected_work(tolerance)) < math.inf:
+        return f"{'' if outcome.shows_work(tolerance) else 'about '}{work:,.0f} {steps_to(tolerance)}"
     has_more = report.status is Status.BUDGET or report.status.has_limit
     return f"over {outcome.run.work[-1]:,} steps" if has_more else "no limit"
 
 
 def _compared(after: Outcome, before: Outcome) -> str:
-    steps = f"{_steps(after)} in place of {_steps(before)}"
+    tolerance = common_tolerance(after, before)
+    steps = f"{_steps(after, tolerance)} in place of {_steps(before, tolerance)}"
     if math.inf in (after.final_objective, before.final_objective):
         return steps
     if after.ends_above(before) or before.ends_above(after):
@@ -89,7 +91,7 @@ def shortcut(current: MethodSpec, wanted: MethodSpec, outcome_of: Callable[[Meth
     if _is_better(after, before):
         gain = "" if has_failed else f"It takes {_compared(after, before)}."
         return Shortcut(wanted, True, (changes + gain).strip())
-    budget = min(budget_for(before.expected_work), wanted.max_iter)
+    budget = min(budget_for(before.expected_work(common_tolerance(before))), wanted.max_iter)
     if not (wanted.search or wanted.learn) and budget <= affordable_steps(before.run, _TRIAL_SECONDS):
         tried: dict[MethodSpec, Outcome] = {}
 

@@ -139,12 +139,12 @@ def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Moni
     return plain_zeros(x)
 
 
-def same_point(x: Array | None, y: Array | None, size_of_start: float) -> bool:
-    """Whether two limits agree to six digits. Two at the origin have none, and are measured by the start."""
+def same_point(x: Array | None, y: Array | None, size_of_start: float, error: float = 0.0) -> bool:
+    """Whether two limits agree to six digits, or within their relative `error`."""
     if x is None or y is None or x.shape != y.shape:
         return False
     scale = scale_at(max(np.linalg.norm(x), np.linalg.norm(y)), size_of_start)
-    return bool(np.linalg.norm(x - y) <= SIX_DIGITS * scale)
+    return bool(np.linalg.norm(x - y) <= max(SIX_DIGITS, DIGIT * error) * scale)
 
 
 def nearby_start(problem: AnyProblem, limit: Array, step: float, distance: float = _NEARBY) -> Array:

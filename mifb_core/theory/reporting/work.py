@@ -27,10 +27,15 @@ def limit_uncertainty(residual: float, errors: Array, delta: Array) -> float:
     return residual * max(float(np.median(errors[late] / steps[late + 1])) if late.size else 1.0, 1.0)
 
 
+def reachable(error: float) -> float:
+    """The finest round tolerance that is no finer than this relative error."""
+    return 10.0 ** math.ceil(math.log10(error))
+
+
 def arrival(tolerance: float, errors: Array, scale: float, limit_error: float) -> int | Finding:
     """The first k from which the error stays below this share of `scale`, or else the share that the run can show."""
-    reachable = max(DIGIT * limit_error, float(errors[-1]) / scale)
-    if reachable <= tolerance and (k := first_within(tolerance * scale, errors)) is not None:
+    least = max(DIGIT * limit_error, float(errors[-1]) / scale)
+    if least <= tolerance and (k := first_within(tolerance * scale, errors)) is not None:
         return k
     cause = "limit_uncertain" if DIGIT * limit_error > tolerance else "tolerance_not_reached"
-    return finding(cause, error=limit_error, tolerance=tolerance, reachable=10.0 ** math.ceil(math.log10(reachable)))
+    return finding(cause, error=limit_error, tolerance=tolerance, reachable=reachable(least))

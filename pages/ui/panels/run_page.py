@@ -19,7 +19,6 @@ from mifb_core.studies.proved_rate import membership
 from mifb_core.studies.rate_map import quick_spectrum_at
 from mifb_core.studies.tracks import track
 from mifb_core.theory.guarantees.classes import CLASSES, AnyClass, class_of
-from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.spectrum import Spectrum
 from mifb_core.theory.named import USUAL_CONDITION
 from pages.ui.panels import shortcuts
@@ -61,8 +60,7 @@ def tracks(spec: MethodSpec, problem: AnyProblem, anchor: Outcome | None, in_dra
 def _last_limit(runs: Runs) -> Outcome:
     """The run to predict at. FB's serves where the limit is the same, since its modes outlast a change of inertia."""
     own, fb = runs.current.report, runs.baseline.report
-    is_same = same_point(own.limit, fb.limit, runs.baseline.run.start_size)
-    return runs.baseline if not own.spectrum or (fb.spectrum and is_same) else runs.current
+    return runs.baseline if not own.spectrum or (fb.spectrum and runs.baseline.ends_at(own)) else runs.current
 
 
 def _quick_to_shade(spec: MethodSpec, anchor: Outcome) -> bool:
