@@ -8,7 +8,7 @@ from mifb_core.settings import MAX_S, Settings, setting
 
 _AXES = axis_labels(MAX_S)
 LAYERS = {
-    "work": "Steps to 10⁻⁹",
+    "work": "Steps",
     "rate": "Observed rate",
     "gap": "Gap to prediction",
     "identified": "Identification",

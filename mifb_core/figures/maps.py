@@ -182,7 +182,7 @@ def _layer_traces(
     elif layer == "work":
         bar = colour_bar("steps", tickvals=np.log10(_COUNTS), ticktext=list(map(str, _COUNTS)))
         heat |= {"z": np.log10(np.maximum(values, 1.0)).astype(np.float32), "colorbar": bar}
-    return [heat], known, LAYERS[layer] + " = %.6g"
+    return [heat], known, found.name_of(layer) + " = %.6g"
 
 
 def _work_marks(found: ObservedMap, anchor: Outcome, fastest: Fastest | None) -> list[Trace]:
@@ -230,7 +230,7 @@ def observed_figure(
     missing = np.select(cases, ("not run yet", "diverged", "did not settle"), "not measured in this run")
     hover = theme.click_layer(xs, ys, _hover(here), theme.worded(values, form, missing))
     traces += [current_point(here) | {"hoverinfo": "skip"}, hover]
-    title = f"{LAYERS[layer]}: {done:,} of {found.total:,} runs"
+    title = f"{found.name_of(layer)}: {done:,} of {found.total:,} runs"
     chart = _map(title, traces, height, here, window or predicted.window, [])
     if 0 < done < found.total:
         subtitle(chart, "still coarse")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.floats import STEP_ROUNDING, SUM_ROUNDING
+from mifb_core.floats import DIGIT, SINGLE_ROUNDING, STEP_ROUNDING, SUM_ROUNDING
 from mifb_core.solver.accuracy import Accuracy
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.rules import rules_of
@@ -20,7 +20,6 @@ _SAME_MODES = 1e-5  # Of each mode. The tuning would come out as it was.
 # Steps, as shares of ‖x‖.
 _RETUNE_BELOW = 1e-4  # The Hessian is then that of the limit, to four digits.
 _RETUNE_ABOVE = 1e-9  # Below, the run ends before a new tuning could pay.
-_NEARLY_STILL = 1e-10  # Steps this short are near rounding, and need not shrink.
 _WINDOWS = 20, 2000  # The fewest and the most steps between two reviews of tuned inertia.
 
 
@@ -93,6 +92,15 @@ class _Finish(Rule):
         if phases[-1].name != self._safe_name:
             phases.append(Phase(run.k, self._safe_name, self._safe))
 
+    def _accuracy(self, run: Running, x: Array) -> Accuracy:
+        return Accuracy(run.problem, x, self._safe.step)
+
+    def _is_no_worse(self, run: Running, x: Array, other: Array) -> bool:
+        value, bar = run.problem.objective(np.array((x, other)))
+        if value <= bar + SUM_ROUNDING * abs(bar):
+            return True
+        return bool(value <= bar + SINGLE_ROUNDING * abs(bar) and self._accuracy(run, x).noise)
+
     @abstractmethod
     def _speed_up(self, run: Running, x: Array) -> None:
         """Begin the fast phase at x, or end it at once."""
@@ -100,11 +108,6 @@ class _Finish(Rule):
     @abstractmethod
     def _go_on(self, run: Running, x: Array, has_left: bool) -> None:
         """A fast step has led to x. `has_left` says if that is on another manifold."""
-
-
-def _is_no_worse(run: Running, x: Array, other: Array) -> bool:
-    value, bar = run.problem.objective(np.array((x, other)))
-    return bool(value <= bar + SUM_ROUNDING * abs(bar))
 
 
 class NewtonFinish(_Finish):
@@ -118,10 +121,10 @@ class NewtonFinish(_Finish):
 
     def _move(self, run: Running, x: Array) -> None:
         problem, step = run.problem, self._safe.step
-        self._point = x + newton_move(Accuracy(problem, x, step))
+        self._point = x + newton_move(self._accuracy(run, x))
         self._taken += 1
         trial = problem.forward_backward(self._point, step / problem.lipschitz)
-        if self._taken <= _MOST_NEWTON_STEPS and np.isfinite(trial).all() and _is_no_worse(run, trial, x):
+        if self._taken <= _MOST_NEWTON_STEPS and np.isfinite(trial).all() and self._is_no_worse(run, trial, x):
             self._rest_at(run, self._safe, self._point)
         else:
             self._fall_back(run, x)
@@ -133,10 +136,14 @@ class NewtonFinish(_Finish):
                 run.pause()
         elif has_left:
             self._fall_back(run, x)
-        elif np.linalg.norm(x - self._point) <= STEP_ROUNDING * np.linalg.norm(x):
+        elif self._has_arrived(run, x):
             self._arrived_at = run.k
         else:
             self._move(run, x)
+
+    def _has_arrived(self, run: Running, x: Array) -> bool:
+        residual = np.linalg.norm(x - self._point)
+        return bool(residual <= STEP_ROUNDING * np.linalg.norm(x) or residual <= DIGIT * self._accuracy(run, x).noise)
 
 
 class TunedFinish(_Finish):
@@ -181,14 +188,14 @@ class TunedFinish(_Finish):
         self._previous = x
         self._longest = max(self._longest, moved)
         if has_left:
-            self._fall_back(run, x if _is_no_worse(run, x, self._anchor) else self._anchor)
+            self._fall_back(run, x if self._is_no_worse(run, x, self._anchor) else self._anchor)
         elif (run.k - run.log.phases[-1].start) % self._window == 0:
             self._review(run, x, moved)
 
     def _review(self, run: Running, x: Array, moved: float) -> None:
         size = float(np.linalg.norm(x)) or 1.0
-        is_improving = self._longest < self._longest_before and _is_no_worse(run, x, self._anchor)
-        if self._longest > _NEARLY_STILL * size and not is_improving:
+        is_improving = self._longest < self._longest_before and self._is_no_worse(run, x, self._anchor)
+        if not (is_improving or self._accuracy(run, x).explains(self._longest)):
             self._fall_back(run, self._anchor)
             return
         self._anchor = x

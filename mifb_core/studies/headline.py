@@ -15,6 +15,7 @@ from mifb_core.theory.guarantees.guarantee import Guarantee, guarantee
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.local.spectrum import Spectrum
 from mifb_core.theory.reporting.report import Report
+from mifb_core.theory.reporting.work import TOLERANCE
 
 Card = dict[str, str]
 Verdict = dict[str, Any]
@@ -30,7 +31,7 @@ _PER_DIGIT = "The steps, rejected ones included, in which the error shrinks tenf
 _PREDICTED = "The factor by which the error should shrink each step: ρ(M), unless steps go on being rejected."
 _OBSERVED = "Measured on the iterates alone."
 _STEPS = "Steps to 10⁻⁹"
-_ABOUT_STEPS = "The steps, rejected ones included, until the error stays below 10⁻⁹ of the limit's size."
+_ABOUT_STEPS = "The steps, rejected ones included, until the error stays below {} of the limit's size."
 _TROUBLE = {
     Status.DIVERGED: ("This run diverged.", "Try {less}."),
     Status.CYCLING: ("This run cycles and never settles.", "Try {less}."),
@@ -118,12 +119,14 @@ def _status_card(outcome: Outcome) -> Card:
 
 
 def _steps_card(outcome: Outcome) -> Card:
-    report, expected = outcome.report, outcome.expected_work()
+    tolerance = common_tolerance(outcome)
+    report, expected = outcome.counted_to(tolerance), outcome.expected_work(tolerance)
+    label, about = f"Steps to {power_of_ten(tolerance)}", _ABOUT_STEPS.format(power_of_ten(tolerance))
     if report.work is not None:
-        return card(_STEPS, f"{report.work:,}", "", _ABOUT_STEPS)
+        return card(label, f"{report.work:,}", "" if tolerance == TOLERANCE else "the finest it can show", about)
     if report.status is Status.BUDGET and expected < math.inf:
-        return card(_STEPS, f"≈ {_count(float(f'{expected:.2g}'))}", "forecast", _ABOUT_STEPS)
-    return card(_STEPS, "–", "not reached" if report.limit is None else "not known so well", _ABOUT_STEPS)
+        return card(label, f"≈ {_count(float(f'{expected:.2g}'))}", "forecast", about)
+    return card(label, "–", "not reached" if report.limit is None else "not known so well", about)
 
 
 def _rate_cards(report: Report) -> list[Card]:
@@ -168,7 +171,7 @@ def _gain_card(outcome: Outcome, baseline: Outcome) -> Card:
 
 def _cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
     """Only the numbers that this kind of run can have."""
-    method, report = outcome.run.method, outcome.report
+    method, report = outcome.run.method, outcome.counted_to(common_tolerance(outcome))
     cards = [_steps_card(outcome)]
     if method.adapts:
         about = f"{outcome.run.problem.words.operator} is evaluated so often in these steps."

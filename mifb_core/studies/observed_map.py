@@ -8,8 +8,10 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from mifb_core.checks import Array, Monitor
+from mifb_core.display import power_of_ten
 from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
+from mifb_core.floats import DIGIT
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.accuracy import start_size
 from mifb_core.solver.method import Method
@@ -19,6 +21,7 @@ from mifb_core.status import Status
 from mifb_core.studies.arrivals import Arrivals, suits_arrivals
 from mifb_core.studies.outcome import Outcome, is_above, outcome_of
 from mifb_core.theory.local.limit import limit_of, same_point
+from mifb_core.theory.reporting.work import TOLERANCE
 
 DIVERGED, UNSETTLED = -2, -1
 RATE_LAYERS = ("rate", "gap")
@@ -50,17 +53,20 @@ class ObservedMap:
         plane: Slice,
         xs: Array,
         ys: Array,
+        tolerance: float = TOLERANCE,
         cells: list[int] | None = None,
     ) -> None:
         self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys = problem, x0, max_iter, plane, xs, ys
         self.layers = {name: np.full((len(ys), len(xs)), np.nan) for name in LAYERS}
+        self.tolerance = tolerance
+        """To which work is counted. Limits that are nearer than that are one."""
         self.limits: list[Array] = []
         self._start_size = float(start_size(x0[None], problem.loss.gradient_at_start(x0), problem.lipschitz))
         self.on_manifold: dict[bytes, list[int]] = defaultdict(list)
         self._is_reported = np.zeros((len(ys), len(xs)), dtype=bool)
         self._parameters = plane.parameters(xs, ys[:, None])
         self._order = _coarse_to_fine(len(ys), len(xs)) if cells is None else cells
-        self.is_pooled = suits_arrivals(problem, plane.method)
+        self.is_pooled = suits_arrivals(problem, plane.method) and tolerance == TOLERANCE
         self._arrivals: Arrivals | None = None
         budgets = [*(budget for budget in _SHORT_BUDGETS if budget < max_iter), max_iter]
         self._handed_over: dict[int, list[int]] = {budget: [] for budget in budgets}
@@ -80,7 +86,7 @@ class ObservedMap:
         """Maps that share out the cells which are left, for other processes."""
         known = self.is_known(layer)
         left = [cell for cell in self._order if not known.flat[cell]]
-        whole = self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys
+        whole = self.problem, self._x0, self._max_iter, self.plane, self.xs, self.ys, self.tolerance
         return [ObservedMap(*whole, left[first::count]) for first in range(count)]
 
     def take_from(self, part: "ObservedMap") -> None:
@@ -99,6 +105,9 @@ class ObservedMap:
     @property
     def total(self) -> int:
         return len(self._order)
+
+    def name_of(self, layer: str) -> str:
+        return f"Steps to {power_of_ten(self.tolerance)}" if layer == "work" else LAYERS[layer]
 
     def is_known(self, layer: str) -> Array:
         return self._is_reported if layer in RATE_LAYERS else ~np.isnan(self.layers["limit"])
@@ -169,7 +178,7 @@ class ObservedMap:
             self._enter_report(cell, run, monitor)
 
     def _enter_report(self, cell: int, run: Run, monitor: Monitor | None) -> None:
-        report = outcome_of("", run, monitor).report
+        report = outcome_of("", run, monitor).counted_to(self.tolerance)
         for name, value in zip(RATE_LAYERS, (report.observed_rate, report.rate_gap), strict=True):
             self.layers[name].flat[cell] = np.nan if value is None else value
         which = DIVERGED if run.status is Status.DIVERGED else self._index(report.limit)
@@ -183,13 +192,16 @@ class ObservedMap:
         for name, value in {"work": work, "identified": identified, "objective": objective, "limit": which}.items():
             self.layers[name].flat[cell] = np.nan if value is None else value
 
+    def _are_one(self, limit: Array, other: Array | None) -> bool:
+        return same_point(limit, other, self._start_size, self.tolerance / DIGIT)
+
     def _index(self, limit: Array | None) -> int:
         return UNSETTLED if limit is None else self._index_on(self.problem.penalty.manifold(limit), limit)
 
     def _index_on(self, manifold: bytes, limit: Array) -> int:
         candidates = self.on_manifold[manifold]
         for index in candidates:
-            if same_point(self.limits[index], limit, self._start_size):
+            if self._are_one(self.limits[index], limit):
                 return index
         # Single precision is enough to tell limits apart, and a map can have hundreds.
         self.limits.append(limit.astype(np.float32))
@@ -199,9 +211,7 @@ class ObservedMap:
     def against(self, anchor: Outcome) -> tuple[Array, Array]:
         """Which cells end at another limit than this run, and which of those at a higher Φ."""
         which, objective = self.layers["limit"].copy(), self.layers["objective"].copy()
-        # A cell's limit is as uncertain as the run's.
-        error = 2.0 * (anchor.report.limit_error or 0.0)
-        is_own = [same_point(limit, anchor.report.limit, self._start_size, error) for limit in self.limits[:]]
+        is_own = [self._are_one(limit, anchor.report.limit) for limit in self.limits[:]]
         elsewhere = (which >= 0) & ~np.isin(which, np.flatnonzero(is_own))
         # Without a Φ, one fixed point is as good as another.
         elsewhere &= ~np.isnan(objective)

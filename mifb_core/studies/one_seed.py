@@ -141,7 +141,7 @@ def _timed(
 
 def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[str, Any]:
     run, report = outcome.run, outcome.report
-    row = _row(report.with_work(tol, outcome.size, run.work, run.gradients), run.work, outcome.size, tol)
+    row = _row(outcome.counted_to(tol), run.work, outcome.size, tol)
     if report.instability and fb.report.limit is not None:
         # To stop where the plain method would not stay is no arrival.
         row |= {"status": "unstable", "work": None, "gradients": None, "curve": []}

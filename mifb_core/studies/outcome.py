@@ -23,7 +23,7 @@ from mifb_core.theory.local.limit import same_point
 from mifb_core.theory.local.roots import iterations_per_digit
 from mifb_core.theory.reporting.analysis import analyse
 from mifb_core.theory.reporting.report import Report
-from mifb_core.theory.reporting.work import TOLERANCE, arrival, reachable
+from mifb_core.theory.reporting.work import TOLERANCE, reachable
 
 INTERACTIVE_DENSE_M = 600
 """The largest coupled M that is diagonalised whole while someone waits."""
@@ -60,21 +60,25 @@ class Outcome:
 
     def expected_work(self, tolerance: float = TOLERANCE) -> float:
         """Of a run that stopped short of the tolerance, what its rate leads one to expect, or else infinity."""
-        report = self.report
-        if report.errors is not None and report.limit_error is not None:
-            if isinstance(k := arrival(tolerance, report.errors, self.size, report.limit_error), int):
-                return int(self.run.work[k])
-            if k.code == "limit_uncertain":
-                return math.inf
+        report = self.counted_to(tolerance)
+        if report.work is not None:
+            return report.work
+        if DIGIT * (report.limit_error or 0.0) > tolerance:
+            return math.inf
         limit, per_digit = report.destination, self.per_digit(self.rate)
         if limit is None or per_digit is None:
             return math.inf
         excess = np.linalg.norm(self.run.x - limit) / (tolerance * self.run.scale(limit))
         return float(self.run.work[-1] + per_digit * math.log10(max(excess, 1.0)))
 
+    def counted_to(self, tolerance: float) -> Report:
+        """Its report with the work to another tolerance. Newton's steps have no count of gradients."""
+        gradients = self.run.gradients if self.run.last_method else None
+        return self.report.with_work(tolerance, self.size, self.run.work, gradients)
+
     def shows_work(self, tolerance: float) -> bool:
         """Whether its work to this tolerance is counted, and no forecast."""
-        return self.report.iterations_to(tolerance * self.size) is not None
+        return self.counted_to(tolerance).work is not None
 
     @property
     def final_objective(self) -> float:
@@ -140,7 +144,8 @@ class Outcome:
 def common_tolerance(*outcomes: Outcome) -> float:
     """Runs are compared at the usual tolerance, or in noise at the finest that all of them can show."""
     least = DIGIT * max(each.report.limit_error or 0.0 for each in outcomes)
-    return reachable(least) if least > TOLERANCE else TOLERANCE
+    # A limit that is not known to a digit leaves no tolerance at all.
+    return reachable(least) if TOLERANCE < least <= 1.0 / DIGIT else TOLERANCE
 
 
 def steps_to(tolerance: float) -> str:

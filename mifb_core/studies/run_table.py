@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from mifb_core.display import power_of_ten
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
-from mifb_core.studies.outcome import Outcome
+from mifb_core.studies.outcome import Outcome, common_tolerance
 from mifb_core.theory.reporting.report import Report
 
 
@@ -45,14 +46,15 @@ def limit_letters(outcomes: Sequence[Outcome]) -> list[str | None]:
 
 
 def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
-    reports = [outcome.report for outcome in outcomes]
+    tolerance = common_tolerance(*outcomes)
+    reports = [each.counted_to(tolerance) for each in outcomes]
     columns: dict[str, list[Any]] = {
         "Run": [outcome.name for outcome in outcomes],
         "Predicted rate": [report.predicted_rate for report in reports],
         "Observed rate": [report.observed_rate for report in reports],
         "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
         "Identified at": [report.identified_at for report in reports],
-        "Steps to 10⁻⁹": [report.work for report in reports],
+        f"Steps to {power_of_ten(tolerance)}": [report.work for report in reports],
         "Gradients": [report.gradients for report in reports],
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),

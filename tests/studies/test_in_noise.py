@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 import mifb_core as mifb
+from mifb_core.display import power_of_ten
+from mifb_core.experiments.slices import Slice
 from mifb_core.studies.gain import gain_sentence
 from mifb_core.studies.headline import verdict
+from mifb_core.studies.observed_map import ObservedMap
 from mifb_core.studies.outcome import common_tolerance, outcome_of
-from mifb_core.studies.run_table import limit_letters
+from mifb_core.studies.run_table import comparison, limit_letters
 from mifb_core.studies.shortcut import shortcut
 from tests.theory import own
 
@@ -28,13 +31,17 @@ def lasso(seed, precision):
         value=lambda x: weight * abs(x.astype(precision)).sum(),
         prox=lambda z, gamma: own.soft(z.astype(precision), np.dtype(precision).type(5 * gamma)),
     )
-    problem = mifb.Problem(loss, penalty, A.shape[1])
+    return mifb.Problem(loss, penalty, A.shape[1])
+
+
+def runs(seed, precision):
+    problem = lasso(seed, precision)
     return lambda spec: outcome_of("FB", mifb.solve(problem, spec.build(), max_iter=spec.max_iter))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_one_limit_is_not_called_two_and_the_gain_is_that_of_exact_runs(seed):
-    (plain, inertial), exact = (list(map(lasso(seed, each), (PLAIN, INERTIAL))) for each in ("f4", "f8"))
+    (plain, inertial), exact = (list(map(runs(seed, each), (PLAIN, INERTIAL))) for each in ("f4", "f8"))
     assert limit_letters([plain, inertial]) == ["A", "A"]
     assert not (plain.ends_above(inertial) or inertial.ends_above(plain))
     said, tolerance = verdict(inertial, plain), common_tolerance(plain, inertial)
@@ -42,9 +49,34 @@ def test_one_limit_is_not_called_two_and_the_gain_is_that_of_exact_runs(seed):
     slow, fast = (each.report.iterations_to(tolerance * each.size) for each in exact)
     assert float(said["cards"][-1]["value"].rstrip("×")) == pytest.approx(slow / fast, rel=0.05)
     assert "in steps to 10⁻" in str(said["cards"][-1])
+    assert comparison([plain, inertial])[f"Steps to {power_of_ten(tolerance)}"] == pytest.approx([slow, fast], rel=0.03)
 
 
 def test_learnt_inertia_is_found_better_though_it_has_neither_a_rate_nor_a_work():
-    learnt, run = mifb.MethodSpec(0.05, s=5, learn=True), lasso(0, "f4")
+    learnt, run = mifb.MethodSpec(0.05, s=5, learn=True), runs(0, "f4")
     assert run(learnt).report.work is None and shortcut(PLAIN, learnt, run).is_better
     assert "learnt inertia divides that by" in gain_sentence(learnt, run)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("finish", ["newton", "tuned"])
+def test_a_fast_phase_is_not_given_up_at_the_noise_floor(seed, finish):
+    noisy, exact = (mifb.two_phase(lasso(seed, each), mifb.Method(0.05), finish=finish) for each in ("f4", "f8"))
+    assert noisy.status.has_limit and noisy.phases[-1].name == exact.phases[-1].name
+    assert len(noisy.phases) <= len(exact.phases) + 2
+    np.testing.assert_allclose(noisy.x, exact.x, atol=1e-4)
+
+
+def test_a_map_counts_work_to_the_tolerance_that_its_runs_can_show():
+    plain = runs(0, "f4")(PLAIN)
+    tolerance, plane = common_tolerance(plain), Slice(mifb.Method(0.3, [0.0, 0.0]), ("a0", "a1"))
+    maps = [
+        ObservedMap(lasso(0, each), plain.run.x0, 2000, plane, np.array([0.0, 0.4]), np.array([0.0, 0.1]), tolerance)
+        for each in ("f4", "f8")
+    ]
+    for found in maps:
+        while found.done("work") < found.total:
+            found.advance("work")
+    noisy, exact = maps
+    np.testing.assert_allclose(noisy.layers["work"], exact.layers["work"], atol=2, equal_nan=False)
+    assert len(noisy.limits) == 1 and not noisy.against(plain)[0].any()

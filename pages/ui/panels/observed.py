@@ -14,6 +14,7 @@ from mifb_core.figures.theme import Chart
 from mifb_core.studies.arrivals import suits_arrivals
 from mifb_core.studies.guarantee_zones import Window
 from mifb_core.studies.observed_map import RATE_LAYERS, ObservedMap
+from mifb_core.studies.outcome import common_tolerance
 from mifb_core.studies.rate_map import Fastest, RateMap
 from mifb_core.studies.run_table import inertia_text
 from pages.ui.panels import shortcuts
@@ -31,10 +32,11 @@ _KEPT_MAPS = 8
 def _kept(runs: Runs, plane: Slice, window: Window, count: int) -> ObservedMap:
     """Visitors share a map through the cache. The session holds on to it too, so that it is there on coming back."""
     xs, ys = (np.linspace(*span, count).round(10) for span in window)
-    key: tuple[Hashable, ...] = runs.key, plane.signature, window, count, runs.method.max_iter
+    budget, tolerance = runs.method.max_iter, common_tolerance(runs.baseline)
+    key: tuple[Hashable, ...] = runs.key, plane.signature, window, count, budget, tolerance
     maps, instance = session().maps, runs.instance
     found = maps.get(key) or cached(
-        ("observed", key), lambda: ObservedMap(instance.problem, instance.x0, runs.method.max_iter, plane, xs, ys)
+        ("observed", key), lambda: ObservedMap(instance.problem, instance.x0, budget, plane, xs, ys, tolerance)
     )
     others = [item for item in maps.items() if item[0] != key and item[1].done("work")]
     session().maps = dict(others[-_KEPT_MAPS:]) | {key: found}
