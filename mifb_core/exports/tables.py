@@ -145,7 +145,7 @@ def comparison_columns(found: Comparison) -> Columns:
         **{name: summary[name] for name in found.varied},
         "Parameters": [text or "–" for text in summary["parameters"]],
         "Steps": texts("work", ",.0f"),
-        "Quartiles": ["–".join(pair) for pair in quartiles],
+        "Quartiles": ["–" if "–" in pair else "–".join(pair) for pair in quartiles],
         "Gradients": texts("gradients", ",.0f"),
         "Time (ms)": texts("milliseconds", ",.1f"),
         "Identified": texts("identified_at", ",.0f"),

@@ -16,7 +16,8 @@ _BASELINES = ("FB", "no inertia")
 
 def comparison_figure(found: Comparison, stacked: bool = False, height: int = 420, lettered: bool = False) -> Chart:
     finished = [row["work"] for row in found.rows if row["work"]] or [100]
-    works = {name: work for name, work in zip(found.methods, found.columns()["work"], strict=True) if work < np.inf}
+    counted = np.array(found.columns()["work"], dtype=float)
+    works = {name: work for name, work in zip(found.methods, counted, strict=True) if np.isfinite(work)}
     # The range is that of the methods of interest. The baseline may leave it.
     medians = [work for name, work in works.items() if name not in _BASELINES] or list(works.values())
     work, ratios = np.linspace(0, 1.25 * max(medians or finished) + 1, _POINTS), found.ratios()

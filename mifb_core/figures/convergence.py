@@ -29,6 +29,7 @@ from mifb_core.figures.theme import (
     ringed,
     text,
 )
+from mifb_core.floats import EPS
 from mifb_core.status import Status
 from mifb_core.studies.outcome import Outcome, method_name
 from mifb_core.theory.reporting.curve import continuation
@@ -63,9 +64,10 @@ def _prediction(outcome: Outcome, colour: str, straight: bool) -> list[Trace]:
     """The predicted curve with a mark at its start, or else the slope. A forecast goes on where the run ends."""
     report, traces = outcome.report, []
     if (found := report.curve) and not straight:
-        traces.append(
-            curve(found.errors[found.start :].clip(max=1e30), "", colour, True, found.start, dash="dot", width=1.8)
-        )
+        # A run can stand on its noise floor for long, while the prediction falls beyond what any double could show.
+        last = np.flatnonzero(found.errors > EPS * outcome.size).max(initial=found.start)
+        shown = found.errors[found.start : last + 1].clip(max=1e30)
+        traces.append(curve(shown, "", colour, True, found.start, dash="dot", width=1.8))
         hover = {"hovertemplate": _ABOUT_START.format(k=found.start), "hoverinfo": "all"}
         traces.append(dots([found.start], [found.errors[found.start]], "", colour, "diamond", 9, **hover))
     elif report.predicted_rate and (predicted := slope(outcome, report.predicted_rate, "", colour)):

@@ -22,6 +22,7 @@ from mifb_core.figures.theme import (
     figure,
     line,
 )
+from mifb_core.floats import DIGIT, STEP_ROUNDING
 from mifb_core.studies.outcome import Outcome
 from mifb_core.theory.guarantees.descent import lyapunov
 
@@ -113,7 +114,7 @@ def energies(outcome: Outcome, subgradient: Array | None = None, height: int = 3
     run = outcome.run
     settled = outcome.report.limit is not None
     final = float(run.objective[-1]) if settled else 0.0
-    noise = 1e-13 * abs(final)
+    noise = DIGIT * STEP_ROUNDING * abs(final)
     traces = []
     series = [("Φ", run.objective, colours([outcome])[0], "solid")]
     has_lyapunov = "energies" in run.problem.words.lower_charts and not (run.phases or run.method.adapts)

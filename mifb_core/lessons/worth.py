@@ -27,7 +27,8 @@ def _best(s: int) -> list[Tuned]:
 
 def _scene(choice: int, narrow: bool) -> Scene:
     one, two = (_best(s)[int(choice)] for s in (1, 2))
-    seen = [confirmed_rate(outcome(_EXPERIMENT.problem, _EXPERIMENT.method), each) for each in (one, two)]
+    anchor = outcome(_EXPERIMENT.problem, _EXPERIMENT.method)
+    seen = [real.value for each in (one, two) if (real := confirmed_rate(anchor, each))]
     gain = speed_up(one, two)
     finding = (
         f"At γL = {one.method.step:g}, the best rate is **{one.rate:.3f}** with one step of memory, and "

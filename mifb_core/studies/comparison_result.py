@@ -33,6 +33,11 @@ COLUMNS = {
 OWN_LIMIT = "tuned at its own seed's limit"
 
 
+def _has_failed(row: Mapping[str, Any]) -> bool:
+    """A run that has converged as far as the problem's noise allows has not failed, though its work is not known."""
+    return row["work"] is None and "reachable" not in row
+
+
 def _quantile(values: Any, share: Any) -> Any:
     """Interpolated as usual, but infinite if a failure has any part in it."""
     values = np.asarray(values, dtype=float)
@@ -81,6 +86,12 @@ class Comparison:
             f"Work counts steps, rejected ones too, to an error of {power_of_ten(tol)} of ‖x*‖ at the run's own limit.",
             "Time is the wall clock of one whole run to its stop, on one thread. Ours includes recording the run.",
         ]
+        if reachable := [row["reachable"] for row in found if "reachable" in row]:
+            notes.insert(
+                0,
+                f"{len(reachable)} run(s) converged, but noise hides their limits at this tolerance, so they have no "
+                f"work. It can be counted to tol={max(reachable):.0e} (--tol).",
+            )
         informed = tuple(name for name, method in methods.items() if callable(method) and not is_solver(method))
         if informed:
             notes.append(
@@ -112,7 +123,7 @@ class Comparison:
 
     def _values(self, method: str, key: str) -> list[float]:
         """Infinite for a failure. A run that succeeded and has no such value is left out."""
-        own = (np.inf if row["work"] is None else row[key] for row in self.rows if row["method"] == method)
+        own = (np.inf if _has_failed(row) else row[key] for row in self.rows if row["method"] == method)
         return [value for value in own if value is not None]
 
     def _parameters(self, method: str) -> str | None:
@@ -145,7 +156,7 @@ class Comparison:
                 "work_q1": median(method, "work", 0.25),
                 "work_q3": median(method, "work", 0.75),
                 **{key: median(method, key) for key in ("identified_at", "predicted_rate", "observed_rate")},
-                "failures": count(method, "work", None),
+                "failures": sum(row["method"] == method and _has_failed(row) for row in self.rows),
                 "better_limit": count(method, "limit", "better"),
                 "worse_limit": count(method, "limit", "worse"),
                 "seconds": median(method, "seconds"),
@@ -177,6 +188,7 @@ class Comparison:
 
     def ratios(self) -> dict[str, Array]:
         """Dolan and Moré's: each seed's work over the least of any method on that seed."""
-        work = np.maximum([self._values(method, "work") for method in self.methods], 1.0)
+        counts = [[row["work"] for row in self.rows if row["method"] == method] for method in self.methods]
+        work = np.nan_to_num(np.array(counts, dtype=float), nan=np.inf, posinf=np.inf).clip(min=1.0)
         least = work.min(axis=0)
         return dict(zip(self.methods, work / np.where(np.isfinite(least), least, 1.0), strict=True))

@@ -79,7 +79,7 @@ def error_modes(outcome: Outcome, monitor: Monitor | None = None) -> ErrorModes:
 
 def modes_sentence(outcome: Outcome, found: ErrorModes) -> str:
     """Which mode ends on top, and in what sense the modes are independent."""
-    above_rounding = np.flatnonzero(found.whole > 1e-9 * outcome.size)
+    above_rounding = np.flatnonzero(found.whole > outcome.floor)
     late = above_rounding[-max(len(above_rounding) // 10, 1) :]
     sizes = [
         float(np.sum((each[late] / found.whole[late]) ** 2)) for each in (*(m.lengths for m in found.modes), found.rest)

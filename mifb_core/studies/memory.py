@@ -10,6 +10,7 @@ from mifb_core.studies.outcome import Outcome, outcome_of
 from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.local.limit import nearby_start
 from mifb_core.theory.local.roots import iterations_per_digit
+from mifb_core.theory.local.slopes import Rate, slope_rate
 from mifb_core.theory.named import EDGE_SHARE
 from mifb_core.theory.tuning import Tuned, longest_fixed_step, tune_at, tune_with_step
 
@@ -31,26 +32,23 @@ def tuned_at(
     return tune_with_step(problem, limit, local, longest, s, symmetric, within, monitor)
 
 
-def confirmed_rate(anchor: Outcome, tuned: Tuned, monitor: Monitor | None = None) -> float | None:
+def confirmed_rate(anchor: Outcome, tuned: Tuned, monitor: Monitor | None = None) -> Rate | None:
     """Observed on a real run from next to the limit. One that is too quick for a fit gives its mean decay."""
     problem, limit = anchor.run.problem, anchor.report.limit
     assert limit is not None
     start = nearby_start(problem, limit, anchor.run.method.step)
-    report = outcome_of(
-        "", run := solve(problem, tuned.method, start, _CONFIRMING_STEPS, monitor=monitor), monitor
-    ).report
-    # Along flat directions the run keeps the part of its start, and so ends beside the limit.
-    is_beside = report.limit is not None and np.linalg.norm(report.limit - limit) < _BESIDE * np.linalg.norm(
-        start - limit
-    )
-    is_same = anchor.ends_at(report)
-    if report.errors is None or not (is_same or (report.flat_directions and is_beside)):
+    outcome = outcome_of("", solve(problem, tuned.method, start, _CONFIRMING_STEPS, monitor=monitor), monitor)
+    report = outcome.report
+    if report.errors is None or report.limit is None:
         return None
-    last = int(np.flatnonzero(report.errors > 1e-12 * anchor.size).max(initial=0))
-    first = min(run.method.s + 1, last // 2)
-    return report.observed_rate or (
-        float(report.errors[last] / report.errors[first]) ** (1 / (last - first)) if last else None
-    )
+    # Along flat directions the run keeps the part of its start, and so ends beside the limit.
+    is_beside = np.linalg.norm(report.limit - limit) < _BESIDE * np.linalg.norm(start - limit)
+    if not (anchor.ends_at(report) or (report.flat_directions and is_beside)):
+        return None
+    if report.observed_rate:
+        return Rate(report.observed_rate, report.observed_rate_error or 0.0)
+    ks = np.arange(min(tuned.method.s + 1, outcome.last_clear // 2), outcome.last_clear + 1)
+    return slope_rate(ks, np.maximum(report.errors[ks], outcome.floor)) if len(ks) > 1 else None
 
 
 def speed_up(slower: Tuned, faster: Tuned) -> float:

@@ -13,15 +13,17 @@ from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.experiments.experiment import Experiment
 from mifb_core.experiments.instance import build
 from mifb_core.experiments.own_problem import PREFIX, OwnProblem, explaining
+from mifb_core.floats import DIGIT
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.generators import seeded
 from mifb_core.problems.words import Words
 from mifb_core.solver.method import Method, checked_method
 from mifb_core.solver.solve import solve
 from mifb_core.studies.other_solver import is_solver, solver_report
-from mifb_core.studies.outcome import Outcome, is_above, method_name, outcome_of
+from mifb_core.studies.outcome import Outcome, common_tolerance, is_above, method_name, outcome_of
 from mifb_core.studies.usual_methods import Methods, tuned_on
 from mifb_core.theory.reporting.report import Report
+from mifb_core.theory.reporting.work import TOLERANCE, reachable
 
 SEED = PREFIX + "seed"
 _CURVE_POINTS = 200
@@ -130,6 +132,14 @@ def _row(report: Report, work_at: Array, size: float, tol: float) -> dict[str, A
     }
 
 
+def _in_noise(report: Report, fb: Outcome, tol: float) -> dict[str, float]:
+    """If the problem's noise hides even FB's work, a run whose limit is known about as well names what it can show."""
+    if not (fb.run.accuracy.noise and report.limit_error and tol < (least := DIGIT * report.limit_error)):
+        return {}
+    of_fb = common_tolerance(fb)
+    return {"reachable": reachable(least)} if of_fb > TOLERANCE and least <= DIGIT * of_fb else {}
+
+
 def _timed(
     problem: AnyProblem, method: Method, x0: Array, budget: int, monitor: Monitor | None
 ) -> tuple[Outcome, float]:
@@ -145,6 +155,8 @@ def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[st
     if report.instability and fb.report.limit is not None:
         # To stop where the plain method would not stay is no arrival.
         row |= {"status": "unstable", "work": None, "gradients": None, "curve": []}
+    else:
+        row |= _in_noise(report, fb, tol)
     verdict = _against(report, outcome.final_objective, fb)
     return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method, run.problem.words)}
 
@@ -156,7 +168,7 @@ def _solver_trial(solver: Any, fb: Outcome, budget: int, tol: float, monitor: Mo
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:300]}"
         return _not_run(cause, None) | {"status": "failed", "limit": None, "message": cause}
     size = 1.0 if report.limit is None else fb.run.scale(report.limit)
-    row = _row(report, np.arange(report.n_iter + 1), size, tol)
+    row = _row(report, np.arange(report.n_iter + 1), size, tol) | _in_noise(report, fb, tol)
     return row | {"limit": _against(report, report.objective, fb), "seconds": seconds, "parameters": None}
 
 

@@ -12,7 +12,7 @@ from mifb_core.experiments.instance import Instance
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.offers import Offer, offers
 from mifb_core.experiments.plane_spec import PlaneSpec
-from mifb_core.floats import DIGIT, STEP_ROUNDING
+from mifb_core.floats import DIGIT, STEP_ROUNDING, SUM_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
@@ -57,6 +57,17 @@ class Outcome:
     def size(self) -> float:
         """‖x*‖, which relative errors are measured by, or 1 if there is no limit."""
         return 1.0 if self.report.limit is None else self.run.scale(self.report.limit)
+
+    @property
+    def floor(self) -> float:
+        """A smaller error is no evidence, since that of x* itself shows in it."""
+        return self.size * DIGIT * max(self.report.limit_error or 0.0, SUM_ROUNDING)
+
+    @property
+    def last_clear(self) -> int:
+        """The last k whose error is above the floor."""
+        assert self.report.errors is not None
+        return int(np.flatnonzero(self.report.errors > self.floor).max(initial=0))
 
     def expected_work(self, tolerance: float = TOLERANCE) -> float:
         """Of a run that stopped short of the tolerance, what its rate leads one to expect, or else infinity."""

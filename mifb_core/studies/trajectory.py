@@ -13,7 +13,6 @@ from mifb_core.theory.local.mode_directions import response, slowest_first
 from mifb_core.theory.local.spectrum import decouples
 
 _MOST_POINTS = 600  # More steps in a row would fill the picture.
-_FLOOR = 1e-11  # Of ‖x*‖. Nearer, the error of x* itself bends the path.
 _TURNS = 0.01  # Degrees. A repeated real root is split by less.
 _SOME_PULL = 0.25  # With less, the best usual inertia gains under a twentieth.
 _MARGIN = 0.5  # Decades between the last point and the centre.
@@ -62,7 +61,7 @@ def trajectory(outcome: Outcome, monitor: Monitor | None = None) -> Trajectory:
     if report.spectrum and not decouples(local, a, b):
         root = complex(report.spectrum.values[0])
 
-    last = int(np.flatnonzero(report.errors > _FLOOR * outcome.size).max(initial=0))
+    last = outcome.last_clear
     first = max(min(report.identified_at or 0, last), last - _MOST_POINTS)
     k, rows = 0, []
     for block in run.blocks():

@@ -136,7 +136,8 @@ def compare(
     Comparison
         `rows` has the seed, method, status, work, seconds, parameters, objective, identified_at, predicted_rate,
         observed_rate and varied arguments of each run, and whether its `limit` is "better", "worse" or the "same" as
-        FB's. `work` is None if tol was not reached. A solver that raised has the status "failed", and a `message`.
+        FB's. `work` is None if tol was not reached. If noise is the cause, the row has a `reachable` tolerance, and
+        is no failure. A solver that raised has the status "failed", and a `message`.
         `summary()` is the table, `notes` say how it was made, and `plot` draws it.
 
     Examples

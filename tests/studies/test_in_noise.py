@@ -8,6 +8,7 @@ import pytest
 import mifb_core as mifb
 from mifb_core.display import power_of_ten
 from mifb_core.experiments.slices import Slice
+from mifb_core.studies.error_by_mode import error_modes, modes_sentence
 from mifb_core.studies.gain import gain_sentence
 from mifb_core.studies.headline import verdict
 from mifb_core.studies.observed_map import ObservedMap
@@ -80,3 +81,24 @@ def test_a_map_counts_work_to_the_tolerance_that_its_runs_can_show():
     noisy, exact = maps
     np.testing.assert_allclose(noisy.layers["work"], exact.layers["work"], atol=2, equal_nan=False)
     assert len(noisy.limits) == 1 and not noisy.against(plain)[0].any()
+
+
+def test_a_comparison_names_the_tolerance_and_fails_only_a_solver_that_stops_short_of_it():
+    problem = lasso(0, "f4")
+
+    def freezes(problem, x0):
+        yield from mifb.solve(problem, mifb.Method(0.3), x0, 20).iterates()[1:]
+
+    methods = {"FB": mifb.Method(0.3), "inertia": mifb.Method(0.3, [0.4]), "freezes": freezes}
+    found = mifb.compare(problem, methods, seeds=[0, 1])
+    assert found.columns()["failures"] == [0, 0, 2] and found.columns()["work"][:2] == [None, None]
+    tolerance = max(row.get("reachable", 0) for row in found.rows)
+    assert f"{tolerance:.0e}" in found.notes[0] and mifb.plot(found).data
+    slow, fast, _ = mifb.compare(problem, methods, seeds=[0, 1], tol=tolerance).columns()["work"]
+    assert fast < 0.8 * slow < np.inf
+
+
+def test_no_view_takes_the_noise_for_the_end_of_the_run():
+    noisy, exact = (runs(0, each)(INERTIAL) for each in ("f4", "f8"))
+    assert modes_sentence(noisy, error_modes(noisy)).startswith("Mode 1,")
+    assert exact.report.errors[noisy.last_clear] == pytest.approx(noisy.report.errors[noisy.last_clear], rel=0.3)

@@ -1,7 +1,7 @@
 """Tuning on the Local rate page."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,6 +18,7 @@ from mifb_core.studies.one_seed import parameters_text
 from mifb_core.theory.guarantees.classes import class_of
 from mifb_core.theory.guarantees.guarantee import guarantee
 from mifb_core.theory.local.linearisation import Linearisation
+from mifb_core.theory.local.slopes import Rate
 from mifb_core.theory.tuning import Tuned, rate_with_smaller_modes
 from pages.ui.panels import shortcuts
 from pages.ui.panels.share import Exports
@@ -55,7 +56,10 @@ class _Searches:
             self.runs.heavy,
         )
 
-    def confirmed(self, tuned: Tuned) -> float | None:
+    def real_rates(self, tuned: Sequence[Tuned]) -> list[float | None]:
+        return [real.value if real else None for real in map(self.confirmed, tuned)]
+
+    def confirmed(self, tuned: Tuned) -> Rate | None:
         progress = monitor("Confirming", 500)
         key = "confirmed", self.key, tuned.method
         return cached(key, lambda: confirmed_rate(self.runs.anchor, tuned, progress), self.runs.heavy)
@@ -70,11 +74,10 @@ class _Searches:
 
 def _answer(searches: _Searches, best: Tuned) -> None:
     method, problem = best.method, searches.runs.instance.problem
-    for label, rate, about in (
-        ("Best rate", best.rate, "Predicted for these parameters."),
-        ("A real run", searches.confirmed(best), "From next to the limit. Repeated roots make it a little slower."),
-    ):
-        st.metric(label, rate_text(None if rate == math.inf else rate), help=about, width="content")
+    predicted, real = rate_text(None if best.rate == math.inf else best.rate), searches.confirmed(best)
+    st.metric("Best rate", predicted, help="Predicted for these parameters.", width="content")
+    about = "From next to the limit. Repeated roots make it a little slower."
+    st.metric("A real run", rate_text(real.value, real.error) if real else "–", help=about, width="content")
     with st.container(width="content"):
         st.markdown(parameters_text(method, problem.words, 4))
     fits = STEP_RANGE[0] <= method.step <= STEP_RANGE[1]
@@ -102,11 +105,11 @@ def _memory(exports: Exports, searches: _Searches, longest: int, tied: bool, ste
     confirming, about = ("confirming", searches.key), "One run for each point, from a start next to the limit."
     curves, observed = searches.curves(longest, tied), None
     chosen = curves[_STEPS[step]][:2]
-    real = second_step_sentence(chosen, list(map(searches.confirmed, chosen)))
+    real = second_step_sentence(chosen, searches.real_rates(chosen))
     with st.container(key="sentence_memory"):
         st.markdown(markdown_text(f"With the {_STEPS[step]}: {real}" if real else ""))
     if session().study == confirming:
-        observed = {name: list(map(searches.confirmed, found)) for name, found in curves.items()}
+        observed = {name: searches.real_rates(found) for name, found in curves.items()}
     exports.chart("best_rates", rates.best_rates(curves, observed))
     st.caption(markdown_text(memory_sentence(searches.runs.anchor, curves)))
     button("Confirm by real runs", "confirm", lambda: session().ask_for(confirming), about, undoable=False)

@@ -17,10 +17,9 @@ from mifb_core.solver.method import Method
 from mifb_core.studies.claims import claims_table, judge_seed
 from mifb_core.studies.comparison_result import Comparison
 from mifb_core.studies.one_seed import SEED, has_seeded_data, trials, tuned_on_other_seeds
-from mifb_core.studies.outcome import method_name
+from mifb_core.studies.outcome import common_tolerance, method_name
 from mifb_core.studies.usual_methods import AUTOMATIC, HELD_OUT, Methods, usual_methods
 from mifb_core.theory.guarantees.classes import class_of
-from mifb_core.theory.reporting.work import TOLERANCE
 from pages.ui.panels.share import Exports
 from pages.ui.runtime import state
 from pages.ui.runtime.runs import Runs
@@ -69,12 +68,13 @@ def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: 
     if not pinned and AUTOMATIC in methods:
         progress = monitor("Tuning on other seeds", 3000)
         methods[HELD_OUT] = cached((study, HELD_OUT), lambda: tuned_on_other_seeds(base, range(count), progress), True)
-    found = _each_seed(runs, study, count, lambda seed, progress: trials(base, methods, seed, TOLERANCE, progress))
-    compared = Comparison.of([row for rows in found for row in rows], base, methods, TOLERANCE)
+    tolerance = common_tolerance(runs.baseline)
+    found = _each_seed(runs, study, count, lambda seed, progress: trials(base, methods, seed, tolerance, progress))
+    compared = Comparison.of([row for rows in found for row in rows], base, methods, tolerance)
     exports.chart("methods_over_seeds", comparison_figure(compared, exports.narrow, 380))
     table({name: list(values) for name, values in comparison_columns(compared).items()})
     st.caption(markdown_text(" ".join((compared.lead, *compared.notes))))
-    runs_table = {key: [row[key] for row in compared.rows] for key in compared.rows[0]}
+    runs_table = {key: [row.get(key) for row in compared.rows] for key in compared.rows[0]}
     exports.offer("Table (CSV)", "methods.csv", lambda: to_csv(compared.columns()))
     exports.offer("Table (LaTeX)", "methods.tex", lambda: latex_table(compared))
     exports.offer("Every run (CSV)", "runs.csv", partial(to_csv, runs_table))
