@@ -52,4 +52,5 @@ def gain_sentence(spec: MethodSpec, outcome_of: Callable[[MethodSpec], Outcome])
     changes = [f"{name} {_change(*pair)}" for name, *pair in zip(stages, works, works[1:], strict=False)]
     is_same = all(not (each.ends_above(outcomes[0]) or outcomes[0].ends_above(each)) for each in outcomes[1:])
     ends = "" if is_same or work == math.inf else ", though these runs end at different limits"
-    return f"{outcomes[0].name} {first}; {', and then '.join(changes)}{ends}."
+    name = outcomes[0].name
+    return f"{name[:1].upper()}{name[1:]} {first}; {', and then '.join(changes)}{ends}."

@@ -37,7 +37,7 @@ _TROUBLE = {
     Status.CYCLING: ("This run cycles and never settles.", "Try {less}."),
     Status.ZERO: ("This run ended at zero: nothing gets past the penalty.", "Take a longer step or a smaller weight."),
     Status.FINITE: ("This run landed exactly on a fixed point, so it has no rate to observe.", ""),
-    Status.DRIFTING: ("This run drifts away, since Φ has no minimum in its direction.", ""),
+    Status.DRIFTING: ("This run drifts away, since there is no minimum or fixed point in its direction.", ""),
 }
 
 
@@ -118,12 +118,11 @@ def _status_card(outcome: Outcome) -> Card:
     return card("Status", _ENDINGS.get(report.status, report.status.capitalize()), f"at k = {run.n_iter:,}", about)
 
 
-def _steps_card(outcome: Outcome) -> Card:
-    tolerance = common_tolerance(outcome)
+def _steps_card(outcome: Outcome, tolerance: float) -> Card:
     report, expected = outcome.counted_to(tolerance), outcome.expected_work(tolerance)
     label, about = f"Steps to {power_of_ten(tolerance)}", _ABOUT_STEPS.format(power_of_ten(tolerance))
     if report.work is not None:
-        return card(label, f"{report.work:,}", "" if tolerance == TOLERANCE else "the finest it can show", about)
+        return card(label, f"{report.work:,}", "" if tolerance == TOLERANCE else "as far as is known", about)
     if report.status is Status.BUDGET and expected < math.inf:
         return card(label, f"≈ {_count(float(f'{expected:.2g}'))}", "forecast", about)
     return card(label, "–", "not reached" if report.limit is None else "not known so well", about)
@@ -147,8 +146,8 @@ def _known_to(error: float | None) -> str:
     return f" It is known to about ± {error:.1g}." if error else ""
 
 
-def _gain_card(outcome: Outcome, baseline: Outcome) -> Card:
-    label, tolerance = _faster_than(outcome.run.problem), common_tolerance(outcome, baseline)
+def _gain_card(outcome: Outcome, baseline: Outcome, tolerance: float) -> Card:
+    label = _faster_than(outcome.run.problem)
     own, theirs = outcome.expected_work(tolerance), baseline.expected_work(tolerance)
     about = f"The steps to {power_of_ten(tolerance)} without inertia, over this run's. Each run has its own limit."
     if outcome.report.instability:
@@ -171,14 +170,15 @@ def _gain_card(outcome: Outcome, baseline: Outcome) -> Card:
 
 def _cards(outcome: Outcome, baseline: Outcome) -> list[Card]:
     """Only the numbers that this kind of run can have."""
-    method, report = outcome.run.method, outcome.counted_to(common_tolerance(outcome))
-    cards = [_steps_card(outcome)]
+    tolerance = common_tolerance(outcome, baseline)
+    method, report = outcome.run.method, outcome.counted_to(tolerance)
+    cards = [_steps_card(outcome, tolerance)]
     if method.adapts:
         about = f"{outcome.run.problem.words.operator} is evaluated so often in these steps."
         cards.append(card(outcome.run.problem.words.calls, _count(report.gradients), "", about))
     else:
         cards += _rate_cards(report)
-    return [*cards, _gain_card(outcome, baseline)] if method.adapts or method.has_inertia else cards
+    return [*cards, _gain_card(outcome, baseline, tolerance)] if method.adapts or method.has_inertia else cards
 
 
 def _adapted_sentence(outcome: Outcome) -> str:

@@ -55,7 +55,7 @@ def comparison(outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
         "Guaranteed": ["yes" if report.guaranteed else "no" for report in reports],
         "Identified at": [report.identified_at for report in reports],
         f"Steps to {power_of_ten(tolerance)}": [report.work for report in reports],
-        "Gradients": [report.gradients for report in reports],
+        outcomes[0].run.problem.words.calls: [report.gradients for report in reports],
         "Final Φ": [report.objective for report in reports],
         "Limit": limit_letters(outcomes),
         "Status": [_status(report) for report in reports],

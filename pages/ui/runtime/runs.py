@@ -161,9 +161,7 @@ class Runs:
         words = self.instance.problem.words
         if (safe := self.outcome(MethodSpec(max_iter=self.method.max_iter, **words.opening).baseline)).report.spectrum:
             return safe
-        raise InputError(
-            f"Neither this run nor one without inertia has a limit to predict at. {self.current.report.cause}"
-        )
+        raise InputError(f"Neither this run nor one without inertia gives a prediction. {self.current.report.cause}")
 
     def spectrum_at(self, other: Outcome) -> Spectrum | None:
         """The spectrum that the current method has at another run's limit."""
