@@ -42,7 +42,7 @@ def _small_model(local: Linearisation, method: Method) -> tuple[Array, Array]:
 
 
 def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float, float]:
-    """The rule on the quadratic model: the median rate from random starts, their spread, and the rejections per step.
+    """On the quadratic model: the median rate from random starts, twice their deviation, and the rejections per step.
 
     It uses nothing of the real run. If the model's rejections stop, the rate is NaN and the share is 0.
     """
@@ -81,4 +81,4 @@ def linearised_rate(local: Linearisation, method: Method) -> tuple[float, float,
     cycles = np.array([len(own) - 1 for own in late])
     rates = np.exp(falls / steps)
     rate = float(np.exp(np.median(falls / steps)))
-    return rate, float(np.abs(rates - rate).max()), float(np.median(cycles / steps))
+    return rate, 2.0 * float(rates.std()), float(np.median(cycles / steps))
