@@ -171,9 +171,9 @@ class Comparison:
     def summary(self) -> "DataFrame":
         """A row for each method and varied point: medians over the seeds, the quartiles of work, and counts.
 
-        A run that does not reach the tolerance is a failure, and enters each median as infinity. `better_limit` and
-        `worse_limit` count the seeds on which Φ ends below or above that of FB, and `other_limit` those that end at
-        another point which is neither.
+        A run that does not reach the tolerance is a failure, unless noise is the cause, and enters each median as
+        infinity. `better_limit` and `worse_limit` count the seeds on which Φ ends below or above that of FB, and
+        `other_limit` those that end at another point which is neither.
         """
         from pandas import DataFrame
 
