@@ -123,7 +123,11 @@ class Comparison:
 
     def _values(self, method: str, key: str) -> list[float]:
         """Infinite for a failure. A run that succeeded and has no such value is left out."""
-        own = (np.inf if _has_failed(row) else row[key] for row in self.rows if row["method"] == method)
+        rows = [row for row in self.rows if row["method"] == method]
+        if key in ("work", "gradients") and any("reachable" in row for row in rows):
+            # The runs that are left would be no fair sample: a single failure would be their median.
+            return []
+        own = (np.inf if _has_failed(row) else row[key] for row in rows)
         return [value for value in own if value is not None]
 
     def _parameters(self, method: str) -> str | None:

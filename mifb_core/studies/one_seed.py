@@ -23,7 +23,7 @@ from mifb_core.studies.other_solver import is_solver, solver_report
 from mifb_core.studies.outcome import Outcome, common_tolerance, is_above, method_name, outcome_of
 from mifb_core.studies.usual_methods import Methods, tuned_on
 from mifb_core.theory.reporting.report import Report
-from mifb_core.theory.reporting.work import TOLERANCE, reachable
+from mifb_core.theory.reporting.work import TOLERANCE
 
 SEED = PREFIX + "seed"
 _CURVE_POINTS = 200
@@ -132,12 +132,13 @@ def _row(report: Report, work_at: Array, size: float, tol: float) -> dict[str, A
     }
 
 
-def _in_noise(report: Report, fb: Outcome, tol: float) -> dict[str, float]:
-    """If the problem's noise hides even FB's work, a run whose limit is known about as well names what it can show."""
-    if not (fb.run.accuracy.noise and report.limit_error and tol < (least := DIGIT * report.limit_error)):
-        return {}
+def _in_noise(report: Report, fb: Outcome) -> dict[str, float]:
+    """If the problem's noise hides even FB's work, a run that has come about as near names what it can show."""
     of_fb = common_tolerance(fb)
-    return {"reachable": reachable(least)} if of_fb > TOLERANCE and least <= DIGIT * of_fb else {}
+    if not (report.status.has_limit and fb.run.accuracy.noise and of_fb > TOLERANCE):
+        return {}
+    own = next((each.values["reachable"] for each in report.findings if each.code == "limit_uncertain"), math.inf)
+    return {"reachable": own} if own <= DIGIT * of_fb else {}
 
 
 def _timed(
@@ -150,13 +151,13 @@ def _timed(
 
 
 def _trial(outcome: Outcome, seconds: float, fb: Outcome, tol: float) -> dict[str, Any]:
-    run, report = outcome.run, outcome.report
-    row = _row(outcome.counted_to(tol), run.work, outcome.size, tol)
+    run, report = outcome.run, outcome.counted_to(tol)
+    row = _row(report, run.work, outcome.size, tol)
     if report.instability and fb.report.limit is not None:
         # To stop where the plain method would not stay is no arrival.
         row |= {"status": "unstable", "work": None, "gradients": None, "curve": []}
     else:
-        row |= _in_noise(report, fb, tol)
+        row |= _in_noise(report, fb)
     verdict = _against(report, outcome.final_objective, fb)
     return row | {"limit": verdict, "seconds": seconds, "parameters": parameters_text(run.method, run.problem.words)}
 
@@ -168,7 +169,7 @@ def _solver_trial(solver: Any, fb: Outcome, budget: int, tol: float, monitor: Mo
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:300]}"
         return _not_run(cause, None) | {"status": "failed", "limit": None, "message": cause}
     size = 1.0 if report.limit is None else fb.run.scale(report.limit)
-    row = _row(report, np.arange(report.n_iter + 1), size, tol) | _in_noise(report, fb, tol)
+    row = _row(report, np.arange(report.n_iter + 1), size, tol) | _in_noise(report, fb)
     return row | {"limit": _against(report, report.objective, fb), "seconds": seconds, "parameters": None}
 
 

@@ -4,6 +4,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -17,7 +18,7 @@ from mifb_core.solver.accuracy import Accuracy, scale_at, start_size
 from mifb_core.solver.limit_test import DEFAULT_TOL, is_critical
 from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import NOT_JUDGED
-from mifb_core.theory.local.limit import limit_near
+from mifb_core.theory.local.limit import NEAR_LIMIT, limit_near, refine
 from mifb_core.theory.reporting.given_iterates import analyse_iterates
 from mifb_core.theory.reporting.report import Report
 from mifb_core.theory.reporting.work import limit_uncertainty
@@ -62,12 +63,30 @@ def _limit(problem: AnyProblem, iterates: Array) -> tuple[Array, float] | None:
     size = float(start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz))
     for step in _TRIED_STEPS:
         accuracy = Accuracy(problem, x, step, size, peaks, len(iterates))
-        limit = x if accuracy.noise else limit_near(accuracy, x0)
-        if limit is not None:
-            residual = float(np.linalg.norm(problem.forward_backward(limit, step / problem.lipschitz) - limit))
-            if not accuracy.noise or (accuracy.explains(residual) and is_critical(accuracy, x0)):
-                return limit, max(residual, accuracy.noise * accuracy.euclidean)
+        if found := _limit_in_noise(accuracy, x0) if accuracy.noise else _exact_limit(accuracy, x0):
+            return found
     return None
+
+
+def _residual(accuracy: Accuracy, x: Array) -> float:
+    problem = accuracy.problem
+    return float(np.linalg.norm(problem.forward_backward(x, accuracy.step / problem.lipschitz) - x))
+
+
+def _exact_limit(accuracy: Accuracy, x0: Array) -> tuple[Array, float] | None:
+    limit = limit_near(accuracy, x0)
+    return None if limit is None else (limit, _residual(accuracy, limit))
+
+
+def _limit_in_noise(accuracy: Accuracy, x0: Array) -> tuple[Array, float] | None:
+    """A short step hides a slope in the noise, so the residual and the noise are taken for each unit of γL."""
+    limit = accuracy.x
+    with suppress(InputError):
+        limit = refine(accuracy, NEAR_LIMIT)
+    residual = _residual(accuracy, limit) / accuracy.step
+    if not (accuracy.explains(residual) and is_critical(accuracy.at(limit), x0)):
+        return None
+    return limit, max(residual, accuracy.noise * accuracy.euclidean / accuracy.step)
 
 
 def solver_report(

@@ -102,3 +102,25 @@ def test_no_view_takes_the_noise_for_the_end_of_the_run():
     noisy, exact = (runs(0, each)(INERTIAL) for each in ("f4", "f8"))
     assert modes_sentence(noisy, error_modes(noisy)).startswith("Mode 1,")
     assert exact.report.errors[noisy.last_clear] == pytest.approx(noisy.report.errors[noisy.last_clear], rel=0.3)
+
+
+@pytest.mark.parametrize("steps", [100, 140, 200])
+def test_a_solver_that_freezes_short_of_the_limit_gets_no_work_from_the_noise(steps):
+    def freezing_after(count):
+        def solver(problem, x0):
+            iterates = mifb.solve(problem, mifb.Method(0.3), x0, count).iterates()
+            yield from iterates[1:]
+            yield from [iterates[-1]] * 20
+
+        return solver
+
+    methods = {"FB": mifb.Method(0.3), "early": freezing_after(steps), "late": freezing_after(400)}
+    fb, early, late = mifb.compare(lasso(0, "f4"), methods, seeds=[0], tol=1e-4).rows
+    assert early["work"] is None and "reachable" not in early
+    assert late["work"] == pytest.approx(fb["work"], abs=2)
+
+
+def test_one_failure_among_runs_whose_work_is_hidden_is_not_their_median():
+    found = mifb.compare(lasso(0, "f4"), {"FB": mifb.Method(0.3)}, seeds=range(3))
+    del found.rows[0]["reachable"]
+    assert (found.columns()["work"], found.columns()["failures"]) == ([None], [1])
