@@ -58,6 +58,8 @@ def test_real_roots_meet_turn_complex_and_the_error_oscillates():
 def test_a_negative_second_weight_beats_any_single_step():
     default = facts(5)
     assert default["two"] == pytest.approx(default["yours"], abs=1e-3) and default["yours"] < default["one"]
+    yours = LESSONS[5].scene(*(control.default for control in LESSONS[5].controls), False).experiment
+    assert default["two"] < mifb.analyse(yours.run()).predicted_rate
     assert default["longer"] < default["two"] == pytest.approx(0.832, abs=5e-4)
     assert default["best"][1] < 0 < 1 < default["best"][0]
     assert facts(5, 1.15, 0.0)["yours"] is None

@@ -14,7 +14,7 @@ from mifb_core.solver.accuracy import NOISE_GAIN, SIX_DIGITS, Accuracy, scale_at
 DEFAULT_TOL = 1e-13
 
 _FIXED = 1e-10  # Of the scale. A limit that has been refined moves less than this in a step up to 1/L.
-_SLOW_ENTRY = _FIXED / SIX_DIGITS  # Of 1/γ. With more curvature, an entry that is fixed has six digits.
+_SLOW_ENTRY = 3e-4  # Of 1/γ. An entry with less curvature can stand nearly still while far from critical.
 _SUITED = 0.01  # Of one over the largest curvature. A prox that is not convex still keeps its support.
 
 

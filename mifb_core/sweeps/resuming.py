@@ -20,7 +20,7 @@ from mifb_core.sweeps.workers import as_finished
 
 _SITTING = "made_by"
 """Results of a user's code that bear the same mark were made by one call, and so by the same code."""
-_TELLING = ("method", "status", "n_iter", "work", "identified_at", "objective", "predicted_rate")
+_TELLING = ("method", "status", "n_iter", "work", "identified_at", "objective", "predicted_rate", "observed_rate")
 
 
 def _key(point: Mapping[str, Any]) -> str:

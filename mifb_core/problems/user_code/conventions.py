@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError
-from mifb_core.floats import SINGLE_ROUNDING
 
 Function = Callable[..., Any]
+
+# An imaginary part below this share of a result is rounding, as Fourier transforms leave it.
+_ROUNDING = 1e-6
 
 
 def _is_installed(thing: object) -> bool:
@@ -61,7 +63,7 @@ def pointwise(function: Callable[[Array], Any], x: Array, name: str, vector: boo
     except ValueError:
         raise InputError(f"{name} must return {wanted}, not a ragged {type(returned).__name__}.") from None
     if result.dtype.kind == "c":
-        if np.linalg.norm(result.imag) > SINGLE_ROUNDING * np.linalg.norm(result.real):
+        if np.linalg.norm(result.imag) > _ROUNDING * np.linalg.norm(result.real):
             advice = " For complex unknowns, give the problem dtype=complex." if vector else ""
             raise InputError(f"{name} must return {wanted}, not complex ones.{advice}")
         result = result.real.copy()

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, minres
 
 from mifb_core.checks import Array, InputError, Monitor, plain_zeros
-from mifb_core.floats import DIGIT, EPS, STEP_ROUNDING, SUM_ROUNDING
+from mifb_core.floats import DIGIT, EPS, STEP_ROUNDING
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.problem import Problem
 from mifb_core.solver.accuracy import SIX_DIGITS, Accuracy, scale_at
@@ -129,7 +129,7 @@ def manifold_minimiser(problem: AnyProblem, x: Array, step: float, monitor: Moni
             trial = x + share * move
             # A curved manifold is regained by a forward–backward step.
             trial = trial if entrywise else problem.forward_backward(trial, step / problem.lipschitz)
-            if (lower := float(merit(trial))) <= value + SUM_ROUNDING * abs(value):
+            if (lower := float(merit(trial))) <= value + DIGIT * STEP_ROUNDING * abs(value):
                 break
         else:
             break

@@ -7,7 +7,6 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.findings import Finding, finding
-from mifb_core.floats import SINGLE_ROUNDING
 from mifb_core.problems.fixed_point import FixedPoint
 from mifb_core.problems.tangent import UnknownTangent
 from mifb_core.problems.user_code.declarations import STEP
@@ -18,6 +17,7 @@ from mifb_core.theory.local.jacobian import Jacobian
 _SAME = 1e-10  # Of ‖x‖. Threads may add up in another order, and an inner solver may be warm-started to this.
 _BESIDE = 0.01  # Of each entry. Off the run's own path, a state that has settled shows again.
 _OUTSIDE = 1e-3  # An α that was typed with three digits is not refuted.
+_RISE = 1e-6  # Of the objective. Single precision rounds a sum by less.
 _JACOBIANS = 3  # Each costs two steps for each unknown, so only so many points of the run are tried.
 
 
@@ -37,9 +37,7 @@ def _largest_rise(problem: FixedPoint, points: Array) -> float:
     """Of the objective in one step of T itself. 0 if that is rounding, also of a step in single precision."""
     before, after = problem.objective(points), problem.objective(problem.forward_backward(points, 1.0))
     rises = np.where(np.isfinite(before), np.nan_to_num(after - before, nan=np.inf, posinf=np.inf), 0.0)
-    return float(
-        rises[rises > SINGLE_ROUNDING * np.abs(before) + _SAME * np.ptp(before[np.isfinite(before)])].max(initial=0.0)
-    )
+    return float(rises[rises > _RISE * np.abs(before) + _SAME * np.ptp(before[np.isfinite(before)])].max(initial=0.0))
 
 
 def _irregularity(problem: FixedPoint, other: Array, x: Array) -> float:
