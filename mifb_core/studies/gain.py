@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.studies.outcome import Outcome, common_tolerance, steps_to
+from mifb_core.studies.outcome import Outcome, common_tolerance
 from mifb_core.theory.tuning import chebyshev_bound, longest_fixed_step
 
 _SAME_WORK = 1.1  # A smaller factor is within what another start would change.
@@ -47,10 +47,10 @@ def gain_sentence(spec: MethodSpec, outcome_of: Callable[[MethodSpec], Outcome])
     outcomes = [outcome_of(each) for each in (plain, *stages.values())]
     tolerance = common_tolerance(*outcomes)
     works = [each.expected_work(tolerance) for each in outcomes]
-    work, about = works[0], "" if outcomes[0].shows_work(tolerance) else "about "
-    first = f"takes {about}{work:,.0f} {steps_to(tolerance)}" if work < math.inf else "does not finish"
+    steps = outcomes[0].work_text(tolerance)
+    first = f"takes {steps}" if steps else "does not finish"
     changes = [f"{name} {_change(*pair)}" for name, *pair in zip(stages, works, works[1:], strict=False)]
     is_same = all(not (each.ends_above(outcomes[0]) or outcomes[0].ends_above(each)) for each in outcomes[1:])
-    ends = "" if is_same or work == math.inf else ", though these runs end at different limits"
+    ends = "" if is_same or not steps else ", though these runs end at different limits"
     name = outcomes[0].name
     return f"{name[:1].upper()}{name[1:]} {first}; {', and then '.join(changes)}{ends}."

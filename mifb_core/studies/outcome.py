@@ -69,7 +69,7 @@ class Outcome:
         assert self.report.errors is not None
         return int(np.flatnonzero(self.report.errors > self.floor).max(initial=0))
 
-    def expected_work(self, tolerance: float = TOLERANCE) -> float:
+    def expected_work(self, tolerance: float) -> float:
         """Of a run that stopped short of the tolerance, what its rate leads one to expect, or else infinity."""
         report = self.counted_to(tolerance)
         if report.work is not None:
@@ -90,6 +90,12 @@ class Outcome:
     def shows_work(self, tolerance: float) -> bool:
         """Whether its work to this tolerance is counted, and no forecast."""
         return self.counted_to(tolerance).work is not None
+
+    def work_text(self, tolerance: float) -> str | None:
+        """Such as "about 120 steps". None if it is neither counted nor forecast."""
+        if (work := self.expected_work(tolerance)) == math.inf:
+            return None
+        return f"{'' if self.shows_work(tolerance) else 'about '}{work:,.0f} {steps_to(tolerance)}"
 
     @property
     def final_objective(self) -> float:

@@ -10,7 +10,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.status import Status
 from mifb_core.strategies.continuation import affordable_steps
 from mifb_core.strategies.trials import Trial, best_by_runs, budget_for
-from mifb_core.studies.outcome import Outcome, common_tolerance, steps_to
+from mifb_core.studies.outcome import Outcome, common_tolerance
 
 # If the whole way to the best value does not pay, these shares of it are tried, where a run takes under so long.
 _SHARES, _TRIAL_SECONDS = (0.75, 0.5, 0.25), 1.0
@@ -33,8 +33,8 @@ def _is_better(after: Outcome, before: Outcome) -> bool:
 
 def _steps(outcome: Outcome, tolerance: float) -> str:
     report = outcome.report
-    if (work := outcome.expected_work(tolerance)) < math.inf:
-        return f"{'' if outcome.shows_work(tolerance) else 'about '}{work:,.0f} {steps_to(tolerance)}"
+    if text := outcome.work_text(tolerance):
+        return text
     has_more = report.status is Status.BUDGET or report.status.has_limit
     return f"over {outcome.run.work[-1]:,} steps" if has_more else "no limit"
 

@@ -19,11 +19,11 @@ from mifb_core.theory.reporting.forecast import Forecast
 CLOSE_DECADES = 0.15
 """A prediction that is this near to the observed curve follows it."""
 
-# Of ‖x*‖, and of a noise floor over the slowest mode. Below, the error of x* itself shows.
+# Of ‖x*‖. Below, the error of x* itself shows.
 _ROUNDING_FLOOR = 1e-10
 # A shorter fall could be matched by chance.
 _TELLING_DECADES = 2.0
-# An adapted curve ends where an error of the model could be this share of it. Rounding is taken so many times.
+# An adapted curve ends where an error of the model could be this share of it.
 _TRUSTED = 0.1
 _BLOCK = 256
 # A forecast follows each ripple if M has at most so many rows, and is drawn at so many points.
