@@ -111,7 +111,7 @@ class Accuracy:
     @property
     def euclidean(self) -> float:
         """Turns a length in `units` into one of x."""
-        return float(np.sqrt(np.mean(np.square(self.units))))
+        return float(np.sqrt(np.mean(np.square(self.units)))) if self.problem.has_own_units else 1.0
 
     def at(self, x: Array, step: float | None = None) -> "Accuracy":
         """The same units and noise, for a point close by."""

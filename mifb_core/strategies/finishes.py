@@ -96,7 +96,8 @@ class _Finish(Rule):
         return Accuracy(run.problem, x, self._safe.step)
 
     def _is_no_worse(self, run: Running, x: Array, other: Array) -> bool:
-        value, bar = run.problem.objective(np.array((x, other)))
+        loss, penalty = run.problem.loss, run.problem.penalty
+        value, bar = (loss.value_at(point) + penalty.value_at(point) for point in (x, other))
         if value <= bar + SUM_ROUNDING * abs(bar):
             return True
         return bool(value <= bar + SINGLE_ROUNDING * abs(bar) and self._accuracy(run, x).noise)

@@ -35,7 +35,7 @@ class L0(Separable):
         np.multiply(z, np.abs(z) > (2.0 * gamma * self.weight) ** 0.5, out)
 
     def value_at(self, x: Array) -> float:
-        return self.weight * len(x.nonzero()[0])
+        return self.weight * int(np.count_nonzero(x))
 
     def measure(self, x: Array) -> tuple[Array, list[Array]]:
         support = x != 0

@@ -91,11 +91,12 @@ class Separable(Penalty):
         threshold, strongest = self.threshold(gamma), float(off_manifold.max(initial=0.0))
         forward = active + gamma * self.slope(active)
         bounded = off_manifold.size and math.isfinite(self.slope_at_zero)
+        kinks = [float(np.abs(active / knot - 1.0).min(initial=math.inf)) for knot in self.knots]
         return Gaps(
             interior=1.0 - strongest / self.slope_at_zero if bounded else math.inf,
             kept=float(forward.min(initial=math.inf)) / threshold - 1.0,
             dropped=1.0 - gamma * strongest / threshold if off_manifold.size else math.inf,
-            kink=float(np.abs(active[:, None] / np.array(self.knots) - 1.0).min(initial=math.inf)),
+            kink=min(kinks, default=math.inf),
         )
 
     def tangent(self, x: Array, gradient: Array, gamma: float) -> Tangent:
