@@ -29,9 +29,10 @@ VIEWS = (
 
 def _names(runs: list[Run]) -> list[str]:
     """The paper's names, with the parameters in which namesakes differ, or else with numbers."""
-    names = ["two-phase" if run.phases else method_name(run.method, run.problem) for run in runs]
+    names = ["two-phase" if run.phases else method_name(run.method, run.problem.words) for run in runs]
+    symbol = runs[0].problem.words.step
     texts = [
-        {"γL": f"{step:.6g}", "a": numbers_text(a), "b": "a" if a == b else numbers_text(b)}
+        {symbol: f"{step:.6g}", "a": numbers_text(a), "b": "a" if a == b else numbers_text(b)}
         for step, a, b in (run.method.limit for run in runs)
     ]
     full = []

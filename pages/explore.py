@@ -75,7 +75,8 @@ with page("Multi-step inertial forward–backward", presentable=True) as exports
         )
         if not within.has_test:
             return spectra
-        return {"guarantee": guarantee_figure(usual_plane(method), tested(method), window, height=HEIGHT)} | spectra
+        moved = usual_plane(method, problem.words)
+        return {"guarantee": guarantee_figure(moved, tested(method), window, height=HEIGHT)} | spectra
 
     def row(*names: str) -> None:
         for slot, name in zip(st.columns([1.1, 1][: len(names)]), names, strict=False):

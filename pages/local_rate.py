@@ -44,7 +44,9 @@ def spectrum_charts(runs: Runs, drop_q: bool, stacked: bool) -> Charts:
         raise InputError("The online rule still caps the inertia at the end, so no one M describes this run.")
     found = anchor.report.spectrum if own else runs.spectrum_at(anchor)
     if found is None or local is None:
-        raise InputError("FB's limit is no fixed point at this step either, so there is no M. Try a smaller step.")
+        raise InputError(
+            "The limit without inertia is no fixed point at this step either, so there is no M. Try a smaller step."
+        )
     report, title = anchor.report, "Eigenvalues of M"
     is_rate = runs.current.report.rate_is_rho and (own or bool(runs.current.report.forecast))
     slopes = {"ρ(M)" if is_rate else "the restart rule": report.predicted_rate} if report.predicted_rate else {}
@@ -111,9 +113,9 @@ def assumptions(exports: Exports, runs: Runs, drawn: Charts) -> None:
 
 
 def root_locus(exports: Exports, runs: Runs) -> None:
-    method, anchor = runs.current.run.method, runs.anchor
+    method, anchor, words = runs.current.run.method, runs.anchor, runs.instance.problem.words
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        line = Slice(method, (setting("view", "locus", options=axis_labels(method.s), width=130),))
+        line = Slice(method, (setting("view", "locus", options=axis_labels(method.s, words), width=130),), words)
         whole = setting("view", "whole_disc")
     large = runs.heavy or not runs.instance.problem.penalty.batches
     values = np.linspace(*axis_range(line.axes[0]), 21 if large else 61).round(3)

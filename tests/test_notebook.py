@@ -3,12 +3,10 @@
 import pickle
 from html.parser import HTMLParser
 
-import nbformat
 import numpy as np
 import plotly.graph_objects as go
 import pytest
 import scipy.sparse
-from nbclient import NotebookClient
 
 import mifb_core as mifb
 from mifb_core.notebook import VIEWS
@@ -134,6 +132,10 @@ def test_a_pickled_run_leaves_its_batch_behind(runs):
 
 @pytest.mark.slow
 def test_the_example_notebook_runs_from_a_loss_to_a_figure():
+    # They take over a second to load, which every worker would pay as it collects the tests.
+    import nbformat
+    from nbclient import NotebookClient
+
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
     NotebookClient(notebook, resources={"metadata": {"path": ROOT}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]

@@ -1,5 +1,6 @@
 """Every page in many states, without a browser."""
 
+import json
 import re
 
 import pytest
@@ -79,6 +80,24 @@ SECTIONS = [
 ]
 
 
+def strings(value):
+    """Those of a component's data, without the packed arrays, and the names that stand before their labels."""
+    if isinstance(value, dict):
+        value = value | {"options": [label for _, label in value.get("options", ())], "value": None, "bdata": None}
+        value = [json.loads(each) if key == "figure" else each for key, each in value.items()]
+    if isinstance(value, list):
+        return [text for each in value for text in strings(each)]
+    return [value] if isinstance(value, str) else []
+
+
+def said_of_minimisation(app):
+    """What the page says that has no meaning for a fixed-point iteration."""
+    texts = [text for each in app.get("bidi_component") for text in strings(json.loads(each.proto.json or "null"))]
+    texts += [each.value for each in (*app.markdown, *app.caption, *app.error, *app.code)]
+    texts += [each.value.to_csv() for each in app.table]
+    return [text for text in texts if re.search(r"γL|FB|∇F|[Gg]radient|\(2\\?\.[34]", text)]
+
+
 @pytest.mark.parametrize("problem", [*BUILT_IN, "max_norm.py"])
 @pytest.mark.slow
 def test_every_section_works_on_every_problem(problem):
@@ -88,6 +107,34 @@ def test_every_section_works_on_every_problem(problem):
         app = opened(page, session=Session(experiment))
         assert not app.exception, (page, view)
         assert not app.error, (page, view)
+        # The playground, the lessons and the paper's figures have problems of their own.
+        if not (own or page in ("playground", "lessons") or "figure" in view) and is_iteration(problem):
+            assert said_of_minimisation(app) == [], (page, view)
+
+
+def is_iteration(preset):
+    return mifb.ProblemSpec.of(preset).about.words.plain != "FB"
+
+
+@pytest.mark.parametrize(
+    ("page", "view", "control"),
+    [
+        ("explore", "s=1&restart=true", None),
+        ("regions", "y_axis=step", None),
+        ("local_rate", "section=locus&locus=step", None),
+        ("local_rate", "section=tune&tune_s=1", None),
+        ("compare", "comparison=pins", "pin_here"),
+        ("compare", "comparison=seeds&seeds=2", "run_methods"),
+    ],
+)
+@pytest.mark.slow
+def test_an_iteration_is_never_spoken_of_as_a_minimisation(page, view, control):
+    folds = dict.fromkeys(("memory_box", "exact_box", "details"), True)
+    app = opened(page, f"preset=douglas_rachford&{view}", **folds)
+    if control:
+        used(app, control)
+    assert charts(app) and said_of_minimisation(app) == []
+    assert said_of_minimisation(opened("explore"))
 
 
 @pytest.mark.slow
@@ -108,7 +155,7 @@ def work_and_objective(experiment):
 def test_each_shortcut_is_better_from_the_start_or_gives_both_numbers(preset, monkeypatch):
     # The chart's searches for s = 3 take long, lead to no shortcut here, and are made by the test above.
     monkeypatch.setattr("pages.ui.panels.best_inertia._USUAL_MEMORY", 2)
-    is_map = mifb.ProblemSpec.of(preset).about.words.plain != "FB"
+    is_map = is_iteration(preset)
     opening = read_link(query := f"preset={preset}&s=2&a={'0.1,0.1' if is_map else '0.5,0.2'}")[0]
     work, objective = work_and_objective(opening)
     marks = [("explore", "", "best", name) for name in opening.method.coordinates]

@@ -135,7 +135,7 @@ def _for_a_person(result: dict[str, Any], given: Answer, outcome: Outcome) -> st
         "Status": f"{result['status'].replace('_', ' ')} after {result['n_iter']} iterations"
         + (f" and {rejected} rejected steps" if method["restart"] or rejected else ""),
         "Work to 1e-9": shown(result["work"]),
-        "Gradients": shown(result["gradients"]),
+        words.calls: shown(result["gradients"]),
         "Identified at": shown(result["identified_at"]),
         "Predicted rate": rate("predicted_rate"),
         "Observed rate": rate("observed_rate"),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, one_of, plain_zeros
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
 from mifb_core.theory.guarantees.classes import AnyClass, Proofs
@@ -17,10 +18,10 @@ LONGEST_STEP = 4.0
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-def axis_labels(s: int) -> dict[str, str]:
+def axis_labels(s: int, words: Words = OF_MINIMISATION) -> dict[str, str]:
     """The parameters that can be an axis, with their symbols."""
     inertia = [f"{letter}{i}" for letter in "ab" for i in range(s)]
-    return {name: name.translate(_SUBSCRIPTS) for name in inertia} | {"step": "γL", "sum": "Σaᵢ"}
+    return {name: name.translate(_SUBSCRIPTS) for name in inertia} | {"step": words.step, "sum": "Σaᵢ"}
 
 
 def axis_range(name: str, here: float = 0.0) -> tuple[float, float]:
@@ -38,6 +39,7 @@ class Slice:
 
     method: Method
     axes: tuple[str, ...]
+    words: Words = OF_MINIMISATION
 
     def __post_init__(self) -> None:
         for name in self.axes:
@@ -55,7 +57,7 @@ class Slice:
 
     @property
     def labels(self) -> list[str]:
-        return [axis_labels(self.method.s)[name] for name in self.axes]
+        return [axis_labels(self.method.s, self.words)[name] for name in self.axes]
 
     @property
     def here(self) -> list[float]:
@@ -77,7 +79,11 @@ class Slice:
     @property
     def canonical(self) -> "Slice":
         """The same slice through a fixed point of it, as a key for what does not depend on `here`."""
-        return Slice(self.scheduled_at(*[0.25] * len(self.axes)), self.axes)
+        return self.through(self.scheduled_at(*[0.25] * len(self.axes)))
+
+    def through(self, method: Method) -> "Slice":
+        """The same axes, at another method."""
+        return replace(self, method=method)
 
     def parameters(self, *coordinates: Any) -> tuple[Array, Array, Array]:
         """γL, a and b at the given coordinates, which broadcast against each other."""

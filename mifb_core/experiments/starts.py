@@ -19,7 +19,7 @@ STARTS = {
     "random": "Random",
     "near_truth": "Near the truth",
     "relaxation": "Convex relaxation",
-    "near_limit": "Next to FB's limit from zero",
+    "near_limit": "Next to the limit from zero",
     "robust": "Robust split",
 }
 

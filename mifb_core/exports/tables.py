@@ -146,7 +146,7 @@ def comparison_columns(found: Comparison) -> Columns:
         "Parameters": [text or "–" for text in summary["parameters"]],
         "Steps": texts("work", ",.0f"),
         "Quartiles": ["–" if "–" in pair else "–".join(pair) for pair in quartiles],
-        "Gradients": texts("gradients", ",.0f"),
+        found.words.calls: texts("gradients", ",.0f"),
         "Time (ms)": texts("milliseconds", ",.1f"),
         "Identified": texts("identified_at", ",.0f"),
         "Predicted ρ": texts("predicted_rate", ".4f"),

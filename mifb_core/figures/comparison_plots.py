@@ -32,6 +32,8 @@ def comparison_figure(found: Comparison, stacked: bool = False, height: int = 42
         traces.append(
             line(work, np.where(middle < np.inf, 10.0 ** middle.clip(max=30), np.nan), name, colour, legendgroup=name)
         )
+        if not own.size:
+            continue
         factors = np.union1d(np.geomspace(1.0, widest, 60), own[np.isfinite(own)])
         shares = (own <= factors[:, None]).mean(axis=1)
         traces.append(line(factors, shares, name, colour, legendgroup=name, showlegend=False, xaxis="x2", yaxis="y2"))
@@ -56,5 +58,9 @@ def comparison_figure(found: Comparison, stacked: bool = False, height: int = 42
     corner: dict[str, Any] = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
     panels = ((left, "(a)"), (right, "(b)")) if lettered else ()
     layout["annotations"] = [theme.label(panel["x"][0], panel["y"][1], letter, **corner) for panel, letter in panels]
+    if not any(own.size for own in ratios.values()):
+        # Plotly draws no axes that no trace uses.
+        middle = theme.text(np.sqrt(widest), 0.5, "Noise hides the work<br>at this tolerance.", GREY)
+        traces.append(middle | {"xaxis": "x2", "yaxis": "y2"})
     title = "Error with quartiles, and performance profile"
     return figure(title, traces, height + 220 * stacked, None, meta={"linked": True}, **layout)

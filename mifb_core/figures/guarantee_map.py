@@ -17,6 +17,7 @@ from mifb_core.figures.paper_regions import (
     paper_outlines,
 )
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, RED, Chart, Trace, faded, figure, line
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.solver.method import Method
 from mifb_core.studies.guarantee_zones import (
     CERTIFIED,
@@ -40,9 +41,9 @@ _LABELS = {
 }
 
 
-def usual_plane(method: Method) -> Slice:
+def usual_plane(method: Method, words: Words = OF_MINIMISATION) -> Slice:
     """a₀ against b₀ if they differ, else against a₁, else against γL."""
-    return Slice(method, ("a0", "b0" if method.b is not None else "a1" if method.s > 1 else "step"))
+    return Slice(method, ("a0", "b0" if method.b is not None else "a1" if method.s > 1 else "step"), words)
 
 
 def whole_window(plane: Slice) -> Window:

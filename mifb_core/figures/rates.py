@@ -8,6 +8,7 @@ import numpy as np
 from mifb_core.checks import Array
 from mifb_core.figures import theme
 from mifb_core.figures.theme import BLUE, GREEN, GREY, ORANGE, RED, SERIES, Chart, Trace, axis, dots, figure, line
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.studies.claims import SeedResult
 from mifb_core.theory.guarantees.admissibility import certified_sum, empirical_sum
 from mifb_core.theory.tuning import Tuned
@@ -16,13 +17,14 @@ from mifb_core.theory.tuning import Tuned
 def best_rates(
     tuned: Mapping[str, Sequence[Tuned]],
     observed: Mapping[str, Sequence[float | None]] | None = None,
+    words: Words = OF_MINIMISATION,
     height: int = 340,
 ) -> Chart:
     """The best rate against s for each named kind of search, with the Chebyshev bound."""
     first, traces = next(iter(tuned.values())), []
     memory = [item.method.s for item in first]
     for (name, items), colour in zip(tuned.items(), SERIES, strict=False):
-        steps = [f"γL = {item.method.step:.3g}" for item in items]
+        steps = [f"{words.step} = {item.method.step:.3g}" for item in items]
         traces.append(
             line(memory[: len(items)], [item.rate for item in items], name, colour, mode="lines+markers", text=steps)
         )

@@ -150,7 +150,7 @@ def inertia_used(outcome: Outcome, height: int = 340) -> Chart:
     s = run.used.a.shape[1]
     rows = np.tile(run.method.limit.flat(), (2, 1)) if run.parameters is None else run.parameters
     names = list(axis_labels(s).values())[: s if run.method.symmetric else 2 * s]
-    series = [*zip(names, rows[:, 1:].T, strict=False), ("γL", rows[:, 0])]
+    series = [*zip(names, rows[:, 1:].T, strict=False), (run.problem.words.step, rows[:, 0])]
     traces = []
     for (name, values), colour, dash in zip(series, cycle(theme.SERIES), cycle(("solid", "dash", "dot")), strict=False):
         traces.append(trace := curve(values, name, colour, dash=dash))

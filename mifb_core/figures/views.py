@@ -53,7 +53,7 @@ def view_of(named: Sequence[tuple[str, Run]], view: str, narrow: bool = False) -
     draw = {
         "identification": lambda each: manifold([each], _HEIGHT),
         "spectrum": run_spectrum,
-        "region": lambda each: _region([each], usual_plane(each.run.method)),
+        "region": lambda each: _region([each], usual_plane(each.run.method, each.run.problem.words)),
         "inertia": lambda each: inertia_used(each, _HEIGHT),
         "descent": lambda each: energies(each, height=_HEIGHT),
     }[view]
@@ -101,12 +101,13 @@ def caveat(outcome: Outcome) -> str:
 def run_region(outcome: Outcome, within: AnyClass, window: Window, height: int) -> Chart:
     own = within.name == class_of(outcome.run.problem).name or outcome.report.guaranteed
     why = caveat(outcome) or ("" if own else "not this problem's class")
-    return guarantee_figure(usual_plane(outcome.run.method), within, window, height=height, caveat=why)
+    plane = usual_plane(outcome.run.method, outcome.run.problem.words)
+    return guarantee_figure(plane, within, window, height=height, caveat=why)
 
 
 def predicted_region(outcome: Outcome, baseline: Outcome, window: Window, height: int) -> Chart:
     """Where nothing can be guaranteed, the rates near the limit are all that a map can show."""
-    plane = usual_plane(outcome.run.method)
+    plane = usual_plane(outcome.run.method, outcome.run.problem.words)
     if not (anchor := next((each for each in (baseline, outcome) if each.report.spectrum), None)):
         return theme.message("Predicted rate", "It needs a fixed point to predict at,<br>and none was found.", height)
     return with_point(_predicted_map(anchor, plane.canonical, window, height), plane)
@@ -144,15 +145,15 @@ def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
         return None
     for axes in (*(usual_plane(method).axes for method in methods), ("a0", "step")):
         if len({Slice(method, axes).signature for method in methods}) == 1:
-            return Slice(methods[0], axes)
+            return Slice(methods[0], axes, outcomes[0].run.problem.words)
     return None
 
 
 def _region(outcomes: Sequence[Outcome], plane: Slice) -> Chart:
-    within, planes = class_of(outcomes[0].run.problem), [Slice(each.run.method, plane.axes) for each in outcomes]
+    within, planes = class_of(outcomes[0].run.problem), [plane.through(each.run.method) for each in outcomes]
     windows = [guarantee_window(each, within) for each in planes]
     x, y = ((min(low for low, _ in spans), max(high for _, high in spans)) for spans in zip(*windows, strict=True))
-    constant = Slice(plane.method_at(*plane.here), plane.axes)
+    constant = plane.through(plane.method_at(*plane.here))
     chart = guarantee_figure(constant, within, (x, y), height=_HEIGHT + 60, compact=False)
     chart.data = [trace for trace in chart.data if trace.get("meta") not in ("handle", "click")]
     for outcome, each, colour in zip(outcomes, planes, colours(outcomes), strict=True):

@@ -91,7 +91,7 @@ def outcome(problem: ProblemSpec | PlaneSpec, spec: MethodSpec) -> Outcome:
         return plane_outcome(problem, spec)
     instance, method = _instance(problem), spec.build()
     run = solve(instance.problem, method, instance.x0, spec.max_iter)
-    return Outcome(method_name(method, run.problem), run, analyse(run))
+    return Outcome(method_name(method, run.problem.words), run, analyse(run))
 
 
 def with_baseline(experiment: Experiment, planar: bool = False) -> tuple[Outcome, Outcome]:

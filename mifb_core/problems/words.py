@@ -24,6 +24,8 @@ class Words:
     """The title over the problem's own settings."""
     opening: Mapping[str, Any]
     """The settings of the method that it opens with."""
+    helps: Mapping[str, str]
+    """Of the settings whose declared help is about a gradient or a prox."""
     named_methods: Mapping[str, str] | None
     """The labels of those on offer. None stands for all, under their own names."""
     switches: tuple[str, ...]
@@ -62,6 +64,7 @@ OF_MINIMISATION = Words(
     rejected="a step that does not lower Φ is rejected",
     details="Penalty, start and size",
     opening={},
+    helps={},
     named_methods=None,
     switches=("search", "learn"),
     bands=("certified", "guaranteed", "stable", "fastest"),
@@ -88,6 +91,14 @@ OF_ITERATION = Words(
     rejected="a step whose residual has grown is rejected",
     details="Start and size",
     opening={"step": 1.0, "a": (0.0, 0.0)},
+    helps={
+        "step": "Each step goes this share of the way from a point to its image under T. T itself has γ = 1.",
+        "b": "Weighs a past step in the point where T is applied.",
+        **dict.fromkeys(("tied", "tune_tied"), "Apply T at the same point that the step starts from."),
+        "restart": "Reject each step whose residual has grown, and take one without inertia. This proves nothing.",
+        "tune_within": "All of ]−1, 2], or all that is guaranteed.",
+        "tune_step": "Keep the slider's γ, tune it up to the largest that is guaranteed, or tune it freely.",
+    },
     named_methods={"FB": "no inertia", "FISTA": "FISTA's weights", "Anderson": "Anderson"},
     switches=("learn",),
     bands=("guaranteed", "stable", "fastest"),
@@ -108,6 +119,10 @@ OF_ITERATION = Words(
 OF_ITERATION_WITH_OBJECTIVE = replace(
     OF_ITERATION,
     rejected="a step that raises the objective is rejected",
+    helps={
+        **OF_ITERATION.helps,
+        "restart": "Reject each step that raises the objective, and take one without inertia.",
+    },
     lower_charts=("objective", "trajectory", "solution"),
     layers=OF_MINIMISATION.layers,
 )

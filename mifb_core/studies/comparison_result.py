@@ -9,7 +9,8 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.display import power_of_ten
-from mifb_core.experiments.experiment import Experiment
+from mifb_core.experiments.experiment import Experiment, words_of
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.studies.one_seed import FromFile, has_seeded_data
 from mifb_core.studies.other_solver import is_solver
 from mifb_core.studies.usual_methods import HELD_OUT
@@ -56,10 +57,11 @@ class Comparison:
     varied: tuple[str, ...] = ()
     _informed: tuple[str, ...] = ()
     """The methods that were told their own seed's limit."""
+    words: Words = OF_MINIMISATION
 
     @property
     def lead(self) -> str:
-        against = " Φ is compared with FB's." if self.ranks_limits else ""
+        against = f" Φ is compared with that of {self.words.baseline}." if self.ranks_limits else ""
         count = len({row["seed"] for row in self.rows})
         return f"Medians over {count} seeds, in which a failed run counts as infinite work.{against}"
 
@@ -90,12 +92,12 @@ class Comparison:
             notes.insert(
                 0,
                 f"{len(reachable)} run(s) converged, but noise hides their limits at this tolerance, so they have no "
-                f"work. It can be counted to tol={max(reachable):.0e} (--tol).",
+                f"work, and their seeds no performance ratio. Work can be counted to tol={max(reachable):.0e} (--tol).",
             )
         informed = tuple(name for name, method in methods.items() if callable(method) and not is_solver(method))
         if informed:
             notes.append(
-                "Tuning used the limit of that seed's FB run where a row says so, and that work is not counted."
+                "Tuning used the limit of that seed's plain run where a row says so, and that work is not counted."
             )
         if HELD_OUT in methods:
             notes.append(f"The row “{HELD_OUT}” has one set of weights, from three seeds that are not in the table.")
@@ -112,7 +114,8 @@ class Comparison:
         # Rows from a file of an earlier release lack some keys.
         rows = [{key: value for key, value in row.items() if key not in ("curve", "reason")} for row in found]
         rows = [row | {key: row.get(key) for key in ("seconds", "parameters", "gradients")} for row in rows]
-        return cls(rows, tuple(notes), [row["curve"] for row in found], tol, varied, informed)
+        words = words_of(base.problem, base.own)
+        return cls(rows, tuple(notes), [row["curve"] for row in found], tol, varied, informed, words)
 
     def __repr__(self) -> str:
         return "\n".join((self.summary().to_string(index=False), *self.notes))
@@ -191,8 +194,13 @@ class Comparison:
         )
 
     def ratios(self) -> dict[str, Array]:
-        """Dolan and Moré's: each seed's work over the least of any method on that seed."""
-        counts = [[row["work"] for row in self.rows if row["method"] == method] for method in self.methods]
-        work = np.nan_to_num(np.array(counts, dtype=float), nan=np.inf, posinf=np.inf).clip(min=1.0)
+        """Dolan and Moré's: each seed's work over the least of any method on that seed.
+
+        A seed on which noise hides a work is left out, since its least is not known.
+        """
+        rows = [[row for row in self.rows if row["method"] == method] for method in self.methods]
+        is_known = ~np.any([["reachable" in row for row in own] for own in rows], axis=0)
+        counts = np.array([[row["work"] for row in own] for own in rows], dtype=float)[:, is_known]
+        work = np.nan_to_num(counts, nan=np.inf, posinf=np.inf).clip(min=1.0)
         least = work.min(axis=0)
         return dict(zip(self.methods, work / np.where(np.isfinite(least), least, 1.0), strict=True))

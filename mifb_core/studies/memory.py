@@ -78,7 +78,7 @@ def memory_sentence(anchor: Outcome, curves: Mapping[str, Sequence[Tuned]]) -> s
     """The first curve is that of the current step, and the last the freest."""
     (_, current), *_, (name, free) = curves.items()
     best, best_free = (min(each, key=lambda tuned: round(tuned.rate, 4)) for each in (current, free))
-    step = f"At γL = {current[0].method.step:.3g}"
+    step = f"At {anchor.run.problem.words.step} = {current[0].method.step:.3g}"
     if speed_up(current[0], best) < _NO_GAIN:
         short = f"{step}, more memory does not beat the {current[0].rate:.3f} of s = 1"
     else:
@@ -93,5 +93,5 @@ def memory_sentence(anchor: Outcome, curves: Mapping[str, Sequence[Tuned]]) -> s
     assert local is not None and limit is not None
     longest = longest_fixed_step(anchor.run.problem, limit, local, np.inf)
     if free[0].method.step >= 0.999 * longest:
-        name += f" (up to γL = {longest:.3g}, beyond which this limit is no fixed point)"
+        name += f" (up to {anchor.run.problem.words.step} = {longest:.3g}, beyond which this limit is no fixed point)"
     return f"{short}; with a {name}, s = 1 reaches {free[0].rate:.3f}, {more}."

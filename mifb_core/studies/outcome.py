@@ -14,6 +14,7 @@ from mifb_core.experiments.offers import Offer, offers
 from mifb_core.experiments.plane_spec import PlaneSpec
 from mifb_core.floats import DIGIT, STEP_ROUNDING, SUM_ROUNDING
 from mifb_core.problems.base import AnyProblem
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER, solve
@@ -197,14 +198,14 @@ def plane_outcome(
     method = spec.build()
     past = np.tile(own.x0, (spec.s + 1, 1)) if own and plane.own_start else plane.history(spec.s)
     run = solve(own.problem if own else plane.build(), method, max_iter=spec.max_iter, monitor=monitor, history=past)
-    return Outcome(method_name(method, run.problem), run, analyse(run))
+    return Outcome(method_name(method, run.problem.words), run, analyse(run))
 
 
-def method_name(method: Method, problem: AnyProblem | None = None) -> str:
+def method_name(method: Method, words: Words = OF_MINIMISATION) -> str:
     """The paper's name for a method of this shape. Those that say FB are not used of another iteration."""
     _, a, b = method.limit
-    if problem and problem.words.named_methods and not method.learn:
-        return f"inertia, s = {method.s}" if any(a + b) else problem.words.plain
+    if words.named_methods and not method.learn:
+        return f"inertia{' with restart' * method.restart}, s = {method.s}" if any(a + b) else words.plain
     if method.learn:
         return "automatic" if method.search else "Anderson"
     if method.search:

@@ -170,5 +170,5 @@ def fastest_point(anchor: Outcome, found: RateMap, monitor: Monitor | None = Non
     point[free] = best.x
     # The search may have used a reduced M, which can take an unstable point for a fast one.
     exact = spectrum_at(anchor, plane.method_at(*point), monitor)
-    among = f"with γL ≤ {longest:.3g}" if steps.max() > longest else "on this map"
+    among = f"with {anchor.run.problem.words.step} ≤ {longest:.3g}" if steps.max() > longest else "on this map"
     return Fastest(float(point[0]), float(point[1]), exact.radius, among) if exact and exact.radius < 1.0 else None

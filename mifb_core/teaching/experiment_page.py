@@ -32,7 +32,7 @@ def _run_frames(base: Experiment, monitor: Callable[[int], None]) -> Callable[[E
     @lru_cache(maxsize=4)
     def outcome(problem: ProblemSpec, spec: MethodSpec) -> Outcome:
         run = run_of(instance(problem), problem, spec, monitor)
-        return outcome_of(method_name(run.method, run.problem), run, monitor)
+        return outcome_of(method_name(run.method, run.problem.words), run, monitor)
 
     def frame(at: Experiment) -> Frame:
         baseline, current = outcome(at.problem, at.method.baseline), outcome(at.problem, at.method)

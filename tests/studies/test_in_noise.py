@@ -124,3 +124,14 @@ def test_one_failure_among_runs_whose_work_is_hidden_is_not_their_median():
     found = mifb.compare(lasso(0, "f4"), {"FB": mifb.Method(0.3)}, seeds=range(3))
     del found.rows[0]["reachable"]
     assert (found.columns()["work"], found.columns()["failures"]) == ([None], [1])
+
+
+def test_a_hidden_work_is_no_loss_in_the_performance_profile():
+    methods = {"FB": mifb.Method(0.3), "inertia": mifb.Method(0.3, [0.4])}
+    found = mifb.compare(lasso(0, "f4"), methods, seeds=range(2))
+    [drawn] = [trace for trace in mifb.plot(found).data if trace.xaxis == "x2"]
+    assert "Noise hides" in str(drawn.text)
+    for row, work in zip(found.rows[2:], (300, 100), strict=True):
+        del row["reachable"]
+        row["work"] = work
+    assert {name: own.tolist() for name, own in found.ratios().items()} == {"FB": [3.0], "inertia": [1.0]}

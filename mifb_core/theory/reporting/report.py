@@ -133,6 +133,8 @@ class Report:
             "Certified by (2.3)": yes_or_no(self.admissibility.certified),
             "Guaranteed": yes_or_no(self.guaranteed),
         }
+        if self.guarantee and "certified" not in self.guarantee.problem_class.regions:
+            del facts["Certified by (2.3)"]
         return html_table("Report", facts, self.notes)
 
     @property

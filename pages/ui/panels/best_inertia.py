@@ -110,14 +110,19 @@ def _memory(exports: Exports, searches: _Searches, longest: int, tied: bool, ste
         st.markdown(markdown_text(f"With the {_STEPS[step]}: {real}" if real else ""))
     if session().study == confirming:
         observed = {name: searches.real_rates(found) for name, found in curves.items()}
-    exports.chart("best_rates", rates.best_rates(curves, observed))
+    exports.chart("best_rates", rates.best_rates(curves, observed, searches.runs.instance.problem.words))
     st.caption(markdown_text(memory_sentence(searches.runs.anchor, curves)))
     button("Confirm by real runs", "confirm", lambda: session().ask_for(confirming), about, undoable=False)
 
 
 def _exact(searches: _Searches, best: Tuned) -> None:
     method, local = best.method, searches.local.at_step(best.method.step)
-    lines = [f"γL = {method.step}", f"a = {list(method.a)}", *([f"b = {list(method.b)}"] if method.b else [])]
+    symbol = searches.runs.instance.problem.words.step
+    lines = [
+        f"{symbol} = {method.step}",
+        f"a = {list(method.a)}",
+        *([f"b = {list(method.b)}"] if method.b else []),
+    ]
     st.code("\n".join(lines), None, wrap_lines=True)
     fragile = cached(("fragile", searches.key, method), lambda: rate_with_smaller_modes(local, method))
     said = f"If every mode were 20% smaller, the rate would be {rate_text(fragile)}."
@@ -127,14 +132,14 @@ def _exact(searches: _Searches, best: Tuned) -> None:
 
 
 def best_inertia(exports: Exports, runs: Runs) -> None:
-    local = runs.anchor.report.linearisation
+    local, words = runs.anchor.report.linearisation, runs.instance.problem.words
     assert local is not None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         s = setting("view", "tune_s", "slider", width=150)
-        step = setting("view", "tune_step", width=180)
+        step = setting("view", "tune_step", words=words, width=180)
         regions = ["anywhere", *class_of(runs.instance.problem).regions]
-        within = setting("view", "tune_within", options=regions, width=180)
-        tied = setting("view", "tune_tied", disabled=within == "empirical") or within == "empirical"
+        within = setting("view", "tune_within", options=regions, words=words, width=180)
+        tied = setting("view", "tune_tied", words=words, disabled=within == "empirical") or within == "empirical"
     largest = MAX_S if tied or local.zero_q else min(_LARGEST_COUPLED_M // local.dim - 1, MAX_S)
     if s > largest:
         raise InputError("On a curved manifold this large, a free b is too slow to search. Lower s or keep b = a.")

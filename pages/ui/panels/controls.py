@@ -111,11 +111,11 @@ def _sliders(exports: Exports, others: Sequence[dict[str, Any]], words: Words) -
     spec, declared = state.current().method, settings_of(MethodSpec)
     controls = list(others)
     for name, value in spec.sliders.items():
-        (low, high), about = axis_range(name, value), declared[name if name == "step" else name[0]]
+        (low, high), field = axis_range(name, value), name if name == "step" else name[0]
         label = words.step_label if name == "step" else f"Inertia {axis_labels(spec.s)[name]}"
         label = "Step γLₖ (Lₖ is searched)" if name == "step" and spec.search else label
         span = {"low": low, "high": high, "step": 0.01, "value": value, "follows": name not in spec.coordinates}
-        controls.append({"id": name, "label": label, "help": about.help, **span})
+        controls.append({"id": name, "label": label, "help": words.helps.get(field, declared[field].help), **span})
     exports.sliders = {str(each["id"]): str(each["label"]) for each in controls if not each.get("follows")}
     with exports.dock if exports.narrow else st.container():
         live.sliders("sliders", controls)
@@ -138,8 +138,8 @@ def method_controls(
     st.html(f'<div class="mifb-key">{"".join(_TRACK_KEY[band] for band in words.bands)}</div>')
     with st.container(horizontal=True, gap="small"):
         if not spec.learn:
-            setting("method", "restart")
-            setting("method", "tied", changed=_tie)
+            setting("method", "restart", words=words)
+            setting("method", "tied", changed=_tie, words=words)
         if "search" in words.switches or spec.search:
             setting("method", "search")
         setting("method", "learn")

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from mifb_core.experiments.slices import Slice
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.guarantee_map import guarantee_figure, whole_window
 from mifb_core.figures.paper_regions import ball_figure, certified_window, sum_figure
@@ -30,14 +29,14 @@ def _paper_regions(exports: Exports, method: Method) -> None:
 
 
 def guarantee_maps(exports: Exports, runs: Runs) -> None:
-    problem, plane, view = runs.instance.problem, shown_plane(runs.method.build()), state.current().view
+    problem, plane, view = runs.instance.problem, shown_plane(runs), state.current().view
     within = shown_class(problem)
     has_paper = "certified" in within.regions
     window = certified_window(plane) if has_paper and view.zoom else whole_window(plane)
     constants = None if view.best_constants else (view.young_mu, view.young_nu)
 
     def known(moved: Method, why: str = "") -> Charts:
-        at = Slice(moved, plane.axes)
+        at = plane.through(moved)
         tested = within if at.signature == plane.signature else within.quick
         return {"known_map": guarantee_figure(at, tested, window, constants, MAP_HEIGHT, why, compact=False)}
 

@@ -52,7 +52,7 @@ def _earlier(runs: Runs, wanted: ObservedMap, layer: str) -> ObservedMap | None:
 
 
 def _but_for_restart(plane: Slice) -> Hashable:
-    return Slice(replace(plane.method, restart=False), plane.axes).signature
+    return plane.through(replace(plane.method, restart=False)).signature
 
 
 def _shown(wanted: ObservedMap, earlier: ObservedMap | None, layer: str) -> ObservedMap:
@@ -103,7 +103,8 @@ def observed_layer(
         )
         if found is not wanted:
             method = found.plane.method
-            made = f"γL = {method.step:g}, {inertia_text(method)}, {'with' if method.restart else 'no'} restart"
+            restart = "with restart" if method.restart else "no restart"
+            made = f"{plane.words.step} = {method.step:g}, {inertia_text(method)}, {restart}"
             subtitle(chart, f"made at {made}{'' if method.constant else ', varying with k'}")
         return chart
 

@@ -87,7 +87,7 @@ def _fill_now(found: ProvedMap) -> None:
 
 
 def proved_maps(exports: Exports, runs: Runs) -> None:
-    problem, plane = runs.instance.problem, shown_plane(runs.method.build())
+    problem, plane = runs.instance.problem, shown_plane(runs)
     if reason := why_no_worst_case(plane.method):
         st.markdown(reason)
         about = "Keeps the sliders, and switches off restart, the search and any schedule."

@@ -37,7 +37,7 @@ class Drawn(dict[str, Callable[[], Chart]]):
 
 def following(maps: Mapping[str, Callable[[], Chart]], plane: Slice, moved: Method) -> Charts:
     """A map of rates holds while only its own axes move."""
-    at = Slice(moved, plane.axes)
+    at = plane.through(moved)
     return {name: with_point(make(), at) for name, make in maps.items() if at.signature == plane.signature}
 
 
@@ -72,7 +72,7 @@ def _caption(runs: Runs, found: RateMap) -> str:
 
 
 def rate_maps(exports: Exports, runs: Runs) -> None:
-    problem, plane = runs.instance.problem, shown_plane(runs.method.build())
+    problem, plane = runs.instance.problem, shown_plane(runs)
     within, maps = shown_class(problem), Drawn()
     can_zoom = "certified" in within.regions
     window = certified_window(plane) if can_zoom and state.current().view.zoom else whole_window(plane)

@@ -119,8 +119,9 @@ def many_seeds(exports: Exports, runs: Runs) -> None:
     elif session().study == (of_claims, count):
         _claims(exports, runs, of_claims, count)
     else:
-        usual = f"{'; '.join(_usual(runs))}, at {runs.instance.problem.words.step} = {step:g}"
+        words = runs.instance.problem.words
+        usual = f"{'; '.join(_usual(runs))}, at {words.step} = {step:g}"
         varied = "new data" if has_seeded_data(state.current()) else "another start"
-        methods = f"the runs that you have pinned on this problem, with FB: {', '.join(pinned)}" if pinned else usual
+        methods = f"your pinned runs on this problem, and {words.plain}: {', '.join(pinned)}" if pinned else usual
         hint = "" if pinned else " Pin runs to compare your own."
         st.caption(markdown_text(f"Compares {methods}. Each seed has {varied}.{hint}"))

@@ -107,7 +107,7 @@ class Runs:
         return continued(run.compact() if goes_on else run, next_goal, monitor(f"Running {name}", spec.max_iter))
 
     def computed(self, spec: MethodSpec) -> Outcome:
-        name = method_name(spec.build(), self.instance.problem)
+        name = method_name(spec.build(), self.instance.problem.words)
         run = self._run(spec, name)
         return outcome_of(name, run, monitor(f"Analysing {name}", max(run.n_iter, 1)), descent=not self.in_drag)
 

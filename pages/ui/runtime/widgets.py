@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from mifb_core.experiments.problem_spec import problem_settings
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from pages.ui.runtime import events, live, state
 from pages.ui.runtime.session import Handler
 
@@ -46,15 +47,21 @@ def setting(
     kind: str = "",
     options: Iterable[str] | None = None,
     changed: Handler | None = None,
+    words: Words = OF_MINIMISATION,
     **look: Any,
 ) -> Any:
     """The control for one declared setting, and its value.
 
-    `kind` may be "slider" or "buttons". `options` narrows the choices; a value outside them shows as the first.
+    `kind` may be "slider" or "buttons". `options` narrows the choices, and a mapping also labels them.
+    A value outside them shows as the first.
     """
     spec, key = getattr(state.current(), part), f"{part}_{name}"
     declared = (problem_settings(state.current().own) if part == "problem" else spec.declared())[name]
-    value, label, about = spec.values().get(name, declared.default), declared.label, declared.help
+    value, label, about = (
+        spec.values().get(name, declared.default),
+        declared.label,
+        words.helps.get(name, declared.help),
+    )
     change = changed or (lambda new: state.change(part, **{name: new}))
 
     def flip(_: None) -> None:
@@ -63,7 +70,8 @@ def setting(
     def used(new: Any) -> None:
         change(declared.clean(new, label))
 
-    if choices := {each: declared.choices[each] for each in (declared.choices if options is None else options)}:
+    labels = options if isinstance(options, Mapping) else declared.choices
+    if choices := {each: labels[each] for each in (labels if options is None else options)}:
         value = value if value in choices else next(iter(choices))
         choice(kind or "select", key, label, choices, used, value, about, **look)
     elif declared.kind is bool:
