@@ -124,7 +124,7 @@ def root_locus(exports: Exports, runs: Runs) -> None:
     path = cached(key, lambda: locus(anchor, line, values, 150 if large else 400, progress), runs.heavy)
     exports.chart("root_locus", locus_figure(path, not whole, narrow))
     st.caption(
-        "Drag the scrubber. Colour shows the mode h, and grey the locus. Each error curve is a real run that starts "
+        "Drag the scrubber. Colour shows the mode h, and grey the locus. Each curve is a real run that starts "
         f"next to {runs.anchor_name}. Of many modes, an even selection and the dominant one are drawn."
     )
 

@@ -174,3 +174,18 @@ def test_each_shortcut_is_better_from_the_start_or_gives_both_numbers(preset, mo
 @pytest.mark.parametrize("failing", ["a=1.3,0.2", "step=2.5&a=1,1", "step=0.9&first_step=5&a=1.3,0.2"])
 def test_a_remedy_converges(failing):
     assert used(opened("explore", failing), "remedy").experiment.run().status == "converged"
+
+
+@pytest.mark.parametrize(("inertia", "is_untested"), [(0, False), (0.1, True)])
+def test_restart_neither_gives_an_iteration_a_guarantee_nor_takes_that_of_no_inertia(inertia, is_untested):
+    app = opened("explore", f"preset=douglas_rachford&s=1&a={inertia}&restart=true")
+    drawn = " ".join(each.proto.json for each in charts(app))
+    assert ("no test applies" in drawn, "guaranteed with restart" in drawn) == (is_untested, False)
+
+
+@pytest.mark.parametrize(
+    ("state", "name"), [("preset=admm", "FB"), ("s=3&a=0,0,0", "FB"), ("s=2&a=0,0.1", None), ("s=2&learn=true", None)]
+)
+def test_the_menu_names_a_method_whatever_its_past_steps_of_no_weight(state, name):
+    controls = [json.loads(each.proto.json or "{}") for each in opened("explore", state).get("bidi_component")]
+    assert [each["value"] for each in controls if each.get("id") == "named"] == [name]

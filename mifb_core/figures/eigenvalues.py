@@ -110,7 +110,7 @@ def spectrum_figure(
 
 def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height: int = 540) -> Chart:
     """The root locus beside the error of a real run. One scrubber moves both, in the browser."""
-    level, now = float(path.errors[0][0]), path.spectra[path.current]
+    level, now = float(path.errors[path.current][0]), path.spectra[path.current]
     # The zoom holds the point where the dominant roots meet, and the unit circle that they cross.
     half = float(np.clip(1.3 * abs(1.0 - now.values[0]), 0.35, 1.25)) if zoom and now else 1.25
     centre = 0.0 if half == 1.25 else min(0.92, 1.25 - half)
@@ -128,7 +128,7 @@ def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height:
             _circle(rho, "radius ρ", ORANGE, "dash"),
             _points(values, None if found is None else found.modes, "eigenvalues", 9),
             theme.curve(errors.astype(np.float64), "real run", BLUE, log=True, **second),
-            line(k, level * rho**k, "predicted slope", ORANGE, "dash", 1.5, **second),
+            line(k, errors[0] * rho**k, "predicted slope", ORANGE, "dash", 1.5, **second),
             {
                 "type": "scatter",
                 "mode": "text",
@@ -154,7 +154,8 @@ def locus_figure(path: Locus, zoom: bool = False, stacked: bool = False, height:
     layout["yaxis"]["domain"] = left["y"]
     decades = [np.log10(level) - 12, np.log10(level) + 3]
     layout["xaxis2"] = axis("iteration k", domain=right["x"], anchor="y2", range=[0, longest])
-    layout["yaxis2"] = theme.log_axis(ERROR, domain=right["y"], anchor="x2", range=decades)
+    measured = "step length" if path.are_steps else ERROR
+    layout["yaxis2"] = theme.log_axis(measured, domain=right["y"], anchor="x2", range=decades)
     layout |= theme.scrubber([f"{value:.4g}" for value in path.values], path.current, f"{path.label} = ")
     layout["coloraxis"] = {"colorscale": _MODE_SCALE, "showscale": False}
     return figure("", fixed + moving(path.current), height + 220 if stacked else height, frames, **layout)

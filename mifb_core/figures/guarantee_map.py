@@ -176,7 +176,8 @@ def guarantee_figure(
         remark = [*([] if compact and plane.tied else ellipsoid(plane, window, constants)), *_verdicts(plane, window)]
     traces = [*zones, *remark, *labels, *beyond_sliders(plane, window)]
     traces.append(current_point(plane) | {"hoverinfo": "skip"})
-    if not (caveat or within.restart_is_safe or is_plain(plane.method)):
+    is_tested = within.restart_is_safe or is_plain(plane.method) or plane.proofs(within, *plane.here).guaranteed
+    if not (caveat or is_tested):
         caveat = "no test applies"
     if caveat := caveat or (
         "" if plane.method.constant or plane.method.restart else "only the paper's condition applies"

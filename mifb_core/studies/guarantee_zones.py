@@ -77,7 +77,7 @@ def zone_map(plane: Slice, window: Window, within: AnyClass, count: int = 61) ->
     guaranteed = _border(xs, ys, found.guaranteed, is_guaranteed, 3 if is_costly else 8 if plane.method.restart else 6)
     zones = np.select(
         [found.certified, found.guaranteed, cycling & is_plain(plane.method)],
-        [CERTIFIED, RESTART if plane.method.restart else SHARP, CYCLE],
+        [CERTIFIED, RESTART if plane.method.restart and within.restart_is_safe else SHARP, CYCLE],
         OPEN,
     )
     # Where the two borders are one, they must be found alike.

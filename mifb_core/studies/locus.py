@@ -20,13 +20,17 @@ _EXACT_ROWS = 400
 
 @dataclass(frozen=True, eq=False)
 class Locus:
-    """For each value: the eigenvalues (None where the limit is no fixed point) and ‖x_k − x*‖ of a real run."""
+    """For each value: the eigenvalues (None where the limit is no fixed point) and ‖x_k − x*‖ of a real run.
+
+    Along flat directions a run keeps the part of its start, and ends beside x*. The `errors` are then its step lengths.
+    """
 
     label: str
     values: Array
     spectra: list[Spectrum | None]
     errors: list[Array]
     current: int
+    are_steps: bool
 
 
 def _shown_spectrum(anchor: Outcome, step: float, a: Array, b: Array, current: bool) -> Spectrum | None:
@@ -41,8 +45,11 @@ def _shown_spectrum(anchor: Outcome, step: float, a: Array, b: Array, current: b
     roots = mode_roots(a, b, local.rate_modes)
     spread = np.linspace(0, len(roots) - 1, _SHOWN_MODES).astype(int)
     shown = np.union1d(spread, np.abs(roots).max(axis=1).argmax())
+    # Complex modes come in conjugate pairs, and an even selection may take the same one of each.
+    modes = local.rate_modes
+    shown = np.union1d(shown, np.flatnonzero((modes.imag != 0) & np.isin(modes.conj(), modes[shown])))
     complete = len(shown) == local.dim
-    return Spectrum.sorted(roots[shown].ravel(), np.repeat(local.rate_modes[shown], len(a) + 1), complete, local.n_flat)
+    return Spectrum.sorted(roots[shown].ravel(), np.repeat(modes[shown], len(a) + 1), complete, local.n_flat)
 
 
 def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor: Monitor | None = None) -> Locus:
@@ -51,6 +58,7 @@ def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor:
     assert limit is not None
     values = np.union1d(values[np.abs(values - here) > 1e-9], [here])
     start = nearby_start(problem, limit, anchor.run.method.step)
+    are_steps = bool(anchor.report.flat_directions)
     spectra: list[Spectrum | None] = []
     errors: list[Array] = []
     for value in values:
@@ -58,5 +66,8 @@ def locus(anchor: Outcome, line: Slice, values: Array, iterations: int, monitor:
         spectra.append(_shown_spectrum(anchor, float(step), a, b, value == here))
         report = monitor and (lambda _: monitor(len(errors)))
         run = solve(problem, replace(line.method_at(value), restart=False), start, iterations, 1e-15, monitor=report)
-        errors.append(np.concatenate([np.linalg.norm(block - limit, axis=1) for block in run.blocks()]))
-    return Locus(line.labels[0], values, spectra, errors, int(np.searchsorted(values, here)))
+        if are_steps:
+            errors.append(run.delta[1:])
+        else:
+            errors.append(np.concatenate([np.linalg.norm(block - limit, axis=1) for block in run.blocks()]))
+    return Locus(line.labels[0], values, spectra, errors, int(np.searchsorted(values, here)), are_steps)

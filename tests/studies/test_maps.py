@@ -121,6 +121,27 @@ def test_the_locus_pairs_each_spectrum_with_a_real_run():
     assert path.errors[-1][-1] > path.errors[-1][0]
 
 
+def with_a_repeated_column():
+    A, y, truth = mifb.regression_data(seed=234)
+    return mifb.sparse_regression(np.c_[A, A[:, np.abs(truth).argmax()]], y, 3.0, "l1"), None
+
+
+def douglas_rachford():
+    built = instance("douglas_rachford")
+    return built.problem, built.x0
+
+
+@pytest.mark.parametrize("make", [with_a_repeated_column, douglas_rachford])
+def test_with_flat_directions_the_locus_still_shows_the_rate_and_both_of_each_conjugate_pair(make):
+    (problem, x0), method = make(), mifb.Method(0.9, [0.1])
+    anchor = solve_and_analyse("", problem, method, x0)
+    path = locus(anchor, Slice(method, ("a0",)), np.array([0.0]), 400)
+    assert anchor.report.flat_directions
+    for found, errors in zip(path.spectra, path.errors, strict=True):
+        assert (errors[140] / errors[100]) ** (1 / 40) == pytest.approx(found.radius, abs=5e-3)
+        assert np.abs(found.values[:, None] - found.values.conj()).min(axis=1).max() < 1e-12
+
+
 def test_a_map_uses_the_schedule_and_names_no_winner_while_it_is_coarse():
     built, spec = instance("regression"), mifb.MethodSpec(a=(1.25, -0.4), schedule="fista")
     plane, anchor = Slice(spec.build(), ("a0", "a1")), anchored("regression")

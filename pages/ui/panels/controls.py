@@ -18,7 +18,7 @@ from mifb_core.experiments.slices import axis_labels, axis_range
 from mifb_core.experiments.weight_path import family_of
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.words import OF_MINIMISATION, Words
-from mifb_core.settings import settings_of
+from mifb_core.settings import MAX_S, settings_of
 from mifb_core.theory.named import FOR_A_CLASS, NAMED_METHODS, named_method
 from pages.ui.panels.pins import pin_button
 from pages.ui.panels.run_page import shown_condition
@@ -76,7 +76,9 @@ def _rounded(spec: MethodSpec) -> Hashable:
     """What a run depends on. A drag leaves twelve digits."""
     method = spec.build()
     schedule = "constant" if spec.learn else spec.schedule
-    return method.limit.flat().round(9).tobytes(), method.restart, method.search, method.learn, schedule
+    # Past steps of no weight make no other method, unless the weights are learnt.
+    limit = method.limit if spec.learn else method.limit.padded(MAX_S)
+    return limit.flat().round(9).tobytes(), method.restart, method.search, method.learn, schedule
 
 
 @lru_cache(maxsize=1024)
