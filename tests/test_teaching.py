@@ -37,3 +37,9 @@ def test_a_page_that_cannot_be_made_is_refused(tmp_path, capsys, flags, cause):
 def test_a_lesson_opens_at_the_values_on_screen(tmp_path):
     (tmp_path / "p.html").write_text(lesson_page(11, [1, 0.77]))
     assert [each["names"][each["first"]] for each in stored(tmp_path / "p.html")["sliders"]] == ["ℓ₀", "0.77"]
+
+
+@pytest.mark.parametrize(("preset", "label"), [("regression", "Step γL"), ("admm", "Relaxation γ")])
+def test_a_slider_for_the_step_has_the_problems_own_name_for_it(tmp_path, preset, label):
+    assert main(["export", "--problem", preset, "--vary", "step=0.5,0.9", "--out", str(tmp_path / "p.html")]) == 0
+    assert [each["label"] for each in stored(tmp_path / "p.html")["sliders"]] == [label]

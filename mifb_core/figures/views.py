@@ -70,9 +70,14 @@ def _with_sentence(found: Explanation) -> Chart:
     return found.chart
 
 
+def beside_baseline(outcome: Outcome, baseline: Outcome) -> list[Outcome]:
+    """A run without inertia is its own baseline."""
+    return [outcome] if outcome.name == outcome.run.problem.words.plain else [baseline, outcome]
+
+
 def run_charts(outcome: Outcome, baseline: Outcome, within: AnyClass, window: Window, height: int) -> dict[str, Chart]:
     """The charts of one run beside FB."""
-    outcomes = [outcome] if outcome.name == outcome.run.problem.words.plain else [baseline, outcome]
+    outcomes = beside_baseline(outcome, baseline)
     if outcome.run.method.adapts:
         # No point of a map, and no one M, stands for such a run.
         between = dict(list(adapted_charts(outcome, height).items())[:2])

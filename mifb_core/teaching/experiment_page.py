@@ -1,11 +1,12 @@
 """An experiment as an interactive page."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import Experiment, run_of
+from mifb_core.experiments.experiment import Experiment, run_of, words_of
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.problem_spec import ProblemSpec
@@ -79,5 +80,6 @@ def experiment_page(base: Experiment, vary: Mapping[str, Sequence[Any]], progres
 
     name = base.source.name if base.source else base.problem.about.label
     known, now = sweepable(base), base.problem.values() | base.method.values() | base.method.coordinates
+    known["step"] = replace(known["step"], label=words_of(base.problem, base.own).step_label)
     sliders = [slider_for(each, known[each], values, now.get(each)) for each, values in vary.items()]
     return interactive_page(f"Inertial forward–backward: {name}", sliders, frames, report)

@@ -5,7 +5,7 @@ import streamlit as st
 from mifb_core.figures.convergence import convergence
 from mifb_core.figures.guarantee_map import guarantee_figure, whole_window
 from mifb_core.figures.paper_regions import ball_figure, certified_window, sum_figure
-from mifb_core.figures.views import caveat
+from mifb_core.figures.views import beside_baseline, caveat
 from mifb_core.solver.method import Method
 from pages.ui.panels.axes import axis_choices, shown_plane
 from pages.ui.panels.counterexample import counterexample_button, how_to
@@ -41,7 +41,8 @@ def guarantee_maps(exports: Exports, runs: Runs) -> None:
         return {"known_map": guarantee_figure(at, tested, window, constants, MAP_HEIGHT, why, compact=False)}
 
     def charts(moved: Runs) -> Charts:
-        run = convergence([moved.baseline, moved.current], "The run at this point", height=MAP_HEIGHT, in_place=True)
+        outcomes = beside_baseline(moved.current, moved.baseline)
+        run = convergence(outcomes, "The run at this point", height=MAP_HEIGHT, in_place=True)
         return known(moved.current.run.method, caveat(moved.current)) | {"convergence": run}
 
     details = show_run(exports, runs, charts, lambda moved, _: known(moved))
