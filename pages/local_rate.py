@@ -113,9 +113,9 @@ def assumptions(exports: Exports, runs: Runs, drawn: Charts) -> None:
 
 
 def root_locus(exports: Exports, runs: Runs) -> None:
-    method, anchor, words = runs.current.run.method, runs.anchor, runs.instance.problem.words
+    method, anchor, symbol = runs.current.run.method, runs.anchor, runs.instance.problem.words.step
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        line = Slice(method, (setting("view", "locus", options=axis_labels(method.s, words), width=130),), words)
+        line = Slice(method, (setting("view", "locus", options=axis_labels(method.s, symbol), width=130),), symbol)
         whole = setting("view", "whole_disc")
     large = runs.heavy or not runs.instance.problem.penalty.batches
     values = np.linspace(*axis_range(line.axes[0]), 21 if large else 61).round(3)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mifb_core.checks import Array, InputError, one_of, plain_zeros
-from mifb_core.problems.words import OF_MINIMISATION, Words
+from mifb_core.problems.words import OF_MINIMISATION
 from mifb_core.solver.method import Method, Parameters
 from mifb_core.solver.schedules import Ramp
 from mifb_core.theory.guarantees.classes import AnyClass, Proofs
@@ -18,10 +18,10 @@ LONGEST_STEP = 4.0
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-def axis_labels(s: int, words: Words = OF_MINIMISATION) -> dict[str, str]:
+def axis_labels(s: int, step_symbol: str = OF_MINIMISATION.step) -> dict[str, str]:
     """The parameters that can be an axis, with their symbols."""
     inertia = [f"{letter}{i}" for letter in "ab" for i in range(s)]
-    return {name: name.translate(_SUBSCRIPTS) for name in inertia} | {"step": words.step, "sum": "Σaᵢ"}
+    return {name: name.translate(_SUBSCRIPTS) for name in inertia} | {"step": step_symbol, "sum": "Σaᵢ"}
 
 
 def axis_range(name: str, here: float = 0.0) -> tuple[float, float]:
@@ -39,7 +39,7 @@ class Slice:
 
     method: Method
     axes: tuple[str, ...]
-    words: Words = OF_MINIMISATION
+    step_symbol: str = OF_MINIMISATION.step
 
     def __post_init__(self) -> None:
         for name in self.axes:
@@ -57,7 +57,7 @@ class Slice:
 
     @property
     def labels(self) -> list[str]:
-        return [axis_labels(self.method.s, self.words)[name] for name in self.axes]
+        return [axis_labels(self.method.s, self.step_symbol)[name] for name in self.axes]
 
     @property
     def here(self) -> list[float]:

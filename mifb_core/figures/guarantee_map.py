@@ -43,7 +43,7 @@ _LABELS = {
 
 def usual_plane(method: Method, words: Words = OF_MINIMISATION) -> Slice:
     """a₀ against b₀ if they differ, else against a₁, else against γL."""
-    return Slice(method, ("a0", "b0" if method.b is not None else "a1" if method.s > 1 else "step"), words)
+    return Slice(method, ("a0", "b0" if method.b is not None else "a1" if method.s > 1 else "step"), words.step)
 
 
 def whole_window(plane: Slice) -> Window:

@@ -150,7 +150,7 @@ def _common_plane(outcomes: Sequence[Outcome]) -> Slice | None:
         return None
     for axes in (*(usual_plane(method).axes for method in methods), ("a0", "step")):
         if len({Slice(method, axes).signature for method in methods}) == 1:
-            return Slice(methods[0], axes, outcomes[0].run.problem.words)
+            return Slice(methods[0], axes, outcomes[0].run.problem.words.step)
     return None
 
 

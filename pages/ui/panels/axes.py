@@ -16,10 +16,10 @@ def shown_plane(runs: Runs) -> Slice:
     labels = axis_labels(method.s)
     x = view.x_axis if view.x_axis in labels else "a0"
     others = list(_vertical(labels, method.s, x))
-    return Slice(method, (x, view.y_axis if view.y_axis in others else others[0]), runs.instance.problem.words)
+    return Slice(method, (x, view.y_axis if view.y_axis in others else others[0]), runs.instance.problem.words.step)
 
 
 def axis_choices(plane: Slice) -> None:
-    labels = axis_labels(plane.method.s, plane.words)
+    labels = axis_labels(plane.method.s, plane.step_symbol)
     setting("view", "x_axis", options=labels, width=130)
     setting("view", "y_axis", options=_vertical(labels, plane.method.s, plane.axes[0]), width=130)

@@ -104,7 +104,7 @@ def observed_layer(
         if found is not wanted:
             method = found.plane.method
             restart = "with restart" if method.restart else "no restart"
-            made = f"{plane.words.step} = {method.step:g}, {inertia_text(method)}, {restart}"
+            made = f"{plane.step_symbol} = {method.step:g}, {inertia_text(method)}, {restart}"
             subtitle(chart, f"made at {made}{'' if method.constant else ', varying with k'}")
         return chart
 

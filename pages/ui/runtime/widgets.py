@@ -57,11 +57,8 @@ def setting(
     """
     spec, key = getattr(state.current(), part), f"{part}_{name}"
     declared = (problem_settings(state.current().own) if part == "problem" else spec.declared())[name]
-    value, label, about = (
-        spec.values().get(name, declared.default),
-        declared.label,
-        words.helps.get(name, declared.help),
-    )
+    value = spec.values().get(name, declared.default)
+    label, about = declared.label, words.helps.get(name, declared.help)
     change = changed or (lambda new: state.change(part, **{name: new}))
 
     def flip(_: None) -> None:
