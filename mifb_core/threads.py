@@ -5,34 +5,31 @@ A step calls both in turn, so each pool would wait for the cores that the other 
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
 import scipy.linalg
-from threadpoolctl import LibController, ThreadpoolController
+from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
+_lock, _limits = threading.Lock(), ExitStack()
 _inside = 0
-_callers_counts: list[int] = []
 
 
 @cache
-def _own_to_scipy() -> list[LibController]:
+def _own_to_scipy() -> ThreadpoolController:
     """None where the two share one BLAS. A wheel keeps its own inside SciPy's folder, or in scipy.libs beside it."""
-    folder = str(Path(scipy.__file__).resolve().parent)
-    return [pool for pool in ThreadpoolController().lib_controllers if pool.filepath.startswith(folder)]
+    found, folder = ThreadpoolController(), str(Path(scipy.__file__).resolve().parent)
+    return found.select(filepath=[each["filepath"] for each in found.info() if each["filepath"].startswith(folder)])
 
 
 @contextmanager
 def one_pool() -> Iterator[None]:
     """Inside, only NumPy's BLAS has threads. The last to leave puts the caller's setting back."""
-    global _inside, _callers_counts
+    global _inside
     with _lock:
         if not _inside:
-            _callers_counts = [pool.get_num_threads() for pool in _own_to_scipy()]
-            for pool in _own_to_scipy():
-                pool.set_num_threads(1)
+            _limits.enter_context(_own_to_scipy().limit(limits=1))
         _inside += 1
     try:
         yield
@@ -40,5 +37,4 @@ def one_pool() -> Iterator[None]:
         with _lock:
             _inside -= 1
             if not _inside:
-                for pool, count in zip(_own_to_scipy(), _callers_counts, strict=True):
-                    pool.set_num_threads(count)
+                _limits.close()

@@ -34,6 +34,10 @@ def start_size(first: Array, gradient: Array, lipschitz: float) -> Array:
     return np.maximum(np.maximum(largest, first_move), UNDERFLOW)
 
 
+def start_size_at_rest(problem: AnyProblem, x0: Array) -> float:
+    return float(start_size(x0[None], problem.loss.gradient_at_start(x0), problem.lipschitz))
+
+
 def scale_at(norm: Any, size_of_start: Any) -> Any:
     """What steps, errors and work are measured by at a point with this ‖x‖: that itself, except near the origin."""
     return np.maximum(norm, SIX_DIGITS * size_of_start)

@@ -137,7 +137,7 @@ class Driver:
             first=first,
             checkpoint=None if log.phases or status.has_limit else checkpoint,
             peaks=peaks,
-            gradients=np.array([0, *log.gradients[:n_iter]]) if log.gradients else np.arange(n_iter + 1),
+            gradients=np.append(0, log.gradients[:n_iter]) if log.gradients else np.arange(n_iter + 1),
             restarts=_up_to(log.restarts, n_iter),
             rejections=_up_to(log.rejections, n_iter),
             start_size=float(self._rule.start_sizes[member]),

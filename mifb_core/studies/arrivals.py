@@ -13,7 +13,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.problems.base import AnyProblem
-from mifb_core.solver.accuracy import Accuracy, scale_at, start_size
+from mifb_core.solver.accuracy import Accuracy, scale_at, start_size_at_rest
 from mifb_core.solver.batch import Batch
 from mifb_core.solver.limit_test import DEFAULT_TOL
 from mifb_core.solver.method import Method
@@ -61,7 +61,7 @@ class Arrivals:
         self._waiting = iter(entries)
         places = min(_NUMBERS // problem.size, _MOST_PLACES)
         self._batch = Batch(problem, [like] * places, np.tile(x0, (like.s + 1, places, 1)), TURNS)
-        self._start_size = start_size(x0[None], problem.loss.gradient_at_start(x0), problem.lipschitz)
+        self._start_size = start_size_at_rest(problem, x0)
         self._limits: dict[bytes, list[Array]] = defaultdict(list)
         fields: list[tuple[str, type]] = [(name, int) for name in ("number", "work", "k", "identified", "last_above")]
         fields += [(name, float) for name in ("step", "ask_below", "longest", "longest_before", "tolerance")]
@@ -157,6 +157,6 @@ class Arrivals:
         known = self._limits[problem.penalty.manifold(x)]
         if near := [limit for limit in known[-_RECENT_LIMITS:] if np.linalg.norm(limit - x) <= NEAR_LIMIT * scale]:
             return near[-1]
-        limit = limit_near(Accuracy(problem, x.copy(), step, float(self._start_size)), self._x0)
+        limit = limit_near(Accuracy(problem, x.copy(), step, self._start_size), self._x0)
         known += [] if limit is None else [limit]
         return limit

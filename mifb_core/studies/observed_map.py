@@ -13,7 +13,7 @@ from mifb_core.experiments.slices import Slice
 from mifb_core.experiments.view_spec import LAYERS
 from mifb_core.floats import DIGIT
 from mifb_core.problems.base import AnyProblem
-from mifb_core.solver.accuracy import start_size
+from mifb_core.solver.accuracy import start_size_at_rest
 from mifb_core.solver.method import Method
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import solve_many
@@ -61,7 +61,7 @@ class ObservedMap:
         self.tolerance = tolerance
         """To which work is counted. Limits that are nearer than that are one."""
         self.limits: list[Array] = []
-        self._start_size = float(start_size(x0[None], problem.loss.gradient_at_start(x0), problem.lipschitz))
+        self._start_size = start_size_at_rest(problem, x0)
         self.on_manifold: dict[bytes, list[int]] = defaultdict(list)
         self._is_reported = np.zeros((len(ys), len(xs)), dtype=bool)
         self._parameters = plane.parameters(xs, ys[:, None])

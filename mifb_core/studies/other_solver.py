@@ -14,7 +14,7 @@ import numpy as np
 from mifb_core.checks import Array, InputError, Monitor
 from mifb_core.problems.base import AnyProblem
 from mifb_core.problems.pairs import to_pairs
-from mifb_core.solver.accuracy import Accuracy, scale_at, start_size
+from mifb_core.solver.accuracy import Accuracy, scale_at, start_size_at_rest
 from mifb_core.solver.limit_test import DEFAULT_TOL, is_critical
 from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import NOT_JUDGED
@@ -60,7 +60,7 @@ def _iterates(
 def _limit(problem: AnyProblem, iterates: Array) -> tuple[Array, float] | None:
     """The problem's own fixed point beside the last iterate, and the residual there, however few iterates led to it."""
     x0, x, peaks = iterates[0], iterates[-1], np.abs(iterates).max(axis=0)
-    size = float(start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz))
+    size = start_size_at_rest(problem, x0)
     for step in _TRIED_STEPS:
         accuracy = Accuracy(problem, x, step, size, peaks, len(iterates))
         if found := _limit_in_noise(accuracy, x0) if accuracy.noise else _exact_limit(accuracy, x0):
@@ -102,7 +102,7 @@ def solver_report(
             return unfinished, seconds
     (limit, residual), steps = found, np.linalg.norm(np.diff(iterates, axis=0, prepend=iterates[:1]), axis=1)
     errors = np.linalg.norm(iterates - limit, axis=1)
-    scale = float(scale_at(np.linalg.norm(limit), start_size(x0[None], problem.loss.gradient(x0), problem.lipschitz)))
+    scale = float(scale_at(np.linalg.norm(limit), start_size_at_rest(problem, x0)))
     report = replace(
         analyse_iterates(iterates, tol),
         status=Status.CONVERGED,
