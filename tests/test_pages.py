@@ -189,3 +189,13 @@ def test_restart_neither_gives_an_iteration_a_guarantee_nor_takes_that_of_no_ine
 def test_the_menu_names_a_method_whatever_its_past_steps_of_no_weight(state, name):
     controls = [json.loads(each.proto.json or "{}") for each in opened("explore", state).get("bidi_component")]
     assert [each["value"] for each in controls if each.get("id") == "named"] == [name]
+
+
+@pytest.mark.slow
+def test_neither_a_pin_nor_a_finished_comparison_builds_a_users_problem_again(monkeypatch):
+    own = OwnProblem.read(ROOT / "examples" / "own_iteration.py")
+    app = opened("compare", session=Session(read_link("preset=own&comparison=seeds&seeds=2", None, own)[0]))
+    used(app, "run_methods")
+    monkeypatch.setattr(OwnProblem, "build", lambda *_: pytest.fail("The problem was rebuilt."))
+    assert charts(app.run()) and not app.exception
+    assert used(app, "pin").experiment.pins[0].name.startswith("no inertia, γ = 1")

@@ -9,7 +9,7 @@ import numpy as np
 
 from mifb_core.checks import Array
 from mifb_core.display import power_of_ten
-from mifb_core.experiments.experiment import Experiment, words_of
+from mifb_core.experiments.experiment import Experiment
 from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.studies.one_seed import FromFile, has_seeded_data
 from mifb_core.studies.other_solver import is_solver
@@ -76,6 +76,7 @@ class Comparison:
         base: Experiment,
         methods: Mapping[str, Any],
         tol: float,
+        words: Words,
         varied: tuple[str, ...] = (),
     ) -> "Comparison":
         seeds = (
@@ -114,7 +115,6 @@ class Comparison:
         # Rows from a file of an earlier release lack some keys.
         rows = [{key: value for key, value in row.items() if key not in ("curve", "reason")} for row in found]
         rows = [row | {key: row.get(key) for key in ("seconds", "parameters", "gradients")} for row in rows]
-        words = words_of(base.problem, base.own)
         return cls(rows, tuple(notes), [row["curve"] for row in found], tol, varied, informed, words)
 
     def __repr__(self) -> str:

@@ -17,6 +17,7 @@ from mifb_core.experiments.method_spec import MethodSpec
 from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.problems.base import AnyProblem
+from mifb_core.problems.words import Words
 from mifb_core.solver.method import Method
 from mifb_core.studies.comparison_result import COLUMNS, Comparison
 from mifb_core.studies.one_seed import FromFile, has_seeded_data, trials, tuned_on_other_seeds
@@ -84,9 +85,9 @@ def _grid(base: Experiment, given: Any, vary: Any) -> list[dict[str, Any]]:
     return points
 
 
-def _checked_methods(methods: Any, base: Experiment) -> dict[str, Any]:
+def _checked_methods(methods: Any, base: Experiment, words: Words) -> dict[str, Any]:
     if methods is None:
-        methods = usual_methods(base.method.step, words_of(base.problem, base.own))
+        methods = usual_methods(base.method.step, words)
     elif not isinstance(methods, Mapping) or not methods:
         raise InputError('`methods` must be a dict of names, such as {"FB": mifb.Method(0.5)}.')
     of_file = base.source.solvers if isinstance(base.source, OwnProblem) else {}
@@ -162,10 +163,11 @@ def compare(
         raise InputError(f"tol must lie between {_SMALLEST_TOL:g} and 1, not {tol:g}.")
     grid = _grid(base, given, vary)
     typical = _at(base, given, grid[len(grid) // 2])
+    words = words_of(typical.problem, typical.own)
     if given is not None and methods is None:
-        opening = base.method.changed(**words_of(typical.problem, typical.own).opening)
+        opening = base.method.changed(**words.opening)
         base, typical = replace(base, method=opening), replace(typical, method=opening)
-    compared = _checked_methods(methods, typical)
+    compared = _checked_methods(methods, typical, words)
     if not has_seeded_data(typical):
         # The weights are then chosen once, and a fault of the problem is an error.
         with explaining(typical.source):
@@ -193,7 +195,7 @@ def compare(
     rows = [row | result["point"] for result in found for row in result["rows"]]
     if all(row["status"] == "invalid" for row in rows):
         raise InputError(rows[0]["reason"])
-    comparison = Comparison.of(rows, typical, compared, tol, tuple(grid[0]))
+    comparison = Comparison.of(rows, typical, compared, tol, words, tuple(grid[0]))
     if not reused:
         return comparison
     note = f"{reused_rows:,} of the {len(rows):,} runs were reused from {os.path.basename(out or '')}."

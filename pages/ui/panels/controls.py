@@ -12,7 +12,7 @@ from mifb_core.experiments.families import UPLOAD
 from mifb_core.experiments.families.iterations import ROTATION
 from mifb_core.experiments.families.own import OWN
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.own_problem import OwnProblem, explaining
+from mifb_core.experiments.own_problem import OwnProblem
 from mifb_core.experiments.problem_spec import menu
 from mifb_core.experiments.slices import axis_labels, axis_range
 from mifb_core.experiments.weight_path import family_of
@@ -157,15 +157,6 @@ def method_controls(
         st.caption("A schedule is on: the sliders give the values that it approaches.")
 
 
-def _problem() -> AnyProblem | None:
-    """If it cannot be built, the page says so below the controls. A heavy one must not hold them up."""
-    runs = Runs.of(state.current())
-    if runs.problem.about.from_code or not runs.heavy:
-        with suppress(InputError), explaining(runs.source):
-            return runs.instance.problem
-    return None
-
-
 def sidebar(exports: Exports) -> Runs:
     """Draw all controls, and return the runs that they describe."""
     with st.sidebar:
@@ -175,7 +166,7 @@ def sidebar(exports: Exports) -> Runs:
         presets = [name for name in menu() if at_hand.get(name, True)]
         setting("problem", "preset", options=presets, changed=state.choose_preset)
         spec = state.current().problem
-        words = ((problem := _problem()) or spec.about).words
+        words = ((problem := Runs.of(state.current()).problem_at_hand) or spec.about).words
         if not exports.large:
             own_arguments()
             for name in spec.family.controls(spec) if spec.family and spec.family.controls_are_few else ():

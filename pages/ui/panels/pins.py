@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from mifb_core.checks import InputError
-from mifb_core.experiments.experiment import MAX_NAME, MAX_PINS, Pin, words_of
+from mifb_core.experiments.experiment import MAX_NAME, MAX_PINS, Pin
 from mifb_core.storage.links import pin_query
 from mifb_core.studies.outcome import method_name
 from mifb_core.studies.run_table import inertia_text
@@ -22,7 +22,7 @@ def _pin() -> None:
     if len(experiment.pins) + len(session().waiting_pins) >= MAX_PINS:
         raise InputError(f"At most {MAX_PINS} runs can be pinned. Remove one on the Compare page first.")
     method, runs = experiment.method.build(), Runs.of(experiment)
-    words = words_of(runs.problem, experiment.own)
+    words = (runs.problem_at_hand or runs.problem.about).words
     name = f"{method_name(method, words)}, {words.step} = {method.step:g}, {inertia_text(method)}"[:MAX_NAME]
     pin = Pin(name, runs.problem, experiment.method, experiment.used_data)
     state.store(replace(experiment, pins=(*experiment.pins, pin)))

@@ -70,7 +70,9 @@ def _methods(exports: Exports, runs: Runs, study: Hashable, count: int, pinned: 
         methods[HELD_OUT] = cached((study, HELD_OUT), lambda: tuned_on_other_seeds(base, range(count), progress), True)
     tolerance = common_tolerance(runs.baseline)
     found = _each_seed(runs, study, count, lambda seed, progress: trials(base, methods, seed, tolerance, progress))
-    compared = Comparison.of([row for rows in found for row in rows], base, methods, tolerance)
+    compared = Comparison.of(
+        [row for rows in found for row in rows], base, methods, tolerance, runs.instance.problem.words
+    )
     exports.chart("methods_over_seeds", comparison_figure(compared, exports.narrow, 380))
     table({name: list(values) for name, values in comparison_columns(compared).items()})
     st.caption(markdown_text(" ".join((compared.lead, *compared.notes))))

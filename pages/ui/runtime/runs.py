@@ -12,10 +12,11 @@ from mifb_core.experiments.answer import Answer, answer
 from mifb_core.experiments.experiment import Experiment, Pin, run_of
 from mifb_core.experiments.instance import Instance, build
 from mifb_core.experiments.method_spec import MethodSpec
-from mifb_core.experiments.own_problem import OwnProblem
+from mifb_core.experiments.own_problem import OwnProblem, explaining
 from mifb_core.experiments.problem_spec import ProblemSpec
 from mifb_core.experiments.weight_path import Source, family_of
 from mifb_core.lazy import cached_property
+from mifb_core.problems.base import AnyProblem
 from mifb_core.solver.run import Run
 from mifb_core.solver.solve import DEFAULT_MAX_ITER
 from mifb_core.status import Status
@@ -76,6 +77,14 @@ class Runs:
     def instance(self) -> Instance:
         progress = monitor("Preparing the problem", 12_000)
         return cached(("instance", self.key), lambda: build(self.problem, self.source, progress), self.heavy)
+
+    @property
+    def problem_at_hand(self) -> AnyProblem | None:
+        """For the controls. A heavy one must not hold them up, and the page says below them why one cannot be built."""
+        if self.problem.about.from_code or not self.heavy:
+            with suppress(InputError), explaining(self.source):
+                return self.instance.problem
+        return None
 
     @property
     def reached(self) -> int:
