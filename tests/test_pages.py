@@ -199,3 +199,13 @@ def test_neither_a_pin_nor_a_finished_comparison_builds_a_users_problem_again(mo
     monkeypatch.setattr(OwnProblem, "build", lambda *_: pytest.fail("The problem was rebuilt."))
     assert charts(app.run()) and not app.exception
     assert used(app, "pin").experiment.pins[0].name.startswith("no inertia, γ = 1")
+
+
+@pytest.mark.slow
+def test_no_step_is_called_guaranteed_for_a_map_that_has_no_guarantee():
+    own = OwnProblem.read(ROOT / "examples" / "em.py")
+    experiment = read_link("preset=own&section=tune&tune_s=1&tune_step=guaranteed", None, own)[0]
+    app = opened("local_rate", session=Session(experiment), memory_box=True)
+    said = " ".join(text for each in app.get("bidi_component") for text in strings(json.loads(each.proto.json or "{}")))
+    assert "Up to 1/α" in said and "step up to 1/α" in said
+    assert not re.search("Up to guaranteed|guaranteed step", said)

@@ -14,6 +14,10 @@ class Words:
     step: str
     """The symbol of a method's `step`."""
     step_label: str
+    step_cap: str
+    """The choice to tune the step only up to its class's longest."""
+    capped_step: str
+    """The same within a sentence."""
     update: str
     """One step from the points {start} and {at}."""
     gamma: str
@@ -59,6 +63,8 @@ OF_MINIMISATION = Words(
     baseline="FB",
     step="γL",
     step_label="Step γL",
+    step_cap="Up to guaranteed",
+    capped_step="longest guaranteed step",
     update="prox_{{γR}}({start} − γ∇F({at}))",
     gamma="**{step:.4g}**/L = {gamma:.4g}",
     rejected="a step that does not lower Φ is rejected",
@@ -86,6 +92,8 @@ OF_ITERATION = Words(
     baseline="no inertia",
     step="γ",
     step_label="Relaxation γ",
+    step_cap="Up to 1/α",
+    capped_step="step up to 1/α",
     update="{start} − γ({at} − T({at}))",
     gamma="**{step:.4g}**",
     rejected="a step whose residual has grown is rejected",
@@ -95,9 +103,9 @@ OF_ITERATION = Words(
         "step": "Each step goes this share of the way from a point to its image under T. T itself has γ = 1.",
         "b": "Weighs a past step in the point where T is applied.",
         **dict.fromkeys(("tied", "tune_tied"), "Apply T at the same point that the step starts from."),
-        "restart": "Reject each step whose residual has grown, and take one without inertia. This proves nothing.",
+        "restart": "Drop the inertia of a step whose residual exceeds the last few. This proves nothing.",
         "tune_within": "All of ]−1, 2], or all that is guaranteed.",
-        "tune_step": "Keep the slider's γ, tune it up to the largest that is guaranteed, or tune it freely.",
+        "tune_step": "Keep the slider's γ, tune it up to 1/α, or tune it freely. An undeclared α counts as ½.",
     },
     named_methods={"FB": "no inertia", "FISTA": "FISTA's weights", "Anderson": "Anderson"},
     switches=("learn",),
@@ -121,7 +129,7 @@ OF_ITERATION_WITH_OBJECTIVE = replace(
     rejected="a step that raises the objective is rejected",
     helps={
         **OF_ITERATION.helps,
-        "restart": "Reject each step that raises the objective, and take one without inertia.",
+        "restart": "Drop the inertia of a step that raises the objective. This proves nothing.",
     },
     lower_charts=("objective", "trajectory", "solution"),
     layers=OF_MINIMISATION.layers,

@@ -101,6 +101,6 @@ def modes_sentence(outcome: Outcome, found: ErrorModes) -> str:
     if not outcome.report.rate_is_rho or not outcome.run.method.constant:
         return f"{leader} The eigenvalues are those of constant inertia, which this run does not keep to."
     return (
-        f"{leader} On the manifold, each mode shrinks by its own eigenvalues. Unless the step is linear there, a fast "
-        "one falls only to about the square of the error."
+        f"{leader} On the manifold, each mode shrinks by its own eigenvalues. Where the step is not linear, a slow "
+        "mode can also hold up a faster one."
     )

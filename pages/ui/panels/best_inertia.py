@@ -10,6 +10,7 @@ import streamlit as st
 from mifb_core.checks import InputError
 from mifb_core.display import rate_text
 from mifb_core.experiments.slices import STEP_RANGE
+from mifb_core.experiments.view_spec import ViewSpec
 from mifb_core.figures import rates
 from mifb_core.figures.modes import response_figure
 from mifb_core.settings import MAX_S
@@ -30,7 +31,6 @@ from pages.ui.runtime.work import cached, monitor
 
 _LARGEST_COUPLED_M = 2300
 _USUAL_MEMORY = 3
-_STEPS = {"current": "current step", "guaranteed": "longest guaranteed step", "free": "free step"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,11 @@ class _Searches:
     @property
     def key(self) -> Hashable:
         return self.runs.key, self.local.step, f"{self.runs.anchor.final_objective:.10g}", self.local.dim, self.within
+
+    @property
+    def step_names(self) -> dict[str, str]:
+        capped = self.runs.instance.problem.words.capped_step
+        return {"current": "current step", "guaranteed": capped, "free": "free step"}
 
     def tuned(self, s: int, tied: bool, step: str) -> Tuned:
         progress, region = (
@@ -66,7 +71,7 @@ class _Searches:
 
     def curves(self, longest: int, tied: bool) -> dict[str, list[Tuned]]:
         memory = range(1, longest + 1)
-        found = {name: [self.tuned(s, tied, step) for s in memory] for step, name in _STEPS.items()}
+        found = {name: [self.tuned(s, tied, step) for s in memory] for step, name in self.step_names.items()}
         if tied and self.local.zero_q and self.within != "empirical":
             found["free step and free b"] = [self.tuned(s, False, "free") for s in memory]
         return found
@@ -104,10 +109,11 @@ def _caption(runs: Runs, best: Tuned) -> str:
 def _memory(exports: Exports, searches: _Searches, longest: int, tied: bool, step: str) -> None:
     confirming, about = ("confirming", searches.key), "One run for each point, from a start next to the limit."
     curves, observed = searches.curves(longest, tied), None
-    chosen = curves[_STEPS[step]][:2]
+    step_name = searches.step_names[step]
+    chosen = curves[step_name][:2]
     real = second_step_sentence(chosen, searches.real_rates(chosen))
     with st.container(key="sentence_memory"):
-        st.markdown(markdown_text(f"With the {_STEPS[step]}: {real}" if real else ""))
+        st.markdown(markdown_text(f"With the {step_name}: {real}" if real else ""))
     if session().study == confirming:
         observed = {name: searches.real_rates(found) for name, found in curves.items()}
     exports.chart("best_rates", rates.best_rates(curves, observed, searches.runs.instance.problem.words))
@@ -136,7 +142,8 @@ def best_inertia(exports: Exports, runs: Runs) -> None:
     assert local is not None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         s = setting("view", "tune_s", "slider", width=150)
-        step = setting("view", "tune_step", words=words, width=180)
+        steps = {**ViewSpec.declared()["tune_step"].choices, "guaranteed": words.step_cap}
+        step = setting("view", "tune_step", options=steps, words=words, width=180)
         regions = ["anywhere", *class_of(runs.instance.problem).regions]
         within = setting("view", "tune_within", options=regions, words=words, width=180)
         tied = setting("view", "tune_tied", words=words, disabled=within == "empirical") or within == "empirical"

@@ -66,7 +66,7 @@ def explained(runs: Runs, name: str, stacked: bool) -> Explanation:
         if name == "response" and not found.columns and (local := local_model(runs.baseline, runs.method.step)):
             chart = response_figure(local, runs.current.run.method)
             return replace(
-                found, chart=chart, sentence="This run has no limit of its own, so the modes are those without inertia."
+                found, chart=chart, sentence="This run has no limit of its own, so these are the plain run's modes."
             )
         return found
 
