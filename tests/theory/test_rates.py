@@ -82,6 +82,23 @@ def test_short_runs_of_many_oscillating_modes_show_no_invented_slow_one(regressi
         assert abs(report.rate_gap) < 0.02, first
 
 
+@pytest.mark.parametrize("preset, seed", [("group_l0", 3), ("box", 2), ("group_l1", 6), ("box", 6)])
+def test_the_error_at_the_best_inertia_allows_for_its_repeated_root(preset, seed):
+    run = mifb.Experiment(mifb.ProblemSpec.of(preset, seed=seed)).run()
+    report = mifb.analyse(mifb.solve(run.problem, mifb.tune(run, 1).method, run.x0))
+    right = jacobian_radius(run.problem, report.limit, report.method)
+    assert abs(report.observed_rate - right) <= 2 * report.observed_rate_error
+
+
+@pytest.mark.parametrize("multiplicity", [2, 3])
+def test_a_repeated_root_in_nine_digits_is_within_twice_the_error(multiplicity):
+    random, k = np.random.default_rng(0), np.arange(700)[:, None]
+    for rate in np.linspace(0.75, 0.94, 8):
+        polynomial = sum((k * (1 - rate)) ** power * random.normal(size=6) for power in range(multiplicity))
+        report = mifb.analyse(np.char.mod("%.9g", 1 + polynomial * rate**k).astype(float))
+        assert abs(report.observed_rate - rate) <= 2 * report.observed_rate_error
+
+
 def test_the_observed_rate_does_not_come_from_the_prediction(regression, monkeypatch):
     run = mifb.solve(regression.problem, UNTIED)
     honest = mifb.analyse(run)

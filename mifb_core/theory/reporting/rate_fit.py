@@ -3,10 +3,14 @@
 There are two estimates, each with its own error, and the surer one stands. A linear recurrence (dynamic mode
 decomposition) separates modes that oscillate or decay almost alike. A straight line through log Δ_k serves where many
 modes share one modulus, as in heavy ball, so that no short recurrence fits.
+
+The best inertia gives a repeated root, whose steps fall like k·ρᵏ. Among other modes that can pass for a simple root
+which is slower by ρ/k. The error includes as much of this as the steps cannot rule out.
 """
 
 import math
 from statistics import median_high
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +28,13 @@ LINEAR = 1e-4
 """Of ‖x‖. Nearer to the limit, the terms that linearisation drops are negligible."""
 _DIP = 1e-3  # Of the steps' envelope. A step that passes through zero would otherwise drag the line down.
 _STANDARD_ERRORS = 3.0
+
+
+class _Estimate(NamedTuple):
+    """The rate's error holds if the slowest root is simple. `doubt` is how far a repeated one could mislead the fit."""
+
+    rate: Rate
+    doubt: float
 
 
 def _sketch(last: Array) -> tuple[Array, Array]:
@@ -92,19 +103,16 @@ class RateFit:
             return finding("too_few_steps")
         ks = np.arange(self.window[0], self.window[1] + 1)
         line = _line(ks, np.maximum(self._delta[ks], _DIP * self._envelope[ks]))
-        if self._falls_suddenly(line.value):
+        if self._falls_suddenly(line.rate.value):
             return finding("superlinear")
-        found = line
-        if recurrence := self._recurrence():
-            surer, other = sorted((recurrence, line), key=lambda each: each.error)
-            # A fast mode can hide a slow one, so the other's word counts where it is the slower.
-            slower_by = other.value - other.error / _STANDARD_ERRORS - surer.value
-            is_one_mode = abs(line.value - recurrence.value) <= line.error + recurrence.error
-            angle = recurrence.angle if surer is recurrence or (is_one_mode and recurrence.is_known) else None
-            found = Rate(surer.value, max(surer.error, slower_by), angle)
+        recurrence = self._recurrence()
+        found, doubt = _surer(line, recurrence) if recurrence else line
+        # The fall stands for k·(1 − ρ). It does not count the steps that went by before the run began to settle.
+        fall = max(math.log(self._envelope[1] / self._envelope[ks[len(ks) // 2]]), 1.0)
+        found = found._replace(error=max(found.error, min(doubt, (1.0 - found.value) / fall)))
         return found if found.is_known else finding("uneven_steps", rate=found.value, error=found.error)
 
-    def _recurrence(self) -> Rate | None:
+    def _recurrence(self) -> _Estimate | None:
         taken = np.concatenate(self._taken)
         differences = taken[np.searchsorted(self._ks, self._far)] - taken[np.searchsorted(self._ks, self._near)]
         # Each snapshot is weighed by its error: the floor when small, the quadratic terms when large.
@@ -117,16 +125,28 @@ class RateFit:
         return bool(max(around[-1], self._floor) < _DIP * rate ** (len(around) - 1) * around[0])
 
 
-def _line(ks: Array, lengths: Array) -> Rate:
+def _surer(by_line: _Estimate, by_recurrence: _Estimate) -> _Estimate:
+    line, recurrence = by_line.rate, by_recurrence.rate
+    (surer, doubt), (other, _) = sorted((by_recurrence, by_line), key=lambda each: each.rate.error)
+    # A fast mode can hide a slow one, so the other's word counts where it is the slower.
+    slower_by = other.value - other.error / _STANDARD_ERRORS - surer.value
+    is_one_mode = abs(line.value - recurrence.value) <= line.error + recurrence.error
+    angle = recurrence.angle if surer is recurrence or (is_one_mode and recurrence.is_known) else None
+    return _Estimate(Rate(surer.value, max(surer.error, slower_by), angle), doubt)
+
+
+def _line(ks: Array, lengths: Array) -> _Estimate:
     """Through the whole window, which evens out a beat, or through its later half, which leaves out fast modes."""
     whole, late = slope_rate(ks, lengths), slope_rate(ks[len(ks) // 2 :], lengths[len(ks) // 2 :])
     # The halves differ by twice `error`. A slope that is still settling has about twice that much left to go.
     of_whole = whole._replace(error=4.0 * whole.error)
     of_late = late._replace(error=max(4.0 * late.error, 2.0 * abs(whole.value - late.value)))
-    return min(of_whole, of_late, key=lambda each: each.error)
+    line = min(of_whole, of_late, key=lambda each: each.error)
+    # A repeated root bends the line, but other modes can take most of that bend away.
+    return _Estimate(line, DIGIT * line.error)
 
 
-def _slowest_component(states: Array) -> Rate | None:
+def _slowest_component(states: Array) -> _Estimate | None:
     """`states[snapshot, lag, :]` are in units of their errors."""
     before, after = states[:, :-1].reshape(len(states), -1), states[:, 1:].reshape(len(states), -1)
     u, sigma, vt = np.linalg.svd(before, full_matrices=False)
@@ -137,19 +157,23 @@ def _slowest_component(states: Array) -> Rate | None:
     highest = min(int(np.count_nonzero(sigma > EPS * sigma[0])), len(states) - 1)
     before, after = before @ vt.T, after @ vt.T
     orders = [min(order, highest) for order in range(max(clear - 1, 1), clear + 6)]
-    roots = {n: _slowest_root(before[:, :n], after[:, :n], u[:, :n] / sigma[:n]) for n in set(orders)}
+    dropped = np.append(sigma, 0.0)
+    roots = {n: _slowest_root(before[:, :n], after[:, :n], u[:, :n] / sigma[:n], dropped[n]) for n in set(orders)}
     votes = sorted(filter(None, (roots[n] for n in orders)))
     if not votes:
         return None
-    root = votes[(len(votes) - 1) // 2]
-    error = max(root.error, median_high(abs(vote.value - root.value) for vote in votes))
+    root, doubt = votes[(len(votes) - 1) // 2]
+    error = max(root.error, median_high(abs(vote.rate.value - root.value) for vote in votes))
     # An eigenvalue is as well known across its radius as along it.
     digits = max(math.ceil(-math.log10(math.degrees(error) + EPS)), 0)
-    return Rate(root.value, error, root.angle and round(root.angle, digits))
+    return _Estimate(Rate(root.value, error, root.angle and round(root.angle, digits)), doubt)
 
 
-def _slowest_root(before: Array, after: Array, inverse: Array) -> Rate | None:
-    """Of the recurrence that takes `before` to `after`. `inverse` is the transposed pseudo-inverse of `before`."""
+def _slowest_root(before: Array, after: Array, inverse: Array, dropped: float) -> _Estimate | None:
+    """Of the recurrence that takes `before` to `after`.
+
+    `inverse` is the transposed pseudo-inverse of `before`. `dropped` is the largest singular value that it leaves out.
+    """
     values, vectors = np.linalg.eig(inverse.T @ after)
     # An eigenvector picks one component out of the snapshots; a true one is multiplied by its eigenvalue.
     components = before @ vectors
@@ -159,7 +183,9 @@ def _slowest_root(before: Array, after: Array, inverse: Array) -> Rate | None:
     if not decays.any():
         return None
     slowest = int(np.where(decays, moduli, -1.0).argmax())
-    # The standard error of a least-squares coefficient, which is large where components are hard to tell apart.
-    deviation = misfits[slowest] / np.sqrt(len(before) - len(values))
-    error = _STANDARD_ERRORS * deviation * np.linalg.norm(inverse @ np.linalg.pinv(vectors)[slowest])
-    return Rate(float(moduli[slowest]), float(error), float(np.degrees(abs(np.angle(values[slowest])))))
+    # How far a change of the snapshots moves the root. It is large where components are hard to tell apart.
+    sensitivity = np.linalg.norm(inverse @ np.linalg.pinv(vectors)[slowest])
+    error = _STANDARD_ERRORS * sensitivity * misfits[slowest] / np.sqrt(len(before) - len(values))
+    root = Rate(float(moduli[slowest]), float(error), float(np.degrees(abs(np.angle(values[slowest])))))
+    # Misfits average out like noise. What was dropped may be the root's second component, which does not.
+    return _Estimate(root, float(sensitivity * dropped))
