@@ -81,9 +81,10 @@ SECTIONS = [
 
 
 def strings(value):
-    """Those of a component's data, without the packed arrays, and the names that stand before their labels."""
+    """Those of a component's data, without packed arrays, the random token, and the names before their labels."""
     if isinstance(value, dict):
-        value = value | {"options": [label for _, label in value.get("options", ())], "value": None, "bdata": None}
+        labels = [label for _, label in value.get("options", ())]
+        value = value | dict.fromkeys(("value", "bdata", "token")) | {"options": labels}
         value = [json.loads(each) if key == "figure" else each for key, each in value.items()]
     if isinstance(value, list):
         return [text for each in value for text in strings(each)]
