@@ -75,6 +75,24 @@ def test_charts_draw_and_follow_on_release_if_the_host_keeps_back_our_routes(vis
     assert before and drawn(page, "convergence") not in ("", before)
 
 
+# Streamlit loads each script of a page from a blob, in any order. This one holds back those with the given text.
+LATE = """window.Blob = class extends Blob {
+    constructor([text, ...rest] = [""], options) {
+        const wait = text.includes?.(%r) ? "await new Promise(go => setTimeout(go, 2000));" : ""
+        super([wait, text, ...rest], options)
+    }
+}"""
+
+
+@pytest.mark.parametrize("late", ["function skipBareEntries", "function pickOut"], ids=["channel", "chart"])
+def test_a_map_fills_whichever_script_loads_last(app, profile, late):
+    with profile.new_page() as page:
+        page.add_init_script(LATE % late)
+        # No other test has this map, so it is still empty when the page is made.
+        page.goto(f"{app}/regions?resolution=5&max_iter={1000 + len(late)}")
+        expect(plot(page, "observed_map").locator(".gtitle")).to_contain_text("25 of 25", timeout=60_000)
+
+
 def test_the_contours_outlast_the_player(visit):
     page = visit("playground?v=1")
     page.get_by_role("button", name="Play").click()
