@@ -1,6 +1,7 @@
 """What a researcher meets in Jupyter: displays, figures, pickles and the example notebook."""
 
 import pickle
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -145,3 +146,13 @@ def test_the_example_notebook_runs_from_a_loss_to_a_figure():
     assert "GuaranteedyesCertified by (2.3)no" in tables and "Predicted rate0." in tables
     assert sum("application/vnd.plotly.v1+json" in data for data in shown) == 2
     assert "The rates agree: True" in "".join(output.get("text", "") for output in outputs)
+
+
+def test_an_iteration_is_shown_in_its_own_words():
+    problem = mifb.FixedPoint(lambda x: np.array([0.9, 0.5]) * x + 1, 2, averaged=0.5)
+    run, fista = (mifb.solve(problem, method) for method in (mifb.Method(1.0), mifb.named_method("FISTA", 1.0)))
+    shown = mifb.analyse(run)._repr_html_() + mifb.tune(run, 1)._repr_html_()
+    assert "Calls of T" in shown and not re.search(r"Gradients|γL|\(2\.3\)", shown)
+    assert {"no inertia", "FISTA's weights"} <= {trace.name for trace in mifb.plot([run, fista]).data}
+    with pytest.raises(mifb.InputError, match=r"at a step of 2\.05 for averaged maps"):
+        mifb.tune(mifb.solve(problem, mifb.Method(2.05)), 1, within="guaranteed")

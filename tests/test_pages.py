@@ -48,7 +48,9 @@ def test_a_page_shows_plots_or_says_why_not(page, view, state):
     expected = page in ("regions", "local_rate") and state in WITHOUT_PREDICTION
     assert charts(app) or (expected and app.error)
     assert expected or not app.error
-    assert all(re.search(r"no fixed point|gives a prediction|Lower γL|γL below 1", error.value) for error in app.error)
+    assert all(
+        re.search(r"no fixed point|gives a prediction|Shorten it|γL below 1", error.value) for error in app.error
+    )
 
 
 def test_a_change_of_inertia_rebuilds_neither_problem_nor_baseline(monkeypatch):

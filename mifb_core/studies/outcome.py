@@ -204,8 +204,12 @@ def plane_outcome(
 def method_name(method: Method, words: Words = OF_MINIMISATION) -> str:
     """The paper's name for a method of this shape. Those that say FB are not used of another iteration."""
     _, a, b = method.limit
+    is_fista = a == b == (1.0,) and getattr(method.schedule, "fista", False)
     if words.named_methods and not method.learn:
-        return f"inertia{' with restart' * method.restart}, s = {method.s}" if any(a + b) else words.plain
+        restart = " with restart" if method.restart else ""
+        if is_fista:
+            return words.named_methods["FISTA"] + restart
+        return f"inertia{restart}, s = {method.s}" if any(a + b) else words.plain
     if method.learn:
         return "automatic" if method.search else "Anderson"
     if method.search:
@@ -218,7 +222,7 @@ def method_name(method: Method, words: Words = OF_MINIMISATION) -> str:
             if a == b == (1.0,) and method.constant
             else f"{method_name(replace(method, restart=False))} with restart"
         )
-    if a == b == (1.0,) and getattr(method.schedule, "fista", False):
+    if is_fista:
         return "FISTA"
     if method.symmetric:
         return f"{method.s}-iFB"

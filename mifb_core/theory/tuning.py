@@ -55,7 +55,7 @@ class Tuned:
 
     def _repr_html_(self) -> str:
         step, a, b = self.method.limit
-        facts = {"γL": f"{step:.6g}", "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
+        facts = {"Step": f"{step:.6g}", "a": numbers_text(a), "b": "= a" if a == b else numbers_text(b)}
         facts |= {"Rate ρ(M)": rate_text(self.rate), "1 − h^(1/(s+1))": rate_text(self.floor)}
         facts |= {"Chebyshev bound": rate_text(self.chebyshev)} if self.chebyshev is not None else {}
         return html_table("Tuned inertia", facts, ["The rate is local. It needs all the digits that `method` holds."])
@@ -241,7 +241,7 @@ def _checked(local: Linearisation, s: int, symmetric: bool, within: str | None, 
         if within == "guaranteed" and problem_class == MapClass():
             raise InputError("Nothing is guaranteed, since the step is not declared to be averaged.")
         if within == "guaranteed" and problem_class.margin(local.step, [0.0], [0.0]) <= INSIDE:
-            raise InputError(f"Nothing is guaranteed at γL = {local.step:g} for {problem_class.name}. Lower γL.")
+            raise InputError(f"Nothing is guaranteed at a step of {local.step:g} for {problem_class.name}. Shorten it.")
         if within != "guaranteed" and local.step >= 1.0:
             raise InputError(f"The paper's conditions allow no inertia at γL = {local.step:g}. Choose γL below 1.")
         if within == "empirical" and not symmetric:

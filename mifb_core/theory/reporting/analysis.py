@@ -193,6 +193,7 @@ def _global_verdict(run: Run) -> Report:
         judged,
         guarantee=covered,
         method=run.last_method,
+        words=problem.words,
         refuted=tuple(refuted),
         restarts=len(run.restarts),
         findings=tuple(findings),

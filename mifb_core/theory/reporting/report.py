@@ -10,6 +10,7 @@ from mifb_core.checks import Array
 from mifb_core.display import html_table, rate_text, yes_or_no
 from mifb_core.findings import Finding, as_json, foremost, texts
 from mifb_core.problems.pairs import to_complex
+from mifb_core.problems.words import OF_MINIMISATION, Words
 from mifb_core.solver.method import Method
 from mifb_core.status import Status
 from mifb_core.theory.guarantees.admissibility import Admissibility
@@ -97,6 +98,7 @@ class Report:
     turning_angle: float | None = None
     curve: Curve | None = None
     method: Method | None = None
+    words: Words = OF_MINIMISATION
     _is_complex: bool = False
 
     def as_complex(self) -> "Report":
@@ -124,7 +126,7 @@ class Report:
         facts = {
             "Status": f"{self.status} after {self.n_iter:,} steps",
             "Work to 1e-9": self.work,
-            "Gradients": self.gradients,
+            self.words.calls: self.gradients,
             "Predicted rate": self.predicted_text,
             "Observed rate": self.observed_text,
             "Forecast": ahead and f"rate {rate_text(ahead.rate)}, about {ahead.iterations:,} more steps",
@@ -133,7 +135,7 @@ class Report:
             "Certified by (2.3)": yes_or_no(self.admissibility.certified),
             "Guaranteed": yes_or_no(self.guaranteed),
         }
-        if self.guarantee and "certified" not in self.guarantee.problem_class.regions:
+        if "Certified by (2.3)" not in self.words.report_rows:
             del facts["Certified by (2.3)"]
         return html_table("Report", facts, self.notes)
 
