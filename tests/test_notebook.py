@@ -156,3 +156,8 @@ def test_an_iteration_is_shown_in_its_own_words():
     assert {"no inertia", "FISTA's weights"} <= {trace.name for trace in mifb.plot([run, fista]).data}
     with pytest.raises(mifb.InputError, match=r"at a step of 2\.05 for averaged maps"):
         mifb.tune(mifb.solve(problem, mifb.Method(2.05)), 1, within="guaranteed")
+
+
+def test_nothing_is_said_of_the_guarantees_of_iterates_from_elsewhere():
+    shown = mifb.analyse(1 + 0.8 ** np.arange(200)[:, None] * np.ones(3))._repr_html_()
+    assert "Observed rate" in shown and not re.search("Certified|Guaranteed", shown)

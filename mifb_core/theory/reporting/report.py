@@ -132,11 +132,12 @@ class Report:
             "Forecast": ahead and f"rate {rate_text(ahead.rate)}, about {ahead.iterations:,} more steps",
             "Identified at k": self.identified_at,
             "Flat directions": self.flat_directions or None,
-            "Certified by (2.3)": yes_or_no(self.admissibility.certified),
-            "Guaranteed": yes_or_no(self.guaranteed),
         }
-        if "Certified by (2.3)" not in self.words.report_rows:
-            del facts["Certified by (2.3)"]
+        # Iterates from elsewhere have no method to judge.
+        if self.guarantee:
+            if "Certified by (2.3)" in self.words.report_rows:
+                facts["Certified by (2.3)"] = yes_or_no(self.admissibility.certified)
+            facts["Guaranteed"] = yes_or_no(self.guaranteed)
         return html_table("Report", facts, self.notes)
 
     @property
