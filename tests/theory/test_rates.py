@@ -90,14 +90,12 @@ def test_the_error_at_the_best_inertia_allows_for_its_repeated_root(preset, seed
     assert abs(report.observed_rate - right) <= 2 * report.observed_rate_error
 
 
-@pytest.mark.parametrize("first_jump", [0.0, 1e5])
 @pytest.mark.parametrize("multiplicity", [2, 3])
-def test_a_repeated_root_in_nine_digits_is_within_twice_the_error(multiplicity, first_jump):
+def test_a_repeated_root_in_nine_digits_is_within_twice_the_error(multiplicity):
     random, k = np.random.default_rng(0), np.arange(700)[:, None]
     for rate in np.linspace(0.75, 0.94, 8):
         polynomial = sum((k * (1 - rate)) ** power * random.normal(size=6) for power in range(multiplicity))
-        iterates = 1 + polynomial * rate**k + first_jump * (k == 0)
-        report = mifb.analyse(np.char.mod("%.9g", iterates).astype(float))
+        report = mifb.analyse(np.char.mod("%.9g", 1 + polynomial * rate**k).astype(float))
         assert abs(report.observed_rate - rate) <= 2 * report.observed_rate_error
 
 

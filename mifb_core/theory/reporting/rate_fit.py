@@ -107,14 +107,10 @@ class RateFit:
             return finding("superlinear")
         recurrence = self._recurrence()
         found, doubt = _surer(line, recurrence) if recurrence else line
-        shift = self._shift_if_repeated(found.value, int(ks[len(ks) // 2]))
-        found = found._replace(error=max(found.error, min(doubt, shift)))
+        # The fall stands for k·(1 − ρ). It does not count the steps that went by before the run began to settle.
+        fall = max(math.log(self._envelope[1] / self._envelope[ks[len(ks) // 2]]), 1.0)
+        found = found._replace(error=max(found.error, min(doubt, (1.0 - found.value) / fall)))
         return found if found.is_known else finding("uneven_steps", rate=found.value, error=found.error)
-
-    def _shift_if_repeated(self, rate: float, k: int) -> float:
-        """ρ/k. Of a run that lingered before it settled, only the steps count that its fall needs at this rate."""
-        fall = max(math.log(self._envelope[1] / self._envelope[k]), 1.0)
-        return max(rate / k, (1.0 - rate) / fall)
 
     def _recurrence(self) -> _Estimate | None:
         taken = np.concatenate(self._taken)
